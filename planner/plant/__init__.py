@@ -1,0 +1,1 @@
+"""The domain's words: settings, periods, items, cost rules and decisions."""

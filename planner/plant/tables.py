@@ -1,0 +1,90 @@
+"""The input tables as typed rows: what every importer hands over, whatever it read."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypedDict, get_args
+
+from planner.plant.errors import Fault
+
+SeriesKind = Literal["forecasts", "inventory", "actuals", "receipts", "ceilings"]
+SERIES_KINDS: tuple[SeriesKind, ...] = get_args(SeriesKind)
+# In the order in which a whole plant loads: costs create the items that the others name.
+KINDS: tuple[str, ...] = ("costs", "items", *SERIES_KINDS)
+
+MAX_QUANTITY = 10**12
+MAX_LEAD_TIME = 1000
+MAX_NAME_LENGTH = 200
+EVERY_ITEM = "*"
+UNLIMITED: Literal["unlimited"] = "unlimited"
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+HOLIDAY = "holiday"
+
+COST_COLUMNS = ("item", "kind", "tier", "capacity", "unit_cost", "slope", "from", "to", "days")
+ITEM_COLUMNS = ("item", "description", "safety_stock", "lead_time", "max_demand", "retired")
+SERIES_COLUMNS = ("item", "period", "quantity")
+
+
+class CostRule(NamedTuple):
+    """A row of the costs table, less its item. None is a blank cell.
+
+    Prices are plain decimal text ("0.5"), so that nothing is rounded. `first` and `last` are the
+    columns `from` and `to`: ISO dates, or UTC times in a plant with fixed-length periods.
+    """
+
+    kind: str
+    tier: str
+    capacity: int | Literal["unlimited"] | None = None
+    unit_cost: str | None = None
+    slope: str | None = None
+    first: str | None = None
+    last: str | None = None
+    days: tuple[str, ...] = ()
+
+    @property
+    def dated(self) -> bool:
+        return bool(self.first or self.last or self.days)
+
+
+class ItemChanges(TypedDict, total=False):
+    """The columns that an items table has. One that it lacks keeps its value."""
+
+    description: str
+    safety_stock: int
+    lead_time: int
+    max_demand: int | None
+    retired: bool
+
+
+@dataclass
+class CostTable:
+    rows: list[tuple[str, CostRule]]
+    row_numbers: list[int] = field(default_factory=list)
+    """Where each row stands in its file, if it came from one."""
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+    """How the table was read, in sentences."""
+    kind: Literal["costs"] = "costs"
+
+
+@dataclass
+class ItemTable:
+    rows: list[tuple[str, ItemChanges]]
+    item_rows: dict[str, int] = field(default_factory=dict)
+    """The row of its file in which each item is first named."""
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+    kind: Literal["items"] = "items"
+
+
+@dataclass
+class SeriesTable:
+    kind: SeriesKind
+    rows: list[tuple[str, str, int]]
+    """Item, period label and quantity, with each item and period at most once."""
+    item_rows: dict[str, int] = field(default_factory=dict)
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+    missing: list[Fault] = field(default_factory=list)
+    """Cells that held no figure, and so were left out."""
+
+
+Table = CostTable | ItemTable | SeriesTable

@@ -1,0 +1,1 @@
+"""Tables, queries and the audit chain: the only place with SQL."""
