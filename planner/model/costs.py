@@ -1,0 +1,224 @@
+"""Convex cost curves. Prices are kept as whole multiples of 10⁻³⁰, so costs that tie on paper tie here."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from functools import lru_cache
+from math import gcd
+from numbers import Integral
+from typing import NamedTuple, TypeVar
+
+Number = int | float | str | Decimal | Fraction
+PLACES = 30
+SCALE: int = 10**PLACES
+MAX_PRICE = 10**15
+SHORTAGE = "shortage"
+
+
+class CostError(ValueError):
+    """Costs break an assumption of the theorem. The message gives the reason and the cure."""
+
+
+class Tier(NamedTuple):
+    """A band of units whose j-th unit costs `unit_cost + slope × (j − 1)`.
+
+    `capacity` is the band's own width: None for unlimited, 0 for closed.
+    """
+
+    unit_cost: Number
+    capacity: int | None = None
+    slope: Number = 0
+    name: str = ""
+
+
+class Step(NamedTuple):
+    """An open tier, with its prices scaled and the number of units that come before it."""
+
+    start: int
+    width: int | None
+    price: int
+    slope: int
+    name: str
+
+
+def exact(number: Number) -> Fraction:
+    """The number as it was written: the float 0.1 is one tenth. Raises ValueError."""
+    if isinstance(number, Fraction):
+        return number
+    try:
+        value = Decimal(str(number))
+    except InvalidOperation:
+        raise ValueError(f"{number!r} is not a number") from None
+    if not value.is_finite() or abs(value.adjusted()) > 400:
+        raise ValueError(f"{number!r} is not a finite number of ordinary size")
+    return Fraction(value)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def scaled(number: Number) -> int:
+    """A price as a whole multiple of 10⁻³⁰. Raises CostError."""
+    if isinstance(number, str) and len(number) <= 15 and number.isascii():
+        whole, _, decimals = number.partition(".")
+        if (digits := whole + decimals).isdigit():
+            return int(digits + "0" * (PLACES - len(decimals)))
+    try:
+        value = exact(number) * SCALE
+    except ValueError as error:
+        raise CostError(f"{error}. Give a price such as 12.5.") from None
+    if value < 0:
+        raise CostError(
+            f"{number} is negative. Prices and slopes are zero or more: a falling price is a volume "
+            "discount, which is not convex. Use the average price instead."
+        )
+    if value.denominator != 1 or value > MAX_PRICE * SCALE:
+        raise CostError(f"{number} is out of range. Give a price up to 10^15, with at most 30 decimals.")
+    return value.numerator
+
+
+def price_text(price: int) -> str:
+    """A scaled price in plain decimals."""
+    whole, decimals = divmod(price, SCALE)
+    return f"{whole}.{decimals:0{PLACES}}".rstrip("0").rstrip(".")
+
+
+class Curve:
+    """Marginal costs that never fall, as steps up to and including the first unlimited one."""
+
+    __slots__ = ("grain", "key", "steps")
+
+    def __init__(self, tiers: Iterable[Tier]) -> None:
+        steps: list[Step] = []
+        start = grain = dearest = 0
+        previous, endless = "", False
+        for position, (unit_cost, width, slope_given, name) in enumerate(tiers, 1):
+            name = name or f"tier {position}"
+            if width is not None and type(width) is not int and isinstance(width, Integral):
+                width = int(width)
+            if width is not None and (type(width) is not int or width < 0):
+                raise CostError(f"Tier {name!r} has capacity {width!r}. Give whole units, zero or more.")
+            price, slope = scaled(unit_cost), scaled(slope_given)
+            if width == 0:
+                continue
+            if endless and steps[-1].slope:
+                raise CostError(
+                    f"Tier {steps[-1].name!r} is unlimited and sloped, so its price rises past that of "
+                    f"{name!r}. Give it a capacity."
+                )
+            if price < dearest:
+                raise CostError(
+                    f"Marginal cost falls from {price_text(dearest)} in tier {previous!r} to "
+                    f"{price_text(price)} in tier {name!r}. Put the tiers in rising order of price, or "
+                    "change a price: volume discounts are not convex, so no horizon is safe with them."
+                )
+            previous, dearest = name, price + slope * ((width or 1) - 1)
+            if not endless:
+                steps.append(Step(start, width, price, slope, name))
+                grain = gcd(grain, price, slope)
+                start, endless = start + (width or 0), width is None
+        self.steps = tuple(steps)
+        self.grain = grain
+        """The largest amount that divides every price."""
+        self.key = "|".join([f"{step.width} {step.price} {step.slope} {step.name}" for step in steps])
+        """Equal for equal curves."""
+
+    def __repr__(self) -> str:
+        steps = ", ".join(f"{s.name}: {s.width or 'unlimited'} at {price_text(s.price)}" for s in self.steps)
+        return f"<{type(self).__name__} {steps}>"
+
+    def step_of(self, unit: int) -> Step | None:
+        """The step that holds the given unit, counted from 1; None past the last one."""
+        for step in self.steps:
+            if step.width is None or unit <= step.start + step.width:
+                return step
+        return None
+
+    def marginal(self, unit: int) -> int | None:
+        """The scaled price of the given unit; None past the last step."""
+        for start, width, price, slope, _ in self.steps:
+            if width is None or unit <= start + width:
+                return price + slope * (unit - start - 1)
+        return None
+
+    def portions(self, units: int) -> list[tuple[Step, int]]:
+        """How a number of units fills the steps. Units past the last step are left out."""
+        return [
+            (step, min(units - step.start, step.width or units)) for step in self.steps if units > step.start
+        ]
+
+    def costs(self, units: int) -> dict[str, int]:
+        """The scaled cost of a number of units, by tier."""
+        return {
+            step.name: count * step.price + step.slope * count * (count - 1) // 2
+            for step, count in self.portions(units)
+        }
+
+
+class ProductionCost(Curve):
+    """One period's production tiers, filled in order.
+
+    The last tier must be unlimited and flat, or else `shortage` must price each unit that cannot be
+    supplied. Raises CostError otherwise, and for prices that fall or are not above zero.
+    """
+
+    __slots__ = ("capacity", "limited", "top_price")
+
+    def __init__(self, tiers: Iterable[Tier], shortage: Number | None = None) -> None:
+        tiers = list(tiers)
+        super().__init__(tiers if shortage is None else [*tiers, Tier(shortage, name=SHORTAGE)])
+        if not self.steps or self.steps[-1].width is not None or self.steps[-1].slope:
+            raise CostError(
+                "There is no unlimited source at a flat price, so no forecast horizon exists. End with "
+                "a tier that has no capacity and no slope, or give a shortage price."
+            )
+        if self.steps[0].price == 0:
+            raise CostError(
+                f"Tier {self.steps[0].name!r} costs nothing, but the theorem needs every unit made to "
+                "cost something. Give it a price above zero, however small."
+            )
+        last = self.steps[-1]
+        self.top_price = last.price
+        """γ, scaled: the price of the unlimited source."""
+        self.capacity = None if any(tier.capacity is None for tier in tiers) else last.start
+        """The most that can really be made; None when there is no hard limit."""
+        self.limited = [(step.price, step.slope, step.width or 0) for step in self.steps[:-1]]
+
+    def split(self, quantity: int) -> dict[str, int]:
+        """A quantity by tier. A person may order more than the hard capacity: that part is "extra"."""
+        within = quantity if self.capacity is None else min(quantity, self.capacity)
+        tiers = {step.name: count for step, count in self.portions(within)}
+        if quantity > within:
+            tiers["extra"] = tiers.get("extra", 0) + quantity - within
+        return tiers
+
+
+class HoldingCost(Curve):
+    """One period's holding tiers: the price of a unit left at its end.
+
+    If the last tier has a capacity, the tiers add up to a storage limit. Raises CostError for
+    prices that fall or are negative.
+    """
+
+    __slots__ = ("flat_price", "limit")
+
+    def __init__(self, tiers: Iterable[Tier]) -> None:
+        super().__init__(tiers)
+        last = self.steps[-1] if self.steps else Step(0, 0, 0, 0, "")
+        self.limit = None if last.width is None else last.start + last.width
+        linear = self.limit is None and len(self.steps) == 1 and not last.slope
+        self.flat_price = last.price if linear else None
+        """The scaled price of every unit, when they all cost the same."""
+
+    def costs(self, units: int) -> dict[str, int]:
+        """As for any curve, but stock that is already over the limit is priced at the last tier."""
+        costs = super().costs(units)
+        if self.limit and units > self.limit:
+            costs[self.steps[-1].name] += (units - self.limit) * (self.marginal(self.limit) or 0)
+        return costs
+
+
+_Entry = TypeVar("_Entry")
+
+
+def in_period(entries: Sequence[_Entry], offset: int) -> _Entry:
+    """The entry for a period, counted from 0, in a list whose last entry holds for ever."""
+    return entries[offset] if offset < len(entries) else entries[-1]

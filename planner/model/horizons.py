@@ -1,0 +1,141 @@
+"""How far ahead demand can matter, worked out from costs alone."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from math import floor, log1p
+from typing import NamedTuple, TypeVar
+
+from planner.model.costs import HoldingCost, Number, ProductionCost, exact, in_period, scaled
+from planner.model.problem import Problem
+
+# A window longer than this is treated as having no end.
+SIGHT = 5000
+_LARGEST = 10**15
+_Real = TypeVar("_Real", float, Fraction)
+
+
+class Horizons(NamedTuple):
+    closed_form: int | None
+    """The paper's N₁*, from bounds on the costs; None when carrying stock is free for ever."""
+    window: int | None
+    """The shortest window that is safe for every demand; None when it is longer than 5,000 periods."""
+
+
+def horizons(problem: Problem) -> Horizons:
+    """The two horizons that depend on costs alone. The third is `Solution.needed`."""
+    production = problem.production
+    bound = bound_horizon(production[0], production, problem.holding, problem.discount, problem.lead_time)
+    return Horizons(bound, window_of(problem, SIGHT))
+
+
+def closed_form_horizon(
+    first_cost: Number, top_cost: Number, holding_cost: Number, discount: Number
+) -> int | None:
+    """Formula (29) of the paper, for c₁(1), γ, σ and α. None when no finite horizon exists.
+
+    Raises ValueError for a negative cost or a discount outside (0, 1].
+    """
+    alpha = exact(discount)
+    if not 0 < alpha <= 1:
+        raise ValueError(f"discount is {discount}. Give a factor above 0 and at most 1.")
+    carries = _carries(scaled(first_cost), scaled(top_cost), scaled(holding_cost), alpha, 0)
+    return carries and carries[0] + 1
+
+
+def bound_horizon(
+    today: ProductionCost,
+    production: Sequence[ProductionCost],
+    holding: Sequence[HoldingCost],
+    discount: Fraction,
+    lead_time: int,
+) -> int | None:
+    """The closed form, given every curve that can ever apply, in any order."""
+    rents = [curve.steps[0].price for curve in holding if curve.steps]
+    if not rents:
+        return lead_time + 1
+    top = max([curve.top_price for curve in production])
+    carries = _carries(today.steps[0].price, top, min(rents), discount, lead_time)
+    return carries and lead_time + carries[0] + 1
+
+
+def window_of(problem: Problem, limit: int) -> int | None:
+    return cost_window(
+        problem.production, problem.holding, problem.discount, problem.safety_stock, problem.lead_time, limit
+    )
+
+
+def cost_window(
+    production: Sequence[ProductionCost],
+    holding: Sequence[HoldingCost],
+    discount: Fraction,
+    safety_stock: int,
+    lead_time: int,
+    limit: int,
+) -> int | None:
+    """The window, lead time included; None when it is longer than `limit`."""
+    unit, most = safety_stock + 1, limit - lead_time
+    if len(production) == len(holding) == 1:
+        rent, curve = holding[0].marginal(unit), production[0]
+        if rent is None:
+            return lead_time + 1
+        carries = _carries(curve.steps[0].price, curve.top_price, rent, discount, lead_time)
+        periods = carries and max(1, carries[0] + (not carries[1]))
+        return lead_time + periods if periods and periods <= most else None
+    growth, weight = 1 / discount, discount**lead_time
+    # Floats settle nearly every case: only where a nudge either way changes the answer is it a near tie.
+    fast, slow = (
+        _periods_carried(production, holding, unit, lead_time, most, float(growth) * nudge, float(weight))
+        for nudge in (1 + 1e-14, 1 - 1e-14)
+    )
+    if fast != slow:
+        fast = _periods_carried(production, holding, unit, lead_time, most, growth, weight)
+    return fast and lead_time + fast
+
+
+def _periods_carried(
+    production: Sequence[ProductionCost],
+    holding: Sequence[HoldingCost],
+    unit: int,
+    lead_time: int,
+    most: int,
+    growth: _Real,
+    weight: _Real,
+) -> int | None:
+    price = type(growth)(production[0].steps[0].price)
+    curve, carriage = None, price
+    for period in range(1, most + 1):
+        if (current := in_period(holding, lead_time + period - 1)) is not curve:
+            if (rent := current.marginal(unit)) is None:
+                return period
+            curve, carriage = current, weight * rent
+        price = (price + carriage) * growth
+        if price >= in_period(production, period).top_price:
+            return period
+    return None
+
+
+def _carries(first: int, top: int, rent: int, discount: Fraction, lead_time: int) -> tuple[int, bool] | None:
+    """X of formula (29), the carries that take a price to `top`: its whole part, and whether that is all."""
+    if first >= top:
+        return 0, True
+    p, q = discount.as_integer_ratio()
+    if p == q:
+        if not rent:
+            return None
+        whole, rest = divmod(top - first, rent)
+        return (whole, not rest) if whole < _LARGEST else None
+    # α^X = low / high, with both sides multiplied out to whole numbers.
+    interest, carriage = (q - p) * q**lead_time, rent * q * p**lead_time
+    low, high = interest * first + carriage, interest * top + carriage
+    if not low:
+        return None
+    estimate = log1p((high - low) / low) / log1p((q - p) / p)
+    if estimate >= _LARGEST:
+        return None
+    nearest = round(estimate)
+    if abs(estimate - nearest) > 1e-13 * estimate:
+        return floor(estimate), False
+    if nearest > 100_000:
+        return nearest, False  # Too long to settle in whole numbers; rounding up keeps it a safe bound.
+    excess = p**nearest * high - q**nearest * low
+    return (nearest, not excess) if excess >= 0 else (nearest - 1, False)

@@ -1,0 +1,42 @@
+"""Sends each case to the walk that suits it. Both walks give the same, exact, answer."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from planner.model import exact_walk
+from planner.model.cases import Case, Outcome
+
+# Below this many items, numpy's cost for each call outweighs its speed.
+FEWEST_FOR_ARRAYS = 48
+_MOST_CELLS = 4_000_000
+_MOST_ITEMS = 10_000
+
+
+def search_cases(cases: Sequence[Case]) -> list[Outcome]:
+    if len(cases) < FEWEST_FOR_ARRAYS:
+        return [exact_walk.search(case) for case in cases]
+    # Items of like length go together, so that one long window does not pad all the others.
+    groups = defaultdict(list)
+    for position, case in enumerate(cases):
+        groups[case.discount, len(case.net_demand).bit_length()].append(position)
+    found: dict[int, Outcome] = {}
+    for (_, bits), positions in groups.items():
+        size = max(FEWEST_FOR_ARRAYS, min(_MOST_ITEMS, _MOST_CELLS >> bits))
+        for begin in range(0, len(positions), size):
+            part = positions[begin : begin + size]
+            found.update(zip(part, _search_alike([cases[position] for position in part]), strict=True))
+    return [found[position] for position in range(len(cases))]
+
+
+def _search_alike(cases: list[Case]) -> list[Outcome]:
+    if len(cases) < FEWEST_FOR_ARRAYS:
+        return search_cases(cases)
+    # Imported here so that a small plant never pays for loading numpy.
+    from planner.model.array_walk import search_all
+    from planner.model.batch import batch_of
+
+    columns = (column.tolist() for column in search_all(batch_of(cases)))
+    return [
+        Outcome(quantity, consumed_in, carried) if sure else exact_walk.search(case)
+        for case, quantity, consumed_in, carried, sure in zip(cases, *columns, strict=True)
+    ]

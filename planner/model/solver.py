@@ -1,0 +1,118 @@
+"""Today's decision for the infinite horizon, with its bounds when forecasts are missing."""
+
+from collections.abc import Sequence
+
+from planner.model.cases import (
+    ENDLESS_DEMAND,
+    NO_BOUND,
+    Outcome,
+    case_of,
+    ceilings_through_window,
+    least_demand,
+    most_demand,
+    stock_at_arrival,
+    upper_case,
+)
+from planner.model.problem import MOST_UNITS, Problem, Solution
+from planner.model.search import search_cases
+
+
+def solve(problem: Problem) -> Solution:
+    """The least optimal quantity to start in the first period, and whether later demand could raise it."""
+    return solve_all([problem])[0]
+
+
+def solve_all(problems: Sequence[Problem]) -> list[Solution]:
+    """`solve` for many items at once, which is much faster than one at a time."""
+    solutions = lower_bounds(problems)
+    if doubtful := [position for position, solution in enumerate(solutions) if solution.quantity_max is None]:
+        bounded = _with_upper_bounds([problems[i] for i in doubtful], [solutions[i] for i in doubtful])
+        for position, solution in zip(doubtful, bounded, strict=True):
+            solutions[position] = solution
+    return solutions
+
+
+def lower_bounds(problems: Sequence[Problem]) -> list[Solution]:
+    """Solutions with missing demand at zero.
+
+    Where the two walks met something unknown, `quantity_max` is None and `needed` is as far as the
+    last unit travels.
+    """
+    demands = [least_demand(problem) for problem in problems]
+    cases = [case_of(each, demand, each.stock) for each, demand in zip(problems, demands, strict=True)]
+    solutions = []
+    for problem, demand, case, outcome in zip(problems, demands, cases, search_cases(cases), strict=True):
+        quantity, consumed_in, next_carried = outcome
+        lead, today = problem.lead_time, problem.production[0]
+        seen = lead + next_carried
+        proven = quantity == today.capacity or (
+            seen <= len(problem.demand)
+            and problem.stock == problem.stock_min
+            and (demand is problem.demand or None not in problem.demand[:seen])
+        )
+        solutions.append(
+            Solution(
+                quantity,
+                quantity if proven else None,
+                max(0, case.net_demand[0] - case.spare - quantity),
+                today.split(quantity),
+                max(lead + consumed_in, seen) if proven else lead + consumed_in,
+                stock_at_arrival(problem, demand, problem.stock)[1] if lead else 0,
+            )
+        )
+    return solutions
+
+
+def _with_upper_bounds(problems: list[Problem], lowers: list[Solution]) -> list[Solution]:
+    ceilings = [ceilings_through_window(problem) for problem in problems]
+    demands = list(map(most_demand, problems, ceilings))
+    uppers = search_cases(list(map(upper_case, problems, demands)))
+    solutions, leaning = [], []
+    for problem, lower, demand, tops, upper in zip(problems, lowers, demands, ceilings, uppers, strict=True):
+        used = _ceilings_met(problem, demand, upper)
+        needed = None
+        if upper.quantity == lower.quantity:
+            needed = max(lower.needed or 1, problem.lead_time + upper.next_carried)
+            if used:
+                leaning.append(_Shortening(len(solutions), problem, lower, demand, tops, needed))
+        bound = None if upper.quantity > MOST_UNITS else upper.quantity
+        solutions.append(lower._replace(quantity_max=bound, needed=needed, ceilings_used=used))
+    _shorten(leaning)
+    for each in leaning:
+        solutions[each.position] = solutions[each.position]._replace(needed=each.enough)
+    return solutions
+
+
+def _ceilings_met(problem: Problem, demand: list[int], upper: Outcome) -> list[int]:
+    if upper.quantity in (NO_BOUND, problem.production[0].capacity):
+        return []
+    if problem.max_demand is None and not problem.ceilings:
+        return []
+    met = enumerate(demand[: problem.lead_time + upper.next_carried])
+    return [offset for offset, top in met if top != ENDLESS_DEMAND and problem.forecast(offset) is None]
+
+
+class _Shortening:
+    """A bisection for the fewest forecasts that still prove a decision once ceilings replace the rest."""
+
+    def __init__(
+        self, position: int, problem: Problem, lower: Solution, demand: list[int], tops: list[int], seen: int
+    ) -> None:
+        self.position, self.problem, self.quantity = position, problem, lower.quantity
+        self.demand, self.capped = demand, list(map(max, demand, tops))
+        self.too_few = (lower.needed or 1) - 1
+        self.enough = max(self.too_few + 1, min(seen, len(problem.demand)))
+
+    @property
+    def middle(self) -> int:
+        return (self.too_few + self.enough) // 2
+
+
+def _shorten(searches: list[_Shortening]) -> None:
+    while searches := [each for each in searches if each.enough - each.too_few > 1]:
+        cases = [upper_case(s.problem, s.demand[: s.middle] + s.capped[s.middle :]) for s in searches]
+        for each, outcome in zip(searches, search_cases(cases), strict=True):
+            if outcome.quantity == each.quantity:
+                each.enough = each.middle
+            else:
+                each.too_few = each.middle
