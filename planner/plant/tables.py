@@ -14,6 +14,7 @@ MAX_QUANTITY = 10**12
 MAX_LEAD_TIME = 1000
 MAX_NAME_LENGTH = 200
 EVERY_ITEM = "*"
+WHOLE_PLANT = "all"
 UNLIMITED: Literal["unlimited"] = "unlimited"
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 HOLIDAY = "holiday"
@@ -68,10 +69,10 @@ class CostTable:
 @dataclass
 class ItemTable:
     rows: list[tuple[str, ItemChanges]]
-    item_rows: dict[str, int] = field(default_factory=dict)
-    """The row of its file in which each item is first named."""
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
+    skipped: int = 0
+    """Rows passed over for naming an unknown item."""
     kind: Literal["items"] = "items"
 
 
@@ -80,9 +81,9 @@ class SeriesTable:
     kind: SeriesKind
     rows: list[tuple[str, str, int]]
     """Item, period label and quantity, with each item and period at most once."""
-    item_rows: dict[str, int] = field(default_factory=dict)
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
+    skipped: int = 0
     missing: list[Fault] = field(default_factory=list)
     """Cells that held no figure, and so were left out."""
 

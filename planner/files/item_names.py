@@ -1,0 +1,66 @@
+"""Item codes, which stay text, and matching them to the items that the plant has."""
+
+import re
+from datetime import date, time, timedelta
+
+from planner.files.dates import Places
+from planner.files.options import ReadContext
+from planner.files.sheets import Cell, Sheet, listed
+from planner.plant.errors import did_you_mean
+from planner.plant.tables import MAX_NAME_LENGTH
+
+_MOST_SUGGESTIONS = 20
+
+
+def name_fault(cell: Cell, text: str, what: str = "item") -> str | None:
+    if isinstance(cell, date | time | timedelta):
+        return f"The spreadsheet has turned this {what} into a date. Format the column as text and type it again."
+    if isinstance(cell, float) and abs(cell) >= 1e15:
+        return f"The spreadsheet has rounded this {what}. Format the column as text and type it again."
+    if not text:
+        return f"The {what} is blank. Fill it in on every row."
+    if len(text) > MAX_NAME_LENGTH or re.search(r"[\x00-\x1f\x7f-\x9f\ufffd]", text):
+        return f"Give the {what} at most {MAX_NAME_LENGTH} characters, with no line breaks or control characters."
+    return None
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", name.casefold())
+
+
+def match_items(places: Places, sheet: Sheet, context: ReadContext) -> dict[Cell, str]:
+    """The known item that each cell names. Any other cell is a fault, unless unknown items are skipped."""
+    known, texts = context.known_items, {cell: sheet.plain_text(cell) for cell in places}
+    matched = {cell: text for cell, text in texts.items() if text in known}
+    if len(matched) == len(texts):
+        return matched
+    alike: dict[str, list[str]] = {}
+    for name in known:
+        alike.setdefault(_loose(name), []).append(name)
+    exact, renamed, unknown = set(matched.values()), [], []
+    for cell, text in texts.items():
+        if cell in matched:
+            continue
+        candidates = alike.get(_loose(text), [])
+        if fault := name_fault(cell, text):
+            sheet.fault(fault, *places[cell], cell)
+        # A file that has both spellings may mean two items.
+        elif len(candidates) == 1 and candidates[0] not in exact:
+            matched[cell] = candidates[0]
+            renamed.append(f"{text} → {candidates[0]}")
+        else:
+            unknown.append(text)
+            if not context.options.skip_unknown:
+                hint = _hint(text, known) if len(unknown) <= _MOST_SUGGESTIONS else ""
+                cure = "Correct it, import its costs first, or use --skip-unknown."
+                sheet.fault(f"This item is unknown.{hint} {cure}", *places[cell], cell)
+    if renamed:
+        sheet.notes.append(f"Items matched apart from case, spaces and hyphens: {listed(renamed)}.")
+    if unknown and context.options.skip_unknown:
+        sheet.notes.append(f"Unknown items passed over: {listed(unknown)}.")
+    return matched
+
+
+def _hint(text: str, known: frozenset[str]) -> str:
+    padded = sorted(name for name in known if name.lstrip("0") == text.lstrip("0"))
+    return f" Did you mean {padded[0]!r}? Leading zeros count." if padded else did_you_mean(text, known)

@@ -1,0 +1,113 @@
+"""Settling the numbers of a whole table: one decimal mark for all its cells, or a refusal."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from decimal import Decimal
+
+from planner.files.dates import Places
+from planner.files.options import ReadContext
+from planner.files.sheets import Cell, Sheet, text_of
+from planner.plant.settings import DecimalMark
+from planner.plant.tables import MAX_QUANTITY
+
+Exact = int | Decimal
+_MARKS: tuple[DecimalMark, ...] = (".", ",")
+_WORDS = {".": "a decimal point", ",": "a decimal comma"}
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč)"
+_MISSING = {"", "*", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "-", "–", "—", "?"}
+
+
+def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{grouping} '’])(?:\d{{3}}(?P=gap))*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"
+    return re.compile(rf"(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?(?P<power>[eE][+-]?\d{{1,2}})?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.strip().lower() in _MISSING
+
+
+def settle_numbers(
+    places: Places, sheet: Sheet, context: ReadContext, prices: Collection[Cell] = ()
+) -> tuple[dict[Cell, Exact], dict[Cell, str]]:
+    """Each cell's number, and why any cell has none. Only `prices` may carry a currency sign."""
+    values: dict[Cell, Exact] = {}
+    marked, failed = {}, {}
+    for cell in places:
+        if isinstance(cell, str) and len(cell) < 19 and cell.isascii() and cell.isdigit():
+            values[cell] = int(cell)
+        elif found := _readings(cell, sheet, cell in prices):
+            marked[cell] = found
+        else:
+            failed[cell] = "This is not a number. Write digits, such as 380."
+    signs = {sign for cell in prices for sign in re.findall(_CURRENCY, text_of(cell))}
+    if len(signs) > 1:
+        sheet.fault(f"Prices are in several currencies: {' '.join(sorted(signs))}. Convert them to one.")
+    stated = context.options.stated.decimal_mark
+    marks = [stated] if stated else [mark for mark in _MARKS if all(mark in found for found in marked.values())]
+    marks = marks or [max(_MARKS, key=lambda mark: sum(mark in found for found in marked.values()))]
+    if len(marks) > 1 and (open_cells := [cell for cell, found in marked.items() if found["."] != found[","]]):
+        if (mark := _by_convention(open_cells, prices, sheet, context)) is None:
+            cell = open_cells[0]
+            choices = f"This could be {marked[cell]['.']} or {marked[cell][',']}."
+            cure = "Say which with --decimal-mark . or --decimal-mark , or the setting decimal_mark."
+            sheet.fault(f"{choices} {cure}", *places[cell], cell)
+            return values, failed
+        marks = [mark]
+    mark = marks[0]
+    for cell, found in marked.items():
+        if mark in found:
+            values[cell] = found[mark]
+        else:
+            rule = "--decimal-mark says" if stated else "the other cells have"
+            failed[cell] = f"This is no number with {_WORDS[mark]}, as {rule}. Write all the numbers alike."
+    telling = (cell for cell, found in marked.items() if mark in found and found.get(".") != found.get(","))
+    if (example := next(telling, None)) is not None:
+        sheet.notes.append(f"Numbers: with {_WORDS[mark]}, so {text_of(example)!r} is {values[example]}.")
+    return values, failed
+
+
+def _by_convention(
+    cells: list[Cell], prices: Collection[Cell], sheet: Sheet, context: ReadContext
+) -> DecimalMark | None:
+    """Programs that write decimal commas do not separate cells with commas."""
+    commas = sheet.separator == ","
+    if commas and all(cell in prices and "," not in text_of(cell) for cell in cells):
+        return "."
+    if commas and not context.usual.decimal_mark and all("," in text_of(cell) or cell in prices for cell in cells):
+        return "."
+    return context.usual.decimal_mark
+
+
+def _readings(cell: Cell, sheet: Sheet, is_price: bool) -> dict[DecimalMark, Decimal]:
+    if isinstance(cell, int | float | Decimal):
+        number = Decimal(text_of(cell))
+        return dict.fromkeys(_MARKS, number) if number.is_finite() and abs(number.adjusted()) < 400 else {}
+    if not isinstance(cell, str) or len(cell) > 100:
+        return {}
+    spaces = {ord(char): " " for char in cell if unicodedata.category(char) == "Zs"}
+    text = sheet.plain_text(cell).translate(spaces).replace("−", "-").lstrip("'")
+    if is_price:
+        text = re.sub(rf"(?<![\d.,]){_CURRENCY} *| *{_CURRENCY}$", "", text, count=1)
+    # Ledgers write a negative as 12- or (12).
+    negative = re.fullmatch(r"- *(.*)|(.*)-|\((.*)\)", text)
+    text = "".join(negative.groups("")) if negative else text.removeprefix("+")
+    found = {}
+    for mark in _MARKS:
+        parts = _PATTERNS[mark].fullmatch(text.strip())
+        if parts and (parts["whole"] or parts["part"]) and mark not in parts["whole"]:
+            digits = re.sub(r"\D", "", parts["whole"]) or "0"
+            decimals = f".{parts['part']}" if parts["part"] else ""
+            found[mark] = Decimal(f"{'-' * bool(negative)}{digits}{decimals}{parts['power'] or ''}")
+    return found
+
+
+def whole_number_fault(number: Exact, most: int = MAX_QUANTITY) -> str | None:
+    if number < 0:
+        return "This is negative. Give zero or more."
+    if number > most:
+        return f"This is above the limit of {most:,}. Check it, or count in larger units."
+    return None if number == int(number) else "This is not a whole number. Round it, or count in smaller units."

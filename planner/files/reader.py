@@ -1,0 +1,107 @@
+"""The one reader: a file in any format becomes typed tables, or one error that lists all its faults."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from planner.files.decoding import encoding_of
+from planner.files.delimited import delimited_sheet
+from planner.files.headers import kind_named
+from planner.files.json_rows import json_sheets
+from planner.files.layout import Layout, find_layout
+from planner.files.master_tables import read_costs, read_items
+from planner.files.options import MAX_FILE_BYTES, ReadContext
+from planner.files.series_table import read_series
+from planner.files.sheets import Sheet, listed
+from planner.files.workbooks import is_workbook, workbook_sheets
+from planner.plant.errors import Fault, InputError, did_you_mean
+from planner.plant.tables import KINDS, SERIES_KINDS, WHOLE_PLANT, CostTable, Table
+
+
+def refuse_oversized(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"The file is over the limit of {MAX_FILE_BYTES >> 20} MB. Split it into smaller ones.")
+
+
+def read_tables(content: bytes, kind: str, context: ReadContext) -> list[Table]:
+    """One table of the given kind, or for "all" one for each sheet named after a kind. Raises InputError."""
+    if kind not in (*KINDS, WHOLE_PLANT):
+        kinds = f"{', '.join(KINDS)}, or {WHOLE_PLANT} for a workbook with a sheet for each"
+        raise InputError(f"{kind!r} is not a kind of table.{did_you_mean(kind, KINDS)} The kinds are {kinds}.")
+    refuse_oversized(len(content))
+    sheets = _sheets(content, kind, context)
+    chosen = _by_name(sheets) if kind == WHOLE_PLANT else [(kind, _one_sheet(sheets, kind, context))]
+    tables: list[Table] = []
+    for own_kind, sheet in chosen:
+        try:
+            tables.append(_read(find_layout(sheet, own_kind, context), own_kind, context))
+        except InputError as error:
+            sheet.faults += error.faults or [Fault(error.message, sheet.name)]
+            sheet.fault_count += len(error.faults) or 1
+        if tables and isinstance(tables[-1], CostTable):
+            context = replace(context, known_items=context.known_items | {item for item, _ in tables[-1].rows})
+    if count := sum(sheet.fault_count for _, sheet in chosen):
+        faults = [fault for _, sheet in chosen for fault in sorted(sheet.faults, key=lambda each: each.row or 0)]
+        shown = f", of which the first {len(faults):,} follow" if count > len(faults) else ""
+        raise InputError(f"Nothing was imported. The file has {count:,} fault(s){shown}:", faults)
+    if others := [sheet.name for sheet in sheets if all(sheet is not used for _, used in chosen)]:
+        tables[0].notes.append(f"Sheets not read: {listed(others)}.")
+    return tables
+
+
+def _read(layout: Layout, kind: str, context: ReadContext) -> Table:
+    if kind in SERIES_KINDS:
+        return read_series(layout, kind, context)
+    return read_costs(layout, context) if kind == "costs" else read_items(layout, context)
+
+
+def _sheets(content: bytes, kind: str, context: ReadContext) -> list[Sheet]:
+    if is_workbook(content):
+        return workbook_sheets(content)
+    encoding, note = encoding_of(content, context, keeps_new_text=kind not in SERIES_KINDS)
+    opening = content[:400].decode(encoding, "ignore")
+    if re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{])', opening):
+        sheets = json_sheets(content.decode(encoding))
+    elif re.match(r"\s*<(\?xml|!doctype|html|table)", opening, re.IGNORECASE):
+        raise InputError("This is a web page or XML, whatever its name. Open it in a spreadsheet and save it as xlsx.")
+    else:
+        sheets = [delimited_sheet(content, encoding, context)]
+    for sheet in sheets:
+        sheet.notes.insert(0, note)
+    return sheets
+
+
+def _by_name(sheets: list[Sheet]) -> list[tuple[str, Sheet]]:
+    named = [(kind, sheet) for kind in KINDS for sheet in sheets if kind_named(sheet.name or "") == kind]
+    if not named:
+        raise InputError(f"No sheet is named after a kind of table. Name each sheet one of: {', '.join(KINDS)}.")
+    for (kind, sheet), (next_kind, other) in pairwise(named):
+        if kind == next_kind:
+            raise InputError(f"The sheets {sheet.name!r} and {other.name!r} both hold {kind}. Rename one.")
+    return named
+
+
+def _one_sheet(sheets: list[Sheet], kind: str, context: ReadContext) -> Sheet:
+    names = [sheet.name or "" for sheet in sheets]
+    if (wanted := context.options.sheet) is not None:
+        for sheet, name in zip(sheets, names, strict=True):
+            if name.casefold() == wanted.casefold():
+                return sheet
+        raise InputError(f"There is no visible sheet {wanted!r}.{did_you_mean(wanted, names)} There are: {listed(names)}.")
+    fitting = [sheet for sheet, name in zip(sheets, names, strict=True) if kind_named(name) == kind]
+    # A sheet that is named for another kind has the same columns, and must not be taken for this one.
+    unnamed = [sheet for sheet, name in zip(sheets, names, strict=True) if kind_named(name) is None]
+    if not fitting:
+        fitting = sheets if len(sheets) == 1 else [sheet for sheet in unnamed if _has_table(sheet, kind, context)]
+    if len(fitting) != 1:
+        raise InputError(f"It is not clear which sheet holds the {kind}. Choose with --sheet among: {listed(names)}.")
+    return fitting[0]
+
+
+def _has_table(sheet: Sheet, kind: str, context: ReadContext) -> bool:
+    sheet.rows = iter(rows := list(sheet.rows))
+    try:
+        find_layout(Sheet(sheet.name, iter(rows)), kind, context)
+    except InputError:
+        return False
+    return True

@@ -1,0 +1,123 @@
+"""Reading forecasts, inventory, actuals, receipts and ceilings."""
+
+from collections import defaultdict
+from fractions import Fraction
+from math import ceil, floor
+
+from planner.files.headers import folded, is_total
+from planner.files.item_names import match_items
+from planner.files.layout import Layout
+from planner.files.numbers import Exact, is_missing, settle_numbers, whole_number_fault
+from planner.files.options import ReadContext
+from planner.files.period_columns import settle_periods
+from planner.files.series_cells import Figures, figures_of
+from planner.files.sheets import Cell, text_of
+from planner.plant.errors import Fault
+from planner.plant.tables import MAX_QUANTITY, SeriesKind, SeriesTable
+
+# The column that marks a sheet from `window --template`, which may come back partly filled in.
+TEMPLATE_COLUMN = "units_at_stake"
+_Amount = int | Fraction
+
+
+def read_series(layout: Layout, kind: SeriesKind, context: ReadContext) -> SeriesTable:
+    sheet, figures = layout.sheet, figures_of(layout, context)
+    table = SeriesTable(kind, [], sheet.name, sheet.notes)
+    items = match_items(figures.places("item", figures.items), sheet, context)
+    dated = figures.places("period", figures.periods)
+    totals = {cell for cell in dated if is_total(text_of(cell))}
+    header = folded(layout.header[layout.columns["period"]]) if "period" in layout.columns else ""
+    periods, bad_periods = settle_periods({c: dated[c] for c in dated if c not in totals}, kind, header, sheet, context)
+    amounts, bad_amounts = _amounts(figures, kind, context)
+    if layout.shape != "long":
+        # In a wide table one date serves many figures; it is reported once.
+        for cell, message in bad_periods.items():
+            sheet.fault(message, *dated[cell], cell)
+        bad_periods = {}
+    may_be_missing = layout.shape != "long" or TEMPLATE_COLUMN in layout.header
+    by_item: dict[str, dict[int, _Amount]] = defaultdict(dict)
+    repeats = []
+    for index, (item, when, value) in enumerate(zip(figures.items, figures.periods, figures.values, strict=True)):
+        if item in items and when in periods and value in amounts:
+            own, covered = by_item[items[item]], periods[when]
+            share = amounts[value] if len(covered) == 1 else Fraction(amounts[value], len(covered))
+            if covered[0] in own:
+                repeats.append(index)
+            for period in covered:
+                own[period] = own.get(period, 0) + share
+        elif item not in items and context.options.skip_unknown:
+            table.skipped += 1
+        elif when not in totals:
+            if when in bad_periods:
+                sheet.fault(bad_periods[when], *figures.place("period", index), when)
+            if may_be_missing and is_missing(value):
+                message = f"No figure for {text_of(item)} in {text_of(when)}: left missing."
+                table.missing.append(Fault(message, sheet.name, *figures.place("quantity", index), text_of(value)))
+            elif value in bad_amounts:
+                sheet.fault(bad_amounts[value], *figures.place("quantity", index), value)
+    if repeats and context.options.sum:
+        sheet.notes.append(f"{len(repeats):,} figure(s) were added to another for the same item and period.")
+    elif repeats:
+        _refuse_repeats(figures, repeats, items, periods)
+    _add_rows(table, by_item, layout, context)
+    return table
+
+
+def _amounts(figures: Figures, kind: str, context: ReadContext) -> tuple[dict[Cell, _Amount], dict[Cell, str]]:
+    places = figures.places("quantity", figures.values)
+    numbers, failed = settle_numbers(places, figures.layout.sheet, context)
+    for cell in filter(is_missing, places):
+        failed[cell] = "There is no quantity. Write one, 0 if it is zero, or remove the row if it is unknown."
+    amounts: dict[Cell, _Amount] = {}
+    for cell, number in numbers.items():
+        if fault := _quantity_fault(number, kind):
+            failed[cell] = fault
+        else:
+            amounts[cell] = int(number) if number == int(number) else Fraction(number)
+    return amounts, failed
+
+
+def _quantity_fault(number: Exact, kind: str) -> str | None:
+    if number < 0 and kind == "inventory":
+        return "This is a negative stock count, often from goods booked out before they were booked in. Count again, or give 0."
+    return whole_number_fault(ceil(number) if number > 0 and kind in ("forecasts", "ceilings") else number)
+
+
+def _refuse_repeats(figures: Figures, repeats: list[int], items: dict[Cell, str], periods: dict[Cell, range]) -> None:
+    def key(index: int) -> tuple[str | None, range | None]:
+        return items.get(figures.items[index]), periods.get(figures.periods[index])
+
+    first = {key(index): figures.rows[index] for index in reversed(range(len(figures.rows)))}
+    for index in repeats:
+        figures.layout.sheet.fault(
+            f"Row {first[key(index)]} already has a figure for {key(index)[0]} in this period. Remove one of the "
+            "duplicates, or use --sum to add them.",
+            *figures.place("period", index),
+            figures.periods[index],
+        )
+
+
+def _add_rows(table: SeriesTable, by_item: dict[str, dict[int, _Amount]], layout: Layout, context: ReadContext) -> None:
+    label, rounded = context.calendar.label, 0
+    for item, amounts in by_item.items():
+        periods = sorted(amounts)
+        whole = quantities = [amounts[period] for period in periods]
+        if set(map(type, quantities)) != {int}:
+            whole = [*map(ceil, quantities)] if table.kind == "ceilings" else _keeping_the_running_total(quantities)
+            rounded += sum(before != after for before, after in zip(quantities, whole, strict=True))
+        if max(whole) > MAX_QUANTITY:
+            layout.sheet.fault(f"The figures for {item} add up to more than {MAX_QUANTITY:,} in a period. Check them.")
+        table.rows += zip([item] * len(periods), map(label, periods), map(int, whole), strict=True)
+    if rounded:
+        how = "up" if table.kind == "ceilings" else "so that each item's running total is kept"
+        table.notes.append(f"{rounded:,} fractional figure(s) were rounded {how}.")
+
+
+def _keeping_the_running_total(amounts: list[_Amount]) -> list[_Amount]:
+    whole: list[_Amount] = []
+    owed = Fraction(1, 2)
+    for amount in amounts:
+        owed += amount
+        whole.append(floor(owed))
+        owed -= whole[-1]
+    return whole

@@ -1,0 +1,56 @@
+"""A file of any format as sheets of raw cells, with what was noticed while reading each."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, time, timedelta
+from decimal import Decimal
+
+from planner.plant.errors import Fault
+
+Cell = str | int | float | Decimal | date | time | timedelta
+Row = tuple[int, Sequence[Cell]]
+MOST_FAULTS = 1000
+# Spreadsheets run text that starts like this as a formula; a leading apostrophe stops them.
+FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+
+
+@dataclass
+class Sheet:
+    name: str | None
+    rows: Iterator[Row]
+    """Each with its number in the file."""
+    separator: str | None = None
+    """Set for delimited text."""
+    notes: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    fault_count: int = 0
+
+    def fault(self, message: str, row: int | None = None, column: str | None = None, value: Cell = "") -> None:
+        self.fault_count += 1
+        if len(self.faults) < MOST_FAULTS:
+            self.faults.append(Fault(message, self.name, row, column, text_of(value)[:80] or None))
+
+    def plain_text(self, cell: Cell) -> str:
+        """A cell's text, without the wrapping that kept a spreadsheet from changing it."""
+        text = text_of(cell)
+        if self.separator and text.startswith("'") and FORMULA_START.match(text):
+            return text[1:]
+        if self.separator and (wrapped := re.fullmatch(r'="([^"]*)"', text)):
+            return wrapped[1].strip()
+        return text
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
+    if isinstance(cell, float):
+        # A spreadsheet keeps 15 digits; the rest is the noise of binary arithmetic.
+        return f"{Decimal(f'{cell:.15g}'):f}"
+    return str(cell)
+
+
+def listed(names: Sequence[object], most: int = 6) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more

@@ -1,0 +1,115 @@
+"""Writing tables as CSV or xlsx. Text stays text: it never becomes a formula, a link or a number."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from planner.files.sheets import FORMULA_START
+from planner.plant.errors import InputError
+
+Value = str | int | float | Decimal | None
+_XLSX_ROWS = 1_048_576
+_DATE_COLUMNS = {"period", "from", "to", "through", "arrives", "counted_in"}
+_TEXT_COLUMNS = {"item", "tier", "description"}
+
+
+class OutputTable(NamedTuple):
+    name: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Value]]
+    to_fill: Collection[str] = ()
+    """Columns that are highlighted for a person to fill in."""
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete. Raises InputError."""
+    partial = path.parent / f".{path.name}.partial"
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        cure = "Check the folder, and close the file if it is open."
+        raise InputError(f"{path} cannot be written: {error.strerror}. {cure}") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def format_of(path: Path) -> str:
+    if (suffix := path.suffix.lower()) not in (".csv", ".xlsx"):
+        raise InputError(f"{path.name}: end the file's name with .csv or .xlsx.")
+    return suffix[1:]
+
+
+def write_tables(file: IO[bytes], file_format: str, tables: Sequence[OutputTable]) -> int:
+    """Returns the number of rows written."""
+    if file_format == "xlsx":
+        return _write_xlsx(file, tables)
+    if len(tables) > 1:
+        raise InputError("A CSV file holds one table. Write an .xlsx file instead.")
+    # The byte-order mark is how Excel knows that the text is UTF-8.
+    text = io.TextIOWrapper(file, "utf-8-sig", newline="")
+    writer, count = csv.writer(text), 0
+    writer.writerow(map(_csv_cell, tables[0].header))
+    for row in tables[0].rows:
+        writer.writerow(map(_csv_cell, row))
+        count += 1
+    text.flush()
+    text.detach()
+    return count
+
+
+def _csv_cell(value: Value) -> Value:
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
+
+
+def _write_xlsx(file: IO[bytes], tables: Sequence[OutputTable]) -> int:
+    import xlsxwriter  # Slow to load.
+
+    count = 0
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
+        bold = workbook.add_format({"bold": True, "bottom": 1})
+        day = workbook.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
+        text = workbook.add_format({"num_format": "@"})
+        blank = workbook.add_format({"bg_color": "#FFF2CC", "border": 1, "border_color": "#BFBFBF"})
+        for table in tables:
+            sheet = workbook.add_worksheet(table.name)
+            sheet.freeze_panes(1, 0)
+            for column, name in enumerate(table.header):
+                wide = name in _TEXT_COLUMNS or name in _DATE_COLUMNS
+                # A text column keeps 007 as it is typed.
+                sheet.set_column(column, column, 21 if wide else max(11, len(name) + 3), text if name in _TEXT_COLUMNS else None)
+                _write_text(sheet, 0, column, name, bold)
+            for number, row in enumerate(table.rows, 1):
+                if number >= _XLSX_ROWS:
+                    raise InputError("The table has more rows than a sheet holds. Write CSV, or narrow the range.")
+                for column, (name, value) in enumerate(zip(table.header, row, strict=True)):
+                    if name in _DATE_COLUMNS and re.fullmatch(r"(19[1-9]|[2-9]\d\d)\d-\d\d-\d\d", str(value)):
+                        sheet.write_datetime(number, column, date.fromisoformat(str(value)), day)
+                    elif value is None or value == "":
+                        sheet.write_blank(number, column, None, blank if name in table.to_fill else None)
+                    # A sheet's numbers hold 15 digits; a longer price is kept whole as text.
+                    elif isinstance(value, str) or (isinstance(value, Decimal) and Decimal(f"{value:.15g}") != value):
+                        _write_text(sheet, number, column, value if isinstance(value, str) else f"{value:f}")
+                    else:
+                        sheet.write_number(number, column, float(value))
+                count += 1
+    return count
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
+    # The library would pass text of this shape into the file as its own markup.
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *style)
+    else:
+        sheet.write_string(row, column, text, *style)

@@ -1,0 +1,83 @@
+"""The settings that shape a decision. They are stored with it, so later changes cannot touch a replay."""
+
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from hashlib import sha256
+
+import orjson
+
+from planner.plant.errors import InputError, did_you_mean
+from planner.plant.periods import Calendar
+from planner.plant.settings import Settings
+
+# Covers the longest window, of 5,000 days.
+_HOLIDAY_YEARS = 16
+
+
+def digest_of(text: str) -> str:
+    """128 bits of SHA-256: a name for a piece of text."""
+    return sha256(text.encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    calendar: Calendar
+    discount: Fraction
+    max_window: int
+    holidays: frozenset[date] | None = None
+    """None when the plant has named no country."""
+
+    @cached_property
+    def text(self) -> str:
+        fields = {
+            "period": self.calendar.kind,
+            "timezone": self.calendar.timezone,
+            "discount": str(self.discount),
+            "max_window": self.max_window,
+            "holidays": None if self.holidays is None else sorted(self.holidays),
+        }
+        return orjson.dumps(fields).decode()
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(self.text)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Assumptions) and self.digest == other.digest
+
+    @classmethod
+    def from_text(cls, text: str) -> "Assumptions":
+        fields = orjson.loads(text)
+        holidays = None if fields["holidays"] is None else frozenset(map(date.fromisoformat, fields["holidays"]))
+        calendar = Calendar(fields["period"], fields["timezone"])
+        return cls(calendar, Fraction(fields["discount"]), fields["max_window"], holidays)
+
+    @classmethod
+    def of(cls, settings: Settings, period: int) -> "Assumptions":
+        calendar, country = settings.calendar, settings.holiday_country
+        year = calendar.first_day(period).year
+        holidays = _public_holidays(country, settings.holiday_region, year) if country else None
+        return cls(calendar, settings.discount_factor, settings.max_window, holidays)
+
+
+@lru_cache(maxsize=32)
+def _public_holidays(country: str, region: str | None, first_year: int) -> frozenset[date]:
+    import holidays  # Slow to load, and most plants never need it.
+
+    known = holidays.list_supported_countries()
+    if country.upper() not in known:
+        raise InputError(f'holiday_country = {country!r} is unknown. Write a two-letter code such as "DE".')
+    years = range(first_year, first_year + _HOLIDAY_YEARS)
+    try:
+        return frozenset(holidays.country_holidays(country.upper(), subdiv=region, years=years))
+    except NotImplementedError:
+        regions = known[country.upper()]
+        hint = did_you_mean(region or "", regions)
+        raise InputError(
+            f"holiday_region = {region!r} is unknown.{hint} {country} has: {', '.join(regions) or 'none'}."
+        ) from None

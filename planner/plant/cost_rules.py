@@ -1,0 +1,108 @@
+"""An item's rows of the costs table: checking each, and the JSON that stores them together."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import orjson
+
+from planner.model.costs import SHORTAGE, CostError, price_text, scaled
+from planner.plant.errors import did_you_mean
+from planner.plant.tables import COST_COLUMNS, HOLIDAY, MAX_QUANTITY, UNLIMITED, WEEKDAYS, CostRule
+
+COST_KINDS = ("production", "holding", SHORTAGE)
+_DAYS = (*WEEKDAYS, HOLIDAY)
+_KEYS = frozenset(COST_COLUMNS[1:])
+
+
+class RuleError(CostError):
+    """A fault in one rule, which an importer can trace back to its row."""
+
+    def __init__(self, rule: CostRule, column: str, message: str) -> None:
+        super().__init__(message)
+        self.rule, self.column = rule, column
+
+
+def check_rule(rule: CostRule) -> None:
+    """Raises RuleError unless the rule makes sense by itself."""
+    kind, tier, capacity, unit_cost, slope, _, _, days = rule
+    if kind not in COST_KINDS:
+        cure = did_you_mean(kind, COST_KINDS) or (
+            " Setup costs and other fixed charges are not convex, so they cannot be planned here."
+        )
+        raise RuleError(rule, "kind", f"The kind {kind!r} is not production, holding or shortage.{cure}")
+    if capacity not in (None, UNLIMITED) and (type(capacity) is not int or not 0 <= capacity <= MAX_QUANTITY):
+        raise RuleError(rule, "capacity", "Give whole units up to 10^12, a blank or 'unlimited'.")
+    for column, price in (("unit_cost", unit_cost), ("slope", slope)):
+        try:
+            scaled(price or "0")
+        except CostError as error:
+            raise RuleError(rule, column, str(error)) from None
+    if kind == SHORTAGE:
+        if rule.dated or type(capacity) is int or scaled(slope or "0"):
+            raise RuleError(rule, "kind", "A shortage row is one price. Leave its other cells blank.")
+    elif tier == SHORTAGE:
+        raise RuleError(rule, "tier", "That name is kept for the kind 'shortage'. Use it there, or rename.")
+    for day in days:
+        if day not in _DAYS:
+            raise RuleError(rule, "days", f"{day!r} is not a day. Write any of: {' '.join(_DAYS)}.")
+
+
+def tidied(rule: CostRule) -> CostRule:
+    """A checked rule in its one spelling, so that equal costs are stored as equal text."""
+    unit_cost, slope = (price and price_text(scaled(price)) for price in (rule.unit_cost, rule.slope))
+    return rule._replace(
+        tier=SHORTAGE if rule.kind == SHORTAGE else rule.tier,
+        capacity=None if rule.capacity == UNLIMITED and not rule.dated else rule.capacity,
+        unit_cost=unit_cost,
+        slope=None if slope == "0" and not rule.dated else slope,
+        days=tuple(day for day in _DAYS if day in rule.days),
+    )
+
+
+def overlaid(rule: CostRule, change: CostRule) -> CostRule:
+    """The rule with the cells that the change fills in."""
+    return rule._replace(
+        capacity=rule.capacity if change.capacity is None else change.capacity,
+        unit_cost=change.unit_cost or rule.unit_cost,
+        slope=change.slope or rule.slope,
+    )
+
+
+def cells_of(rule: CostRule) -> tuple[str | int | None, ...]:
+    """The rule as a row of the costs table, less its item."""
+    return (*rule[:-1], " ".join(rule.days) or None)
+
+
+def rules_text(rules: Iterable[CostRule]) -> str:
+    rows = (zip(COST_COLUMNS[1:], cells_of(rule), strict=True) for rule in rules)
+    return orjson.dumps([{key: cell for key, cell in row if cell is not None} for row in rows]).decode()
+
+
+def parse_rules(text: str) -> Sequence[CostRule]:
+    """The inverse of `rules_text`, for text that another system may have written. Raises CostError."""
+    try:
+        rows = orjson.loads(text)
+    except ValueError:
+        rows = None
+    if type(rows) is not list:
+        raise CostError("The rules are not a JSON list. Insert a list with an object for each row of costs.")
+    return [_rule_of(row) for row in rows]
+
+
+def _rule_of(row: Any) -> CostRule:
+    if type(row) is not dict or not row.keys() <= _KEYS:
+        raise CostError(f"Each rule must be an object with keys from: {', '.join(COST_COLUMNS[1:])}.")
+    cell = row.get
+    kind, price, slope, first, last = cell("kind"), cell("unit_cost"), cell("slope"), cell("from"), cell("to")
+    rule = CostRule(
+        str(kind),
+        str(cell("tier") or kind),
+        cell("capacity"),
+        None if price is None else str(price),
+        None if slope is None else str(slope),
+        str(first) if first else None,
+        str(last) if last else None,
+        tuple(str(row["days"]).split()) if cell("days") else (),
+    )
+    check_rule(rule)
+    return rule

@@ -1,0 +1,150 @@
+"""An item's cost rules, turned into a cost curve for each period."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+from planner.model.costs import SHORTAGE, CostError, HoldingCost, ProductionCost, Tier
+from planner.model.horizons import SIGHT, bound_horizon, cost_window
+from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.cost_rules import RuleError, overlaid, parse_rules
+from planner.plant.regimes import Regime, Span, every_regime, regimes_from, span_of
+from planner.plant.tables import CostRule
+
+Schedule = tuple[list[ProductionCost], list[HoldingCost]]
+
+
+class Outlook(NamedTuple):
+    """What the costs alone say about one decision."""
+
+    production: list[ProductionCost]
+    holding: list[HoldingCost]
+    reach: int
+    """The periods whose demand can matter, before `max_window` cuts them."""
+    window: int
+    cut: bool
+    closed_form: int | None
+    key: str
+    """Equal when the costs that can matter are equal."""
+
+
+class CostSheet:
+    """Raises CostError, or RuleError where one rule is at fault."""
+
+    __slots__ = ("_curves", "_outlooks", "dated", "standing")
+
+    def __init__(self, rules: Sequence[CostRule]) -> None:
+        self.standing: dict[tuple[str, str], CostRule] = {}
+        self.dated: list[CostRule] = []
+        self._curves: dict[Regime, tuple[ProductionCost, HoldingCost]] = {}
+        self._outlooks: dict[tuple[str, int, int, int], Outlook] = {}
+        for rule in rules:
+            if rule.dated:
+                self.dated.append(rule)
+            elif self.standing.setdefault(tier_of(rule), rule) is not rule:
+                cure = "Remove one, or give the later one from, to or days."
+                raise RuleError(rule, "tier", f"Tier {rule.tier!r} has two rows without dates. {cure}")
+            elif rule.unit_cost is None:
+                raise RuleError(rule, "unit_cost", f"Tier {rule.tier!r} has no price. Give its unit_cost.")
+        for rule in self.dated:
+            if tier_of(rule) not in self.standing:
+                cure = "Check its name, or add one, with capacity 0 if the tier is normally closed."
+                raise RuleError(rule, "tier", f"Tier {rule.tier!r} has no row without dates. {cure}")
+        kinds = {kind for kind, _ in self.standing}
+        for kind in ("production", "holding"):
+            if kind not in kinds:
+                free = ", at 0 if it is free" if kind == "holding" else ""
+                raise CostError(f"There is no {kind} cost. Add a row of kind {kind}{free}.")
+
+    def check(self, assumptions: Assumptions, today: int) -> None:
+        """Raises CostError, naming the first period at fault, unless every period's costs are convex."""
+        self._every_curve(assumptions, today)
+        edges = [edge for span in self._spans(assumptions) for edge in span[:2] if edge is not None]
+        if edges and min(edges) < today:
+            self._every_curve(assumptions, min(edges))
+
+    def schedule(self, assumptions: Assumptions, period: int, count: int) -> Schedule:
+        """The curves of `count` periods; just one of each where they never change."""
+        regimes = regimes_from(assumptions, self._spans(assumptions), period, count) if self.dated else [0]
+        curves = {regime: self._in_regime(regime) for regime in set(regimes)}
+        production = [curves[regime][0] for regime in regimes]
+        if len({held.key for _, held in curves.values()}) == 1:
+            return production, [curves[regimes[0]][1]]
+        return production, [curves[regime][1] for regime in regimes]
+
+    def outlook(self, assumptions: Assumptions, period: int, safety_stock: int, lead_time: int) -> Outlook:
+        question = (assumptions.digest, period if self.dated else 0, safety_stock, lead_time)
+        if (outlook := self._outlooks.get(question)) is None:
+            outlook = self._work_out(assumptions, period, safety_stock, lead_time)
+            # A cycle asks about this period and the next; older answers would only pile up.
+            self._outlooks = dict([*list(self._outlooks.items())[-1:], (question, outlook)])
+        return outlook
+
+    def _work_out(self, assumptions: Assumptions, period: int, safety_stock: int, lead_time: int) -> Outlook:
+        discount, every = assumptions.discount, self._every_curve(assumptions, period)
+        closed_form = bound_horizon(every[0][0], *every, discount, lead_time)
+        longest = min(closed_form or SIGHT, SIGHT)
+        production, holding = self.schedule(assumptions, period, longest + 1) if self.dated else every
+        found = cost_window(production, holding, discount, safety_stock, lead_time, longest)
+        reach = found or SIGHT
+        production, holding = production[: reach + 1 - lead_time], holding[:reach]
+        # The period after the window matters only by ending it, which `reach` already says.
+        key = digest_of(f"{reach};{_runs(production[: reach - lead_time])};{_runs(holding)}")
+        window = min(reach, assumptions.max_window)
+        return Outlook(production, holding, reach, window, window != found, closed_form, key)
+
+    def _spans(self, assumptions: Assumptions) -> tuple[Span, ...]:
+        spans = []
+        for rule in self.dated:
+            try:
+                spans.append(span_of(assumptions, (rule.first, rule.last, rule.days)))
+            except CostError as error:
+                raise RuleError(rule, "days" if rule.days else "from", str(error)) from None
+        return tuple(spans)
+
+    def _every_curve(self, assumptions: Assumptions, period: int) -> Schedule:
+        """Every curve from a period on, that period's first."""
+        regimes = every_regime(assumptions, self._spans(assumptions), period) if self.dated else {0: period}
+        production, holding = [], []
+        for regime, first in regimes.items():
+            try:
+                made, held = self._in_regime(regime)
+            except CostError as error:
+                when = f"In {assumptions.calendar.label(first)}" + ("" if self.dated else " and every period")
+                raise CostError(f"{when}: {error}") from None
+            production.append(made)
+            holding.append(held)
+        return production, holding
+
+    def _in_regime(self, regime: Regime) -> tuple[ProductionCost, HoldingCost]:
+        if regime not in self._curves:
+            rules = dict(self.standing)
+            for position, change in enumerate(self.dated):
+                if regime >> position & 1:
+                    rules[tier_of(change)] = overlaid(rules[tier_of(change)], change)
+            tiers: dict[str, list[Tier]] = {"production": [], "holding": [], SHORTAGE: []}
+            for kind, name, capacity, unit_cost, slope, _, _, _ in rules.values():
+                width = capacity if isinstance(capacity, int) else None
+                tiers[kind].append(Tier(unit_cost or "0", width, slope or "0", name))
+            shortage = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None
+            self._curves[regime] = ProductionCost(tiers["production"], shortage), HoldingCost(tiers["holding"])
+        return self._curves[regime]
+
+
+def tier_of(rule: CostRule) -> tuple[str, str]:
+    return rule.kind, SHORTAGE if rule.kind == SHORTAGE else rule.tier
+
+
+@lru_cache(maxsize=20_000)
+def cost_sheet(rules_text: str) -> CostSheet:
+    """The sheet for stored rules. Raises CostError."""
+    return CostSheet(parse_rules(rules_text))
+
+
+def _runs(curves: Sequence[ProductionCost] | Sequence[HoldingCost]) -> str:
+    """The curves as text that is the same for a curve given once and a curve repeated to the end."""
+    if len(curves) == 1:
+        return curves[0].key
+    runs = [(key, len(list(alike))) for key, alike in groupby(curve.key for curve in curves)]
+    return "".join(f"{key}*{count}," for key, count in runs[:-1]) + runs[-1][0]

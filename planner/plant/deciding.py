@@ -1,0 +1,158 @@
+"""The one pure function from inputs to decisions. The daemon, replay and backtests all call it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from planner.model.costs import CostError
+from planner.model.problem import Problem, Solution
+from planner.model.solver import solve_all
+from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.cost_sheet import Outlook, cost_sheet
+from planner.plant.decisions import Decision, runs_of, runs_text
+from planner.plant.inputs import Item, ItemInputs, StockPoint
+from planner.plant.periods import Calendar
+from planner.plant.stock import project
+
+
+@dataclass(slots=True)
+class Verdict:
+    """A decision with its working. A blocked one has no problem and no solution."""
+
+    inputs: ItemInputs
+    decision: Decision
+    trail: list[StockPoint]
+    outlook: Outlook | None = None
+    problem: Problem | None = None
+    solution: Solution | None = None
+
+
+def outlook_for(item: Item, period: int, assumptions: Assumptions) -> Outlook | CostError:
+    """The item's window and cost curves, or why its costs cannot be used."""
+    try:
+        return cost_sheet(item.costs).outlook(assumptions, period, item.safety_stock, item.lead_time)
+    except CostError as error:
+        return error
+
+
+def decide(batch: Sequence[ItemInputs], assumptions: Assumptions) -> list[Verdict]:
+    """Decide each item for its period. One item's unusable data block that item alone."""
+    verdicts = [_pose(inputs, assumptions) for inputs in batch]
+    posed = [(verdict, verdict.problem) for verdict in verdicts if verdict.problem]
+    for (verdict, problem), solution in zip(posed, solve_all([each for _, each in posed]), strict=True):
+        verdict.solution = solution
+        _answer(verdict, problem, solution, assumptions.calendar)
+    return verdicts
+
+
+def overridden(verdict: Verdict, quantity: int, reason: str) -> Decision:
+    """The decision with a person's quantity in place of the computed one."""
+    decision = verdict.decision
+    required = (decision.quantity or 0) + decision.shortfall if decision.shortfall else 0
+    return replace(
+        decision,
+        status="overridden",
+        quantity=quantity,
+        quantity_max=quantity,
+        shortfall=max(0, required - quantity),
+        tiers=verdict.outlook.production[0].split(quantity) if verdict.outlook else {},
+        needed=None,
+        ceilings=[],
+        reason=reason,
+    )
+
+
+def problem_of(inputs: ItemInputs, outlook: Outlook, opening: StockPoint, assumptions: Assumptions) -> Problem:
+    item, receipts = inputs.item, []
+    if inputs.receipts.offsets or (inputs.arrivals.offsets and inputs.arrivals.offsets[-1] >= 0):
+        supply = inputs.supply()
+        receipts = [supply.get(offset, 0) for offset in range(min(max(supply) + 1, outlook.reach))]
+    return Problem(
+        inputs.forecasts.ahead(outlook.window),
+        outlook.production,
+        outlook.holding,
+        discount=assumptions.discount,
+        stock=opening.most,
+        stock_min=opening.least,
+        safety_stock=item.safety_stock,
+        lead_time=item.lead_time,
+        receipts=receipts,
+        ceilings=inputs.ceilings.ahead(outlook.reach),
+        max_demand=item.max_demand,
+    )
+
+
+def _pose(inputs: ItemInputs, assumptions: Assumptions) -> Verdict:
+    item, period, label = inputs.item, inputs.period, assumptions.calendar.label
+    decision = Decision(item.code, label(period), arrives=label(period + item.lead_time))
+    verdict = Verdict(inputs, decision, project(inputs, period))
+    obstacles = [inputs.fault] if inputs.fault else []
+    if inputs.count:
+        decision.opening_stock, decision.counted_in = verdict.trail[-1].most, label(inputs.count.period)
+        decision.stock_source = "counted" if inputs.count.period == period else "projected"
+    else:
+        obstacles.append(f"There is no stock count in or before {decision.period}: import one as inventory.")
+    outlook = outlook_for(item, period, assumptions)
+    if isinstance(outlook, CostError):
+        obstacles.append(f"Its costs cannot be used. {outlook}")
+    else:
+        verdict.outlook = outlook
+        decision.window, decision.closed_form = outlook.window, outlook.closed_form
+        decision.through = label(period + outlook.window - 1)
+        demand = inputs.forecasts.ahead(outlook.window)
+        if len(demand) < outlook.window or None in demand:
+            gaps = [period + offset for offset, quantity in enumerate(demand) if quantity is None]
+            gaps += range(period + len(demand), period + outlook.window)
+            decision.missing = runs_of(gaps, assumptions.calendar)
+            if gaps[0] == period and not inputs.fault:
+                obstacles.append(f"There is no forecast for {decision.period}: supply one, 0 if nothing is due.")
+        if not obstacles:
+            verdict.problem = problem_of(inputs, outlook, verdict.trail[-1], assumptions)
+    decision.reason = " ".join(obstacles) or None
+    decision.fingerprint = _fingerprint(verdict, assumptions)
+    return verdict
+
+
+def _fingerprint(verdict: Verdict, assumptions: Assumptions) -> str:
+    """A digest of the values that can matter, whichever rows they came from."""
+    decision, problem, outlook = verdict.decision, verdict.problem, verdict.outlook
+    values: list[Any] = [decision.reason, decision.opening_stock, decision.stock_source, decision.missing]
+    if problem and outlook:
+        values += [outlook.key, outlook.window, assumptions.discount.as_integer_ratio(), problem.demand]
+        values += [problem.stock_min, problem.safety_stock, problem.lead_time]
+        values += [(offset, quantity) for offset, quantity in enumerate(problem.receipts) if quantity]
+        if decision.missing or outlook.cut:
+            tops = enumerate(problem.ceilings)
+            values += [problem.max_demand, [(n, top) for n, top in tops if problem.forecast(n) is None]]
+    return digest_of(repr(values))[:16]
+
+
+def _answer(verdict: Verdict, problem: Problem, solution: Solution, calendar: Calendar) -> None:
+    decision = verdict.decision
+    decision.quantity, decision.quantity_max, decision.shortfall, decision.tiers, decision.needed = solution[:5]
+    decision.status, decision.unmet_before_arrival = solution.status, solution.unmet_before_arrival
+    previous = None
+    for offset in solution.ceilings_used:
+        label, ceiling = calendar.label(verdict.inputs.period + offset), problem.ceiling(offset)
+        if previous == (offset - 1, ceiling):
+            decision.ceilings[-1]["to"] = label
+        else:
+            decision.ceilings.append({"from": label, "to": label, "quantity": ceiling})
+        previous = offset, ceiling
+    if decision.status == "provisional":
+        decision.reason = _why_provisional(verdict, calendar)
+    elif decision.needed and decision.window:
+        # Past a cut window only ceilings speak, and they are not forecasts.
+        decision.needed = min(decision.needed, decision.window)
+
+
+def _why_provisional(verdict: Verdict, calendar: Calendar) -> str:
+    decision, stake = verdict.decision, verdict.decision.at_stake
+    sentences = ["Nothing limits how far it could rise." if stake is None else f"Up to {stake:,} more at stake."]
+    if decision.missing:
+        sentences.append(f"Supply forecasts or ceilings for {runs_text(decision.missing)}.")
+    if verdict.outlook and verdict.outlook.cut:
+        sentences.append(f"max_window cuts the window at {decision.window}: raise it, or set max_demand.")
+    if (gap := verdict.trail[-1].gap) is not None:
+        sentences.append(f"{calendar.label(gap)} has no actual and no forecast: supply one, or count the stock.")
+    return " ".join(sentences)

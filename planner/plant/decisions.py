@@ -1,0 +1,77 @@
+"""A decision, as it is stored and as it is shown."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from planner.plant.periods import Calendar
+
+Status = Literal["optimal", "provisional", "blocked", "overridden"]
+STATUSES: tuple[Status, ...] = ("optimal", "provisional", "blocked", "overridden")
+
+
+@dataclass
+class Decision:
+    """The fields are the columns of the table `decisions`, in order. docs/database.md describes them."""
+
+    item: str
+    period: str
+    revision: int = 0
+    status: Status = "blocked"
+    quantity: int | None = None
+    quantity_max: int | None = None
+    shortfall: int = 0
+    tiers: dict[str, int] = field(default_factory=dict)
+    opening_stock: int | None = None
+    stock_source: Literal["counted", "projected"] | None = None
+    counted_in: str | None = None
+    window: int | None = None
+    needed: int | None = None
+    closed_form: int | None = None
+    through: str | None = None
+    arrives: str | None = None
+    missing: list[list[str]] = field(default_factory=list)
+    """Runs of periods, each as its first and last."""
+    ceilings: list[dict[str, Any]] = field(default_factory=list)
+    """Runs of the ceilings that it leaned on."""
+    unmet_before_arrival: int = 0
+    reason: str | None = None
+    decided_at: str = ""
+    decided_by: str = ""
+    fingerprint: str = ""
+    """Equal for two revisions when nothing that can matter has changed."""
+    audit_seq: int = 0
+
+    @property
+    def at_stake(self) -> int | None:
+        if self.quantity is None or self.quantity_max is None:
+            return None
+        return self.quantity_max - self.quantity
+
+    def missing_periods(self, calendar: Calendar) -> list[str]:
+        return [
+            calendar.label(period)
+            for first, last in self.missing
+            for period in range(calendar.index(first), calendar.index(last) + 1)
+        ]
+
+    def as_json(self, calendar: Calendar) -> dict[str, Any]:
+        shown = vars(self) | {"missing": self.missing and self.missing_periods(calendar), "at_stake": self.at_stake}
+        del shown["fingerprint"]
+        return shown
+
+
+def runs_of(periods: Iterable[int], calendar: Calendar) -> list[list[str]]:
+    """Ascending periods as runs of labels."""
+    runs: list[list[int]] = []
+    for period in periods:
+        if runs and runs[-1][1] == period - 1:
+            runs[-1][1] = period
+        else:
+            runs.append([period, period])
+    return [[calendar.label(first), calendar.label(last)] for first, last in runs]
+
+
+def runs_text(runs: list[list[str]], most: int = 3) -> str:
+    parts = [first if first == last else f"{first} to {last}" for first, last in runs[:most]]
+    return ", ".join(parts) + (" and more" if len(runs) > most else "")

@@ -1,0 +1,142 @@
+"""Everything that one decision is made from, and the form in which its audit record keeps it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from planner.plant.assumptions import Assumptions, digest_of
+
+
+class Item(NamedTuple):
+    code: str
+    costs: str
+    """Its cost rules, as stored."""
+    costs_row: int = 0
+    row: int | None = None
+    """Its row in the items table, if it has one."""
+    description: str = ""
+    safety_stock: int = 0
+    lead_time: int = 0
+    max_demand: int | None = None
+    retired: bool = False
+
+
+@dataclass(unsafe_hash=True)  # Never changed once made; a frozen class is slower to build.
+class Series:
+    """Rows of one table, in order of period. Offsets count from the period being decided."""
+
+    offsets: Sequence[int] = ()
+    quantities: Sequence[int] = ()
+    rows: Sequence[int] = ()
+    """Where each quantity came from: a row id, or for an earlier decision its audit record."""
+
+    def by_offset(self) -> dict[int, int]:
+        return dict(zip(self.offsets, self.quantities, strict=True))
+
+    def ahead(self, count: int) -> list[int | None]:
+        """The quantities of the first `count` periods, as far as there are any, with None in the gaps."""
+        offsets = self.offsets
+        if not offsets or offsets[-1] < 0:
+            return []
+        known = offsets[-1] + 1
+        if known <= len(offsets) and offsets[-known] == 0:
+            return list(self.quantities[-known:][:count])
+        found = self.by_offset()
+        return [found.get(offset) for offset in range(min(count, known))]
+
+
+NOTHING = Series()
+SERIES_FIELDS = ("forecasts", "actuals", "receipts", "ceilings", "arrivals")
+
+
+class StockPoint(NamedTuple):
+    """The opening stock of one period: counted, or projected in an earlier decision's record."""
+
+    period: int
+    most: int
+    least: int
+    """Below `most` when a period on the way had neither an actual nor a forecast."""
+    gap: int | None = None
+    """The first such period."""
+    record: int | None = None
+    """The audit record that projected it; None for a count."""
+
+
+class Count(NamedTuple):
+    period: int
+    quantity: int
+    row: int
+
+    @property
+    def point(self) -> StockPoint:
+        return StockPoint(self.period, self.quantity, self.quantity)
+
+
+@dataclass(slots=True)
+class ItemInputs:
+    item: Item
+    period: int
+    count: Count | None = None
+    start: StockPoint | None = None
+    """Where the projection of stock begins: the count, or a point worked out since."""
+    forecasts: Series = NOTHING
+    actuals: Series = NOTHING
+    receipts: Series = NOTHING
+    ceilings: Series = NOTHING
+    arrivals: Series = NOTHING
+    """Earlier decisions, by period of arrival. An offset may repeat."""
+    fault: str | None = None
+    """Why the stored rows could not be read."""
+
+    def __post_init__(self) -> None:
+        if self.start is None and self.count:
+            self.start = self.count.point
+
+    def supply(self) -> dict[int, int]:
+        """Receipts and earlier decisions together, by offset."""
+        total = self.receipts.by_offset() if self.receipts.offsets else {}
+        for offset, quantity in zip(self.arrivals.offsets, self.arrivals.quantities, strict=True):
+            total[offset] = total.get(offset, 0) + quantity
+        return total
+
+
+def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> dict[str, Any]:
+    """docs/audit-format.md describes this. Stored records outlive releases: add keys, never change one."""
+    item, period, count, start = inputs.item, inputs.period, inputs.count, inputs.start
+    record: dict[str, Any] = {
+        "assumptions": assumptions.digest,
+        "costs": {"row": item.costs_row, "digest": digest_of(item.costs)},
+    }
+    if item.row is not None:
+        record["item"] = {key: getattr(item, key) for key in ("row", "safety_stock", "lead_time", "max_demand")}
+    if count:
+        record["count"] = {"offset": count.period - period, "quantity": count.quantity, "row": count.row}
+    if start and start.record:
+        record["start"] = {
+            "offset": start.period - period,
+            "most": start.most,
+            "least": start.least,
+            "gap": None if start.gap is None else start.gap - period,
+            "record": start.record,
+        }
+    for name in SERIES_FIELDS:
+        if (series := getattr(inputs, name)).offsets:
+            record[name] = series
+    if inputs.fault:
+        record["fault"] = inputs.fault
+    return record
+
+
+def inputs_from_record(record: dict[str, Any], code: str, period: int, costs: str) -> ItemInputs:
+    count = start = None
+    if found := record.get("count"):
+        count = Count(period + found["offset"], found["quantity"], found["row"])
+    if found := record.get("start"):
+        gap = None if found["gap"] is None else period + found["gap"]
+        start = StockPoint(period + found["offset"], found["most"], found["least"], gap, found["record"])
+    inputs = ItemInputs(Item(code, costs, record["costs"]["row"], **record.get("item", {})), period, count, start)
+    for name in SERIES_FIELDS:
+        if name in record:
+            setattr(inputs, name, Series(**record[name]))
+    inputs.fault = record.get("fault")
+    return inputs

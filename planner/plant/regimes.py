@@ -1,0 +1,76 @@
+"""Which dated rules are in force in a period. Items with the same dates share the work."""
+
+from datetime import timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from planner.model.costs import CostError
+from planner.plant.assumptions import Assumptions
+from planner.plant.errors import InputError
+from planner.plant.tables import HOLIDAY, WEEKDAYS
+
+# A regime is a set of rules, as bits in their order.
+Regime = int
+Dates = tuple[str | None, str | None, tuple[str, ...]]
+
+
+class Span(NamedTuple):
+    first: int | None
+    last: int | None
+    days: tuple[str, ...]
+
+
+@lru_cache(maxsize=4096)
+def span_of(assumptions: Assumptions, dates: Dates) -> Span:
+    """The periods that a rule's from, to and days cover. Raises CostError."""
+    calendar, (first_text, last_text, days) = assumptions.calendar, dates
+    try:
+        first = calendar.span(first_text)[0] if first_text else None
+        last = calendar.span(last_text)[1] if last_text else None
+    except InputError as error:
+        raise CostError(error.message) from None
+    if first is not None and last is not None and first > last:
+        raise CostError(
+            f"No {calendar.noun} starts from {first_text} to {last_text}. A dated row covers the periods "
+            "that start within its dates: put the dates in order, or widen them."
+        )
+    if days and not calendar.has_weekdays:
+        raise CostError(f"A {calendar.noun} is not one day of the week. Use from and to instead of days.")
+    if HOLIDAY in days and assumptions.holidays is None:
+        raise CostError("days = holiday needs a country. Set holiday_country in planner.toml.")
+    return Span(first, last, days)
+
+
+def _regime(assumptions: Assumptions, spans: tuple[Span, ...], period: int) -> Regime:
+    day = assumptions.calendar.first_day(period)
+    weekday, holiday = WEEKDAYS[day.weekday()], day in (assumptions.holidays or ())
+    return sum(
+        1 << position
+        for position, (first, last, days) in enumerate(spans)
+        if (first is None or first <= period)
+        and (last is None or period <= last)
+        and (not days or weekday in days or (holiday and HOLIDAY in days))
+    )
+
+
+@lru_cache(maxsize=1024)
+def regimes_from(assumptions: Assumptions, spans: tuple[Span, ...], period: int, count: int) -> list[Regime]:
+    return [_regime(assumptions, spans, each) for each in range(period, period + count)]
+
+
+@lru_cache(maxsize=1024)
+def every_regime(assumptions: Assumptions, spans: tuple[Span, ...], period: int) -> dict[Regime, int]:
+    """Each regime that occurs from a period on, with the first period in which it does."""
+    calendar = assumptions.calendar
+    ends = [span.last + 1 for span in spans if span.last is not None]
+    starts = {period, *ends, *(span.first for span in spans if span.first is not None)}
+    candidates = {start for start in starts if start >= period}
+    if any(span.days for span in spans):
+        # Four weeks hold every weekday at least once when it is not a holiday.
+        days = {calendar.first_day(start) + timedelta(days=n) for start in candidates for n in range(1, 29)}
+        candidates |= set(map(calendar.first_from, days | (assumptions.holidays or set())))
+    found: dict[Regime, int] = {}
+    for candidate in sorted(candidates):
+        if candidate >= period:
+            found.setdefault(_regime(assumptions, spans, candidate), candidate)
+    return found

@@ -1,0 +1,175 @@
+"""The keys of planner.toml. docs/settings.md describes each."""
+
+import codecs
+import re
+from datetime import time
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import parse_qs, unquote, urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from planner.model.costs import exact
+from planner.model.horizons import SIGHT
+from planner.plant.errors import did_you_mean
+from planner.plant.periods import Calendar, canonical_period, parse_duration
+
+DEFAULT_INTEREST_RATE = 0.10
+SQLITE_PREFIX = "sqlite:///"
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+
+
+def _seconds(value: Any) -> int:
+    return 0 if value in (0, "0") else parse_duration(str(value))
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("write a number")
+    return value
+
+
+Seconds = Annotated[int, BeforeValidator(_seconds)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="PLANNER_", env_ignore_empty=True, extra="forbid", frozen=True, validate_default=False
+    )
+
+    database: SecretStr = SecretStr(f"{SQLITE_PREFIX}planner.db")
+    period: str = "day"
+    timezone: str = "UTC"
+    decide_at: time | None = None
+    freeze_after: Seconds | None = None
+    interest_rate: Annotated[Real, Field(ge=0, le=1)] | None = None
+    discount: Annotated[Real, Field(gt=0, le=1)] | None = None
+    max_window: Annotated[Whole, Field(ge=1, le=SIGHT)] = 1000
+    look_ahead: Annotated[Whole, Field(ge=1, le=1000)] = 28
+    stale_after: Annotated[Whole, Field(ge=1)] = 31
+    holiday_country: str | None = None
+    holiday_region: str | None = None
+
+    inbox: Path | None = None
+    date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
+    encoding: str | None = None
+
+    forecast_url: SecretStr | None = None
+    forecast_token: SecretStr | None = None
+    forecast_timeout: Annotated[Seconds, Field(ge=1)] = 10
+    forecast_retries: Annotated[Whole, Field(ge=0, le=10)] = 2
+    forecast_max_bytes: Annotated[Whole, Field(ge=1)] = 100_000_000
+    forecast_in_steps: bool = False
+    webhook_url: SecretStr | None = None
+    webhook_token: SecretStr | None = None
+
+    health_host: str = "127.0.0.1"
+    health_port: Annotated[Whole, Field(ge=0, le=65535)] | None = None
+    allowed_hosts: str = ""
+
+    @field_validator("database")
+    @classmethod
+    def _known_database(cls, secret: SecretStr) -> SecretStr:
+        url = secret.get_secret_value()
+        if url.startswith(SQLITE_PREFIX):
+            if url.removeprefix(SQLITE_PREFIX) in ("", ":memory:"):
+                raise ValueError("name a file, as in sqlite:///planner.db: decisions must outlive a command")
+        elif not re.match(r"postgres(ql)?(\+psycopg2?)?://", url):
+            raise ValueError("write sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME")
+        elif not re.fullmatch(r"[^/]+//([^@/?#]*@)?(\[[^]]+\]|[^@:/?]*)(:[0-9]{1,5})?([/?][^@]*)?", url):
+            raise ValueError("check the port, and percent-encode any @ / ? or # in the password (@ is %40)")
+        return secret
+
+    @field_validator("period")
+    @classmethod
+    def _known_period(cls, text: str) -> str:
+        return canonical_period(text)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            hint = did_you_mean(name, available_timezones())
+            raise ValueError(f'write a zone name such as "Europe/Berlin".{hint}') from None
+        return name
+
+    @field_validator("decide_at", mode="before")
+    @classmethod
+    def _local_time(cls, value: Any) -> time:
+        if not re.fullmatch(r"([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2}", str(value)):
+            raise ValueError('write a local time on the 24-hour clock, such as "05:00"')
+        hour, minute, *second = map(int, str(value).split(":"))
+        return time(hour, minute, sum(second))
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        return text_encoding(name)
+
+    @field_validator("forecast_url", "webhook_url")
+    @classmethod
+    def _web_address(cls, secret: SecretStr) -> SecretStr:
+        pattern = r"https?://([^@/\s]*@)?(\[[^]]+\]|[\w.-]+)(:[0-9]{1,5})?([/?]\S*)?"
+        if not re.fullmatch(pattern, secret.get_secret_value()):
+            raise ValueError("write an address that starts with http:// or https://, with no spaces")
+        return secret
+
+    @field_validator("forecast_token", "webhook_token")
+    @classmethod
+    def _header_safe(cls, secret: SecretStr) -> SecretStr:
+        if not re.fullmatch(r"[!-~]+", secret.get_secret_value()):
+            raise ValueError("a token holds only ASCII letters, digits and punctuation, with no spaces")
+        return secret
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.interest_rate is not None and self.discount is not None:
+            raise ValueError("give interest_rate or discount, not both")
+        if self.decide_at and Calendar(self.period).seconds:
+            raise ValueError("a fixed-length period is decided as it starts: remove decide_at")
+        if self.holiday_region and not self.holiday_country:
+            raise ValueError("holiday_region needs holiday_country")
+        return self
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.period, self.timezone, self.decide_at)
+
+    @property
+    def discount_factor(self) -> Fraction:
+        if self.discount is not None:
+            return exact(self.discount)
+        rate = DEFAULT_INTEREST_RATE if self.interest_rate is None else self.interest_rate
+        return self.discount_at(exact(rate))
+
+    def discount_at(self, yearly_rate: Fraction) -> Fraction:
+        return 1 / (1 + yearly_rate / self.calendar.per_year)
+
+    @property
+    def secrets(self) -> list[str]:
+        """Text that must never be shown, longest first."""
+        found = {token.get_secret_value() for token in (self.forecast_token, self.webhook_token) if token}
+        for secret in filter(None, (self.database, self.forecast_url, self.webhook_url)):
+            parts = urlsplit(url := secret.get_secret_value())
+            found |= {parts.password or "", unquote(parts.password or "")}
+            found |= {*parse_qs(parts.query).get("password", ()), "" if secret is self.database else url}
+        return sorted(filter(None, found), key=len, reverse=True)
+
+
+def text_encoding(name: str) -> str:
+    """Python's name for a text encoding. Raises ValueError."""
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise ValueError('write an encoding such as "utf-8" or "cp1252"') from None

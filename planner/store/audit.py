@@ -1,0 +1,69 @@
+"""The audit chain: each record's hash covers the one before it."""
+
+from collections.abc import Iterator, Sequence
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import orjson
+
+from planner.plant.assumptions import Assumptions
+from planner.store.transaction import Transaction
+
+GENESIS = "0" * 64
+
+
+class Record(NamedTuple):
+    seq: int
+    kind: str
+    body: str
+    hash: str
+
+
+def link(previous_hash: str, seq: int, kind: str, body: str) -> str:
+    return sha256(f"{previous_hash}\n{seq}\n{kind}\n{body}".encode()).hexdigest()
+
+
+def head(tx: Transaction) -> tuple[int, str]:
+    rows = tx.rows("SELECT seq, hash FROM audit_log ORDER BY seq DESC LIMIT 1")
+    return (rows[0].seq, rows[0].hash) if rows else (0, GENESIS)
+
+
+class Chain:
+    """Appends to the chain within a writing transaction."""
+
+    def __init__(self, tx: Transaction) -> None:
+        self.tx = tx
+        self.seq, self.hash = head(tx)
+
+    def append(self, kind: str, bodies: Sequence[dict[str, Any]]) -> None:
+        rows = []
+        for body in bodies:
+            text = orjson.dumps(body).decode()
+            self.seq += 1
+            self.hash = link(self.hash, self.seq, kind, text)
+            rows.append((self.seq, kind, text, self.hash))
+        self.tx.insert("audit_log", Record._fields, rows)
+
+
+def pages(tx: Transaction, size: int, first: int | None = None, last: int | None = None) -> Iterator[list[Record]]:
+    """The chain in order, a page at a time."""
+    after, last = -(2**62) if first is None else first - 1, 2**62 if last is None else last
+    sql = "SELECT seq, kind, body, hash FROM audit_log WHERE seq > :after AND seq <= :last ORDER BY seq LIMIT :n"
+    while rows := tx.rows(sql, after=after, last=last, n=size):
+        yield list(map(Record._make, rows))
+        after = rows[-1].seq
+
+
+def records(tx: Transaction, seqs: list[int]) -> dict[int, Record]:
+    sql = f"SELECT seq, kind, body, hash FROM audit_log WHERE seq IN {tx.listed('seqs', whole=True)}"
+    return {row[0]: Record._make(row) for row in tx.rows(sql, seqs=seqs)} if seqs else {}
+
+
+def keep_assumptions(tx: Transaction, assumptions: Assumptions) -> None:
+    if not assumption_texts(tx, [assumptions.digest]):
+        tx.insert("assumptions", ("digest", "body"), [(assumptions.digest, assumptions.text)])
+
+
+def assumption_texts(tx: Transaction, digests: list[str]) -> dict[str, str]:
+    sql = f"SELECT digest, body FROM assumptions WHERE digest IN {tx.listed('digests')}"
+    return dict(tx.rows(sql, digests=digests))

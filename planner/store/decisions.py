@@ -1,0 +1,144 @@
+"""Decisions, and the record of which periods had a cycle."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any
+
+import orjson
+
+from planner.plant.decisions import Decision
+from planner.store.transaction import Transaction
+
+COLUMNS = tuple(each.name for each in fields(Decision))
+_JSON = tuple(COLUMNS.index(name) for name in ("tiers", "missing", "ceilings"))
+_SELECTED = ", ".join(f'd."{name}"' for name in COLUMNS)
+_LATEST = """NOT EXISTS (SELECT 1 FROM decisions
+                         WHERE period = d.period AND item = d.item AND revision > d.revision)"""
+
+
+def row_of(decision: Decision) -> list[Any]:
+    row = list(vars(decision).values())
+    for column in _JSON:
+        row[column] = orjson.dumps(row[column]).decode()
+    return row
+
+
+def _decision(row: Sequence[Any]) -> Decision:
+    cells = list(row)
+    for column in _JSON:
+        cells[column] = orjson.loads(cells[column])
+    return Decision(*cells)
+
+
+def insert(tx: Transaction, decisions: Sequence[Decision]) -> None:
+    tx.insert("decisions", COLUMNS, map(row_of, decisions))
+
+
+def in_period(
+    tx: Transaction, period: str, codes: list[str] | None = None, all_revisions: bool = False
+) -> list[Decision]:
+    only = "" if codes is None else f"AND d.item IN {tx.listed('codes')}"
+    latest = "" if all_revisions else f"AND {_LATEST}"
+    sql = f"SELECT {_SELECTED} FROM decisions d WHERE d.period = :period {only} {latest} ORDER BY d.item, d.revision"
+    return list(map(_decision, tx.rows(sql, period=period, codes=codes)))
+
+
+def _history(tx: Transaction, codes: list[str] | None, all_revisions: bool) -> str:
+    # Naming the periods lets the index, which starts with the period, find one item's rows.
+    named = f"AND d.period IN (SELECT period FROM cycles) AND d.item IN {tx.listed('codes')}"
+    return f"""FROM decisions d WHERE d.period BETWEEN :low AND :high
+               {"" if codes is None else named} {"" if all_revisions else f"AND {_LATEST}"}"""
+
+
+def history(
+    tx: Transaction,
+    span: tuple[str | None, str | None],
+    codes: list[str] | None = None,
+    all_revisions: bool = False,
+    page: tuple[int, int] = (2**62, 0),
+    newest_first: bool = False,
+) -> list[Decision]:
+    """Decisions by period, item and revision. `page` is a limit and an offset."""
+    order = "d.period DESC, d.item, d.revision DESC" if newest_first else "d.period, d.item, d.revision"
+    rows = tx.rows(
+        f"SELECT {_SELECTED} {_history(tx, codes, all_revisions)} ORDER BY {order} LIMIT :n OFFSET :skip",
+        low=span[0] or "0",
+        high=span[1] or "9",
+        codes=codes,
+        n=page[0],
+        skip=page[1],
+    )
+    return list(map(_decision, rows))
+
+
+def count(tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool) -> int:
+    sql = f"SELECT count(*) {_history(tx, codes, all_revisions)}"
+    return int(tx.value(sql, low=span[0] or "0", high=span[1] or "9", codes=codes))
+
+
+def stream(
+    tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool
+) -> Iterator[Decision]:
+    """`history`, with one period in memory at a time."""
+    sql = "SELECT period FROM cycles WHERE period BETWEEN :low AND :high ORDER BY period"
+    for (period,) in tx.rows(sql, low=span[0] or "0", high=span[1] or "9"):
+        yield from in_period(tx, period, codes, all_revisions)
+
+
+def record_range(tx: Transaction, span: tuple[str | None, str | None]) -> tuple[int | None, int | None]:
+    """The first and last audit record among a range's decisions."""
+    sql = "SELECT min(audit_seq), max(audit_seq) FROM decisions WHERE period BETWEEN :low AND :high"
+    first, last = tx.rows(sql, low=span[0] or "0", high=span[1] or "9")[0]
+    return first, last
+
+
+def rows_by_record(tx: Transaction, after: int, last: int) -> Sequence[Sequence[Any]]:
+    """Raw rows, so that one that has been tampered with can still be compared."""
+    sql = f"SELECT {_SELECTED} FROM decisions d WHERE audit_seq > :low AND audit_seq <= :high ORDER BY audit_seq"
+    return tx.rows(sql, low=after, high=last)
+
+
+def packed_arrivals(tx: Transaction, wanted: list[tuple[str, str, str]]) -> dict[tuple[str, str], str]:
+    """For each item, earliest period of arrival and period being decided: what earlier decisions deliver."""
+    if not wanted or not tx.has_rows("decisions"):
+        return {}
+    columns = "d.arrives, d.quantity, d.audit_seq"
+    arriving = f"""SELECT {columns} FROM cycles c CROSS JOIN decisions d
+                   WHERE c.period >= w.low AND c.period < w.today AND d.period = c.period AND d.item = w.item
+                     AND d.arrives = d.period AND d.quantity > 0 AND {_LATEST}"""
+    if tx.postgres:
+        # Spelled out, or its planner scans every item's rows in those periods once for each item.
+        arriving = f"""SELECT {columns} FROM cycles c, LATERAL (
+                           SELECT * FROM decisions WHERE period = c.period AND item = w.item
+                           ORDER BY revision DESC LIMIT 1) d
+                       WHERE c.period >= w.low AND c.period < w.today AND d.arrives = d.period AND d.quantity > 0"""
+    if tx.value("SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"):
+        arriving += f""" UNION ALL SELECT {columns} FROM decisions d
+                         WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low
+                           AND d.period || '' < w.today AND d.quantity > 0 AND {_LATEST}"""
+    rows = tx.rows(
+        f"""SELECT w.item, w.today, (SELECT {tx.packed("arrives", "quantity", "audit_seq")} FROM ({arriving}) a)
+            FROM {tx.wanted("item", "low", "today")}""",
+        wanted=wanted,
+    )
+    return {(item, today): packed for item, today, packed in rows if packed}
+
+
+def last_cycle(tx: Transaction, up_to: str = "9") -> tuple[str, str] | None:
+    """The latest period that has decisions, and when its first were made."""
+    sql = "SELECT period, recorded_at FROM cycles WHERE period <= :high ORDER BY period DESC LIMIT 1"
+    return next(((period, at) for period, at in tx.rows(sql, high=up_to)), None)
+
+
+def add_cycle(tx: Transaction, period: str, at: str) -> None:
+    tx.insert("cycles", ("period", "recorded_at"), [(period, at)])
+
+
+def add_missed(tx: Transaction, first: str, last: str, periods: int, at: str) -> None:
+    tx.insert("missed_periods", ("first_period", "last_period", "periods", "recorded_at"), [(first, last, periods, at)])
+
+
+def missed(tx: Transaction, most: int) -> list[dict[str, Any]]:
+    """The latest runs of missed periods."""
+    sql = "SELECT first_period, last_period, periods FROM missed_periods ORDER BY first_period DESC LIMIT :n"
+    return [{"from": first, "to": last, "periods": periods} for first, last, periods in tx.rows(sql, n=most)]

@@ -1,0 +1,91 @@
+"""Appending inputs, and the queue of changes that tells the next cycle about them."""
+
+from collections.abc import Iterable, Sequence
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import orjson
+
+from planner.plant.tables import ITEM_COLUMNS, SERIES_COLUMNS
+from planner.store.transaction import Transaction, chunks
+
+_COLUMNS = {"costs": ("item", "rules"), "items": ITEM_COLUMNS}
+_WHOLE = {"quantity", "safety_stock", "lead_time", "max_demand"}
+_PAGE = 50_000
+
+
+class Change(NamedTuple):
+    item: str
+    kind: str
+    first_period: str | None = None
+    last_period: str | None = None
+
+
+def append(tx: Transaction, kind: str, rows: Iterable[Sequence[Any]], at: str, import_seq: int) -> None:
+    """Insert rows for the import whose audit record, numbered `import_seq`, comes next."""
+    columns = (*_COLUMNS.get(kind, SERIES_COLUMNS), "recorded_at", "import_seq")
+    tx.insert(kind, columns, ((*row, at, import_seq) for row in rows))
+
+
+def last_id(tx: Transaction, kind: str) -> int:
+    return int(tx.value(f"SELECT coalesce(max(id), 0) FROM {kind}"))
+
+
+def digest_of_rows(rows: Iterable[Sequence[Any]]) -> str:
+    """SHA-256 of the rows as JSON lists, each followed by a comma."""
+    digest = sha256()
+    for part in chunks(rows, _PAGE):
+        digest.update(orjson.dumps(part)[1:-1] + b",")
+    return digest.hexdigest()
+
+
+def rows_of_import(tx: Transaction, kind: str, import_seq: int, after: int, last: int) -> Iterable[Sequence[Any]]:
+    """What an import wrote, as it stands now, given the ids between which it lies."""
+    # On SQLite a cast would hide a value that is no longer whole.
+    cells = [
+        f"CAST({name} AS BIGINT)" if name in _WHOLE and tx.postgres else name
+        for name in _COLUMNS.get(kind, SERIES_COLUMNS)
+    ]
+    sql = f"SELECT {', '.join(cells)} FROM {kind} WHERE id > :low AND id <= :high AND import_seq = :seq ORDER BY id"
+    for low in range(after, last, _PAGE):
+        yield from map(tuple, tx.rows(sql, low=low, high=min(last, low + _PAGE), seq=import_seq))
+
+
+def imported_count(tx: Transaction, kind: str) -> int:
+    return int(tx.value(f"SELECT count(import_seq) FROM {kind}"))
+
+
+def origins(tx: Transaction, kind: str, ids: list[int]) -> dict[int, tuple[str, int | None]]:
+    """When each row was recorded, and by which import; None for plain SQL."""
+    sql = f"SELECT id, recorded_at, import_seq FROM {kind} WHERE id IN {tx.listed('ids', whole=True)}"
+    return {row: (at, seq) for row, at, seq in tx.rows(sql, ids=ids)}
+
+
+def queue_changes(tx: Transaction, changes: Iterable[Change]) -> None:
+    tx.insert("changes", Change._fields, changes)
+
+
+def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, list[Change]]:
+    only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
+    sql = f"SELECT item, kind, min(first_period), max(last_period) FROM changes {only} GROUP BY item, kind"
+    found: dict[str, list[Change]] = {}
+    for row in tx.rows(sql, codes=codes):
+        found.setdefault(row[0], []).append(Change._make(row))
+    return found
+
+
+def clear_changes(tx: Transaction, codes: list[str]) -> None:
+    """Remove the changes that this transaction can see. One that commits later stays for the next cycle."""
+    if codes:
+        tx.run(f"DELETE FROM changes WHERE item IN {tx.listed('codes')}", codes=codes)
+
+
+def changed_items(tx: Transaction, period: str) -> dict[str, int]:
+    """How many changes wait for each item that can still be planned in a period."""
+    return dict(
+        tx.rows(
+            """SELECT item, count(*) FROM changes c WHERE NOT EXISTS (
+                   SELECT 1 FROM item_state WHERE item = c.item AND period > :period) GROUP BY item""",
+            period=period,
+        )
+    )

@@ -1,0 +1,63 @@
+"""Each item's latest forecast request and stock points: what spares a cycle from reading history."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import orjson
+
+from planner.plant.inputs import StockPoint
+from planner.store.transaction import Transaction
+
+
+class ItemState(NamedTuple):
+    item: str
+    period: str
+    """The latest period that has a decision."""
+    next_period: str
+    through: str
+    next_through: str
+    proven: int
+    count_row: int | None
+    """The count that the stock points descend from."""
+    stock_points: str
+
+    @property
+    def points(self) -> list[StockPoint]:
+        return list(map(StockPoint._make, orjson.loads(self.stock_points)))
+
+
+def points_text(points: Sequence[StockPoint]) -> str:
+    return orjson.dumps(list(map(tuple, points))).decode()
+
+
+def states(tx: Transaction, codes: list[str]) -> dict[str, ItemState]:
+    sql = f"SELECT {', '.join(ItemState._fields)} FROM item_state WHERE item IN {tx.listed('codes')}"
+    return {row[0]: ItemState._make(row) for row in tx.rows(sql, codes=codes)}
+
+
+def save(tx: Transaction, changed: Sequence[ItemState]) -> None:
+    if changed:
+        tx.run(f"DELETE FROM item_state WHERE item IN {tx.listed('codes')}", codes=[each.item for each in changed])
+        tx.insert("item_state", ItemState._fields, changed)
+
+
+def name_periods(tx: Transaction, due_times: list[tuple[str, str]]) -> None:
+    """Give the view of open requests a run of periods to list, each with its decision time."""
+    span = {"low": due_times[0][0], "high": due_times[-1][0]}
+    known = tx.rows("SELECT period, due_at FROM periods WHERE period BETWEEN :low AND :high", **span)
+    if fresh := sorted(set(due_times) - set(map(tuple, known))):
+        tx.run(f"DELETE FROM periods WHERE period IN {tx.listed('labels')}", labels=[label for label, _ in fresh])
+        tx.insert("periods", ("period", "due_at"), fresh)
+
+
+def open_requests(tx: Transaction, codes: list[str] | None) -> list[dict[str, Any]]:
+    """The view's rows, gathered by item and by the decision that waits for them."""
+    only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
+    sql = f"SELECT item, decision_period, needed_by, period FROM open_forecast_requests {only} ORDER BY 1, 2, 4"
+    gathered: dict[tuple[str, str, str], list[str]] = {}
+    for item, decision_period, needed_by, period in tx.rows(sql, codes=codes):
+        gathered.setdefault((item, decision_period, needed_by), []).append(period)
+    return [
+        {"item": item, "decision_period": decision_period, "needed_by": needed_by, "periods": periods}
+        for (item, decision_period, needed_by), periods in gathered.items()
+    ]

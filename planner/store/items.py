@@ -1,0 +1,29 @@
+"""Items and their costs."""
+
+from planner.plant.inputs import Item
+from planner.store.transaction import Transaction
+
+
+def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]:
+    """The named items, or all, in order of code. Retired ones are included."""
+    only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
+    rows = tx.rows(
+        f"""SELECT item, costs, costs_id, items_id, description, safety_stock, lead_time, max_demand, retired
+            FROM current_items {only} ORDER BY item""",
+        codes=codes,
+    )
+    return [Item._make((*row[:8], bool(row[8]))) for row in rows]
+
+
+def item_codes(tx: Transaction) -> list[str]:
+    return [code for (code,) in tx.rows("SELECT DISTINCT item FROM costs ORDER BY item")]
+
+
+def active_descriptions(tx: Transaction) -> dict[str, str]:
+    return dict(tx.rows("SELECT item, description FROM current_items WHERE retired = 0 ORDER BY item"))
+
+
+def cost_rows(tx: Transaction, ids: list[int]) -> dict[int, tuple[str, str]]:
+    """The item and rules of each row."""
+    sql = f"SELECT id, item, rules FROM costs WHERE id IN {tx.listed('ids', whole=True)}"
+    return {row: (item, rules) for row, item, rules in tx.rows(sql, ids=ids)}

@@ -1,0 +1,104 @@
+"""What only PostgreSQL needs: taking turns to write, evicting a frozen writer, and notifications."""
+
+import secrets
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+_LOCK_NOT_AVAILABLE, _UNDEFINED_TABLE = "55P03", "42P01"
+_FROZEN_SECONDS = 4
+# A dead network must end in an error, not in a wait without end.
+_NETWORK = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
+
+
+def engine_for(url: URL) -> Engine:
+    options = {key: value for key, value in _NETWORK.items() if key not in url.query}
+    engine = create_engine(
+        url.set(drivername="postgresql+psycopg"),
+        isolation_level="AUTOCOMMIT",
+        pool_pre_ping=True,
+        max_overflow=25,
+        # All of a process's connections share a name, which is how others see that it is still alive.
+        connect_args=options | {"application_name": f"planner {secrets.token_hex(6)}", "prepare_threshold": None},
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        # Every query here is a series of index look-ups, for which compiling or a full scan only loses time.
+        connection.execute("SET jit = off; SET enable_seqscan = off; SET enable_bitmapscan = off")
+        connection.commit()
+
+    return engine
+
+
+def take_turn(connection: Connection) -> bool:
+    """Begin the one writing transaction, or return False after a second of waiting.
+
+    The snapshot starts after the lock is held, so it shows all that earlier writers did.
+    """
+    try:
+        connection.exec_driver_sql(
+            "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '1s';"
+            "LOCK TABLE plant IN EXCLUSIVE MODE; SET LOCAL lock_timeout = '30s'"
+        )
+    except DBAPIError as error:
+        state = getattr(error.orig, "sqlstate", None)
+        if state not in (_LOCK_NOT_AVAILABLE, _UNDEFINED_TABLE):
+            raise
+        connection.exec_driver_sql("ROLLBACK")
+        if state == _LOCK_NOT_AVAILABLE:
+            _evict_frozen_writer(connection)
+            return False
+        # There is no schema yet: its would-be creators queue on an advisory lock instead.
+        connection.exec_driver_sql("BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7526)")
+    return True
+
+
+def _evict_frozen_writer(connection: Connection) -> None:
+    """End the lock holder's connection if the server is waiting on it and its process has gone quiet."""
+    # Refused when the holder is another database user; waiting is then all that can be done.
+    with suppress(DBAPIError):
+        connection.exec_driver_sql(
+            f"""SELECT pg_terminate_backend(a.pid) FROM pg_locks l JOIN pg_stat_activity a USING (pid)
+                WHERE l.relation = 'plant'::regclass AND l.mode = 'ExclusiveLock' AND l.granted
+                  AND a.datname = current_database() AND starts_with(a.application_name, 'planner ')
+                  AND a.wait_event_type = 'Client' AND NOT EXISTS (
+                      SELECT 1 FROM pg_stat_activity WHERE application_name = a.application_name
+                      AND state_change > clock_timestamp() - interval '{_FROZEN_SECONDS} seconds')"""
+        )
+
+
+@contextmanager
+def pulse(engine: Engine) -> Iterator[None]:
+    """Show signs of life on a second connection, so that a long computation is not taken for a freeze."""
+    done = threading.Event()
+
+    def beat() -> None:
+        while not done.wait(1):
+            with suppress(SQLAlchemyError), engine.connect() as connection:
+                connection.exec_driver_sql("SELECT 1")
+
+    threading.Thread(target=beat, name="pulse", daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
+def notifications(connection: Connection, stop: threading.Event) -> Iterator[None]:
+    """Yield once on listening, and again whenever inputs are committed, until told to stop."""
+    driver: Any = connection.connection.driver_connection
+    try:
+        driver.execute("LISTEN planner_changes")
+        yield
+        while not stop.is_set():
+            for _ in driver.notifies(timeout=0.25):
+                yield
+                if stop.is_set():
+                    break
+    finally:
+        connection.invalidate()  # A listening connection must not go back to the pool.

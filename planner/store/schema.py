@@ -1,0 +1,81 @@
+"""Creating the schema, checking that it fits this release, and migrating it."""
+
+from pathlib import Path
+
+from planner.plant.errors import SchemaError
+from planner.plant.periods import Calendar
+from planner.store.database import Database
+from planner.store.transaction import Transaction
+
+# Revisions are numbered, so the one after this is from a later release.
+HEAD = "0001"
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package in a wheel, beside it in a checkout.
+MIGRATIONS = next(path for path in (_PACKAGE / "migrations", _PACKAGE.parent / "migrations") if path.is_dir())
+
+
+def revision_of(tx: Transaction) -> str | None:
+    """None for an empty database."""
+    if tx.postgres:
+        exists = tx.value("SELECT 1 FROM pg_tables WHERE tablename = 'alembic_version' AND schemaname = current_schema")
+    else:
+        exists = tx.value("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'")
+    return tx.value("SELECT version_num FROM alembic_version") if exists else None
+
+
+def prepare(database: Database, calendar: Calendar) -> None:
+    """Create the schema in an empty database; in any other, only check it. Raises SchemaError."""
+    with database.read() as tx:
+        if revision_of(tx) is not None:
+            require_head(tx)
+            if tx.value("SELECT period FROM plant") == calendar.kind:
+                return
+    with database.write() as tx:
+        if revision_of(tx) is None:
+            upgrade(tx)
+        _adopt_period(tx, calendar)
+
+
+def require_head(tx: Transaction) -> None:
+    found = tx.value("SELECT version_num FROM alembic_version")
+    refuse_unknown(found)
+    if found != HEAD:
+        raise SchemaError(
+            f"The database has schema {found}, older than this release's {HEAD}. Run `planner migrate`."
+        )
+
+
+def refuse_unknown(revision: str) -> None:
+    if not (revision.isdigit() and len(revision) == len(HEAD)):
+        raise SchemaError("The database belongs to another program. Point the database setting at an empty one.")
+    if revision > HEAD:
+        raise SchemaError(
+            f"The database has schema {revision}, newer than this release's {HEAD}. Upgrade planner."
+        )
+
+
+def upgrade(tx: Transaction) -> None:
+    # Alembic is slow to load and seldom needed.
+    from alembic import command
+    from alembic.config import Config
+    from alembic.util import CommandError
+
+    config = Config(attributes={"connection": tx.connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    try:
+        command.upgrade(config, HEAD)
+    except CommandError as error:
+        raise SchemaError(f"The database cannot be migrated: {error}. Restore it from a backup.") from None
+
+
+def _adopt_period(tx: Transaction, calendar: Calendar) -> None:
+    current = tx.value("SELECT period FROM plant")
+    if current == calendar.kind:
+        return
+    if current and (tx.has_rows("audit_log") or tx.has_rows("costs")):
+        raise SchemaError(
+            f'The database has history with period = "{current}", but the settings say "{calendar.kind}". '
+            "Set period back, or start a new database."
+        )
+    tx.run("DELETE FROM plant")
+    tx.insert("plant", ("period", "period_seconds"), [(calendar.kind, calendar.seconds)])
