@@ -37,7 +37,9 @@ class _Records:
 
     def __init__(self, layout: Layout, kind: str, context: ReadContext) -> None:
         self.layout, self.sheet, self.context = layout, layout.sheet, context
-        self.rows = [(row, {ours: cells[n] for ours, n in layout.columns.items()}) for row, cells in layout.data_rows()]
+        self.rows = [
+            (row, {ours: cells[n] for ours, n in layout.columns.items()}) for row, cells in layout.data_rows()
+        ]
         self.numbers: dict[Cell, Exact] = {}
         self.failed: dict[Cell, str] = {}
         absent = {folded(ours): ours for ours in names_for(kind) if ours not in layout.columns}
@@ -157,7 +159,10 @@ def read_items(layout: Layout, context: ReadContext) -> ItemTable:
         cure = f"Lead times are counted in the plant's {context.calendar.noun}s. Convert them, and rename the column."
         sheet.fault(cure, layout.header_row, records.column("lead_time"))
     for row, cells in records.rows:
-        description, retired = sheet.plain_text(cells.get("description", "")), text_of(cells.get("retired", "")).lower()
+        description, retired = (
+            sheet.plain_text(cells.get("description", "")),
+            text_of(cells.get("retired", "")).lower(),
+        )
         values: dict[str, Any] = {
             "description": " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", description).split()),
             "safety_stock": records.whole(row, cells, "safety_stock") or 0,

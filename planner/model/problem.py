@@ -1,7 +1,6 @@
 """One item's planning problem, and its answer."""
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from operator import index
 from typing import Any, Literal, NamedTuple
 

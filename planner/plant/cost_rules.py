@@ -52,9 +52,8 @@ def tidied(rule: CostRule) -> CostRule:
     unit_cost, slope = (price and price_text(scaled(price)) for price in (rule.unit_cost, rule.slope))
     return rule._replace(
         tier=SHORTAGE if rule.kind == SHORTAGE else rule.tier,
-        capacity=None if rule.capacity == UNLIMITED and not rule.dated else rule.capacity,
         unit_cost=unit_cost,
-        slope=None if slope == "0" and not rule.dated else slope,
+        slope=slope,
         days=tuple(day for day in _DAYS if day in rule.days),
     )
 

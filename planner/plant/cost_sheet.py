@@ -124,11 +124,13 @@ class CostSheet:
                 if regime >> position & 1:
                     rules[tier_of(change)] = overlaid(rules[tier_of(change)], change)
             tiers: dict[str, list[Tier]] = {"production": [], "holding": [], SHORTAGE: []}
-            for kind, name, capacity, unit_cost, slope, _, _, _ in rules.values():
-                width = capacity if isinstance(capacity, int) else None
-                tiers[kind].append(Tier(unit_cost or "0", width, slope or "0", name))
+            for rule in rules.values():
+                tiers[rule.kind].append(Tier(rule.unit_cost or "0", rule.width, rule.slope or "0", rule.tier))
             shortage = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None
-            self._curves[regime] = ProductionCost(tiers["production"], shortage), HoldingCost(tiers["holding"])
+            self._curves[regime] = (
+                ProductionCost(tiers["production"], shortage),
+                HoldingCost(tiers["holding"]),
+            )
         return self._curves[regime]
 
 

@@ -56,9 +56,16 @@ class Decision:
         ]
 
     def as_json(self, calendar: Calendar) -> dict[str, Any]:
-        shown = vars(self) | {"missing": self.missing and self.missing_periods(calendar), "at_stake": self.at_stake}
+        shown = vars(self) | {
+            "missing": self.missing and self.missing_periods(calendar),
+            "at_stake": self.at_stake,
+        }
         del shown["fingerprint"]
         return shown
+
+
+def tiers_text(tiers: dict[str, int]) -> str:
+    return ", ".join(f"{name} {units}" for name, units in tiers.items())
 
 
 def runs_of(periods: Iterable[int], calendar: Calendar) -> list[list[str]]:

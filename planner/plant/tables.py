@@ -41,6 +41,10 @@ class CostRule(NamedTuple):
     days: tuple[str, ...] = ()
 
     @property
+    def width(self) -> int | None:
+        return self.capacity if isinstance(self.capacity, int) else None
+
+    @property
     def dated(self) -> bool:
         return bool(self.first or self.last or self.days)
 

@@ -71,7 +71,9 @@ def history(
     return list(map(_decision, rows))
 
 
-def count(tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool) -> int:
+def count(
+    tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool
+) -> int:
     sql = f"SELECT count(*) {_history(tx, codes, all_revisions)}"
     return int(tx.value(sql, low=span[0] or "0", high=span[1] or "9", codes=codes))
 
@@ -98,7 +100,7 @@ def rows_by_record(tx: Transaction, after: int, last: int) -> Sequence[Sequence[
     return tx.rows(sql, low=after, high=last)
 
 
-def packed_arrivals(tx: Transaction, wanted: list[tuple[str, str, str]]) -> dict[tuple[str, str], str]:
+def packed_arrivals(tx: Transaction, wanted: list[tuple[str, str, str]]) -> dict[tuple[str, str, str], str]:
     """For each item, earliest period of arrival and period being decided: what earlier decisions deliver."""
     if not wanted or not tx.has_rows("decisions"):
         return {}
@@ -112,16 +114,19 @@ def packed_arrivals(tx: Transaction, wanted: list[tuple[str, str, str]]) -> dict
                            SELECT * FROM decisions WHERE period = c.period AND item = w.item
                            ORDER BY revision DESC LIMIT 1) d
                        WHERE c.period >= w.low AND c.period < w.today AND d.arrives = d.period AND d.quantity > 0"""
-    if tx.value("SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"):
+    if tx.value(
+        "SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"
+    ):
         arriving += f""" UNION ALL SELECT {columns} FROM decisions d
                          WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low
                            AND d.period || '' < w.today AND d.quantity > 0 AND {_LATEST}"""
     rows = tx.rows(
-        f"""SELECT w.item, w.today, (SELECT {tx.packed("arrives", "quantity", "audit_seq")} FROM ({arriving}) a)
+        f"""SELECT w.item, w.low, w.today,
+                   (SELECT {tx.packed("arrives", "quantity", "audit_seq")} FROM ({arriving}) a)
             FROM {tx.wanted("item", "low", "today")}""",
         wanted=wanted,
     )
-    return {(item, today): packed for item, today, packed in rows if packed}
+    return {(item, low, today): packed for item, low, today, packed in rows if packed}
 
 
 def last_cycle(tx: Transaction, up_to: str = "9") -> tuple[str, str] | None:
@@ -130,12 +135,21 @@ def last_cycle(tx: Transaction, up_to: str = "9") -> tuple[str, str] | None:
     return next(((period, at) for period, at in tx.rows(sql, high=up_to)), None)
 
 
+def cycle_periods(tx: Transaction, among: list[str]) -> set[str]:
+    sql = f"SELECT period FROM cycles WHERE period IN {tx.listed('periods')}"
+    return {period for (period,) in tx.rows(sql, periods=among)}
+
+
 def add_cycle(tx: Transaction, period: str, at: str) -> None:
     tx.insert("cycles", ("period", "recorded_at"), [(period, at)])
 
 
 def add_missed(tx: Transaction, first: str, last: str, periods: int, at: str) -> None:
-    tx.insert("missed_periods", ("first_period", "last_period", "periods", "recorded_at"), [(first, last, periods, at)])
+    tx.insert(
+        "missed_periods",
+        ("first_period", "last_period", "periods", "recorded_at"),
+        [(first, last, periods, at)],
+    )
 
 
 def missed(tx: Transaction, most: int) -> list[dict[str, Any]]:

@@ -39,7 +39,11 @@ def unpack(packed: str, calendar: Calendar, period: int, latest_only: bool = Tru
     """The row that counts for each period, as offsets from `period`. Raises ValueError for a bad row."""
     labels, quantities, ids = packed.split(";")
     if not quantities.replace(",", "").isdigit():
-        raise ValueError("a quantity is not a whole number, zero or more")
+        # Only possible past the constraints. A later, correct row for the period still mends it.
+        latest = {label: rest for _, label, *rest in _versions(packed)}
+        labels, quantities, ids = ",".join(latest), *map(",".join, zip(*latest.values(), strict=True))
+        if not quantities.replace(",", "").isdigit():
+            raise ValueError("a quantity is not a whole number, zero or more")
     offsets, ascending = _offsets(labels, calendar.kind, period)
     amounts, rows = orjson.loads(f"[[{quantities}],[{ids}]]")
     if ascending:
@@ -60,7 +64,9 @@ def _offsets(labels: str, kind: str, period: int) -> tuple[list[int], bool]:
     return offsets, offsets == sorted(set(offsets))
 
 
-def last_counts(tx: Transaction, codes: list[str], calendar: Calendar, period: int) -> dict[str, Count | None]:
+def last_counts(
+    tx: Transaction, codes: list[str], calendar: Calendar, period: int
+) -> dict[str, Count | None]:
     """Each item's latest count in or before a period; None where that row is unusable."""
     rows = tx.rows(
         f"""SELECT w.item, (SELECT period || ';' || {"CAST(quantity AS BIGINT)" if tx.postgres else "quantity"}
@@ -110,7 +116,9 @@ def versions(
 
 def extent(tx: Transaction, kind: SeriesKind, codes: list[str]) -> dict[str, tuple[str, str]]:
     """The first and last period of each item that has any."""
-    sql = f"SELECT item, min(period), max(period) FROM {kind} WHERE item IN {tx.listed('codes')} GROUP BY item"
+    sql = (
+        f"SELECT item, min(period), max(period) FROM {kind} WHERE item IN {tx.listed('codes')} GROUP BY item"
+    )
     return {item: (first, last) for item, first, last in tx.rows(sql, codes=codes)}
 
 
@@ -138,8 +146,11 @@ def breaches(tx: Transaction, kind: SeriesKind, ranges: list[Range]) -> list[Bre
 
 def by_label(packed: str | None) -> dict[str, int]:
     """The quantity that counts for each period label, passing over any that is not a number."""
-    if not packed:
-        return {}
+    rows = _versions(packed) if packed else ()
+    return {label: int(quantity) for _, label, quantity, _ in rows if quantity.isdecimal()}
+
+
+def _versions(packed: str) -> list[tuple[int, str, str, str]]:
+    """Id, period, quantity and the id as text, oldest first."""
     labels, quantities, ids = (part.split(",") for part in packed.rsplit(";", 2))
-    rows = sorted(zip(map(int, ids), labels, quantities, strict=False))
-    return {label: int(quantity) for _, label, quantity in rows if quantity.isdecimal()}
+    return sorted(zip(map(int, ids), labels, quantities, ids, strict=False))

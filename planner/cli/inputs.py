@@ -1,0 +1,200 @@
+"""Commands that move tables in and out."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from planner.cli.common import (
+    AllRevisions,
+    Config,
+    From,
+    Items,
+    Json,
+    Period,
+    To,
+    open_plant,
+    print_json,
+    progress,
+    user_name,
+)
+from planner.plant.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    from planner.files.options import Conventions
+
+commands = typer.Typer()
+DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2027.")]
+DecimalMark = Annotated[Literal[".", ","] | None, typer.Option(help="How to read 1.200.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The text's encoding, such as cp1250.")]
+
+
+def conventions(date_order: DateOrder, decimal_mark: DecimalMark, encoding: str | None) -> "Conventions":
+    from planner.files.options import Conventions
+    from planner.plant.settings import text_encoding
+
+    try:
+        return Conventions(date_order, decimal_mark, encoding and text_encoding(encoding))
+    except ValueError as error:
+        raise InputError(f"--encoding {encoding}: {error}.") from None
+
+
+@commands.command("import")
+def import_(
+    kind: Annotated[
+        str,
+        typer.Argument(
+            help="costs, items, forecasts, inventory, actuals, receipts or ceilings; or all, for a workbook with a sheet for each."
+        ),
+    ],
+    file: Annotated[
+        Path, typer.Argument(help="CSV, TSV, xlsx, xls, ods, JSON or JSON Lines; - for standard input.")
+    ],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and report, but store nothing.")] = False,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OURS=THEIRS", help="Where a column is: quantity=Plan. May be repeated."),
+    ] = None,
+    item: Annotated[str | None, typer.Option(help="The item, when the table has no column for it.")] = None,
+    period: Annotated[str | None, typer.Option(metavar="DATE", help="Likewise, the period.")] = None,
+    add: Annotated[bool, typer.Option("--sum", help="Add up rows that fall in one period.")] = False,
+    spread: Annotated[
+        bool, typer.Option("--spread", help="Share weekly or monthly figures out evenly.")
+    ] = False,
+    as_dated: Annotated[
+        bool, typer.Option("--as-dated", help="Keep such figures on their first day.")
+    ] = False,
+    skip_unknown: Annotated[bool, typer.Option("--skip-unknown", help="Pass over unknown items.")] = False,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    encoding: Encoding = None,
+    separator: Annotated[
+        str | None, typer.Option(metavar="CHAR", help="Between cells; or the word tab.")
+    ] = None,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Load a table, all or nothing."""
+    from planner.files.options import MAX_FILE_BYTES, ReadOptions
+    from planner.services.importing import import_file, read_bytes
+
+    pairs = [each.partition("=") for each in column or ()]
+    if not all(ours and theirs for ours, _, theirs in pairs):
+        raise InputError("--column takes our name and the file's, as in --column quantity=Plan.")
+    options = ReadOptions(
+        stated=conventions(date_order, decimal_mark, encoding),
+        sheet=sheet,
+        separator="\t" if separator in ("tab", r"\t") else separator,
+        columns={ours.strip(): theirs.strip() for ours, _, theirs in pairs},
+        item=item,
+        period=period,
+        sum=add,
+        spread=spread,
+        as_dated=as_dated,
+        skip_unknown=skip_unknown,
+    )
+    piped = str(file) == "-"
+    content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if piped else read_bytes(file)
+    with open_plant(config, may_start_one=True) as plant, progress("Importing rows") as advance:
+        name = "standard input" if piped else file.name
+        report = import_file(plant, kind.lower(), name, content, user_name(), options, dry_run, advance)
+    if json:
+        print_json(report)
+    else:
+        _show_report(report)
+
+
+def _show_report(report: dict[str, Any]) -> None:
+    from planner.cli.display import say
+
+    for table in report["tables"]:
+        counts = ", ".join(
+            f"{table[key]:,} {key}" for key in ("new", "changed", "same", "skipped") if table[key]
+        )
+        say(f"{table['kind']}: {table['rows']:,} row(s){f' ({counts})' * bool(counts)}")
+        if table["rows"] or table["missing"] or table["skipped"]:
+            say(
+                *(
+                    f"  {line}"
+                    for line in [*table["notes"], *(Fault(**each) for each in table["missing"][:20])]
+                )
+            )
+        if (more := len(table["missing"]) - 20) > 0:
+            say(f"  and {more:,} more missing: --json lists them all.")
+    if report["dry_run"]:
+        say("This was a dry run: nothing was stored.")
+
+
+@commands.command()
+def export(
+    what: Annotated[
+        str,
+        typer.Argument(
+            help="decisions, plan, any kind of input, all (every input, as one workbook), or audit."
+        ),
+    ],
+    file: Annotated[Path, typer.Argument(help="A .csv or .xlsx file; for audit, .jsonl or .jsonl.gz.")],
+    first: From = None,
+    last: To = None,
+    items: Items = None,
+    all_revisions: AllRevisions = False,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Write a table as a spreadsheet, or an audit bundle."""
+    from planner.files.writer import format_of, replacing
+    from planner.services import exporting
+    from planner.services.audit.bundle import write_bundle
+
+    if what == "audit" and (items or not file.name.endswith((".jsonl", ".json", ".gz", ".bundle"))):
+        raise InputError(
+            "An audit bundle holds every item. Leave out --item, and end its name with .jsonl or .jsonl.gz."
+        )
+    with open_plant(config) as plant, replacing(file) as output:
+        if what == "audit":
+            header = write_bundle(plant, output, first, last, compress=file.suffix == ".gz")
+            result = {"rows": header["last_seq"] - header["first_seq"] + 1, "head": header["head"]}
+        else:
+            result = {
+                "rows": exporting.export(
+                    plant, what, output, format_of(file), first, last, items, all_revisions
+                )
+            }
+    _wrote(file, result, json, f" Its head is {result['head']}." if "head" in result else "")
+
+
+@commands.command()
+def ceilings(
+    file: Annotated[Path, typer.Argument(help="The .csv or .xlsx file to write.")],
+    period: Period = None,
+    items: Items = None,
+    periods: Annotated[
+        int | None, typer.Option(min=1, max=6000, help="How many. Default: all that the look-ahead can use.")
+    ] = None,
+    margin: Annotated[
+        float, typer.Option(min=0, max=100, help="Added to the season's highest actual.")
+    ] = 0.15,
+    years: Annotated[int, typer.Option(min=1, max=100, help="How many past years to go by.")] = 3,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Propose seasonal ceilings from the actuals, to review and import."""
+    from planner.files.writer import OutputTable, format_of, replacing, write_tables
+    from planner.plant.tables import SERIES_COLUMNS
+    from planner.services.ceilings import propose_ceilings
+
+    if margin != margin:
+        raise InputError("--margin takes a number, such as 0.15.")
+    with open_plant(config) as plant, replacing(file) as output:
+        rows = propose_ceilings(plant, plant.period(period), items, periods, margin, years)
+        count = write_tables(output, format_of(file), [OutputTable("ceilings", SERIES_COLUMNS, rows)])
+    _wrote(file, {"rows": count}, json, " Review them, then load them with `planner import ceilings`.")
+
+
+def _wrote(file: Path, result: dict[str, Any], json: bool, remark: str) -> None:
+    if json:
+        print_json({"file": str(file)} | result)
+    else:
+        print(f"Wrote {result['rows']:,} row(s) to {file}.{remark}")

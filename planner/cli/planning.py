@@ -1,0 +1,213 @@
+"""Commands for the day's work."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from planner.cli.common import (
+    AllRevisions,
+    Config,
+    From,
+    Items,
+    Json,
+    Period,
+    To,
+    finish,
+    open_plant,
+    print_json,
+    user_name,
+)
+from planner.plant.errors import InputError, PlannerError
+
+if TYPE_CHECKING:
+    from planner.plant.decisions import Decision
+    from planner.services.plant import Plant
+
+commands = typer.Typer()
+Item = Annotated[str, typer.Argument(help="The item's code.")]
+
+
+def _present(plant: "Plant", decisions: "list[Decision]", json: bool) -> None:
+    if json:
+        print_json([decision.as_json(plant.calendar) for decision in decisions])
+    else:
+        from planner.cli.display import show_decisions
+
+        show_decisions(decisions)
+
+
+def _send_alerts(plant: "Plant") -> None:
+    """For plants without a daemon. What cannot be sent stays in the outbox for the next run."""
+    from planner.services import dispatch
+    from planner.services.logs import log
+
+    try:
+        dispatch.log_alerts(plant)
+        dispatch.deliver_alerts(plant)
+    except PlannerError as error:
+        log.warning("alerts_not_sent", error=str(error))
+
+
+@commands.command()
+def window(
+    period: Period = None,
+    items: Items = None,
+    template: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the needed forecasts as a .csv or .xlsx sheet to fill in."),
+    ] = None,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Show which forecasts a decision takes. Commits nothing."""
+    from planner.services.windows import windows
+
+    with open_plant(config) as plant:
+        found, _ = windows(plant, plant.period(period), items)
+    if template:
+        from planner.files.writer import format_of, replacing, write_tables
+        from planner.services.exporting import template_table
+
+        with replacing(template) as file:
+            count = write_tables(file, format_of(template), [template_table(found)])
+        print(f"Wrote {count:,} cell(s) to fill in to {template}.", file=sys.stderr)
+    if json:
+        print_json(found)
+    else:
+        _show_windows(found)
+
+
+def _show_windows(found: list[dict[str, Any]]) -> None:
+    from planner.cli.display import say, show_table
+
+    if not found:
+        say("There are no items. Import their costs first.")
+        return
+    say(f"Forecast windows for {found[0]['period']}")
+    keys = ("item", "status", "window", "through", "needed", "closed_form")
+    rows = [(*map(each.get, keys), len(each["missing"]), len(each["could_change"])) for each in found]
+    show_table(("Item", "Status", "Window", "Through", "Needed", "Closed form", "Missing", "Matter"), rows)
+    for each in [each for each in found if each["reason"]][:20]:
+        say("", f"{each['item']}: {each['reason']}")
+        for stake in each["could_change"][:5] if each["status"] == "provisional" else ():
+            units = "any amount" if stake["units"] is None else f"up to {stake['units']:,}"
+            say(f"  {stake['period']} could add {units}")
+        if each["cannot_change"]:
+            say(
+                f"  {len(each['cannot_change'])} missing forecast(s), from {each['cannot_change'][0]}, cannot change it."
+            )
+
+
+@commands.command()
+def plan(period: Period = None, items: Items = None, config: Config = None, json: Json = False) -> None:
+    """Decide a period and commit it, as the daemon would."""
+    from planner.services.planning import plan_period
+
+    with open_plant(config) as plant:
+        cycle = plan_period(plant, plant.period(period), items, user_name())
+        cycle.log()
+        _send_alerts(plant)
+        _present(plant, cycle.decisions, json)
+    finish(any(decision.status == "blocked" for decision in cycle.decisions))
+
+
+@commands.command()
+def decisions(
+    first: From = None,
+    last: To = None,
+    items: Items = None,
+    all_revisions: AllRevisions = False,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Show what was committed."""
+    from planner.services.history import committed
+
+    with open_plant(config) as plant:
+        _present(plant, committed(plant, first, last, items, all_revisions)[0], json)
+
+
+@commands.command()
+def ahead(
+    item: Item,
+    period: Period = None,
+    periods: Annotated[
+        int | None, typer.Option(min=1, max=1000, help="How many. Default: look_ahead.")
+    ] = None,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Show an item's plan for the coming periods."""
+    from planner.cli.display import say, show_table
+    from planner.plant.decisions import tiers_text
+    from planner.services.look_ahead import look_ahead
+
+    with open_plant(config) as plant:
+        (found,) = look_ahead(plant, plant.period(period), [item], periods)
+    if json:
+        print_json({"item": item, "reason": found.reason, "periods": found.periods})
+    elif found.reason:
+        say(f"{item} is blocked. {found.reason}")
+    else:
+        keys = ("period", "demand", "arriving", "quantity", "shortfall", "stock")
+        rows = [
+            (*map(row.get, keys), "proven" if row["proven"] else "tentative", tiers_text(row["tiers"]))
+            for row in found.periods
+        ]
+        show_table(("Period", "Demand", "Arriving", "Make", "Short", "Stock", "Status", "Tiers"), rows)
+    finish(bool(found.reason))
+
+
+@commands.command()
+def requests(items: Items = None, config: Config = None, json: Json = False) -> None:
+    """List the forecasts that this period and the next still lack."""
+    from planner.cli.display import say, show_table
+    from planner.services.windows import open_requests
+
+    with open_plant(config) as plant:
+        found, _ = open_requests(plant, items)
+    if json:
+        print_json(found)
+    elif found:
+        rows = [
+            (e["item"], len(e["periods"]), e["periods"][0], e["periods"][-1], e["needed_by"]) for e in found
+        ]
+        show_table(("Item", "Periods", "First", "Last", "Needed by"), rows)
+    else:
+        say("No forecast requests are open.")
+
+
+@commands.command()
+def override(
+    item: Item,
+    quantity: Annotated[int | None, typer.Argument(metavar="QUANTITY", help="What to make instead.")] = None,
+    reason: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Why; it goes into the audit log.")
+    ] = None,
+    period: Period = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who decided. Default: your user name.")
+    ] = None,
+    release: Annotated[bool, typer.Option("--release", help="Withdraw an override instead.")] = False,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Set a quantity yourself. The daemon leaves it alone."""
+    from planner.services import overriding
+
+    if (quantity is None, reason is None) != (release, release):
+        raise InputError("Give a QUANTITY with --reason TEXT, or else --release alone.")
+    with open_plant(config) as plant:
+        with plant.write() as tx:
+            if quantity is None or reason is None:
+                decision = overriding.release(plant, tx, item, plant.period(period), by or user_name())
+            else:
+                decision = overriding.override(
+                    plant, tx, item, plant.period(period), quantity, reason, by or user_name()
+                )
+        if json:
+            print_json(decision.as_json(plant.calendar))
+        else:
+            _present(plant, [decision], json)

@@ -1,0 +1,146 @@
+"""Commands that ask what would have happened, or would."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from planner.cli.common import Config, From, Items, Json, Period, To, open_plant, print_json, progress
+from planner.cli.inputs import DateOrder, DecimalMark, Encoding, conventions
+from planner.plant.errors import InputError
+
+commands = typer.Typer()
+
+
+@commands.command()
+def backtest(
+    first: From = None,
+    last: To = None,
+    items: Items = None,
+    perfect_foresight: Annotated[
+        bool, typer.Option("--perfect-foresight", help="Let every policy see the demand that came.")
+    ] = False,
+    windows: Annotated[str, typer.Option(metavar="N,N", help="Fixed windows to compare.")] = "2,3,6,12",
+    unmet_price: Annotated[
+        str, typer.Option(metavar="PRICE", help="The least that an unmet unit costs.")
+    ] = "0",
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")
+    ] = None,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Compare this policy with others over the past."""
+    from planner.cli.display import say, show_table
+    from planner.services.studies.backtest import backtest as run_backtest
+
+    lengths = windows.replace(",", " ").split()
+    if len(lengths) > 50 or not all(each.isdecimal() and len(each) < 5 and int(each) for each in lengths):
+        raise InputError("--windows takes up to 50 lengths of 1 or more, as in --windows 2,3,6,12.")
+    with open_plant(config) as plant, progress("Backtesting items") as advance:
+        result = run_backtest(
+            plant, first, last, items, perfect_foresight, list(map(int, lengths)), unmet_price, advance
+        )
+    if html:
+        from planner.files.report import backtest_report
+        from planner.files.writer import replacing
+
+        with replacing(html) as file:
+            file.write(backtest_report(result).encode())
+    if json:
+        print_json(result)
+        return
+    knowing = "perfect foresight" if perfect_foresight else "forecasts as known at the time"
+    say(
+        f"{result['items']:,} item(s), {result['from']} to {result['to']}, with {knowing}. Costs are discounted.",
+        "",
+    )
+    policies = result["policies"]
+    keys = ("cost", "ending_stock_value", "mean_stock", "unmet")
+    rows = [(p["policy"], p["total"], p["saving"] and p["saving"] * 100, *map(p.get, keys)) for p in policies]
+    show_table(("Policy", "Total", "Saving %", "Cost", "Stock left, worth", "Mean stock", "Unmet"), rows)
+    tiers = list(dict.fromkeys(tier for policy in policies for tier in policy["tiers"]))
+    say("")
+    rows = [
+        (p["policy"], *(p["tiers"].get(tier, 0.0) for tier in tiers), p["holding"], p["unmet_cost"])
+        for p in policies
+    ]
+    show_table(("Cost by tier", *tiers, "holding", "unmet"), rows)
+    if result["forecasts_as_actuals"]:
+        say("", f"{result['forecasts_as_actuals']:,} period(s) had no actual, so the last forecast stood in.")
+    if blocked := policies[0]["blocked"]:
+        say("", f"{blocked:,} decision(s) had no forecast at the time, and made nothing.")
+    for each in result["skipped"][:20]:
+        say(f"Left out {each['item']}: {each['reason']}")
+
+
+@commands.command()
+def whatif(
+    forecasts: Annotated[Path | None, typer.Option(metavar="FILE", help="Forecasts to use instead.")] = None,
+    costs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Costs that replace the items' own.")
+    ] = None,
+    capacity: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Cost rows to lay on top of the items' own.")
+    ] = None,
+    period: Period = None,
+    items: Items = None,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    encoding: Encoding = None,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Plan with changed inputs, and value capacity. Commits nothing."""
+    from planner.files.options import ReadOptions
+    from planner.services.importing import read_bytes, tables_in
+    from planner.services.studies.whatif import what_if
+
+    options = ReadOptions(conventions(date_order, decimal_mark, encoding))
+    with open_plant(config) as plant:
+        files = (("forecasts", forecasts), ("costs", costs), ("costs", capacity))
+        tables: list[Any] = [
+            path and tables_in(plant, kind, read_bytes(path), options)[0] for kind, path in files
+        ]
+        results = what_if(plant, plant.period(period), items, *tables)
+    if json:
+        print_json(results)
+    else:
+        _show_whatif(results)
+
+
+def _show_whatif(results: list[dict[str, Any]]) -> None:
+    from planner.cli.display import say, show_table
+
+    def change(before: dict[str, Any], after: dict[str, Any], key: str) -> str:
+        old, new = ("-" if side[key] is None else f"{side[key]:,}" for side in (before, after))
+        return new if old == new else f"{old} → {new}"
+
+    for each in results[:20]:
+        sides = each["before"], each["after"]
+        say(f"{each['item']}: make {change(*sides, 'quantity')} in {each['period']}.")
+        if each["after"]["reason"]:
+            say(f"  Blocked. {each['after']['reason']}", "")
+            continue
+        say(
+            f"Over the look-ahead: cost {change(*sides, 'cost')}, ending stock {change(*sides, 'ending_stock')}."
+        )
+        if each["differences"]:
+            keys = ("demand", "quantity", "shortfall", "stock")
+            rows = [
+                (row["period"], *(change(row["before"], row["after"], key) for key in keys))
+                for row in each["differences"]
+            ]
+            show_table(("Period", "Demand", "Make", "Short", "Stock"), rows)
+        savings: dict[str, dict[str, float]] = {}
+        for row in each["capacity_savings"]:
+            savings.setdefault(row["period"], {})[row["tier"]] = row["saving"]
+        say("One more unit of capacity would save" + (":" if savings else " nothing."))
+        if tiers := list(dict.fromkeys(row["tier"] for row in each["capacity_savings"])):
+            show_table(
+                ("Period", *tiers), [(period, *map(own.get, tiers)) for period, own in savings.items()]
+            )
+        say("")
+    say(
+        f"{len(results):,} item(s){', of which --json shows the rest' * (len(results) > 20)}. Nothing was committed."
+    )

@@ -1,0 +1,135 @@
+"""The daemon: a few threads, each with one chore, until it is told to stop."""
+
+import os
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+
+from planner.daemon.chores import Chore
+from planner.daemon.fetcher import Fetcher
+from planner.daemon.health import Metrics, serve_health
+from planner.daemon.ticker import Ticker
+from planner.daemon.trigger import start_alarm
+from planner.plant.errors import PlannerError
+from planner.services import dispatch, events, status
+from planner.services.inbox import Inbox
+from planner.services.logs import log
+from planner.services.plant import Plant
+
+_STUCK_SECONDS = 300
+_OUTAGE_SECONDS = 60
+_SHUTDOWN_SECONDS = 8
+
+
+class Daemon:
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self.stop, self.metrics = plant, plant.database.closing, Metrics()
+        self.name = f"{socket.gethostname()}:{os.getpid()}"
+        self.ticker, self.fetcher = Ticker(plant, self._await_forecasts), Fetcher(plant)
+        settings, notified, self._outage_reported = plant.settings, plant.database.file is None, False
+        self.chores: dict[str, Chore] = {}
+        self.planning = self._add("planning", self._tick, every=0.5 if notified else 0.2)
+        self._add("heartbeat", self._beat, every=status.HEARTBEAT_SECONDS)
+        self._add("alerts", lambda: dispatch.log_alerts(plant), every=1)
+        if notified:
+            self._add("notifications", self._listen, every=0.5)
+        if settings.webhook_url:
+            self._add("webhook", lambda: dispatch.deliver_alerts(plant), every=1, longest_wait=30)
+            self._add("outage", self._report_outage, every=5, longest_wait=60)
+        if settings.forecast_url:
+            self._add("forecasts", self.fetcher.work, every=0.5)
+        if settings.inbox:
+            inbox = Inbox(plant, settings.inbox)
+            self._add("inbox", lambda: inbox.sweep(time.monotonic()), every=0.5, longest_wait=10)
+
+    def run(self, should_stop: Callable[[], bool]) -> None:
+        """Raises SchemaError if the database belongs to another release; every other fault is waited out."""
+        settings = self.plant.settings
+        self.plant.assumptions(self.plant.period())  # A wrong holiday setting is an error at the start.
+        with ExitStack() as stack:
+            if settings.health_port is not None:
+                server = serve_health(
+                    settings.health_host, settings.health_port, self.metrics, self._healthy, self._ready
+                )
+                stack.callback(server.shutdown)
+                log.info("health_listening", host=settings.health_host, port=server.server_port)
+            stack.callback(start_alarm(self.plant.calendar, self.planning.wake.set).shutdown, wait=False)
+            log.info("started", daemon=self.name, database=self.plant.database.name, period=settings.period)
+            for chore in self.chores.values():
+                chore.start()
+            while not should_stop() and not self.stop.is_set():
+                time.sleep(0.05)
+            self._finish()
+        if fatal := next(filter(None, (chore.fatal for chore in self.chores.values())), None):
+            raise fatal
+
+    def _add(self, name: str, work: Callable[[], object], every: float, longest_wait: float = 2) -> Chore:
+        chore = self.chores[name] = Chore(name, work, every, self.stop, longest_wait)
+        self.metrics.failing.labels(name).set_function(lambda: chore.failing_since is not None)
+        return chore
+
+    def _tick(self) -> None:
+        if cycle := self.ticker.tick():
+            self.metrics.record(cycle)
+            self.fetcher.notice(cycle)
+            self.chores["alerts"].wake.set()
+
+    def _await_forecasts(self, period: int) -> None:
+        if chore := self.chores.get("forecasts"):
+            tried, deadline = (
+                self.fetcher.open_period(period),
+                time.monotonic() + self.fetcher.patience(period),
+            )
+            chore.wake.set()
+            while time.monotonic() < deadline and not self.stop.is_set() and not tried.wait(0.02):
+                pass
+
+    def _listen(self) -> None:
+        for _ in events.notifications(self.plant, self.stop):
+            self.chores["notifications"].failing_since = None
+            self.planning.wake.set()
+
+    def _beat(self) -> None:
+        # A daemon that cannot plan should look silent, whatever its other threads can still do.
+        if self._healthy() and not self._failing_for(_OUTAGE_SECONDS):
+            status.beat(self.plant, self.name)
+
+    def _report_outage(self) -> None:
+        """The outbox lives in the database, so this one alert must go round it."""
+        failing = self._failing_for(_OUTAGE_SECONDS)
+        if failing and not self._outage_reported:
+            message = f"The daemon {self.name} has been unable to plan for a minute. See its log."
+            alert = {"id": None, "kind": "outage", "item": None, "period": None, "message": message}
+            dispatch.call_webhook(self.plant.settings, [alert | {"raised_at": self.plant.now()}])
+        self._outage_reported = failing
+
+    def _failing_for(self, seconds: float) -> bool:
+        since = self.planning.failing_since
+        return since is not None and time.monotonic() - since > seconds
+
+    def _healthy(self) -> bool:
+        return time.monotonic() - self.planning.finished_at < _STUCK_SECONDS
+
+    def _ready(self) -> bool:
+        return self._healthy() and self.planning.succeeded and self.planning.failing_since is None
+
+    def _finish(self) -> None:
+        """Let a cycle commit. One that takes too long is rolled back as the process ends."""
+        self.stop.set()
+        deadline = time.monotonic() + _SHUTDOWN_SECONDS
+        for chore in self.chores.values():
+            chore.wake.set()
+        for name, chore in self.chores.items():
+            # A call to the forecast service holds nothing that could be lost.
+            chore.join(0.2 if name == "forecasts" else max(0, deadline - time.monotonic()))
+        farewell = threading.Thread(target=self._say_farewell, daemon=True)
+        farewell.start()
+        farewell.join(1.5)
+        log.info("stopped", daemon=self.name)
+
+    def _say_farewell(self) -> None:
+        with suppress(PlannerError):
+            dispatch.log_alerts(self.plant)
+            status.beat(self.plant, self.name, running=False)

@@ -1,0 +1,78 @@
+"""Named tokens, and requests that can be retried safely."""
+
+import secrets
+from collections.abc import Callable
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import orjson
+
+from planner.plant.errors import InputError, NotFoundError, did_you_mean
+from planner.services.plant import Plant, checked_text
+from planner.store import access, audit
+from planner.store.transaction import Transaction
+
+ROLES = ("reader", "planner")
+
+
+class User(NamedTuple):
+    name: str
+    role: str
+
+
+def _digest(text: str) -> str:
+    # A token is 256 random bits, so a fast hash is enough.
+    return sha256(text.encode(errors="replace")).hexdigest()
+
+
+def create_token(plant: Plant, name: str, role: str, author: str) -> str:
+    """Returns the token. Only its hash is kept."""
+    name, token = checked_text("name", name, 100), f"pln_{secrets.token_urlsafe(32)}"
+    if role not in ROLES:
+        raise InputError(f"{role!r} is not a role. Choose reader or planner.")
+    with plant.write() as tx:
+        if any(each["name"] == name for each in access.tokens(tx)):
+            raise InputError(
+                f"The name {name!r} has been used. Choose another, so that the audit log stays clear."
+            )
+        access.add_token(tx, name, _digest(token), role, plant.now())
+        audit.Chain(tx).append("token", [{"created": name, "role": role, "by": author, "at": plant.now()}])
+    return token
+
+
+def revoke_token(plant: Plant, name: str, author: str) -> None:
+    with plant.write() as tx:
+        names = [each["name"] for each in access.tokens(tx)]
+        if name not in names:
+            raise NotFoundError(f"There is no token {name!r}.{did_you_mean(name, names)}")
+        if access.revoke(tx, name, plant.now()):
+            audit.Chain(tx).append("token", [{"revoked": name, "by": author, "at": plant.now()}])
+
+
+def list_tokens(plant: Plant) -> list[dict[str, Any]]:
+    with plant.read() as tx:
+        return access.tokens(tx)
+
+
+def identify(plant: Plant, token: str | None) -> tuple[User | None, bool]:
+    """Whose token this is, and whether the plant asks for one. Revoking them all opens nothing."""
+    with plant.read() as tx:
+        found = access.holder(tx, _digest(token)) if token else None
+        return found and User(*found), access.any_tokens(tx)
+
+
+def write_once(
+    plant: Plant, author: str, key: str | None, request: str, work: Callable[[Transaction], Any]
+) -> Any:
+    """Do the work in one transaction; or, if this key has been seen, return what it returned then."""
+    with plant.write() as tx:
+        if key is None:
+            return work(tx)
+        key, digest = _digest(repr((author, key))), _digest(request)
+        if earlier := access.earlier_reply(tx, key):
+            if earlier[0] != digest:
+                raise InputError("Idempotency-Key: this key came with a different request. Use a new one.")
+            return orjson.loads(earlier[1])
+        reply = work(tx)
+        access.keep_reply(tx, key, digest, orjson.dumps(reply).decode(), plant.now())
+        return reply

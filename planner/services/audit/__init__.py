@@ -1,0 +1,1 @@
+"""Replaying, proving and explaining what was decided."""

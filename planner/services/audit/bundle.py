@@ -1,0 +1,132 @@
+"""An audit bundle: a stretch of the chain with all that it refers to. docs/audit-format.md is its format."""
+
+import gzip
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import orjson
+
+from planner.plant.errors import InputError
+from planner.plant.periods import Calendar, canonical_period
+from planner.services.audit.records import UNREADABLE, Entry, References
+from planner.services.audit.verifier import Scope, Verifier
+from planner.services.plant import Plant
+from planner.store import audit, decisions
+from planner.store.audit import GENESIS, Record
+
+FORMAT, VERSION = "planner-audit-bundle", 1
+_PAGE = 1000
+_LONGEST_LINE = 2**30
+
+
+def write_bundle(
+    plant: Plant, file: IO[bytes], first: str | None, last: str | None, compress: bool
+) -> dict[str, Any]:
+    """Returns its header."""
+    span = plant.calendar.between(first, last)
+    with plant.read() as tx:
+        start, end = decisions.record_range(tx, span)
+        if start is None or end is None:
+            raise InputError("There are no decisions in that range. `planner decisions` shows what there is.")
+        start, end = start if first else 1, end if last else audit.head(tx)[0]
+        ends = audit.records(tx, [start - 1, end])
+        if end not in ends or (start > 1 and start - 1 not in ends):
+            raise InputError("The audit chain has gaps. Run `planner replay` to find them.")
+        header = {
+            "format": FORMAT,
+            "version": VERSION,
+            "period": plant.calendar.kind,
+            "timezone": plant.calendar.timezone,
+        }
+        header |= {"from": span[0], "to": span[1], "first_seq": start, "last_seq": end}
+        header |= {"previous_hash": ends[start - 1].hash if start > 1 else GENESIS, "head": ends[end].hash}
+        packer = gzip.GzipFile(fileobj=file, mode="wb", filename="", mtime=0) if compress else None
+        write = packer.write if packer else file.write
+        write(orjson.dumps(header) + b"\n")
+        for page in audit.pages(tx, _PAGE, start, end):
+            references = References.read(tx, _entries(page))
+            line = {
+                "assumptions": references.assumptions,
+                "costs": [
+                    {"row": row, "item": item, "rules": rules}
+                    for row, (item, rules) in references.costs.items()
+                ],
+                "earlier": [each._asdict() for seq, each in references.earlier.items() if seq < page[0].seq],
+                "records": [record._asdict() for record in page],
+            }
+            write(orjson.dumps(line) + b"\n")
+        if packer:
+            packer.close()
+    return header
+
+
+def _entries(page: list[Record]) -> Iterator[Entry]:
+    for record in page:
+        # A damaged record goes into the bundle as it is, for the auditor's replay to name.
+        with suppress(*UNREADABLE):
+            if record.kind == "decision":
+                yield Entry.of(record)
+
+
+def replay_bundle(
+    path: Path,
+    dates: tuple[str | None, str | None] = (None, None),
+    codes: Sequence[str] = (),
+    prove: bool = False,
+    expect_head: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> dict[str, Any]:
+    """Verify a bundle, with no database and no settings."""
+    lines = _lines(path)
+    try:
+        header = orjson.loads(next(lines, b""))
+        if header["format"] != FORMAT:
+            raise ValueError(header["format"])
+        if header["version"] > VERSION:
+            raise InputError(
+                f"{path} is a bundle of version {header['version']}. Upgrade planner to read it."
+            )
+        calendar = Calendar(canonical_period(header["period"]), header["timezone"])
+        scope = Scope(calendar.between(*dates), frozenset(codes), prove, expect_head)
+        total, end = header["last_seq"] - header["first_seq"] + 1, (header["last_seq"], header["head"])
+        verifier = Verifier(
+            scope, lambda done: progress(done, total), (header["first_seq"] - 1, header["previous_hash"])
+        )
+    except (*UNREADABLE, *_DAMAGED):
+        raise InputError(
+            f"{path} is not an audit bundle. Write one with `planner export audit FILE`."
+        ) from None
+    try:
+        for line in lines:
+            _verify_page(verifier, orjson.loads(line))
+    except (*UNREADABLE, *_DAMAGED):
+        verifier.mismatch("chain", verifier.seq + 1, f"the bundle cannot be read after record {verifier.seq}")
+    if (verifier.seq, verifier.head) != end:
+        verifier.mismatch(
+            "head", None, f"the bundle ends at record {verifier.seq}, not at the head that it names"
+        )
+    return verifier.report()
+
+
+_DAMAGED = (EOFError, zlib.error, OSError)
+
+
+def _verify_page(verifier: Verifier, page: dict[str, Any]) -> None:
+    records, earlier = ([Record(**each) for each in page[key]] for key in ("records", "earlier"))
+    costs = {each["row"]: (each["item"], each["rules"]) for each in page["costs"]}
+    references = References(page["assumptions"], costs, {record.seq: record for record in earlier + records})
+    entries = verifier.follow_chain(records)
+    verifier.derive_again([entry for entry in entries if verifier.scope.covers(entry.decision)], references)
+
+
+def _lines(path: Path) -> Iterator[bytes]:
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    with file:
+        source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+        yield from iter(lambda: source.readline(_LONGEST_LINE), b"")

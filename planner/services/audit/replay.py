@@ -1,0 +1,101 @@
+"""Verifying a database's history. It only reads, a page at a time."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import orjson
+
+from planner.plant.tables import KINDS
+from planner.services.audit.input_history import disagreements
+from planner.services.audit.records import UNREADABLE, Entry, References
+from planner.services.audit.verifier import Scope, Verifier
+from planner.services.planning import collector_paused
+from planner.services.plant import Plant, named_items
+from planner.store import audit, decisions, imports
+from planner.store.audit import Record
+from planner.store.transaction import Transaction
+
+PAGE = 2500
+_ANY = 2**62
+
+
+def replay(
+    plant: Plant, scope: Scope, progress: Callable[[int, int], None] = lambda done, total: None
+) -> dict[str, Any]:
+    with plant.read() as tx:
+        if scope.items:
+            named_items(tx, list(scope.items))
+        total, imported, compared_through = audit.head(tx)[0], Counter[str](), -_ANY
+        verifier, whole = (
+            Verifier(scope, lambda done: progress(done, total)),
+            not (any(scope.span) or scope.items),
+        )
+        for page in audit.pages(tx, PAGE):
+            with collector_paused():
+                entries = verifier.follow_chain(page)
+                _compare_rows(tx, verifier, entries, compared_through, page[-1].seq)
+                compared_through = page[-1].seq
+                selected = [entry for entry in entries if scope.covers(entry.decision)]
+                derived = [
+                    each[:2] for each in verifier.derive_again(selected, References.read(tx, selected))
+                ]
+                _compare_inputs(tx, verifier, derived, plant)
+                for record in page if whole else ():
+                    if record.kind == "import":
+                        _compare_import(tx, verifier, record, imported)
+        _compare_rows(tx, verifier, [], compared_through, _ANY)
+        for kind in KINDS if whole and not verifier.mismatches else ():
+            if (extra := imports.imported_count(tx, kind) - imported[kind]) > 0:
+                verifier.mismatch(
+                    "import", None, f"{extra:,} row(s) of {kind} claim an import that did not write them"
+                )
+        return verifier.report()
+
+
+def _compare_rows(tx: Transaction, verifier: Verifier, entries: list[Entry], after: int, last: int) -> None:
+    """The table `decisions` must hold exactly what the records do."""
+    unmatched = {entry.seq: entry for entry in entries}
+    for row in decisions.rows_by_record(tx, after, last):
+        if (entry := unmatched.pop(row[-1], None)) is None:
+            verifier.mismatch("decision", row[-1], "this row of decisions has no audit record", row[:3])
+        elif list(row) != (recorded := decisions.row_of(entry.decision)):
+            name, found, wanted = next(
+                each for each in zip(decisions.COLUMNS, row, recorded, strict=True) if each[1] != each[2]
+            )
+            verifier.fail(
+                "decision", entry, f"its {name} is {found!r} in the table, but {wanted!r} in its audit record"
+            )
+    for entry in unmatched.values():
+        verifier.fail("decision", entry, "its row of decisions has been deleted")
+    by_period = {entry.decision.period.replace("\0", ""): entry for entry in reversed(entries)}
+    for period in by_period.keys() - decisions.cycle_periods(tx, list(by_period)):
+        verifier.fail("decision", by_period[period], "its period's row of cycles has been deleted")
+
+
+def _compare_inputs(tx: Transaction, verifier: Verifier, derived: list[Any], plant: Plant) -> None:
+    try:
+        findings = list(disagreements(tx, derived, plant.calendar))
+    except UNREADABLE:
+        findings = [(derived[0][0], "its stored inputs cannot be read")] if len(derived) == 1 else []
+        for each in derived if len(derived) > 1 else ():
+            _compare_inputs(tx, verifier, [each], plant)
+    for entry, message in findings:
+        verifier.fail("inputs", entry, message)
+
+
+def _compare_import(tx: Transaction, verifier: Verifier, record: Record, imported: Counter[str]) -> None:
+    """An import's rows must be as it wrote them, whether or not a decision has used them."""
+    try:
+        body = orjson.loads(record.body)
+        kind = KINDS[KINDS.index(body["table"])]
+        last = min(int(body["last_id"]), imports.last_id(tx, kind))
+        rows = imports.rows_of_import(tx, kind, record.seq, max(0, int(body["after_id"])), last)
+        imported[kind] += body["rows"]
+        if imports.digest_of_rows(rows) != body["digest"]:
+            message = f"rows of {kind} from {body['file']!r}, imported at {body['at']}, have been changed, added or deleted"
+            verifier.mismatch("import", record.seq, message)
+    except UNREADABLE:
+        verifier.mismatch(
+            "import", record.seq, "the record of this import, or one of its rows, cannot be read"
+        )

@@ -1,0 +1,190 @@
+"""The checks that need only the records themselves, so that a database and a bundle share them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+from planner.plant.assumptions import Assumptions
+from planner.plant.deciding import Verdict, decide, overridden
+from planner.plant.decisions import Decision
+from planner.plant.errors import InputError
+from planner.plant.inputs import ItemInputs, inputs_from_record
+from planner.plant.stock import project
+from planner.services.audit.proving import objections_to
+from planner.services.audit.records import UNREADABLE, Entry, ReferenceChangedError, References
+from planner.store.audit import GENESIS, Record, link
+
+_MOST_MISMATCHES = 1000
+# The wording of a reason may improve in a later release, so it is only checked against its record.
+_DERIVED = """status quantity quantity_max shortfall tiers opening_stock stock_source counted_in window needed
+    closed_form through arrives missing ceilings unmet_before_arrival""".split()  # noqa: SIM905
+_derived_values = attrgetter(*_DERIVED)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Which decisions to derive again, and how thoroughly. The chain is always checked whole."""
+
+    span: tuple[str | None, str | None] = (None, None)
+    items: frozenset[str] = frozenset()
+    prove: bool = False
+    expect_head: str | None = None
+
+    def __post_init__(self) -> None:
+        head = self.expect_head
+        if head is not None and (len(head) != 64 or set(head) - set("0123456789abcdef")):
+            raise InputError(
+                "--expect-head takes a whole hash of 64 hexadecimal digits, as the log shows it."
+            )
+
+    def covers(self, decision: Decision) -> bool:
+        first, last = self.span
+        return (first or "0") <= decision.period <= (last or "9") and (
+            not self.items or decision.item in self.items
+        )
+
+
+class Verifier:
+    def __init__(
+        self, scope: Scope, progress: Callable[[int], None], after: tuple[int, str] = (0, GENESIS)
+    ) -> None:
+        self.scope, self.progress = scope, progress
+        self.seq, self.head = after
+        self.head_seen = scope.expect_head in (None, self.head)
+        self.records = self.checked = self.proven = self.mismatch_count = 0
+        self.mismatches: list[dict[str, Any]] = []
+
+    def mismatch(
+        self, check: str, seq: int | None, message: str, about: Sequence[Any] = (None, None, None)
+    ) -> None:
+        """`about` is the item, period and revision."""
+        self.mismatch_count += 1
+        item, period, revision = about
+        self.mismatches.append(
+            {
+                "seq": seq,
+                "check": check,
+                "item": item,
+                "period": period,
+                "revision": revision,
+                "message": message,
+            }
+        )
+        if len(self.mismatches) > 2 * _MOST_MISMATCHES:
+            self._keep_earliest()
+
+    def fail(self, check: str, entry: Entry, message: str) -> None:
+        self.mismatch(check, entry.seq, message, entry.name)
+
+    def follow_chain(self, page: Sequence[Record]) -> list[Entry]:
+        """Check the links, and return the page's decisions."""
+        entries = []
+        for record in page:
+            entry, readable = None, True
+            if record.kind == "decision":
+                try:
+                    entries.append(entry := Entry.of(record))
+                except UNREADABLE:
+                    readable = False
+            if record.seq > self.seq + 1:
+                self.mismatch("chain", self.seq + 1, f"audit record {self.seq + 1} has been deleted")
+            elif record.seq <= self.seq or link(self.head, *record[:3]) != record.hash or not readable:
+                message = f"audit record {record.seq} has been edited, inserted or moved"
+                self.mismatch("chain", record.seq, message, entry.name if entry else (None, None, None))
+            self.seq, self.head = record.seq, record.hash
+            self.head_seen |= record.hash == self.scope.expect_head
+        self.records += len(page)
+        return entries
+
+    def derive_again(
+        self, entries: list[Entry], references: References
+    ) -> list[tuple[Entry, Verdict, Assumptions]]:
+        """Decide each entry from its stored inputs, and return those that could be."""
+        groups: dict[Assumptions, list[tuple[Entry, ItemInputs]]] = defaultdict(list)
+        for entry in entries:
+            try:
+                inputs, assumptions = references.restore(entry)
+                groups[assumptions].append((entry, inputs))
+                self._check_start(entry, inputs, references)
+            except ReferenceChangedError as error:
+                self.fail("inputs", entry, str(error))
+            except UNREADABLE:
+                self.fail("inputs", entry, "its stored inputs cannot be read")
+        derived = [each for assumptions, group in groups.items() for each in self._derive(group, assumptions)]
+        for entry, verdict, assumptions in derived:
+            try:
+                self._compare(entry, verdict, assumptions)
+            except UNREADABLE:
+                self.fail("derivation", entry, "its values cannot be read")
+        self.checked += len(entries)
+        self.progress(self.records)
+        return derived
+
+    def report(self) -> dict[str, Any]:
+        if not self.head_seen:
+            message = (
+                "the expected head is not in the chain: its tail has been cut off, or it has been rewritten"
+            )
+            self.mismatch("head", None, message)
+        self._keep_earliest()
+        return {
+            "ok": not self.mismatches,
+            "checked": self.checked,
+            "mismatches": self.mismatches,
+            "head": self.head,
+            "mismatch_count": self.mismatch_count,
+            "records": self.records,
+            "proven": self.proven,
+        }
+
+    def _keep_earliest(self) -> None:
+        self.mismatches.sort(key=lambda each: each["seq"] if isinstance(each["seq"], int) else 2**63)
+        del self.mismatches[_MOST_MISMATCHES:]
+
+    def _derive(
+        self, group: list[tuple[Entry, ItemInputs]], assumptions: Assumptions
+    ) -> list[tuple[Entry, Verdict, Assumptions]]:
+        try:
+            verdicts = decide([inputs for _, inputs in group], assumptions)
+            return [
+                (entry, verdict, assumptions) for (entry, _), verdict in zip(group, verdicts, strict=True)
+            ]
+        except UNREADABLE:
+            if len(group) > 1:
+                return [derived for each in group for derived in self._derive([each], assumptions)]
+            self.fail("inputs", group[0][0], "its stored inputs cannot be used")
+            return []
+
+    def _compare(self, entry: Entry, verdict: Verdict, assumptions: Assumptions) -> None:
+        stored, fresh = entry.decision, verdict.decision
+        if stored.status == "overridden":
+            fresh = overridden(verdict, stored.quantity or 0, stored.reason or "")
+        if _derived_values(stored) != _derived_values(fresh):
+            name = next(name for name in _DERIVED if getattr(stored, name) != getattr(fresh, name))
+            self.fail(
+                "derivation",
+                entry,
+                f"its {name} is {getattr(stored, name)}, but its inputs give {getattr(fresh, name)}",
+            )
+        if self.scope.prove and stored.status in ("optimal", "provisional"):
+            objections = objections_to(stored, verdict.inputs, assumptions)
+            self.proven += not objections
+            if objections:
+                self.fail("proof", entry, "; ".join(objections))
+
+    def _check_start(self, entry: Entry, inputs: ItemInputs, references: References) -> None:
+        """A projection may start from a point in an earlier record, which must bear it out."""
+        if (start := inputs.start) and start.record:
+            record, borne_out = references.earlier.get(start.record), False
+            if record and record.kind == "decision" and record.seq < entry.seq:
+                source = Entry.of(record)
+                period = references.assumptions_of(entry).calendar.index(source.decision.period)
+                earlier = inputs_from_record(source.inputs, source.decision.item, period, "")
+                same = (earlier.item.code, earlier.count) == (inputs.item.code, inputs.count)
+                borne_out = (
+                    same and start.period <= period and project(earlier, start.period)[-1][:4] == start[:4]
+                )
+            if not borne_out:
+                self.fail("inputs", entry, f"its stock does not follow from audit record {start.record}")

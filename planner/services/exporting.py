@@ -1,0 +1,125 @@
+"""Tables out, as CSV or xlsx. Exported inputs import again unchanged."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import IO, Any
+
+from planner.files.series_table import TEMPLATE_COLUMN
+from planner.files.writer import OutputTable, Value, write_tables
+from planner.model.costs import CostError
+from planner.plant.cost_rules import cells_of, parse_rules
+from planner.plant.decisions import runs_text, tiers_text
+from planner.plant.errors import InputError, did_you_mean
+from planner.plant.inputs import Item
+from planner.plant.tables import COST_COLUMNS, ITEM_COLUMNS, KINDS, SERIES_COLUMNS, SERIES_KINDS, WHOLE_PLANT
+from planner.services.look_ahead import look_ahead
+from planner.services.plant import Plant, named_items
+from planner.store import decisions, series
+from planner.store.transaction import Transaction
+
+EXPORTS = ("decisions", "plan", *KINDS, WHOLE_PLANT)
+_DECISION_COLUMNS = """item period revision status quantity quantity_max shortfall tiers opening_stock stock_source
+    arrives window needed closed_form missing reason decided_at decided_by""".split()  # noqa: SIM905
+_PLAN_COLUMNS = ("period", "demand", "arriving", "quantity", "tiers", "shortfall", "stock")
+
+
+def export(
+    plant: Plant,
+    what: str,
+    file: IO[bytes],
+    file_format: str,
+    first: str | None = None,
+    last: str | None = None,
+    codes: Sequence[str] | None = None,
+    all_revisions: bool = False,
+) -> int:
+    """Returns the number of rows written."""
+    if what not in EXPORTS:
+        choices = [*EXPORTS, "audit"]
+        raise InputError(
+            f"{what!r} cannot be exported.{did_you_mean(what, choices)} Choose from: {', '.join(choices)}."
+        )
+    span = plant.calendar.between(first, last)
+    if what == "plan":
+        return write_tables(file, file_format, [_plan(plant, span, codes)])
+    with plant.read() as tx:
+        items = named_items(tx, codes)
+        if what == "decisions":
+            rows = _decision_rows(tx, span, list(codes) if codes else None, all_revisions)
+            return write_tables(file, file_format, [OutputTable(what, _DECISION_COLUMNS, rows)])
+        kinds = KINDS if what == WHOLE_PLANT else [what]
+        return write_tables(file, file_format, [_input_table(tx, kind, items, span) for kind in kinds])
+
+
+def template_table(windows: list[dict[str, Any]]) -> OutputTable:
+    """The sheet for a planner to fill in: one row for each forecast that could change a decision."""
+    rows = [
+        (window["item"], each["period"], None, "no limit" if each["units"] is None else each["units"])
+        for window in windows
+        for each in sorted(window["could_change"], key=lambda each: each["period"])
+    ]
+    return OutputTable("forecasts", (*SERIES_COLUMNS, TEMPLATE_COLUMN), rows, to_fill=["quantity"])
+
+
+def cost_rows(items: Sequence[Item]) -> Iterator[Sequence[Value]]:
+    for item in items:
+        try:
+            rules = parse_rules(item.costs)
+        except CostError as error:
+            raise InputError(
+                f"The stored costs of {item.code!r} are unusable. {error} Import new ones."
+            ) from None
+        for rule in rules:
+            prices = (None if price is None else Decimal(price) for price in (rule.unit_cost, rule.slope))
+            yield item.code, *cells_of(rule)[:3], *prices, *cells_of(rule)[5:]
+
+
+def _input_table(
+    tx: Transaction, kind: str, items: list[Item], span: tuple[str | None, str | None]
+) -> OutputTable:
+    if kind in SERIES_KINDS:
+        return OutputTable(
+            kind, SERIES_COLUMNS, series.current_rows(tx, kind, [item.code for item in items], *span)
+        )
+    if kind == "costs":
+        return OutputTable(kind, COST_COLUMNS, cost_rows(items))
+    rows = [
+        (
+            item.code,
+            item.description,
+            item.safety_stock,
+            item.lead_time,
+            item.max_demand,
+            "yes" if item.retired else "no",
+        )
+        for item in items
+    ]
+    return OutputTable(kind, ITEM_COLUMNS, rows)
+
+
+def _decision_rows(
+    tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool
+) -> Iterator[Sequence[Value]]:
+    for decision in decisions.stream(tx, span, codes, all_revisions):
+        cells = vars(decision) | {
+            "tiers": tiers_text(decision.tiers),
+            "missing": runs_text(decision.missing, 50),
+        }
+        yield [cells[name] for name in _DECISION_COLUMNS]
+
+
+def _plan(plant: Plant, span: tuple[str | None, str | None], codes: Sequence[str] | None) -> OutputTable:
+    period = plant.period(span[0])
+    count = span[1] and plant.period(span[1]) - period + 1
+    if isinstance(count, int) and not 0 < count <= 1000:
+        raise InputError("A plan runs from --from, or now, for 1 to 1,000 periods. Change --to.")
+
+    def rows() -> Iterator[Sequence[Value]]:
+        for each in look_ahead(plant, period, codes, count or None):
+            if each.reason:
+                yield each.item, plant.calendar.label(period), *[None] * 6, f"blocked: {each.reason}"
+            for row in each.periods:
+                cells = row | {"tiers": tiers_text(row["tiers"])}
+                yield each.item, *map(cells.get, _PLAN_COLUMNS), "proven" if row["proven"] else "tentative"
+
+    return OutputTable("plan", ("item", *_PLAN_COLUMNS, "status"), rows())

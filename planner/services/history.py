@@ -1,0 +1,26 @@
+"""Reading back what was committed."""
+
+from collections.abc import Sequence
+
+from planner.plant.decisions import Decision
+from planner.services.plant import Plant, named_items
+from planner.store import decisions
+
+
+def committed(
+    plant: Plant,
+    first: str | None = None,
+    last: str | None = None,
+    codes: Sequence[str] | None = None,
+    all_revisions: bool = False,
+    page: slice = slice(None),
+    newest_first: bool = False,
+) -> tuple[list[Decision], int]:
+    """A page of decisions, and how many there are."""
+    span, start = plant.calendar.between(first, last), page.start or 0
+    with plant.read() as tx:
+        named = [item.code for item in named_items(tx, codes)] if codes else None
+        limit = 2**62 if page.stop is None else page.stop - start
+        found = decisions.history(tx, span, named, all_revisions, (limit, start), newest_first)
+        complete = len(found) < limit and (found or not start)
+        return found, start + len(found) if complete else decisions.count(tx, span, named, all_revisions)

@@ -1,0 +1,56 @@
+"""Importing a file."""
+
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from planner.files.options import Conventions, ReadContext, ReadOptions
+from planner.files.reader import read_tables, refuse_oversized
+from planner.plant.errors import InputError
+from planner.plant.tables import Table
+from planner.services.loading import Source, load
+from planner.services.plant import Plant
+from planner.store import items as item_store
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        refuse_oversized(path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+
+
+def tables_in(
+    plant: Plant,
+    kind: str,
+    content: bytes,
+    options: ReadOptions,
+    progress: Callable[[int], None] = lambda rows: None,
+) -> list[Table]:
+    settings = plant.settings
+    with plant.read() as tx:
+        known = frozenset(item_store.item_codes(tx))
+    usual = Conventions(settings.date_order, settings.decimal_mark, settings.encoding)
+    today = plant.calendar.first_day(plant.period())
+    return read_tables(content, kind, ReadContext(plant.calendar, today, known, options, usual, progress))
+
+
+def import_file(
+    plant: Plant,
+    kind: str,
+    name: str,
+    content: bytes,
+    author: str,
+    options: ReadOptions | None = None,
+    dry_run: bool = False,
+    progress: Callable[[int], None] = lambda rows: None,
+) -> dict[str, Any]:
+    """All or nothing. Returns the report, or raises InputError with every fault."""
+    name = "".join(char if char.isprintable() else "?" for char in name)
+    try:
+        tables = tables_in(plant, kind, content, options or ReadOptions(), progress)
+        return load(plant, tables, Source(name, author, sha256(content).hexdigest()), dry_run)
+    except InputError as error:
+        raise type(error)(f"{name}: {error.message}", error.faults) from None

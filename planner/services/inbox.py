@@ -1,0 +1,132 @@
+"""Importing the files that are dropped into a folder."""
+
+import os
+import re
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from planner.files.headers import kind_named
+from planner.plant.errors import InputError, SchemaError
+from planner.plant.tables import KINDS, WHOLE_PLANT
+from planner.services.alerts import raise_alert
+from planner.services.importing import import_file, read_bytes
+from planner.services.logs import log
+from planner.services.plant import Plant
+
+QUIET_SECONDS = 2
+# Text that stops in the middle of a line is more likely to be still on its way.
+QUIET_SECONDS_MID_LINE = 10
+_UNFINISHED = re.compile(
+    r"^[.~]|\.(tmp|part|partial|filepart|crdownload)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE
+)
+_Look = tuple[int, int]
+
+
+class Inbox:
+    def __init__(self, plant: Plant, folder: Path) -> None:
+        self.plant, self.folder = plant, folder
+        self.unchanged_since: dict[Path, tuple[_Look, float]] = {}
+        self.handled: dict[Path, tuple[_Look, str, str | None]] = {}
+        """Files that could not be moved yet. Importing one again could undo a later correction."""
+
+    def sweep(self, now: float) -> None:
+        """Import the files that have settled by `now`, in seconds on any steady clock."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        looks = {path: _look(path) for path in self.folder.iterdir() if not _UNFINISHED.search(path.name)}
+        earlier, self.unchanged_since = self.unchanged_since, {}
+        for path, look in looks.items():
+            if look:
+                self.unchanged_since[path] = (
+                    earlier[path] if earlier.get(path, (None,))[0] == look else (look, now)
+                )
+        # Costs create the items that other files name; otherwise the older file goes first.
+        order = {
+            path: (_kind_of(path) not in ("costs", WHOLE_PLANT), seen[0])
+            for path, seen in self.unchanged_since.items()
+        }
+        for path in sorted(order, key=order.__getitem__):
+            look, since = self.unchanged_since[path]
+            # Another daemon may take the file at any moment.
+            with suppress(FileNotFoundError):
+                if now - since >= _quiet_needed(path) and not _open_for_writing(path):
+                    self._take(path, look)
+
+    def _take(self, path: Path, look: _Look) -> None:
+        if self.handled.get(path, (None,))[0] != look:
+            try:
+                content = read_bytes(path)
+                if _look(path) != look:
+                    return
+                report = import_file(
+                    self.plant, _kind_of(path) or _refuse_name(), path.name, content, "inbox"
+                )
+                log.info(
+                    "inbox_imported",
+                    **{key: report[key] for key in ("file", "rows", "new", "changed", "missing")},
+                )
+                self.handled[path] = look, "done", None
+            except SchemaError:
+                raise
+            except InputError as error:
+                if _look(path) != look:
+                    return
+                message = (
+                    f"The inbox could not import {path.name!a}. Its report is in the folder failed."
+                )
+                raise_alert(self.plant, "inbox", None, message, f"{path.name!a} {look}")
+                self.handled[path] = look, "failed", str(error)
+        _, outcome, errors = self.handled[path]
+        target = _free_name(self.folder / outcome, path.name)
+        if errors:
+            target.with_name(f"{target.name}.errors.txt").write_text(f"{errors}\n", "utf-8", "replace")
+        path.rename(target)
+        del self.handled[path]
+
+
+def _kind_of(path: Path) -> str | None:
+    words = re.findall(r"[a-z]+", path.stem.lower())
+    kinds = [kind for word in words if (kind := kind_named(word))]
+    if kinds and (len(set(kinds)) == 1 or words[0] in KINDS):
+        return kinds[0]
+    return WHOLE_PLANT if not kinds and path.suffix.lower() in (".xlsx", ".xls", ".ods", ".json") else None
+
+
+def _refuse_name() -> str:
+    raise InputError(f"The name does not say what the file holds. Start it with one of: {', '.join(KINDS)}.")
+
+
+def _look(path: Path) -> _Look | None:
+    with suppress(OSError):
+        if path.is_file():
+            status = path.stat()
+            return status.st_mtime_ns, status.st_size
+    return None
+
+
+def _quiet_needed(path: Path) -> int:
+    with suppress(PermissionError), path.open("rb") as file:
+        is_workbook = file.read(2) in (b"PK", b"\xd0\xcf")
+        file.seek(max(0, path.stat().st_size - 2))
+        if not is_workbook and not file.read().rstrip(b"\0").endswith((b"\n", b"\r", b"]", b"}")):
+            return QUIET_SECONDS_MID_LINE
+    return QUIET_SECONDS
+
+
+def _open_for_writing(path: Path) -> bool:
+    """Whether a process that Linux lets this one see still has the file open to write."""
+    target = str(path.resolve())
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            for descriptor in (process / "fd").iterdir():
+                with suppress(OSError):
+                    if str(descriptor.readlink()) == target and descriptor.lstat().st_mode & 0o200:
+                        return True
+    return False
+
+
+def _free_name(folder: Path, name: str) -> Path:
+    folder.mkdir(exist_ok=True)
+    stem, suffix = Path(name).stem[:200], Path(name).suffix
+    names = (f"{stem}{f'.{n}' if n > 1 else ''}{suffix}" for n in count(1))
+    return next(folder / each for each in names if not os.path.lexists(folder / each))

@@ -1,0 +1,57 @@
+"""A person's quantity in place of the computed one."""
+
+from planner.plant.deciding import Verdict, overridden
+from planner.plant.decisions import Decision
+from planner.plant.errors import InputError
+from planner.plant.tables import MAX_QUANTITY
+from planner.services.planning import Choice, run_cycle
+from planner.services.plant import Plant, active_items, checked_text
+from planner.store import item_state
+from planner.store.transaction import Transaction
+
+
+def override(
+    plant: Plant, tx: Transaction, code: str, period: int, quantity: int, reason: str, author: str
+) -> Decision:
+    """The daemon leaves it alone, and later periods plan from it. Repeating it writes nothing."""
+    reason = checked_text("reason", reason)
+    if not 0 <= quantity <= MAX_QUANTITY:
+        raise InputError(f"quantity: give whole units from 0 to {MAX_QUANTITY:,}.")
+
+    def choose(verdict: Verdict, standing: Decision | None) -> Decision | None:
+        said = standing and (standing.status, standing.quantity, standing.reason, standing.decided_by)
+        return (
+            None
+            if said == ("overridden", quantity, reason, author)
+            else overridden(verdict, quantity, reason)
+        )
+
+    return _commit(plant, tx, code, period, author, choose)
+
+
+def release(plant: Plant, tx: Transaction, code: str, period: int, author: str) -> Decision:
+    """Withdraw an override, and decide the period afresh."""
+
+    def choose(verdict: Verdict, standing: Decision | None) -> Decision | None:
+        if standing is None:
+            raise InputError(
+                f"{code!r} has no decision for {verdict.decision.period}, so nothing to release."
+            )
+        return verdict.decision if standing.status == "overridden" else None
+
+    return _commit(plant, tx, code, period, author, choose)
+
+
+def _commit(plant: Plant, tx: Transaction, code: str, period: int, author: str, choose: Choice) -> Decision:
+    items, label = active_items(tx, [code]), plant.calendar.label(period)
+    state = item_state.states(tx, [code]).get(code)
+    if state and state.period > label:
+        raise InputError(
+            f"{label} is final for {code!r}, since {state.period} has been decided. Correct its stock with a count."
+        )
+    if state and label > state.next_period and period > plant.period():
+        raise InputError(
+            f"Overriding {label} now would close every period before it for {code!r}. Wait for that period, "
+            "or enter the quantity as a receipt."
+        )
+    return run_cycle(plant, tx, period, items, checked_text("name", author, 200), choose).decisions[0]

@@ -1,0 +1,102 @@
+"""An open plant: its settings, its database and its clock. Every use case starts from one."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Self
+
+from planner.plant.assumptions import Assumptions
+from planner.plant.errors import InputError, NotFoundError, did_you_mean
+from planner.plant.inputs import Item
+from planner.plant.periods import timestamp
+from planner.plant.settings import Settings
+from planner.store import items as item_store
+from planner.store import schema
+from planner.store.database import Database
+from planner.store.transaction import Transaction
+
+Clock = Callable[[], datetime]
+# Items that are read and solved together. It bounds the memory of a plant of any size.
+ITEMS_AT_ONCE = 5000
+
+
+def system_clock() -> datetime:
+    return datetime.now(UTC)
+
+
+class Plant:
+    def __init__(self, settings: Settings, clock: Clock) -> None:
+        self.settings, self.clock, self.calendar = settings, clock, settings.calendar
+        self.database = Database(settings.database.get_secret_value())
+        self._prepared = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.close()
+
+    def now(self) -> str:
+        return timestamp(self.clock())
+
+    def period(self, text: str | None = None) -> int:
+        """The period that a person named, or else the current one."""
+        return self.calendar.parse(text) if text else self.calendar.at(self.clock())
+
+    def assumptions(self, period: int) -> Assumptions:
+        return Assumptions.of(self.settings, period)
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        self._prepare()
+        with self.database.read() as tx:
+            yield tx
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        self._prepare()
+        with self.database.write() as tx:
+            # A later release may have migrated the database while this process was running.
+            schema.require_head(tx)
+            yield tx
+
+    def _prepare(self) -> None:
+        if not self._prepared:
+            schema.prepare(self.database, self.calendar)
+            self._prepared = True
+
+
+def named_items(tx: Transaction, codes: Sequence[str] | None) -> list[Item]:
+    """The named items, or all of them if none is named. Raises NotFoundError."""
+    if not codes:
+        return item_store.current_items(tx)
+    found = item_store.current_items(tx, [code for code in codes if _can_be_stored(code)])
+    if unknown := sorted(set(codes) - {item.code for item in found}):
+        hint = (
+            did_you_mean(unknown[0], item_store.item_codes(tx))
+            or " Items are created by importing their costs."
+        )
+        raise NotFoundError(f"There is no item {unknown[0]!r}.{hint}")
+    return found
+
+
+def active_items(tx: Transaction, codes: Sequence[str] | None) -> list[Item]:
+    """As `named_items`, without the retired. Naming a retired one raises InputError."""
+    items = named_items(tx, codes)
+    if codes and (retired := [item.code for item in items if item.retired]):
+        raise InputError(
+            f"{retired[0]!r} is retired. To plan it again, import it in items with retired = no."
+        )
+    return [item for item in items if not item.retired]
+
+
+def checked_text(name: str, text: str, most: int = 1000) -> str:
+    """A person's words, on one line. Raises InputError."""
+    text = " ".join(text.split())
+    if not text or len(text) > most or not _can_be_stored(text):
+        raise InputError(f"{name}: give some plain text, of at most {most:,} characters.")
+    return text
+
+
+def _can_be_stored(text: str) -> bool:
+    return not any(char == "\0" or "\ud800" <= char <= "\udfff" for char in text)

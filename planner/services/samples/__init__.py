@@ -1,0 +1,1 @@
+"""Sample plants: the demo, and the files that `init` writes."""

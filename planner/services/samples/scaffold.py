@@ -1,0 +1,81 @@
+"""The files that start a new plant: commented settings and sample tables, with invented figures."""
+
+from datetime import datetime
+from pathlib import Path
+
+from planner.files.writer import OutputTable, format_of, replacing, write_tables
+from planner.plant.config import FILE_NAME
+from planner.plant.errors import InputError
+from planner.plant.periods import Calendar
+from planner.plant.tables import COST_COLUMNS, ITEM_COLUMNS, SERIES_COLUMNS
+
+WORKBOOK = "plant.xlsx"
+_SETTINGS = """\
+# Any key can be overridden by an environment variable, as in PLANNER_TIMEZONE.
+
+database = "sqlite:///planner.db"  # relative to this file; or postgresql://USER:PASSWORD@HOST/NAME
+period = "day"                     # day, week, month, or a fixed length such as "8h"
+timezone = "UTC"                   # such as "Europe/Berlin"
+interest_rate = 0.10               # a year; or give discount, the factor for one period
+
+# decide_at = "05:00"              # local time; by default as the period starts
+# freeze_after = "2h"              # how long the daemon may revise a decision
+# max_window = 1000                # a longer forecast window is cut here
+# holiday_country = "DE"           # for cost rows with days = holiday
+# holiday_region = "BY"
+
+# inbox = "inbox"                  # the daemon imports files dropped in this folder
+# date_order = "dmy"               # settles dates such as 01/02/2027
+# decimal_mark = ","               # settles numbers such as 1.200
+
+# forecast_url = "https://forecasts.example/windows"
+# webhook_url = "https://alerts.example/planner"
+# health_port = 9108               # /healthz, /readyz and /metrics
+"""
+
+
+def write_samples(folder: Path, now: datetime) -> list[Path]:
+    """Returns the files written. Raises InputError rather than overwrite any."""
+    tables = _tables(Calendar(), Calendar().at(now))
+    files = {folder / f"{table.name}.csv": [table] for table in tables if table.rows} | {
+        folder / WORKBOOK: tables
+    }
+    config = folder / FILE_NAME
+    if existing := [path for path in (config, *files) if path.exists()]:
+        raise InputError(f"{existing[0]} exists already, so nothing was written. Name another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. Name another folder.") from None
+    with replacing(config) as file:
+        file.write(_SETTINGS.encode())
+    for path, own in files.items():
+        with replacing(path) as file:
+            write_tables(file, format_of(path), own)
+    return [config, *files]
+
+
+def _tables(calendar: Calendar, today: int) -> list[OutputTable]:
+    costs = [
+        ("PUMP", "production", "regular", 400, 10),
+        ("PUMP", "production", "overtime", 100, 14),
+        ("PUMP", "production", "contract", None, 20),
+        ("PUMP", "holding", "warehouse", None, 0.5),
+        ("VALVE", "production", "regular", 250, 4),
+        ("VALVE", "production", "contract", None, 6),
+        ("VALVE", "holding", "warehouse", None, 0.2),
+    ]
+    week = {"PUMP": (380, 360, 390, 420, 610, 350, 330), "VALVE": (200, 220, 240, 330, 210, 180, 190)}
+    forecasts = [(item, calendar.label(today + n), week[item][n % 7]) for item in week for n in range(28)]
+    items = [("PUMP", "Sample pump", 0, 0, None, "no"), ("VALVE", "Sample valve", 50, 0, None, "no")]
+    return [
+        OutputTable("costs", COST_COLUMNS, [(*row, None, None, None, None) for row in costs]),
+        OutputTable("items", ITEM_COLUMNS, items),
+        OutputTable("forecasts", SERIES_COLUMNS, forecasts),
+        OutputTable(
+            "inventory",
+            SERIES_COLUMNS,
+            [("PUMP", calendar.label(today), 25), ("VALVE", calendar.label(today), 80)],
+        ),
+        *(OutputTable(name, SERIES_COLUMNS, []) for name in ("actuals", "receipts", "ceilings")),
+    ]

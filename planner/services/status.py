@@ -1,0 +1,93 @@
+"""How the plant is doing, and the heartbeat that shows its daemon to be alive."""
+
+from collections import Counter
+from datetime import datetime, timedelta
+from typing import Any
+
+from planner.plant.decisions import STATUSES, Decision
+from planner.plant.periods import timestamp
+from planner.services.plant import Plant
+from planner.store import audit, decisions, heartbeats, items, outbox
+
+HEARTBEAT_SECONDS = 5
+# Longer than the biggest import or cycle holds up a heartbeat.
+SILENT_AFTER = timedelta(seconds=60)
+
+
+def beat(plant: Plant, name: str, running: bool = True) -> None:
+    with plant.write() as tx:
+        heartbeats.beat(tx, name, plant.now(), running, timestamp(plant.clock() - timedelta(days=1)))
+
+
+def is_stale(plant: Plant, decision: Decision) -> bool:
+    index = plant.calendar.index
+    return bool(
+        decision.counted_in
+        and index(decision.period) - index(decision.counted_in) > plant.settings.stale_after
+    )
+
+
+def status(plant: Plant) -> dict[str, Any]:
+    return status_with_decisions(plant)[0]
+
+
+def status_with_decisions(plant: Plant) -> tuple[dict[str, Any], list[Decision], dict[str, str]]:
+    """The status, the latest cycle's decisions, and the active items' descriptions."""
+    calendar, now = plant.calendar, plant.clock()
+    with plant.read() as tx:
+        active, newest = items.active_descriptions(tx), decisions.last_cycle(tx)
+        cycle = decisions.last_cycle(tx, calendar.label(calendar.at(now))) or newest
+        standing = (
+            [each for each in decisions.in_period(tx, cycle[0]) if each.item in active] if cycle else []
+        )
+        daemons, missed, alerts = heartbeats.daemons(tx), decisions.missed(tx, 10), outbox.latest(tx, 10)
+        undelivered, (_, head) = outbox.undelivered(tx), audit.head(tx)
+    daemons = [
+        {"name": each["name"], "seen_at": each["seen_at"], "alive": _alive(each, now)} for each in daemons
+    ]
+    alive, heartbeat = any(daemon["alive"] for daemon in daemons), daemons[0]["seen_at"] if daemons else None
+    # A plant that has gone over to running `plan` from its own scheduler misses no daemon.
+    silent = bool(heartbeat) and not alive and not (newest and newest[1] > (heartbeat or ""))
+    due = calendar.at(calendar.next_due(now - SILENT_AFTER)) - 1
+    overdue = bool(active) and (newest is None or newest[0] < calendar.label(due))
+    counts, problems = Counter(decision.status for decision in standing), []
+    if silent:
+        problems.append(f"The daemon has been silent since {heartbeat}. Start it with `planner run`.")
+    if overdue:
+        problems.append(
+            f"{calendar.label(due)} is due and has no decisions. Run `planner run` or `planner plan`."
+        )
+    if counts["blocked"]:
+        problems.append(f"{counts['blocked']:,} item(s) are blocked. Each one's reason says what to supply.")
+    report = {
+        "ok": not problems,
+        "problems": problems,
+        "period": calendar.label(calendar.at(now)),
+        "last_cycle": cycle and {"period": cycle[0], "at": cycle[1]},
+        "next_cycle": timestamp(calendar.next_due(now)),
+        "overdue": overdue,
+        "daemon": "alive" if alive else "silent" if silent else "none",
+        "heartbeat": heartbeat,
+        "daemons": daemons,
+        "items": len(active),
+        "decisions": {name: counts[name] for name in STATUSES},
+        "blocked": [each.item for each in standing if each.status == "blocked"],
+        "provisional": [each.item for each in standing if each.status == "provisional"],
+        "shortfall": [each.item for each in standing if each.shortfall or each.unmet_before_arrival],
+        "stale_counts": [each.item for each in standing if is_stale(plant, each)],
+        "missed": missed,
+        "alerts": alerts,
+        "alerts_undelivered": undelivered,
+        "head": head,
+    }
+    return report, standing, active
+
+
+def daemon_is_alive(plant: Plant) -> bool:
+    """The same as `status` says, at a cost that does not grow with the plant."""
+    with plant.read() as tx:
+        return any(_alive(daemon, plant.clock()) for daemon in heartbeats.daemons(tx))
+
+
+def _alive(daemon: dict[str, Any], now: datetime) -> bool:
+    return bool(daemon["running"]) and abs(now - datetime.fromisoformat(daemon["seen_at"])) < SILENT_AFTER

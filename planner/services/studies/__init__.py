@@ -1,0 +1,1 @@
+"""Questions that commit nothing: backtests and what-ifs."""

@@ -1,0 +1,141 @@
+"""Rolling this policy and its rivals over the past. docs/studies.md gives the method."""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import Any
+
+from planner.model.costs import SCALE, CostError, scaled
+from planner.plant.errors import Fault, InputError
+from planner.services.plant import Plant, active_items
+from planner.services.studies import policies
+from planner.services.studies.accounts import Account, cost_afterwards, emptied
+from planner.services.studies.trials import cutoffs, trials
+from planner.store import series
+from planner.store.transaction import Transaction, chunks
+
+DEFAULT_WINDOWS = (2, 3, 6, 12)
+_MOST_PERIODS = 5000
+_CELLS_AT_ONCE = 3_000_000
+
+
+def backtest(
+    plant: Plant,
+    first: str | None,
+    last: str | None,
+    codes: Sequence[str] | None = None,
+    perfect_foresight: bool = False,
+    windows: Sequence[int] = DEFAULT_WINDOWS,
+    unmet_price: str = "0",
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> dict[str, Any]:
+    try:
+        price = scaled(unmet_price)
+    except CostError as error:
+        raise InputError(f"--unmet-price: {error}") from None
+    rivals = {"planner": None, "lot for lot": 1} | {f"window {n}": n for n in sorted(set(windows))}
+    skipped: list[dict[str, str]] = []
+    with plant.read() as tx:
+        items = active_items(tx, codes)
+        periods = _range(plant, tx, [item.code for item in items], first, last)
+        count, assumptions = len(periods), plant.assumptions(periods.start)
+        accounts = {name: Account([0] * count, [0] * count) for name in (*rivals, "level", "hindsight")}
+        known_by, demand = None if perfect_foresight else cutoffs(plant, periods), [0] * count
+        done = tested = stand_ins = from_empty = 0
+        for part in chunks(items, max(1, min(500, _CELLS_AT_ONCE // count**2))):
+            cases = trials(tx, part, periods, assumptions, skipped)
+            knowledge, realities = (
+                [list(islice(each.known_at(known_by), count)) for each in cases],
+                [each.reality for each in cases],
+            )
+            for name, window in rivals.items():
+                production, blocked = policies.rolling(cases, knowledge, periods, assumptions, window)
+                accounts[name].add(realities, production, price)
+                accounts[name].blocked += blocked
+            block = plant.settings.look_ahead
+            level = [
+                policies.level(each, known, count, block)
+                for each, known in zip(cases, knowledge, strict=True)
+            ]
+            accounts["level"].add(realities, level, price)
+            accounts["hindsight"].add(realities, policies.hindsight(cases, count), price)
+            from_empty += cost_afterwards(
+                realities, [emptied(each, count) for each in realities], count, price
+            )
+            demand = [
+                total + sum(each.demand[n] or 0 for each in realities) for n, total in enumerate(demand)
+            ]
+            done, tested, stand_ins = (
+                done + len(part),
+                tested + len(cases),
+                stand_ins + sum(each.stand_ins for each in cases),
+            )
+            progress(done, len(items))
+    if not tested:
+        raise InputError(
+            "No item can be tested over that range:",
+            [Fault(f"{e['item']}: {e['reason']}") for e in skipped[:20]],
+        )
+    if accounts["planner"].blocked == tested * count:
+        raise InputError(
+            "No forecast had been recorded by the time of these decisions. Use --perfect-foresight."
+        )
+    baseline = accounts["lot for lot"].cost + accounts["lot for lot"].afterwards - from_empty
+    return {
+        "from": plant.calendar.label(periods[0]),
+        "to": plant.calendar.label(periods[-1]),
+        "items": tested,
+        "perfect_foresight": perfect_foresight,
+        "forecasts_as_actuals": stand_ins,
+        "skipped": skipped,
+        "policies": [
+            _summary(name, rivals.get(name), each, from_empty, baseline) for name, each in accounts.items()
+        ],
+        "periods": plant.calendar.labels(periods.start, count),
+        "demand": demand,
+    }
+
+
+def _range(plant: Plant, tx: Transaction, codes: list[str], first: str | None, last: str | None) -> range:
+    """By default, from when most items have both a count and actuals, to where most items' actuals end."""
+    first, last = plant.calendar.between(first, last)
+    if not (first and last):
+        spans = series.extent(tx, "actuals", codes) or series.extent(tx, "forecasts", codes)
+        counted = series.extent(tx, "inventory", codes)
+        starts = sorted(max(span[0], counted[code][0]) for code, span in spans.items() if code in counted)
+        if not starts:
+            raise InputError("A backtest needs a stock count and actuals. Import them first.")
+        ends = sorted(span[1] for span in spans.values())
+        first, last = first or starts[len(starts) // 2], last or ends[(len(ends) - 1) // 2]
+    periods = range(plant.calendar.index(first), plant.calendar.index(last) + 1)
+    if not 0 < len(periods) <= _MOST_PERIODS:
+        raise InputError(
+            f"A backtest covers 1 to {_MOST_PERIODS:,} periods, not {first} to {last}. Set --from and --to."
+        )
+    return periods
+
+
+def _summary(
+    name: str, window: int | None, account: Account, from_empty: int, baseline: int
+) -> dict[str, Any]:
+    def money(amount: int) -> float:
+        return round(amount / SCALE, 2)
+
+    ending_value = from_empty - account.afterwards
+    total = account.cost - ending_value
+    return {
+        "policy": name,
+        "window": window,
+        "total": money(total),
+        "saving": round(1 - total / baseline, 6) if baseline > 0 else None,
+        "cost": money(account.cost),
+        "tiers": {tier: money(cost) for tier, cost in account.tiers.items()},
+        "holding": money(account.holding),
+        "unmet_cost": money(account.unmet_cost),
+        "ending_stock_value": money(ending_value),
+        "unmet": account.unmet,
+        "mean_stock": round(sum(account.stock) / len(account.stock), 1),
+        "ending_stock": account.stock[-1],
+        "blocked": account.blocked,
+        "production": account.made,
+        "stock": account.stock,
+    }

@@ -1,0 +1,89 @@
+"""What a backtest knows about each item: the demand that came, and the forecasts as they stood."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+from planner.model.problem import Problem
+from planner.plant.assumptions import Assumptions
+from planner.plant.deciding import problem_of
+from planner.plant.inputs import Item, Series
+from planner.plant.periods import timestamp
+from planner.plant.stock import project
+from planner.services.look_ahead import far_inputs, far_outlook
+from planner.services.plant import Plant
+from planner.store import series
+from planner.store.transaction import Transaction
+
+
+@dataclass
+class Trial:
+    item: Item
+    reality: Problem
+    """Opening stock, receipts, costs and true demand, through the range and a window beyond it."""
+    stand_ins: int
+    """Periods in the range whose true demand is a forecast, for want of an actual."""
+    versions: list[tuple[str, int, int]] = field(default_factory=list)
+    """Each forecast ever recorded: when, its offset and its quantity."""
+
+    def known_at(self, cutoffs: list[str] | None) -> Iterator[Series]:
+        """For each period in turn, the forecasts from it on. No cutoffs means perfect foresight."""
+        known = {} if cutoffs else {n: (quantity or 0, 0) for n, quantity in enumerate(self.reality.demand)}
+        waiting = sorted(enumerate(self.versions), key=lambda each: each[1][0], reverse=True)
+        for today in range(len(cutoffs or self.reality.demand)):
+            while cutoffs and waiting and waiting[-1][1][0] <= cutoffs[today]:
+                order, (_, offset, quantity) = waiting.pop()
+                if order >= known.get(offset, (0, 0))[1]:
+                    known[offset] = quantity, order
+            offsets = sorted(offset for offset in known if offset >= today)
+            yield Series([offset - today for offset in offsets], [known[offset][0] for offset in offsets])
+
+
+def cutoffs(plant: Plant, periods: range) -> list[str]:
+    """For each period, the last moment at which a forecast counts as known."""
+    settings, calendar = plant.settings, plant.calendar
+    grace = timedelta(
+        seconds=max(settings.freeze_after or 0, settings.forecast_timeout if settings.forecast_url else 0)
+    )
+    return [timestamp(min(calendar.due(period) + grace, calendar.start(period + 1))) for period in periods]
+
+
+def trials(
+    tx: Transaction,
+    items: list[Item],
+    periods: range,
+    assumptions: Assumptions,
+    skipped: list[dict[str, str]],
+) -> list[Trial]:
+    """The items that can be tested. The others are added to `skipped`, with the reason."""
+    calendar, first, count = assumptions.calendar, periods.start, len(periods)
+    outlooks = {item.code: far_outlook(item, first, count, assumptions) for item in items}
+    longest = max((outlook.window for outlook in outlooks.values() if outlook), default=count)
+    span, codes = (calendar.label(first), calendar.label(first + longest - 1)), list(outlooks)
+    actuals: dict[str, dict[int, int]] = {code: {} for code in codes}
+    for code, label, quantity in series.current_rows(tx, "actuals", codes, *span):
+        actuals[code][calendar.index(label) - first] = quantity
+    found = {}
+    for inputs in far_inputs(tx, items, first, count, assumptions):
+        code = inputs.item.code
+        if (outlook := outlooks[code]) is None or inputs.fault or not inputs.start:
+            cause = (
+                "there is no stock count by then" if outlook and not inputs.fault else "its data are unusable"
+            )
+            skipped.append({"item": code, "reason": f"It cannot start in {span[0]}: {cause}."})
+            continue
+        true = inputs.forecasts.by_offset() | actuals[code]
+        known = next((offset for offset in range(outlook.window) if offset not in true), outlook.window)
+        if known < count:
+            skipped.append(
+                {"item": code, "reason": f"{calendar.label(first + known)} has no actual and no forecast."}
+            )
+            continue
+        reality = problem_of(inputs, outlook, project(inputs, first)[-1], assumptions)
+        reality = reality.replace(
+            demand=[true[offset] for offset in range(known)], stock=reality.stock, safety_stock=0
+        )
+        found[code] = Trial(inputs.item, reality, sum(offset not in actuals[code] for offset in range(count)))
+    for code, label, quantity, at in series.versions(tx, "forecasts", list(found), *span):
+        found[code].versions.append((at, calendar.index(label) - first, quantity))
+    return list(found.values())

@@ -1,0 +1,132 @@
+"""Reading what decisions are made from: each item's window, and no forecast beyond it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from planner.model.costs import CostError
+from planner.plant.assumptions import Assumptions
+from planner.plant.cost_sheet import Outlook
+from planner.plant.deciding import outlook_for
+from planner.plant.inputs import Count, Item, ItemInputs, StockPoint
+from planner.plant.periods import Calendar
+from planner.plant.tables import SeriesKind
+from planner.services.plant import ITEMS_AT_ONCE
+from planner.store import decisions, imports, item_state, series
+from planner.store.imports import Change
+from planner.store.item_state import ItemState
+from planner.store.transaction import Transaction, chunks
+
+READ_KINDS: tuple[SeriesKind, ...] = ("forecasts", "actuals", "receipts", "ceilings")
+_MOVES_STOCK = ("forecasts", "actuals", "receipts")
+
+
+@dataclass
+class Survey:
+    inputs: list[ItemInputs]
+    points: dict[str, list[StockPoint]]
+    """Each item's stock points that no change has overtaken."""
+
+
+def surveys(
+    tx: Transaction,
+    items: Sequence[Item],
+    period: int,
+    assumptions: Assumptions,
+    outlooks: dict[str, Outlook] | None = None,
+) -> Iterator[list[ItemInputs]]:
+    """Inputs for a use case that commits nothing, a part of the plant at a time."""
+    for part in chunks(items, ITEMS_AT_ONCE):
+        codes = [item.code for item in part]
+        states, changes = item_state.states(tx, codes), imports.pending_changes(tx, codes)
+        yield survey(tx, part, period, assumptions, states, changes, outlooks).inputs
+
+
+def survey(
+    tx: Transaction,
+    items: Sequence[Item],
+    period: int,
+    assumptions: Assumptions,
+    states: dict[str, ItemState],
+    changes: dict[str, list[Change]],
+    outlooks: dict[str, Outlook] | None = None,
+) -> Survey:
+    """`outlooks` replaces items' own windows, for looking further than one decision needs."""
+    calendar = assumptions.calendar
+    counts = series.last_counts(tx, [item.code for item in items], calendar, period)
+    found, windows = Survey([], {}), []
+    for item in items:
+        code, count = item.code, counts.get(item.code)
+        points = found.points[code] = _valid_points(
+            states.get(code), count, changes.get(code), calendar, period
+        )
+        inputs = ItemInputs(item, period, count, points[-1] if points else None)
+        if count is None and code in counts:
+            inputs.fault = "Its latest row of inventory is unusable: insert a correct count."
+        found.inputs.append(inputs)
+        windows.append((outlooks and outlooks.get(code)) or outlook_for(item, period, assumptions))
+    for kind in READ_KINDS:
+        if tx.has_rows(kind):
+            spans = (span_read(kind, *each, calendar) for each in zip(found.inputs, windows, strict=True))
+            _attach(found.inputs, kind, series.packed_rows(tx, kind, list(filter(None, spans))), calendar)
+    pipelines = filter(None, (pipeline_read(inputs, calendar) for inputs in found.inputs))
+    arrivals = {key[0]: packed for key, packed in decisions.packed_arrivals(tx, list(pipelines)).items()}
+    _attach(found.inputs, "arrivals", arrivals, calendar)
+    return found
+
+
+def span_read(
+    kind: str, inputs: ItemInputs, outlook: Outlook | CostError, calendar: Calendar
+) -> series.Range | None:
+    """The periods of a table that a decision reads. For ceilings, the forecasts must be read first."""
+    period = inputs.period
+    first = inputs.start.period if inputs.start else period
+    window, reach, cut = (
+        (1, 1, False) if isinstance(outlook, CostError) else (outlook.window, outlook.reach, outlook.cut)
+    )
+    if kind == "ceilings":
+        demand = inputs.forecasts.ahead(window)
+        first, last = (
+            period,
+            period + reach - 1 if cut or len(demand) < window or None in demand else period - 1,
+        )
+    else:
+        last = period - 1 + (window if kind == "forecasts" else reach if kind == "receipts" else 0)
+    return (inputs.item.code, calendar.label(first), calendar.label(last)) if first <= last else None
+
+
+def pipeline_read(inputs: ItemInputs, calendar: Calendar) -> tuple[str, str, str] | None:
+    """The earliest arrival that matters, and the period before which it must have been decided."""
+    return inputs.start and (
+        inputs.item.code,
+        calendar.label(inputs.start.period),
+        calendar.label(inputs.period),
+    )
+
+
+def _valid_points(
+    state: ItemState | None,
+    count: Count | None,
+    changes: list[Change] | None,
+    calendar: Calendar,
+    period: int,
+) -> list[StockPoint]:
+    if state is None or count is None or state.count_row != count.row or count.period == period:
+        return []
+    points = [point for point in state.points if point.period <= period]
+    for change in changes or ():
+        if change.kind in _MOVES_STOCK:
+            points = [
+                point for point in points if calendar.label(point.period) <= (change.first_period or "")
+            ]
+    return points
+
+
+def _attach(batch: list[ItemInputs], kind: str, packed: dict[str, str], calendar: Calendar) -> None:
+    for inputs in batch if packed else ():
+        if text := packed.get(inputs.item.code):
+            try:
+                setattr(
+                    inputs, kind, series.unpack(text, calendar, inputs.period, latest_only=kind != "arrivals")
+                )
+            except ValueError as error:
+                inputs.fault = f"Its {kind} hold an unusable row ({error}): insert a correct one."

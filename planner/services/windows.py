@@ -1,0 +1,72 @@
+"""Which forecasts a decision takes, and which of the missing ones are worth asking for."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import Any
+
+from planner.model.sensitivity import forecast_stakes
+from planner.plant.deciding import Verdict, decide
+from planner.plant.periods import Calendar
+from planner.services.plant import Plant, active_items
+from planner.services.survey import surveys
+from planner.store import item_state
+
+
+def windows(
+    plant: Plant, period: int, codes: Sequence[str] | None, page: slice = slice(None)
+) -> tuple[list[dict[str, Any]], int]:
+    """The windows of a page of items, and how many items there are. Commits nothing."""
+    assumptions = plant.assumptions(period)
+    with plant.read() as tx:
+        items = active_items(tx, codes)
+        verdicts = (
+            each
+            for part in surveys(tx, items[page], period, assumptions)
+            for each in decide(part, assumptions)
+        )
+        return [_window(verdict, plant.calendar) for verdict in verdicts], len(items)
+
+
+def open_requests(
+    plant: Plant, codes: Sequence[str] | None, page: slice = slice(None)
+) -> tuple[list[dict[str, Any]], int]:
+    """Forecasts that the latest decisions, or the next, still lack; and how many such requests there are."""
+    with plant.read() as tx:
+        found = item_state.open_requests(
+            tx, [item.code for item in active_items(tx, codes)] if codes else None
+        )
+    return found[page], len(found)
+
+
+def _window(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
+    decision, missing = verdict.decision, verdict.decision.missing_periods(calendar)
+    stakes: dict[str, int | None]
+    if verdict.problem and verdict.solution:
+        by_offset = forecast_stakes(verdict.problem, verdict.solution).items()
+        stakes = {
+            calendar.label(verdict.inputs.period + n): units
+            for n, units in by_offset
+            if n < (decision.window or 0)
+        }
+    else:
+        # Until the item is unblocked, no forecast in its window can be ruled out.
+        stakes = dict.fromkeys(missing)
+    ranked = sorted(stakes.items(), key=lambda each: -inf if each[1] is None else -each[1])
+    shared = (
+        "item",
+        "period",
+        "window",
+        "closed_form",
+        "through",
+        "needed",
+        "status",
+        "quantity",
+        "quantity_max",
+    )
+    return {name: getattr(decision, name) for name in shared} | {
+        "at_stake": decision.at_stake,
+        "missing": missing,
+        "could_change": [{"period": period, "units": units} for period, units in ranked],
+        "cannot_change": [period for period in missing if period not in stakes],
+        "reason": decision.reason,
+    }

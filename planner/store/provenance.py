@@ -1,0 +1,38 @@
+"""What the input tables say a past decision must have seen.
+
+Imports take their place in the audit chain, so one with a lower number was certainly visible. A row
+written by plain SQL has no such place, and may have committed late.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from planner.store.transaction import Transaction
+
+
+def packed_before(
+    tx: Transaction, kind: str, wanted: list[tuple[str, str, str, int]], with_sql_rows: bool
+) -> dict[int, str]:
+    """For each item, range and audit record: the rows imported before that record."""
+    if not wanted or not tx.has_rows(kind):
+        return {}
+    rows = tx.rows(
+        f"""SELECT w.seq, (SELECT {tx.packed("period", "quantity", "id")} FROM {kind}
+                           WHERE item = w.item AND period BETWEEN w.low AND w.high
+                             AND (import_seq < w.seq {"OR import_seq IS NULL" * with_sql_rows}))
+            FROM {tx.wanted("item", "low", "high", "seq")}""",
+        wanted=wanted,
+    )
+    return {seq: packed for seq, packed in rows if packed}
+
+
+def versions_before(tx: Transaction, wanted: list[tuple[str, int]]) -> dict[int, tuple[int, int]]:
+    """For each item and audit record: the latest rows of costs and of items imported before it, or 0."""
+    latest = "coalesce((SELECT max(id) FROM {} WHERE item = w.item AND import_seq < w.seq), 0)"
+    sql = f"SELECT w.seq, {latest.format('costs')}, {latest.format('items')} FROM {tx.wanted('item', 'seq')}"
+    return {seq: (costs, items) for seq, costs, items in tx.rows(sql, wanted=wanted)}
+
+
+def item_rows(tx: Transaction, ids: list[int]) -> dict[int, Sequence[Any]]:
+    sql = f"SELECT id, item, safety_stock, lead_time, max_demand FROM items WHERE id IN {tx.listed('ids', True)}"
+    return {row[0]: tuple(row[1:]) for row in tx.rows(sql, ids=ids)} if ids else {}
