@@ -60,16 +60,12 @@ def _create_inputs(postgres: bool) -> None:
 
     def create(name: str, *columns: Any) -> None:
         recorded_at = _required("recorded_at", server_default=sa.text(now))
-        op.create_table(
-            name, _row_id(), _required("item"), *columns, recorded_at, sa.Column("import_seq", WHOLE)
-        )
+        op.create_table(name, _row_id(), _required("item"), *columns, recorded_at, sa.Column("import_seq", WHOLE))
 
     def text(*columns: str) -> str:
         return "true" if postgres else " AND ".join(f"typeof({column}) = 'text'" for column in columns)
 
-    named = (
-        f"{text('item', 'rules')} AND length(item) BETWEEN 1 AND 200 AND item <> '*' AND item = trim(item)"
-    )
+    named = f"{text('item', 'rules')} AND length(item) BETWEEN 1 AND 200 AND item <> '*' AND item = trim(item)"
     create("costs", _required("rules"), sa.CheckConstraint(named, name="item_is_named_and_rules_are_text"))
     create(
         "items",
@@ -132,9 +128,7 @@ def _create_history() -> None:
         sa.CheckConstraint("(status = 'blocked') = (quantity IS NULL)", name="only_blocked_has_no_quantity"),
     )
     late = sa.text("arrives > period")
-    op.create_index(
-        "decisions_in_transit", "decisions", ["item", "arrives"], sqlite_where=late, postgresql_where=late
-    )
+    op.create_index("decisions_in_transit", "decisions", ["item", "arrives"], sqlite_where=late, postgresql_where=late)
     op.create_table("cycles", _required("period", primary_key=True), _required("recorded_at"))
     op.create_table(
         "missed_periods",
@@ -185,10 +179,7 @@ def _create_working_tables() -> None:
         waiting = sa.text(f"{column} IS NULL")
         op.create_index(name, "alerts", ["id"], sqlite_where=waiting, postgresql_where=waiting)
     op.create_table(
-        "daemons",
-        _required("name", primary_key=True),
-        _required("seen_at"),
-        _required("running", sa.Integer()),
+        "daemons", _required("name", primary_key=True), _required("seen_at"), _required("running", sa.Integer())
     )
     op.create_table(
         "tokens",
@@ -248,8 +239,7 @@ def _sqlite_triggers() -> list[str]:
     for name, key in HISTORY.items():
         refuse = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
         statements += [
-            f"CREATE TRIGGER {name}_no_{verb} BEFORE {verb} ON {name} {refuse}"
-            for verb in ("update", "delete")
+            f"CREATE TRIGGER {name}_no_{verb} BEFORE {verb} ON {name} {refuse}" for verb in ("update", "delete")
         ]
         if name not in INPUTS:
             # INSERT OR REPLACE deletes without firing a delete trigger.

@@ -35,11 +35,7 @@ def explain(
     say(f"{item}, {found['period']}, revision {found['revision']}: {found['status']}", "")
     say(textwrap.fill(found["text"], 100, break_on_hyphens=False))
     if found["compared_with"]:
-        say(
-            "",
-            f"Since revision {found['compared_with']}:",
-            *(f"  {change['text']}" for change in found["changes"]),
-        )
+        say("", f"Since revision {found['compared_with']}:", *(f"  {change['text']}" for change in found["changes"]))
 
 
 @commands.command()

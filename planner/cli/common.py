@@ -16,16 +16,11 @@ if TYPE_CHECKING:
     from planner.services.plant import Plant
 
 Config = Annotated[
-    Path | None,
-    typer.Option(metavar="PATH", help="The settings file. Default: PLANNER_CONFIG, then ./planner.toml."),
+    Path | None, typer.Option(metavar="PATH", help="The settings file. Default: PLANNER_CONFIG, then ./planner.toml.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
-Period = Annotated[
-    str | None, typer.Option(metavar="DATE", help="A period, by its start: 2027-01-04. Default: now.")
-]
-Items = Annotated[
-    list[str] | None, typer.Option("--item", metavar="ITEM", help="Only this item. May be repeated.")
-]
+Period = Annotated[str | None, typer.Option(metavar="DATE", help="A period, by its start: 2027-01-04. Default: now.")]
+Items = Annotated[list[str] | None, typer.Option("--item", metavar="ITEM", help="Only this item. May be repeated.")]
 From = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first period.")]
 To = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last period, inclusive.")]
 AllRevisions = Annotated[bool, typer.Option("--all-revisions", help="Include revisions that were replaced.")]
@@ -46,10 +41,7 @@ def open_plant(config: Path | None, may_start_one: bool = False) -> "Plant":
                 "There is no planner.toml here. Change to your plant's folder, give --config PATH, or "
                 "start a plant with `planner init`."
             )
-        print(
-            "There is no planner.toml here, so this starts planner.db with the default settings.",
-            file=sys.stderr,
-        )
+        print("There is no planner.toml here, so this starts planner.db with the default settings.", file=sys.stderr)
     settings = load_settings(path)
     session.secrets = settings.secrets
     configure_logging(settings.secrets)

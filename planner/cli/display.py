@@ -28,13 +28,7 @@ def say(*lines: str) -> None:
 def _text(cell: Cell) -> str:
     if cell is None:
         return "-"
-    return (
-        printable(cell)
-        if isinstance(cell, str)
-        else f"{cell:,.2f}"
-        if isinstance(cell, float)
-        else f"{cell:,}"
-    )
+    return printable(cell) if isinstance(cell, str) else f"{cell:,.2f}" if isinstance(cell, float) else f"{cell:,}"
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
@@ -44,9 +38,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
     widths = [max(map(len, column)) for column in zip(map(printable, header), *texts, strict=True)]
     if len(texts) > _MOST_STYLED_ROWS or not sys.stdout.isatty():
         for row in (list(map(printable, header)), *texts):
-            padded = (
-                t.rjust(w) if right else t.ljust(w) for t, w, right in zip(row, widths, numeric, strict=True)
-            )
+            padded = (t.rjust(w) if right else t.ljust(w) for t, w, right in zip(row, widths, numeric, strict=True))
             print("  ".join(padded).rstrip())
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -86,11 +78,5 @@ def show_decisions(decisions: Sequence[Decision]) -> None:
         for d in decisions
     ]
     show_table(header[one_period:], [row[one_period:] for row in rows])
-    if reasons := [
-        f"{d.item}{'' if one_period else f' {d.period}'}: {d.reason}" for d in decisions if d.reason
-    ]:
-        say(
-            "",
-            *reasons[-20:],
-            *[f"and {len(reasons) - 20:,} more: see --json or --item."] * (len(reasons) > 20),
-        )
+    if reasons := [f"{d.item}{'' if one_period else f' {d.period}'}: {d.reason}" for d in decisions if d.reason]:
+        say("", *reasons[-20:], *[f"and {len(reasons) - 20:,} more: see --json or --item."] * (len(reasons) > 20))

@@ -48,31 +48,22 @@ def import_(
             help="costs, items, forecasts, inventory, actuals, receipts or ceilings; or all, for a workbook with a sheet for each."
         ),
     ],
-    file: Annotated[
-        Path, typer.Argument(help="CSV, TSV, xlsx, xls, ods, JSON or JSON Lines; - for standard input.")
-    ],
+    file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, xls, ods, JSON or JSON Lines; - for standard input.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and report, but store nothing.")] = False,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")] = None,
     column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="OURS=THEIRS", help="Where a column is: quantity=Plan. May be repeated."),
+        list[str] | None, typer.Option(metavar="OURS=THEIRS", help="Where a column is: quantity=Plan. May be repeated.")
     ] = None,
     item: Annotated[str | None, typer.Option(help="The item, when the table has no column for it.")] = None,
     period: Annotated[str | None, typer.Option(metavar="DATE", help="Likewise, the period.")] = None,
     add: Annotated[bool, typer.Option("--sum", help="Add up rows that fall in one period.")] = False,
-    spread: Annotated[
-        bool, typer.Option("--spread", help="Share weekly or monthly figures out evenly.")
-    ] = False,
-    as_dated: Annotated[
-        bool, typer.Option("--as-dated", help="Keep such figures on their first day.")
-    ] = False,
+    spread: Annotated[bool, typer.Option("--spread", help="Share weekly or monthly figures out evenly.")] = False,
+    as_dated: Annotated[bool, typer.Option("--as-dated", help="Keep such figures on their first day.")] = False,
     skip_unknown: Annotated[bool, typer.Option("--skip-unknown", help="Pass over unknown items.")] = False,
     date_order: DateOrder = None,
     decimal_mark: DecimalMark = None,
     encoding: Encoding = None,
-    separator: Annotated[
-        str | None, typer.Option(metavar="CHAR", help="Between cells; or the word tab.")
-    ] = None,
+    separator: Annotated[str | None, typer.Option(metavar="CHAR", help="Between cells; or the word tab.")] = None,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -110,17 +101,10 @@ def _show_report(report: dict[str, Any]) -> None:
     from planner.cli.display import say
 
     for table in report["tables"]:
-        counts = ", ".join(
-            f"{table[key]:,} {key}" for key in ("new", "changed", "same", "skipped") if table[key]
-        )
+        counts = ", ".join(f"{table[key]:,} {key}" for key in ("new", "changed", "same", "skipped") if table[key])
         say(f"{table['kind']}: {table['rows']:,} row(s){f' ({counts})' * bool(counts)}")
         if table["rows"] or table["missing"] or table["skipped"]:
-            say(
-                *(
-                    f"  {line}"
-                    for line in [*table["notes"], *(Fault(**each) for each in table["missing"][:20])]
-                )
-            )
+            say(*(f"  {line}" for line in [*table["notes"], *(Fault(**each) for each in table["missing"][:20])]))
         if (more := len(table["missing"]) - 20) > 0:
             say(f"  and {more:,} more missing: --json lists them all.")
     if report["dry_run"]:
@@ -130,10 +114,7 @@ def _show_report(report: dict[str, Any]) -> None:
 @commands.command()
 def export(
     what: Annotated[
-        str,
-        typer.Argument(
-            help="decisions, plan, any kind of input, all (every input, as one workbook), or audit."
-        ),
+        str, typer.Argument(help="decisions, plan, any kind of input, all (every input, as one workbook), or audit.")
     ],
     file: Annotated[Path, typer.Argument(help="A .csv or .xlsx file; for audit, .jsonl or .jsonl.gz.")],
     first: From = None,
@@ -157,11 +138,7 @@ def export(
             header = write_bundle(plant, output, first, last, compress=file.suffix == ".gz")
             result = {"rows": header["last_seq"] - header["first_seq"] + 1, "head": header["head"]}
         else:
-            result = {
-                "rows": exporting.export(
-                    plant, what, output, format_of(file), first, last, items, all_revisions
-                )
-            }
+            result = {"rows": exporting.export(plant, what, output, format_of(file), first, last, items, all_revisions)}
     _wrote(file, result, json, f" Its head is {result['head']}." if "head" in result else "")
 
 
@@ -173,9 +150,7 @@ def ceilings(
     periods: Annotated[
         int | None, typer.Option(min=1, max=6000, help="How many. Default: all that the look-ahead can use.")
     ] = None,
-    margin: Annotated[
-        float, typer.Option(min=0, max=100, help="Added to the season's highest actual.")
-    ] = 0.15,
+    margin: Annotated[float, typer.Option(min=0, max=100, help="Added to the season's highest actual.")] = 0.15,
     years: Annotated[int, typer.Option(min=1, max=100, help="How many past years to go by.")] = 3,
     config: Config = None,
     json: Json = False,

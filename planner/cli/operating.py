@@ -11,9 +11,7 @@ import typer
 from planner.cli.common import Config, Json, finish, open_plant, print_json, user_name
 
 commands = typer.Typer()
-tokens = typer.Typer(
-    help="Create, list and revoke access tokens.", no_args_is_help=True, rich_markup_mode=None
-)
+tokens = typer.Typer(help="Create, list and revoke access tokens.", no_args_is_help=True, rich_markup_mode=None)
 commands.add_typer(tokens, name="token")
 Host = Annotated[str, typer.Option(help="The address for the pages. Any but loopback needs a token.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port for the pages.")]
@@ -98,8 +96,7 @@ def _status_text(report: dict[str, Any]) -> str:
         "Last cycle": f"{cycle['period']}, at {cycle['at']}" if cycle else "none",
         "Next cycle": report["next_cycle"],
         "Daemon": report["daemon"] + (f", last seen {report['heartbeat']}" if report["heartbeat"] else ""),
-        "Decisions": ", ".join(f"{count:,} {name}" for name, count in report["decisions"].items() if count)
-        or "none",
+        "Decisions": ", ".join(f"{count:,} {name}" for name, count in report["decisions"].items() if count) or "none",
     }
     for key in ("blocked", "provisional", "shortfall", "stale_counts"):
         if codes := report[key]:
@@ -127,9 +124,7 @@ def migrate(config: Config = None, json: Json = False) -> None:
 
 @commands.command()
 def backup(
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="Default: a name with the time in it.")
-    ] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Default: a name with the time in it.")] = None,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -144,9 +139,7 @@ def backup(
 @tokens.command("create")
 def create_token(
     name: Name,
-    role: Annotated[
-        Literal["reader", "planner"], typer.Option(help="A planner may also change things.")
-    ] = "reader",
+    role: Annotated[Literal["reader", "planner"], typer.Option(help="A planner may also change things.")] = "reader",
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -155,9 +148,7 @@ def create_token(
 
     with open_plant(config) as plant:
         token = access.create_token(plant, name, role, user_name())
-    _result(
-        {"name": name, "role": role, "token": token}, f"{token}\nKeep it now: it cannot be shown again.", json
-    )
+    _result({"name": name, "role": role, "token": token}, f"{token}\nKeep it now: it cannot be shown again.", json)
 
 
 @tokens.command("list")

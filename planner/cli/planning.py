@@ -133,9 +133,7 @@ def decisions(
 def ahead(
     item: Item,
     period: Period = None,
-    periods: Annotated[
-        int | None, typer.Option(min=1, max=1000, help="How many. Default: look_ahead.")
-    ] = None,
+    periods: Annotated[int | None, typer.Option(min=1, max=1000, help="How many. Default: look_ahead.")] = None,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -171,9 +169,7 @@ def requests(items: Items = None, config: Config = None, json: Json = False) -> 
     if json:
         print_json(found)
     elif found:
-        rows = [
-            (e["item"], len(e["periods"]), e["periods"][0], e["periods"][-1], e["needed_by"]) for e in found
-        ]
+        rows = [(e["item"], len(e["periods"]), e["periods"][0], e["periods"][-1], e["needed_by"]) for e in found]
         show_table(("Item", "Periods", "First", "Last", "Needed by"), rows)
     else:
         say("No forecast requests are open.")
@@ -183,13 +179,9 @@ def requests(items: Items = None, config: Config = None, json: Json = False) -> 
 def override(
     item: Item,
     quantity: Annotated[int | None, typer.Argument(metavar="QUANTITY", help="What to make instead.")] = None,
-    reason: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Why; it goes into the audit log.")
-    ] = None,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why; it goes into the audit log.")] = None,
     period: Period = None,
-    by: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Who decided. Default: your user name.")
-    ] = None,
+    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who decided. Default: your user name.")] = None,
     release: Annotated[bool, typer.Option("--release", help="Withdraw an override instead.")] = False,
     config: Config = None,
     json: Json = False,

@@ -30,9 +30,7 @@ def demo(
     cycle, calendar = run_demo(folder, system_clock)
     if json:
         shown = [decision.as_json(calendar) for decision in cycle.decisions]
-        print_json(
-            {"config": str((folder / "planner.toml").resolve()), "period": cycle.period, "decisions": shown}
-        )
+        print_json({"config": str((folder / "planner.toml").resolve()), "period": cycle.period, "decisions": shown})
         return
     say(f"A synthetic daily plant with two months of history is in {folder}.", "")
     show_decisions(cycle.decisions)

@@ -21,12 +21,8 @@ def backtest(
         bool, typer.Option("--perfect-foresight", help="Let every policy see the demand that came.")
     ] = False,
     windows: Annotated[str, typer.Option(metavar="N,N", help="Fixed windows to compare.")] = "2,3,6,12",
-    unmet_price: Annotated[
-        str, typer.Option(metavar="PRICE", help="The least that an unmet unit costs.")
-    ] = "0",
-    html: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")
-    ] = None,
+    unmet_price: Annotated[str, typer.Option(metavar="PRICE", help="The least that an unmet unit costs.")] = "0",
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")] = None,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -51,10 +47,7 @@ def backtest(
         print_json(result)
         return
     knowing = "perfect foresight" if perfect_foresight else "forecasts as known at the time"
-    say(
-        f"{result['items']:,} item(s), {result['from']} to {result['to']}, with {knowing}. Costs are discounted.",
-        "",
-    )
+    say(f"{result['items']:,} item(s), {result['from']} to {result['to']}, with {knowing}. Costs are discounted.", "")
     policies = result["policies"]
     keys = ("cost", "ending_stock_value", "mean_stock", "unmet")
     rows = [(p["policy"], p["total"], p["saving"] and p["saving"] * 100, *map(p.get, keys)) for p in policies]
@@ -62,8 +55,7 @@ def backtest(
     tiers = list(dict.fromkeys(tier for policy in policies for tier in policy["tiers"]))
     say("")
     rows = [
-        (p["policy"], *(p["tiers"].get(tier, 0.0) for tier in tiers), p["holding"], p["unmet_cost"])
-        for p in policies
+        (p["policy"], *(p["tiers"].get(tier, 0.0) for tier in tiers), p["holding"], p["unmet_cost"]) for p in policies
     ]
     show_table(("Cost by tier", *tiers, "holding", "unmet"), rows)
     if result["forecasts_as_actuals"]:
@@ -77,9 +69,7 @@ def backtest(
 @commands.command()
 def whatif(
     forecasts: Annotated[Path | None, typer.Option(metavar="FILE", help="Forecasts to use instead.")] = None,
-    costs: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Costs that replace the items' own.")
-    ] = None,
+    costs: Annotated[Path | None, typer.Option(metavar="FILE", help="Costs that replace the items' own.")] = None,
     capacity: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Cost rows to lay on top of the items' own.")
     ] = None,
@@ -99,9 +89,7 @@ def whatif(
     options = ReadOptions(conventions(date_order, decimal_mark, encoding))
     with open_plant(config) as plant:
         files = (("forecasts", forecasts), ("costs", costs), ("costs", capacity))
-        tables: list[Any] = [
-            path and tables_in(plant, kind, read_bytes(path), options)[0] for kind, path in files
-        ]
+        tables: list[Any] = [path and tables_in(plant, kind, read_bytes(path), options)[0] for kind, path in files]
         results = what_if(plant, plant.period(period), items, *tables)
     if json:
         print_json(results)
@@ -122,9 +110,7 @@ def _show_whatif(results: list[dict[str, Any]]) -> None:
         if each["after"]["reason"]:
             say(f"  Blocked. {each['after']['reason']}", "")
             continue
-        say(
-            f"Over the look-ahead: cost {change(*sides, 'cost')}, ending stock {change(*sides, 'ending_stock')}."
-        )
+        say(f"Over the look-ahead: cost {change(*sides, 'cost')}, ending stock {change(*sides, 'ending_stock')}.")
         if each["differences"]:
             keys = ("demand", "quantity", "shortfall", "stock")
             rows = [
@@ -137,10 +123,6 @@ def _show_whatif(results: list[dict[str, Any]]) -> None:
             savings.setdefault(row["period"], {})[row["tier"]] = row["saving"]
         say("One more unit of capacity would save" + (":" if savings else " nothing."))
         if tiers := list(dict.fromkeys(row["tier"] for row in each["capacity_savings"])):
-            show_table(
-                ("Period", *tiers), [(period, *map(own.get, tiers)) for period, own in savings.items()]
-            )
+            show_table(("Period", *tiers), [(period, *map(own.get, tiers)) for period, own in savings.items()])
         say("")
-    say(
-        f"{len(results):,} item(s){', of which --json shows the rest' * (len(results) > 20)}. Nothing was committed."
-    )
+    say(f"{len(results):,} item(s){', of which --json shows the rest' * (len(results) > 20)}. Nothing was committed.")

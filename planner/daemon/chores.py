@@ -14,12 +14,7 @@ class Chore(threading.Thread):
     """Its waits run on the steady clock, so stepping the wall clock cannot stall it."""
 
     def __init__(
-        self,
-        name: str,
-        work: Callable[[], object],
-        every: float,
-        stop: threading.Event,
-        longest_wait: float = 2,
+        self, name: str, work: Callable[[], object], every: float, stop: threading.Event, longest_wait: float = 2
     ) -> None:
         super().__init__(name=name, daemon=True)
         self.work, self.every, self.stop, self.longest_wait = work, every, stop, max(every, longest_wait)
@@ -39,14 +34,8 @@ class Chore(threading.Thread):
                 self.stop.set()
             except Exception as error:
                 now = time.monotonic()
-                if (
-                    self.failing_since is None or now - logged_at > _LOG_AGAIN_SECONDS
-                ) and not self.stop.is_set():
-                    event = (
-                        "database_unavailable"
-                        if isinstance(error, DatabaseUnavailableError)
-                        else "chore_failed"
-                    )
+                if (self.failing_since is None or now - logged_at > _LOG_AGAIN_SECONDS) and not self.stop.is_set():
+                    event = "database_unavailable" if isinstance(error, DatabaseUnavailableError) else "chore_failed"
                     expected = isinstance(error, PlannerError | OSError)
                     log.error(event, chore=self.name, error=str(error), exc_info=not expected)
                     logged_at = now
@@ -55,9 +44,7 @@ class Chore(threading.Thread):
                 self.stop.wait(wait)
             else:
                 if self.failing_since is not None:
-                    log.info(
-                        "recovered", chore=self.name, seconds=round(time.monotonic() - self.failing_since, 1)
-                    )
+                    log.info("recovered", chore=self.name, seconds=round(time.monotonic() - self.failing_since, 1))
                 wait, self.failing_since, self.succeeded = 0.0, None, True
                 self.wake.wait(self.every)
                 self.wake.clear()

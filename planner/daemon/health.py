@@ -29,15 +29,9 @@ class Metrics:
         ProcessCollector(registry=registry)
         self.cycles = Histogram("planner_cycle_seconds", "Time taken by cycles", registry=registry)
         self.written = Counter("planner_decisions_written", "Revisions committed", registry=registry)
-        self.last_cycle = Gauge(
-            "planner_last_cycle_timestamp_seconds", "End of the last cycle", registry=registry
-        )
-        self.items = Gauge(
-            "planner_items", "Items by the status of their decision", ["status"], registry=registry
-        )
-        self.failing = Gauge(
-            "planner_failing", "1 while a part of the daemon fails", ["chore"], registry=registry
-        )
+        self.last_cycle = Gauge("planner_last_cycle_timestamp_seconds", "End of the last cycle", registry=registry)
+        self.items = Gauge("planner_items", "Items by the status of their decision", ["status"], registry=registry)
+        self.failing = Gauge("planner_failing", "1 while a part of the daemon fails", ["chore"], registry=registry)
         self._period, self._statuses = "", dict[str, str]()
 
     def record(self, cycle: Cycle) -> None:

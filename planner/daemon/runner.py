@@ -78,10 +78,7 @@ class Daemon:
 
     def _await_forecasts(self, period: int) -> None:
         if chore := self.chores.get("forecasts"):
-            tried, deadline = (
-                self.fetcher.open_period(period),
-                time.monotonic() + self.fetcher.patience(period),
-            )
+            tried, deadline = (self.fetcher.open_period(period), time.monotonic() + self.fetcher.patience(period))
             chore.wake.set()
             while time.monotonic() < deadline and not self.stop.is_set() and not tried.wait(0.02):
                 pass

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from datetime import timedelta
 
 from planner.services.alerts import raise_alert
 from planner.services.events import outstanding
@@ -35,15 +34,10 @@ class Ticker:
             codes = list(self._once_quiet(period, changed))
         else:
             return None
-        cycle = plan_unattended(plant, period, codes, AUTHOR, frozen=self._is_frozen(period))
+        cycle = plan_unattended(plant, period, codes, AUTHOR)
         self.covered = period
         cycle.log()
         return cycle
-
-    def _is_frozen(self, period: int) -> bool:
-        freeze_after = self.plant.settings.freeze_after
-        deadline = self.plant.calendar.due(period) + timedelta(seconds=freeze_after or 0)
-        return freeze_after is not None and self.plant.clock() >= deadline
 
     def _once_quiet(self, period: int, changed: dict[str, int]) -> dict[str, int]:
         deadline = time.monotonic() + _LONGEST_BURST_SECONDS
@@ -56,11 +50,7 @@ class Ticker:
 
     def _warn_if_behind(self, period: int, latest: str | None) -> None:
         # Another daemon may be one period ahead just as the period turns.
-        if (
-            latest
-            and latest != self._warned_behind
-            and latest > self.plant.calendar.label(self.plant.period() + 1)
-        ):
+        if latest and latest != self._warned_behind and latest > self.plant.calendar.label(self.plant.period() + 1):
             message = (
                 f"There are decisions for {latest}, but the clock says {self.plant.calendar.label(period)}. "
                 "Those items wait until that period comes: check the clock."

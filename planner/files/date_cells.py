@@ -87,20 +87,14 @@ def _readers(cell: Cell, in_weeks: bool) -> dict[DateOrder, Callable[[], When]]:
         return {}
 
     def day(year: int, month: int, number: int) -> Callable[[], When]:
-        return lambda: _at(
-            date(_year(parts[year]), _month_number(parts[month]), _small(parts[number])), clock
-        )
+        return lambda: _at(date(_year(parts[year]), _month_number(parts[month]), _small(parts[number])), clock)
 
     if parts[0].isalpha():
         return _any_order(day(2, 0, 1))
     if len(parts[0]) == 4:
         return _any_order(day(0, 1, 2))
     if parts[1].isalpha():
-        return {
-            "dmy": day(2, 1, 0),
-            "mdy": day(2, 1, 0),
-            "ymd": day(2, 1, 0) if len(parts[2]) == 4 else day(0, 1, 2),
-        }
+        return {"dmy": day(2, 1, 0), "mdy": day(2, 1, 0), "ymd": day(2, 1, 0) if len(parts[2]) == 4 else day(0, 1, 2)}
     return {"dmy": day(2, 1, 0), "mdy": day(2, 0, 1), "ymd": day(0, 1, 2)}
 
 
@@ -157,6 +151,4 @@ def _at(day: date, clock: re.Match[str] | None) -> When:
     hour, minute, second, fraction, half, zone = clock.groups()
     hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
     offset = "+00:00" if zone in ("z", "utc", "gmt") else zone or ""
-    return When(
-        day, "moment", time.fromisoformat(f"{hours:02}:{minute}:{second or '00'}.{fraction or 0}{offset}")
-    )
+    return When(day, "moment", time.fromisoformat(f"{hours:02}:{minute}:{second or '00'}.{fraction or 0}{offset}"))

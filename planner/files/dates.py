@@ -22,15 +22,11 @@ def settle_dates(
     every = {cell: readings(cell, in_weeks) for cell in places}
     unreadable = "This is not a date. Write one such as 2027-01-04."
     failed = {
-        cell: unreadable if text_of(cell) else "The date is blank. Fill it in."
-        for cell in every
-        if not every[cell]
+        cell: unreadable if text_of(cell) else "The date is blank. Fill it in." for cell in every if not every[cell]
     }
     dated = {cell: found for cell, found in every.items() if found}
     stated = context.options.stated.date_order
-    orders = (
-        [stated] if stated else [order for order in ORDERS if all(order in found for found in dated.values())]
-    )
+    orders = [stated] if stated else [order for order in ORDERS if all(order in found for found in dated.values())]
     if not orders:
         orders = [max(ORDERS, key=lambda order: sum(order in found for found in dated.values()))]
     for cell in [cell for cell, found in dated.items() if orders[0] not in found]:
@@ -45,13 +41,9 @@ def settle_dates(
         sheet.fault(f"This could be {reading[cell].day} or {rival[cell].day}. {_CURE}", *places[cell], cell)
         return {}, failed
     # The example is one that shows the order, if any does.
-    telling = (
-        cell for cell, found in dated.items() if len(found) < len(ORDERS) or len(set(found.values())) > 1
-    )
+    telling = (cell for cell, found in dated.items() if len(found) < len(ORDERS) or len(set(found.values())) > 1)
     if (example := next(telling, None)) is not None:
-        sheet.notes.append(
-            f"Dates: {_WORDS[order]}{reason}, so {text_of(example)!r} is {reading[example].day}."
-        )
+        sheet.notes.append(f"Dates: {_WORDS[order]}{reason}, so {text_of(example)!r} is {reading[example].day}.")
     elif example := next((cell for cell in reading if text_of(cell)[:10] != str(reading[cell].day)), None):
         sheet.notes.append(f"Dates: {text_of(example)!r} is {reading[example].day}.")
     return reading, failed
@@ -85,19 +77,14 @@ def _narrowed(
     if are_periods and not calendar.has_weekdays and not context.options.sum:
         keep(
             f"only then does each start a {calendar.noun}",
-            lambda _, dates: all(
-                calendar.first_day(calendar.containing(when.day)) == when.day for when in dates
-            ),
+            lambda _, dates: all(calendar.first_day(calendar.containing(when.day)) == when.day for when in dates),
         )
     # With two-digit years, 04-Jan-27 and 05-Jan-27 could be a year apart in 2004 and 2005.
     if "ymd" in options and len(options) > 1:
         others = [reading.values() for order, reading in options.items() if order != "ymd"]
         year_first, year_last = density(options["ymd"].values()), max(map(density, others))
         if max(year_first, year_last) >= 0.6 and min(year_first, year_last) < 0.1:
-            keep(
-                "only then do they follow each other",
-                lambda order, _: (order == "ymd") == (year_first > year_last),
-            )
+            keep("only then do they follow each other", lambda order, _: (order == "ymd") == (year_first > year_last))
         elif years_away(options["ymd"].values()) > 3 and min(map(years_away, others)) < 1:
             keep("only then are they near today", lambda order, _: order != "ymd")
     return options, reason

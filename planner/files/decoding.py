@@ -16,9 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)
-]
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
 _SAMPLE = 2_000_000
 
 
@@ -44,22 +42,15 @@ def _code_page(content: bytes, context: ReadContext, keeps_new_text: bool) -> tu
     lines = b"\n".join(line for line in content[:_SAMPLE].splitlines() if not line.isascii())
     readings = {page: lines.decode(page, "replace") for page in _CODE_PAGES if _decodes(content, page)}
     names = {name for name in context.known_items if not name.isascii()}
-    matches = {
-        page: names & set(map(str.strip, re.split(r'[,;\t|"\n]', text))) for page, text in readings.items()
-    }
+    matches = {page: names & set(map(str.strip, re.split(r'[,;\t|"\n]', text))) for page, text in readings.items()}
     best = max(matches, key=lambda page: len(matches[page]), default=None)
     if best and matches[best]:
         if any(found != matches[best] and len(found) == len(matches[best]) for found in matches.values()):
-            raise InputError(
-                "Two code pages give different known items. Say which with --encoding, as in cp1250."
-            )
+            raise InputError("Two code pages give different known items. Say which with --encoding, as in cp1250.")
         return best, f"Encoding: {best}, since that gives the known item {min(matches[best])!r}."
     words = list(dict.fromkeys(re.findall(r'[^\s,;|"]*[^\x00-\x7f][^\s,;|"]*', readings.get("cp1252", ""))))
     if "cp1252" in readings and (not keeps_new_text or all(map(_looks_western, words))):
-        return (
-            "cp1252",
-            f"Encoding: taken as cp1252, giving {listed(words, 4)}. If that is wrong, use --encoding.",
-        )
+        return ("cp1252", f"Encoding: taken as cp1252, giving {listed(words, 4)}. If that is wrong, use --encoding.")
     if readings and not keeps_new_text:
         return next(iter(readings)), "Encoding: a code page; no known item depends on which."
     from charset_normalizer import from_bytes  # Slow to load, and only needed for this advice.

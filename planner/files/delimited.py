@@ -37,9 +37,7 @@ def _likeliest(lines: list[str]) -> str:
     def merit(separator: str) -> tuple[int, int]:
         rows = []
         with suppress(csv.Error):
-            rows += [
-                row for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if len(row) > 1
-            ]
+            rows += [row for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if len(row) > 1]
         headers = max((sum(map(is_known_header, row)) for row in rows), default=0)
         return headers, max(Counter(map(len, rows)).values(), default=0)
 
@@ -56,7 +54,5 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
         for number, row in enumerate(rows, 1):
             yield number, row
     except csv.Error as error:
-        fault = Fault(
-            f"{error}. Close each opening quote, and double any quote inside a cell.", row=number + 1
-        )
+        fault = Fault(f"{error}. Close each opening quote, and double any quote inside a cell.", row=number + 1)
         raise InputError("The file is not valid CSV:", [fault]) from None

@@ -59,19 +59,11 @@ _TOTAL = r"(grand |sub ?-?)?totals?|sum|summe|gesamt(summe|ergebnis)?|total g[eÃ
 def names_for(kind: str) -> dict[str, Names]:
     if kind in _QUANTITY:
         generic = f"qty units menge cantidad quantite {_QUANTITY[kind]}"
-        return {
-            "item": _ITEM,
-            "period": _PERIOD,
-            "quantity": _names("quantity", generic, "value amount volume"),
-        }
-    return {"item": _ITEM} | {
-        name: _OTHERS[name] for name in (COST_COLUMNS if kind == "costs" else ITEM_COLUMNS)[1:]
-    }
+        return {"item": _ITEM, "period": _PERIOD, "quantity": _names("quantity", generic, "value amount volume")}
+    return {"item": _ITEM} | {name: _OTHERS[name] for name in (COST_COLUMNS if kind == "costs" else ITEM_COLUMNS)[1:]}
 
 
-_EVERY_NAME = {
-    name for kind in KINDS for groups in names_for(kind).values() for group in groups for name in group
-}
+_EVERY_NAME = {name for kind in KINDS for groups in names_for(kind).values() for group in groups for name in group}
 
 
 def folded(cell: Cell) -> str:
@@ -102,20 +94,13 @@ def match_columns(
     """The positions at which each of a kind's columns may stand. `fits` tells rivals apart by content."""
     names, texts = names_for(kind), [text_of(cell).casefold() for cell in header]
     if unknown := sorted(mapped.keys() - names.keys()):
-        raise InputError(
-            f"--column: {kind} has no column {unknown[0]!r}. Its columns are {listed(list(names), 9)}."
-        )
-    found = {
-        ours: [n for n, text in enumerate(texts) if text == theirs.casefold()]
-        for ours, theirs in mapped.items()
-    }
+        raise InputError(f"--column: {kind} has no column {unknown[0]!r}. Its columns are {listed(list(names), 9)}.")
+    found = {ours: [n for n, text in enumerate(texts) if text == theirs.casefold()] for ours, theirs in mapped.items()}
     plain = list(map(folded, header))
     for ours, groups in names.items():
         if ours not in mapped:
             taken = {position for positions in found.values() for position in positions}
-            rivals = (
-                [n for n, name in enumerate(plain) if name in group and n not in taken] for group in groups
-            )
+            rivals = ([n for n, name in enumerate(plain) if name in group and n not in taken] for group in groups)
             positions = next(filter(None, rivals), [])
             found[ours] = [n for n in positions if len(positions) == 1 or fits(ours, n)] or positions
     return {ours: positions for ours, positions in found.items() if positions}

@@ -78,9 +78,7 @@ def _sheet(name: str | None, records: list[Any]) -> Sheet:
     header = list(dict.fromkeys(key for record in records for key in record))
     if len(header) > 20_000:
         raise InputError(f"The JSON has more than 20,000 different keys. {_SHAPE}")
-    table = (
-        list(map(_cell, header if n < 0 else map(records[n].get, header))) for n in range(-1, len(records))
-    )
+    table = (list(map(_cell, header if n < 0 else map(records[n].get, header))) for n in range(-1, len(records)))
     return Sheet(name, enumerate(table), notes=["Format: JSON; rows are counted by record."])
 
 

@@ -88,9 +88,7 @@ def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
             return ours != "period" or _holds_dates(below, position)
 
         found = match_columns(header, kind, options.columns, fits)
-        shape = (
-            _shape(kind, header, found, below, context) if options.columns.keys() <= found.keys() else None
-        )
+        shape = _shape(kind, header, found, below, context) if options.columns.keys() <= found.keys() else None
         candidates.append((shape is not None, len(found), -place, number, header, found, shape))
         if shape == "long" and len(found) > 1:
             break
@@ -112,18 +110,12 @@ def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
         columns = {key: columns.get(key, _first_filled([cells for _, cells in head[-negated_place:]]))}
     layout = Layout(sheet, shape, number, header, columns, context.known_items)
     roles = ", ".join(f"{ours} = {layout.name(n)!r}" for ours, n in columns.items())
-    sheet.notes.append(
-        f"Header in row {number}, with {roles}" + ("." if shape == "long" else f" and {shape}.")
-    )
+    sheet.notes.append(f"Header in row {number}, with {roles}" + ("." if shape == "long" else f" and {shape}."))
     return layout
 
 
 def _shape(
-    kind: str,
-    header: Sequence[Cell],
-    found: dict[str, list[int]],
-    below: list[Sequence[Cell]],
-    context: ReadContext,
+    kind: str, header: Sequence[Cell], found: dict[str, list[int]], below: list[Sequence[Cell]], context: ReadContext
 ) -> Shape | None:
     options = context.options
     if kind not in SERIES_KINDS:
@@ -137,11 +129,7 @@ def _shape(
         return "periods across"
     filled = sum(bool(text_of(cell)) for cell in header)
     labels = [text_of(cells[corner]) for cells in below if corner < len(cells)]
-    if (
-        dates
-        and not looks_like_date(header[corner])
-        and any(label in context.known_items for label in labels[:1])
-    ):
+    if dates and not looks_like_date(header[corner]) and any(label in context.known_items for label in labels[:1]):
         return "periods across"
     if dates and "item" not in found and filled == dates and not text_of(header[corner]):
         return "periods across"
@@ -162,12 +150,7 @@ def _holds_dates(rows: list[Sequence[Cell]], position: int, numbers: bool = True
 
 
 def _no_header(
-    sheet: Sheet,
-    kind: str,
-    number: int,
-    header: Sequence[Cell],
-    found: dict[str, list[int]],
-    context: ReadContext,
+    sheet: Sheet, kind: str, number: int, header: Sequence[Cell], found: dict[str, list[int]], context: ReadContext
 ) -> Fault:
     options = context.options
     required = [*_REQUIRED.get(kind, ("item", "period", "quantity")), *options.columns]

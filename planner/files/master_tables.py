@@ -37,9 +37,7 @@ class _Records:
 
     def __init__(self, layout: Layout, kind: str, context: ReadContext) -> None:
         self.layout, self.sheet, self.context = layout, layout.sheet, context
-        self.rows = [
-            (row, {ours: cells[n] for ours, n in layout.columns.items()}) for row, cells in layout.data_rows()
-        ]
+        self.rows = [(row, {ours: cells[n] for ours, n in layout.columns.items()}) for row, cells in layout.data_rows()]
         self.numbers: dict[Cell, Exact] = {}
         self.failed: dict[Cell, str] = {}
         absent = {folded(ours): ours for ours in names_for(kind) if ours not in layout.columns}

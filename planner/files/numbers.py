@@ -14,19 +14,13 @@ from planner.plant.tables import MAX_QUANTITY
 Exact = int | Decimal
 _MARKS: tuple[DecimalMark, ...] = (".", ",")
 _WORDS = {".": "a decimal point", ",": "a decimal comma"}
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč)"
-)
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč)"
 _MISSING = {"", "*", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "-", "–", "—", "?"}
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
-    grouped = (
-        rf"[1-9]\d{{0,2}}(?P<gap>[{grouping} '’])(?:\d{{3}}(?P=gap))*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"
-    )
-    return re.compile(
-        rf"(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?(?P<power>[eE][+-]?\d{{1,2}})?", re.ASCII
-    )
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{grouping} '’])(?:\d{{3}}(?P=gap))*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"
+    return re.compile(rf"(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?(?P<power>[eE][+-]?\d{{1,2}})?", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -53,13 +47,9 @@ def settle_numbers(
     if len(signs) > 1:
         sheet.fault(f"Prices are in several currencies: {' '.join(sorted(signs))}. Convert them to one.")
     stated = context.options.stated.decimal_mark
-    marks = (
-        [stated] if stated else [mark for mark in _MARKS if all(mark in found for found in marked.values())]
-    )
+    marks = [stated] if stated else [mark for mark in _MARKS if all(mark in found for found in marked.values())]
     marks = marks or [max(_MARKS, key=lambda mark: sum(mark in found for found in marked.values()))]
-    if len(marks) > 1 and (
-        open_cells := [cell for cell, found in marked.items() if found["."] != found[","]]
-    ):
+    if len(marks) > 1 and (open_cells := [cell for cell, found in marked.items() if found["."] != found[","]]):
         if (mark := _by_convention(open_cells, prices, sheet, context)) is None:
             cell = open_cells[0]
             choices = f"This could be {marked[cell]['.']} or {marked[cell][',']}."
@@ -87,11 +77,7 @@ def _by_convention(
     commas = sheet.separator == ","
     if commas and all(cell in prices and "," not in text_of(cell) for cell in cells):
         return "."
-    if (
-        commas
-        and not context.usual.decimal_mark
-        and all("," in text_of(cell) or cell in prices for cell in cells)
-    ):
+    if commas and not context.usual.decimal_mark and all("," in text_of(cell) or cell in prices for cell in cells):
         return "."
     return context.usual.decimal_mark
 
@@ -124,6 +110,4 @@ def whole_number_fault(number: Exact, most: int = MAX_QUANTITY) -> str | None:
         return "This is negative. Give zero or more."
     if number > most:
         return f"This is above the limit of {most:,}. Check it, or count in larger units."
-    return (
-        None if number == int(number) else "This is not a whole number. Round it, or count in smaller units."
-    )
+    return None if number == int(number) else "This is not a whole number. Round it, or count in smaller units."

@@ -10,13 +10,7 @@ from planner.plant.periods import Calendar
 
 _SPREADABLE = ("forecasts", "actuals")
 _DEMANDS = (*_SPREADABLE, "ceilings")
-_HEADER_GRAINS: dict[str, Grain] = {
-    "month": "month",
-    "monat": "month",
-    "week": "week",
-    "woche": "week",
-    "kw": "week",
-}
+_HEADER_GRAINS: dict[str, Grain] = {"month": "month", "monat": "month", "week": "week", "woche": "week", "kw": "week"}
 _DAYS = {"moment": 0, "day": 1, "week": 7, "month": 31}
 
 
@@ -29,9 +23,7 @@ def settle_periods(
     dates, failed = settle_dates(places, sheet, context, in_weeks)
     if not calendar.seconds:
         dates = {cell: _local_day(when, calendar) for cell, when in dates.items()}
-    month_ends = all(
-        when.grain == "day" and (when.day + timedelta(days=1)).day == 1 for when in dates.values()
-    )
+    month_ends = all(when.grain == "day" and (when.day + timedelta(days=1)).day == 1 for when in dates.values())
     if dates and month_ends and calendar.kind == "month" and kind != "inventory":
         sheet.notes.append("Every date is the last of its month, and stands for that month.")
         dates = {cell: When(when.day.replace(day=1)) for cell, when in dates.items()}
@@ -91,9 +83,7 @@ def _coarser(grain: Grain, kind: str, calendar: Calendar) -> str:
 def _covered(when: When, grain: Grain, calendar: Calendar) -> range:
     first = when.day.replace(day=1) if grain == "month" else when.day
     after = first + timedelta(days=_DAYS[grain])
-    return range(
-        calendar.first_from(first), calendar.first_from(after.replace(day=1) if grain == "month" else after)
-    )
+    return range(calendar.first_from(first), calendar.first_from(after.replace(day=1) if grain == "month" else after))
 
 
 def _period(when: When, kind: str, context: ReadContext) -> int | str:
@@ -111,8 +101,6 @@ def _period(when: When, kind: str, context: ReadContext) -> int | str:
     if starts or (context.options.sum and kind != "inventory"):
         return period
     cure = (
-        "Stock is counted as a period starts: date it so."
-        if kind == "inventory"
-        else "Use --sum to add such rows up."
+        "Stock is counted as a period starts: date it so." if kind == "inventory" else "Use --sum to add such rows up."
     )
     return f"This lies inside the {calendar.noun} that starts at {calendar.label(period)}. {cure}"

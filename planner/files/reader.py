@@ -20,18 +20,14 @@ from planner.plant.tables import KINDS, SERIES_KINDS, WHOLE_PLANT, CostTable, Ta
 
 def refuse_oversized(size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise InputError(
-            f"The file is over the limit of {MAX_FILE_BYTES >> 20} MB. Split it into smaller ones."
-        )
+        raise InputError(f"The file is over the limit of {MAX_FILE_BYTES >> 20} MB. Split it into smaller ones.")
 
 
 def read_tables(content: bytes, kind: str, context: ReadContext) -> list[Table]:
     """One table of the given kind, or for "all" one for each sheet named after a kind. Raises InputError."""
     if kind not in (*KINDS, WHOLE_PLANT):
         kinds = f"{', '.join(KINDS)}, or {WHOLE_PLANT} for a workbook with a sheet for each"
-        raise InputError(
-            f"{kind!r} is not a kind of table.{did_you_mean(kind, KINDS)} The kinds are {kinds}."
-        )
+        raise InputError(f"{kind!r} is not a kind of table.{did_you_mean(kind, KINDS)} The kinds are {kinds}.")
     refuse_oversized(len(content))
     sheets = _sheets(content, kind, context)
     chosen = _by_name(sheets) if kind == WHOLE_PLANT else [(kind, _one_sheet(sheets, kind, context))]
@@ -43,13 +39,9 @@ def read_tables(content: bytes, kind: str, context: ReadContext) -> list[Table]:
             sheet.faults += error.faults or [Fault(error.message, sheet.name)]
             sheet.fault_count += len(error.faults) or 1
         if tables and isinstance(tables[-1], CostTable):
-            context = replace(
-                context, known_items=context.known_items | {item for item, _ in tables[-1].rows}
-            )
+            context = replace(context, known_items=context.known_items | {item for item, _ in tables[-1].rows})
     if count := sum(sheet.fault_count for _, sheet in chosen):
-        faults = [
-            fault for _, sheet in chosen for fault in sorted(sheet.faults, key=lambda each: each.row or 0)
-        ]
+        faults = [fault for _, sheet in chosen for fault in sorted(sheet.faults, key=lambda each: each.row or 0)]
         shown = f", of which the first {len(faults):,} follow" if count > len(faults) else ""
         raise InputError(f"Nothing was imported. The file has {count:,} fault(s){shown}:", faults)
     if others := [sheet.name for sheet in sheets if all(sheet is not used for _, used in chosen)]:
@@ -71,9 +63,7 @@ def _sheets(content: bytes, kind: str, context: ReadContext) -> list[Sheet]:
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{])', opening):
         sheets = json_sheets(content.decode(encoding))
     elif re.match(r"\s*<(\?xml|!doctype|html|table)", opening, re.IGNORECASE):
-        raise InputError(
-            "This is a web page or XML, whatever its name. Open it in a spreadsheet and save it as xlsx."
-        )
+        raise InputError("This is a web page or XML, whatever its name. Open it in a spreadsheet and save it as xlsx.")
     else:
         sheets = [delimited_sheet(content, encoding, context)]
     for sheet in sheets:
@@ -84,9 +74,7 @@ def _sheets(content: bytes, kind: str, context: ReadContext) -> list[Sheet]:
 def _by_name(sheets: list[Sheet]) -> list[tuple[str, Sheet]]:
     named = [(kind, sheet) for kind in KINDS for sheet in sheets if kind_named(sheet.name or "") == kind]
     if not named:
-        raise InputError(
-            f"No sheet is named after a kind of table. Name each sheet one of: {', '.join(KINDS)}."
-        )
+        raise InputError(f"No sheet is named after a kind of table. Name each sheet one of: {', '.join(KINDS)}.")
     for (kind, sheet), (next_kind, other) in pairwise(named):
         if kind == next_kind:
             raise InputError(f"The sheets {sheet.name!r} and {other.name!r} both hold {kind}. Rename one.")
@@ -106,13 +94,9 @@ def _one_sheet(sheets: list[Sheet], kind: str, context: ReadContext) -> Sheet:
     # A sheet that is named for another kind has the same columns, and must not be taken for this one.
     unnamed = [sheet for sheet, name in zip(sheets, names, strict=True) if kind_named(name) is None]
     if not fitting:
-        fitting = (
-            sheets if len(sheets) == 1 else [sheet for sheet in unnamed if _has_table(sheet, kind, context)]
-        )
+        fitting = sheets if len(sheets) == 1 else [sheet for sheet in unnamed if _has_table(sheet, kind, context)]
     if len(fitting) != 1:
-        raise InputError(
-            f"It is not clear which sheet holds the {kind}. Choose with --sheet among: {listed(names)}."
-        )
+        raise InputError(f"It is not clear which sheet holds the {kind}. Choose with --sheet among: {listed(names)}.")
     return fitting[0]
 
 

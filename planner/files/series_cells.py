@@ -79,12 +79,8 @@ def _wide(layout: Layout, context: ReadContext) -> Iterator[_Figure]:
         text = text_of(cell)
         if by_period:
             # A mistyped date must be refused, not dropped as an extra column.
-            return looks_like_date(cell, True) or (
-                text[:1].isdigit() and len(text) > 4 and not is_subtotal(text)
-            )
-        return text in context.known_items or bool(
-            text and not is_total(text) and folded(cell) not in _REMARKS
-        )
+            return looks_like_date(cell, True) or (text[:1].isdigit() and len(text) > 4 and not is_subtotal(text))
+        return text in context.known_items or bool(text and not is_total(text) and folded(cell) not in _REMARKS)
 
     used = [n for n in layout.other_positions if holds_figures(layout.header[n])]
     unnamed = [n for n in layout.other_positions if used and n > used[0] and not text_of(layout.header[n])]

@@ -27,9 +27,7 @@ def read_series(layout: Layout, kind: SeriesKind, context: ReadContext) -> Serie
     dated = figures.places("period", figures.periods)
     totals = {cell for cell in dated if is_total(text_of(cell))}
     header = folded(layout.header[layout.columns["period"]]) if "period" in layout.columns else ""
-    periods, bad_periods = settle_periods(
-        {c: dated[c] for c in dated if c not in totals}, kind, header, sheet, context
-    )
+    periods, bad_periods = settle_periods({c: dated[c] for c in dated if c not in totals}, kind, header, sheet, context)
     amounts, bad_amounts = _amounts(figures, kind, context)
     if layout.shape != "long":
         # In a wide table one date serves many figures; it is reported once.
@@ -39,9 +37,7 @@ def read_series(layout: Layout, kind: SeriesKind, context: ReadContext) -> Serie
     may_be_missing = layout.shape != "long" or TEMPLATE_COLUMN in layout.header
     by_item: dict[str, dict[int, _Amount]] = defaultdict(dict)
     repeats = []
-    for index, (item, when, value) in enumerate(
-        zip(figures.items, figures.periods, figures.values, strict=True)
-    ):
+    for index, (item, when, value) in enumerate(zip(figures.items, figures.periods, figures.values, strict=True)):
         if item in items and when in periods and value in amounts:
             own, covered = by_item[items[item]], periods[when]
             share = amounts[value] if len(covered) == 1 else Fraction(amounts[value], len(covered))
@@ -56,9 +52,7 @@ def read_series(layout: Layout, kind: SeriesKind, context: ReadContext) -> Serie
                 sheet.fault(bad_periods[when], *figures.place("period", index), when)
             if may_be_missing and is_missing(value):
                 message = f"No figure for {text_of(item)} in {text_of(when)}: left missing."
-                table.missing.append(
-                    Fault(message, sheet.name, *figures.place("quantity", index), text_of(value))
-                )
+                table.missing.append(Fault(message, sheet.name, *figures.place("quantity", index), text_of(value)))
             elif value in bad_amounts:
                 sheet.fault(bad_amounts[value], *figures.place("quantity", index), value)
     if repeats and context.options.sum:
@@ -69,9 +63,7 @@ def read_series(layout: Layout, kind: SeriesKind, context: ReadContext) -> Serie
     return table
 
 
-def _amounts(
-    figures: Figures, kind: str, context: ReadContext
-) -> tuple[dict[Cell, _Amount], dict[Cell, str]]:
+def _amounts(figures: Figures, kind: str, context: ReadContext) -> tuple[dict[Cell, _Amount], dict[Cell, str]]:
     places = figures.places("quantity", figures.values)
     numbers, failed = settle_numbers(places, figures.layout.sheet, context)
     for cell in filter(is_missing, places):
@@ -91,9 +83,7 @@ def _quantity_fault(number: Exact, kind: str) -> str | None:
     return whole_number_fault(ceil(number) if number > 0 and kind in ("forecasts", "ceilings") else number)
 
 
-def _refuse_repeats(
-    figures: Figures, repeats: list[int], items: dict[Cell, str], periods: dict[Cell, range]
-) -> None:
+def _refuse_repeats(figures: Figures, repeats: list[int], items: dict[Cell, str], periods: dict[Cell, range]) -> None:
     def key(index: int) -> tuple[str | None, range | None]:
         return items.get(figures.items[index]), periods.get(figures.periods[index])
 
@@ -107,24 +97,16 @@ def _refuse_repeats(
         )
 
 
-def _add_rows(
-    table: SeriesTable, by_item: dict[str, dict[int, _Amount]], layout: Layout, context: ReadContext
-) -> None:
+def _add_rows(table: SeriesTable, by_item: dict[str, dict[int, _Amount]], layout: Layout, context: ReadContext) -> None:
     label, rounded = context.calendar.label, 0
     for item, amounts in by_item.items():
         periods = sorted(amounts)
         whole = quantities = [amounts[period] for period in periods]
         if set(map(type, quantities)) != {int}:
-            whole = (
-                [*map(ceil, quantities)]
-                if table.kind == "ceilings"
-                else _keeping_the_running_total(quantities)
-            )
+            whole = [*map(ceil, quantities)] if table.kind == "ceilings" else _keeping_the_running_total(quantities)
             rounded += sum(before != after for before, after in zip(quantities, whole, strict=True))
         if max(whole) > MAX_QUANTITY:
-            layout.sheet.fault(
-                f"The figures for {item} add up to more than {MAX_QUANTITY:,} in a period. Check them."
-            )
+            layout.sheet.fault(f"The figures for {item} add up to more than {MAX_QUANTITY:,} in a period. Check them.")
         table.rows += zip([item] * len(periods), map(label, periods), map(int, whole), strict=True)
     if rounded:
         how = "up" if table.kind == "ceilings" else "so that each item's running total is kept"

@@ -27,9 +27,7 @@ class Sheet:
     faults: list[Fault] = field(default_factory=list)
     fault_count: int = 0
 
-    def fault(
-        self, message: str, row: int | None = None, column: str | None = None, value: Cell = ""
-    ) -> None:
+    def fault(self, message: str, row: int | None = None, column: str | None = None, value: Cell = "") -> None:
         self.fault_count += 1
         if len(self.faults) < MOST_FAULTS:
             self.faults.append(Fault(message, self.name, row, column, text_of(value)[:80] or None))
@@ -46,11 +44,7 @@ class Sheet:
 
 def text_of(cell: Cell) -> str:
     if isinstance(cell, str):
-        return (
-            cell.strip()
-            if cell.isascii()
-            else unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
-        )
+        return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
     if isinstance(cell, float):
         # A spreadsheet keeps 15 digits; the rest is the noise of binary arithmetic.
         return f"{Decimal(f'{cell:.15g}'):f}"

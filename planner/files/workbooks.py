@@ -17,9 +17,7 @@ from planner.plant.errors import InputError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PARSER = Path(__file__).with_name("workbook_parser.py")
-_CURE = (
-    "Open it in a spreadsheet, remove any password and any stray cells far from the table, and save it again."
-)
+_CURE = "Open it in a spreadsheet, remove any password and any stray cells far from the table, and save it again."
 
 
 def is_workbook(content: bytes) -> bool:

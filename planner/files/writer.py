@@ -89,26 +89,19 @@ def _write_xlsx(file: IO[bytes], tables: Sequence[OutputTable]) -> int:
                 wide = name in _TEXT_COLUMNS or name in _DATE_COLUMNS
                 # A text column keeps 007 as it is typed.
                 sheet.set_column(
-                    column,
-                    column,
-                    21 if wide else max(11, len(name) + 3),
-                    text if name in _TEXT_COLUMNS else None,
+                    column, column, 21 if wide else max(11, len(name) + 3), text if name in _TEXT_COLUMNS else None
                 )
                 _write_text(sheet, 0, column, name, bold)
             for number, row in enumerate(table.rows, 1):
                 if number >= _XLSX_ROWS:
-                    raise InputError(
-                        "The table has more rows than a sheet holds. Write CSV, or narrow the range."
-                    )
+                    raise InputError("The table has more rows than a sheet holds. Write CSV, or narrow the range.")
                 for column, (name, value) in enumerate(zip(table.header, row, strict=True)):
                     if name in _DATE_COLUMNS and re.fullmatch(r"(19[1-9]|[2-9]\d\d)\d-\d\d-\d\d", str(value)):
                         sheet.write_datetime(number, column, date.fromisoformat(str(value)), day)
                     elif value is None or value == "":
                         sheet.write_blank(number, column, None, blank if name in table.to_fill else None)
                     # A sheet's numbers hold 15 digits; a longer price is kept whole as text.
-                    elif isinstance(value, str) or (
-                        isinstance(value, Decimal) and Decimal(f"{value:.15g}") != value
-                    ):
+                    elif isinstance(value, str) or (isinstance(value, Decimal) and Decimal(f"{value:.15g}") != value):
                         _write_text(sheet, number, column, value if isinstance(value, str) else f"{value:f}")
                     else:
                         sheet.write_number(number, column, float(value))

@@ -35,9 +35,7 @@ def search_all(batch: Batch) -> Outcomes:
         last, following = _walk(batch, quantity, dear), _walk(batch, quantity + 1, 1 - batch.margin)
         sure = batch.countable & (quantity < COUNTABLE) & (full | (following.lowest > 0))
         if batch.margin:
-            sure &= (quantity == 0) | (
-                last.consumed_in == _walk(batch, quantity, 1 - batch.margin).consumed_in
-            )
+            sure &= (quantity == 0) | (last.consumed_in == _walk(batch, quantity, 1 - batch.margin).consumed_in)
             sure &= following.carried == _walk(batch, quantity + 1, dear).carried
         return Outcomes(
             quantity.astype(np.int64),

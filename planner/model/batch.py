@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from math import gcd, inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +30,7 @@ class Steps(NamedTuple):
     slope: Floats
 
     def marginal(self, unit: Floats) -> Floats:
-        price = self.price[0] + self.slope[0] * (unit - 1)
+        price: Floats = self.price[0] + self.slope[0] * (unit - 1)
         for start, first, slope in zip(self.start[1:], self.price[1:], self.slope[1:], strict=True):
             price = np.where(unit > start, first + slope * (unit - start - 1), price)
         return price
@@ -76,8 +76,10 @@ class Batch:
     def of(self, items: Indices) -> "Batch":
         parts = vars(self).items()
         arrays = {name: part.take(items, axis=-1) for name, part in parts if isinstance(part, np.ndarray)}
-        curves = {"production": self.production.of(items), "holding": self.holding.of(items)}
-        return Batch(**(vars(self) | arrays | curves))
+        fields: dict[str, Any] = (
+            vars(self) | arrays | {"production": self.production.of(items), "holding": self.holding.of(items)}
+        )
+        return Batch(**fields)
 
 
 def batch_of(cases: Sequence[Case]) -> Batch:

@@ -141,9 +141,7 @@ class Curve:
 
     def portions(self, units: int) -> list[tuple[Step, int]]:
         """How a number of units fills the steps. Units past the last step are left out."""
-        return [
-            (step, min(units - step.start, step.width or units)) for step in self.steps if units > step.start
-        ]
+        return [(step, min(units - step.start, step.width or units)) for step in self.steps if units > step.start]
 
     def costs(self, units: int) -> dict[str, int]:
         """The scaled cost of a number of units, by tier."""

@@ -28,9 +28,7 @@ def horizons(problem: Problem) -> Horizons:
     return Horizons(bound, window_of(problem, SIGHT))
 
 
-def closed_form_horizon(
-    first_cost: Number, top_cost: Number, holding_cost: Number, discount: Number
-) -> int | None:
+def closed_form_horizon(first_cost: Number, top_cost: Number, holding_cost: Number, discount: Number) -> int | None:
     """Formula (29) of the paper, for c₁(1), γ, σ and α. None when no finite horizon exists.
 
     Raises ValueError for a negative cost or a discount outside (0, 1].

@@ -103,9 +103,7 @@ def _values_of_a_free_unit(plan: Plan) -> list[Fraction]:
         if (value := later[offset + 1]) is not None and (added := rent(offset, 1)) is not None:
             later[offset] = max(value - added, later[offset] or value - added)
     for offset in range(1, count):
-        if (value := earlier[offset - 1]) is not None and plan.stock[
-            offset - 1 + lead
-        ] > problem.safety_stock:
+        if (value := earlier[offset - 1]) is not None and plan.stock[offset - 1 + lead] > problem.safety_stock:
             earlier[offset] = max(value + (rent(offset - 1, 0) or 0), earlier[offset] or value)
     nothing = Fraction(0)
     values = [max(ahead or nothing, behind or nothing) for ahead, behind in zip(later, earlier, strict=True)]

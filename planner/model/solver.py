@@ -67,7 +67,8 @@ def _with_upper_bounds(problems: list[Problem], lowers: list[Solution]) -> list[
     ceilings = [ceilings_through_window(problem) for problem in problems]
     demands = list(map(most_demand, problems, ceilings))
     uppers = search_cases(list(map(upper_case, problems, demands)))
-    solutions, leaning = [], []
+    solutions: list[Solution] = []
+    leaning = []
     for problem, lower, demand, tops, upper in zip(problems, lowers, demands, ceilings, uppers, strict=True):
         used = _ceilings_met(problem, demand, upper)
         needed = None

@@ -53,9 +53,7 @@ class Assumptions:
     @classmethod
     def from_text(cls, text: str) -> "Assumptions":
         fields = orjson.loads(text)
-        holidays = (
-            None if fields["holidays"] is None else frozenset(map(date.fromisoformat, fields["holidays"]))
-        )
+        holidays = None if fields["holidays"] is None else frozenset(map(date.fromisoformat, fields["holidays"]))
         calendar = Calendar(fields["period"], fields["timezone"])
         return cls(calendar, Fraction(fields["discount"]), fields["max_window"], holidays)
 

@@ -48,9 +48,7 @@ def load_settings(path: Path | None) -> Settings:
         if key not in Settings.model_fields
     ]
     # These two say the same thing, so either one in the environment replaces both in the file.
-    replaced = overridden | (
-        {"interest_rate", "discount"} if overridden & {"interest_rate", "discount"} else set()
-    )
+    replaced = overridden | ({"interest_rate", "discount"} if overridden & {"interest_rate", "discount"} else set())
     kept = {key: value for key, value in values.items() if key in Settings.model_fields.keys() - replaced}
     try:
         settings = Settings(**kept)

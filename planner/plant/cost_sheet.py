@@ -64,9 +64,12 @@ class CostSheet:
         if edges and min(edges) < today:
             self._every_curve(assumptions, min(edges))
 
+    def regimes(self, assumptions: Assumptions, period: int, count: int) -> list[Regime]:
+        return regimes_from(assumptions, self._spans(assumptions), period, count)
+
     def schedule(self, assumptions: Assumptions, period: int, count: int) -> Schedule:
         """The curves of `count` periods; just one of each where they never change."""
-        regimes = regimes_from(assumptions, self._spans(assumptions), period, count) if self.dated else [0]
+        regimes = self.regimes(assumptions, period, count) if self.dated else [0]
         curves = {regime: self._in_regime(regime) for regime in set(regimes)}
         production = [curves[regime][0] for regime in regimes]
         if len({held.key for _, held in curves.values()}) == 1:
@@ -127,10 +130,7 @@ class CostSheet:
             for rule in rules.values():
                 tiers[rule.kind].append(Tier(rule.unit_cost or "0", rule.width, rule.slope or "0", rule.tier))
             shortage = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None
-            self._curves[regime] = (
-                ProductionCost(tiers["production"], shortage),
-                HoldingCost(tiers["holding"]),
-            )
+            self._curves[regime] = (ProductionCost(tiers["production"], shortage), HoldingCost(tiers["holding"]))
         return self._curves[regime]
 
 

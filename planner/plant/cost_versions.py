@@ -47,17 +47,13 @@ def new_costs(
     for _, (rule, row) in shared:
         if tier_of(rule) not in used:
             hint = did_you_mean(rule.tier, known_tiers - {rule.tier}) or " Give it to an item first."
-            faults.append(
-                Fault(f"No item has this {rule.kind} tier.{hint}", table.sheet, row, "tier", rule.tier)
-            )
+            faults.append(Fault(f"No item has this {rule.kind} tier.{hint}", table.sheet, row, "tier", rule.tier))
     if faults:
         raise InputError(f"Nothing was imported. The costs have {len(faults):,} fault(s):", faults[:1000])
     return changed
 
 
-def _layered(
-    kept: list[_Placed], added: list[tuple[int, _Placed]], shared: set[int], on_top: bool
-) -> list[_Placed]:
+def _layered(kept: list[_Placed], added: list[tuple[int, _Placed]], shared: set[int], on_top: bool) -> list[_Placed]:
     """An undated row for `*`, or on top, changes the tier's standing row; any other row is appended."""
     fresh = {rule for _, (rule, _) in added if rule.dated}
     rules, changes = [each for each in kept if each[0] not in fresh], []
@@ -75,9 +71,7 @@ def _layered(
     # Only a change needs the word "unlimited", or a slope of 0; a standing row leaves the cell blank.
     return [
         (
-            rule
-            if rule.dated
-            else rule._replace(capacity=rule.width, slope=None if rule.slope == "0" else rule.slope),
+            rule if rule.dated else rule._replace(capacity=rule.width, slope=None if rule.slope == "0" else rule.slope),
             row,
         )
         for rule, row in rules

@@ -62,9 +62,7 @@ def overridden(verdict: Verdict, quantity: int, reason: str) -> Decision:
     )
 
 
-def problem_of(
-    inputs: ItemInputs, outlook: Outlook, opening: StockPoint, assumptions: Assumptions
-) -> Problem:
+def problem_of(inputs: ItemInputs, outlook: Outlook, opening: StockPoint, assumptions: Assumptions) -> Problem:
     item, receipts = inputs.item, []
     if inputs.receipts.offsets or (inputs.arrivals.offsets and inputs.arrivals.offsets[-1] >= 0):
         supply = inputs.supply()
@@ -107,9 +105,7 @@ def _pose(inputs: ItemInputs, assumptions: Assumptions) -> Verdict:
             gaps += range(period + len(demand), period + outlook.window)
             decision.missing = runs_of(gaps, assumptions.calendar)
             if gaps[0] == period and not inputs.fault:
-                obstacles.append(
-                    f"There is no forecast for {decision.period}: supply one, 0 if nothing is due."
-                )
+                obstacles.append(f"There is no forecast for {decision.period}: supply one, 0 if nothing is due.")
         if not obstacles:
             verdict.problem = problem_of(inputs, outlook, verdict.trail[-1], assumptions)
     decision.reason = " ".join(obstacles) or None
@@ -133,9 +129,7 @@ def _fingerprint(verdict: Verdict, assumptions: Assumptions) -> str:
 
 def _answer(verdict: Verdict, problem: Problem, solution: Solution, calendar: Calendar) -> None:
     decision = verdict.decision
-    decision.quantity, decision.quantity_max, decision.shortfall, decision.tiers, decision.needed = solution[
-        :5
-    ]
+    decision.quantity, decision.quantity_max, decision.shortfall, decision.tiers, decision.needed = solution[:5]
     decision.status, decision.unmet_before_arrival = solution.status, solution.unmet_before_arrival
     previous = None
     for offset in solution.ceilings_used:
@@ -154,15 +148,11 @@ def _answer(verdict: Verdict, problem: Problem, solution: Solution, calendar: Ca
 
 def _why_provisional(verdict: Verdict, calendar: Calendar) -> str:
     decision, stake = verdict.decision, verdict.decision.at_stake
-    sentences = [
-        "Nothing limits how far it could rise." if stake is None else f"Up to {stake:,} more at stake."
-    ]
+    sentences = ["Nothing limits how far it could rise." if stake is None else f"Up to {stake:,} more at stake."]
     if decision.missing:
         sentences.append(f"Supply forecasts or ceilings for {runs_text(decision.missing)}.")
     if verdict.outlook and verdict.outlook.cut:
         sentences.append(f"max_window cuts the window at {decision.window}: raise it, or set max_demand.")
     if (gap := verdict.trail[-1].gap) is not None:
-        sentences.append(
-            f"{calendar.label(gap)} has no actual and no forecast: supply one, or count the stock."
-        )
+        sentences.append(f"{calendar.label(gap)} has no actual and no forecast: supply one, or count the stock.")
     return " ".join(sentences)

@@ -56,10 +56,7 @@ class Decision:
         ]
 
     def as_json(self, calendar: Calendar) -> dict[str, Any]:
-        shown = vars(self) | {
-            "missing": self.missing and self.missing_periods(calendar),
-            "at_stake": self.at_stake,
-        }
+        shown = vars(self) | {"missing": self.missing and self.missing_periods(calendar), "at_stake": self.at_stake}
         del shown["fingerprint"]
         return shown
 

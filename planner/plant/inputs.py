@@ -108,9 +108,7 @@ def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> dict[str, Any
         "costs": {"row": item.costs_row, "digest": digest_of(item.costs)},
     }
     if item.row is not None:
-        record["item"] = {
-            key: getattr(item, key) for key in ("row", "safety_stock", "lead_time", "max_demand")
-        }
+        record["item"] = {key: getattr(item, key) for key in ("row", "safety_stock", "lead_time", "max_demand")}
     if count:
         record["count"] = {"offset": count.period - period, "quantity": count.quantity, "row": count.row}
     if start and start.record:
@@ -136,9 +134,7 @@ def inputs_from_record(record: dict[str, Any], code: str, period: int, costs: st
     if found := record.get("start"):
         gap = None if found["gap"] is None else period + found["gap"]
         start = StockPoint(period + found["offset"], found["most"], found["least"], gap, found["record"])
-    inputs = ItemInputs(
-        Item(code, costs, record["costs"]["row"], **record.get("item", {})), period, count, start
-    )
+    inputs = ItemInputs(Item(code, costs, record["costs"]["row"], **record.get("item", {})), period, count, start)
     for name in SERIES_FIELDS:
         if name in record:
             setattr(inputs, name, Series(**record[name]))

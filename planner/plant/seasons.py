@@ -26,8 +26,6 @@ def seasonal_ceilings(
         seen: list[int] = []
         for back in range(nearest, nearest + years):
             middle = period - round(back * year)
-            seen += quantities[
-                bisect_left(known, middle - either_side) : bisect_right(known, middle + either_side)
-            ]
+            seen += quantities[bisect_left(known, middle - either_side) : bisect_right(known, middle + either_side)]
         ceilings.append(ceil(max(seen, default=highest) * (1 + margin)))
     return ceilings

@@ -32,9 +32,7 @@ def create_token(plant: Plant, name: str, role: str, author: str) -> str:
         raise InputError(f"{role!r} is not a role. Choose reader or planner.")
     with plant.write() as tx:
         if any(each["name"] == name for each in access.tokens(tx)):
-            raise InputError(
-                f"The name {name!r} has been used. Choose another, so that the audit log stays clear."
-            )
+            raise InputError(f"The name {name!r} has been used. Choose another, so that the audit log stays clear.")
         access.add_token(tx, name, _digest(token), role, plant.now())
         audit.Chain(tx).append("token", [{"created": name, "role": role, "by": author, "at": plant.now()}])
     return token
@@ -61,9 +59,7 @@ def identify(plant: Plant, token: str | None) -> tuple[User | None, bool]:
         return found and User(*found), access.any_tokens(tx)
 
 
-def write_once(
-    plant: Plant, author: str, key: str | None, request: str, work: Callable[[Transaction], Any]
-) -> Any:
+def write_once(plant: Plant, author: str, key: str | None, request: str, work: Callable[[Transaction], Any]) -> Any:
     """Do the work in one transaction; or, if this key has been seen, return what it returned then."""
     with plant.write() as tx:
         if key is None:

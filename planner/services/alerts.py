@@ -21,9 +21,7 @@ def raise_alert(plant: Plant, kind: str, period: str | None, message: str, occas
 
 
 def about_decisions(verdicts: Sequence[Verdict], settings: Settings) -> list[Alert]:
-    return [alert for verdict in verdicts for alert in _about(verdict, settings)] + _foreseen(
-        verdicts, settings
-    )
+    return [alert for verdict in verdicts for alert in _about(verdict, settings)] + _foreseen(verdicts, settings)
 
 
 def _about(verdict: Verdict, settings: Settings) -> Iterator[Alert]:
@@ -34,9 +32,7 @@ def _about(verdict: Verdict, settings: Settings) -> Iterator[Alert]:
     if short := decision.shortfall:
         yield Alert("shortfall", item, period, f"{item} falls {short:,} short in {decision.arrives}.")
     if unmet := decision.unmet_before_arrival:
-        message = (
-            f"{item} falls {unmet:,} short before {decision.arrives}, when new production can first arrive."
-        )
+        message = f"{item} falls {unmet:,} short before {decision.arrives}, when new production can first arrive."
         yield Alert("shortfall", item, period, message, "lead time")
     if count and verdict.inputs.period - count.period > settings.stale_after:
         message = f"{item} was last counted in {decision.counted_in}. Import a new count."
@@ -44,20 +40,14 @@ def _about(verdict: Verdict, settings: Settings) -> Iterator[Alert]:
     if problem and (limit := problem.holding[0].limit) is not None:
         arriving = problem.receipt(0) + (0 if problem.lead_time else decision.quantity or 0)
         if (stock := problem.stock + max(0, arriving - (problem.demand[0] or 0))) > limit:
-            yield Alert(
-                "over_storage", item, period, f"{item} has {stock:,} in stock, with room for {limit:,}."
-            )
+            yield Alert("over_storage", item, period, f"{item} has {stock:,} in stock, with room for {limit:,}.")
 
 
 def _foreseen(verdicts: Sequence[Verdict], settings: Settings) -> list[Alert]:
     """The first later shortfall in each item's plan, as far as its window shows."""
-    tight = [
-        (each, each.problem) for each in verdicts if each.problem and _may_fall_short(each.problem, settings)
-    ]
+    tight = [(each, each.problem) for each in verdicts if each.problem and _may_fall_short(each.problem, settings)]
     found = []
-    for (verdict, problem), plan in zip(
-        tight, plan_all([p for _, p in tight], settings.look_ahead), strict=True
-    ):
+    for (verdict, problem), plan in zip(tight, plan_all([p for _, p in tight], settings.look_ahead), strict=True):
         if offset := next((n for n, short in enumerate(plan.shortfall) if n and short), None):
             item, when = (
                 verdict.decision.item,
@@ -80,9 +70,7 @@ def _may_fall_short(problem: Problem, settings: Settings) -> bool:
     )
 
 
-def about_ceilings(
-    tx: Transaction, verdicts: Sequence[Verdict], changes: dict[str, list[Change]]
-) -> list[Alert]:
+def about_ceilings(tx: Transaction, verdicts: Sequence[Verdict], changes: dict[str, list[Change]]) -> list[Alert]:
     """Forecasts in the windows just decided, and actuals just recorded, that stand above their ceilings."""
     windows = [(d.item, d.period, d.through) for verdict in verdicts if (d := verdict.decision).through]
     actuals = [

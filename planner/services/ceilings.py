@@ -30,6 +30,4 @@ def propose_ceilings(
                 yield code, calendar.label(each), min(ceiling, MAX_QUANTITY)
             proposed = True
     if not proposed:
-        raise InputError(
-            f"There are no actuals before {calendar.label(period)} to go by. Import actuals first."
-        )
+        raise InputError(f"There are no actuals before {calendar.label(period)} to go by. Import actuals first.")

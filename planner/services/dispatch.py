@@ -24,9 +24,7 @@ def log_alerts(plant: Plant) -> None:
         with plant.write() as tx:
             waiting, now = outbox.to_log(tx, 10 * _BATCH), plant.now()
             # Without a webhook, the log is the delivery.
-            outbox.stamp(
-                tx, waiting, logged_at=now, **({} if plant.settings.webhook_url else {"delivered_at": now})
-            )
+            outbox.stamp(tx, waiting, logged_at=now, **({} if plant.settings.webhook_url else {"delivered_at": now}))
             for alert in waiting:
                 log.warning("alert", **alert)
         waiting = waiting[10 * _BATCH - 1 :]
@@ -37,9 +35,7 @@ def deliver_alerts(plant: Plant) -> None:
 
     def unclaimed(tx: Transaction) -> tuple[list[dict[str, Any]], str]:
         now = plant.clock()
-        return outbox.to_deliver(tx, _BATCH, timestamp(now), timestamp(now + 2 * _CLAIM)), timestamp(
-            now + _CLAIM
-        )
+        return outbox.to_deliver(tx, _BATCH, timestamp(now), timestamp(now + 2 * _CLAIM)), timestamp(now + _CLAIM)
 
     while plant.settings.webhook_url and not plant.database.closing.is_set():
         with plant.read() as tx:
@@ -66,9 +62,5 @@ def call_webhook(settings: Settings, alerts: list[dict[str, Any]]) -> None:
         # Chat services show `text`, and would read <...> in it as a link or a mention.
         text = "\n".join(lines).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         post_json(
-            settings.webhook_url,
-            settings.webhook_token,
-            {"text": text, "alerts": alerts},
-            _TIMEOUT_SECONDS,
-            None,
+            settings.webhook_url, settings.webhook_token, {"text": text, "alerts": alerts}, _TIMEOUT_SECONDS, None
         )

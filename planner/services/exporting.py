@@ -66,21 +66,15 @@ def cost_rows(items: Sequence[Item]) -> Iterator[Sequence[Value]]:
         try:
             rules = parse_rules(item.costs)
         except CostError as error:
-            raise InputError(
-                f"The stored costs of {item.code!r} are unusable. {error} Import new ones."
-            ) from None
+            raise InputError(f"The stored costs of {item.code!r} are unusable. {error} Import new ones.") from None
         for rule in rules:
             prices = (None if price is None else Decimal(price) for price in (rule.unit_cost, rule.slope))
             yield item.code, *cells_of(rule)[:3], *prices, *cells_of(rule)[5:]
 
 
-def _input_table(
-    tx: Transaction, kind: str, items: list[Item], span: tuple[str | None, str | None]
-) -> OutputTable:
+def _input_table(tx: Transaction, kind: str, items: list[Item], span: tuple[str | None, str | None]) -> OutputTable:
     if kind in SERIES_KINDS:
-        return OutputTable(
-            kind, SERIES_COLUMNS, series.current_rows(tx, kind, [item.code for item in items], *span)
-        )
+        return OutputTable(kind, SERIES_COLUMNS, series.current_rows(tx, kind, [item.code for item in items], *span))
     if kind == "costs":
         return OutputTable(kind, COST_COLUMNS, cost_rows(items))
     rows = [
@@ -101,10 +95,7 @@ def _decision_rows(
     tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool
 ) -> Iterator[Sequence[Value]]:
     for decision in decisions.stream(tx, span, codes, all_revisions):
-        cells = vars(decision) | {
-            "tiers": tiers_text(decision.tiers),
-            "missing": runs_text(decision.missing, 50),
-        }
+        cells = vars(decision) | {"tiers": tiers_text(decision.tiers), "missing": runs_text(decision.missing, 50)}
         yield [cells[name] for name in _DECISION_COLUMNS]
 
 

@@ -30,9 +30,7 @@ def fetch_forecasts(plant: Plant, period: int, codes: list[str] | None) -> list[
     with plant.read() as tx:
         items = [item for item in item_store.current_items(tx, codes) if not item.retired]
     outlooks = {item.code: outlook_for(item, period, assumptions) for item in items}
-    windows = {
-        code: outlook.window for code, outlook in outlooks.items() if not isinstance(outlook, CostError)
-    }
+    windows = {code: outlook.window for code, outlook in outlooks.items() if not isinstance(outlook, CostError)}
     asked, step = (
         dict.fromkeys(windows, 0),
         1 if plant.settings.forecast_in_steps else max(windows.values(), default=0),
@@ -40,18 +38,12 @@ def fetch_forecasts(plant: Plant, period: int, codes: list[str] | None) -> list[
     items = [item for item in items if item.code in windows]
     unanswered: list[str] = []
     while items:
-        wanted = {
-            item.code: range(asked[item.code], min(item.lead_time + step, windows[item.code]))
-            for item in items
-        }
+        wanted = {item.code: range(asked[item.code], min(item.lead_time + step, windows[item.code])) for item in items}
         for part in chunks(wanted.items(), _ITEMS_A_CALL):
             unanswered += _ask(plant, period, dict(part))
         asked |= {code: offsets.stop for code, offsets in wanted.items()}
         done = {*unanswered, *(code for code in wanted if asked[code] == windows[code])}
-        items, step = (
-            _unproven(plant, period, [item for item in items if item.code not in done], asked),
-            step * 2,
-        )
+        items, step = (_unproven(plant, period, [item for item in items if item.code not in done], asked), step * 2)
     return unanswered
 
 
@@ -69,13 +61,9 @@ def _unproven(plant: Plant, period: int, items: list[Item], asked: dict[str, int
 
 def _ask(plant: Plant, period: int, wanted: dict[str, range]) -> list[str]:
     calendar, label = plant.calendar, plant.calendar.label(period)
-    periods = {
-        code: calendar.labels(period + offsets.start, len(offsets)) for code, offsets in wanted.items()
-    }
+    periods = {code: calendar.labels(period + offsets.start, len(offsets)) for code, offsets in wanted.items()}
     try:
-        reply = _call(
-            plant, {"period": label, "requests": [{"item": c, "periods": p} for c, p in periods.items()]}
-        )
+        reply = _call(plant, {"period": label, "requests": [{"item": c, "periods": p} for c, p in periods.items()]})
         options = ReadOptions(as_dated=True, skip_unknown=True)
         (table,) = read_tables(
             reply, "forecasts", ReadContext(calendar, calendar.first_day(period), frozenset(wanted), options)
@@ -84,11 +72,7 @@ def _ask(plant: Plant, period: int, wanted: dict[str, range]) -> list[str]:
         # An invalid reply is described by its place alone, since it may echo the token.
         faults = error.faults if isinstance(error, InputError) else []
         place = f" (first at row {faults[0].row})" if faults and faults[0].row else ""
-        cause = (
-            str(error)
-            if isinstance(error, CallError)
-            else f"its reply is not a valid table of forecasts{place}"
-        )
+        cause = str(error) if isinstance(error, CallError) else f"its reply is not a valid table of forecasts{place}"
         log.warning("forecast_service_failed", period=label, error=cause)
         raise_alert(plant, "forecast_service", label, f"The forecast service failed: {cause}.")
         return list(wanted)
@@ -98,13 +82,7 @@ def _ask(plant: Plant, period: int, wanted: dict[str, range]) -> list[str]:
     lacking = {code: len(own) for code, own in periods.items()}
     for code, _, _ in table.rows:
         lacking[code] -= 1
-    log.info(
-        "forecasts_fetched",
-        period=label,
-        items=len(wanted),
-        rows=len(table.rows),
-        lacking=sum(lacking.values()),
-    )
+    log.info("forecasts_fetched", period=label, items=len(wanted), rows=len(table.rows), lacking=sum(lacking.values()))
     return [code for code, count in lacking.items() if count]
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from planner.plant.decisions import Decision
+from planner.plant.inputs import Item
 from planner.services.plant import Plant, named_items
-from planner.store import decisions
+from planner.store import decisions, items
 
 
 def committed(
@@ -24,3 +25,21 @@ def committed(
         found = decisions.history(tx, span, named, all_revisions, (limit, start), newest_first)
         complete = len(found) < limit and (found or not start)
         return found, start + len(found) if complete else decisions.count(tx, span, named, all_revisions)
+
+
+def period_in_force(plant: Plant) -> int:
+    """The latest period that has decisions, preferring one that has begun; else the current period."""
+    with plant.read() as tx:
+        cycle = decisions.last_cycle(tx, plant.calendar.label(plant.period())) or decisions.last_cycle(tx)
+    return plant.calendar.index(cycle[0]) if cycle else plant.period()
+
+
+def catalogue(plant: Plant) -> dict[str, str]:
+    """The active items' descriptions."""
+    with plant.read() as tx:
+        return items.active_descriptions(tx)
+
+
+def find_item(plant: Plant, code: str) -> Item:
+    with plant.read() as tx:
+        return named_items(tx, [code])[0]

@@ -14,6 +14,10 @@ from planner.services.plant import Plant
 from planner.store import items as item_store
 
 
+def printable_name(name: str) -> str:
+    return "".join(char if char.isprintable() else "?" for char in name)
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         refuse_oversized(path.stat().st_size)
@@ -23,11 +27,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def tables_in(
-    plant: Plant,
-    kind: str,
-    content: bytes,
-    options: ReadOptions,
-    progress: Callable[[int], None] = lambda rows: None,
+    plant: Plant, kind: str, content: bytes, options: ReadOptions, progress: Callable[[int], None] = lambda rows: None
 ) -> list[Table]:
     settings = plant.settings
     with plant.read() as tx:
@@ -48,7 +48,7 @@ def import_file(
     progress: Callable[[int], None] = lambda rows: None,
 ) -> dict[str, Any]:
     """All or nothing. Returns the report, or raises InputError with every fault."""
-    name = "".join(char if char.isprintable() else "?" for char in name)
+    name = printable_name(name)
     try:
         tables = tables_in(plant, kind, content, options or ReadOptions(), progress)
         return load(plant, tables, Source(name, author, sha256(content).hexdigest()), dry_run)

@@ -10,16 +10,14 @@ from planner.files.headers import kind_named
 from planner.plant.errors import InputError, SchemaError
 from planner.plant.tables import KINDS, WHOLE_PLANT
 from planner.services.alerts import raise_alert
-from planner.services.importing import import_file, read_bytes
+from planner.services.importing import import_file, printable_name, read_bytes
 from planner.services.logs import log
 from planner.services.plant import Plant
 
 QUIET_SECONDS = 2
 # Text that stops in the middle of a line is more likely to be still on its way.
 QUIET_SECONDS_MID_LINE = 10
-_UNFINISHED = re.compile(
-    r"^[.~]|\.(tmp|part|partial|filepart|crdownload)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE
-)
+_UNFINISHED = re.compile(r"^[.~]|\.(tmp|part|partial|filepart|crdownload)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
 _Look = tuple[int, int]
 
 
@@ -37,13 +35,10 @@ class Inbox:
         earlier, self.unchanged_since = self.unchanged_since, {}
         for path, look in looks.items():
             if look:
-                self.unchanged_since[path] = (
-                    earlier[path] if earlier.get(path, (None,))[0] == look else (look, now)
-                )
+                self.unchanged_since[path] = earlier[path] if earlier.get(path, (None,))[0] == look else (look, now)
         # Costs create the items that other files name; otherwise the older file goes first.
         order = {
-            path: (_kind_of(path) not in ("costs", WHOLE_PLANT), seen[0])
-            for path, seen in self.unchanged_since.items()
+            path: (_kind_of(path) not in ("costs", WHOLE_PLANT), seen[0]) for path, seen in self.unchanged_since.items()
         }
         for path in sorted(order, key=order.__getitem__):
             look, since = self.unchanged_since[path]
@@ -58,12 +53,9 @@ class Inbox:
                 content = read_bytes(path)
                 if _look(path) != look:
                     return
-                report = import_file(
-                    self.plant, _kind_of(path) or _refuse_name(), path.name, content, "inbox"
-                )
+                report = import_file(self.plant, _kind_of(path) or _refuse_name(), path.name, content, "inbox")
                 log.info(
-                    "inbox_imported",
-                    **{key: report[key] for key in ("file", "rows", "new", "changed", "missing")},
+                    "inbox_imported", **{key: report[key] for key in ("file", "rows", "new", "changed", "missing")}
                 )
                 self.handled[path] = look, "done", None
             except SchemaError:
@@ -71,10 +63,8 @@ class Inbox:
             except InputError as error:
                 if _look(path) != look:
                     return
-                message = (
-                    f"The inbox could not import {path.name!a}. Its report is in the folder failed."
-                )
-                raise_alert(self.plant, "inbox", None, message, f"{path.name!a} {look}")
+                message = f"The inbox could not import {printable_name(path.name)}. Its report is in the folder failed."
+                raise_alert(self.plant, "inbox", None, message, f"{printable_name(path.name)} {look}")
                 self.handled[path] = look, "failed", str(error)
         _, outcome, errors = self.handled[path]
         target = _free_name(self.folder / outcome, path.name)

@@ -14,16 +14,8 @@ from planner.store.transaction import Transaction
 
 
 class Ledger:
-    def __init__(
-        self, plant: Plant, tx: Transaction, period: int, assumptions: Assumptions, author: str
-    ) -> None:
-        self.plant, self.tx, self.period, self.assumptions, self.author = (
-            plant,
-            tx,
-            period,
-            assumptions,
-            author,
-        )
+    def __init__(self, plant: Plant, tx: Transaction, period: int, assumptions: Assumptions, author: str) -> None:
+        self.plant, self.tx, self.period, self.assumptions, self.author = (plant, tx, period, assumptions, author)
         self.calendar, self.at, self.chain = plant.calendar, plant.now(), audit.Chain(tx)
         self.label = self.calendar.label(period)
         self.requested_through: int | None = None
@@ -54,9 +46,7 @@ class Ledger:
             decisions.insert(tx, [verdict.decision for verdict in verdicts])
         item_state.save(tx, [state for code, state in updated.items() if state != states.get(code)])
         imports.clear_changes(tx, list(changes))
-        raised = alerts.about_decisions(verdicts, self.plant.settings) + alerts.about_ceilings(
-            tx, verdicts, changes
-        )
+        raised = alerts.about_decisions(verdicts, self.plant.settings) + alerts.about_ceilings(tx, verdicts, changes)
         outbox.add(tx, raised, self.at)
 
     def close(self) -> str:
@@ -69,15 +59,11 @@ class Ledger:
     def _state(self, verdict: Verdict, points: list[StockPoint]) -> ItemState:
         inputs, decision, period, label = verdict.inputs, verdict.decision, self.period, self.calendar.label
         following = outlook_for(inputs.item, period + 1, self.assumptions)
-        last = period + max(
-            (decision.window or 1) - 1, 1 if isinstance(following, CostError) else following.window
-        )
+        last = period + max((decision.window or 1) - 1, 1 if isinstance(following, CostError) else following.window)
         self.requested_through = max(self.requested_through or last, last)
         if len(verdict.trail) > 1:
             seq = decision.audit_seq
-            points = worth_keeping(
-                [*points, *(StockPoint(*each[:4], seq) for each in verdict.trail[1:])], period
-            )
+            points = worth_keeping([*points, *(StockPoint(*each[:4], seq) for each in verdict.trail[1:])], period)
         return ItemState(
             decision.item,
             self.label,
@@ -97,9 +83,7 @@ class Ledger:
             decisions.add_cycle(self.tx, self.label, self.at)
         if previous:
             accounted_for = max([previous[0], *(run["to"] for run in decisions.missed(self.tx, 1))])
-            self._record_missed(
-                self.calendar.index(accounted_for) + 1, min(self.period, self.plant.period()) - 1
-            )
+            self._record_missed(self.calendar.index(accounted_for) + 1, min(self.period, self.plant.period()) - 1)
 
     def _record_missed(self, first: int, last: int) -> None:
         """Periods that went by undecided produced nothing, so they are noted and never filled in."""

@@ -44,28 +44,23 @@ def load_within(
     plant: Plant, tx: Transaction, tables: Sequence[Table], source: Source, dry_run: bool = False
 ) -> dict[str, Any]:
     """Returns the report. Raises InputError for unknown items and unusable costs."""
-    known, reports = set(item_store.item_codes(tx)), []
+    known = set(item_store.item_codes(tx))
+    reports: list[dict[str, Any]] = []
     for table in tables:
         if isinstance(table, CostTable):
             difference = _cost_difference(plant, tx, table)
             known |= {row[0] for row in difference.rows}
         else:
             _refuse_unknown(table, known)
-            difference = (
-                _item_difference(tx, table) if isinstance(table, ItemTable) else _series_difference(tx, table)
-            )
+            difference = _item_difference(tx, table) if isinstance(table, ItemTable) else _series_difference(tx, table)
         if difference.rows and not dry_run:
             _append(plant, tx, table, difference, source)
-        counts = {"rows": len(table.rows)} | {
-            key: difference.tally[key] for key in ("new", "changed", "same")
-        }
+        counts = {"rows": len(table.rows)} | {key: difference.tally[key] for key in ("new", "changed", "same")}
         missing = [asdict(fault) for fault in table.missing] if isinstance(table, SeriesTable) else []
         skipped = 0 if isinstance(table, CostTable) else table.skipped
         about = {"kind": table.kind, "sheet": table.sheet, "notes": table.notes, "missing": missing}
         reports.append(about | counts | {"skipped": skipped})
-    totals = {
-        key: sum(each[key] for each in reports) for key in ("rows", "new", "changed", "same", "skipped")
-    }
+    totals = {key: sum(each[key] for each in reports) for key in ("rows", "new", "changed", "same", "skipped")}
     missing_count = sum(len(table.missing) for table in tables if isinstance(table, SeriesTable))
     return totals | {
         "missing": missing_count,
@@ -80,13 +75,7 @@ def _append(plant: Plant, tx: Transaction, table: Table, difference: _Difference
     chain, at, after = audit.Chain(tx), plant.now(), imports.last_id(tx, table.kind)
     imports.append(tx, table.kind, difference.rows, at, chain.seq + 1)
     imports.queue_changes(tx, difference.changes)
-    record = {
-        "table": table.kind,
-        "file": source.name,
-        "sha256": source.sha256,
-        "by": source.author,
-        "at": at,
-    }
+    record = {"table": table.kind, "file": source.name, "sha256": source.sha256, "by": source.author, "at": at}
     written = {"rows": len(difference.rows), "after_id": after, "last_id": imports.last_id(tx, table.kind)}
     chain.append("import", [record | written | {"digest": imports.digest_of_rows(difference.rows)}])
     if table.kind in ("forecasts", "actuals"):
@@ -98,9 +87,7 @@ def _refuse_unknown(table: ItemTable | SeriesTable, known: set[str]) -> None:
     if unknown := sorted({row[0] for row in table.rows} - known):
         faults = [
             Fault(
-                f"This item is unknown.{did_you_mean(code, known)} Import its costs first.",
-                column="item",
-                value=code,
+                f"This item is unknown.{did_you_mean(code, known)} Import its costs first.", column="item", value=code
             )
             for code in unknown[:20]
         ]
@@ -116,9 +103,7 @@ def _cost_difference(plant: Plant, tx: Transaction, table: CostTable) -> _Differ
     outcome = {item: "changed" if item in current else "new" for item, _ in rows}
     outcome[EVERY_ITEM] = max(outcome.values(), default="same")
     if others := [item for item, _ in rows if item not in named]:
-        table.notes.append(
-            f"The rows for * were also added to {len(others):,} item(s) that the table does not name."
-        )
+        table.notes.append(f"The rows for * were also added to {len(others):,} item(s) that the table does not name.")
     if losing := [item for item, text in rows if item in current and _dated(current[item]) - _dated(text)]:
         table.notes.append(
             f"{len(losing):,} item(s), such as {losing[0]!r}, lose dated rows that the table does not repeat."
@@ -142,14 +127,7 @@ def _item_difference(tx: Transaction, table: ItemTable) -> _Difference:
         found.tally["same" if after == before else "new" if before.row is None else "changed"] += 1
         if after != before:
             found.rows.append(
-                (
-                    code,
-                    after.description,
-                    after.safety_stock,
-                    after.lead_time,
-                    after.max_demand,
-                    int(after.retired),
-                )
+                (code, after.description, after.safety_stock, after.lead_time, after.max_demand, int(after.retired))
             )
             found.changes.append(Change(code, "items"))
     return found

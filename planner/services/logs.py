@@ -28,13 +28,9 @@ class _StandardError:
 def configure_logging(secrets: list[str]) -> None:
     def scrub(_: Any, __: str, fields: Any) -> Any:
         # Only free text can quote a secret. A short password must not blot out an item's code.
-        return fields | {
-            key: scrubbed(fields[key], secrets) for key in ("error", "exception") if key in fields
-        }
+        return fields | {key: scrubbed(fields[key], secrets) for key in ("error", "exception") if key in fields}
 
-    readable = structlog.dev.ConsoleRenderer(
-        sort_keys=False, exception_formatter=structlog.dev.plain_traceback
-    )
+    readable = structlog.dev.ConsoleRenderer(sort_keys=False, exception_formatter=structlog.dev.plain_traceback)
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,

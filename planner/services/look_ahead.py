@@ -30,9 +30,7 @@ class ItemPlan:
     periods: list[dict[str, Any]] = field(default_factory=list)
 
 
-def look_ahead(
-    plant: Plant, period: int, codes: Sequence[str] | None, count: int | None = None
-) -> Iterator[ItemPlan]:
+def look_ahead(plant: Plant, period: int, codes: Sequence[str] | None, count: int | None = None) -> Iterator[ItemPlan]:
     """Each item's plan from its standing decision on. Commits nothing."""
     count, assumptions = count or plant.settings.look_ahead, plant.assumptions(period)
     with plant.read() as tx:
@@ -41,12 +39,8 @@ def look_ahead(
             yield from roll(batch, count, assumptions, standing_decisions(tx, batch, assumptions))
 
 
-def standing_decisions(
-    tx: Transaction, batch: list[ItemInputs], assumptions: Assumptions
-) -> dict[str, Decision]:
-    found = decisions.in_period(
-        tx, assumptions.calendar.label(batch[0].period), [each.item.code for each in batch]
-    )
+def standing_decisions(tx: Transaction, batch: list[ItemInputs], assumptions: Assumptions) -> dict[str, Decision]:
+    found = decisions.in_period(tx, assumptions.calendar.label(batch[0].period), [each.item.code for each in batch])
     return {decision.item: decision for decision in found if decision.quantity is not None}
 
 
@@ -57,9 +51,7 @@ def far_outlook(item: Item, period: int, count: int, assumptions: Assumptions) -
         return None
     sheet, ends = cost_sheet(item.costs), [(count - 1 + first.window, count - 1 + first.reach)]
     if sheet.dated:
-        later = (
-            sheet.outlook(assumptions, period + n, item.safety_stock, item.lead_time) for n in range(count)
-        )
+        later = (sheet.outlook(assumptions, period + n, item.safety_stock, item.lead_time) for n in range(count))
         ends = [(n + each.window, n + each.reach) for n, each in enumerate(later)]
     window, reach = map(max, zip(*ends, strict=True))
     production, holding = sheet.schedule(assumptions, period, reach + 1)
@@ -69,9 +61,7 @@ def far_outlook(item: Item, period: int, count: int, assumptions: Assumptions) -
 def far_inputs(
     tx: Transaction, items: list[Item], period: int, count: int, assumptions: Assumptions
 ) -> list[ItemInputs]:
-    outlooks = {
-        item.code: found for item in items if (found := far_outlook(item, period, count, assumptions))
-    }
+    outlooks = {item.code: found for item in items if (found := far_outlook(item, period, count, assumptions))}
     return [inputs for part in surveys(tx, items, period, assumptions, outlooks) for inputs in part]
 
 

@@ -25,9 +25,7 @@ def migrate(plant: Plant) -> dict[str, Any]:
         with database.write() as tx:
             # Copied while no one else can write, so the copy is exactly what gets migrated.
             if database.file:
-                copy = database.file.with_name(
-                    f"{database.file.name}.{found}.{plant.clock():%Y%m%dT%H%M%SZ}.backup"
-                )
+                copy = database.file.with_name(f"{database.file.name}.{found}.{plant.clock():%Y%m%dT%H%M%SZ}.backup")
                 backup.copy_to(database, copy)
             schema.upgrade(tx)
     schema.prepare(database, plant.calendar)

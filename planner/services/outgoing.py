@@ -16,9 +16,7 @@ class CallError(PlannerError):
         self.worth_retrying = worth_retrying
 
 
-def post_json(
-    url: SecretStr, token: SecretStr | None, body: Any, seconds: float, most_bytes: int | None
-) -> bytes:
+def post_json(url: SecretStr, token: SecretStr | None, body: Any, seconds: float, most_bytes: int | None) -> bytes:
     """The reply, which is not read when `most_bytes` is None. Raises CallError."""
     # A compressed reply could unpack to far more than the limit before it is counted.
     headers = {"Content-Type": "application/json", "Accept-Encoding": "identity"}
@@ -26,9 +24,7 @@ def post_json(
         headers["Authorization"] = f"Bearer {token.get_secret_value()}"
     address, deadline, reply = url.get_secret_value(), time.monotonic() + seconds, bytearray()
     try:
-        with httpx.stream(
-            "POST", address, content=orjson.dumps(body), headers=headers, timeout=seconds
-        ) as response:
+        with httpx.stream("POST", address, content=orjson.dumps(body), headers=headers, timeout=seconds) as response:
             if not response.is_success:
                 status = response.status_code
                 raise CallError(f"it answered with status {status}", status >= 500 or status in (408, 429))

@@ -20,11 +20,7 @@ def override(
 
     def choose(verdict: Verdict, standing: Decision | None) -> Decision | None:
         said = standing and (standing.status, standing.quantity, standing.reason, standing.decided_by)
-        return (
-            None
-            if said == ("overridden", quantity, reason, author)
-            else overridden(verdict, quantity, reason)
-        )
+        return None if said == ("overridden", quantity, reason, author) else overridden(verdict, quantity, reason)
 
     return _commit(plant, tx, code, period, author, choose)
 
@@ -34,9 +30,7 @@ def release(plant: Plant, tx: Transaction, code: str, period: int, author: str) 
 
     def choose(verdict: Verdict, standing: Decision | None) -> Decision | None:
         if standing is None:
-            raise InputError(
-                f"{code!r} has no decision for {verdict.decision.period}, so nothing to release."
-            )
+            raise InputError(f"{code!r} has no decision for {verdict.decision.period}, so nothing to release.")
         return verdict.decision if standing.status == "overridden" else None
 
     return _commit(plant, tx, code, period, author, choose)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 from planner.plant.deciding import Verdict, decide
 from planner.plant.decisions import Decision
@@ -36,15 +37,8 @@ class Cycle:
     seconds: float = 0
 
     def log(self) -> None:
-        statuses = Counter(decision.status for decision in self.decisions)
-        log.info(
-            "cycle",
-            period=self.period,
-            written=self.written,
-            **statuses,
-            seconds=self.seconds,
-            head=self.head,
-        )
+        statuses = Counter[str](decision.status for decision in self.decisions)
+        log.info("cycle", period=self.period, written=self.written, **statuses, seconds=self.seconds, head=self.head)
 
 
 def revise_if_changed(verdict: Verdict, standing: Decision | None) -> Decision | None:
@@ -57,10 +51,21 @@ def revise_only_if_blocked(verdict: Verdict, standing: Decision | None) -> Decis
     return revise_if_changed(verdict, standing) if standing is None or standing.status == "blocked" else None
 
 
-def plan_period(plant: Plant, period: int, codes: Sequence[str] | None, author: str) -> Cycle:
-    """A cycle that a person asked for. Raises InputError for an unknown item or a period left behind."""
+def unattended_choice(plant: Plant, period: int) -> Choice:
+    """Once a period is frozen, only items that have no quantity yet are decided."""
+    seconds = plant.settings.freeze_after
+    frozen = seconds is not None and plant.clock() >= plant.calendar.due(period) + timedelta(seconds=seconds)
+    return revise_only_if_blocked if frozen else revise_if_changed
+
+
+def plan_period(plant: Plant, period: int, codes: Sequence[str] | None, author: str, unattended: bool = False) -> Cycle:
+    """A cycle that a person asked for. Raises InputError for an unknown item or a period left behind.
+
+    It revises even a frozen period, unless `unattended` asks for the daemon's rules.
+    """
     with plant.write() as tx:
-        cycle = run_cycle(plant, tx, period, active_items(tx, codes), author)
+        choose = unattended_choice(plant, period) if unattended else revise_if_changed
+        cycle = run_cycle(plant, tx, period, active_items(tx, codes), author, choose)
     if cycle.final and not cycle.decisions:
         raise InputError(
             f"{cycle.period} cannot be planned: {cycle.final[0]!r} has a decision for a later period, which "
@@ -69,20 +74,15 @@ def plan_period(plant: Plant, period: int, codes: Sequence[str] | None, author: 
     return cycle
 
 
-def plan_unattended(plant: Plant, period: int, codes: list[str] | None, author: str, frozen: bool) -> Cycle:
+def plan_unattended(plant: Plant, period: int, codes: list[str] | None, author: str) -> Cycle:
     """The daemon's cycle, for the named items or all."""
     with plant.write() as tx:
-        choose = revise_only_if_blocked if frozen else revise_if_changed
+        choose = unattended_choice(plant, period)
         return run_cycle(plant, tx, period, item_store.current_items(tx, codes), author, choose)
 
 
 def run_cycle(
-    plant: Plant,
-    tx: Transaction,
-    period: int,
-    items: list[Item],
-    author: str,
-    choose: Choice = revise_if_changed,
+    plant: Plant, tx: Transaction, period: int, items: list[Item], author: str, choose: Choice = revise_if_changed
 ) -> Cycle:
     assumptions, cycle = plant.assumptions(period), Cycle(plant.calendar.label(period))
     ledger, started = Ledger(plant, tx, period, assumptions, author), time.monotonic()

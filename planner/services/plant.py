@@ -72,10 +72,7 @@ def named_items(tx: Transaction, codes: Sequence[str] | None) -> list[Item]:
         return item_store.current_items(tx)
     found = item_store.current_items(tx, [code for code in codes if _can_be_stored(code)])
     if unknown := sorted(set(codes) - {item.code for item in found}):
-        hint = (
-            did_you_mean(unknown[0], item_store.item_codes(tx))
-            or " Items are created by importing their costs."
-        )
+        hint = did_you_mean(unknown[0], item_store.item_codes(tx)) or " Items are created by importing their costs."
         raise NotFoundError(f"There is no item {unknown[0]!r}.{hint}")
     return found
 
@@ -84,9 +81,7 @@ def active_items(tx: Transaction, codes: Sequence[str] | None) -> list[Item]:
     """As `named_items`, without the retired. Naming a retired one raises InputError."""
     items = named_items(tx, codes)
     if codes and (retired := [item.code for item in items if item.retired]):
-        raise InputError(
-            f"{retired[0]!r} is retired. To plan it again, import it in items with retired = no."
-        )
+        raise InputError(f"{retired[0]!r} is retired. To plan it again, import it in items with retired = no.")
     return [item for item in items if not item.retired]
 
 

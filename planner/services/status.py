@@ -22,8 +22,7 @@ def beat(plant: Plant, name: str, running: bool = True) -> None:
 def is_stale(plant: Plant, decision: Decision) -> bool:
     index = plant.calendar.index
     return bool(
-        decision.counted_in
-        and index(decision.period) - index(decision.counted_in) > plant.settings.stale_after
+        decision.counted_in and index(decision.period) - index(decision.counted_in) > plant.settings.stale_after
     )
 
 
@@ -37,14 +36,10 @@ def status_with_decisions(plant: Plant) -> tuple[dict[str, Any], list[Decision],
     with plant.read() as tx:
         active, newest = items.active_descriptions(tx), decisions.last_cycle(tx)
         cycle = decisions.last_cycle(tx, calendar.label(calendar.at(now))) or newest
-        standing = (
-            [each for each in decisions.in_period(tx, cycle[0]) if each.item in active] if cycle else []
-        )
+        standing = [each for each in decisions.in_period(tx, cycle[0]) if each.item in active] if cycle else []
         daemons, missed, alerts = heartbeats.daemons(tx), decisions.missed(tx, 10), outbox.latest(tx, 10)
         undelivered, (_, head) = outbox.undelivered(tx), audit.head(tx)
-    daemons = [
-        {"name": each["name"], "seen_at": each["seen_at"], "alive": _alive(each, now)} for each in daemons
-    ]
+    daemons = [{"name": each["name"], "seen_at": each["seen_at"], "alive": _alive(each, now)} for each in daemons]
     alive, heartbeat = any(daemon["alive"] for daemon in daemons), daemons[0]["seen_at"] if daemons else None
     # A plant that has gone over to running `plan` from its own scheduler misses no daemon.
     silent = bool(heartbeat) and not alive and not (newest and newest[1] > (heartbeat or ""))
@@ -54,9 +49,7 @@ def status_with_decisions(plant: Plant) -> tuple[dict[str, Any], list[Decision],
     if silent:
         problems.append(f"The daemon has been silent since {heartbeat}. Start it with `planner run`.")
     if overdue:
-        problems.append(
-            f"{calendar.label(due)} is due and has no decisions. Run `planner run` or `planner plan`."
-        )
+        problems.append(f"{calendar.label(due)} is due and has no decisions. Run `planner run` or `planner plan`.")
     if counts["blocked"]:
         problems.append(f"{counts['blocked']:,} item(s) are blocked. Each one's reason says what to supply.")
     report = {

@@ -56,9 +56,7 @@ def survey(
     found, windows = Survey([], {}), []
     for item in items:
         code, count = item.code, counts.get(item.code)
-        points = found.points[code] = _valid_points(
-            states.get(code), count, changes.get(code), calendar, period
-        )
+        points = found.points[code] = _valid_points(states.get(code), count, changes.get(code), calendar, period)
         inputs = ItemInputs(item, period, count, points[-1] if points else None)
         if count is None and code in counts:
             inputs.fault = "Its latest row of inventory is unusable: insert a correct count."
@@ -74,9 +72,7 @@ def survey(
     return found
 
 
-def span_read(
-    kind: str, inputs: ItemInputs, outlook: Outlook | CostError, calendar: Calendar
-) -> series.Range | None:
+def span_read(kind: str, inputs: ItemInputs, outlook: Outlook | CostError, calendar: Calendar) -> series.Range | None:
     """The periods of a table that a decision reads. For ceilings, the forecasts must be read first."""
     period = inputs.period
     first = inputs.start.period if inputs.start else period
@@ -85,10 +81,7 @@ def span_read(
     )
     if kind == "ceilings":
         demand = inputs.forecasts.ahead(window)
-        first, last = (
-            period,
-            period + reach - 1 if cut or len(demand) < window or None in demand else period - 1,
-        )
+        first, last = (period, period + reach - 1 if cut or len(demand) < window or None in demand else period - 1)
     else:
         last = period - 1 + (window if kind == "forecasts" else reach if kind == "receipts" else 0)
     return (inputs.item.code, calendar.label(first), calendar.label(last)) if first <= last else None
@@ -96,28 +89,18 @@ def span_read(
 
 def pipeline_read(inputs: ItemInputs, calendar: Calendar) -> tuple[str, str, str] | None:
     """The earliest arrival that matters, and the period before which it must have been decided."""
-    return inputs.start and (
-        inputs.item.code,
-        calendar.label(inputs.start.period),
-        calendar.label(inputs.period),
-    )
+    return inputs.start and (inputs.item.code, calendar.label(inputs.start.period), calendar.label(inputs.period))
 
 
 def _valid_points(
-    state: ItemState | None,
-    count: Count | None,
-    changes: list[Change] | None,
-    calendar: Calendar,
-    period: int,
+    state: ItemState | None, count: Count | None, changes: list[Change] | None, calendar: Calendar, period: int
 ) -> list[StockPoint]:
     if state is None or count is None or state.count_row != count.row or count.period == period:
         return []
     points = [point for point in state.points if point.period <= period]
     for change in changes or ():
         if change.kind in _MOVES_STOCK:
-            points = [
-                point for point in points if calendar.label(point.period) <= (change.first_period or "")
-            ]
+            points = [point for point in points if calendar.label(point.period) <= (change.first_period or "")]
     return points
 
 
@@ -125,8 +108,6 @@ def _attach(batch: list[ItemInputs], kind: str, packed: dict[str, str], calendar
     for inputs in batch if packed else ():
         if text := packed.get(inputs.item.code):
             try:
-                setattr(
-                    inputs, kind, series.unpack(text, calendar, inputs.period, latest_only=kind != "arrivals")
-                )
+                setattr(inputs, kind, series.unpack(text, calendar, inputs.period, latest_only=kind != "arrivals"))
             except ValueError as error:
                 inputs.fault = f"Its {kind} hold an unusable row ({error}): insert a correct one."

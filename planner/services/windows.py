@@ -9,7 +9,7 @@ from planner.plant.deciding import Verdict, decide
 from planner.plant.periods import Calendar
 from planner.services.plant import Plant, active_items
 from planner.services.survey import surveys
-from planner.store import item_state
+from planner.store import decisions, imports, item_state
 
 
 def windows(
@@ -20,9 +20,7 @@ def windows(
     with plant.read() as tx:
         items = active_items(tx, codes)
         verdicts = (
-            each
-            for part in surveys(tx, items[page], period, assumptions)
-            for each in decide(part, assumptions)
+            each for part in surveys(tx, items[page], period, assumptions) for each in decide(part, assumptions)
         )
         return [_window(verdict, plant.calendar) for verdict in verdicts], len(items)
 
@@ -32,10 +30,22 @@ def open_requests(
 ) -> tuple[list[dict[str, Any]], int]:
     """Forecasts that the latest decisions, or the next, still lack; and how many such requests there are."""
     with plant.read() as tx:
-        found = item_state.open_requests(
-            tx, [item.code for item in active_items(tx, codes)] if codes else None
-        )
+        found = item_state.open_requests(tx, [item.code for item in active_items(tx, codes)] if codes else None)
     return found[page], len(found)
+
+
+def wanting_forecasts(plant: Plant, period: int, codes: list[str]) -> list[str]:
+    """Those of the items that lack a forecast which could matter, the blocked ones first."""
+    assumptions = plant.assumptions(period)
+    with plant.read() as tx:
+        # A standing decision answers for itself, unless its item has changed since.
+        standing = {each.item: each for each in decisions.in_period(tx, plant.calendar.label(period), codes)}
+        changed = imports.pending_changes(tx, None)
+        unsure = [code for code in codes if code not in standing or code in changed]
+        for part in surveys(tx, active_items(tx, unsure) if unsure else [], period, assumptions):
+            standing |= {verdict.decision.item: verdict.decision for verdict in decide(part, assumptions)}
+    lacking = [standing[code] for code in codes if standing[code].missing]
+    return [each.item for status in ("blocked", "provisional") for each in lacking if each.status == status]
 
 
 def _window(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
@@ -44,25 +54,13 @@ def _window(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
     if verdict.problem and verdict.solution:
         by_offset = forecast_stakes(verdict.problem, verdict.solution).items()
         stakes = {
-            calendar.label(verdict.inputs.period + n): units
-            for n, units in by_offset
-            if n < (decision.window or 0)
+            calendar.label(verdict.inputs.period + n): units for n, units in by_offset if n < (decision.window or 0)
         }
     else:
         # Until the item is unblocked, no forecast in its window can be ruled out.
         stakes = dict.fromkeys(missing)
     ranked = sorted(stakes.items(), key=lambda each: -inf if each[1] is None else -each[1])
-    shared = (
-        "item",
-        "period",
-        "window",
-        "closed_form",
-        "through",
-        "needed",
-        "status",
-        "quantity",
-        "quantity_max",
-    )
+    shared = ("item", "period", "window", "closed_form", "through", "needed", "status", "quantity", "quantity_max")
     return {name: getattr(decision, name) for name in shared} | {
         "at_stake": decision.at_stake,
         "missing": missing,

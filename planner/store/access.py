@@ -10,10 +10,7 @@ def add_token(tx: Transaction, name: str, digest: str, role: str, at: str) -> No
 
 
 def tokens(tx: Transaction) -> list[dict[str, Any]]:
-    return [
-        row._asdict()
-        for row in tx.rows("SELECT name, role, created_at, revoked_at FROM tokens ORDER BY name")
-    ]
+    return [row._asdict() for row in tx.rows("SELECT name, role, created_at, revoked_at FROM tokens ORDER BY name")]
 
 
 def any_tokens(tx: Transaction) -> bool:
@@ -22,17 +19,13 @@ def any_tokens(tx: Transaction) -> bool:
 
 def holder(tx: Transaction, digest: str) -> tuple[str, str] | None:
     """The name and role of a token that is still valid."""
-    rows = tx.rows(
-        "SELECT name, role FROM tokens WHERE digest = :digest AND revoked_at IS NULL", digest=digest
-    )
+    rows = tx.rows("SELECT name, role FROM tokens WHERE digest = :digest AND revoked_at IS NULL", digest=digest)
     return (rows[0].name, rows[0].role) if rows else None
 
 
 def revoke(tx: Transaction, name: str, at: str) -> bool:
     return bool(
-        tx.run(
-            "UPDATE tokens SET revoked_at = :at WHERE name = :name AND revoked_at IS NULL", name=name, at=at
-        )
+        tx.run("UPDATE tokens SET revoked_at = :at WHERE name = :name AND revoked_at IS NULL", name=name, at=at)
     )
 
 

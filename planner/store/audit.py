@@ -45,9 +45,7 @@ class Chain:
         self.tx.insert("audit_log", Record._fields, rows)
 
 
-def pages(
-    tx: Transaction, size: int, first: int | None = None, last: int | None = None
-) -> Iterator[list[Record]]:
+def pages(tx: Transaction, size: int, first: int | None = None, last: int | None = None) -> Iterator[list[Record]]:
     """The chain in order, a page at a time."""
     after, last = -(2**62) if first is None else first - 1, 2**62 if last is None else last
     sql = "SELECT seq, kind, body, hash FROM audit_log WHERE seq > :after AND seq <= :last ORDER BY seq LIMIT :n"

@@ -48,17 +48,13 @@ class Database:
                 cure = "Check that its folder exists and may be written, and that the disk has room."
             else:
                 cure = "Check that the server is up, and the database setting and its user's rights."
-            raise DatabaseUnavailableError(
-                f"The database {self.name} cannot be used: {cause}. {cure}"
-            ) from None
+            raise DatabaseUnavailableError(f"The database {self.name} cannot be used: {cause}. {cure}") from None
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
         """One consistent snapshot. It blocks no writer."""
         with self.connect() as connection:
-            connection.exec_driver_sql(
-                "BEGIN" if self.file else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
-            )
+            connection.exec_driver_sql("BEGIN" if self.file else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
             yield Transaction(connection)
 
     @contextmanager

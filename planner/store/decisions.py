@@ -71,9 +71,7 @@ def history(
     return list(map(_decision, rows))
 
 
-def count(
-    tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool
-) -> int:
+def count(tx: Transaction, span: tuple[str | None, str | None], codes: list[str] | None, all_revisions: bool) -> int:
     sql = f"SELECT count(*) {_history(tx, codes, all_revisions)}"
     return int(tx.value(sql, low=span[0] or "0", high=span[1] or "9", codes=codes))
 
@@ -114,9 +112,7 @@ def packed_arrivals(tx: Transaction, wanted: list[tuple[str, str, str]]) -> dict
                            SELECT * FROM decisions WHERE period = c.period AND item = w.item
                            ORDER BY revision DESC LIMIT 1) d
                        WHERE c.period >= w.low AND c.period < w.today AND d.arrives = d.period AND d.quantity > 0"""
-    if tx.value(
-        "SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"
-    ):
+    if tx.value("SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"):
         arriving += f""" UNION ALL SELECT {columns} FROM decisions d
                          WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low
                            AND d.period || '' < w.today AND d.quantity > 0 AND {_LATEST}"""
@@ -145,11 +141,7 @@ def add_cycle(tx: Transaction, period: str, at: str) -> None:
 
 
 def add_missed(tx: Transaction, first: str, last: str, periods: int, at: str) -> None:
-    tx.insert(
-        "missed_periods",
-        ("first_period", "last_period", "periods", "recorded_at"),
-        [(first, last, periods, at)],
-    )
+    tx.insert("missed_periods", ("first_period", "last_period", "periods", "recorded_at"), [(first, last, periods, at)])
 
 
 def missed(tx: Transaction, most: int) -> list[dict[str, Any]]:

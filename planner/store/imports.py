@@ -39,9 +39,7 @@ def digest_of_rows(rows: Iterable[Sequence[Any]]) -> str:
     return digest.hexdigest()
 
 
-def rows_of_import(
-    tx: Transaction, kind: str, import_seq: int, after: int, last: int
-) -> Iterable[Sequence[Any]]:
+def rows_of_import(tx: Transaction, kind: str, import_seq: int, after: int, last: int) -> Iterable[Sequence[Any]]:
     """What an import wrote, as it stands now, given the ids between which it lies."""
     # On SQLite a cast would hide a value that is no longer whole.
     cells = [

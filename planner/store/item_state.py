@@ -38,10 +38,7 @@ def states(tx: Transaction, codes: list[str]) -> dict[str, ItemState]:
 
 def save(tx: Transaction, changed: Sequence[ItemState]) -> None:
     if changed:
-        tx.run(
-            f"DELETE FROM item_state WHERE item IN {tx.listed('codes')}",
-            codes=[each.item for each in changed],
-        )
+        tx.run(f"DELETE FROM item_state WHERE item IN {tx.listed('codes')}", codes=[each.item for each in changed])
         tx.insert("item_state", ItemState._fields, changed)
 
 
@@ -51,18 +48,14 @@ def name_periods(tx: Transaction, calendar: Calendar, periods: range) -> None:
     span = {"low": due_times[0][0], "high": due_times[-1][0]}
     known = tx.rows("SELECT period, due_at FROM periods WHERE period BETWEEN :low AND :high", **span)
     if fresh := sorted(set(due_times) - set(map(tuple, known))):
-        tx.run(
-            f"DELETE FROM periods WHERE period IN {tx.listed('labels')}", labels=[label for label, _ in fresh]
-        )
+        tx.run(f"DELETE FROM periods WHERE period IN {tx.listed('labels')}", labels=[label for label, _ in fresh])
         tx.insert("periods", ("period", "due_at"), fresh)
 
 
 def open_requests(tx: Transaction, codes: list[str] | None) -> list[dict[str, Any]]:
     """The view's rows, gathered by item and by the decision that waits for them."""
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
-    sql = (
-        f"SELECT item, decision_period, needed_by, period FROM open_forecast_requests {only} ORDER BY 1, 2, 4"
-    )
+    sql = f"SELECT item, decision_period, needed_by, period FROM open_forecast_requests {only} ORDER BY 1, 2, 4"
     gathered: dict[tuple[str, str, str], list[str]] = {}
     for item, decision_period, needed_by, period in tx.rows(sql, codes=codes):
         gathered.setdefault((item, decision_period, needed_by), []).append(period)

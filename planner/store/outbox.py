@@ -42,9 +42,7 @@ def to_log(tx: Transaction, most: int) -> list[dict[str, Any]]:
 def to_deliver(tx: Transaction, most: int, now: str, until: str) -> list[dict[str, Any]]:
     """Undelivered alerts that nobody holds. A claim that ends too far ahead dates from a wrong clock."""
     free = "claimed_until IS NULL OR claimed_until <= :now OR claimed_until > :until"
-    return _select(
-        tx, f"WHERE delivered_at IS NULL AND ({free}) ORDER BY id LIMIT :n", n=most, now=now, until=until
-    )
+    return _select(tx, f"WHERE delivered_at IS NULL AND ({free}) ORDER BY id LIMIT :n", n=most, now=now, until=until)
 
 
 def latest(tx: Transaction, most: int) -> list[dict[str, Any]]:

@@ -23,8 +23,7 @@ def engine_for(url: URL) -> Engine:
         pool_pre_ping=True,
         max_overflow=25,
         # All of a process's connections share a name, which is how others see that it is still alive.
-        connect_args=options
-        | {"application_name": f"planner {secrets.token_hex(6)}", "prepare_threshold": None},
+        connect_args=options | {"application_name": f"planner {secrets.token_hex(6)}", "prepare_threshold": None},
     )
 
     @event.listens_for(engine, "connect")

@@ -17,9 +17,7 @@ MIGRATIONS = next(path for path in (_PACKAGE / "migrations", _PACKAGE.parent / "
 def revision_of(tx: Transaction) -> str | None:
     """None for an empty database."""
     if tx.postgres:
-        exists = tx.value(
-            "SELECT 1 FROM pg_tables WHERE tablename = 'alembic_version' AND schemaname = current_schema"
-        )
+        exists = tx.value("SELECT 1 FROM pg_tables WHERE tablename = 'alembic_version' AND schemaname = current_schema")
     else:
         exists = tx.value("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'")
     return tx.value("SELECT version_num FROM alembic_version") if exists else None
@@ -42,20 +40,14 @@ def require_head(tx: Transaction) -> None:
     found = tx.value("SELECT version_num FROM alembic_version")
     refuse_unknown(found)
     if found != HEAD:
-        raise SchemaError(
-            f"The database has schema {found}, older than this release's {HEAD}. Run `planner migrate`."
-        )
+        raise SchemaError(f"The database has schema {found}, older than this release's {HEAD}. Run `planner migrate`.")
 
 
 def refuse_unknown(revision: str) -> None:
     if not (revision.isdigit() and len(revision) == len(HEAD)):
-        raise SchemaError(
-            "The database belongs to another program. Point the database setting at an empty one."
-        )
+        raise SchemaError("The database belongs to another program. Point the database setting at an empty one.")
     if revision > HEAD:
-        raise SchemaError(
-            f"The database has schema {revision}, newer than this release's {HEAD}. Upgrade planner."
-        )
+        raise SchemaError(f"The database has schema {revision}, newer than this release's {HEAD}. Upgrade planner.")
 
 
 def upgrade(tx: Transaction) -> None:

@@ -64,9 +64,7 @@ def _offsets(labels: str, kind: str, period: int) -> tuple[list[int], bool]:
     return offsets, offsets == sorted(set(offsets))
 
 
-def last_counts(
-    tx: Transaction, codes: list[str], calendar: Calendar, period: int
-) -> dict[str, Count | None]:
+def last_counts(tx: Transaction, codes: list[str], calendar: Calendar, period: int) -> dict[str, Count | None]:
     """Each item's latest count in or before a period; None where that row is unusable."""
     rows = tx.rows(
         f"""SELECT w.item, (SELECT period || ';' || {"CAST(quantity AS BIGINT)" if tx.postgres else "quantity"}
@@ -116,9 +114,7 @@ def versions(
 
 def extent(tx: Transaction, kind: SeriesKind, codes: list[str]) -> dict[str, tuple[str, str]]:
     """The first and last period of each item that has any."""
-    sql = (
-        f"SELECT item, min(period), max(period) FROM {kind} WHERE item IN {tx.listed('codes')} GROUP BY item"
-    )
+    sql = f"SELECT item, min(period), max(period) FROM {kind} WHERE item IN {tx.listed('codes')} GROUP BY item"
     return {item: (first, last) for item, first, last in tx.rows(sql, codes=codes)}
 
 

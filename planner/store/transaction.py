@@ -81,6 +81,4 @@ def chunks(rows: Iterable[Any], size: int) -> Iterator[list[Any]]:
 
 
 def _bound(values: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: orjson.dumps(each).decode() if isinstance(each, list) else each for name, each in values.items()
-    }
+    return {name: orjson.dumps(each).decode() if isinstance(each, list) else each for name, each in values.items()}

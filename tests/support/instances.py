@@ -24,9 +24,7 @@ def bare(rng, periods=None):
     varying = rng.choice([1, periods + 1])
     return Instance(
         demand=[rng.choice([0, rng.randint(0, 4), rng.randint(0, 12)]) for _ in range(periods)],
-        production=[
-            rising_tiers(rng, grid * rng.randint(3, 8), rng.randint(1, 3), True, grid) for _ in range(varying)
-        ],
+        production=[rising_tiers(rng, grid * rng.randint(3, 8), rng.randint(1, 3), True, grid) for _ in range(varying)],
         holding=[
             rising_tiers(rng, grid * rng.randint(0, 2), rng.choice([1, 1, 2]), True, grid)
             for _ in range(rng.choice([1, varying]))

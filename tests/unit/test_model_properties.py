@@ -22,9 +22,7 @@ def filled(instance, choose):
     problem = instance.problem()
     length = max(horizons(problem).window + 2, len(instance.demand))
     known = [problem.forecast(n) for n in range(length)]
-    return instance.but(
-        demand=[choose(n, problem.ceiling(n)) if d is None else d for n, d in enumerate(known)]
-    )
+    return instance.but(demand=[choose(n, problem.ceiling(n)) if d is None else d for n, d in enumerate(known)])
 
 
 def at_ceilings(instance):
@@ -111,9 +109,7 @@ def test_needed_is_the_fewest_forecasts_that_fix_the_decision():
                 leaned += 1
                 problem = instance.problem()
                 tops = [problem.ceiling(n) for n in range(len(instance.demand) + 3)]
-                if any(
-                    None not in (d, top) and d > top for d, top in zip(instance.demand, tops, strict=False)
-                ):
+                if any(None not in (d, top) and d > top for d, top in zip(instance.demand, tops, strict=False)):
                     continue
             elif None in instance.demand[: solution.needed]:
                 continue

@@ -22,9 +22,7 @@ _PAGE = 1000
 _LONGEST_LINE = 2**30
 
 
-def write_bundle(
-    plant: Plant, file: IO[bytes], first: str | None, last: str | None, compress: bool
-) -> dict[str, Any]:
+def write_bundle(plant: Plant, file: IO[bytes], first: str | None, last: str | None, compress: bool) -> dict[str, Any]:
     """Returns its header."""
     span = plant.calendar.between(first, last)
     with plant.read() as tx:
@@ -51,8 +49,7 @@ def write_bundle(
             line = {
                 "assumptions": references.assumptions,
                 "costs": [
-                    {"row": row, "item": item, "rules": rules}
-                    for row, (item, rules) in references.costs.items()
+                    {"row": row, "item": item, "rules": rules} for row, (item, rules) in references.costs.items()
                 ],
                 "earlier": [each._asdict() for seq, each in references.earlier.items() if seq < page[0].seq],
                 "records": [record._asdict() for record in page],
@@ -86,9 +83,7 @@ def replay_bundle(
         if header["format"] != FORMAT:
             raise ValueError(header["format"])
         if header["version"] > VERSION:
-            raise InputError(
-                f"{path} is a bundle of version {header['version']}. Upgrade planner to read it."
-            )
+            raise InputError(f"{path} is a bundle of version {header['version']}. Upgrade planner to read it.")
         calendar = Calendar(canonical_period(header["period"]), header["timezone"])
         scope = Scope(calendar.between(*dates), frozenset(codes), prove, expect_head)
         total, end = header["last_seq"] - header["first_seq"] + 1, (header["last_seq"], header["head"])
@@ -96,18 +91,14 @@ def replay_bundle(
             scope, lambda done: progress(done, total), (header["first_seq"] - 1, header["previous_hash"])
         )
     except (*UNREADABLE, *_DAMAGED):
-        raise InputError(
-            f"{path} is not an audit bundle. Write one with `planner export audit FILE`."
-        ) from None
+        raise InputError(f"{path} is not an audit bundle. Write one with `planner export audit FILE`.") from None
     try:
         for line in lines:
             _verify_page(verifier, orjson.loads(line))
     except (*UNREADABLE, *_DAMAGED):
         verifier.mismatch("chain", verifier.seq + 1, f"the bundle cannot be read after record {verifier.seq}")
     if (verifier.seq, verifier.head) != end:
-        verifier.mismatch(
-            "head", None, f"the bundle ends at record {verifier.seq}, not at the head that it names"
-        )
+        verifier.mismatch("head", None, f"the bundle ends at record {verifier.seq}, not at the head that it names")
     return verifier.report()
 
 

@@ -33,21 +33,12 @@ def explain(
             earlier = _revision(plant, tx, code, period, against)
             changes = changes_between(tx, (earlier, *_restored(tx, earlier)), (decision, inputs, assumptions))
     (verdict,) = decide([inputs], assumptions)
-    shown = {
-        "item": code,
-        "period": decision.period,
-        "revision": decision.revision,
-        "status": decision.status,
-    }
+    shown = {"item": code, "period": decision.period, "revision": decision.revision, "status": decision.status}
     reasons = _reasons(verdict, plant.calendar)
     if decision.status == "overridden":
         opening = f"{decision.decided_by} set this to {decision.quantity:,}, saying: {decision.reason}"
         reasons["text"] = f"{opening.removesuffix('.')}. Without the override: {reasons['text']}"
-    compared = {
-        "compared_with": against or None,
-        "changes": changes,
-        "decision": decision.as_json(plant.calendar),
-    }
+    compared = {"compared_with": against or None, "changes": changes, "decision": decision.as_json(plant.calendar)}
     return shown | {"quantity": decision.quantity} | reasons | compared
 
 
@@ -66,9 +57,7 @@ def _revision(plant: Plant, tx: Transaction, code: str, period: int, revision: i
     named_items(tx, [code])
     label = plant.calendar.label(period)
     if not (found := decisions.in_period(tx, label, [code], all_revisions=True)):
-        raise NotFoundError(
-            f"{code!r} has no decision for {label}. Run `planner plan`, or name another period."
-        )
+        raise NotFoundError(f"{code!r} has no decision for {label}. Run `planner plan`, or name another period.")
     if revision is not None and not 1 <= revision <= len(found):
         raise NotFoundError(f"{code!r} has revisions 1 to {len(found)} for {label}. Choose one of those.")
     return found[(revision or 0) - 1]
@@ -79,9 +68,7 @@ def _restored(tx: Transaction, decision: Decision) -> tuple[ItemInputs, Assumpti
         entry = Entry.of(audit.records(tx, [decision.audit_seq])[decision.audit_seq])
         return References.read(tx, [entry]).restore(entry)
     except UNREADABLE:
-        raise InputError(
-            "This decision's audit record is damaged. Run `planner replay` to see how."
-        ) from None
+        raise InputError("This decision's audit record is damaged. Run `planner replay` to see how.") from None
 
 
 def _reasons(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
@@ -109,9 +96,7 @@ def _reasons(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
         }
 
     own = when(lead) if lead else "today" if calendar.kind == "day" else f"this {calendar.noun}"
-    parts = [f"{for_today:,} for {own} after stock{' and safety stock' * bool(problem.safety_stock)}"] * bool(
-        for_today
-    )
+    parts = [f"{for_today:,} for {own} after stock{' and safety stock' * bool(problem.safety_stock)}"] * bool(for_today)
     last = last_unit(problem, quantity) if quantity > for_today else None
     if last:
         parts.append(f"{quantity - for_today:,} ahead for {when(last.offset + lead)}")
@@ -122,9 +107,7 @@ def _reasons(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
         rival = "for falling short" if last.tier == SHORTAGE else f"from {last.tier}"
         sentences.append(f"Carrying the last one costs {carried} against {price} {rival}.")
     full = quantity == problem.production[0].capacity
-    following = (
-        None if full else next_unit(problem, quantity, min(decision.window or 1, len(problem.demand) + 7))
-    )
+    following = None if full else next_unit(problem, quantity, min(decision.window or 1, len(problem.demand) + 7))
     sentences.append(_one_more(problem, following, full, when))
     sentences += _standing(decision, calendar)
     return {
@@ -136,9 +119,7 @@ def _reasons(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
     }
 
 
-def _one_more(
-    problem: Problem, following: Margin | int | None, full: bool, when: Callable[[int], str]
-) -> str:
+def _one_more(problem: Problem, following: Margin | int | None, full: bool, when: Callable[[int], str]) -> str:
     if full:
         return "Capacity allows no more." if problem.production[0].capacity else "Production is closed."
     if following is None:
@@ -146,11 +127,7 @@ def _one_more(
     if isinstance(following, int):
         return f"One more would not fit into storage in {when(following)}."
     carried, price = _amounts(following)
-    rival = (
-        f"falling short costs {price}"
-        if following.tier == SHORTAGE
-        else f"{following.tier} has room at {price}"
-    )
+    rival = f"falling short costs {price}" if following.tier == SHORTAGE else f"{following.tier} has room at {price}"
     return f"One more would cost {carried} by {when(following.offset)}, where {rival}."
 
 
@@ -164,10 +141,7 @@ def _standing(decision: Decision, calendar: Calendar) -> list[str]:
         return [*sentences, f"This is provisional. {decision.reason}"]
     span = f"{decision.needed} {calendar.noun}{'s' * (decision.needed != 1)}"
     later = "No later demand under the ceilings" if decision.ceilings else "No later demand"
-    return [
-        *sentences,
-        f"{later} can change this: {span} of forecast settle{'s' * (decision.needed == 1)} it.",
-    ]
+    return [*sentences, f"{later} can change this: {span} of forecast settle{'s' * (decision.needed == 1)} it."]
 
 
 def _amounts(margin: Margin) -> tuple[str, str]:
@@ -177,9 +151,7 @@ def _amounts(margin: Margin) -> tuple[str, str]:
         return f"{float(amount):,.{places}f}"
 
     enough = (
-        n
-        for n in range(2, 9)
-        if margin.carried == margin.price or shown(margin.carried, n) != shown(margin.price, n)
+        n for n in range(2, 9) if margin.carried == margin.price or shown(margin.carried, n) != shown(margin.price, n)
     )
     places = next(enough, 8)
     return shown(margin.carried, places), shown(margin.price, places)

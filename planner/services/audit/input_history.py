@@ -60,14 +60,10 @@ def _unpacked(packed: str | None, calendar: Calendar, period: int, latest_only: 
 
 def _rows(tx: Transaction, kind: str, reads: list[_Read], calendar: Calendar) -> Iterator[_Finding]:
     def before(among: list[_Read], with_sql_rows: bool) -> dict[int, str]:
-        return provenance.packed_before(
-            tx, kind, [(*read.span, read.entry.seq) for read in among], with_sql_rows
-        )
+        return provenance.packed_before(tx, kind, [(*read.span, read.entry.seq) for read in among], with_sql_rows)
 
     packed = before(reads, False)
-    imported = {
-        read.entry.seq: _unpacked(packed.get(read.entry.seq), calendar, read.period) for read in reads
-    }
+    imported = {read.entry.seq: _unpacked(packed.get(read.entry.seq), calendar, read.period) for read in reads}
     # Where imports alone give what was used, nothing is left to ask.
     differing = [read for read in reads if imported[read.entry.seq] != read.used]
     packed = before(differing, True)
@@ -77,17 +73,11 @@ def _rows(tx: Transaction, kind: str, reads: list[_Read], calendar: Calendar) ->
         for offset, quantity, row in _triples(used):
             if (offset, quantity, row) not in versions:
                 when = calendar.label(period + offset)
-                yield (
-                    entry,
-                    f"it used {quantity} for {when}, but row {row} of {kind} has been changed or deleted",
-                )
+                yield (entry, f"it used {quantity} for {when}, but row {row} of {kind} has been changed or deleted")
         for offset, _, row in _triples(imported[entry.seq]):
             if used_rows.get(offset, 0) < row:
                 when = calendar.label(period + offset)
-                yield (
-                    entry,
-                    f"it did not use row {row} of {kind}, for {when}, which claims to be older than it",
-                )
+                yield (entry, f"it did not use row {row} of {kind}, for {when}, which claims to be older than it")
 
 
 def _triples(found: Series) -> Iterator[tuple[int, int, int]]:
@@ -111,8 +101,5 @@ def _pipelines(tx: Transaction, derived: _Derived, calendar: Calendar) -> Iterat
     keys = [pipeline_read(verdict.inputs, calendar) for _, verdict in derived]
     packed = decisions.packed_arrivals(tx, list(filter(None, set(keys))))
     for (entry, verdict), key in zip(derived, keys, strict=True):
-        if (
-            key
-            and _unpacked(packed.get(key), calendar, verdict.inputs.period, False) != verdict.inputs.arrivals
-        ):
+        if key and _unpacked(packed.get(key), calendar, verdict.inputs.period, False) != verdict.inputs.arrivals:
             yield entry, "the earlier decisions that it counted on are not those in the table"

@@ -40,9 +40,7 @@ def objections_to(decision: Decision, inputs: ItemInputs, assumptions: Assumptio
         receipt=lambda offset: supply.get(offset, 0),
         sight=SIGHT,
     )
-    claim = Claim(
-        decision.quantity or 0, decision.quantity_max, min(window, SIGHT), window == assumptions.max_window
-    )
+    claim = Claim(decision.quantity or 0, decision.quantity_max, min(window, SIGHT), window == assumptions.max_window)
     found = objections(facts, claim)
     if (decision.status == "optimal") != (decision.quantity == decision.quantity_max):
         found.append(f"its bounds do not make it {decision.status}")

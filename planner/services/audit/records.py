@@ -66,9 +66,7 @@ class References:
                 if "start" in entry.inputs:
                     seqs.add(int(entry.inputs["start"]["record"]) % 2**62)
         return cls(
-            audit.assumption_texts(tx, list(digests)),
-            items.cost_rows(tx, list(rows)),
-            audit.records(tx, list(seqs)),
+            audit.assumption_texts(tx, list(digests)), items.cost_rows(tx, list(rows)), audit.records(tx, list(seqs))
         )
 
     def assumptions_of(self, entry: Entry) -> Assumptions:
@@ -82,9 +80,7 @@ class References:
         item, costs = self.costs.get(record["costs"]["row"], (None, ""))
         if item != decision.item or digest_of(costs) != record["costs"]["digest"]:
             raise ReferenceChangedError(f"row {record['costs']['row']} of costs has been changed or deleted")
-        return inputs_from_record(
-            record, item, assumptions.calendar.index(decision.period), costs
-        ), assumptions
+        return inputs_from_record(record, item, assumptions.calendar.index(decision.period), costs), assumptions
 
 
 @lru_cache(maxsize=64)

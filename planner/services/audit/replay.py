@@ -27,19 +27,14 @@ def replay(
         if scope.items:
             named_items(tx, list(scope.items))
         total, imported, compared_through = audit.head(tx)[0], Counter[str](), -_ANY
-        verifier, whole = (
-            Verifier(scope, lambda done: progress(done, total)),
-            not (any(scope.span) or scope.items),
-        )
+        verifier, whole = (Verifier(scope, lambda done: progress(done, total)), not (any(scope.span) or scope.items))
         for page in audit.pages(tx, PAGE):
             with collector_paused():
                 entries = verifier.follow_chain(page)
                 _compare_rows(tx, verifier, entries, compared_through, page[-1].seq)
                 compared_through = page[-1].seq
                 selected = [entry for entry in entries if scope.covers(entry.decision)]
-                derived = [
-                    each[:2] for each in verifier.derive_again(selected, References.read(tx, selected))
-                ]
+                derived = [each[:2] for each in verifier.derive_again(selected, References.read(tx, selected))]
                 _compare_inputs(tx, verifier, derived, plant)
                 for record in page if whole else ():
                     if record.kind == "import":
@@ -47,9 +42,7 @@ def replay(
         _compare_rows(tx, verifier, [], compared_through, _ANY)
         for kind in KINDS if whole and not verifier.mismatches else ():
             if (extra := imports.imported_count(tx, kind) - imported[kind]) > 0:
-                verifier.mismatch(
-                    "import", None, f"{extra:,} row(s) of {kind} claim an import that did not write them"
-                )
+                verifier.mismatch("import", None, f"{extra:,} row(s) of {kind} claim an import that did not write them")
         return verifier.report()
 
 
@@ -93,9 +86,9 @@ def _compare_import(tx: Transaction, verifier: Verifier, record: Record, importe
         rows = imports.rows_of_import(tx, kind, record.seq, max(0, int(body["after_id"])), last)
         imported[kind] += body["rows"]
         if imports.digest_of_rows(rows) != body["digest"]:
-            message = f"rows of {kind} from {body['file']!r}, imported at {body['at']}, have been changed, added or deleted"
+            message = (
+                f"rows of {kind} from {body['file']!r}, imported at {body['at']}, have been changed, added or deleted"
+            )
             verifier.mismatch("import", record.seq, message)
     except UNREADABLE:
-        verifier.mismatch(
-            "import", record.seq, "the record of this import, or one of its rows, cannot be read"
-        )
+        verifier.mismatch("import", record.seq, "the record of this import, or one of its rows, cannot be read")

@@ -61,17 +61,9 @@ def _differences(earlier: Revision, later: Revision) -> Iterator[_Difference]:
         before, series = getattr(old_inputs, kind).by_offset(), getattr(inputs, kind)
         for offset, quantity, row in zip(series.offsets, series.quantities, series.rows, strict=True):
             if before.get(offset) != quantity:
-                compared = offset in before or (
-                    kind != "ceilings" and first_read <= offset < (old.window or 1)
-                )
+                compared = offset in before or (kind != "ceilings" and first_read <= offset < (old.window or 1))
                 yield _Difference(
-                    kind[:-1],
-                    label(inputs.period + offset),
-                    before.get(offset),
-                    quantity,
-                    kind,
-                    row,
-                    compared,
+                    kind[:-1], label(inputs.period + offset), before.get(offset), quantity, kind, row, compared
                 )
     if (count := inputs.count) and count != old_inputs.count:
         was = old_inputs.count.quantity if old_inputs.count and old.counted_in == new.counted_in else None
@@ -88,8 +80,5 @@ def _differences(earlier: Revision, later: Revision) -> Iterator[_Difference]:
             yield _Difference(f"setting {name}", None, *values)
     if "overridden" in (old.status, new.status):
         yield _Difference(
-            "override" if new.status == "overridden" else "release of override",
-            None,
-            old.quantity,
-            new.quantity,
+            "override" if new.status == "overridden" else "release of override", None, old.quantity, new.quantity
         )

@@ -35,42 +35,27 @@ class Scope:
     def __post_init__(self) -> None:
         head = self.expect_head
         if head is not None and (len(head) != 64 or set(head) - set("0123456789abcdef")):
-            raise InputError(
-                "--expect-head takes a whole hash of 64 hexadecimal digits, as the log shows it."
-            )
+            raise InputError("--expect-head takes a whole hash of 64 hexadecimal digits, as the log shows it.")
 
     def covers(self, decision: Decision) -> bool:
         first, last = self.span
-        return (first or "0") <= decision.period <= (last or "9") and (
-            not self.items or decision.item in self.items
-        )
+        return (first or "0") <= decision.period <= (last or "9") and (not self.items or decision.item in self.items)
 
 
 class Verifier:
-    def __init__(
-        self, scope: Scope, progress: Callable[[int], None], after: tuple[int, str] = (0, GENESIS)
-    ) -> None:
+    def __init__(self, scope: Scope, progress: Callable[[int], None], after: tuple[int, str] = (0, GENESIS)) -> None:
         self.scope, self.progress = scope, progress
         self.seq, self.head = after
         self.head_seen = scope.expect_head in (None, self.head)
         self.records = self.checked = self.proven = self.mismatch_count = 0
         self.mismatches: list[dict[str, Any]] = []
 
-    def mismatch(
-        self, check: str, seq: int | None, message: str, about: Sequence[Any] = (None, None, None)
-    ) -> None:
+    def mismatch(self, check: str, seq: int | None, message: str, about: Sequence[Any] = (None, None, None)) -> None:
         """`about` is the item, period and revision."""
         self.mismatch_count += 1
         item, period, revision = about
         self.mismatches.append(
-            {
-                "seq": seq,
-                "check": check,
-                "item": item,
-                "period": period,
-                "revision": revision,
-                "message": message,
-            }
+            {"seq": seq, "check": check, "item": item, "period": period, "revision": revision, "message": message}
         )
         if len(self.mismatches) > 2 * _MOST_MISMATCHES:
             self._keep_earliest()
@@ -98,9 +83,7 @@ class Verifier:
         self.records += len(page)
         return entries
 
-    def derive_again(
-        self, entries: list[Entry], references: References
-    ) -> list[tuple[Entry, Verdict, Assumptions]]:
+    def derive_again(self, entries: list[Entry], references: References) -> list[tuple[Entry, Verdict, Assumptions]]:
         """Decide each entry from its stored inputs, and return those that could be."""
         groups: dict[Assumptions, list[tuple[Entry, ItemInputs]]] = defaultdict(list)
         for entry in entries:
@@ -124,9 +107,7 @@ class Verifier:
 
     def report(self) -> dict[str, Any]:
         if not self.head_seen:
-            message = (
-                "the expected head is not in the chain: its tail has been cut off, or it has been rewritten"
-            )
+            message = "the expected head is not in the chain: its tail has been cut off, or it has been rewritten"
             self.mismatch("head", None, message)
         self._keep_earliest()
         return {
@@ -148,9 +129,7 @@ class Verifier:
     ) -> list[tuple[Entry, Verdict, Assumptions]]:
         try:
             verdicts = decide([inputs for _, inputs in group], assumptions)
-            return [
-                (entry, verdict, assumptions) for (entry, _), verdict in zip(group, verdicts, strict=True)
-            ]
+            return [(entry, verdict, assumptions) for (entry, _), verdict in zip(group, verdicts, strict=True)]
         except UNREADABLE:
             if len(group) > 1:
                 return [derived for each in group for derived in self._derive([each], assumptions)]
@@ -183,8 +162,6 @@ class Verifier:
                 period = references.assumptions_of(entry).calendar.index(source.decision.period)
                 earlier = inputs_from_record(source.inputs, source.decision.item, period, "")
                 same = (earlier.item.code, earlier.count) == (inputs.item.code, inputs.count)
-                borne_out = (
-                    same and start.period <= period and project(earlier, start.period)[-1][:4] == start[:4]
-                )
+                borne_out = same and start.period <= period and project(earlier, start.period)[-1][:4] == start[:4]
             if not borne_out:
                 self.fail("inputs", entry, f"its stock does not follow from audit record {start.record}")

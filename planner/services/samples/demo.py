@@ -100,9 +100,7 @@ def _claim(folder: Path) -> None:
 
 def _master_data(calendar: Calendar, today: int) -> list[Table]:
     costs = [(each.code, rule) for each in _PRODUCTS for rule in _costs(each, calendar, today)]
-    items = [
-        (each.code, ItemChanges(description=each.description) | (each.attributes or {})) for each in _PRODUCTS
-    ]
+    items = [(each.code, ItemChanges(description=each.description) | (each.attributes or {})) for each in _PRODUCTS]
     return [CostTable(costs), ItemTable(items)]
 
 
@@ -113,16 +111,10 @@ def _costs(product: _Product, calendar: Calendar, today: int) -> list[CostRule]:
     regular = round(product.demand * (1.02 if product.weekends else 1.35))
     rules = [
         CostRule("production", "regular", regular, price(1)),
-        CostRule(
-            "production", "overtime", regular // 4, price(1.3), "0.02" if product.code == "PUMP" else None
-        ),
+        CostRule("production", "overtime", regular // 4, price(1.3), "0.02" if product.code == "PUMP" else None),
     ]
     if product.code == "GEARBOX":
-        return [
-            *rules,
-            CostRule("shortage", "shortage", None, price(2)),
-            CostRule("holding", "store", 60, price(0.04)),
-        ]
+        return [*rules, CostRule("shortage", "shortage", None, price(2)), CostRule("holding", "store", 60, price(0.04))]
     rules.append(CostRule("production", "contract", None, price(1.7)))
     rules.append(CostRule("holding", "warehouse", 900 if product.code == "PUMP" else None, price(0.035)))
     if product.code == "PUMP":
@@ -132,9 +124,7 @@ def _costs(product: _Product, calendar: Calendar, today: int) -> list[CostRule]:
             rules.append(CostRule("production", tier, 0, days=_WEEKEND))
         if product.code == "MOTOR":
             rules.append(
-                CostRule(
-                    "production", tier, 0, first=calendar.label(today + 8), last=calendar.label(today + 12)
-                )
+                CostRule("production", tier, 0, first=calendar.label(today + 8), last=calendar.label(today + 12))
             )
     return rules
 
@@ -160,13 +150,9 @@ def _news(calendar: Calendar, period: int, today: int, opening: bool) -> list[Ta
     ]
     tables: list[Table] = [SeriesTable("forecasts", forecasts)]
     if opening:
-        stock = [
-            (each.code, label(period), each.demand * (4 if each.attributes else 1)) for each in _PRODUCTS
-        ]
+        stock = [(each.code, label(period), each.demand * (4 if each.attributes else 1)) for each in _PRODUCTS]
         return [*tables, SeriesTable("inventory", stock)]
-    actuals = [
-        (each.code, label(period - 1), _demand(each, period - 1, today, "actual")) for each in _PRODUCTS
-    ]
+    actuals = [(each.code, label(period - 1), _demand(each, period - 1, today, "actual")) for each in _PRODUCTS]
     return [*tables, SeriesTable("actuals", actuals)]
 
 

@@ -37,9 +37,7 @@ interest_rate = 0.10               # a year; or give discount, the factor for on
 def write_samples(folder: Path, now: datetime) -> list[Path]:
     """Returns the files written. Raises InputError rather than overwrite any."""
     tables = _tables(Calendar(), Calendar().at(now))
-    files = {folder / f"{table.name}.csv": [table] for table in tables if table.rows} | {
-        folder / WORKBOOK: tables
-    }
+    files = {folder / f"{table.name}.csv": [table] for table in tables if table.rows} | {folder / WORKBOOK: tables}
     config = folder / FILE_NAME
     if existing := [path for path in (config, *files) if path.exists()]:
         raise InputError(f"{existing[0]} exists already, so nothing was written. Name another folder.")
@@ -73,9 +71,7 @@ def _tables(calendar: Calendar, today: int) -> list[OutputTable]:
         OutputTable("items", ITEM_COLUMNS, items),
         OutputTable("forecasts", SERIES_COLUMNS, forecasts),
         OutputTable(
-            "inventory",
-            SERIES_COLUMNS,
-            [("PUMP", calendar.label(today), 25), ("VALVE", calendar.label(today), 80)],
+            "inventory", SERIES_COLUMNS, [("PUMP", calendar.label(today), 25), ("VALVE", calendar.label(today), 80)]
         ),
         *(OutputTable(name, SERIES_COLUMNS, []) for name in ("actuals", "receipts", "ceilings")),
     ]

@@ -31,15 +31,11 @@ class Account:
         ]
         self.afterwards += cost_afterwards(realities, ends, len(self.stock), unmet_price)
 
-    def run(
-        self, reality: Problem, state: Problem, start: int, production: list[int], unmet_price: int
-    ) -> Problem:
+    def run(self, reality: Problem, state: Problem, start: int, production: list[int], unmet_price: int) -> Problem:
         alpha, lead = reality.discount, reality.lead_time
         for offset, quantity in enumerate(production, start):
             factor, later = _factor(alpha.numerator, alpha.denominator, offset), advance(state, quantity)
-            unmet = max(
-                0, (state.forecast(0) or 0) - state.stock - state.receipt(0) - (0 if lead else quantity)
-            )
+            unmet = max(0, (state.forecast(0) or 0) - state.stock - state.receipt(0) - (0 if lead else quantity))
             for tier, cost in state.production[0].costs(quantity).items():
                 self.tiers[tier] += cost * factor // SCALE
             self.holding += sum(state.holding[0].costs(later.stock).values()) * factor // SCALE
@@ -47,9 +43,7 @@ class Account:
                 # Priced as the dearest way of supplying it in time, so that leaving it out never pays.
                 started = max(0, offset - lead)
                 price = max(unmet_price, in_period(reality.production, started).top_price)
-                self.unmet_cost += (
-                    unmet * price * _factor(alpha.numerator, alpha.denominator, started) // SCALE
-                )
+                self.unmet_cost += unmet * price * _factor(alpha.numerator, alpha.denominator, started) // SCALE
             self.unmet += unmet
             if offset < len(self.stock):
                 self.stock[offset] += later.stock

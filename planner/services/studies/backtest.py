@@ -52,18 +52,11 @@ def backtest(
                 accounts[name].add(realities, production, price)
                 accounts[name].blocked += blocked
             block = plant.settings.look_ahead
-            level = [
-                policies.level(each, known, count, block)
-                for each, known in zip(cases, knowledge, strict=True)
-            ]
+            level = [policies.level(each, known, count, block) for each, known in zip(cases, knowledge, strict=True)]
             accounts["level"].add(realities, level, price)
             accounts["hindsight"].add(realities, policies.hindsight(cases, count), price)
-            from_empty += cost_afterwards(
-                realities, [emptied(each, count) for each in realities], count, price
-            )
-            demand = [
-                total + sum(each.demand[n] or 0 for each in realities) for n, total in enumerate(demand)
-            ]
+            from_empty += cost_afterwards(realities, [emptied(each, count) for each in realities], count, price)
+            demand = [total + sum(each.demand[n] or 0 for each in realities) for n, total in enumerate(demand)]
             done, tested, stand_ins = (
                 done + len(part),
                 tested + len(cases),
@@ -72,13 +65,10 @@ def backtest(
             progress(done, len(items))
     if not tested:
         raise InputError(
-            "No item can be tested over that range:",
-            [Fault(f"{e['item']}: {e['reason']}") for e in skipped[:20]],
+            "No item can be tested over that range:", [Fault(f"{e['item']}: {e['reason']}") for e in skipped[:20]]
         )
     if accounts["planner"].blocked == tested * count:
-        raise InputError(
-            "No forecast had been recorded by the time of these decisions. Use --perfect-foresight."
-        )
+        raise InputError("No forecast had been recorded by the time of these decisions. Use --perfect-foresight.")
     baseline = accounts["lot for lot"].cost + accounts["lot for lot"].afterwards - from_empty
     return {
         "from": plant.calendar.label(periods[0]),
@@ -87,9 +77,7 @@ def backtest(
         "perfect_foresight": perfect_foresight,
         "forecasts_as_actuals": stand_ins,
         "skipped": skipped,
-        "policies": [
-            _summary(name, rivals.get(name), each, from_empty, baseline) for name, each in accounts.items()
-        ],
+        "policies": [_summary(name, rivals.get(name), each, from_empty, baseline) for name, each in accounts.items()],
         "periods": plant.calendar.labels(periods.start, count),
         "demand": demand,
     }
@@ -114,9 +102,7 @@ def _range(plant: Plant, tx: Transaction, codes: list[str], first: str | None, l
     return periods
 
 
-def _summary(
-    name: str, window: int | None, account: Account, from_empty: int, baseline: int
-) -> dict[str, Any]:
+def _summary(name: str, window: int | None, account: Account, from_empty: int, baseline: int) -> dict[str, Any]:
     def money(amount: int) -> float:
         return round(amount / SCALE, 2)
 

@@ -51,18 +51,13 @@ def level(trial: Trial, known: list[Series], count: int, block: int) -> list[int
             demand = sum(seen) * (span + lead) / max(1, len(seen))
             lacking = demand + trial.item.safety_stock - state.stock - sum(state.receipts[: span + lead])
             rate = max(
-                0,
-                ceil(
-                    lacking / max(1, sum(in_period(state.production, n).capacity != 0 for n in range(span)))
-                ),
+                0, ceil(lacking / max(1, sum(in_period(state.production, n).capacity != 0 for n in range(span))))
             )
         capacity, limit = state.production[0].capacity, in_period(state.holding, state.lead_time).limit
         quantity = rate if capacity is None else min(rate, capacity)
         if limit is not None:
             leaving = sum(filter(None, known[offset].ahead(state.lead_time + 1)))
-            quantity = max(
-                0, min(quantity, limit + leaving - state.stock - sum(state.receipts[: state.lead_time + 1]))
-            )
+            quantity = max(0, min(quantity, limit + leaving - state.stock - sum(state.receipts[: state.lead_time + 1])))
         made.append(quantity)
         state = advance(state, quantity)
     return made

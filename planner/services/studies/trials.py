@@ -49,11 +49,7 @@ def cutoffs(plant: Plant, periods: range) -> list[str]:
 
 
 def trials(
-    tx: Transaction,
-    items: list[Item],
-    periods: range,
-    assumptions: Assumptions,
-    skipped: list[dict[str, str]],
+    tx: Transaction, items: list[Item], periods: range, assumptions: Assumptions, skipped: list[dict[str, str]]
 ) -> list[Trial]:
     """The items that can be tested. The others are added to `skipped`, with the reason."""
     calendar, first, count = assumptions.calendar, periods.start, len(periods)
@@ -67,22 +63,16 @@ def trials(
     for inputs in far_inputs(tx, items, first, count, assumptions):
         code = inputs.item.code
         if (outlook := outlooks[code]) is None or inputs.fault or not inputs.start:
-            cause = (
-                "there is no stock count by then" if outlook and not inputs.fault else "its data are unusable"
-            )
+            cause = "there is no stock count by then" if outlook and not inputs.fault else "its data are unusable"
             skipped.append({"item": code, "reason": f"It cannot start in {span[0]}: {cause}."})
             continue
         true = inputs.forecasts.by_offset() | actuals[code]
         known = next((offset for offset in range(outlook.window) if offset not in true), outlook.window)
         if known < count:
-            skipped.append(
-                {"item": code, "reason": f"{calendar.label(first + known)} has no actual and no forecast."}
-            )
+            skipped.append({"item": code, "reason": f"{calendar.label(first + known)} has no actual and no forecast."})
             continue
         reality = problem_of(inputs, outlook, project(inputs, first)[-1], assumptions)
-        reality = reality.replace(
-            demand=[true[offset] for offset in range(known)], stock=reality.stock, safety_stock=0
-        )
+        reality = reality.replace(demand=[true[offset] for offset in range(known)], stock=reality.stock, safety_stock=0)
         found[code] = Trial(inputs.item, reality, sum(offset not in actuals[code] for offset in range(count)))
     for code, label, quantity, at in series.versions(tx, "forecasts", list(found), *span):
         found[code].versions.append((at, calendar.index(label) - first, quantity))

@@ -35,9 +35,7 @@ def what_if(
             if table:
                 texts = texts | new_costs(table, texts, assumptions, period, on_top)
         if unknown := sorted(texts.keys() - current.keys()):
-            raise InputError(
-                f"{unknown[0]!r} is not an active item, so it has no plan to compare. Remove its rows."
-            )
+            raise InputError(f"{unknown[0]!r} is not an active item, so it has no plan to compare. Remove its rows.")
         demand: dict[str, dict[int, int]] = {}
         for code, label, quantity in forecasts.rows if forecasts else ():
             if (offset := plant.calendar.index(label) - period) >= 0:
@@ -47,30 +45,22 @@ def what_if(
             items = [item for item in items if item.code in demand or texts[item.code] != item.costs]
         for part in chunks(items, 500):
             before = far_inputs(tx, part, period, count, assumptions)
-            after = far_inputs(
-                tx, [item._replace(costs=texts[item.code]) for item in part], period, count, assumptions
-            )
+            after = far_inputs(tx, [item._replace(costs=texts[item.code]) for item in part], period, count, assumptions)
             after = [_with_forecasts(inputs, demand.get(inputs.item.code, {})) for inputs in after]
             standing = standing_decisions(tx, before, assumptions)
             # An override would stand under the new inputs too; any other decision would be revised.
             kept = {code: decision for code, decision in standing.items() if decision.status == "overridden"}
-            plans = zip(
-                roll(before, count, assumptions, standing), roll(after, count, assumptions, kept), strict=True
-            )
+            plans = zip(roll(before, count, assumptions, standing), roll(after, count, assumptions, kept), strict=True)
             results += [_comparison(old, new, assumptions, period, count) for old, new in plans]
     return results
 
 
 def _with_forecasts(inputs: ItemInputs, changes: dict[int, int]) -> ItemInputs:
     merged = sorted((inputs.forecasts.by_offset() | changes).items())
-    return replace(
-        inputs, forecasts=Series([offset for offset, _ in merged], [quantity for _, quantity in merged])
-    )
+    return replace(inputs, forecasts=Series([offset for offset, _ in merged], [quantity for _, quantity in merged]))
 
 
-def _comparison(
-    old: ItemPlan, new: ItemPlan, assumptions: Assumptions, period: int, count: int
-) -> dict[str, Any]:
+def _comparison(old: ItemPlan, new: ItemPlan, assumptions: Assumptions, period: int, count: int) -> dict[str, Any]:
     def side(plan: ItemPlan) -> dict[str, Any]:
         columns = ([row[key] for row in plan.periods] for key in ("quantity", "shortfall", "stock"))
         return {
@@ -85,8 +75,7 @@ def _comparison(
         if any(before.get(key) != after[key] for key in keys):
             sides = {"before": before, "after": after}
             periods.append(
-                {"period": after["period"]}
-                | {name: {k: row.get(k) for k in keys} for name, row in sides.items()}
+                {"period": after["period"]} | {name: {k: row.get(k) for k in keys} for name, row in sides.items()}
             )
     savings = capacity_savings(plan_all([new.problem])[0])[:count] if new.problem else []
     return {
@@ -96,11 +85,7 @@ def _comparison(
         "after": side(new),
         "differences": periods,
         "capacity_savings": [
-            {
-                "period": assumptions.calendar.label(period + offset),
-                "tier": tier,
-                "saving": round(float(saving), 6),
-            }
+            {"period": assumptions.calendar.label(period + offset), "tier": tier, "saving": round(float(saving), 6)}
             for offset, by_tier in enumerate(savings)
             for tier, saving in by_tier.items()
         ],

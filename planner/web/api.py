@@ -1,0 +1,153 @@
+"""The HTTP API."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Depends, Header, Query, Response
+
+from planner.plant.errors import Fault, InputError
+from planner.plant.tables import SeriesKind, SeriesTable
+from planner.services import history, overriding, status, windows
+from planner.services.access import User, write_once
+from planner.services.audit import explaining
+from planner.services.entering import enter
+from planner.services.loading import Source
+from planner.services.plant import Plant, checked_text
+from planner.web import schemas
+from planner.web.auth import Planner, ThePlant
+from planner.web.errors import naming
+from planner.web.rendering import json_response
+
+router = APIRouter(
+    prefix="/api/v1", responses={code: {"model": schemas.Error} for code in (400, 401, 403, 404, 413, 422, 503)}
+)
+Items = Annotated[list[str] | None, Query(alias="item", description="Only these items.")]
+Figures = Annotated[list[schemas.Figure], Body()]
+RetryKey = Annotated[
+    str | None,
+    Header(alias="Idempotency-Key", max_length=200, description="A retry with the same key gets the first reply."),
+]
+
+
+def _page(
+    limit: Annotated[int | None, Query(ge=1, le=100_000, description="Default: all.")] = None,
+    offset: Annotated[int, Query(ge=0, le=10**12)] = 0,
+) -> slice:
+    return slice(offset, limit and offset + limit)
+
+
+def _period(plant: ThePlant, period: Annotated[str | None, Query(description="Default: now.")] = None) -> int:
+    with naming("period"):
+        return plant.period(period)
+
+
+Page = Annotated[Any, Depends(_page)]
+Period = Annotated[int, Depends(_period)]
+
+
+def _listing(entries: list[dict[str, Any]], total: int) -> Response:
+    return json_response(entries, headers={"X-Total-Count": str(total)})
+
+
+@router.get("/window", response_model=list[schemas.Window])
+def window(plant: ThePlant, period: Period, page: Page, items: Items = None) -> Response:
+    """Which forecasts each decision takes, and which missing ones could change it."""
+    with naming("item"):
+        return _listing(*windows.windows(plant, period, items, page))
+
+
+@router.get("/decisions", response_model=list[schemas.Decision])
+def decisions(
+    plant: ThePlant,
+    page: Page,
+    first: Annotated[str | None, Query(alias="from")] = None,
+    last: Annotated[str | None, Query(alias="to")] = None,
+    items: Items = None,
+    all_revisions: bool = False,
+) -> Response:
+    """What was committed, by period, item and revision."""
+    for field, span in (("from", (first, None)), ("to", (first, last))):
+        with naming(field):
+            plant.calendar.between(*span)
+    with naming("item"):
+        found, total = history.committed(plant, first, last, items, all_revisions, page)
+    return _listing([decision.as_json(plant.calendar) for decision in found], total)
+
+
+@router.get("/explain", response_model=schemas.Explanation)
+def explain(
+    plant: ThePlant,
+    item: str,
+    period: Period,
+    revision: Annotated[int | None, Query(ge=1)] = None,
+    against: Annotated[int | None, Query(ge=1)] = None,
+) -> Response:
+    """Why a decision is what it is."""
+    with naming("item"):
+        return json_response(explaining.explain(plant, item, period, revision, against))
+
+
+@router.get("/requests", response_model=list[schemas.ForecastRequest])
+def requests(plant: ThePlant, page: Page, items: Items = None) -> Response:
+    """Forecasts that this period and the next still lack."""
+    with naming("item"):
+        return _listing(*windows.open_requests(plant, items, page))
+
+
+@router.get("/status", response_model=schemas.PlantStatus)
+def plant_status(plant: ThePlant) -> Response:
+    """How the plant is doing."""
+    return json_response(status.status(plant))
+
+
+@router.post("/forecasts", response_model=schemas.Stored)
+def post_forecasts(plant: ThePlant, user: Planner, figures: Figures, key: RetryKey = None) -> Response:
+    """Store forecasts, all or nothing, and revise the current decisions that they change."""
+    return _store(plant, user, "forecasts", figures, key)
+
+
+@router.post("/inventory", response_model=schemas.Stored)
+def post_inventory(plant: ThePlant, user: Planner, figures: Figures, key: RetryKey = None) -> Response:
+    """Store stock counts, each from the start of its period, and revise likewise."""
+    return _store(plant, user, "inventory", figures, key)
+
+
+@router.post("/overrides", response_model=schemas.Decision)
+def post_override(plant: ThePlant, user: Planner, override: schemas.Override, key: RetryKey = None) -> Response:
+    """Set a quantity, with a reason."""
+    period, (item, quantity, reason) = (
+        _period(plant, override.period),
+        (override.item, override.quantity, override.reason),
+    )
+    with naming("item"):
+        history.find_item(plant, item)
+    with naming("reason"):
+        checked_text("reason", reason)
+
+    def work(tx: Any) -> dict[str, Any]:
+        with naming("period"):
+            return overriding.override(plant, tx, item, period, quantity, reason, user.name).as_json(plant.calendar)
+
+    return json_response(write_once(plant, user.name, key, repr(override), work))
+
+
+def _store(plant: Plant, user: User, kind: SeriesKind, figures: list[schemas.Figure], key: str | None) -> Response:
+    rows: dict[tuple[str, str], int] = {}
+    faults = []
+    for number, figure in enumerate(figures, 1):
+        try:
+            place = figure.item, plant.calendar.label(plant.calendar.parse(figure.period))
+            if place in rows:
+                raise InputError("An earlier entry has the same item and period. Keep one.")
+            rows[place] = figure.quantity
+        except InputError as error:
+            faults.append(Fault(error.message, row=number, column="period", value=figure.period))
+    if faults:
+        raise InputError("Nothing was stored.", faults[:100])
+    table, source = (
+        SeriesTable(kind, [(*place, quantity) for place, quantity in rows.items()]),
+        Source("API", user.name),
+    )
+    request = repr((kind, table.rows))
+    return json_response(
+        write_once(plant, user.name, key, request, lambda tx: enter(plant, tx, [table], source, plant.period()))
+    )

@@ -1,0 +1,37 @@
+"""The web application."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+from fastapi import Depends, FastAPI, Response
+from fastapi.staticfiles import StaticFiles
+
+from planner.services.plant import Plant
+from planner.web import api
+from planner.web.auth import reader
+from planner.web.errors import handle_errors
+from planner.web.guard import Guard
+from planner.web.pages import audit, costs, forecasts, item, sign_in, today, upload
+from planner.web.rendering import json_response
+
+
+def create_app(plant: Plant, local: bool = True) -> FastAPI:
+    """`local` says that the server listens on loopback alone."""
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(title="planner", version=version("planner"), openapi_url=None, docs_url=None, redoc_url=None)
+    app.state.plant = plant
+    app.add_middleware(Guard, local=local, allowed_hosts=plant.settings.allowed_hosts)
+    handle_errors(app)
+    guarded = [Depends(reader)]
+    app.include_router(api.router, dependencies=guarded)
+    for module in (today, item, forecasts, upload, costs, audit):
+        app.include_router(module.router, dependencies=guarded, include_in_schema=False)
+    app.include_router(sign_in.router, include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+
+    @app.get("/api/v1/openapi.json", dependencies=guarded, include_in_schema=False)
+    @app.get("/openapi.json", dependencies=guarded, include_in_schema=False)
+    def description() -> Response:
+        return json_response(app.openapi())
+
+    return app

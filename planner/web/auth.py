@@ -1,0 +1,64 @@
+"""Who is asking, and whether they may."""
+
+from collections.abc import AsyncIterator
+from hmac import compare_digest
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.datastructures import FormData
+
+from planner.services.access import User, identify
+from planner.services.plant import Plant
+from planner.web.guard import MAX_BODY_BYTES
+from planner.web.rendering import FORM_COOKIE
+
+TOKEN_COOKIE = "planner_token"
+LOCAL_USER = User("local user", "planner")
+_bearer = HTTPBearer(auto_error=False, description="A token from `planner token create`.")
+
+
+async def _plant(request: Request) -> Plant:
+    plant: Plant = request.app.state.plant
+    return plant
+
+
+ThePlant = Annotated[Plant, Depends(_plant)]
+
+
+def reader(
+    request: Request, plant: ThePlant, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> User:
+    # A cookie is sent by the browser unasked, so it never lets a call to the API change anything.
+    use_cookie = request.method == "GET" or not request.scope["path"].startswith("/api/")
+    token = bearer.credentials if bearer else request.cookies.get(TOKEN_COOKIE) if use_cookie else None
+    user, tokens_exist = identify(plant, token)
+    if user is None and (tokens_exist or not request.state.private):
+        cure = "Send `Authorization: Bearer TOKEN`, with a token from `planner token create`."
+        raise HTTPException(401, f"This needs a valid token. {cure}", {"WWW-Authenticate": "Bearer"})
+    request.state.user, request.state.signed_in = user or LOCAL_USER, user is not None
+    return user or LOCAL_USER
+
+
+Reader = Annotated[User, Depends(reader)]
+
+
+async def _planner(user: Reader) -> User:
+    if user.role != "planner":
+        raise HTTPException(403, f"The token {user.name!r} may only read. Ask for one with the planner role.")
+    return user
+
+
+Planner = Annotated[User, Depends(_planner)]
+
+
+async def _form(request: Request) -> AsyncIterator[FormData]:
+    """A form that one of our own pages sent: another site cannot read the cookie to copy it."""
+    async with request.form(max_files=1, max_fields=5000, max_part_size=MAX_BODY_BYTES) as form:
+        expected = request.cookies.get(FORM_COOKIE, "").encode(errors="replace")
+        if not expected or not compare_digest(str(form.get("form_key", "")).encode(errors="replace"), expected):
+            raise HTTPException(403, "This form has expired. Go back, load the page again, and resend it.")
+        yield form
+
+
+Form = Annotated[FormData, Depends(_form)]

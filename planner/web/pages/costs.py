@@ -1,0 +1,55 @@
+"""An item's cost curves and calendar, and a calculator for the window."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from planner.files.charts import curve_chart
+from planner.services import history
+from planner.services.costing import curve_points, horizon_for, item_costs
+from planner.web.auth import ThePlant
+from planner.web.pages.paging import PageNumber, Pager, ShownPeriod, matching
+from planner.web.rendering import page
+
+router = APIRouter()
+Rate = Annotated[float | None, Query(ge=0, le=10**12, allow_inf_nan=False)]
+_TYPICAL = {"holding": 15.0, "premium": 50.0, "interest": 10.0}
+_FACTORS = (0.25, 0.5, 1, 2, 4)
+
+
+@router.get("/costs")
+def show(
+    request: Request,
+    plant: ThePlant,
+    period: ShownPeriod,
+    item: str = "",
+    q: str = "",
+    number: PageNumber = 1,
+    holding: Rate = None,
+    premium: Rate = None,
+    interest: Rate = None,
+) -> Response:
+    costs = item_costs(plant, item, period, plant.settings.look_ahead) if item else None
+    given = {"holding": holding, "premium": premium, "interest": interest}
+    usual = costs.rates if costs else _TYPICAL
+    rates = {name: min(usual[name], 1e12) if value is None else value for name, value in given.items()}
+    variations = {
+        name: [(rate * f, horizon_for(plant, **rates | {name: rate * f})) for f in _FACTORS]
+        for name, rate in rates.items()
+    }
+    curves = {"Units made": costs.outlook.production[0], "Units held": costs.outlook.holding[0]} if costs else {}
+    descriptions = {} if item else history.catalogue(plant)
+    codes = matching(descriptions, q)
+    pager = Pager.over(len(codes), number, 24)
+    return page(
+        request,
+        "costs.html",
+        costs=costs,
+        period=plant.calendar.label(period),
+        charts={name: curve_chart(curve_points(curve), name) for name, curve in curves.items() if curve.steps},
+        rates=rates,
+        horizon=horizon_for(plant, **rates),
+        variations=variations,
+        items={code: descriptions[code] for code in codes[pager.slice]},
+        pager=pager,
+    )

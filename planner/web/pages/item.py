@@ -1,0 +1,68 @@
+"""One item: its decision, the reason for it, the schedule, and an override."""
+
+import re
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from planner.files.charts import schedule_chart
+from planner.plant.errors import InputError
+from planner.services import history, overriding
+from planner.services.audit.explaining import explain
+from planner.services.look_ahead import look_ahead
+from planner.services.plant import Plant
+from planner.web.auth import Form, Planner, ThePlant
+from planner.web.pages.paging import ShownPeriod
+from planner.web.rendering import link, page
+
+router = APIRouter()
+
+
+@router.get("/item")
+def show(request: Request, plant: ThePlant, item: str, period: ShownPeriod) -> Response:
+    return _item_page(request, plant, item, period)
+
+
+@router.post("/item")
+def override(request: Request, plant: ThePlant, user: Planner, form: Form, item: str, period: ShownPeriod) -> Response:
+    quantity, reason = str(form.get("quantity", "")).strip(), str(form.get("reason", ""))
+    try:
+        with plant.write() as tx:
+            if "release" in form:
+                overriding.release(plant, tx, item, period, user.name)
+            elif re.fullmatch(r"[0-9]{1,13}", quantity):
+                overriding.override(plant, tx, item, period, int(quantity), reason, user.name)
+            else:
+                raise InputError("quantity: give whole units, zero or more, in digits alone.")
+    except InputError as error:
+        return _item_page(request, plant, item, period, {"error": str(error), "quantity": quantity, "reason": reason})
+    return RedirectResponse(link("/item", item=item, period=plant.calendar.label(period)), 303)
+
+
+def _item_page(
+    request: Request, plant: Plant, code: str, period: int, refused: dict[str, Any] | None = None
+) -> Response:
+    item, label = history.find_item(plant, code), plant.calendar.label(period)
+    revisions, _ = history.committed(plant, label, label, [code], all_revisions=True, newest_first=True)
+    decision = revisions[0] if revisions else None
+    plans = [] if item.retired else list(look_ahead(plant, period, [code]))
+    periods = plans[0].periods if plans else []
+    # Past the last forecast, a plan of zeros would only mislead.
+    while len(periods) > 1 and periods[-1]["demand"] is None:
+        periods.pop()
+    return page(
+        request,
+        "item.html",
+        422 if refused else 200,
+        item=item,
+        period=label,
+        decision=decision,
+        revisions=revisions,
+        explanation=decision and explain(plant, code, period),
+        obstacle=plans[0].reason if plans else None,
+        periods=periods,
+        tiers=list(dict.fromkeys(tier for row in periods for tier in row["tiers"])),
+        chart=periods and schedule_chart(periods, (decision and decision.window) or 0),
+        refused=refused or {},
+    )

@@ -1,0 +1,43 @@
+"""What the pages share: a page of a list, a search, and the period on show."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Query
+
+from planner.services.history import period_in_force
+from planner.web.auth import ThePlant
+
+PageNumber = Annotated[int, Query(alias="page", ge=1, le=10**9)]
+
+
+@dataclass
+class Pager:
+    number: int
+    size: int
+    total: int = 0
+
+    @property
+    def pages(self) -> int:
+        return max(1, -(-self.total // self.size))
+
+    @property
+    def slice(self) -> slice:
+        return slice((self.number - 1) * self.size, self.number * self.size)
+
+    @classmethod
+    def over(cls, total: int, number: int, size: int) -> "Pager":
+        """A list can shrink between two visits, so a page past its end is its last."""
+        return cls(min(number, cls(number, size, total).pages), size, total)
+
+
+def matching(descriptions: dict[str, str], search: str) -> list[str]:
+    words = search.casefold().split()
+    return [code for code, text in descriptions.items() if all(word in f"{code} {text}".casefold() for word in words)]
+
+
+def _shown_period(plant: ThePlant, period: str = "") -> int:
+    return plant.period(period) if period else period_in_force(plant)
+
+
+ShownPeriod = Annotated[int, Depends(_shown_period)]

@@ -1,0 +1,74 @@
+"""Today: the exceptions first, then every decision."""
+
+import io
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from planner.plant.decisions import Decision
+from planner.services import exporting
+from planner.services.planning import plan_period
+from planner.services.status import status_with_decisions
+from planner.web.auth import Form, Planner, ThePlant
+from planner.web.pages.paging import PageNumber, Pager, ShownPeriod, matching
+from planner.web.rendering import download, page
+
+router = APIRouter()
+EXCEPTIONS = ("blocked", "shortfall", "provisional", "stale_counts")
+_SHOWN_EXCEPTIONS = 6
+
+
+@router.get("/")
+def today(
+    request: Request,
+    plant: ThePlant,
+    q: str = "",
+    only: Literal["", "blocked", "shortfall", "provisional", "stale_counts"] = "",
+    sort: Literal["item", "status", "quantity", "opening_stock", "window", "needed"] = "item",
+    descending: bool = False,
+    number: PageNumber = 1,
+) -> Response:
+    report, standing, descriptions = status_with_decisions(plant)
+    by_item = {decision.item: decision for decision in standing}
+    exceptions = [(kind, by_item[code]) for kind in EXCEPTIONS for code in report[kind][:_SHOWN_EXCEPTIONS]]
+    wanted = set(matching(descriptions, q)) & set(report[only] if only else by_item)
+    found = [decision for decision in standing if decision.item in wanted]
+
+    def rank(decision: Decision) -> str | int:
+        value: str | int | None = getattr(decision, sort)
+        return value.casefold() if isinstance(value, str) else -1 if value is None else value
+
+    found.sort(key=rank, reverse=descending)
+    pager = Pager.over(len(found), number, 50)
+    return page(
+        request,
+        "today.html",
+        report=report,
+        exceptions=exceptions[:_SHOWN_EXCEPTIONS],
+        undecided=len(descriptions) - len(standing),
+        decisions=found[pager.slice],
+        descriptions=descriptions,
+        pager=pager,
+        sort=sort,
+        descending=descending,
+    )
+
+
+@router.post("/plan")
+def plan_now(plant: ThePlant, user: Planner, form: Form) -> Response:
+    plan_period(plant, plant.period(), None, user.name, unattended=True).log()
+    return RedirectResponse("/", 303)
+
+
+@router.get("/export")
+def export(
+    plant: ThePlant,
+    period: ShownPeriod,
+    what: Literal["decisions", "plan"] = "decisions",
+    format: Literal["xlsx", "csv"] = "xlsx",
+    item: str = "",
+) -> Response:
+    label, file = plant.calendar.label(period), io.BytesIO()
+    exporting.export(plant, what, file, format, label, label if what == "decisions" else None, [item] if item else None)
+    return download(file.getvalue(), f"{what}-{label.replace(':', '')}.{format}")

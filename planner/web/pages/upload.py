@@ -1,0 +1,89 @@
+"""Uploading a file: a preview first, then the import."""
+
+from base64 import b64decode, b64encode
+from hashlib import sha256
+from typing import Any, cast
+
+from fastapi import APIRouter, Request, Response
+from starlette.datastructures import FormData, UploadFile
+
+from planner.files.options import Conventions, ReadOptions
+from planner.plant.cost_rules import cells_of
+from planner.plant.errors import InputError
+from planner.plant.settings import text_encoding
+from planner.plant.tables import COST_COLUMNS, KINDS, SERIES_COLUMNS, WHOLE_PLANT, CostTable, ItemTable, Table
+from planner.services.entering import enter
+from planner.services.importing import printable_name, tables_in
+from planner.services.loading import Source, load
+from planner.web.auth import Form, Planner, ThePlant
+from planner.web.rendering import page
+
+router = APIRouter()
+# The file travels back inside the confirming form, a third larger, and must stay under the limit on bodies.
+MAX_UPLOAD_BYTES = 20 * 2**20
+_PREVIEW_ROWS = 10
+_FIELDS = ("kind", "date_order", "decimal_mark", "encoding", "sheet", "sum", "spread", "as_dated", "skip_unknown")
+
+
+def _upload_page(request: Request, status: int = 200, **values: Any) -> Response:
+    blank: dict[str, Any] = {"chosen": {}, "name": None, "content": None, "error": None, "report": None, "previews": []}
+    return page(request, "upload.html", status, **blank | values, kinds=(*KINDS, WHOLE_PLANT))
+
+
+@router.get("/upload")
+def show(request: Request, kind: str = "forecasts") -> Response:
+    return _upload_page(request, chosen={"kind": kind})
+
+
+@router.post("/upload")
+def upload(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
+    state: dict[str, Any] = {"chosen": (chosen := {name: str(form.get(name, "")) for name in _FIELDS})}
+    try:
+        name, content = _file(form)
+        state |= {"name": name, "content": b64encode(content).decode()}
+        tables = tables_in(plant, chosen["kind"], content, _options(chosen))
+        source = Source(name, user.name, sha256(content).hexdigest())
+        if "confirm" not in form:
+            report = load(plant, tables, source, dry_run=True)
+            return _upload_page(request, **state, report=report, previews=list(map(_preview, tables)))
+        with plant.write() as tx:
+            return _upload_page(request, chosen=chosen, report=enter(plant, tx, tables, source, plant.period()))
+    except InputError as error:
+        return _upload_page(request, 422, **state, error=error)
+
+
+def _file(form: FormData) -> tuple[str, bytes]:
+    if isinstance(file := form.get("file"), UploadFile) and file.filename:
+        name, content = file.filename, file.file.read(MAX_UPLOAD_BYTES + 1)
+    else:
+        try:
+            name, content = str(form["name"]), b64decode(str(form["content"]))
+        except (KeyError, ValueError):
+            raise InputError("Choose a file first.") from None
+    if len(content) > MAX_UPLOAD_BYTES:
+        raise InputError(f"The file is over {MAX_UPLOAD_BYTES >> 20} MB. Use the inbox or `planner import` for it.")
+    return printable_name(name)[:200], content
+
+
+def _options(chosen: dict[str, str]) -> ReadOptions:
+    order, mark = chosen["date_order"], chosen["decimal_mark"]
+    if order not in ("", "dmy", "mdy", "ymd") or mark not in ("", ".", ","):
+        raise InputError("Choose the order of dates and the decimal mark from their lists.")
+    try:
+        encoding = text_encoding(chosen["encoding"]) if chosen["encoding"] else None
+    except ValueError as error:
+        raise InputError(f"Encoding: {error}.") from None
+    flags: dict[str, Any] = {name: bool(chosen[name]) for name in ("sum", "spread", "as_dated", "skip_unknown")}
+    return ReadOptions(
+        Conventions(cast(Any, order or None), cast(Any, mark or None), encoding), chosen["sheet"] or None, **flags
+    )
+
+
+def _preview(table: Table) -> tuple[Any, list[Any]]:
+    """The header and first rows, as they were understood."""
+    if isinstance(table, CostTable):
+        return COST_COLUMNS, [(item, *cells_of(rule)) for item, rule in table.rows[:_PREVIEW_ROWS]]
+    if isinstance(table, ItemTable):
+        rows = table.rows[:_PREVIEW_ROWS]
+        return ("item", *(rows[0][1] if rows else ())), [(item, *changes.values()) for item, changes in rows]
+    return SERIES_COLUMNS, table.rows[:_PREVIEW_ROWS]

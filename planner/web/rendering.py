@@ -1,0 +1,81 @@
+"""Turning values into replies."""
+
+import json
+import secrets
+from datetime import date, datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from planner.plant.decisions import runs_text, tiers_text
+
+FORM_COOKIE = "planner_form"
+
+
+def link(path: str, /, **query: Any) -> str:
+    """Items travel in the query, where slashes and dots mean nothing."""
+    given = urlencode({key: value for key, value in query.items() if value not in (None, "")}, errors="replace")
+    return f"{path}?{given}" if given else path
+
+
+def _number(value: float | None) -> str:
+    return "–" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+
+
+def _short_period(label: str, kind: str) -> str:
+    if "T" in label:
+        return f"{label[5:10]} {label[11:19].removesuffix(':00')}"
+    day = date.fromisoformat(label)
+    return f"{day:%b %Y}" if kind == "month" else f"{day:%a} {day.day} {day:%b}"
+
+
+_templates = Environment(
+    loader=PackageLoader("planner.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.globals["link"] = link
+_templates.filters.update(number=_number, tiers=tiers_text, runs=runs_text)
+
+
+def page(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
+    calendar = request.app.state.plant.calendar
+    form_key, user = (
+        request.cookies.get(FORM_COOKIE) or secrets.token_urlsafe(24),
+        getattr(request.state, "user", None),
+    )
+    shared = {
+        "path": request.scope["path"],
+        "query": dict(request.query_params),
+        "user": user,
+        "signed_in": getattr(request.state, "signed_in", False),
+        "may_plan": bool(user and user.role == "planner"),
+        "form_key": form_key,
+        "calendar": calendar,
+        "short": lambda label: _short_period(label, calendar.kind),
+        "local": lambda at: f"{datetime.fromisoformat(at).astimezone(calendar.zone):%Y-%m-%d %H:%M %Z}",
+    }
+    response = HTMLResponse(_templates.get_template(template).render(shared | values).encode(errors="replace"), status)
+    if FORM_COOKIE not in request.cookies:
+        set_cookie(request, response, FORM_COOKIE, form_key)
+    return response
+
+
+def set_cookie(request: Request, response: Response, name: str, value: str) -> None:
+    response.set_cookie(name, value, httponly=True, samesite="lax", secure=request.scope["scheme"] == "https")
+
+
+def json_response(value: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(json.dumps(value, separators=(",", ":")), status, headers, "application/json")
+
+
+def download(content: bytes, name: str) -> Response:
+    """`name` must be the product's own text, never a user's."""
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    spreadsheet = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+    return Response(content, headers=headers, media_type=spreadsheet if name.endswith("xlsx") else "text/csv")

@@ -1,0 +1,155 @@
+"""The API's types, for OpenAPI and for checking what is posted. Replies are the command line's own JSON."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from planner.plant.decisions import Status
+from planner.plant.tables import MAX_NAME_LENGTH, MAX_QUANTITY
+
+Quantity = Annotated[int, Field(strict=True, ge=0, le=MAX_QUANTITY)]
+ItemCode = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, examples=["PUMP"])]
+Period = Annotated[str, Field(max_length=40, description="The period's start.", examples=["2027-01-04"])]
+
+
+class Figure(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    item: ItemCode
+    period: Period
+    quantity: Quantity
+
+
+class Override(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    item: ItemCode
+    quantity: Quantity
+    reason: Annotated[str, Field(min_length=1, max_length=1000)]
+    period: Period | None = None
+
+
+class _Answer(BaseModel):
+    item: str
+    period: str
+    status: Status
+    quantity: int | None
+
+
+class _Horizons(_Answer):
+    quantity_max: int | None
+    at_stake: int | None
+    window: int | None
+    needed: int | None
+    closed_form: int | None
+    through: str | None
+    missing: list[str]
+    reason: str | None
+
+
+class CeilingRun(BaseModel):
+    first: str = Field(alias="from")
+    to: str
+    quantity: int
+
+
+class Decision(_Horizons):
+    revision: int
+    shortfall: int
+    tiers: dict[str, int]
+    opening_stock: int | None
+    stock_source: Literal["counted", "projected"] | None
+    counted_in: str | None
+    arrives: str
+    ceilings: list[CeilingRun]
+    unmet_before_arrival: int
+    decided_at: str
+    decided_by: str
+    audit_seq: int
+
+
+class Stake(BaseModel):
+    period: str
+    units: int | None
+
+
+class Window(_Horizons):
+    could_change: list[Stake]
+    cannot_change: list[str]
+
+
+class Margin(BaseModel):
+    period: str
+    cost: float
+    tier: str
+    price: float
+
+
+class Change(BaseModel):
+    what: str
+    period: str | None
+    before: int | str | None
+    after: int | str | None
+    source: str | None
+    by: str | None
+    at: str
+    text: str
+
+
+class Explanation(_Answer):
+    revision: int
+    text: str
+    for_today: int | None
+    ahead: int | None
+    last_unit: Margin | None
+    next_unit: Margin | None
+    compared_with: int | None
+    changes: list[Change]
+    decision: Decision
+
+
+class ForecastRequest(BaseModel):
+    item: str
+    decision_period: str
+    needed_by: str
+    periods: list[str]
+
+
+class PlantStatus(BaseModel):
+    ok: bool
+    problems: list[str]
+    period: str
+    last_cycle: dict[str, str] | None
+    next_cycle: str
+    overdue: bool
+    daemon: Literal["alive", "silent", "none"]
+    heartbeat: str | None
+    daemons: list[dict[str, Any]]
+    items: int
+    decisions: dict[str, int]
+    blocked: list[str]
+    provisional: list[str]
+    shortfall: list[str]
+    stale_counts: list[str]
+    missed: list[dict[str, Any]]
+    alerts: list[dict[str, Any]]
+    alerts_undelivered: int
+    head: str
+
+
+class Stored(BaseModel):
+    rows: int
+    new: int
+    changed: int
+    same: int
+    decisions: list[Decision]
+
+
+class Fault(BaseModel):
+    message: str
+    field: str | None
+    row: int | None
+    value: str | None
+
+
+class Error(BaseModel):
+    error: str
+    faults: list[Fault]
