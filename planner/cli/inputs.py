@@ -45,7 +45,8 @@ def import_(
     kind: Annotated[
         str,
         typer.Argument(
-            help="costs, items, forecasts, inventory, actuals, receipts or ceilings; or all, for a workbook with a sheet for each."
+            help="costs, items, forecasts, inventory, actuals, receipts or ceilings; "
+            "or all, for a workbook with a sheet for each."
         ),
     ],
     file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, xls, ods, JSON or JSON Lines; - for standard input.")],

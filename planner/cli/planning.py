@@ -94,10 +94,8 @@ def _show_windows(found: list[dict[str, Any]]) -> None:
         for stake in each["could_change"][:5] if each["status"] == "provisional" else ():
             units = "any amount" if stake["units"] is None else f"up to {stake['units']:,}"
             say(f"  {stake['period']} could add {units}")
-        if each["cannot_change"]:
-            say(
-                f"  {len(each['cannot_change'])} missing forecast(s), from {each['cannot_change'][0]}, cannot change it."
-            )
+        if idle := each["cannot_change"]:
+            say(f"  {len(idle)} missing forecast(s), from {idle[0]}, cannot change it.")
 
 
 @commands.command()

@@ -69,10 +69,11 @@ def _narrowed(
         return max(abs((when.day - context.today).days) for when in dates) / 365
 
     first = next(iter(options.values()))
-    if all(reading == first for reading in options.values()):
+    open_cells = [cell for cell, when in first.items() if any(reading[cell] != when for reading in options.values())]
+    if not open_cells:
         return options, reason
     keep("as in the settings", lambda order, _: order == context.usual.date_order)
-    if all(re.match(r"\d+\.\d+\.\d{4}", text_of(cell)) for cell in first):
+    if all(re.match(r"\d+\.\d+\.\d{4}", text_of(cell)) for cell in open_cells):
         keep("as dates with dots are", lambda order, _: order == "dmy")
     if are_periods and not calendar.has_weekdays and not context.options.sum:
         keep(

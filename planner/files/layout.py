@@ -59,6 +59,8 @@ class Layout:
             length, cells = len(cells), [*cells, *[""] * (width - len(cells))]
             label, detail = text_of(cells[key]), text_of(cells[second])
             total = is_total(label or texts[0]) or (is_subtotal(label) and not detail)
+            # Costs create items, so a row with a kind is data whatever its item is called.
+            total = total and not (detail and "kind" in self.columns)
             if label not in known and (total or cells == list(self.header) or texts[0].startswith("# ")):
                 passed.append(number)
             elif label not in known and len(texts) == 1 and named > 1 and not looks_like_date(texts[0]):

@@ -79,7 +79,7 @@ def _amounts(figures: Figures, kind: str, context: ReadContext) -> tuple[dict[Ce
 
 def _quantity_fault(number: Exact, kind: str) -> str | None:
     if number < 0 and kind == "inventory":
-        return "This is a negative stock count, often from goods booked out before they were booked in. Count again, or give 0."
+        return "This is a negative stock count: goods were booked out before they came in. Count again, or give 0."
     return whole_number_fault(ceil(number) if number > 0 and kind in ("forecasts", "ceilings") else number)
 
 

@@ -85,12 +85,13 @@ def problem_of(inputs: ItemInputs, outlook: Outlook, opening: StockPoint, assump
 def _pose(inputs: ItemInputs, assumptions: Assumptions) -> Verdict:
     item, period, label = inputs.item, inputs.period, assumptions.calendar.label
     decision = Decision(item.code, label(period), arrives=label(period + item.lead_time))
-    verdict = Verdict(inputs, decision, project(inputs, period))
+    # Stock is not projected across rows that could not be read: later periods would build on it.
+    verdict = Verdict(inputs, decision, [] if inputs.fault else project(inputs, period))
     obstacles = [inputs.fault] if inputs.fault else []
-    if inputs.count:
+    if inputs.count and verdict.trail:
         decision.opening_stock, decision.counted_in = verdict.trail[-1].most, label(inputs.count.period)
         decision.stock_source = "counted" if inputs.count.period == period else "projected"
-    else:
+    elif not inputs.fault:
         obstacles.append(f"There is no stock count in or before {decision.period}: import one as inventory.")
     outlook = outlook_for(item, period, assumptions)
     if isinstance(outlook, CostError):
