@@ -33,6 +33,9 @@ def encoding_of(content: bytes, context: ReadContext, keeps_new_text: bool) -> t
         return _checked(content, certain), f"Encoding: {certain.removesuffix('-sig')}."
     if _decodes(content, "utf-8"):
         return "utf-8", "Encoding: utf-8."
+    as_utf8 = content[:_SAMPLE].decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        _checked(content, "utf-8")  # It is UTF-8 with a stray byte, which a code page would garble throughout.
     if usual := context.usual.encoding:
         return _checked(content, usual), f"Encoding: {usual}, as in the settings."
     return _code_page(content, context, keeps_new_text)

@@ -15,6 +15,8 @@ Exact = int | Decimal
 _MARKS: tuple[DecimalMark, ...] = (".", ",")
 _WORDS = {".": "a decimal point", ",": "a decimal comma"}
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč)"
+# The minus sign, and the full-width forms that East Asian keyboards type.
+_PLAIN_FORMS = {ord("−"): "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _MISSING = {"", "*", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "-", "–", "—", "?"}
 
 
@@ -89,7 +91,7 @@ def _readings(cell: Cell, sheet: Sheet, is_price: bool) -> dict[DecimalMark, Dec
     if not isinstance(cell, str) or len(cell) > 100:
         return {}
     spaces = {ord(char): " " for char in cell if unicodedata.category(char) == "Zs"}
-    text = sheet.plain_text(cell).translate(spaces).replace("−", "-").lstrip("'")
+    text = sheet.plain_text(cell).translate(spaces | _PLAIN_FORMS).lstrip("'")
     if is_price:
         text = re.sub(rf"(?<![\d.,]){_CURRENCY} *| *{_CURRENCY}$", "", text, count=1)
     # Ledgers write a negative as 12- or (12).
@@ -98,6 +100,8 @@ def _readings(cell: Cell, sheet: Sheet, is_price: bool) -> dict[DecimalMark, Dec
     found = {}
     for mark in _MARKS:
         parts = _PATTERNS[mark].fullmatch(text.strip())
+        if parts and parts["power"] and parts["gap"]:
+            continue  # Scientific notation has no thousands.
         if parts and (parts["whole"] or parts["part"]) and mark not in parts["whole"]:
             digits = re.sub(r"\D", "", parts["whole"]) or "0"
             decimals = f".{parts['part']}" if parts["part"] else ""

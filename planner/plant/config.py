@@ -1,6 +1,7 @@
 """Finding and reading planner.toml."""
 
 import os
+import re
 import tomllib
 from difflib import get_close_matches
 from pathlib import Path
@@ -66,7 +67,8 @@ def _read(path: Path) -> dict[str, Any]:
             text = content.decode("utf-16")
         else:
             text = content.decode("utf-8-sig", errors="replace")
-        values = tomllib.loads("\n".join(text.splitlines()))
+        # Text pasted from a web page has no-break spaces round its equals signs.
+        values = tomllib.loads("\n".join(re.sub(r"^\s*(\w+)\s*=\s*", r"\1 = ", line) for line in text.splitlines()))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except ValueError as error:

@@ -26,9 +26,9 @@ def check_rule(rule: CostRule) -> None:
     """Raises RuleError unless the rule makes sense by itself."""
     kind, tier, capacity, unit_cost, slope, _, _, days = rule
     if kind not in COST_KINDS:
-        cure = did_you_mean(kind, COST_KINDS) or (
-            " Setup costs and other fixed charges are not convex, so they cannot be planned here."
-        )
+        cure = did_you_mean(kind, COST_KINDS) or " Write one of those."
+        if any(word in kind for word in ("setup", "set-up", "fixed", "changeover", "order", "discount")):
+            cure = " Setup costs, fixed charges and discounts are not convex, so they cannot be planned here."
         raise RuleError(rule, "kind", f"The kind {kind!r} is not production, holding or shortage.{cure}")
     if capacity not in (None, UNLIMITED) and (type(capacity) is not int or not 0 <= capacity <= MAX_QUANTITY):
         raise RuleError(rule, "capacity", "Give whole units up to 10^12, a blank or 'unlimited'.")

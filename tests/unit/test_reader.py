@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from datetime import date, datetime
+from itertools import count
 
 import openpyxl
 import pytest
@@ -184,6 +185,7 @@ def test_dates_in_other_shapes():
         (["1,200", "3.0"], [1200, 3]),
         (["1.200", "1.200.000"], [1200, 1_200_000]),
         (["1 200", "1\u202f300", "1'400", "12,00,000", "1.5E3", "+7"], [1200, 1300, 1400, 1_200_000, 1500, 7]),
+        (["1.200E+03", "１２"], [1200, 12]),
         (["0.3"] * 10, [0, 1, 0, 0, 1, 0, 0, 0, 1, 0]),
     ],
 )
@@ -223,7 +225,7 @@ def test_numbers(cells, numbers):
         ("ds,yhat\n2027-01-04,3", {}, "--item", {"item": "PUMP"}, ("2027-01-04", 3)),
         (xlsx([HEADER, CLEAN[1]], B=[HEADER, CLEAN[0]]), {}, "--sheet", {"sheet": "b"}, ("2027-01-04", 1380)),
     ],
-    ids=range(16),
+    ids=count(),
 )
 def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(content, options, words, cure, first_row):
     assert words in refusal(content, **options)
@@ -252,6 +254,7 @@ def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(content, opt
         (text() + 'PUMP,"2027-01-06,4\n', "forecasts", "Close each opening quote"),
         ('[{"item": "PUMP", "item": "007"}]', "forecasts", "twice"),
         ("[" * 100_000, "forecasts", "too deeply"),
+        (text(CLEAN[3:] * 3).encode() + b"\xff", "forecasts", "Line 5 is not utf-8"),
         ("<html><table>", "forecasts", "web page"),
         ("", "forecasts", "nothing in it"),
         (xlsx([HEADER, [date(2027, 3, 1), "2027-01-04", 1]]), "forecasts", "turned this item into a date"),
@@ -267,7 +270,7 @@ def test_an_ambiguous_file_is_refused_with_the_flag_that_settles_it(content, opt
         ((COSTS + "Łożysko,production,a,,1").encode("cp1250"), "costs", "--encoding"),
         ("item,Lead time (weeks)\nPUMP,2", "items", "counted in the plant's days"),
     ],
-    ids=range(33),
+    ids=count(),
 )
 def test_a_faulty_file_is_refused_with_its_cause(content, kind, words):
     assert words in refusal(content, kind)

@@ -24,6 +24,10 @@ def test_the_file_as_editors_save_it(load, encoding, end):
     assert (settings.discount_factor, settings.calendar.decide_at.hour) == (Fraction(150, 151), 5)
 
 
+def test_settings_pasted_from_a_web_page(load):
+    assert load(TEXT.replace(" = ", "\u00a0=\u00a0")).period == "month"
+
+
 def test_the_environment_overrides_the_file(load, monkeypatch):
     monkeypatch.setenv("PLANNER_DISCOUNT", "0.9")
     monkeypatch.setenv("PLANNER_FREEZE_AFTER", "1h30m")

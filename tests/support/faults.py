@@ -1,0 +1,132 @@
+"""Two daemons and a writer on one database, while daemons are killed and PostgreSQL is restarted.
+
+`make faults` runs it at full size; the tests run a short version.
+"""
+
+import argparse
+import random
+import sqlite3
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psycopg
+
+from planner.plant.periods import Calendar
+from tests.support.postgres import Postgres
+from tests.support.site import Site, events, three_tiers, wait_for
+
+SECONDS = Calendar("1s")
+_DOWN = (psycopg.OperationalError, psycopg.InterfaceError, sqlite3.OperationalError)
+
+
+def ticking_plant(site, items, seconds):
+    """A plant with a period of one second, and forecasts for that many of them."""
+    site.now = None
+    site.configure(period="1s").costs(*(row for item in items for row in three_tiers(item)))
+    first, rng = SECONDS.at(site.clock()), random.Random(0)
+    site.load("inventory", "item,period,quantity", *(f"{item},{SECONDS.label(first)},0" for item in items))
+    rows = (f"{item},{label},{rng.randint(60, 140)}" for item in items for label in SECONDS.labels(first, seconds))
+    site.load("forecasts", "item,period,quantity", *rows)
+    return site
+
+
+def _write_and_watch(site, items, stop, committed, seen, rng):
+    """Feeds forecasts by plain SQL, and notes every audit record that has once been visible."""
+    while not stop.wait(0.03):
+        item, period = rng.choice(items), SECONDS.label(SECONDS.at(site.clock()) + rng.randint(0, 3))
+        with suppress(*_DOWN):
+            row = f"('{item}', '{period}', {rng.randint(0, 200)})"
+            committed += site.sql(f"INSERT INTO forecasts (item, period, quantity) VALUES {row} RETURNING id")
+            seen.update(site.sql("SELECT seq, hash FROM audit_log ORDER BY seq DESC LIMIT 1"))
+
+
+def _hit_a_transaction(site, rng):
+    """Return while some daemon holds the write lock, if that happens within a second and a half."""
+    deadline = time.monotonic() + 1.5
+    with suppress(*_DOWN), site.connection() as connection:
+        if not site.postgres_url:
+            connection.execute("PRAGMA busy_timeout = 0")
+        while time.monotonic() < deadline:
+            if site.postgres_url:
+                held = "SELECT 1 FROM pg_locks WHERE relation = 'plant'::regclass AND mode = 'ExclusiveLock'"
+                if connection.execute(held).fetchone():
+                    break
+            else:
+                connection.executescript("BEGIN IMMEDIATE; ROLLBACK")
+            time.sleep(0.003)
+    time.sleep(rng.uniform(0, 0.02))
+
+
+def run_faults(site, server, kills, restarts, seed=0):
+    rng, items = random.Random(seed), [f"I{n}" for n in range(40)]
+    ticking_plant(site, items, 120 + 5 * kills + 10 * restarts)
+    daemons = [site.start("run") for _ in range(2)]
+    stop, committed, seen = threading.Event(), [], set()
+    writer = threading.Thread(target=_write_and_watch, args=(site, items, stop, committed, seen, random.Random(seed)))
+    writer.start()
+    try:
+        faults = ["kill"] * kills + ["restart"] * restarts
+        rng.shuffle(faults)
+        for fault in faults:
+            time.sleep(rng.uniform(0.1, 1.6))
+            if rng.random() < 0.6:
+                _hit_a_transaction(site, rng)
+            if fault == "restart":
+                server.stop(rng.choice(["immediate", "fast"]))
+                server.start()
+            else:
+                victim = rng.randrange(2)
+                assert daemons[victim].poll() is None, "a daemon died by itself"
+                daemons[victim].kill()
+                daemons[victim].wait()
+                daemons[victim] = site.start("run")
+    finally:
+        stop.set()
+        writer.join()
+    after = SECONDS.label(SECONDS.at(site.clock()) + 1)
+    wait_for(lambda: all(any(each["period"] >= after for each in events(daemon, "cycle")) for daemon in daemons))
+    for daemon in daemons:
+        daemon.terminate()
+    assert [daemon.wait(30) for daemon in daemons] == [0, 0]
+    return _check(site, items, committed, seen) | {"kills": kills, "restarts": restarts}
+
+
+def _check(site, items, committed, seen):
+    chain = set(site.sql("SELECT seq, hash FROM audit_log"))
+    logged = {each["head"] for process in site.processes for each in events(process, "cycle")}
+    assert seen <= chain and logged <= {link for _, link in chain}, "a committed record was lost"
+    assert set(committed) <= set(site.sql("SELECT id FROM forecasts")), "a committed forecast was lost"
+    assert not [each for process in site.processes for each in events(process, "chore_failed")]
+    assert not site.sql("SELECT 1 FROM decisions GROUP BY item, period HAVING count(*) <> max(revision)")
+    twice = """SELECT 1 FROM decisions a JOIN decisions b ON b.period = a.period AND b.item = a.item
+               AND b.revision = a.revision + 1 WHERE a.fingerprint = b.fingerprint"""
+    assert not site.sql(twice), "the same decision was made twice"
+    decided = dict(site.sql("SELECT period, count(*) FROM current_decisions GROUP BY period"))
+    assert set(decided.values()) == {len(items)}, "a period was decided for only some items"
+    runs = site.sql("SELECT first_period, periods FROM missed_periods")
+    missed = [label for first, count in runs for label in SECONDS.labels(SECONDS.index(first), count)]
+    first, last = SECONDS.index(min(decided)), SECONDS.index(max(decided))
+    assert sorted([*decided, *missed]) == SECONDS.labels(first, last - first + 1), "a period is unaccounted for"
+    return {"periods decided": len(decided), "periods missed": len(missed), "decisions proven": site.verified()}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--restarts", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, Postgres() as server:
+        for name, url, restarts in (("SQLite", None, 0), ("PostgreSQL", server.new_database(), options.restarts)):
+            site = Site(Path(folder, name), url)
+            try:
+                print(name, run_faults(site, server, options.kills, restarts, options.seed), flush=True)
+            finally:
+                site.close()
+
+
+if __name__ == "__main__":
+    main()
