@@ -14,6 +14,8 @@ from planner.web.guard import Guard
 from planner.web.pages import audit, costs, forecasts, item, sign_in, today, upload
 from planner.web.rendering import json_response
 
+PAGES = (today, item, forecasts, upload, costs, audit)
+
 
 def create_app(plant: Plant, local: bool = True) -> FastAPI:
     """`local` says that the server listens on loopback alone."""
@@ -24,7 +26,7 @@ def create_app(plant: Plant, local: bool = True) -> FastAPI:
     handle_errors(app)
     guarded = [Depends(reader)]
     app.include_router(api.router, dependencies=guarded)
-    for module in (today, item, forecasts, upload, costs, audit):
+    for module in PAGES:
         app.include_router(module.router, dependencies=guarded, include_in_schema=False)
     app.include_router(sign_in.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))

@@ -44,9 +44,9 @@ def test_later_corrections_change_nothing(history):
     )
 
 
-COPY = """INSERT INTO decisions SELECT item, '2027-02-01', 1, status, quantity, quantity_max, shortfall, tiers, opening_stock,
-    stock_source, counted_in, "window", needed, closed_form, through, arrives, missing, ceilings, unmet_before_arrival,
-    reason, decided_at, decided_by, fingerprint, 50 FROM decisions WHERE audit_seq = 5"""
+COPY = """INSERT INTO decisions SELECT item, '2027-02-01', 1, status, quantity, quantity_max, shortfall, tiers,
+    opening_stock, stock_source, counted_in, "window", needed, closed_form, through, arrives, missing, ceilings,
+    unmet_before_arrival, reason, decided_at, decided_by, fingerprint, 50 FROM decisions WHERE audit_seq = 5"""
 BACKDATED = f"INSERT INTO forecasts (item, period, quantity, import_seq) VALUES ('PUMP', '{day(0)}', 1, 1)"
 SWAP = [f"UPDATE audit_log SET seq = {new} WHERE seq = {old}" for old, new in ((6, 99), (8, 6), (99, 8))]
 TAMPERING = {

@@ -120,7 +120,7 @@ ORDINARY = {
     "xlsx": xlsx([["Forecast"], [], [None, *HEADER], *([None, *row] for row in DATED)], Notes=[["Read me"]]),
     "xls": xls([HEADER, *DATED]),
     "ods": ods([HEADER, *DATED]),
-    "periods across": "Item,Name,2027-01-04,15/01/2027,Total\nPUMP,a,1380,0,1380\n007,b,25,,25\nMüller,c,n/a,7,7\nSum,,1,7,8",
+    "periods across": "Item,Name,2027-01-04,15/01/2027,Total\nPUMP,a,1380,0,9\n007,b,25,,9\nMüller,c,n/a,7,9\nSum,,1",
     "items across": "Date,PUMP,007,Müller,Sum\n2027-01-04,1380,25,*,1405\n2027-01-15,0,,7,7\nTotal,1380,25,7,1412",
     "blank corner": xlsx(
         [[None, date(2027, 1, 4), date(2027, 1, 15)], ["PUMP", 1380, 0], ["007", 25], ["Müller", None, 7]]
@@ -311,7 +311,8 @@ def test_names_match_loosely_only_when_that_is_safe():
 
 
 def test_costs_as_a_german_spreadsheet_saves_them():
-    content = "Item;Kind;Tier;Capacity;Unit Cost (€);From;To;Days\r\nÖl;Production;früh;1.200;1.010,50 €;01.03.2027;2027-03;Fri-Sun\r\n"
+    content = "Item;Kind;Tier;Capacity;Unit Cost (€);From;To;Days\r\n"
+    content += "Öl;Production;früh;1.200;1.010,50 €;01.03.2027;2027-03;Fri-Sun\r\n"
     rule = CostRule("production", "früh", 1200, "1010.50", None, "2027-03-01", "2027-03-31", ("fri", "sat", "sun"))
     assert read(content.encode("cp1252"), "costs").rows == [("Öl", rule)]
 

@@ -1,0 +1,39 @@
+"""Run the benchmarks: all of them, or those that are named."""
+
+import argparse
+import logging
+import os
+import platform
+from pathlib import Path
+
+import structlog
+
+from benchmarks import ceilings, commands, cycle, daemons, history, m3, solver
+
+SUITES = {
+    "solver": solver.run,
+    "cycle": cycle.run,
+    "scale": cycle.run_scale,
+    "history": history.run,
+    "events": daemons.run_events,
+    "import": commands.run_import,
+    "help": commands.run_help,
+    "soak": daemons.run_soak,
+    "ceilings": ceilings.run,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SUITES))
+parser.add_argument("--m3", type=Path, metavar="FILE", help="run the M3 backtest on this file instead")
+options = parser.parse_args()
+if unknown := set(options.names) - SUITES.keys():
+    parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(SUITES)}")
+# The benchmarks make plants of their own, and must not be pointed at a real one.
+for variable in [name for name in os.environ if name.upper().startswith("PLANNER_")]:
+    del os.environ[variable]
+structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING))
+print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+if options.m3:
+    m3.run(options.m3)
+for name in options.names or (() if options.m3 else SUITES):
+    SUITES[name]()

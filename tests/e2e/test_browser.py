@@ -1,0 +1,137 @@
+"""The pages in a real browser, against a real server."""
+
+import json
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.site import day
+from tests.support.web import client_of, token
+
+ITEM = """<img src=x onerror=alert(1)> ../Ölpumpe/3" & 'x' $a$ #?%"""
+expect.set_options(timeout=20_000)
+
+
+@contextmanager
+def browsing(site):
+    """A page on the plant. Any console error, dialog or request to another address fails the test."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium and not os.environ.get("CI"):
+        pytest.skip("install Chromium to run the browser tests")
+    with client_of(site) as client, sync_playwright() as playwright:
+        address, troubles = str(client.base_url), []
+        page = playwright.chromium.launch(executable_path=chromium or "chromium").new_page(base_url=address)
+        # A refused form is answered with status 422, which the browser itself notes in the console.
+        page.on("console", lambda line: "status of 422" in line.text or troubles.append(line.text))
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url.startswith((address, "data:")) or troubles.append(request.url))
+        yield page
+    assert troubles == []
+
+
+@pytest.fixture
+def plant(sqlite_site):
+    site = sqlite_site
+    site.go_to(-1)
+    site.stock_item()
+    rules = [
+        ("production", "<i>line</i>", 100, 10),
+        ("production", "contract", None, 20),
+        ("holding", "store", None, 2),
+    ]
+    costs = [dict(zip(("kind", "tier", "capacity", "unit_cost"), rule, strict=True), item=ITEM) for rule in rules]
+    count = {"item": ITEM, "period": day(0), "quantity": 10}
+    site.json("import", "all", site.file("odd.json", json.dumps({"costs": costs, "inventory": [count]})))
+    site.plan(0, status=1)
+    return site
+
+
+def paste(field, text):
+    field.evaluate(
+        """(input, text) => {
+            const clipboardData = new DataTransfer();
+            clipboardData.setData("text/plain", text);
+            input.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
+        }""",
+        text,
+    )
+
+
+def test_from_a_blocked_item_to_its_override_in_the_audit(plant):
+    secret = token(plant, "planning desk", "planner")
+    with browsing(plant) as page:
+        page.goto("/")
+        page.get_by_label("Token").fill(secret)
+        page.keyboard.press("Enter")
+        page.get_by_role("row").filter(has_text="There is no forecast").get_by_role(
+            "link", name="Enter forecasts"
+        ).click()
+
+        first = page.get_by_label(f"{ITEM}, {day(0)}")
+        paste(first, "80\t1.200\t60\t60\t60\t99\r\n")
+        expect(page.locator("#pasted")).to_contain_text("Pasted 5 figure(s). 1 fell outside")
+        first.press("Enter")
+        second = page.get_by_label(f"{ITEM}, {day(1)}")
+        expect(second).to_have_attribute("aria-invalid", "true")
+        second.fill("125")
+        second.press("Enter")
+        expect(page.get_by_role("status")).to_contain_text(f"Proven {ITEM}: make 95.")
+
+        page.get_by_role("link", name=ITEM).click()
+        expect(page.locator(".explanation")).to_contain_text("25 ahead for 5 January")
+        assert page.locator("img.chart").evaluate("image => image.naturalWidth") > 0
+        page.get_by_label("Quantity").focus()
+        page.keyboard.type("120\t<b>Rush</b> order\n")
+        expect(page.locator(".explanation")).to_contain_text("planning desk set this to 120")
+
+        page.get_by_role("link", name="Audit").click()
+        page.get_by_label("Item").fill(ITEM)
+        page.get_by_role("button", name="Show history").click()
+        page.get_by_role("button", name="Verify these 3").click()
+        expect(page.get_by_role("status")).to_contain_text("Verified")
+        expect(page.get_by_role("row").filter(has_text="Overridden")).to_contain_text("planning desk<b>Rush</b> order")
+        page.get_by_role("link", name="Revision 2").click()
+        expect(page.locator("main")).to_contain_text("Unit 95 is worth making, and unit 96 is not")
+        page.get_by_role("link", name="Its schedule").click()
+        page.get_by_role("link", name="Its costs").click()
+        expect(page.get_by_role("heading", level=1)).to_contain_text(ITEM)
+    assert plant.verified() == 4
+
+
+def test_an_upload_shows_its_errors_by_cell_then_a_preview(plant):
+    with browsing(plant) as page:
+        page.goto("/upload")
+        page.get_by_label("File:").set_input_files(plant.file("plan.csv", "SKU;Date;Qty\nPUMP;05/01/2027;400\n"))
+        page.get_by_role("button", name="Preview").click()
+        expect(page.get_by_role("row").nth(1)).to_contain_text("2Date05/01/2027This could be")
+        page.get_by_label("Dates").select_option("dmy")
+        page.get_by_role("button", name="Preview").click()
+        expect(page.get_by_role("row").nth(1)).to_contain_text(f"PUMP{day(1)}400")
+        assert plant.sql("SELECT max(quantity) FROM forecasts") == [(150,)]
+        page.get_by_role("button", name="Import 1 row(s)").click()
+        expect(page.get_by_role("status")).to_contain_text("PUMP: make 120")
+
+
+def test_search_sort_downloads_the_calculator_and_the_report(plant):
+    with browsing(plant) as page:
+        page.goto("/?sort=quantity&descending=1")
+        rows = page.locator("#decisions tbody tr")
+        expect(rows).to_contain_text(["PUMP", ITEM])
+        page.get_by_label("Search items").fill("ölp")
+        page.keyboard.press("Enter")
+        expect(rows).to_have_count(1)
+        with page.expect_download() as download:
+            page.get_by_role("link", name="CSV").click()
+        assert "PUMP,2027-01-04,1,optimal,90" in download.value.path().read_text("utf-8")
+        page.goto("/costs")
+        expect(page.get_by_role("status")).to_contain_text("666 day(s)")
+        page.get_by_label("Interest").fill("0")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("status")).to_contain_text("1,217 day(s)")
+        page.goto("/audit")
+        page.get_by_role("link", name="Backtest report").click()
+        expect(page.get_by_role("img")).to_have_count(3)
