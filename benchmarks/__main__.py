@@ -1,6 +1,7 @@
 """Run the benchmarks: all of them, or those that are named."""
 
 import argparse
+import compileall
 import logging
 import os
 import platform
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import structlog
 
+import planner
 from benchmarks import ceilings, commands, cycle, daemons, history, m3, solver
 
 SUITES = {
@@ -32,6 +34,8 @@ if unknown := set(options.names) - SUITES.keys():
 for variable in [name for name in os.environ if name.upper().startswith("PLANNER_")]:
     del os.environ[variable]
 structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING))
+# An installed package has its bytecode already; a checkout may not.
+compileall.compile_dir(Path(planner.__file__).parent, quiet=1)
 print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
 if options.m3:
     m3.run(options.m3)

@@ -8,7 +8,7 @@ from benchmarks.measure import report
 from planner import HoldingCost, Problem, ProductionCost, Tier, horizons, solve
 from planner.model.plans import advance
 from planner.plant.periods import Calendar
-from planner.plant.seasons import seasonal_ceilings
+from planner.plant.seasons import DEFAULT_MARGIN, DEFAULT_YEARS, seasonal_ceilings
 from tests.support.site import ROOT
 
 MONTHS, WINDOW = 144, 19
@@ -35,7 +35,7 @@ def winery() -> list[Problem]:
     ]
 
 
-def with_ceilings(margin: str, years: int) -> None:
+def with_ceilings(margin: str) -> None:
     """From the second year on, with ceilings proposed each January from the years before it."""
     asked, broken, differed, leaned = [], 0, 0, 0
     for whole in winery():
@@ -44,7 +44,9 @@ def with_ceilings(margin: str, years: int) -> None:
             truth = solve(problem).quantity
             if month >= 12:
                 past = dict(enumerate(whole.demand[: month - month % 12]))
-                tops = seasonal_ceilings(past, range(month, month + WINDOW), Calendar("month"), Fraction(margin), years)
+                tops = seasonal_ceilings(
+                    past, range(month, month + WINDOW), Calendar("month"), Fraction(margin), DEFAULT_YEARS
+                )
                 for count in range(1, WINDOW + 1):
                     solution = solve(problem.replace(demand=problem.demand[:count], ceilings=tops))
                     if solution.status == "optimal":
@@ -55,7 +57,9 @@ def with_ceilings(margin: str, years: int) -> None:
                 differed += solution.quantity != truth
             problem = advance(problem, truth)
     detail = f"{broken / leaned:.1%} of the ceilings leaned on were broken; {differed} of {len(asked)} decisions differ"
-    report(f"ceilings: margin {margin}, {years} year(s)", mean(asked), detail, " mo", most=4)
+    report(
+        f"winery: ceilings with margin {margin}", mean(asked), detail, " mo", most=4 * (margin == str(DEFAULT_MARGIN))
+    )
 
 
 def run() -> None:
@@ -68,5 +72,5 @@ def run() -> None:
             problem = advance(problem, solution.quantity)
     report("winery: closed form", mean(closed), unit=" mo")
     report("winery: needed", mean(needed), unit=" mo")
-    for margin, years in [(m, y) for y in (1, 2, 3) for m in ("0", "0.05", "0.1", "0.15", "0.25")]:
-        with_ceilings(margin, years)
+    for margin in (str(DEFAULT_MARGIN), "0.15", "0.25", "0.5"):
+        with_ceilings(margin)

@@ -15,7 +15,6 @@ from benchmarks.peers import Instances
 from benchmarks.plants import copy_of, cycle_seconds, fresh_cycle, new_site, scratch, stock_plant
 from benchmarks.solver import problems_of
 from planner import solve_all
-from planner.model.costs import scaled
 from planner.plant.cost_sheet import cost_sheet
 from planner.services.audit.replay import replay
 from planner.services.audit.verifier import Scope
@@ -56,7 +55,6 @@ def process_cycle(site: Site, expected: list[int]) -> float:
 
 def replay_seconds(site: Site, whole: bool) -> float:
     cost_sheet.cache_clear()
-    scaled.cache_clear()
     with site.plant() as plant:
         reports = []
         taken = seconds(lambda: reports.append(replay(plant, Scope() if whole else Scope((day(0), day(0))))))

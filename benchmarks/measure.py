@@ -34,7 +34,8 @@ def in_own_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, 
     """A function's result, and the peak memory in MB of the fresh process that ran it."""
     script = (
         f"import json, sys; from {function.__module__} import {function.__name__} as f; "
-        "from benchmarks.measure import peak_megabytes as peak; print(json.dumps([f(*json.loads(sys.argv[1])), peak()]))"
+        "from benchmarks.measure import peak_megabytes as peak; "
+        "print(json.dumps([f(*json.loads(sys.argv[1])), peak()]))"
     )
     command = [sys.executable, "-c", script, json.dumps(arguments, default=str)]
     result, peak = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from benchmarks.measure import seconds
 from benchmarks.peers import Instances
-from planner.model.costs import scaled
 from planner.plant.cost_sheet import cost_sheet
 from planner.plant.tables import CostRule, CostTable, SeriesTable
 from planner.services.loading import Source, load
@@ -81,7 +80,6 @@ def cycle_seconds(site: Site, cold: bool = True) -> float:
     """One cycle. A cold one has no costs parsed yet, as in a daemon's first; its later ones are warm."""
     if cold:
         cost_sheet.cache_clear()
-        scaled.cache_clear()
     with site.plant() as plant:
         with plant.read():
             cycles = []

@@ -4,10 +4,7 @@ from fractions import Fraction
 
 from benchmarks.measure import in_own_process, medians, report, timed
 from benchmarks.peers import Instances, run_peer
-from planner import HoldingCost, Problem, ProductionCost, Tier, horizons, solve, solve_all
-from planner.model.array_walk import search_all
-from planner.model.batch import batch_of
-from planner.model.cases import case_of, least_demand
+from planner import HoldingCost, Problem, ProductionCost, Tier, horizons, solve, solve_all, solve_arrays
 
 ITEMS, ALONE = 10_000, 1000
 
@@ -31,9 +28,13 @@ def compare(window: int) -> None:
     instances = Instances(ITEMS, window)
     problems = problems_of(instances, ITEMS)
     assert {horizons(problem).window for problem in problems} == {window}
-    batch = batch_of([case_of(problem, least_demand(problem), problem.stock) for problem in problems])
-    answers, outcomes = [solution.quantity for solution in solve_all(problems)], search_all(batch)
-    assert outcomes.sure.all() and outcomes.quantity.tolist() == answers
+    given = instances.demand, instances.capacity, instances.price, instances.holding
+
+    def from_arrays() -> list[int]:
+        return solve_arrays(*given, discount=problems[0].discount, stock=instances.stock).quantity.tolist()
+
+    answers = [solution.quantity for solution in solve_all(problems)]
+    assert from_arrays() == answers
     assert [solve(problem).quantity for problem in problems[:ALONE]] == answers[:ALONE]
     peers = {}
     for name in ("HiGHS", "OR-Tools"):
@@ -41,7 +42,7 @@ def compare(window: int) -> None:
         assert found == answers, f"{name} disagrees"
         peers[name] = taken / ITEMS
     arrays, library, alone, building = medians(
-        timed(lambda: search_all(batch)),
+        timed(from_arrays),
         timed(lambda: solve_all(problems)),
         timed(lambda: [solve(problem) for problem in problems[:ALONE]]),
         timed(lambda: problems_of(instances, ALONE)),
@@ -51,7 +52,7 @@ def compare(window: int) -> None:
     def line(work: str, each: float, detail: str = "", least: float = 0) -> None:
         report(f"window {window}: {work}", peer / each, f"{1e6 * each:.2f} µs an item{detail}", least=least)
 
-    line("10,000 items, arrays in and out", arrays / ITEMS, f"; {times}", least=50)
+    line("10,000 items, solve_arrays", arrays / ITEMS, f"; {times}", least=50)
     line("10,000 items, solve_all on objects", library / ITEMS)
     line("one item, solve", alone / ALONE, least=1)
     line("one item, building its Problem too", (alone + building) / ALONE)

@@ -1,6 +1,7 @@
 """Commands that move tables in and out."""
 
 import sys
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -20,6 +21,7 @@ from planner.cli.common import (
     user_name,
 )
 from planner.plant.errors import Fault, InputError
+from planner.plant.seasons import DEFAULT_MARGIN, DEFAULT_YEARS
 
 if TYPE_CHECKING:
     from planner.files.options import Conventions
@@ -151,8 +153,10 @@ def ceilings(
     periods: Annotated[
         int | None, typer.Option(min=1, max=6000, help="How many. Default: all that the look-ahead can use.")
     ] = None,
-    margin: Annotated[float, typer.Option(min=0, max=100, help="Added to the season's highest actual.")] = 0.15,
-    years: Annotated[int, typer.Option(min=1, max=100, help="How many past years to go by.")] = 3,
+    margin: Annotated[
+        float, typer.Option(min=0, max=100, help="Added to the season's highest actual.")
+    ] = DEFAULT_MARGIN,
+    years: Annotated[int, typer.Option(min=1, max=100, help="How many past years to go by.")] = DEFAULT_YEARS,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -161,7 +165,7 @@ def ceilings(
     from planner.plant.tables import SERIES_COLUMNS
     from planner.services.ceilings import propose_ceilings
 
-    if margin != margin:
+    if isnan(margin):
         raise InputError("--margin takes a number, such as 0.15.")
     with open_plant(config) as plant, replacing(file) as output:
         rows = propose_ceilings(plant, plant.period(period), items, periods, margin, years)

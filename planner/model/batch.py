@@ -94,7 +94,8 @@ def batch_of(cases: Sequence[Case]) -> Batch:
     held, held_index = _distinct([case.holding for case in cases], longest)
     p, q = cases[0].discount
     # Undiscounted prices tie all the time. Counted in their common grain, they add up without rounding.
-    grain = gcd(*(curve.grain for curve in chain(made, held))) if p == q else 1
+    amounts = (each for curve in chain(made, held) for step in curve.steps for each in (step.price, step.slope))
+    grain = gcd(*amounts) if p == q else 1
     production, holding = _table(made, grain), _table(held, grain)
     prices = np.concatenate([production[2:].ravel(), holding[2:].ravel()])
     whole = p == q and prices[np.isfinite(prices)].max() < 2.0**40

@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Sequence
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
-from functools import lru_cache
-from math import gcd
 from numbers import Integral
 from typing import NamedTuple, TypeVar
 
 Number = int | float | str | Decimal | Fraction
 PLACES = 30
 SCALE: int = 10**PLACES
+_UNITS: list[int] = [10 ** (PLACES - places) for places in range(PLACES)]
 MAX_PRICE = 10**15
 SHORTAGE = "shortage"
 
@@ -54,13 +53,12 @@ def exact(number: Number) -> Fraction:
     return Fraction(value)
 
 
-@lru_cache(maxsize=4096, typed=True)
 def scaled(number: Number) -> int:
     """A price as a whole multiple of 10⁻³⁰. Raises CostError."""
-    if isinstance(number, str) and len(number) <= 15 and number.isascii():
-        whole, _, decimals = number.partition(".")
+    if len(text := str(number)) <= 15 and text.isascii():
+        whole, _, decimals = text.partition(".")
         if (digits := whole + decimals).isdigit():
-            return int(digits + "0" * (PLACES - len(decimals)))
+            return int(digits) * _UNITS[len(decimals)]
     try:
         value = exact(number) * SCALE
     except ValueError as error:
@@ -84,19 +82,19 @@ def price_text(price: int) -> str:
 class Curve:
     """Marginal costs that never fall, as steps up to and including the first unlimited one."""
 
-    __slots__ = ("grain", "key", "steps")
+    __slots__ = ("steps",)
 
     def __init__(self, tiers: Iterable[Tier]) -> None:
         steps: list[Step] = []
-        start = grain = dearest = 0
+        start = dearest = 0
         previous, endless = "", False
         for position, (unit_cost, width, slope_given, name) in enumerate(tiers, 1):
             name = name or f"tier {position}"
-            if width is not None and type(width) is not int and isinstance(width, Integral):
-                width = int(width)
             if width is not None and (type(width) is not int or width < 0):
-                raise CostError(f"Tier {name!r} has capacity {width!r}. Give whole units, zero or more.")
-            price, slope = scaled(unit_cost), scaled(slope_given)
+                if not isinstance(width, Integral) or int(width) < 0:
+                    raise CostError(f"Tier {name!r} has capacity {width!r}. Give whole units, zero or more.")
+                width = int(width)
+            price, slope = scaled(unit_cost), scaled(slope_given) if slope_given else 0
             if width == 0:
                 continue
             if endless and steps[-1].slope:
@@ -110,16 +108,11 @@ class Curve:
                     f"{price_text(price)} in tier {name!r}. Put the tiers in rising order of price, or "
                     "change a price: volume discounts are not convex, so no horizon is safe with them."
                 )
-            previous, dearest = name, price + slope * ((width or 1) - 1)
+            previous, dearest = name, price + slope * (width - 1) if slope and width else price
             if not endless:
                 steps.append(Step(start, width, price, slope, name))
-                grain = gcd(grain, price, slope)
                 start, endless = start + (width or 0), width is None
         self.steps = tuple(steps)
-        self.grain = grain
-        """The largest amount that divides every price."""
-        self.key = "|".join([f"{step.width} {step.price} {step.slope} {step.name}" for step in steps])
-        """Equal for equal curves."""
 
     def __repr__(self) -> str:
         steps = ", ".join(f"{s.name}: {s.width or 'unlimited'} at {price_text(s.price)}" for s in self.steps)
@@ -139,16 +132,13 @@ class Curve:
                 return price + slope * (unit - start - 1)
         return None
 
-    def portions(self, units: int) -> list[tuple[Step, int]]:
-        """How a number of units fills the steps. Units past the last step are left out."""
-        return [(step, min(units - step.start, step.width or units)) for step in self.steps if units > step.start]
-
     def costs(self, units: int) -> dict[str, int]:
-        """The scaled cost of a number of units, by tier."""
-        return {
-            step.name: count * step.price + step.slope * count * (count - 1) // 2
-            for step, count in self.portions(units)
-        }
+        """The scaled cost of a number of units, by tier. Units past the last step are left out."""
+        costs: dict[str, int] = {}
+        for start, width, price, slope, name in self.steps:
+            if (count := min(units - start, width or units)) > 0:
+                costs[name] = costs.get(name, 0) + count * price + slope * count * (count - 1) // 2
+        return costs
 
 
 class ProductionCost(Curve):
@@ -158,7 +148,7 @@ class ProductionCost(Curve):
     supplied. Raises CostError otherwise, and for prices that fall or are not above zero.
     """
 
-    __slots__ = ("capacity", "limited", "top_price")
+    __slots__ = ("capacity", "top_price")
 
     def __init__(self, tiers: Iterable[Tier], shortage: Number | None = None) -> None:
         tiers = list(tiers)
@@ -176,16 +166,17 @@ class ProductionCost(Curve):
         last = self.steps[-1]
         self.top_price = last.price
         """γ, scaled: the price of the unlimited source."""
-        self.capacity = None if any(tier.capacity is None for tier in tiers) else last.start
+        self.capacity = last.start if shortage is not None and all(t.capacity is not None for t in tiers) else None
         """The most that can really be made; None when there is no hard limit."""
-        self.limited = [(step.price, step.slope, step.width or 0) for step in self.steps[:-1]]
 
     def split(self, quantity: int) -> dict[str, int]:
         """A quantity by tier. A person may order more than the hard capacity: that part is "extra"."""
-        within = quantity if self.capacity is None else min(quantity, self.capacity)
-        tiers = {step.name: count for step, count in self.portions(within)}
-        if quantity > within:
-            tiers["extra"] = tiers.get("extra", 0) + quantity - within
+        tiers: dict[str, int] = {}
+        for start, width, _, _, name in self.steps:
+            if quantity <= start:
+                break
+            name = "extra" if start == self.capacity else name
+            tiers[name] = tiers.get(name, 0) + min(quantity - start, width or quantity)
         return tiers
 
 

@@ -34,8 +34,8 @@ def walk(case: Case, unit: int) -> list[int]:
         if period == periods:
             trail.append(1)
             break
-        for unit_cost, slope, width in made.limited:
-            if price < unit_cost:
+        for _, width, unit_cost, slope, _ in made.steps:
+            if price < unit_cost or width is None:
                 break
             spare += min(width, (price - unit_cost) // slope + 1) if slope else width
         spare -= net_demand[period]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from math import floor, log1p
 from typing import NamedTuple, TypeVar
 
@@ -36,7 +37,7 @@ def closed_form_horizon(first_cost: Number, top_cost: Number, holding_cost: Numb
     alpha = exact(discount)
     if not 0 < alpha <= 1:
         raise ValueError(f"discount is {discount}. Give a factor above 0 and at most 1.")
-    carries = _carries(scaled(first_cost), scaled(top_cost), scaled(holding_cost), alpha, 0)
+    carries = _carries(scaled(first_cost), scaled(top_cost), scaled(holding_cost), *alpha.as_integer_ratio(), 0)
     return carries and carries[0] + 1
 
 
@@ -52,7 +53,7 @@ def bound_horizon(
     if not rents:
         return lead_time + 1
     top = max([curve.top_price for curve in production])
-    carries = _carries(today.steps[0].price, top, min(rents), discount, lead_time)
+    carries = _carries(today.steps[0].price, top, min(rents), *discount.as_integer_ratio(), lead_time)
     return carries and lead_time + carries[0] + 1
 
 
@@ -76,7 +77,7 @@ def cost_window(
         rent, curve = holding[0].marginal(unit), production[0]
         if rent is None:
             return lead_time + 1
-        carries = _carries(curve.steps[0].price, curve.top_price, rent, discount, lead_time)
+        carries = _carries(curve.steps[0].price, curve.top_price, rent, *discount.as_integer_ratio(), lead_time)
         periods = carries and max(1, carries[0] + (not carries[1]))
         return lead_time + periods if periods and periods <= most else None
     growth, weight = 1 / discount, discount**lead_time
@@ -112,11 +113,11 @@ def _periods_carried(
     return None
 
 
-def _carries(first: int, top: int, rent: int, discount: Fraction, lead_time: int) -> tuple[int, bool] | None:
+@lru_cache(maxsize=16)  # The window and the closed form often ask the same thing.
+def _carries(first: int, top: int, rent: int, p: int, q: int, lead_time: int) -> tuple[int, bool] | None:
     """X of formula (29), the carries that take a price to `top`: its whole part, and whether that is all."""
     if first >= top:
         return 0, True
-    p, q = discount.as_integer_ratio()
     if p == q:
         if not rent:
             return None

@@ -70,7 +70,8 @@ class Problem:
         self.ceilings: list[int | None] = _quantities("ceilings", ceilings)
         self.max_demand = None if max_demand is None else _whole("max_demand", max_demand)
         self.stock_min = self.stock if stock_min is None else min(_whole("stock_min", stock_min), self.stock)
-        if not 0 < self.discount.numerator <= self.discount.denominator:
+        numerator, denominator = self.discount.as_integer_ratio()
+        if not 0 < numerator <= denominator:
             raise ValueError(f"discount is {discount}. Give a factor above 0 and at most 1.")
         if not (self.production and isinstance(self.production[0], ProductionCost)):
             raise ValueError("production must be a ProductionCost, or a list of one or more.")

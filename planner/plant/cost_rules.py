@@ -11,7 +11,8 @@ from planner.plant.tables import COST_COLUMNS, HOLIDAY, MAX_QUANTITY, UNLIMITED,
 
 COST_KINDS = ("production", "holding", SHORTAGE)
 _DAYS = (*WEEKDAYS, HOLIDAY)
-_KEYS = frozenset(COST_COLUMNS[1:])
+_COLUMNS = COST_COLUMNS[1:]
+_KEYS = frozenset(_COLUMNS)
 
 
 class RuleError(CostError):
@@ -32,11 +33,15 @@ def check_rule(rule: CostRule) -> None:
         raise RuleError(rule, "kind", f"The kind {kind!r} is not production, holding or shortage.{cure}")
     if capacity not in (None, UNLIMITED) and (type(capacity) is not int or not 0 <= capacity <= MAX_QUANTITY):
         raise RuleError(rule, "capacity", "Give whole units up to 10^12, a blank or 'unlimited'.")
-    for column, price in (("unit_cost", unit_cost), ("slope", slope)):
-        try:
-            scaled(price or "0")
-        except CostError as error:
-            raise RuleError(rule, column, str(error)) from None
+    column = "unit_cost"
+    try:
+        if unit_cost is not None:
+            scaled(unit_cost)
+        if slope:
+            column = "slope"
+            scaled(slope)
+    except CostError as error:
+        raise RuleError(rule, column, str(error)) from None
     if kind == SHORTAGE:
         if rule.dated or type(capacity) is int or scaled(slope or "0"):
             raise RuleError(rule, "kind", "A shortage row is one price. Leave its other cells blank.")
@@ -73,7 +78,7 @@ def cells_of(rule: CostRule) -> tuple[str | int | None, ...]:
 
 
 def rules_text(rules: Iterable[CostRule]) -> str:
-    rows = (zip(COST_COLUMNS[1:], cells_of(rule), strict=True) for rule in rules)
+    rows = (zip(_COLUMNS, cells_of(rule), strict=True) for rule in rules)
     return orjson.dumps([{key: cell for key, cell in row if cell is not None} for row in rows]).decode()
 
 
@@ -89,19 +94,18 @@ def parse_rules(text: str) -> Sequence[CostRule]:
 
 
 def _rule_of(row: Any) -> CostRule:
-    if type(row) is not dict or not row.keys() <= _KEYS:
-        raise CostError(f"Each rule must be an object with keys from: {', '.join(COST_COLUMNS[1:])}.")
-    cell = row.get
-    kind, price, slope, first, last = cell("kind"), cell("unit_cost"), cell("slope"), cell("from"), cell("to")
+    if type(row) is not dict or not _KEYS.issuperset(row):
+        raise CostError(f"Each rule must be an object with keys from: {', '.join(_COLUMNS)}.")
+    kind, tier, capacity, price, slope, first, last, days = map(row.get, _COLUMNS)
     rule = CostRule(
-        str(kind),
-        str(cell("tier") or kind),
-        cell("capacity"),
-        None if price is None else str(price),
-        None if slope is None else str(slope),
-        str(first) if first else None,
-        str(last) if last else None,
-        tuple(str(row["days"]).split()) if cell("days") else (),
+        f"{kind}",
+        f"{tier}" if tier and kind != SHORTAGE else f"{kind}",
+        capacity,
+        None if price is None else f"{price}",
+        None if slope is None else f"{slope}",
+        f"{first}" if first else None,
+        f"{last}" if last else None,
+        tuple(f"{days}".split()) if days else (),
     )
     check_rule(rule)
     return rule

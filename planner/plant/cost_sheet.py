@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 from planner.model.costs import SHORTAGE, CostError, HoldingCost, ProductionCost, Tier
 from planner.model.horizons import SIGHT, bound_horizon, cost_window
-from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.assumptions import Assumptions
 from planner.plant.cost_rules import RuleError, overlaid, parse_rules
 from planner.plant.regimes import Regime, Span, every_regime, regimes_from, span_of
-from planner.plant.tables import CostRule
+from planner.plant.tables import UNLIMITED, CostRule
 
 Schedule = tuple[list[ProductionCost], list[HoldingCost]]
 
@@ -25,8 +24,6 @@ class Outlook(NamedTuple):
     window: int
     cut: bool
     closed_form: int | None
-    key: str
-    """Equal when the costs that can matter are equal."""
 
 
 class CostSheet:
@@ -72,7 +69,7 @@ class CostSheet:
         regimes = self.regimes(assumptions, period, count) if self.dated else [0]
         curves = {regime: self._in_regime(regime) for regime in set(regimes)}
         production = [curves[regime][0] for regime in regimes]
-        if len({held.key for _, held in curves.values()}) == 1:
+        if len({held.steps for _, held in curves.values()}) == 1:
             return production, [curves[regimes[0]][1]]
         return production, [curves[regime][1] for regime in regimes]
 
@@ -81,7 +78,9 @@ class CostSheet:
         if (outlook := self._outlooks.get(question)) is None:
             outlook = self._work_out(assumptions, period, safety_stock, lead_time)
             # A cycle asks about this period and the next; older answers would only pile up.
-            self._outlooks = dict([*list(self._outlooks.items())[-1:], (question, outlook)])
+            if len(self._outlooks) > 1:
+                self._outlooks = {}
+            self._outlooks[question] = outlook
         return outlook
 
     def _work_out(self, assumptions: Assumptions, period: int, safety_stock: int, lead_time: int) -> Outlook:
@@ -92,10 +91,8 @@ class CostSheet:
         found = cost_window(production, holding, discount, safety_stock, lead_time, longest)
         reach = found or SIGHT
         production, holding = production[: reach + 1 - lead_time], holding[:reach]
-        # The period after the window matters only by ending it, which `reach` already says.
-        key = digest_of(f"{reach};{_runs(production[: reach - lead_time])};{_runs(holding)}")
         window = min(reach, assumptions.max_window)
-        return Outlook(production, holding, reach, window, window != found, closed_form, key)
+        return Outlook(production, holding, reach, window, window != found, closed_form)
 
     def _spans(self, assumptions: Assumptions) -> tuple[Span, ...]:
         spans = []
@@ -122,31 +119,26 @@ class CostSheet:
 
     def _in_regime(self, regime: Regime) -> tuple[ProductionCost, HoldingCost]:
         if regime not in self._curves:
-            rules = dict(self.standing)
+            rules = dict(self.standing) if regime else self.standing
             for position, change in enumerate(self.dated):
                 if regime >> position & 1:
                     rules[tier_of(change)] = overlaid(rules[tier_of(change)], change)
-            tiers: dict[str, list[Tier]] = {"production": [], "holding": [], SHORTAGE: []}
-            for rule in rules.values():
-                tiers[rule.kind].append(Tier(rule.unit_cost or "0", rule.width, rule.slope or "0", rule.tier))
-            shortage = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None
-            self._curves[regime] = (ProductionCost(tiers["production"], shortage), HoldingCost(tiers["holding"]))
+            made, held, shortage = list[Tier](), list[Tier](), None
+            for kind, name, capacity, unit_cost, slope, _, _, _ in rules.values():
+                if kind == SHORTAGE:
+                    shortage = unit_cost
+                else:
+                    tier = Tier(unit_cost or 0, None if capacity == UNLIMITED else capacity, slope or 0, name)
+                    (made if kind == "production" else held).append(tier)
+            self._curves[regime] = ProductionCost(made, shortage), HoldingCost(held)
         return self._curves[regime]
 
 
 def tier_of(rule: CostRule) -> tuple[str, str]:
-    return rule.kind, SHORTAGE if rule.kind == SHORTAGE else rule.tier
+    return rule[:2]
 
 
 @lru_cache(maxsize=20_000)
 def cost_sheet(rules_text: str) -> CostSheet:
     """The sheet for stored rules. Raises CostError."""
     return CostSheet(parse_rules(rules_text))
-
-
-def _runs(curves: Sequence[ProductionCost] | Sequence[HoldingCost]) -> str:
-    """The curves as text that is the same for a curve given once and a curve repeated to the end."""
-    if len(curves) == 1:
-        return curves[0].key
-    runs = [(key, len(list(alike))) for key, alike in groupby(curve.key for curve in curves)]
-    return "".join(f"{key}*{count}," for key, count in runs[:-1]) + runs[-1][0]

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from planner.model.costs import CostError
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve_all
-from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.assumptions import Assumptions
 from planner.plant.cost_sheet import Outlook, cost_sheet
 from planner.plant.decisions import Decision, runs_of, runs_text
 from planner.plant.inputs import Item, ItemInputs, StockPoint
@@ -110,22 +109,7 @@ def _pose(inputs: ItemInputs, assumptions: Assumptions) -> Verdict:
         if not obstacles:
             verdict.problem = problem_of(inputs, outlook, verdict.trail[-1], assumptions)
     decision.reason = " ".join(obstacles) or None
-    decision.fingerprint = _fingerprint(verdict, assumptions)
     return verdict
-
-
-def _fingerprint(verdict: Verdict, assumptions: Assumptions) -> str:
-    """A digest of the values that can matter, whichever rows they came from."""
-    decision, problem, outlook = verdict.decision, verdict.problem, verdict.outlook
-    values: list[Any] = [decision.reason, decision.opening_stock, decision.stock_source, decision.missing]
-    if problem and outlook:
-        values += [outlook.key, outlook.window, assumptions.discount.as_integer_ratio(), problem.demand]
-        values += [problem.stock_min, problem.safety_stock, problem.lead_time]
-        values += [(offset, quantity) for offset, quantity in enumerate(problem.receipts) if quantity]
-        if decision.missing or outlook.cut:
-            tops = enumerate(problem.ceilings)
-            values += [problem.max_demand, [(n, top) for n, top in tops if problem.forecast(n) is None]]
-    return digest_of(repr(values))[:16]
 
 
 def _answer(verdict: Verdict, problem: Problem, solution: Solution, calendar: Calendar) -> None:

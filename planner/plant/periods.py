@@ -1,10 +1,11 @@
 """Periods. In code a period is a whole number; people and tables know it by its label."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from zoneinfo import ZoneInfo
 
 from planner.plant.errors import InputError
@@ -73,11 +74,13 @@ class Calendar:
         """Whether a period is short enough to belong to one day of the week."""
         return self.per_year >= 365
 
-    def label(self, period: int) -> str:
-        return _label(self.kind, period)
+    @cached_property
+    def label(self) -> Callable[[int], str]:
+        """The function that names a period."""
+        return _labeller(self.kind)
 
     def labels(self, first: int, count: int) -> list[str]:
-        return [_label(self.kind, period) for period in range(first, first + count)]
+        return list(map(self.label, range(first, first + count)))
 
     def index(self, label: str) -> int:
         """The inverse of `label`, for text that is known to be one."""
@@ -191,7 +194,11 @@ def _first_day(kind: str, period: int) -> date:
     return date.fromordinal(period * 7 + 1 if kind == "week" else period)
 
 
-@lru_cache(maxsize=8192)
+@lru_cache
+def _labeller(kind: str) -> Callable[[int], str]:
+    return lru_cache(maxsize=8192)(partial(_label, kind))
+
+
 def _label(kind: str, period: int) -> str:
     if seconds := _fixed_seconds(kind):
         return (EPOCH + timedelta(seconds=period * seconds)).isoformat().replace("+00:00", "Z")

@@ -1,4 +1,4 @@
-"""Ceilings from past demand: the highest of the same season in recent years, plus a margin."""
+"""Ceilings from past demand: the highest of the same season in recent years, at today's level, plus a margin."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
@@ -6,6 +6,8 @@ from fractions import Fraction
 from math import ceil
 
 from planner.plant.periods import Calendar
+
+DEFAULT_MARGIN, DEFAULT_YEARS = 0.05, 3
 
 
 def seasonal_ceilings(
@@ -18,14 +20,22 @@ def seasonal_ceilings(
     known = sorted(actuals)
     quantities = [actuals[period] for period in known]
     # The true length of a year, since weeks and days drift against the seasons.
-    year = Fraction(12) if calendar.kind == "month" else calendar.per_year * Fraction(1461, 1460)
-    year = Fraction(1461, 28) if calendar.kind == "week" else year
+    lengths = {"month": Fraction(12), "week": Fraction(1461, 28)}
+    year = lengths.get(calendar.kind, calendar.per_year * Fraction(1461, 1460))
+
+    def between(first: int, last: int) -> list[int]:
+        return quantities[bisect_left(known, first) : bisect_right(known, last)]
+
+    by_age = [between(known[-1] - round((age + 1) * year) + 1, known[-1] - round(age * year)) for age in range(years)]
+    # Part of a year would show its season, not its level.
+    levels = [Fraction(sum(own), len(own)) if len(own) > year * 0.6 else None for own in by_age]
+    to_today = [levels[0] / level if level and levels[0] else Fraction(1) for level in levels]
     either_side, highest, ceilings = int(year / 26), max(quantities), []
     for period in periods:
-        nearest = max(1, ceil((period - either_side - known[-1]) / year))
-        seen: list[int] = []
-        for back in range(nearest, nearest + years):
-            middle = period - round(back * year)
-            seen += quantities[bisect_left(known, middle - either_side) : bisect_right(known, middle + either_side)]
-        ceilings.append(ceil(max(seen, default=highest) * (1 + margin)))
+        nearest, seen = max(1, ceil((period - either_side - known[-1]) / year)), []
+        for age in range(years):
+            middle = period - round((nearest + age) * year)
+            if season := between(middle - either_side, middle + either_side):
+                seen.append(max(season) * to_today[age])
+        ceilings.append(ceil(max(seen, default=Fraction(highest)) * (1 + margin)))
     return ceilings

@@ -10,7 +10,7 @@ from planner.plant.settings import Settings
 from planner.plant.tables import SeriesKind
 from planner.services.plant import Plant
 from planner.store import outbox, series
-from planner.store.imports import Change
+from planner.store.imports import Pending
 from planner.store.outbox import Alert
 from planner.store.transaction import Transaction
 
@@ -70,15 +70,10 @@ def _may_fall_short(problem: Problem, settings: Settings) -> bool:
     )
 
 
-def about_ceilings(tx: Transaction, verdicts: Sequence[Verdict], changes: dict[str, list[Change]]) -> list[Alert]:
+def about_ceilings(tx: Transaction, verdicts: Sequence[Verdict], changes: dict[str, Pending]) -> list[Alert]:
     """Forecasts in the windows just decided, and actuals just recorded, that stand above their ceilings."""
     windows = [(d.item, d.period, d.through) for verdict in verdicts if (d := verdict.decision).through]
-    actuals = [
-        (item, first, last)
-        for own in changes.values()
-        for item, kind, first, last in own
-        if kind == "actuals" and first and last
-    ]
+    actuals = [(item, first, last) for item, (_, first, last) in changes.items() if first and last]
     return above_ceilings(tx, "forecasts", windows) + above_ceilings(tx, "actuals", actuals)
 
 

@@ -8,7 +8,7 @@ from planner.plant.stock import worth_keeping
 from planner.services import alerts
 from planner.services.plant import Plant
 from planner.store import audit, decisions, imports, item_state, outbox
-from planner.store.imports import Change
+from planner.store.imports import Pending
 from planner.store.item_state import ItemState, points_text
 from planner.store.transaction import Transaction
 
@@ -25,7 +25,7 @@ class Ledger:
         verdicts: list[Verdict],
         points: dict[str, list[StockPoint]],
         states: dict[str, ItemState],
-        changes: dict[str, list[Change]],
+        changes: dict[str, Pending],
     ) -> None:
         """Write the verdicts' decisions, and take the changes that have been dealt with off the queue."""
         tx, records = self.tx, []

@@ -1,17 +1,17 @@
 """One cycle: work out the windows, read only those, solve, commit."""
 
-import gc
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 
 from planner.plant.deciding import Verdict, decide
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
+from planner.plant.fingerprint import fingerprint
 from planner.plant.inputs import Item
+from planner.services.collector import collector_paused
 from planner.services.ledger import Ledger
 from planner.services.logs import log
 from planner.services.plant import ITEMS_AT_ONCE, Plant, active_items
@@ -98,6 +98,7 @@ def run_cycle(
             verdicts, chosen = decide(found.inputs, assumptions), []
             for verdict in verdicts:
                 before = standing.get(verdict.decision.item)
+                verdict.decision.fingerprint = fingerprint(verdict)
                 if decision := choose(verdict, before):
                     decision.revision = before.revision + 1 if before else 1
                     standing[decision.item] = verdict.decision = decision
@@ -109,15 +110,3 @@ def run_cycle(
             cycle.written += len(chosen)
     cycle.head, cycle.seconds = ledger.close(), round(time.monotonic() - started, 3)
     return cycle
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """A cycle makes many objects and no loops among them, so searching for loops only costs time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

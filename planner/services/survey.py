@@ -12,12 +12,11 @@ from planner.plant.periods import Calendar
 from planner.plant.tables import SeriesKind
 from planner.services.plant import ITEMS_AT_ONCE
 from planner.store import decisions, imports, item_state, series
-from planner.store.imports import Change
+from planner.store.imports import Pending
 from planner.store.item_state import ItemState
 from planner.store.transaction import Transaction, chunks
 
 READ_KINDS: tuple[SeriesKind, ...] = ("forecasts", "actuals", "receipts", "ceilings")
-_MOVES_STOCK = ("forecasts", "actuals", "receipts")
 
 
 @dataclass
@@ -47,7 +46,7 @@ def survey(
     period: int,
     assumptions: Assumptions,
     states: dict[str, ItemState],
-    changes: dict[str, list[Change]],
+    changes: dict[str, Pending],
     outlooks: dict[str, Outlook] | None = None,
 ) -> Survey:
     """`outlooks` replaces items' own windows, for looking further than one decision needs."""
@@ -93,15 +92,15 @@ def pipeline_read(inputs: ItemInputs, calendar: Calendar) -> tuple[str, str, str
 
 
 def _valid_points(
-    state: ItemState | None, count: Count | None, changes: list[Change] | None, calendar: Calendar, period: int
+    state: ItemState | None, count: Count | None, changes: Pending | None, calendar: Calendar, period: int
 ) -> list[StockPoint]:
     if state is None or count is None or state.count_row != count.row or count.period == period:
         return []
-    points = [point for point in state.points if point.period <= period]
-    for change in changes or ():
-        if change.kind in _MOVES_STOCK:
-            points = [point for point in points if calendar.label(point.period) <= (change.first_period or "")]
-    return points
+    if changes and changes.stock_from:
+        return [
+            each for each in state.points if each.period <= period and calendar.label(each.period) <= changes.stock_from
+        ]
+    return [each for each in state.points if each.period <= period]
 
 
 def _attach(batch: list[ItemInputs], kind: str, packed: dict[str, str], calendar: Calendar) -> None:

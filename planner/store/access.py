@@ -10,7 +10,7 @@ def add_token(tx: Transaction, name: str, digest: str, role: str, at: str) -> No
 
 
 def tokens(tx: Transaction) -> list[dict[str, Any]]:
-    return [row._asdict() for row in tx.rows("SELECT name, role, created_at, revoked_at FROM tokens ORDER BY name")]
+    return tx.records("SELECT name, role, created_at, revoked_at FROM tokens ORDER BY name")
 
 
 def any_tokens(tx: Transaction) -> bool:
@@ -20,7 +20,7 @@ def any_tokens(tx: Transaction) -> bool:
 def holder(tx: Transaction, digest: str) -> tuple[str, str] | None:
     """The name and role of a token that is still valid."""
     rows = tx.rows("SELECT name, role FROM tokens WHERE digest = :digest AND revoked_at IS NULL", digest=digest)
-    return (rows[0].name, rows[0].role) if rows else None
+    return rows[0] if rows else None
 
 
 def revoke(tx: Transaction, name: str, at: str) -> bool:
@@ -31,7 +31,7 @@ def revoke(tx: Transaction, name: str, at: str) -> bool:
 
 def earlier_reply(tx: Transaction, key: str) -> tuple[str, str] | None:
     rows = tx.rows("SELECT request_digest, body FROM replies WHERE key = :key", key=key)
-    return (rows[0].request_digest, rows[0].body) if rows else None
+    return rows[0] if rows else None
 
 
 def keep_reply(tx: Transaction, key: str, request_digest: str, body: str, at: str) -> None:

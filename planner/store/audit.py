@@ -25,7 +25,7 @@ def link(previous_hash: str, seq: int, kind: str, body: str) -> str:
 
 def head(tx: Transaction) -> tuple[int, str]:
     rows = tx.rows("SELECT seq, hash FROM audit_log ORDER BY seq DESC LIMIT 1")
-    return (rows[0].seq, rows[0].hash) if rows else (0, GENESIS)
+    return rows[0] if rows else (0, GENESIS)
 
 
 class Chain:
@@ -51,7 +51,7 @@ def pages(tx: Transaction, size: int, first: int | None = None, last: int | None
     sql = "SELECT seq, kind, body, hash FROM audit_log WHERE seq > :after AND seq <= :last ORDER BY seq LIMIT :n"
     while rows := tx.rows(sql, after=after, last=last, n=size):
         yield list(map(Record._make, rows))
-        after = rows[-1].seq
+        after = rows[-1][0]
 
 
 def records(tx: Transaction, seqs: list[int]) -> dict[int, Record]:

@@ -19,7 +19,7 @@ _LATEST = """NOT EXISTS (SELECT 1 FROM decisions
 def row_of(decision: Decision) -> list[Any]:
     row = list(vars(decision).values())
     for column in _JSON:
-        row[column] = orjson.dumps(row[column]).decode()
+        row[column] = "[]" if row[column] == [] else orjson.dumps(row[column]).decode()
     return row
 
 

@@ -21,6 +21,15 @@ class Change(NamedTuple):
     last_period: str | None = None
 
 
+class Pending(NamedTuple):
+    """An item's queued changes, taken together."""
+
+    stock_from: str | None
+    """The earliest period whose closing stock they can move."""
+    first_actual: str | None
+    last_actual: str | None
+
+
 def append(tx: Transaction, kind: str, rows: Iterable[Sequence[Any]], at: str, import_seq: int) -> None:
     """Insert rows for the import whose audit record, numbered `import_seq`, comes next."""
     columns = (*_COLUMNS.get(kind, SERIES_COLUMNS), "recorded_at", "import_seq")
@@ -48,7 +57,7 @@ def rows_of_import(tx: Transaction, kind: str, import_seq: int, after: int, last
     ]
     sql = f"SELECT {', '.join(cells)} FROM {kind} WHERE id > :low AND id <= :high AND import_seq = :seq ORDER BY id"
     for low in range(after, last, _PAGE):
-        yield from map(tuple, tx.rows(sql, low=low, high=min(last, low + _PAGE), seq=import_seq))
+        yield from tx.rows(sql, low=low, high=min(last, low + _PAGE), seq=import_seq)
 
 
 def imported_count(tx: Transaction, kind: str) -> int:
@@ -65,13 +74,16 @@ def queue_changes(tx: Transaction, changes: Iterable[Change]) -> None:
     tx.insert("changes", Change._fields, changes)
 
 
-def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, list[Change]]:
+def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, Pending]:
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
-    sql = f"SELECT item, kind, min(first_period), max(last_period) FROM changes {only} GROUP BY item, kind"
-    found: dict[str, list[Change]] = {}
-    for row in tx.rows(sql, codes=codes):
-        found.setdefault(row[0], []).append(Change._make(row))
-    return found
+    rows = tx.rows(
+        f"""SELECT item, min(CASE WHEN kind IN ('forecasts', 'actuals', 'receipts') THEN first_period END),
+                   min(CASE WHEN kind = 'actuals' THEN first_period END),
+                   max(CASE WHEN kind = 'actuals' THEN last_period END)
+            FROM changes {only} GROUP BY item""",
+        codes=codes,
+    )
+    return {item: Pending(stock, first, last) for item, stock, first, last in rows}
 
 
 def clear_changes(tx: Transaction, codes: list[str]) -> None:

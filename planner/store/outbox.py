@@ -32,7 +32,7 @@ def add(tx: Transaction, alerts: Sequence[Alert], at: str) -> None:
 
 
 def _select(tx: Transaction, rest: str, **values: Any) -> list[dict[str, Any]]:
-    return [row._asdict() for row in tx.rows(f"SELECT {_SHOWN} FROM alerts {rest}", **values)]
+    return tx.records(f"SELECT {_SHOWN} FROM alerts {rest}", **values)
 
 
 def to_log(tx: Transaction, most: int) -> list[dict[str, Any]]:

@@ -35,4 +35,4 @@ def versions_before(tx: Transaction, wanted: list[tuple[str, int]]) -> dict[int,
 
 def item_rows(tx: Transaction, ids: list[int]) -> dict[int, Sequence[Any]]:
     sql = f"SELECT id, item, safety_stock, lead_time, max_demand FROM items WHERE id IN {tx.listed('ids', True)}"
-    return {row[0]: tuple(row[1:]) for row in tx.rows(sql, ids=ids)} if ids else {}
+    return {row[0]: row[1:] for row in tx.rows(sql, ids=ids)} if ids else {}

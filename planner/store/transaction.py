@@ -19,7 +19,12 @@ class Transaction:
 
     def rows(self, sql: str, **values: Any) -> Sequence[Any]:
         """Run a query. A list is passed as JSON, for `listed` and `wanted`."""
-        return self.connection.execute(text(sql), _bound(values)).all()
+        # The driver's own tuples: wrapping each in a Row takes as long as most queries.
+        with self.connection.execute(text(sql), _bound(values)) as result:
+            return list(result.cursor.fetchall())
+
+    def records(self, sql: str, **values: Any) -> list[dict[str, Any]]:
+        return [row._asdict() for row in self.connection.execute(text(sql), _bound(values))]
 
     def value(self, sql: str, **values: Any) -> Any:
         return self.connection.execute(text(sql), _bound(values)).scalar()

@@ -85,7 +85,9 @@ def test_from_a_blocked_item_to_its_override_in_the_audit(plant):
         expect(page.locator(".explanation")).to_contain_text("25 ahead for 5 January")
         assert page.locator("img.chart").evaluate("image => image.naturalWidth") > 0
         page.get_by_label("Quantity").focus()
-        page.keyboard.type("120\t<b>Rush</b> order\n")
+        for text, key in (("120", "Tab"), ("<b>Rush</b> order", "Enter")):
+            page.keyboard.type(text)
+            page.keyboard.press(key)
         expect(page.locator(".explanation")).to_contain_text("planning desk set this to 120")
 
         page.get_by_role("link", name="Audit").click()

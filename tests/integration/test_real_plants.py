@@ -119,14 +119,14 @@ def test_ceilings_prove_a_decision_and_a_breach_is_alerted(site):
 
 def test_proposed_ceilings_follow_the_season_and_import(site):
     site.configure(period="month").costs(*three_tiers("PUMP"))
-    rows = [
-        f"PUMP,{year}-{month:02},{100 * month + year - 2024}" for year in (2024, 2025, 2026) for month in range(1, 13)
-    ]
+    # 2025 ran at half the level of 2026, but with a peak in January and a dip in February.
+    years = {2025: [80, 20] + [50] * 10, 2026: [100] * 12}
+    rows = [f"PUMP,{year}-{month:02},{each}" for year in years for month, each in enumerate(years[year], 1)]
     site.load("actuals", "item,period,quantity", *rows, "PUMP,2027-02,99999")
     file = site.folder / "ceilings.csv"
     site.json("ceilings", file, "--periods", 14, "--margin", 0.5)
     proposed = [int(row["quantity"]) for row in csv.DictReader(file.read_text("utf-8-sig").splitlines())]
-    assert proposed == [150 * month + 3 for month in [*range(1, 13), 1, 2]]
+    assert proposed == [240, *[150] * 11, 240, 150]
     assert site.json("import", "ceilings", file)["new"] == 14
 
 

@@ -2,9 +2,22 @@ import random
 from fractions import Fraction
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
-from planner import horizons, plan, schedule, solve, solve_all
+from planner import (
+    CostError,
+    HoldingCost,
+    Problem,
+    ProductionCost,
+    Tier,
+    horizons,
+    plan,
+    schedule,
+    solve,
+    solve_all,
+    solve_arrays,
+)
 from planner.model.proof import Claim, Facts, objections
 from planner.model.sensitivity import capacity_savings, forecast_stakes
 from tests.support.instances import bare, extended, many, with_gaps
@@ -67,6 +80,27 @@ def test_the_array_walk_gives_what_the_exact_walk_gives():
     instances = many(bare, 1500) + many(extended, 1500, 14) + many(with_gaps, 3000, 7)
     problems = [instance.problem() for instance in instances]
     assert solve_all(problems) == [solve(problem) for problem in problems]
+
+
+@pytest.mark.parametrize("discount", [1, 0.8, 0.99])
+def test_arrays_give_what_objects_give(discount):
+    rng = np.random.default_rng(3)
+    demand, stock, capacity = rng.integers(0, 12, (600, 6)), rng.integers(0, 9, 600), rng.integers(0, 7, (600, 2))
+    prices, holding = (1 + rng.integers(0, 5, (600, 3)).cumsum(axis=1)) / 10, rng.integers(0, 3, 600) / 10
+    found = solve_arrays(demand, capacity, prices, holding, discount=discount, stock=stock)
+    for n in range(600):
+        production = ProductionCost(map(Tier, prices[n], [*capacity[n], None]))
+        solution = solve(
+            Problem(demand[n], production, HoldingCost([Tier(holding[n])]), discount=discount, stock=stock[n])
+        )
+        assert found.quantity[n] == solution.quantity and found.needed[n] in (0, solution.needed)
+        assert found.needed[n] or solution.needed is None or solution.needed > 6
+    prices[599] = 3, 2, 1
+    capacity[599] = 1
+    with pytest.raises(CostError, match="falls"):
+        solve_arrays(demand, capacity, prices, holding)
+    with pytest.raises(ValueError, match="demand"):
+        solve_arrays(demand / 2, capacity, prices, holding)
 
 
 def test_production_rises_with_the_horizon():

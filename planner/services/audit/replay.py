@@ -10,7 +10,7 @@ from planner.plant.tables import KINDS
 from planner.services.audit.input_history import disagreements
 from planner.services.audit.records import UNREADABLE, Entry, References
 from planner.services.audit.verifier import Scope, Verifier
-from planner.services.planning import collector_paused
+from planner.services.collector import collector_paused
 from planner.services.plant import Plant, named_items
 from planner.store import audit, decisions, imports
 from planner.store.audit import Record

@@ -1,0 +1,42 @@
+"""Telling whether anything that can matter to a decision has changed, whichever rows it came from."""
+
+import marshal
+from collections.abc import Sequence
+from hashlib import sha256
+from itertools import groupby
+from typing import Any
+
+from planner.model.costs import Curve
+from planner.plant.deciding import Verdict
+
+# Later versions of the format mark which objects are shared, so equal values could give different bytes.
+_PLAIN_MARSHAL = 2
+
+
+def fingerprint(verdict: Verdict) -> str:
+    decision, problem, outlook = verdict.decision, verdict.problem, verdict.outlook
+    values: list[Any] = [decision.opening_stock, decision.stock_source, decision.missing]
+    if problem and outlook:
+        # The period after the window matters only by ending it, which `reach` already says.
+        production = outlook.production[: outlook.reach - problem.lead_time]
+        values += (_runs(production), _runs(outlook.holding), outlook.reach, outlook.window, problem.demand)
+        values += (problem.discount.as_integer_ratio(), problem.stock_min, problem.safety_stock, problem.lead_time)
+        if problem.receipts:
+            values += [each for each in enumerate(problem.receipts) if each[1]]
+        if decision.missing or outlook.cut:
+            tops = enumerate(problem.ceilings)
+            values += (
+                problem.max_demand,
+                [(n, top) for n, top in tops if top is not None and problem.forecast(n) is None],
+            )
+    else:
+        values.append(decision.reason)
+    return sha256(marshal.dumps(values, _PLAIN_MARSHAL)).hexdigest()[:16]
+
+
+def _runs(curves: Sequence[Curve]) -> list[Any]:
+    """The same for a curve given once and for a curve repeated to the end."""
+    if len(curves) == 1:
+        return [*map(tuple, curves[0].steps)]
+    runs = [(steps, len(list(alike))) for steps, alike in groupby(curve.steps for curve in curves)]
+    return [each for steps, count in runs for each in (*map(tuple, steps), count)][:-1]
