@@ -6,6 +6,7 @@ from typing import Any
 
 from planner.plant.decisions import STATUSES, Decision
 from planner.plant.periods import timestamp
+from planner.services.collector import collector_paused
 from planner.services.plant import Plant
 from planner.store import audit, decisions, heartbeats, items, outbox
 
@@ -33,7 +34,7 @@ def status(plant: Plant) -> dict[str, Any]:
 def status_with_decisions(plant: Plant) -> tuple[dict[str, Any], list[Decision], dict[str, str]]:
     """The status, the latest cycle's decisions, and the active items' descriptions."""
     calendar, now = plant.calendar, plant.clock()
-    with plant.read() as tx:
+    with plant.read() as tx, collector_paused():
         active, newest = items.active_descriptions(tx), decisions.last_cycle(tx)
         cycle = decisions.last_cycle(tx, calendar.label(calendar.at(now))) or newest
         standing = [each for each in decisions.in_period(tx, cycle[0]) if each.item in active] if cycle else []

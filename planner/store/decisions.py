@@ -26,7 +26,7 @@ def row_of(decision: Decision) -> list[Any]:
 def _decision(row: Sequence[Any]) -> Decision:
     cells = list(row)
     for column in _JSON:
-        cells[column] = orjson.loads(cells[column])
+        cells[column] = [] if cells[column] == "[]" else orjson.loads(cells[column])
     return Decision(*cells)
 
 

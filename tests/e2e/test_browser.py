@@ -95,7 +95,8 @@ def test_from_a_blocked_item_to_its_override_in_the_audit(plant):
         page.get_by_role("button", name="Show history").click()
         page.get_by_role("button", name="Verify these 3").click()
         expect(page.get_by_role("status")).to_contain_text("Verified")
-        expect(page.get_by_role("row").filter(has_text="Overridden")).to_contain_text("planning desk<b>Rush</b> order")
+        expect(page.get_by_role("row").filter(has_text="Overridden")).to_contain_text("planning desk")
+        expect(page.locator(".remark").first).to_have_text("<b>Rush</b> order")
         page.get_by_role("link", name="Revision 2").click()
         expect(page.locator("main")).to_contain_text("Unit 95 is worth making, and unit 96 is not")
         page.get_by_role("link", name="Its schedule").click()
@@ -116,6 +117,15 @@ def test_an_upload_shows_its_errors_by_cell_then_a_preview(plant):
         assert plant.sql("SELECT max(quantity) FROM forecasts") == [(150,)]
         page.get_by_role("button", name="Import 1 row(s)").click()
         expect(page.get_by_role("status")).to_contain_text("PUMP: make 120")
+
+
+def test_a_count_typed_on_the_item_page_revises_the_decision(plant):
+    with browsing(plant) as page:
+        page.goto("/item?item=PUMP")
+        page.get_by_label("Units on hand").fill("30")
+        page.keyboard.press("Enter")
+        expect(page.locator(".explanation")).to_contain_text("Make 70: 50 for today")
+        expect(page.locator("main")).to_contain_text("10 → 30, from the item page by local user")
 
 
 def test_search_sort_downloads_the_calculator_and_the_report(plant):

@@ -1,4 +1,4 @@
-"""One item: its decision, the reason for it, the schedule, and an override."""
+"""One item: its decision, the reason for it, the schedule, an override and a count."""
 
 import re
 from typing import Any
@@ -8,8 +8,11 @@ from fastapi.responses import RedirectResponse
 
 from planner.files.charts import schedule_chart
 from planner.plant.errors import InputError
+from planner.plant.tables import SeriesTable
 from planner.services import history, overriding
 from planner.services.audit.explaining import explain
+from planner.services.entering import enter
+from planner.services.loading import Source
 from planner.services.look_ahead import look_ahead
 from planner.services.plant import Plant
 from planner.web.auth import Form, Planner, ThePlant
@@ -25,19 +28,27 @@ def show(request: Request, plant: ThePlant, item: str, period: ShownPeriod) -> R
 
 
 @router.post("/item")
-def override(request: Request, plant: ThePlant, user: Planner, form: Form, item: str, period: ShownPeriod) -> Response:
+def change(request: Request, plant: ThePlant, user: Planner, form: Form, item: str, period: ShownPeriod) -> Response:
     quantity, reason = str(form.get("quantity", "")).strip(), str(form.get("reason", ""))
+    history.find_item(plant, item)
     try:
         with plant.write() as tx:
             if "release" in form:
                 overriding.release(plant, tx, item, period, user.name)
-            elif re.fullmatch(r"[0-9]{1,13}", quantity):
-                overriding.override(plant, tx, item, period, int(quantity), reason, user.name)
+            elif "count" in form:
+                count = (item, plant.calendar.label(period), _units("count", str(form["count"])))
+                enter(plant, tx, [SeriesTable("inventory", [count])], Source("the item page", user.name), period)
             else:
-                raise InputError("quantity: give whole units, zero or more, in digits alone.")
+                overriding.override(plant, tx, item, period, _units("quantity", quantity), reason, user.name)
     except InputError as error:
         return _item_page(request, plant, item, period, {"error": str(error), "quantity": quantity, "reason": reason})
     return RedirectResponse(link("/item", item=item, period=plant.calendar.label(period)), 303)
+
+
+def _units(field: str, text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,12}", text.strip()):
+        raise InputError(f"{field}: give whole units, zero or more, in at most twelve digits.")
+    return int(text)
 
 
 def _item_page(

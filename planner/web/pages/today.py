@@ -46,6 +46,7 @@ def today(
         "today.html",
         report=report,
         exceptions=exceptions[:_SHOWN_EXCEPTIONS],
+        exception_count=sum(len(report[kind]) for kind in EXCEPTIONS),
         undecided=len(descriptions) - len(standing),
         decisions=found[pager.slice],
         descriptions=descriptions,
