@@ -88,8 +88,9 @@ def progress(activity: str) -> Iterator[Callable[..., None]]:
         return
     import time
 
-    from planner.services.logs import log
+    from planner.services.logs import configure_logging, log
 
+    configure_logging(session.secrets)
     logged_at = time.monotonic()
 
     def report(done: int, total: int | None = None) -> None:

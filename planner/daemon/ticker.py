@@ -35,8 +35,9 @@ class Ticker:
         else:
             return None
         cycle = plan_unattended(plant, period, codes, AUTHOR)
-        self.covered = period
-        cycle.log()
+        if cycle:
+            self.covered = period
+            cycle.log()
         return cycle
 
     def _once_quiet(self, period: int, changed: dict[str, int]) -> dict[str, int]:

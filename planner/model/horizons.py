@@ -6,13 +6,14 @@ from functools import lru_cache
 from math import floor, log1p
 from typing import NamedTuple, TypeVar
 
-from planner.model.costs import HoldingCost, Number, ProductionCost, exact, in_period, scaled
+from planner.model.costs import HoldingCost, Number, ProductionCost, exact, scaled
 from planner.model.problem import Problem
 
 # A window longer than this is treated as having no end.
 SIGHT = 5000
 _LARGEST = 10**15
 _Real = TypeVar("_Real", float, Fraction)
+_Curve = TypeVar("_Curve")
 
 
 class Horizons(NamedTuple):
@@ -80,37 +81,39 @@ def cost_window(
         carries = _carries(curve.steps[0].price, curve.top_price, rent, *discount.as_integer_ratio(), lead_time)
         periods = carries and max(1, carries[0] + (not carries[1]))
         return lead_time + periods if periods and periods <= most else None
-    growth, weight = 1 / discount, discount**lead_time
-    # Floats settle nearly every case: only where a nudge either way changes the answer is it a near tie.
-    fast, slow = (
-        _periods_carried(production, holding, unit, lead_time, most, float(growth) * nudge, float(weight))
-        for nudge in (1 + 1e-14, 1 - 1e-14)
-    )
-    if fast != slow:
-        fast = _periods_carried(production, holding, unit, lead_time, most, growth, weight)
-    return fast and lead_time + fast
+    later, held = _for_ever(production, 1, most), _for_ever(holding, lead_time, most)
+    first, growth, weight = production[0].steps[0].price, 1 / discount, discount**lead_time
+    # Floats settle every case but a near tie, which is walked again in fractions.
+    periods, close = _periods_carried(float(first), later, held, unit, float(growth), float(weight), 1e-9)
+    if close:
+        periods, _ = _periods_carried(Fraction(first), later, held, unit, growth, weight, Fraction(0))
+    return periods and lead_time + periods
+
+
+def _for_ever(curves: Sequence[_Curve], start: int, count: int) -> list[_Curve]:
+    given = list(curves[start : start + max(0, count)])
+    return given + [curves[-1]] * (count - len(given))
 
 
 def _periods_carried(
-    production: Sequence[ProductionCost],
-    holding: Sequence[HoldingCost],
+    price: _Real,
+    later: list[ProductionCost],
+    holding: list[HoldingCost],
     unit: int,
-    lead_time: int,
-    most: int,
     growth: _Real,
     weight: _Real,
-) -> int | None:
-    price = type(growth)(production[0].steps[0].price)
-    curve, carriage = None, price
-    for period in range(1, most + 1):
-        if (current := in_period(holding, lead_time + period - 1)) is not curve:
-            if (rent := current.marginal(unit)) is None:
-                return period
-            curve, carriage = current, weight * rent
+    tolerance: _Real,
+) -> tuple[int | None, bool]:
+    """The carries until the price comes within the tolerance of an unlimited source, and whether only just."""
+    rents = {curve: None if (rent := curve.marginal(unit)) is None else weight * rent for curve in set(holding)}
+    marks = {curve: (1 - tolerance) * curve.top_price for curve in set(later)}
+    for period, (made, held) in enumerate(zip(later, holding, strict=True), 1):
+        if (carriage := rents[held]) is None:
+            return period, False
         price = (price + carriage) * growth
-        if price >= in_period(production, period).top_price:
-            return period
-    return None
+        if price >= marks[made]:
+            return period, price < (1 + tolerance) * made.top_price
+    return None, False
 
 
 @lru_cache(maxsize=16)  # The window and the closed form often ask the same thing.

@@ -68,7 +68,7 @@ class CostSheet:
         """The curves of `count` periods; just one of each where they never change."""
         regimes = self.regimes(assumptions, period, count) if self.dated else [0]
         curves = {regime: self._in_regime(regime) for regime in set(regimes)}
-        production = [curves[regime][0] for regime in regimes]
+        production = list(map({regime: made for regime, (made, _) in curves.items()}.__getitem__, regimes))
         if len({held.steps for _, held in curves.values()}) == 1:
             return production, [curves[regimes[0]][1]]
         return production, [curves[regime][1] for regime in regimes]
@@ -79,7 +79,7 @@ class CostSheet:
             outlook = self._work_out(assumptions, period, safety_stock, lead_time)
             # A cycle asks about this period and the next; older answers would only pile up.
             if len(self._outlooks) > 1:
-                self._outlooks = {}
+                self._outlooks = dict(list(self._outlooks.items())[-1:])
             self._outlooks[question] = outlook
         return outlook
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from planner.model.costs import CostError
 from planner.model.problem import Problem, Solution
@@ -116,14 +117,13 @@ def _answer(verdict: Verdict, problem: Problem, solution: Solution, calendar: Ca
     decision = verdict.decision
     decision.quantity, decision.quantity_max, decision.shortfall, decision.tiers, decision.needed = solution[:5]
     decision.status, decision.unmet_before_arrival = solution.status, solution.unmet_before_arrival
-    previous = None
-    for offset in solution.ceilings_used:
-        label, ceiling = calendar.label(verdict.inputs.period + offset), problem.ceiling(offset)
-        if previous == (offset - 1, ceiling):
-            decision.ceilings[-1]["to"] = label
-        else:
-            decision.ceilings.append({"from": label, "to": label, "quantity": ceiling})
-        previous = offset, ceiling
+    # Within a run, a period's offset and its place in the list rise together.
+    used = enumerate(solution.ceilings_used)
+    for (_, ceiling), run in groupby(used, key=lambda each: (each[1] - each[0], problem.ceiling(each[1]))):
+        periods = [verdict.inputs.period + offset for _, offset in run]
+        decision.ceilings.append(
+            {"from": calendar.label(periods[0]), "to": calendar.label(periods[-1]), "quantity": ceiling}
+        )
     if decision.status == "provisional":
         decision.reason = _why_provisional(verdict, calendar)
     elif decision.needed and decision.window:

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from planner.files.headers import kind_named
-from planner.plant.errors import InputError, SchemaError
+from planner.plant.errors import DatabaseUnavailableError, InputError, SchemaError
 from planner.plant.tables import KINDS, WHOLE_PLANT
 from planner.services.alerts import raise_alert
 from planner.services.importing import import_file, printable_name, read_bytes
@@ -58,14 +58,15 @@ class Inbox:
                     "inbox_imported", **{key: report[key] for key in ("file", "rows", "new", "changed", "missing")}
                 )
                 self.handled[path] = look, "done", None
-            except SchemaError:
+            except (SchemaError, DatabaseUnavailableError):
                 raise
-            except InputError as error:
+            except Exception as error:
+                # Whatever else goes wrong is put down to the file, so that it cannot hold up the others.
                 if _look(path) != look:
                     return
                 message = f"The inbox could not import {printable_name(path.name)}. Its report is in the folder failed."
                 raise_alert(self.plant, "inbox", None, message, f"{printable_name(path.name)} {look}")
-                self.handled[path] = look, "failed", str(error)
+                self.handled[path] = look, "failed", str(error) or repr(error)
         _, outcome, errors = self.handled[path]
         target = _free_name(self.folder / outcome, path.name)
         if errors:

@@ -11,13 +11,15 @@ from planner.plant.cost_rules import parse_rules
 from planner.plant.cost_versions import new_costs
 from planner.plant.errors import Fault, InputError, did_you_mean
 from planner.plant.inputs import Item
-from planner.plant.tables import EVERY_ITEM, CostTable, ItemTable, SeriesTable, Table
+from planner.plant.tables import EVERY_ITEM, CostTable, ItemTable, SeriesKind, SeriesTable, Table
 from planner.services.alerts import above_ceilings
 from planner.services.plant import ITEMS_AT_ONCE, Plant
 from planner.store import audit, imports, outbox, series
 from planner.store import items as item_store
 from planner.store.imports import Change
 from planner.store.transaction import Transaction, chunks
+
+_DEMANDS: tuple[SeriesKind, ...] = ("forecasts", "actuals")
 
 
 class Source(NamedTuple):
@@ -78,9 +80,12 @@ def _append(plant: Plant, tx: Transaction, table: Table, difference: _Difference
     record = {"table": table.kind, "file": source.name, "sha256": source.sha256, "by": source.author, "at": at}
     written = {"rows": len(difference.rows), "after_id": after, "last_id": imports.last_id(tx, table.kind)}
     chain.append("import", [record | written | {"digest": imports.digest_of_rows(difference.rows)}])
-    if table.kind in ("forecasts", "actuals"):
-        ranges = [(item, first or "", last or "") for item, _, first, last in difference.changes]
-        outbox.add(tx, above_ceilings(tx, table.kind, ranges), at)
+    # Either side can break a ceiling: the demand, or the ceiling itself. A new default looks only forward.
+    today = plant.calendar.label(plant.period())
+    ranges = [(item, first or today, last or "9") for item, _, first, last in difference.changes]
+    for demand in _DEMANDS:
+        if table.kind in (demand, "ceilings", "items"):
+            outbox.add(tx, above_ceilings(tx, demand, ranges), at)
 
 
 def _refuse_unknown(table: ItemTable | SeriesTable, known: set[str]) -> None:

@@ -1,5 +1,6 @@
 """Logs: readable on a terminal, JSON anywhere else, and never with a secret in them."""
 
+import logging
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
@@ -25,12 +26,19 @@ class _StandardError:
     debug = info = warning = error = exception = critical = msg
 
 
+class _FromLibraries(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        log.warning("library_warning", library=record.name, error=record.getMessage())
+
+
 def configure_logging(secrets: list[str]) -> None:
     def scrub(_: Any, __: str, fields: Any) -> Any:
         # Only free text can quote a secret. A short password must not blot out an item's code.
         return fields | {key: scrubbed(fields[key], secrets) for key in ("error", "exception") if key in fields}
 
     readable = structlog.dev.ConsoleRenderer(sort_keys=False, exception_formatter=structlog.dev.plain_traceback)
+    # What libraries would otherwise print bare joins the same log.
+    logging.lastResort = _FromLibraries(logging.WARNING)
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,

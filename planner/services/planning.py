@@ -74,9 +74,11 @@ def plan_period(plant: Plant, period: int, codes: Sequence[str] | None, author: 
     return cycle
 
 
-def plan_unattended(plant: Plant, period: int, codes: list[str] | None, author: str) -> Cycle:
-    """The daemon's cycle, for the named items or all."""
+def plan_unattended(plant: Plant, period: int, codes: list[str] | None, author: str) -> Cycle | None:
+    """The daemon's cycle, for the named items or all. None if the period ended while it waited its turn."""
     with plant.write() as tx:
+        if plant.period() != period:
+            return None
         choose = unattended_choice(plant, period)
         return run_cycle(plant, tx, period, item_store.current_items(tx, codes), author, choose)
 

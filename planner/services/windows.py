@@ -5,8 +5,9 @@ from math import inf
 from typing import Any
 
 from planner.model.sensitivity import forecast_stakes
-from planner.plant.deciding import Verdict, decide
-from planner.plant.periods import Calendar
+from planner.model.solver import solve
+from planner.plant.assumptions import Assumptions
+from planner.plant.deciding import Verdict, decide, problem_of
 from planner.services.plant import Plant, active_items
 from planner.services.survey import surveys
 from planner.store import decisions, imports, item_state
@@ -22,7 +23,7 @@ def windows(
         verdicts = (
             each for part in surveys(tx, items[page], period, assumptions) for each in decide(part, assumptions)
         )
-        return [_window(verdict, plant.calendar) for verdict in verdicts], len(items)
+        return [_window(verdict, assumptions) for verdict in verdicts], len(items)
 
 
 def open_requests(
@@ -48,17 +49,23 @@ def wanting_forecasts(plant: Plant, period: int, codes: list[str]) -> list[str]:
     return [each.item for status in ("blocked", "provisional") for each in lacking if each.status == status]
 
 
-def _window(verdict: Verdict, calendar: Calendar) -> dict[str, Any]:
-    decision, missing = verdict.decision, verdict.decision.missing_periods(calendar)
-    stakes: dict[str, int | None]
+def _stakes(verdict: Verdict, assumptions: Assumptions) -> dict[int, int | None] | None:
+    """By offset. None when the item is blocked in a way that lets no forecast be ruled out."""
     if verdict.problem and verdict.solution:
-        by_offset = forecast_stakes(verdict.problem, verdict.solution).items()
-        stakes = {
-            calendar.label(verdict.inputs.period + n): units for n, units in by_offset if n < (decision.window or 0)
-        }
-    else:
-        # Until the item is unblocked, no forecast in its window can be ruled out.
-        stakes = dict.fromkeys(missing)
+        return forecast_stakes(verdict.problem, verdict.solution)
+    if verdict.outlook and verdict.trail:
+        # Only today's forecast is in the way, and the others can be weighed without it.
+        problem = problem_of(verdict.inputs, verdict.outlook, verdict.trail[-1], assumptions)
+        return {0: None} | {n: units for n, units in forecast_stakes(problem, solve(problem)).items() if n}
+    return None
+
+
+def _window(verdict: Verdict, assumptions: Assumptions) -> dict[str, Any]:
+    decision, label = verdict.decision, assumptions.calendar.label
+    missing, by_offset = decision.missing_periods(assumptions.calendar), _stakes(verdict, assumptions)
+    stakes: dict[str, int | None] = dict.fromkeys(missing)
+    if by_offset is not None:
+        stakes = {label(verdict.inputs.period + n): by_offset[n] for n in by_offset if n < (decision.window or 0)}
     ranked = sorted(stakes.items(), key=lambda each: -inf if each[1] is None else -each[1])
     shared = ("item", "period", "window", "closed_form", "through", "needed", "status", "quantity", "quantity_max")
     return {name: getattr(decision, name) for name in shared} | {

@@ -117,6 +117,18 @@ def test_ceilings_prove_a_decision_and_a_breach_is_alerted(site):
     assert site.verified() == 2
 
 
+def test_a_ceiling_set_below_a_forecast_is_alerted(site):
+    site.stock_item().series("ceilings", "PUMP", [79, 90])
+    site.load("items", "item,max_demand", "PUMP,149")
+    assert [period for _, period, _ in site.alerts("ceiling_broken")] == [day(0), day(2)]
+
+
+def test_a_blocked_item_is_asked_only_for_forecasts_that_could_matter(site):
+    site.stock_item(demand=[None, 50]).load("items", "item,max_demand", "PUMP,100")
+    (window,) = site.json("window")
+    assert (window["status"], window["could_change"]) == ("blocked", [{"period": day(0), "units": None}])
+
+
 def test_proposed_ceilings_follow_the_season_and_import(site):
     site.configure(period="month").costs(*three_tiers("PUMP"))
     # 2025 ran at half the level of 2026, but with a peak in January and a dip in February.

@@ -88,6 +88,12 @@ def test_after_a_suspension_the_present_is_decided_and_the_past_recorded_as_miss
     assert len(site.alerts("missed")) == 1 and site.plan()["PUMP"]["opening_stock"] == 0 and site.verified() == 4
 
 
+def test_a_period_that_ends_while_the_daemon_waits_is_not_decided_late(site):
+    with site.stock_item().plant() as plant:
+        assert Ticker(plant, before_period=lambda _: site.go_to(1)).tick() is None
+    assert site.json("decisions") == []
+
+
 def test_a_clock_stepped_back_decides_nothing_twice(site, ticking):
     assert [ticking(0, 5), ticking(3, 5)] == [2, 2]
     site.series("forecasts", "PUMP", [1, 1])

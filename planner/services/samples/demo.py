@@ -130,7 +130,7 @@ def _costs(product: _Product, calendar: Calendar, today: int) -> list[CostRule]:
 
 
 def _demand(product: _Product, period: int, today: int, noise: str = "") -> int:
-    """Seeded by the day, so that a later run carries on with the same figures."""
+    """A wave that is timed from today, with noise that is seeded by the item and the day."""
     wave = sin(2 * pi * (period - today) / 30 + len(product.code)) * 0.22
     wobble = random.Random(f"{product.code} {period}").uniform(-0.12, 0.12)
     error = random.Random(f"{product.code} {period} {noise}").uniform(-0.06, 0.06) if noise else 0
