@@ -31,7 +31,8 @@ def forecast_stakes(problem: Problem, solution: Solution) -> dict[int, int | Non
     low, high = solution.quantity, NO_BOUND if solution.quantity_max is None else solution.quantity_max
     demand = most_demand(problem, ceilings_through_window(problem))
     tops = _tops_within_lead_time(problem, low, high)
-    tops += _largest_consumed_from(case_of(problem, demand, problem.stock_min), low, high)
+    case = case_of(problem, demand, problem.stock_min)
+    tops += map(min, _largest_consumed_from(case, low, high), _largest_left_for(case, low))
     return {
         offset: None if top == NO_BOUND and ceiling == ENDLESS_DEMAND else min(ceiling, top - low)
         for offset, (top, ceiling) in enumerate(zip(tops, demand, strict=False))
@@ -46,6 +47,13 @@ def _tops_within_lead_time(problem: Problem, low: int, high: int) -> list[int]:
         stock = max(0, stock + problem.receipt(offset) - demand[offset])
         closing.append(stock)
     return [min(high, low + least) for least in accumulate(reversed(closing), min)][::-1]
+
+
+def _largest_left_for(case: Case, low: int) -> list[int]:
+    """For each period, `low` plus the most that it and later ones can ask for beyond what earlier ones do."""
+    trail = walk(case, low + 1)[: len(case.net_demand)]
+    from_here = list(accumulate(reversed(trail), min))[::-1]
+    return [low + before - after for before, after in zip(accumulate([1, *trail], min), from_here, strict=False)]
 
 
 def _largest_consumed_from(case: Case, low: int, high: int) -> list[int]:

@@ -1,6 +1,6 @@
 import random
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -188,6 +188,28 @@ def test_no_forecast_moves_the_decision_by_more_than_its_stake():
             moved += high > low
             assert stakes.get(period, 0) is None or high - low <= stakes.get(period, 0), instance
     assert moved > 50
+
+
+def test_with_one_holding_price_every_forecast_that_is_asked_for_can_change_the_decision():
+    rng, asked, spared = random.Random(7), 0, 0
+    for instance in many(bare, 250, 5):
+        gaps = sorted(rng.sample(range(5), 3))
+        instance.holding = [[(None, Fraction(1, 2), 0)]]
+        instance.demand = [None if n in gaps else each for n, each in enumerate(instance.demand)]
+        instance.ceilings, instance.max_demand = [rng.randint(0, 4) for _ in range(5)], 0
+        decisions = {}
+        for filling in product(*(range(instance.ceilings[n] + 1) for n in gaps)):
+            demand = [filling[gaps.index(n)] if n in gaps else each for n, each in enumerate(instance.demand)]
+            decisions[filling] = quantity_of(instance.but(demand=demand))
+        matter = {
+            period
+            for place, period in enumerate(gaps)
+            for filling, quantity in decisions.items()
+            if quantity != decisions[(*filling[:place], 0, *filling[place + 1 :])]
+        }
+        assert forecast_stakes(instance.problem(), solve(instance.problem())).keys() == matter, instance
+        asked, spared = asked + len(matter), spared + (3 - len(matter)) * bool(matter)
+    assert min(asked, spared) > 50
 
 
 def test_the_rolling_schedule_is_the_start_of_a_long_plan():
