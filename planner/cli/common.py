@@ -15,6 +15,7 @@ from planner.plant.errors import InputError
 if TYPE_CHECKING:
     from planner.services.plant import Plant
 
+DEMO_FOLDER = "planner-demo"
 Config = Annotated[
     Path | None, typer.Option(metavar="PATH", help="The settings file. Default: PLANNER_CONFIG, then ./planner.toml.")
 ]
@@ -39,7 +40,7 @@ def open_plant(config: Path | None, may_start_one: bool = False) -> "Plant":
         if not (may_start_one or environment_keys()):
             raise InputError(
                 "There is no planner.toml here. Change to your plant's folder, give --config PATH, or "
-                "start a plant with `planner init`."
+                "start a plant with `planner init`." + f" For the demo: cd {DEMO_FOLDER}" * Path(DEMO_FOLDER).is_dir()
             )
         print("There is no planner.toml here, so this starts planner.db with the default settings.", file=sys.stderr)
     settings = load_settings(path)

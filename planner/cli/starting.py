@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from planner.cli.common import Config, Json, print_json
+from planner.cli.common import DEMO_FOLDER, Config, Json, print_json
 
 commands = typer.Typer()
 
@@ -17,7 +17,7 @@ def _folder(given: Path | None, config: Path | None, default: str) -> Path:
 
 @commands.command()
 def demo(
-    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: planner-demo.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help=f"Default: {DEMO_FOLDER}.")] = None,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -26,7 +26,7 @@ def demo(
     from planner.services.plant import system_clock
     from planner.services.samples.demo import run_demo
 
-    folder = _folder(folder, config, "planner-demo")
+    folder = _folder(folder, config, DEMO_FOLDER)
     cycle, calendar = run_demo(folder, system_clock)
     if json:
         shown = [decision.as_json(calendar) for decision in cycle.decisions]
