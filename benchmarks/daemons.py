@@ -2,6 +2,7 @@
 
 import gc
 import time
+from functools import partial
 from statistics import median
 
 import psutil
@@ -24,11 +25,15 @@ def _live_plant(site: Site) -> Site:
 def _reaction(site: Site) -> list[float]:
     daemon, times = site.start("run"), []
     (first,) = wait_for(lambda: events(daemon, "cycle"), 120)
-    for item in map(code, range(10)):
-        time.sleep(0.37)
+
+    def change(item: str) -> None:
         site.sql(f"INSERT INTO forecasts (item, period, quantity) VALUES ('{item}', '{first['period']}', 5000)")
         revised = f"SELECT 1 FROM decisions WHERE period = '{first['period']}' AND item = '{item}' AND revision = 2"
-        times.append(seconds(lambda revised=revised: wait_for(lambda: site.sql(revised))))
+        wait_for(lambda: site.sql(revised))
+
+    for item in map(code, range(10)):
+        time.sleep(0.37)  # Out of step with the daemon's polling.
+        times.append(seconds(partial(change, item)))
     site.close()
     return times
 
