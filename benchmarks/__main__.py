@@ -10,12 +10,13 @@ from pathlib import Path
 import structlog
 
 import planner
-from benchmarks import ceilings, commands, cycle, daemons, history, m3, solver
+from benchmarks import ceilings, commands, cycle, daemons, daily, history, m3, solver
 
 SUITES = {
     "solver": solver.run,
     "cycle": cycle.run,
     "scale": cycle.run_scale,
+    "daily": daily.run,
     "history": history.run,
     "events": daemons.run_events,
     "import": commands.run_import,

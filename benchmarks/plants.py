@@ -64,6 +64,7 @@ def copy_of(site: Site, server: Postgres | None = None) -> Iterator[Site]:
     with scratch() as folder:
         copy = new_site(folder, server)
         copy.now = site.now
+        copy.configure(**{key: value for key, value in site.settings.items() if key != "database"})
         if server:
             name, original = (each.rsplit("/", 1)[1] for each in (copy.postgres_url, site.postgres_url))
             admin = Site(folder / "admin", server.url())

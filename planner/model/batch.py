@@ -1,8 +1,9 @@
 """Many items' cases laid out as arrays, with items along the last axis."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, count, repeat
 from math import gcd, inf
 from typing import Any, NamedTuple
 
@@ -124,9 +125,9 @@ def batch_of(cases: Sequence[Case]) -> Batch:
 
 def _distinct(schedules: Sequence[Sequence[Curve]], periods: int) -> tuple[list[Curve], Indices]:
     rows = min(periods, max(map(len, schedules)))
-    used = [own if len(own) == rows else [*own[:rows], *[own[-1]] * (rows - len(own))] for own in schedules]
-    numbers = {curve: n for n, curve in enumerate(dict.fromkeys(chain.from_iterable(used)))}
-    index = np.fromiter(map(numbers.__getitem__, chain.from_iterable(used)), np.intp)
+    numbers = defaultdict[Curve, int](count().__next__)
+    used = (own if len(own) == rows else chain(own[:rows], repeat(own[-1], rows - len(own))) for own in schedules)
+    index = np.fromiter(map(numbers.__getitem__, chain.from_iterable(used)), np.intp, len(schedules) * rows)
     return list(numbers), np.ascontiguousarray(index.reshape(len(schedules), rows).T)
 
 

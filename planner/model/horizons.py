@@ -1,12 +1,13 @@
 """How far ahead demand can matter, worked out from costs alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import chain, repeat
 from math import floor, log1p
 from typing import NamedTuple, TypeVar
 
-from planner.model.costs import HoldingCost, Number, ProductionCost, exact, scaled
+from planner.model.costs import HoldingCost, Number, ProductionCost, exact, in_period, scaled
 from planner.model.problem import Problem
 
 # A window longer than this is treated as having no end.
@@ -14,6 +15,7 @@ SIGHT = 5000
 _LARGEST = 10**15
 _Real = TypeVar("_Real", float, Fraction)
 _Curve = TypeVar("_Curve")
+_Entry = TypeVar("_Entry")
 
 
 class Horizons(NamedTuple):
@@ -81,24 +83,24 @@ def cost_window(
         carries = _carries(curve.steps[0].price, curve.top_price, rent, *discount.as_integer_ratio(), lead_time)
         periods = carries and max(1, carries[0] + (not carries[1]))
         return lead_time + periods if periods and periods <= most else None
-    later, held = _for_ever(production, 1, most), _for_ever(holding, lead_time, most)
+    later, held = production[1:] or production, holding[lead_time:] or holding[-1:]
     first, growth, weight = production[0].steps[0].price, 1 / discount, discount**lead_time
     # Floats settle every case but a near tie, which is walked again in fractions.
-    periods, close = _periods_carried(float(first), later, held, unit, float(growth), float(weight), 1e-9)
+    periods, close = _periods_carried(float(first), later, held, most, unit, float(growth), float(weight), 1e-9)
     if close:
-        periods, _ = _periods_carried(Fraction(first), later, held, unit, growth, weight, Fraction(0))
+        periods, _ = _periods_carried(Fraction(first), later, held, most, unit, growth, weight, Fraction(0))
     return periods and lead_time + periods
 
 
-def _for_ever(curves: Sequence[_Curve], start: int, count: int) -> list[_Curve]:
-    given = list(curves[start : start + max(0, count)])
-    return given + [curves[-1]] * (count - len(given))
+def _for_ever(entries: Mapping[_Curve, _Entry], curves: Sequence[_Curve]) -> Iterator[_Entry]:
+    return chain(map(entries.__getitem__, curves), repeat(entries[curves[-1]]))
 
 
 def _periods_carried(
     price: _Real,
-    later: list[ProductionCost],
-    holding: list[HoldingCost],
+    later: Sequence[ProductionCost],
+    holding: Sequence[HoldingCost],
+    most: int,
     unit: int,
     growth: _Real,
     weight: _Real,
@@ -107,12 +109,13 @@ def _periods_carried(
     """The carries until the price comes within the tolerance of an unlimited source, and whether only just."""
     rents = {curve: None if (rent := curve.marginal(unit)) is None else weight * rent for curve in set(holding)}
     marks = {curve: (1 - tolerance) * curve.top_price for curve in set(later)}
-    for period, (made, held) in enumerate(zip(later, holding, strict=True), 1):
-        if (carriage := rents[held]) is None:
+    periods = zip(range(1, most + 1), _for_ever(marks, later), _for_ever(rents, holding), strict=False)
+    for period, mark, carriage in periods:
+        if carriage is None:
             return period, False
         price = (price + carriage) * growth
-        if price >= marks[made]:
-            return period, price < (1 + tolerance) * made.top_price
+        if price >= mark:
+            return period, price < (1 + tolerance) * in_period(later, period - 1).top_price
     return None, False
 
 

@@ -89,8 +89,10 @@ def _ceilings_met(problem: Problem, demand: list[int], upper: Outcome) -> list[i
         return []
     if problem.max_demand is None and not problem.ceilings:
         return []
-    met = enumerate(demand[: problem.lead_time + upper.next_carried])
-    return [offset for offset, top in met if top != ENDLESS_DEMAND and problem.forecast(offset) is None]
+    met = demand[: problem.lead_time + upper.next_carried]
+    gaps = [offset for offset, given in enumerate(problem.demand[: len(met)]) if given is None]
+    gaps += range(len(problem.demand), len(met))
+    return [offset for offset in gaps if met[offset] != ENDLESS_DEMAND] if ENDLESS_DEMAND in met else gaps
 
 
 class _Shortening:
@@ -100,20 +102,20 @@ class _Shortening:
         self, position: int, problem: Problem, lower: Solution, demand: list[int], tops: list[int], seen: int
     ) -> None:
         self.position, self.problem, self.quantity = position, problem, lower.quantity
-        self.demand, self.capped = demand, list(map(max, demand, tops))
+        given = len(problem.demand)
+        self.demand, self.capped = demand, [*map(max, demand[:given], tops), *demand[given:]]
         self.too_few = (lower.needed or 1) - 1
-        self.enough = max(self.too_few + 1, min(seen, len(problem.demand)))
-
-    @property
-    def middle(self) -> int:
-        return (self.too_few + self.enough) // 2
+        self.enough = max(self.too_few + 1, min(seen, given))
+        # Where the plant can keep up with its ceilings, the least that is possible is usually enough.
+        self.trying = self.too_few + 1
 
 
 def _shorten(searches: list[_Shortening]) -> None:
     while searches := [each for each in searches if each.enough - each.too_few > 1]:
-        cases = [upper_case(s.problem, s.demand[: s.middle] + s.capped[s.middle :]) for s in searches]
+        cases = [upper_case(s.problem, s.demand[: s.trying] + s.capped[s.trying :]) for s in searches]
         for each, outcome in zip(searches, search_cases(cases), strict=True):
             if outcome.quantity == each.quantity:
-                each.enough = each.middle
+                each.enough = each.trying
             else:
-                each.too_few = each.middle
+                each.too_few = each.trying
+            each.trying = (each.too_few + each.enough) // 2

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 from planner.model.costs import CostError
 from planner.model.problem import Problem, Solution
@@ -102,10 +103,10 @@ def _pose(inputs: ItemInputs, assumptions: Assumptions) -> Verdict:
         decision.through = label(period + outlook.window - 1)
         demand = inputs.forecasts.ahead(outlook.window)
         if len(demand) < outlook.window or None in demand:
-            gaps = [period + offset for offset, quantity in enumerate(demand) if quantity is None]
-            gaps += range(period + len(demand), period + outlook.window)
-            decision.missing = runs_of(gaps, assumptions.calendar)
-            if gaps[0] == period and not inputs.fault:
+            gaps = [offset for offset, quantity in enumerate(demand) if quantity is None]
+            gaps += range(len(demand), outlook.window)
+            decision.missing = runs_of(gaps, period, assumptions.calendar)
+            if gaps[0] == 0 and not inputs.fault:
                 obstacles.append(f"There is no forecast for {decision.period}: supply one, 0 if nothing is due.")
         if not obstacles:
             verdict.problem = problem_of(inputs, outlook, verdict.trail[-1], assumptions)
@@ -117,18 +118,22 @@ def _answer(verdict: Verdict, problem: Problem, solution: Solution, calendar: Ca
     decision = verdict.decision
     decision.quantity, decision.quantity_max, decision.shortfall, decision.tiers, decision.needed = solution[:5]
     decision.status, decision.unmet_before_arrival = solution.status, solution.unmet_before_arrival
-    # Within a run, a period's offset and its place in the list rise together.
-    used = enumerate(solution.ceilings_used)
-    for (_, ceiling), run in groupby(used, key=lambda each: (each[1] - each[0], problem.ceiling(each[1]))):
-        periods = [verdict.inputs.period + offset for _, offset in run]
-        decision.ceilings.append(
-            {"from": calendar.label(periods[0]), "to": calendar.label(periods[-1]), "quantity": ceiling}
-        )
+    if solution.ceilings_used:
+        decision.ceilings = _ceiling_runs(problem, solution.ceilings_used, verdict.inputs.period, calendar)
     if decision.status == "provisional":
         decision.reason = _why_provisional(verdict, calendar)
     elif decision.needed and decision.window:
         # Past a cut window only ceilings speak, and they are not forecasts.
         decision.needed = min(decision.needed, decision.window)
+
+
+def _ceiling_runs(problem: Problem, used: Sequence[int], today: int, calendar: Calendar) -> list[dict[str, Any]]:
+    by_ceiling = groupby(used, problem.ceiling) if problem.ceilings else [(problem.max_demand, used)]
+    return [
+        {"from": first, "to": last, "quantity": ceiling}
+        for ceiling, offsets in by_ceiling
+        for first, last in runs_of(list(offsets), today, calendar)
+    ]
 
 
 def _why_provisional(verdict: Verdict, calendar: Calendar) -> str:

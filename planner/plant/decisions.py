@@ -1,6 +1,7 @@
 """A decision, as it is stored and as it is shown."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -65,15 +66,15 @@ def tiers_text(tiers: dict[str, int]) -> str:
     return ", ".join(f"{name} {units}" for name, units in tiers.items())
 
 
-def runs_of(periods: Iterable[int], calendar: Calendar) -> list[list[str]]:
-    """Ascending periods as runs of labels."""
-    runs: list[list[int]] = []
-    for period in periods:
-        if runs and runs[-1][1] == period - 1:
-            runs[-1][1] = period
-        else:
-            runs.append([period, period])
-    return [[calendar.label(first), calendar.label(last)] for first, last in runs]
+def runs_of(offsets: Sequence[int], today: int, calendar: Calendar) -> list[list[str]]:
+    """Ascending offsets from today, as runs of labels."""
+    runs, start = [], 0
+    while start < len(offsets):
+        # Within a run, an offset and its place in the list rise together.
+        end = bisect_right(range(len(offsets)), offsets[start] - start, start, key=lambda n: offsets[n] - n)
+        runs.append([calendar.label(today + offsets[start]), calendar.label(today + offsets[end - 1])])
+        start = end
+    return runs
 
 
 def runs_text(runs: list[list[str]], most: int = 3) -> str:

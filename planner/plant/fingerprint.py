@@ -3,10 +3,9 @@
 import marshal
 from collections.abc import Sequence
 from hashlib import sha256
-from itertools import groupby
 from typing import Any
 
-from planner.model.costs import Curve
+from planner.model.costs import Curve, Step
 from planner.plant.deciding import Verdict
 
 # Later versions of the format mark which objects are shared, so equal values could give different bytes.
@@ -19,7 +18,7 @@ def fingerprint(verdict: Verdict) -> str:
     if problem and outlook:
         # The period after the window matters only by ending it, which `reach` already says.
         production = outlook.production[: outlook.reach - problem.lead_time]
-        values += (_runs(production), _runs(outlook.holding), outlook.reach, outlook.window, problem.demand)
+        values += (_schedule(production), _schedule(outlook.holding), outlook.reach, outlook.window, problem.demand)
         values += (problem.discount.as_integer_ratio(), problem.stock_min, problem.safety_stock, problem.lead_time)
         if problem.receipts:
             values += [each for each in enumerate(problem.receipts) if each[1]]
@@ -34,9 +33,13 @@ def fingerprint(verdict: Verdict) -> str:
     return sha256(marshal.dumps(values, _PLAIN_MARSHAL)).hexdigest()[:16]
 
 
-def _runs(curves: Sequence[Curve]) -> list[Any]:
-    """The same for a curve given once and for a curve repeated to the end."""
+def _schedule(curves: Sequence[Curve]) -> list[Any]:
+    """The distinct curves and their order: the same for one given once and one repeated to the end."""
     if len(curves) == 1:
         return [*map(tuple, curves[0].steps)]
-    runs = [(steps, len(list(alike))) for steps, alike in groupby(curve.steps for curve in curves)]
-    return [each for steps, count in runs for each in (*map(tuple, steps), count)][:-1]
+    distinct: dict[tuple[Step, ...], int] = {}
+    numbers = {curve: distinct.setdefault(curve.steps, len(distinct)) for curve in dict.fromkeys(curves)}
+    order = list(map(numbers.__getitem__, curves))
+    while len(order) > 1 and order[-1] == order[-2]:
+        order.pop()
+    return _schedule(curves[:1]) if len(order) == 1 else [[[*map(tuple, steps)] for steps in distinct], order]

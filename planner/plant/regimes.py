@@ -53,8 +53,13 @@ def _regime(assumptions: Assumptions, spans: tuple[Span, ...], period: int) -> R
     )
 
 
-@lru_cache(maxsize=1024)
 def regimes_from(assumptions: Assumptions, spans: tuple[Span, ...], period: int, count: int) -> list[Regime]:
+    # Rounded up, so that items whose windows differ can still share it.
+    return _regimes(assumptions, spans, period, 1 << count.bit_length())[:count]
+
+
+@lru_cache(maxsize=1024)
+def _regimes(assumptions: Assumptions, spans: tuple[Span, ...], period: int, count: int) -> list[Regime]:
     return [_regime(assumptions, spans, each) for each in range(period, period + count)]
 
 

@@ -34,7 +34,7 @@ class Ledger:
         # A change can overtake stock points even when it leads to no revision.
         updated = {
             code: states[code]._replace(stock_points=points_text(points.get(code, ())))
-            for code in changes.keys() & states.keys()
+            for code in (changes.keys() & states.keys()) - {verdict.decision.item for verdict in verdicts}
         }
         for seq, verdict in enumerate(verdicts, self.chain.seq + 1):
             decision = verdict.decision
