@@ -120,6 +120,6 @@ def run_scale() -> None:
             peaks.append(peak)
             return float(taken)
 
-        small, large = medians(lambda: trial(sites[0]), lambda: trial(sites[1]), rounds=3)
+        small, large = medians(lambda: trial(sites[0]), lambda: trial(sites[1]), rounds=5)
         report("100,000 items against 10,000", large / small, f"{large:.1f} s against {small:.2f} s", most=12)
         report("peak memory for 100,000 items", max(peaks), unit=" MB", most=1024)

@@ -1,13 +1,16 @@
 """Real daemons: how fast they react, what a second one adds, and whether they leak."""
 
 import gc
+import logging
 import time
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 import psutil
+import structlog
 
-from benchmarks.measure import report, seconds
+from benchmarks.measure import in_own_process, report, seconds
 from benchmarks.plants import code, copy_of, new_site, scratch, stock_plant
 from planner.daemon.runner import Daemon
 from tests.support.faults import SECONDS, ticking_plant
@@ -64,10 +67,12 @@ def run_events() -> None:
             )
 
 
-def _soak(site: Site) -> dict[int, tuple[float, int]]:
+def soak(folder: str, url: str | None) -> list[tuple[float, int]]:
     """The whole daemon with all its threads, its clock moved on as soon as each cycle is done."""
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
+    site = Site(Path(folder), url)
     ticking_plant(site, ["PUMP", "VALVE", "SEAL"], CYCLES + 100)
-    first, process, samples = SECONDS.at(site.clock()), psutil.Process(), {}
+    first, process, samples = SECONDS.at(site.clock()), psutil.Process(), []
     site.now = SECONDS.start(first)
     with site.plant() as plant:
         daemon = Daemon(plant)
@@ -79,7 +84,7 @@ def _soak(site: Site) -> dict[int, tuple[float, int]]:
                     time.sleep(0.001)
                 if cycle % 1000 == 0:
                     gc.collect()
-                    samples[cycle] = process.memory_info().rss / 2**20, process.num_fds()
+                    samples.append((process.memory_info().rss / 2**20, process.num_fds()))
                 site.now = SECONDS.start(first + cycle)
             return True
 
@@ -91,8 +96,9 @@ def _soak(site: Site) -> dict[int, tuple[float, int]]:
 def run_soak() -> None:
     with scratch() as folder, Postgres() as server:
         for name, url in (("SQLite", None), ("PostgreSQL", server.new_database())):
-            samples = _soak(Site(folder / name, url))
-            memory, handles = zip(*samples.values(), strict=True)
+            # In a process that has freed much memory, a leak could grow into it unseen.
+            samples, _ = in_own_process(soak, folder / name, url)
+            memory, handles = zip(*samples, strict=True)
             shown = " ".join(f"{each:.0f}" for each in memory)
             report(f"memory at cycle 10,000 against 5,000, {name}", memory[-1] / memory[4], f"MB: {shown}", most=1.02)
             report(f"open files and connections likewise, {name}", handles[-1] / handles[4], f"{list(handles)}")

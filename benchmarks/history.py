@@ -10,7 +10,7 @@ from planner.services.loading import load
 from planner.services.planning import plan_period
 from tests.support.site import Site, day
 
-ITEMS, PERIODS, ROUNDS = 1000, 1000, 9
+ITEMS, PERIODS, ROUNDS = 1000, 1000, 21
 
 
 def _news(site: Site, offset: int, demand: list[list[int]], counted: bool) -> None:
@@ -29,16 +29,21 @@ def run() -> None:
     demand = Instances(ITEMS, 20).demand.tolist()
     with scratch() as folder:
         fresh, old = (stock_plant(new_site(folder / name), ITEMS, spare=0) for name in ("fresh", "old"))
+        young = stock_plant(new_site(folder / "young"), ITEMS, spare=0)
+        cycle_seconds(young)
+        _news(young, 1, demand, counted=False)
         for offset in range(PERIODS):
             if offset:
                 _news(old, offset, demand, counted=False)
             with old.plant() as plant:
                 plan_period(plant, plant.period(), None, "benchmark")
         for number, (name, counted) in enumerate((("never counted since", False), ("counted today", True))):
-            pairs = []
+            times = []
             for offset in range(PERIODS + number * ROUNDS, PERIODS + (number + 1) * ROUNDS):
                 _news(old, offset, demand, counted)
-                pairs.append((cycle_seconds(old), fresh_cycle(fresh)))
-            late, first = map(median, zip(*pairs, strict=True))
+                times.append((cycle_seconds(old), fresh_cycle(fresh), fresh_cycle(young)))
+            late, first, second = map(median, zip(*times, strict=True))
             report(f"1,000 periods of history, {name}", late / first, f"{late:.3f} s against {first:.3f} s", most=1.3)
+            if not counted:
+                report("the same against a second cycle, which projects stock too", late / second, f"{second:.3f} s")
         assert old.json("replay", "--from", day(PERIODS))["checked"] == 2 * ROUNDS * ITEMS

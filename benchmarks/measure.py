@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-ROUNDS = 5
+ROUNDS = 9
 
 
 def seconds(work: Callable[[], object]) -> float:
