@@ -1,5 +1,7 @@
 """The `planner` command. Each command loads its service when it runs, which keeps --help quick."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -41,6 +43,8 @@ def _options(
 
 
 def main() -> None:
+    # Searching a large plant's objects for loops as the process ends takes a quarter of its time.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # An item's name must not crash a console that cannot show it.
         if hasattr(stream, "reconfigure"):

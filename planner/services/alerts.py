@@ -72,6 +72,8 @@ def _may_fall_short(problem: Problem, settings: Settings) -> bool:
 
 def about_ceilings(tx: Transaction, verdicts: Sequence[Verdict], changes: dict[str, Pending]) -> list[Alert]:
     """Forecasts in the windows just decided, and actuals just recorded, that stand above their ceilings."""
+    if not series.has_ceilings(tx):
+        return []
     windows = [(d.item, d.period, d.through) for verdict in verdicts if (d := verdict.decision).through]
     actuals = [(item, first, last) for item, (_, first, last) in changes.items() if first and last]
     return above_ceilings(tx, "forecasts", windows) + above_ceilings(tx, "actuals", actuals)

@@ -19,6 +19,7 @@ class Ledger:
         self.calendar, self.at, self.chain = plant.calendar, plant.now(), audit.Chain(tx)
         self.label = self.calendar.label(period)
         self.requested_through: int | None = None
+        self.dealt_with: list[str] = []
 
     def commit(
         self,
@@ -27,7 +28,7 @@ class Ledger:
         states: dict[str, ItemState],
         changes: dict[str, Pending],
     ) -> None:
-        """Write the verdicts' decisions, and take the changes that have been dealt with off the queue."""
+        """Write the verdicts' decisions, which deal with the given changes."""
         tx, records = self.tx, []
         if verdicts and self.requested_through is None:
             self._open_period()
@@ -45,12 +46,13 @@ class Ledger:
             self.chain.append("decision", records)
             decisions.insert(tx, [verdict.decision for verdict in verdicts])
         item_state.save(tx, [state for code, state in updated.items() if state != states.get(code)])
-        imports.clear_changes(tx, list(changes))
+        self.dealt_with += changes
         raised = alerts.about_decisions(verdicts, self.plant.settings) + alerts.about_ceilings(tx, verdicts, changes)
         outbox.add(tx, raised, self.at)
 
     def close(self) -> str:
-        """Returns the head of the chain."""
+        """Take the changes off the queue, and return the head of the chain."""
+        imports.clear_changes(self.tx, self.dealt_with)
         if self.requested_through is not None:
             periods = range(self.period, self.requested_through + 1)
             item_state.name_periods(self.tx, self.calendar, periods)

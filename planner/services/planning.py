@@ -89,9 +89,10 @@ def run_cycle(
     assumptions, cycle = plant.assumptions(period), Cycle(plant.calendar.label(period))
     ledger, started = Ledger(plant, tx, period, assumptions, author), time.monotonic()
     with collector_paused():
+        queue = imports.pending_changes(tx, [item.code for item in items])
         for part in chunks(items, ITEMS_AT_ONCE):
             codes = [item.code for item in part]
-            states, changes = item_state.states(tx, codes), imports.pending_changes(tx, codes)
+            states, changes = item_state.states(tx, codes), {code: queue[code] for code in codes if code in queue}
             standing = {each.item: each for each in decision_store.in_period(tx, cycle.period, codes)}
             final = {code for code, state in states.items() if state.period > cycle.period}
             open_items = [item for item in part if not item.retired and item.code not in final]

@@ -34,9 +34,9 @@ def surveys(
     outlooks: dict[str, Outlook] | None = None,
 ) -> Iterator[list[ItemInputs]]:
     """Inputs for a use case that commits nothing, a part of the plant at a time."""
+    changes = imports.pending_changes(tx, [item.code for item in items])
     for part in chunks(items, ITEMS_AT_ONCE):
-        codes = [item.code for item in part]
-        states, changes = item_state.states(tx, codes), imports.pending_changes(tx, codes)
+        states = item_state.states(tx, [item.code for item in part])
         yield survey(tx, part, period, assumptions, states, changes, outlooks).inputs
 
 

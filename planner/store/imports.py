@@ -75,6 +75,7 @@ def queue_changes(tx: Transaction, changes: Iterable[Change]) -> None:
 
 
 def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, Pending]:
+    """This and `clear_changes` read the whole queue, so call them once for all items."""
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
         f"""SELECT item, min(CASE WHEN kind IN ('forecasts', 'actuals', 'receipts') THEN first_period END),

@@ -118,9 +118,13 @@ def extent(tx: Transaction, kind: SeriesKind, codes: list[str]) -> dict[str, tup
     return {item: (first, last) for item, first, last in tx.rows(sql, codes=codes)}
 
 
+def has_ceilings(tx: Transaction) -> bool:
+    return tx.has_rows("ceilings") or tx.has_rows("items")
+
+
 def breaches(tx: Transaction, kind: SeriesKind, ranges: list[Range]) -> list[Breach]:
     """Rows in the ranges that stand above their ceiling. Only items that have a ceiling are looked at."""
-    if not ranges or not (tx.has_rows("ceilings") or tx.has_rows("items")):
+    if not ranges or not has_ceilings(tx):
         return []
     default = "(SELECT max_demand FROM items WHERE item = w.item ORDER BY id DESC LIMIT 1)"
     capped = tx.rows(
