@@ -1,0 +1,132 @@
+"""Store a small synthetic plant as this release does, for every later release to open."""
+
+import argparse
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from decimal import Decimal
+from pathlib import Path
+from unittest import mock
+
+from tests.support.postgres import Postgres
+from tests.support.site import Site, day, three_tiers
+
+BACKUPS = {"sqlite": "sqlite.db.gz", "postgres": "postgres.dump"}
+_SETTINGS = {"discount": None, "interest_rate": 0.1, "timezone": "Europe/Berlin", "holiday_country": "DE"}
+_COMMANDS = ("decisions --all-revisions", "replay --prove", "token list")
+_SERIES = ("forecasts", "inventory", "actuals", "receipts", "ceilings")
+_TABLES = (
+    *_SERIES,
+    *(f"current_{name}" for name in (*_SERIES, "items", "decisions")),
+    *("costs", "items", "decisions", "open_forecast_requests", "missed_periods", "alerts", "audit_log", "assumptions"),
+)
+# Not documented, so a migration may change them.
+_OWN_COLUMNS = {"fingerprint", "logged_at", "claimed_until", "key", "costs_id", "items_id"}
+
+
+def _set_up(site):
+    plain = ["007", "CASTING", "FILTER", "IMPELLER", "OLD", "Düse <1/2>"]
+    site.costs(
+        *(row for item in plain for row in three_tiers(item)),
+        "PUMP,production,regular,100,10",
+        "PUMP,production,overtime,20,14,0.02",
+        "PUMP,production,contract,,20",
+        "PUMP,holding,warehouse,50,1.5",
+        "PUMP,holding,rented,,2.5",
+        "PUMP,production,regular,0,,,,,sat sun holiday",
+        f"PUMP,production,regular,,11,,{day(2)},{day(3)}",
+        "GEARBOX,production,regular,100,240",
+        "GEARBOX,shortage,,,600",
+        "GEARBOX,holding,store,20,90",
+    )
+    site.load("items", "item,safety_stock,lead_time,max_demand", "CASTING,15,2,", "FILTER,,,95")
+    for item in ("007", "CASTING", "GEARBOX", "OLD", "PUMP", "Düse <1/2>"):
+        site.series("forecasts", item, [80, 90, 150, 100, 70, 130, 60] * 3)
+    site.series("forecasts", "FILTER", [80, 90] * 4)
+    site.series("forecasts", "IMPELLER", [80, 90])
+    site.series("ceilings", "FILTER", [98, 99], first=8)
+    site.series("receipts", "PUMP", [25], first=1)
+    counts = [f"{item},{day(0)},10" for item in (*plain[1:], "GEARBOX", "PUMP")]
+    site.load("inventory", "item,period,quantity", *counts)
+
+
+def _run_a_week(site):
+    """Leaves every status, every kind of audit record, and a row in every documented table."""
+    site.json("token", "create", "erp")
+    site.plan(0, status=1)
+    site.series("inventory", "007", [0])
+    site.sql(f"INSERT INTO forecasts (item, period, quantity) VALUES ('PUMP', '{day(0)}', 130)")
+    site.plan()
+    site.json("override", "CASTING", 200, "--reason", "A trial batch")
+    site.json("override", "007", 5, "--reason", "Entered by mistake")
+    site.json("override", "007", "--release")
+    site.go_to(1)
+    site.series("actuals", "PUMP", [120])
+    site.load("items", "item,retired", "OLD,yes")
+    site.plan()
+    site.go_to(2)
+    site.costs(*three_tiers("007"), f"007,production,regular,50,,,{day(5)},{day(6)}")
+    site.configure(interest_rate=0.12).plan(status=1)
+    site.json("token", "revoke", "erp")
+    site.plan(5, status=1)
+    site.plan(6, status=1)
+
+
+def rows_of(site, table):
+    with site.connection() as connection:
+        cursor = connection.execute(f"SELECT * FROM {table}")
+        names = [column[0] for column in cursor.description]
+        rows = ([int(cell) if isinstance(cell, Decimal) else cell for cell in row] for row in cursor.fetchall())
+        return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def _contents(site):
+    def documented(row):
+        return {name: value for name, value in row.items() if name not in _OWN_COLUMNS}
+
+    return {
+        "settings": {key: value for key, value in site.settings.items() if key != "database"},
+        "now": site.now.isoformat(),
+        "commands": {command: site.json(*command.split()) for command in _COMMANDS},
+        "tables": {table: [*map(documented, rows_of(site, table))] for table in _TABLES},
+    }
+
+
+def freeze(folder):
+    folder.mkdir(parents=True)
+    with tempfile.TemporaryDirectory() as scratch, Postgres() as server:
+        environment = {"PATH": f"{server.bin}{os.pathsep}{os.environ['PATH']}", "LOGNAME": "planner"}
+        with mock.patch.dict(os.environ, environment, clear=True):
+            for name, url in (("sqlite", None), ("postgres", server.new_database())):
+                site = Site(Path(scratch, name), url).configure(**_SETTINGS)
+                _set_up(site)
+                _run_a_week(site)
+                site.json("backup", backup := site.folder / "backup")
+                (folder / BACKUPS[name]).write_bytes(backup.read_bytes() if url else gzip.compress(backup.read_bytes()))
+                (folder / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(_contents(site)).encode()))
+                # A range that starts late, so that its stock rests on records from before it.
+                site.json("export", "audit", folder / f"{name}-audit.jsonl.gz", "--from", day(1))
+
+
+def thaw(folder, site, server):
+    """Restore a frozen plant into an empty site. Returns what its own release read from it."""
+    name = "postgres" if site.postgres_url else "sqlite"
+    if site.postgres_url:
+        restore = [server.bin / "pg_restore", "--exit-on-error", "--dbname", site.postgres_url]
+        subprocess.run([*restore, folder / BACKUPS[name]], check=True)
+    else:
+        with gzip.open(folder / BACKUPS[name]) as packed, (site.folder / "planner.db").open("wb") as database:
+            shutil.copyfileobj(packed, database)
+    return json.loads(gzip.decompress((folder / f"{name}.json.gz").read_bytes()))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    target = parser.parse_args().folder.resolve()
+    if target.exists():
+        parser.error(f"{target} exists, and a frozen release never changes. Name a new folder.")
+    freeze(target)
