@@ -47,8 +47,11 @@ def name_periods(tx: Transaction, calendar: Calendar, periods: range) -> None:
     due_times = [(calendar.label(period), timestamp(calendar.due(period))) for period in periods]
     span = {"low": due_times[0][0], "high": due_times[-1][0]}
     known = tx.rows("SELECT period, due_at FROM periods WHERE period BETWEEN :low AND :high", **span)
+    if set(known) - set(due_times):
+        # The decision time or the time zone has been changed.
+        tx.run("DELETE FROM periods WHERE period BETWEEN :low AND :high", **span)
+        known = []
     if fresh := sorted(set(due_times) - set(known)):
-        tx.run(f"DELETE FROM periods WHERE period IN {tx.listed('labels')}", labels=[label for label, _ in fresh])
         tx.insert("periods", ("period", "due_at"), fresh)
 
 

@@ -158,6 +158,12 @@ def test_statements_do_not_grow_with_the_items(site):
     assert statements(["A", "B"]) == statements([f"I{n}" for n in range(200)])
 
 
+def test_open_requests_follow_a_changed_decision_time(site):
+    site.configure(decide_at="05:00").stock_item(demand=[80, 90]).plan()
+    site.configure(decide_at="04:00").plan(1)
+    assert {each["needed_by"] for each in site.json("requests")} == {f"{day(n)}T04:00:00.000Z" for n in (1, 2)}
+
+
 def test_open_requests_cover_the_next_period_and_close_as_data_arrive(site):
     site.configure(decide_at="05:00").stock_item(demand=[80, 90, 100, 100]).plan()
     view = "SELECT item, period, needed_by FROM open_forecast_requests ORDER BY period"
