@@ -11,11 +11,11 @@ import pytest
 
 from planner.store.schema import HEAD
 from tests.support.freeze import rows_of, thaw
-from tests.support.site import DATA, ROOT, run_command
+from tests.support.site import DATA, ROOT, day, run_command
 
 pytestmark = pytest.mark.no_schema
 
-RELEASES = sorted((DATA / "releases").iterdir(), key=lambda folder: int(folder.name))
+RELEASES = sorted((DATA / "releases").iterdir(), key=lambda folder: [int(part) for part in folder.name.split(".")])
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -91,6 +91,30 @@ def test_its_signatures_and_its_archive_verify(release, site, postgres):
     archived = run_command("replay", "--prove", "--json", "--bundle", release / f"{name}-archive.jsonl.gz").json
     assert live["ok"] and live["signed_through"] and archived["ok"] and archived["proven"] > 0
     assert archived["head"] == live["archives"][0]["head"]
+
+
+def test_decisions_by_rules_that_were_corrected_replay_as_they_were_made(site, postgres):
+    migrated(DATA / "releases" / "2.0", site, postgres)
+    stored = site.json("decisions", "--all-revisions")
+    quantities = {(each["item"], each["period"], each["revision"]): each["quantity"] for each in stored}
+    as_made = {
+        # Safety stock came before a customer.
+        ("BUFFERED", day(1), 1): 100,
+        ("ORDERED", day(1), 1): 0,
+        # The default shortage price was below the cost of the part.
+        ("KIT", day(1), 1): 0,
+        # The parts of a blocked item were revised to nothing.
+        ("CART", day(6), 2): None,
+        ("AXLE", day(6), 2): 0,
+        ("PIN", day(6), 2): 0,
+        # This one was decided three days in advance.
+        ("PUMP", day(9), 1): 150,
+    }
+    for (item, period, revision), quantity in as_made.items():
+        assert quantities[item, period, revision] == quantity
+        report = site.json("replay", "--prove", "--item", item, "--from", period, "--to", period)
+        assert report["ok"] and report["checked"] >= revision
+        assert site.json("explain", item, "--period", period, "--revision", revision)["quantity"] == quantity
 
 
 @each_release

@@ -6,8 +6,10 @@ import json
 import os
 import re
 import shutil
+import sqlite3
 import subprocess
 import tempfile
+from contextlib import closing
 from decimal import Decimal
 from pathlib import Path
 from unittest import mock
@@ -19,8 +21,8 @@ BACKUPS = {"sqlite": "sqlite.db.gz", "postgres": "postgres.dump"}
 # An older pg_restore cannot read a newer one's dump, so each is also kept as the SQL that it stands for.
 _AS_SQL = "postgres.sql.gz"
 _SETTINGS = {"discount": None, "interest_rate": 0.1, "timezone": "Europe/Berlin", "holiday_country": "DE"}
-_SETTINGS |= {"group_window": 14}
-_COMMANDS = ("decisions --all-revisions", "replay --prove", "token list")
+_SETTINGS |= {"group_window": 14, "outbox": "outbox"}
+_COMMANDS = ("decisions --all-revisions", "replay --prove", "token list", "imports", "mappings")
 _SERIES = ("forecasts", "inventory", "actuals", "receipts", "ceilings", "orders", "produced")
 _OWNED = ("lines", "routes", "components", "calendar")
 _TABLES = (
@@ -86,6 +88,57 @@ def _add_the_other_kinds(site):
     )
 
 
+def _add_a_full_line(site):
+    """The oven can build the dear item's safety stock or serve the cheap item's customer, but not both."""
+    site.costs(
+        *("BUFFERED,production,own,,10", "BUFFERED,shortage,,,100", "BUFFERED,holding,store,,0.1"),
+        *("ORDERED,production,own,,10", "ORDERED,shortage,,,15", "ORDERED,holding,store,,0.1"),
+    )
+    site.lines("oven,regular,100,0")
+    site.routes("BUFFERED,oven,1", "ORDERED,oven,1")
+    site.load("items", "item,safety_stock", "BUFFERED,300")
+    for item in ("BUFFERED", "ORDERED"):
+        site.series("forecasts", item, [0] * 28)
+        site.series("inventory", item, [0])
+    site.series("orders", "ORDERED", [100] * 14)
+
+
+def _add_a_dear_part(site):
+    """A plain cost list, which leaves the shortage price of an assembly to the default."""
+    site.load("costs", "item,unit_cost,capacity,buy_price", "KIT,20,50,", "MOTOR,,,100")
+    site.components("KIT,MOTOR,1")
+    site.series("forecasts", "KIT", [10] * 28)
+    for item in ("KIT", "MOTOR"):
+        site.series("inventory", item, [0])
+
+
+def _add_a_bill_of_three_levels(site):
+    for item in ("CART", "AXLE"):
+        site.costs(f"{item},production,own,,10", f"{item},holding,store,,1")
+    site.costs("PIN,purchase,mill,,1", "PIN,holding,store,,0.1")
+    site.components("CART,AXLE,2", "AXLE,PIN,4")
+    site.series("forecasts", "CART", [10] * 28)
+    for item in ("CART", "AXLE", "PIN"):
+        site.series("inventory", item, [0])
+
+
+def _link_another_system(site):
+    """Leaves the state of a source and a remembered mapping. The thawed plant has no source to read."""
+    with closing(sqlite3.connect(site.folder / "erp.db")) as erp:
+        erp.execute(f"CREATE TABLE due AS SELECT 'PACKED' AS item, '{day(3)}' AS period, 24 AS quantity")
+    source = {"kind": "receipts", "url": "sqlite:///erp.db", "query": "SELECT * FROM due"}
+    site.configure(sources=[source]).json("pull")
+    site.configure(sources=None)
+    export = site.file("export.csv", f"Nr,Wann,Wieviel\nPACKED,{day(20)},60\n")
+    columns = ("--column", "item=Nr", "--column", "period=Wann", "--column", "quantity=Wieviel")
+    site.json("import", "forecasts", export, *columns, "--remember")
+
+
+def _withdraw_the_count_of_the_cart(site):
+    site.json("withdraw", "inventory", "--item", "CART", "--from", day(0))
+    site.plan(status=1)
+
+
 def _run_a_week(site):
     """Leaves every status, every kind of audit record, and a row in every documented table."""
     site.json("token", "create", "erp")
@@ -96,7 +149,9 @@ def _run_a_week(site):
     site.json("override", "CASTING", 200, "--reason", "A trial batch")
     site.json("override", "007", 5, "--reason", "Entered by mistake")
     site.json("override", "007", "--release")
+    _withdraw_the_count_of_the_cart(site)
     site.go_to(1)
+    site.series("inventory", "CART", [0], first=1)
     site.series("actuals", "PUMP", [120])
     site.series("produced", "A", [15])
     site.load("items", "item,retired", "OLD,yes")
@@ -110,6 +165,8 @@ def _run_a_week(site):
     # No private key is kept, so the plant that is thawed has signatures but signs no more.
     site.json("key", "create", site.folder / "key.pem")
     site.configure(signing_key="key.pem").plan(6, status=1)
+    _withdraw_the_count_of_the_cart(site)
+    site.json("plan", "--period", day(9), "--item", "PUMP", "--item", "A")
     site.configure(signing_key=None)
 
 
@@ -142,6 +199,10 @@ def freeze(folder):
                 site = Site(Path(scratch, name), url).configure(**_SETTINGS)
                 _set_up(site)
                 _add_the_other_kinds(site)
+                _add_a_full_line(site)
+                _add_a_dear_part(site)
+                _add_a_bill_of_three_levels(site)
+                _link_another_system(site)
                 _run_a_week(site)
                 site.json("backup", backup := site.folder / "backup")
                 (folder / BACKUPS[name]).write_bytes(backup.read_bytes() if url else gzip.compress(backup.read_bytes()))
