@@ -1,4 +1,4 @@
-"""Access tokens, and the replies that make a retried request harmless."""
+"""Access tokens, the browsers that are signed in with them, and the replies that make a retried request harmless."""
 
 from typing import Any
 
@@ -53,9 +53,39 @@ def any_tokens(tx: Transaction) -> bool:
 
 def holder(tx: Transaction, digest: str) -> tuple[str, str] | None:
     """The name and role of a token that is still valid."""
-    sql = f"SELECT name, role FROM tokens WHERE digest = :digest AND revoked_at IS NULL AND {_is_cleared(tx)}"
-    rows = tx.rows(sql, digest=digest)
+    return _valid_token(tx, "digest = :digest", digest=digest)
+
+
+def holder_of_session(tx: Transaction, digest: str, since: str) -> tuple[str, str] | None:
+    """The same for the token of a session, unless that started before `since`."""
+    session = "SELECT token_name FROM sessions WHERE sessions.digest = :digest AND started_at >= :since"
+    return _valid_token(tx, f"name IN ({session})", digest=digest, since=since)
+
+
+def _valid_token(tx: Transaction, condition: str, **values: str) -> tuple[str, str] | None:
+    sql = f"SELECT name, role FROM tokens WHERE {condition} AND revoked_at IS NULL AND {_is_cleared(tx)}"
+    rows = tx.rows(sql, **values)
     return rows[0] if rows else None
+
+
+def add_session(tx: Transaction, digest: str, token_name: str, at: str) -> None:
+    tx.insert("sessions", ("digest", "token_name", "started_at"), [(digest, token_name, at)])
+
+
+def has_session(tx: Transaction, digest: str) -> bool:
+    return bool(tx.value("SELECT 1 FROM sessions WHERE digest = :digest", digest=digest))
+
+
+def end_session(tx: Transaction, digest: str) -> None:
+    tx.run("DELETE FROM sessions WHERE digest = :digest", digest=digest)
+
+
+def end_sessions_of(tx: Transaction, token_name: str) -> None:
+    tx.run("DELETE FROM sessions WHERE token_name = :name", name=token_name)
+
+
+def end_sessions_before(tx: Transaction, moment: str) -> None:
+    tx.run("DELETE FROM sessions WHERE started_at < :moment", moment=moment)
 
 
 def revoke(tx: Transaction, name: str, at: str) -> bool:

@@ -13,7 +13,7 @@ from planner.services.runtime.open_plant import Plant
 from planner.web.guard import MAX_BODY_BYTES
 from planner.web.rendering import FORM_COOKIE
 
-TOKEN_COOKIE = "planner_token"
+SESSION_COOKIE = "planner_session"
 LOCAL_USER = User("local user", "planner")
 # Decoding a URL-encoded field can take thirty times its size. The forms that carry a file are multipart.
 _MAX_FIELD_BYTES = 4 * 2**20
@@ -33,8 +33,9 @@ def reader(
 ) -> User:
     # A cookie is sent by the browser unasked, so it never lets a call to the API change anything.
     use_cookie = request.method == "GET" or not request.scope["path"].startswith("/api/")
-    token = bearer.credentials if bearer else request.cookies.get(TOKEN_COOKIE) if use_cookie else None
-    user, tokens_exist = identify(plant, token)
+    token = bearer.credentials if bearer else None
+    session = request.cookies.get(SESSION_COOKIE) if use_cookie else None
+    user, tokens_exist = identify(plant, token, session)
     if user is None and (tokens_exist or not request.state.private):
         cure = "Send `Authorization: Bearer TOKEN`, with a token from `planner token create`."
         raise HTTPException(401, f"This needs a valid token. {cure}", {"WWW-Authenticate": "Bearer"})

@@ -14,12 +14,12 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from planner.plant.errors import InputError
 from planner.plant.tables import WEEKDAYS
-from planner.services.admin.access import create_token
+from planner.services.admin.access import create_token, start_session
 from planner.services.runtime import open_plant as runtime
 from planner.services.samples.choices import Choices
 from planner.services.samples.scaffold import start_plant
 from planner.web.app import bare_app, create_app
-from planner.web.auth import LOCAL_USER, TOKEN_COOKIE, Form
+from planner.web.auth import LOCAL_USER, SESSION_COOKIE, Form
 from planner.web.rendering import page, set_cookie
 
 _COOKIE, _FIRST_TOKEN = "planner_setup", "first planner"
@@ -89,7 +89,9 @@ class Setup:
             self._app, self.plant = create_app(plant, self._local), plant
         if not token:
             return RedirectResponse("/upload", 303)
-        set_cookie(request, response := page(request, "setup.html", token=token), TOKEN_COOKIE, token)
+        response = page(request, "setup.html", token=token)
+        if session := start_session(plant, token):
+            set_cookie(request, response, SESSION_COOKIE, session)
         return response
 
 

@@ -1,19 +1,22 @@
-"""Named tokens, and requests that can be retried safely."""
+"""Named tokens, browsers' sessions, and requests that can be retried safely."""
 
 import secrets
 from collections.abc import Callable
+from datetime import timedelta
 from hashlib import sha256
 from typing import Any, NamedTuple
 
 import orjson
 
 from planner.plant.errors import InputError, NotFoundError, did_you_mean
+from planner.plant.periods import timestamp
 from planner.services.cycle.solving import Turn, in_turn
 from planner.services.runtime.open_plant import Plant, checked_text
 from planner.store import access, audit
 from planner.store.transaction import Transaction
 
 ROLES = ("reader", "planner")
+SESSION_LIFE = timedelta(days=30)
 
 
 class User(NamedTuple):
@@ -22,7 +25,7 @@ class User(NamedTuple):
 
 
 def _digest(text: str) -> str:
-    # A token is 256 random bits, so a fast hash is enough.
+    # A token or a session's id is 256 random bits, so a fast hash is enough.
     return sha256(text.encode(errors="replace")).hexdigest()
 
 
@@ -44,6 +47,7 @@ def revoke_token(plant: Plant, name: str, author: str) -> None:
     plant.require_existing()
     with plant.write() as tx:
         _named_token(tx, name)
+        access.end_sessions_of(tx, name)
         if access.revoke(tx, name, at := plant.now()):
             _record(tx, name, {"revoked": name, "by": author, "at": at})
 
@@ -52,8 +56,12 @@ def confirm_token(plant: Plant, name: str, author: str) -> None:
     """Vouch for a token, which lifts the suspension that a restore puts on it."""
     plant.require_existing()
     with plant.write() as tx:
-        if _named_token(tx, name)["revoked_at"]:
+        token = _named_token(tx, name)
+        if token["revoked_at"]:
             raise InputError(f"The token {name!r} is revoked for good. Create another with `planner token create`.")
+        if token["suspended"]:
+            # The backup cannot know which of its sessions have been signed out since.
+            access.end_sessions_of(tx, name)
         access.clear(tx, name)
         _record(tx, name, {"confirmed": name, "by": author, "at": plant.now()})
 
@@ -74,11 +82,41 @@ def list_tokens(plant: Plant) -> list[dict[str, Any]]:
         return access.tokens(tx)
 
 
-def identify(plant: Plant, token: str | None) -> tuple[User | None, bool]:
-    """Whose token this is, and whether the plant asks for one. Revoking them all opens nothing."""
+def identify(plant: Plant, token: str | None, session: str | None = None) -> tuple[User | None, bool]:
+    """Whose token or session this is, and whether the plant asks for one. Revoking all tokens opens nothing."""
     with plant.read() as tx:
-        found = access.holder(tx, _digest(token)) if token else None
+        found = None
+        if token:
+            found = access.holder(tx, _digest(token))
+        elif session:
+            found = access.holder_of_session(tx, _digest(session), _oldest_start(plant))
         return found and User(*found), access.any_tokens(tx)
+
+
+def start_session(plant: Plant, token: str) -> str | None:
+    """Returns the id of a new session, or None if the token is not valid. Only the id's hash is kept."""
+    # Asked before writing, so that a stranger cannot hold up the one writer.
+    user, _ = identify(plant, token)
+    if user is None:
+        return None
+    session = secrets.token_urlsafe(32)
+    with plant.write() as tx:
+        access.end_sessions_before(tx, _oldest_start(plant))
+        access.add_session(tx, _digest(session), user.name, plant.now())
+    return session
+
+
+def end_session(plant: Plant, session: str) -> None:
+    digest = _digest(session)
+    with plant.read() as tx:
+        if not access.has_session(tx, digest):
+            return
+    with plant.write() as tx:
+        access.end_session(tx, digest)
+
+
+def _oldest_start(plant: Plant) -> str:
+    return timestamp(plant.clock() - SESSION_LIFE)
 
 
 def write_once(plant: Plant, author: str, key: str | None, request: str, work: Callable[[Turn], Any]) -> Any:
