@@ -2,43 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
 
 from planner.store import audit, watermarks
 from planner.store.imports import stored_cells
 from planner.store.transaction import Transaction
+from planner.store.watermarks import MOST_SEALED_GAPS, Mark, Run
 
-Run = Sequence[int]
-"""A first and a last id."""
 _ROWS_A_RECORD = 50_000
-# Most gaps are left by a transaction that failed, and never fill.
-_MOST_GAPS = 200
-
-
-class _Seal(NamedTuple):
-    through: int = 0
-    gaps: Sequence[Run] = ()
-    """Ids up to `through` that had no row. On PostgreSQL, one may still be committed."""
 
 
 def take_in(tx: Transaction, chain: audit.Chain, at: str) -> None:
     """Give the chain a record of each row that it has not seen."""
-    seals = {
-        kind: _Seal(last, orjson.loads(gaps))
-        for kind, last, gaps in tx.rows("SELECT kind, through_id, gaps FROM seals")
-    }
-    for kind, last in watermarks.marks(tx).items():
-        before = seals.get(kind, _Seal())
+    seals = watermarks.sealed(tx)
+    for kind, last in watermarks.last_ids(tx).items():
+        before = seals.get(kind, Mark())
         if kind == "decisions" or (last <= before.through and not before.gaps):
             continue
         present, gaps = list[Run](), list[Run]()
         for span in (*before.gaps, *[(before.through + 1, last)] * (last > before.through)):
             # Gaps first: a row that commits between the two queries is then left for the next cycle.
-            gaps += (own := _gaps(tx, kind, span) if tx.postgres else [])
+            gaps += (own := watermarks.gaps_within(tx, kind, span) if tx.postgres else [])
             present += _without(span, own)
-        after = _Seal(max(last, before.through), [list(gap) for gap in gaps[-_MOST_GAPS:]])
+        after = Mark(max(last, before.through), [list(gap) for gap in gaps[-MOST_SEALED_GAPS:]])
         pages = _pages(tx, kind, present)
         if found := [{"first_id": r[0][0], "last_id": r[-1][0], "rows": len(r), "digest": _digest(r)} for r in pages]:
             chain.append("rows", [{"table": kind, "at": at} | each | after._asdict() for each in found])
@@ -57,15 +45,6 @@ def digest_between(tx: Transaction, kind: str, first: int, last: int) -> str:
 def count_within(tx: Transaction, kind: str, through: int, gaps: Sequence[Run]) -> int:
     sql = f"SELECT count(*) FROM {kind} WHERE import_seq IS NULL AND id BETWEEN :low AND :high"
     return sum(int(tx.value(sql, low=low, high=high)) for low, high in _without((-(2**62), through), gaps))
-
-
-def _gaps(tx: Transaction, kind: str, span: Run) -> list[Run]:
-    sql = f"""SELECT id + 1, following - 1 FROM (
-                  SELECT id, lead(id, 1, CAST(:high AS BIGINT) + 1) OVER (ORDER BY id) AS following FROM (
-                      SELECT id FROM {kind} WHERE id BETWEEN :low AND :high
-                      UNION ALL SELECT CAST(:low AS BIGINT) - 1) ids
-              ) pairs WHERE following > id + 1 ORDER BY 1"""
-    return list(tx.rows(sql, low=span[0], high=span[1]))
 
 
 def _without(span: Run, gaps: Sequence[Run]) -> list[Run]:

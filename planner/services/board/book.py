@@ -1,7 +1,6 @@
 """Every item's schedule, kept while its figures stand and worked out again, in a thread, when they change."""
 
 import threading
-import time
 from collections.abc import Collection, Sequence
 from itertools import count, islice
 from typing import NamedTuple
@@ -11,13 +10,11 @@ from planner.services.cycle.reading import read_groups
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.load import LinePlan
 from planner.services.views.look_ahead import look_ahead
-from planner.store import decisions, imports, items, watermarks
+from planner.store import decisions, items, watermarks
 
 _AT_ONCE = 500
 # A page waits for a few items, whose group may take a while. For many, it shows what it has and fills in later.
 _FEW, _SECONDS_FOR_A_FEW, _SECONDS_FOR_MANY = 100, 20, 0.4
-# On PostgreSQL, plain SQL may commit a row behind a later one, where a watermark passes it over.
-_TRUSTED_SECONDS = 600
 
 
 class Plans(NamedTuple):
@@ -37,9 +34,8 @@ class Plans(NamedTuple):
 class PlanBook:
     def __init__(self, plant: Plant) -> None:
         self._plant, self._changed = plant, threading.Condition()
-        self._period, self._checked_at = -1, 0.0
+        self._period = -1
         self._marks: watermarks.Marks = {}
-        self._queued: dict[str, int] = {}
         self._descriptions: dict[str, str] = {}
         self._schedules: dict[str, Schedule] = {}
         self._lines: dict[str, LinePlan] = {}
@@ -68,16 +64,15 @@ class PlanBook:
         return len(self._descriptions) - len(self._schedules)
 
     def _notice_changes(self) -> None:
-        period, now = self._plant.period(), time.monotonic()
+        period = self._plant.period()
         with self._plant.read() as tx:
-            marks, queued = watermarks.marks(tx), imports.changed_items(tx)
-            stale = watermarks.items_between(tx, self._marks, marks) if period == self._period else None
-            if stale is not None:
-                stale |= {code for code, changes in queued.items() if changes > self._queued.get(code, 0)}
+            marks, stale = watermarks.advance(tx, self._marks)
+            if period != self._period:
+                stale = None
             if stale != set():
                 self._descriptions = items.active_descriptions(tx)
-            doubted = tx.postgres and now - self._checked_at > _TRUSTED_SECONDS
-        self._period, self._marks, self._queued = period, marks, queued
+        self._period = period
+        self._marks = marks
         if stale is None:
             self._schedules, self._lines, self._to_do, stale = {}, {}, {}, set()
         for code in [*stale]:
@@ -89,9 +84,8 @@ class PlanBook:
         self._to_do = {
             code: self._to_do[code] if code in self._to_do and code not in stale else next(self._tickets)
             for code in self._descriptions
-            if doubted or code in self._to_do or code not in self._schedules
+            if code in self._to_do or code not in self._schedules
         }
-        self._checked_at = now if doubted else self._checked_at
 
     def _work(self) -> None:
         try:
