@@ -3,8 +3,9 @@
 import io
 import json
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
@@ -14,10 +15,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from planner.files.output.spreadsheets import OutputTable, write_tables
 from planner.files.output.titles import TABLES, title_of
-from planner.plant.decisions import nearness, runs_text, tiers_text
+from planner.plant.decisions import Decision, nearness, runs_text, tiers_text
 from planner.plant.errors import PlannerError
 from planner.plant.periods import Calendar
 from planner.plant.tables import WEEKDAYS
+from planner.services.audit.spot_checks import Doubt, doubts_about
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.load import line_names
 from planner.services.views.purchases import buys_anything
@@ -77,6 +79,7 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
         "buys": bool(user) and status < 500 and _has(request, buys_anything),
         "is_planning": bool(user) and status < 500 and _has(request, daemon_is_alive),
         "form_key": form_key,
+        "doubts_about": partial(_doubts_about, request),
         "calendar": calendar,
         "short": lambda label, span=calendar.kind: _short_period(label, span),
         "local": lambda at: f"{datetime.fromisoformat(at).astimezone(calendar.zone):%Y-%m-%d %H:%M %Z}",
@@ -85,6 +88,14 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
     if FORM_COOKIE not in request.cookies:
         set_cookie(request, response, FORM_COOKIE, form_key)
     return response
+
+
+def _doubts_about(
+    request: Request, decisions: Iterable[Decision | dict[str, Any]], thorough: bool = False
+) -> dict[int, Doubt]:
+    """By audit record. A template asks this before it shows the status of a stored decision."""
+    seqs = [each.audit_seq if isinstance(each, Decision) else each["audit_seq"] for each in decisions]
+    return doubts_about(request.app.state.plant, seqs, thorough)
 
 
 def _has(request: Request, ask: Callable[[Plant], object]) -> bool:
