@@ -1,11 +1,11 @@
 """Tryton's products and their bills of materials."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from graphlib import TopologicalSorter
 
 from .rpc import Record, Tryton
 from .units import Units, exact
@@ -77,19 +77,32 @@ class _Bills:
         return sum((self._in_own_unit(each) for each in lines if self._boms[bom]["active"]), Fraction())
 
     def parts(self, bom: int, product: Record) -> dict[int, Fraction]:
+        """A phantom bill is opened once, when all that call for it have been, however many they are."""
         parts: dict[int, Fraction] = defaultdict(Fraction)
-        for part, quantity in self._inputs(bom, 1 / self.output(bom, product)):
-            parts[part] += quantity
+        batches: dict[int, Fraction] = defaultdict(Fraction, {bom: 1 / self.output(bom, product)})
+        for each in self._from_the_top(bom):
+            for line in self._boms[each]["inputs."]:
+                if line["product"] in self._products:
+                    parts[line["product"]] += batches[each] * self._in_own_unit(line)
+                elif phantom := self._phantom(line):
+                    batch = self._units.convert(phantom["phantom_quantity"], phantom["phantom_unit"], line["unit"])
+                    batches[phantom["id"]] += batches[each] * exact(line["quantity"]) / batch
         return {part: quantity for part, quantity in parts.items() if quantity}
 
-    def _inputs(self, bom: int, batches: Fraction) -> Iterator[tuple[int, Fraction]]:
-        for line in self._boms[bom]["inputs."]:
-            if line["product"] in self._products:
-                yield line["product"], batches * self._in_own_unit(line)
-            elif (phantom := self._boms.get(line["phantom_bom"])) and phantom["phantom_quantity"]:
-                batch = self._units.convert(phantom["phantom_quantity"], phantom["phantom_unit"], line["unit"])
-                needed = exact(line["quantity"])
-                yield from self._inputs(phantom["id"], batches * needed / batch)
+    def _from_the_top(self, bom: int) -> list[int]:
+        """The bill and the phantom bills under it, each after all that call for it."""
+        below: dict[int, list[int]] = {}
+        waiting = [bom]
+        while waiting:
+            if (each := waiting.pop()) not in below:
+                phantoms = map(self._phantom, self._boms[each]["inputs."])
+                below[each] = [phantom["id"] for phantom in phantoms if phantom]
+                waiting += below[each]
+        return list(TopologicalSorter(below).static_order())[::-1]
+
+    def _phantom(self, line: Record) -> Record | None:
+        phantom = self._boms.get(line["phantom_bom"])
+        return phantom if line["product"] not in self._products and phantom and phantom["phantom_quantity"] else None
 
     def _in_own_unit(self, line: Record) -> Fraction:
         return self._units.convert(line["quantity"], line["unit"], self._products[line["product"]]["default_uom"])

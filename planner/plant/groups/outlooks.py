@@ -118,7 +118,7 @@ def _bill(group: Membership) -> tuple[dict[str, dict[str, Fraction]], dict[str, 
     rows, rates, unusable = dict(group.components), {}, dict[str, str]()
     while path := cycle_among(rows):
         unusable |= dict.fromkeys(path, about_cycle(path))
-        rows = {code: rules for code, rules in rows.items() if code not in path}
+        rows = {code: rules for code, rules in rows.items() if code not in unusable}
     for code, rules in rows.items():
         try:
             if gone := [rule.component for rule in rules if rule.component not in group.items]:

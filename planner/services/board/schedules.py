@@ -1,11 +1,12 @@
 """An item's look-ahead, boiled down to the figures that the pages show, so that every item's can be kept."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 from sys import intern
 from typing import Any, Literal, NamedTuple
 
 from planner.model.costs import SCALE, in_period
+from planner.model.group.bill import Walk
 from planner.plant.decisions import tiers_text
 from planner.plant.rolling import ItemPlan
 from planner.services.explanations.lots import could_make_more
@@ -14,7 +15,6 @@ from planner.services.views.load import LinePlan, line_plans
 from planner.services.views.purchases import in_the_way, planned_purchases
 
 _KEPT = "demand sd safety_stock arriving quantity shortfall unmet backlog firm stock status estimated".split()  # noqa: SIM905
-_DEEPEST = 50
 Cause = Literal["closed", "reported", "set", "lot"]
 
 
@@ -49,7 +49,8 @@ def boiled_down(
 ) -> tuple[dict[str, Schedule], dict[str, LinePlan]]:
     """For whole groups. `decided` has the status of each standing decision."""
     lines = line_plans(plans.values(), count)
-    schedules = {code: _schedule(plan, plans, decided.get(code), count) for code, plan in plans.items()}
+    late_parts = _LateParts(plans)
+    schedules = {code: _schedule(plan, late_parts, decided.get(code), count) for code, plan in plans.items()}
     for line in lines.values():
         for offset, each in enumerate(line.periods):
             # Hours are paid for by the items that take them.
@@ -61,7 +62,7 @@ def boiled_down(
     return schedules, lines
 
 
-def _schedule(plan: ItemPlan, plans: Mapping[str, ItemPlan], status: str | None, count: int) -> Schedule:
+def _schedule(plan: ItemPlan, late_parts: "_LateParts", status: str | None, count: int) -> Schedule:
     inputs, rows, group = plan.inputs, plan.periods, plan.group and plan.group.posed.membership
     given = {"forecasts": inputs.forecasts.ahead(count), "orders": inputs.orders.ahead(count)}
     given["estimates"] = [*inputs.estimates(0, count)]
@@ -82,7 +83,7 @@ def _schedule(plan: ItemPlan, plans: Mapping[str, ItemPlan], status: str | None,
     short = next((n for n, row in enumerate(rows) if row["unmet"] or row["backlog"]), None)
     if short is not None and (start := short - plan.problem.lead_time) >= 0:
         found.cause = _cause(plan, start)
-        found.late_part = _late_part(plan, plans, start, _DEEPEST) if group and not found.cause else None
+        found.late_part = late_parts.of(plan.item, start) if group and not found.cause else None
     return found
 
 
@@ -101,20 +102,31 @@ def _cause(plan: ItemPlan, offset: int) -> Cause | None:
     return "lot" if could_make_more(plan.problem, offset, row["quantity"]) else None
 
 
-def _late_part(parent: ItemPlan, plans: Mapping[str, ItemPlan], start: int, depth: int) -> LatePart | None:
-    """A part that has run out when the parent starts, and of which no more could have come by then."""
-    assert parent.group and parent.problem
-    for code, rate in parent.group.outlook.components.get(parent.item, {}).items() if depth else ():
-        part = plans[code]
-        # What is in stock may be spoken for, until more can come.
-        rows = part.periods[start : max(start + 1, part.problem.lead_time)] if part.problem else []
-        if not part.problem or all(row["stock"] >= rate * parent.problem.lot_for(1) for row in rows):
-            continue
-        if (ordered := start - part.problem.lead_time) < 0:
-            return LatePart(code, part.problem.lead_time)
-        capacity = in_period(part.problem.production, ordered).capacity
-        if capacity and part.periods[ordered]["quantity"] + part.problem.multiple > capacity:
-            return LatePart(code, 0)
-        if deeper := _late_part(part, plans, ordered, depth - 1):
-            return deeper
-    return None
+class _LateParts:
+    """Finds a part that has run out when its parent starts, and of which no more could have come by then."""
+
+    def __init__(self, plans: Mapping[str, ItemPlan]) -> None:
+        self._plans = plans
+        self._walk = Walk[tuple[str, int], LatePart | None]()
+
+    def of(self, code: str, start: int) -> LatePart | None:
+        return self._walk.answer((code, start), self._search)
+
+    def _search(self, lot: tuple[str, int]) -> Generator[tuple[str, int], LatePart | None, LatePart | None]:
+        parent = self._plans[lot[0]]
+        start = lot[1]
+        assert parent.group and parent.problem
+        for code, rate in parent.group.outlook.components.get(parent.item, {}).items():
+            part = self._plans[code]
+            # What is in stock may be spoken for, until more can come.
+            rows = part.periods[start : max(start + 1, part.problem.lead_time)] if part.problem else []
+            if not part.problem or all(row["stock"] >= rate * parent.problem.lot_for(1) for row in rows):
+                continue
+            if (ordered := start - part.problem.lead_time) < 0:
+                return LatePart(code, part.problem.lead_time)
+            capacity = in_period(part.problem.production, ordered).capacity
+            if capacity and part.periods[ordered]["quantity"] + part.problem.multiple > capacity:
+                return LatePart(code, 0)
+            if deeper := (yield code, ordered):
+                return deeper
+        return None
