@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, m
 
 from planner.plant.errors import did_you_mean
 from planner.plant.kinds import KINDS
-from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Seconds
+from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Real, Seconds
 
 _COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
 _QUOTED_OR_COMMENT = re.compile(rf"""'[^']*'|"[^"]*"|`[^`]*`|{_COMMENTS.pattern}""", re.DOTALL)
@@ -28,6 +28,7 @@ class SourceSetting(BaseModel):
     name: Annotated[str, Field(pattern=r"^[\w .-]{0,60}$")] = ""
     replace: bool = False
     may_be_empty: bool = False
+    max_drop: Annotated[Real, Field(ge=0, le=1)] = 0.5
     every: Annotated[Seconds, Field(ge=1)] | None = None
     timeout: Annotated[Seconds, Field(ge=1, le=3600)] = 30
     sum: bool = False

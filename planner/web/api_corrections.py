@@ -1,4 +1,4 @@
-"""The API's routes for taking figures back."""
+"""The API's routes for taking figures back, and for accepting a pull that does so."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -9,6 +9,7 @@ from planner.services.admin.access import User, write_once
 from planner.services.cycle.solving import Turn
 from planner.services.inputs import undoing, withdrawing
 from planner.services.inputs.from_web import acted_on
+from planner.services.links import accepting
 from planner.services.runtime.open_plant import Plant
 from planner.store.transaction import Transaction
 from planner.web import api, schemas
@@ -18,6 +19,7 @@ from planner.web.rendering import json_response
 
 router = APIRouter(prefix=api.router.prefix, responses=api.router.responses)
 Withdrawal = Annotated[schemas.Withdrawal, Depends(Record(schemas.Withdrawal))]
+Acceptance = Annotated[schemas.Acceptance, Depends(Record(schemas.Acceptance))]
 Undo = Annotated[schemas.Undo, Depends(Record(schemas.Undo))]
 
 
@@ -41,6 +43,12 @@ def withdraw(plant: ThePlant, user: Planner, body: Withdrawal, key: api.RetryKey
 def undo(plant: ThePlant, user: Planner, body: Undo, key: api.RetryKey = None) -> Response:
     """Reverse an import, and revise the current decisions that this changes."""
     return _correct(plant, user, key, repr(body), lambda tx: undoing.undo(plant, tx, body.seq, user.name))
+
+
+@router.post("/pull/accept", response_model=schemas.Accepted)
+def accept_pull(plant: ThePlant, user: Planner, body: Acceptance, key: api.RetryKey = None) -> Response:
+    """Take a held pull as it was read, and revise the current decisions that this changes."""
+    return _correct(plant, user, key, repr(body), lambda tx: accepting.accept_one(plant, tx, body.hold, user.name))
 
 
 def _correct(

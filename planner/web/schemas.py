@@ -63,6 +63,11 @@ class Undo(BaseModel):
     seq: Annotated[int, Field(strict=True, ge=1, le=2**53)] | None = Field(None, description="Default: the last.")
 
 
+class Acceptance(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    hold: Annotated[str, Field(max_length=40, description="The id of a held pull, from the sources in /status.")]
+
+
 class Override(BaseModel):
     model_config = ConfigDict(extra="forbid")
     item: ItemCode
@@ -333,6 +338,19 @@ class Undone(_Corrected):
     undone: int = Field(alias="import")
     left: int
     retired: list[str]
+
+
+class Accepted(BaseModel):
+    source: str
+    kind: str
+    rows: int
+    new: int
+    changed: int
+    withdrawn: int
+    warnings: list[str]
+    pulled_at: str
+    decisions: list[Decision]
+    not_revised: list[dict[str, str]]
 
 
 class Import(BaseModel):

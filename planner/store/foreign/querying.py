@@ -10,12 +10,13 @@ from typing import Any
 from planner.plant.errors import InputError
 from planner.plant.sources import SourceSetting, passwords_in
 
+Rows = list[list[Any]]
 _SCRIPT = Path(__file__).with_name("query_script.py")
 # For the process to start, on a busy machine.
 GRACE_SECONDS = 2
 
 
-def run_query(source: SourceSetting, most_cells: int) -> list[list[Any]]:
+def run_query(source: SourceSetting, most_cells: int) -> Rows:
     """The header, and then the rows. Raises InputError, which never quotes a password."""
     if not (address := source.address):
         raise InputError(f"The variable {source.url_env} is not set. Set it to the database's address.")
