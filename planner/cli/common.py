@@ -63,6 +63,11 @@ def user_name() -> str:
         return "unknown user"
 
 
+def is_at_a_terminal() -> bool:
+    """A script that was started from a terminal keeps its input, but reads the output itself. It is asked nothing."""
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+
+
 def print_json(value: Any) -> None:
     import orjson
 

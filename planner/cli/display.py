@@ -78,7 +78,7 @@ def show_decisions(decisions: Sequence[Decision]) -> None:
             d.item,
             d.revision,
             d.status,
-            d.quantity,
+            d.ordered,
             (d.shortfall if d.unmet is None else d.unmet) or None,
             d.opening_stock,
             d.window,

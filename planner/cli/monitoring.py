@@ -26,7 +26,7 @@ _LISTS = {
 
 @commands.command()
 def status(
-    daemon: Annotated[bool, typer.Option("--daemon", help="Check only that a daemon is alive.")] = False,
+    daemon: Annotated[bool, typer.Option("--daemon", help="Check only that a daemon is alive and deciding.")] = False,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -35,8 +35,11 @@ def status(
 
     with open_plant(config) as opened, service.without_creating(opened) as plant:
         if daemon:
-            report: dict[str, Any] = {"ok": service.daemon_is_alive(plant)}
-            show_result(report, "A daemon is alive." if report["ok"] else "No daemon is alive.", json)
+            check = service.check_daemon(plant)
+            report: dict[str, Any] = {"ok": check.ok}
+            if check.problem:
+                report["problem"] = check.problem
+            show_result(report, "A daemon is alive." if check.ok else check.problem or "No daemon is alive.", json)
         else:
             report = service.status(plant)
             show_result(
@@ -55,8 +58,10 @@ def _status_text(report: dict[str, Any]) -> str:
     }
     for key, title in _LISTS.items():
         if codes := report[key]:
-            more = f" and {len(codes) - 10:,} more" * (len(codes) > 10)
-            lines[title] = ", ".join(codes[:10]) + more
+            lines[title] = _first_ten(codes)
+    if report["in_advance"]:
+        periods = ["{period} ({orders:,} orders)".format(**each) for each in report["in_advance"]]
+        lines["In advance"] = _first_ten(periods)
     if report["missed"]:
         lines["Last missed"] = "{from} to {to}".format(**report["missed"][0])
     if report["alerts_undelivered"]:
@@ -70,7 +75,16 @@ def _status_text(report: dict[str, Any]) -> str:
         )
     if waiting := [f"{each['unsent']:,} to {each['channel']}" for each in report["deliveries"] if each["unsent"]]:
         lines["To be sent"] = ", ".join(waiting)
+    if held := [f"{each['held']:,} for {each['channel']}" for each in report["deliveries"] if each["held"]]:
+        lines["Held back"] = ", ".join(held) + ", by send_ahead"
     lines["Audit head"] = report["head"]
     table = [f"{name + ':':<15}{text}" for name, text in lines.items()]
     remarks = [*report["problems"], *(each["message"] for each in report["notices"][:10])]
+    if report["in_advance"]:
+        remarks.append("If a period was planned in advance by mistake, run `planner retract --period DATE`.")
     return "\n".join([*table, *[""] * bool(remarks), *remarks])
+
+
+def _first_ten(names: list[str]) -> str:
+    shown = ", ".join(names[:10])
+    return shown if len(names) <= 10 else f"{shown} and {len(names) - 10:,} more"

@@ -17,6 +17,7 @@ from planner.cli.common import (
     Periods,
     To,
     finish,
+    is_at_a_terminal,
     open_plant,
     print_json,
     user_name,
@@ -107,12 +108,20 @@ def _show_windows(found: list[dict[str, Any]]) -> None:
 
 
 @commands.command()
-def plan(period: Period = None, items: Items = None, config: Config = None, json: Json = False) -> None:
+def plan(
+    period: Period = None,
+    items: Items = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Plan another period than the present without asking.")] = False,
+    config: Config = None,
+    json: Json = False,
+) -> None:
     """Decide a period and commit it, as the daemon would."""
     from planner.services.cycle.planning import plan_period
 
     with open_plant(config) as plant:
         when = plant.period(period)
+        if when != plant.period() and not yes and is_at_a_terminal():
+            _ask_before_planning(plant, when)
         if plant.settings.sources:
             from planner.services.links.pulling import pull
 
@@ -124,6 +133,51 @@ def plan(period: Period = None, items: Items = None, config: Config = None, json
         said += [f"{code} is not planned: {cycle.period} is final, since a later period is decided." for code in final]
         _present(plant, cycle.decisions, json, said)
     finish(any(decision.status == "blocked" for decision in cycle.decisions))
+
+
+def _ask_before_planning(plant: "Plant", period: int) -> None:
+    """Raises InputError unless the person means it. A slip in a date would place real orders."""
+    label = plant.calendar.label
+    distance = abs(period - plant.period())
+    direction = "after" if period > plant.period() else "before"
+    print(
+        f"{label(period)} is {distance:,} period(s) {direction} the present one, {label(plant.period())}. "
+        "Planning it commits real orders.",
+        file=sys.stderr,
+    )
+    try:
+        confirmed = typer.confirm("Plan it?", err=True)
+    except typer.Abort:
+        confirmed = False
+    if not confirmed:
+        raise InputError("Nothing was planned. To look at a period without committing it, use `planner ahead`.")
+
+
+@commands.command()
+def retract(
+    period: Annotated[str, typer.Option(metavar="DATE", help="A period that has not begun.")],
+    items: Items = None,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Take back what was decided in advance, and cancel its orders."""
+    from planner.services.cycle import retracting
+    from planner.services.cycle.solving import in_turn
+
+    with open_plant(config) as plant:
+        when = plant.period(period)
+        done = in_turn(plant, lambda turn: retracting.retract(plant, turn, when, items, user_name()))
+        remarks = [*done.remarks, *_send(plant)]
+        if json:
+            print_json([decision.as_json(plant.calendar) for decision in done.decisions])
+            return
+    from planner.cli.display import say
+
+    if done.decisions:
+        say(
+            f"Retracted {len(done.decisions):,} decision(s) for {done.decisions[0].period}. Their orders are cancelled."
+        )
+    say(*remarks)
 
 
 @commands.command()

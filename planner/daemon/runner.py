@@ -17,6 +17,7 @@ from planner.daemon.trigger import start_alarm
 from planner.plant.assumptions import Assumptions
 from planner.plant.errors import PlannerError
 from planner.services.alerts import delivery
+from planner.services.alerts.raising import raise_alert
 from planner.services.cycle import changes
 from planner.services.inputs.from_inbox import Inbox
 from planner.services.runtime.logs import log
@@ -109,7 +110,10 @@ class Daemon:
     def _beat(self) -> None:
         # A daemon that cannot plan should look silent, whatever its other threads can still do.
         if self._healthy() and not self._failing_for(_OUTAGE_SECONDS):
-            status.beat(self.plant, self.name)
+            problem = self.ticker.problem()
+            status.beat(self.plant, self.name, problem=problem)
+            if problem:
+                raise_alert(self.plant, "not_deciding", None, problem, occasion=problem)
 
     def _report_outage(self) -> None:
         """The outbox lives in the database, so this one alert must go round it."""
@@ -128,11 +132,12 @@ class Daemon:
         return since is not None and time.monotonic() - since > seconds
 
     def _healthy(self) -> bool:
-        return time.monotonic() - self.planning.finished_at < _STUCK_SECONDS
+        last_progress = max(self.planning.finished_at, self.ticker.progressed_at)
+        return time.monotonic() - last_progress < _STUCK_SECONDS + self.plant.settings.group_seconds
 
     def _ready(self) -> bool:
         planning = self.planning.succeeded and self.planning.failing_since is None and not self.ticker.behind
-        return self._healthy() and planning
+        return self._healthy() and planning and not self.ticker.problem()
 
     def _finish(self) -> None:
         """Let a cycle commit. One that takes too long is rolled back as the process ends."""

@@ -7,6 +7,7 @@ from planner.services.alerts.raising import raise_alert
 from planner.services.cycle.changes import outstanding
 from planner.services.cycle.planning import Cycle, plan_unattended
 from planner.services.cycle.revising import clock_warning
+from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 
 AUTHOR = "daemon"
@@ -21,6 +22,21 @@ class Ticker:
         """The period for which this daemon has been through every item."""
         self.behind: str | None = None
         """The period that the clock had reached, while it stands before it."""
+        self.progressed_at = time.monotonic()
+        """When a group was last solved. A long cycle that is getting on is not stuck."""
+        self._first_undecided: int | None = None
+        """The earliest period that it has set out to decide since it last finished a cycle."""
+
+    def problem(self) -> str | None:
+        """Why the daemon is not deciding, once a whole period has gone by in trying. Any thread may ask."""
+        first = self._first_undecided
+        # It may have come to that first period too late.
+        if first is None or self.plant.period() < first + 2:
+            return None
+        return (
+            f"The daemon is running, but has decided nothing since {self.plant.calendar.label(first)} began: its "
+            "cycles do not end within their period. Read its log. Shorten group_window, or give it more cores."
+        )
 
     def tick(self) -> Cycle | None:
         plant, calendar = self.plant, self.plant.calendar
@@ -29,19 +45,28 @@ class Ticker:
         changed, behind = outstanding(plant)
         self._warn_if_behind(behind)
         if plant.clock() < calendar.due(period):
+            self._first_undecided = None
             return None
         codes = None
         if period != self.covered:
+            if self._first_undecided is None:
+                self._first_undecided = period
             self.before_period(period)
         elif changed:
             codes = list(self._once_quiet(changed))
         else:
             return None
-        cycle = plan_unattended(plant, period, codes, AUTHOR)
+        cycle = plan_unattended(plant, period, codes, AUTHOR, self._note_progress)
         if cycle:
             self.covered = period
+            self._first_undecided = None
             cycle.log()
+        else:
+            log.warning("period_overrun", period=calendar.label(period))
         return cycle
+
+    def _note_progress(self) -> None:
+        self.progressed_at = time.monotonic()
 
     def _once_quiet(self, changed: dict[str, int]) -> dict[str, int]:
         deadline = time.monotonic() + _LONGEST_BURST_SECONDS

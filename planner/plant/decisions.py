@@ -14,6 +14,12 @@ STATUSES: tuple[Status, ...] = ("optimal", "provisional", "blocked", "overridden
 RETIRED = "retired"
 # Likewise, so that a firm order is committed again, on real figures, when its period is planned.
 FIRM = "firm"
+# Likewise, for the zero that takes back a decision which was made in advance.
+RETRACTED = "retracted"
+# Zeros that only cancel an order. They are nobody's firm order, and the next plan replaces them.
+CANCELLATIONS = (RETIRED, RETRACTED)
+# With the quantity, these say what is to be started. A blocked revision repeats them.
+ORDER_DETAILS = ("tiers", "lines", "components", "arrives")
 
 
 @dataclass
@@ -59,6 +65,17 @@ class Decision:
     fingerprint: str = ""
     """Equal for two revisions when nothing that can matter has changed."""
     audit_seq: int = 0
+    kept: int | None = None
+    """Of a blocked revision: the quantity of an earlier one, which stays on order."""
+
+    @property
+    def ordered(self) -> int | None:
+        """What the plant has been told to start. None if it has been told nothing."""
+        return self.kept if self.quantity is None else self.quantity
+
+    @property
+    def order_details(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ORDER_DETAILS}
 
     @property
     def at_stake(self) -> int | None:
@@ -69,7 +86,9 @@ class Decision:
     @property
     def start(self) -> Start:
         """What it starts. One that was made for an item on its own says nothing about lines."""
-        return Start(self.quantity or 0, *((self.lines, self.tiers) if self.group else ()))
+        if self.group or self.lines:
+            return Start(self.ordered or 0, self.lines, self.tiers)
+        return Start(self.ordered or 0)
 
     def missing_periods(self, calendar: Calendar) -> list[str]:
         return [
@@ -82,6 +101,11 @@ class Decision:
         shown = vars(self) | {"missing": self.missing and self.missing_periods(calendar), "at_stake": self.at_stake}
         del shown["fingerprint"]
         return shown
+
+
+def kept_order_text(kept: int | None) -> str:
+    """What a blocked item's reason adds about the order that it keeps. Blank if it keeps none."""
+    return f"Its order for {kept:,} stays as it was. Override it to change that." if kept else ""
 
 
 def nearness(gap: float | None) -> str:

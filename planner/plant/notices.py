@@ -18,7 +18,7 @@ from planner.model.plans import (
 )
 from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
-from planner.plant.decisions import Decision
+from planner.plant.decisions import RETRACTED, Decision
 from planner.plant.groups.deciding import PosedGroup
 from planner.plant.periods import Calendar
 from planner.plant.verdicts import Verdict
@@ -101,10 +101,10 @@ def _queries(verdict: Verdict, standing: Decision, calendar: Calendar) -> Iterat
 
 
 def in_advance(standing: Decision, years_away: int) -> Notice:
-    is_firm = standing.status == "overridden"
+    is_firm = standing.status == "overridden" and standing.fingerprint != RETRACTED
     then = "Earlier periods plan around this order." if is_firm else "It is decided again when it does."
     if years_away and standing.quantity:
-        cure = "release it" if is_firm else "override it to 0"
+        cure = "release it" if is_firm else "retract it"
         then += (
             f" It is over {'a year' if years_away == 1 else f'{years_away:,} years'} away: if that is a slip, {cure}."
         )
@@ -228,7 +228,7 @@ def _not_revised(verdict: Verdict, standing: Decision) -> Notice:
     if verdict.inputs.item.retired:
         quantity = 0
     outcome = f"would {'block it' if quantity is None else f'give {quantity:,}'}, but it stays"
-    why = why_kept(standing)
+    why = verdict.held_because or why_kept(standing)
     if is_held and verdict.inputs.started and standing.status != "overridden":
         why = f"{verdict.inputs.started:,} are reported as produced. Override it to change that."
     message = (

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from planner.model.cases import required_today
-from planner.model.costs import CostError, in_period
+from planner.model.costs import CostError, ProductionCost, in_period
 from planner.model.group.bill import waits_for_parts
 from planner.model.group.problem import Earlier, Line, Start
 from planner.model.group.usage import with_usage
@@ -23,7 +23,7 @@ from planner.model.problem import Problem, Solution
 from planner.model.solver import solve_all
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding import decide, outlook_of, pose_all
-from planner.plant.decisions import Decision
+from planner.plant.decisions import Decision, kept_order_text
 from planner.plant.groups.deciding import PosedGroup, Solve, as_reported, by_group, solve_at_once
 from planner.plant.groups.outlooks import GroupOutlook, group_outlook
 from planner.plant.inputs import ItemInputs
@@ -66,6 +66,8 @@ class ItemPlan:
     """Whether no period's window lacks a forecast."""
     decided: Decision | None = None
     """For the first period, whose row follows the shop floor's report instead if there is one."""
+    sources: ProductionCost | None = None
+    """The first period's, which a blocked item has too if its costs can be used."""
 
     @property
     def item(self) -> str:
@@ -96,6 +98,7 @@ def roll(
     for verdict in verdicts:
         inputs = verdict.inputs
         plan = plans[inputs.item.code] = ItemPlan(inputs, decided=standing.get(inputs.item.code))
+        plan.sources = verdict.outlook.production[0] if verdict.outlook else None
         outlook = outlook_of(inputs.item, inputs.group, inputs.period, assumptions, count)
         if verdict.problem and not isinstance(outlook, CostError):
             plan.problem = problem_of(inputs, outlook, verdict.trail[-1], assumptions)
@@ -109,7 +112,8 @@ def roll(
             plan.is_settled = not outlook.cut and len(demand) >= outlook.window and None not in demand
             plan.estimated = set(inputs.estimated(count)) - actuals.keys()
         else:
-            plan.reason = verdict.decision.reason
+            kept = plan.decided.ordered if plan.decided else None
+            plan.reason = f"{verdict.decision.reason} {kept_order_text(kept)}".strip()
     _roll_alone(
         [plans[each.decision.item] for each in verdicts if not each.group],
         batch[0].period,
@@ -127,8 +131,10 @@ def roll(
 
 
 def fix_overrides(batch: list[ItemInputs], standing: Mapping[str, Decision]) -> None:
+    """A person's quantity is not the solver's to choose. Nor is the order that a blocked item keeps."""
     for inputs in batch:
-        if inputs.group and (decided := standing.get(inputs.item.code)) and decided.status == "overridden":
+        decided = standing.get(inputs.item.code)
+        if inputs.group and decided and (decided.status == "overridden" or decided.kept is not None):
             inputs.fixed = decided.start
 
 
@@ -196,7 +202,7 @@ def _roll_alone(
             if decided := standing.get(plan.item) if offset == 0 else None:
                 # One that new figures did not revise is what will be made, but is not proven on them.
                 proven = decided.status == "overridden" or (proven and decided.quantity == quantity)
-                quantity, status = decided.quantity or 0, "near optimal" if decided.status == "near_optimal" else status
+                quantity, status = decided.ordered or 0, "near optimal" if decided.status == "near_optimal" else status
             if offset == 0 and made.get(plan.item, quantity) != quantity:
                 quantity, proven, status = made[plan.item], False, "tentative"
             if proven and plan.counts and not (decided and decided.status == "overridden"):

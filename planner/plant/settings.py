@@ -69,6 +69,7 @@ class Settings(BaseSettings):
     outbox_format: Literal["csv", "json"] = "csv"
     decisions_url: SecretStr | None = None
     decisions_token: SecretStr | None = None
+    send_ahead: Annotated[Whole, Field(ge=0, le=SIGHT)] | None = None
 
     signing_key: Path | None = None
 

@@ -14,7 +14,7 @@ from planner.model.uncertain.service import with_buffers
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook, cost_sheet
 from planner.plant.costs.terms import is_uncertain
-from planner.plant.decisions import Decision, runs_of
+from planner.plant.decisions import Decision, kept_order_text, runs_of
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.periods import Calendar
 from planner.plant.stock import outcome_in_period, project
@@ -39,6 +39,8 @@ class Verdict:
     """Whether people's forecasts settle it under an estimate's ceilings, so that its figures were not needed."""
     unused_uncertainty: str | None = None
     """Why an sd or a service level that it was given has no effect."""
+    held_because: str | None = None
+    """Why the decision that stands is not replaced by this one, where that is for want of figures."""
 
 
 def overridden(verdict: Verdict, quantity: int, reason: str) -> Decision:
@@ -66,6 +68,14 @@ def overridden(verdict: Verdict, quantity: int, reason: str) -> Decision:
         estimated=0,
         reason=reason,
     )
+
+
+def keeping_order(verdict: Verdict, earlier: Decision) -> Decision:
+    """The blocked decision with an earlier revision's order, since not knowing is no reason to cancel one."""
+    kept = earlier.ordered
+    unmet, backlog = outcome_of(verdict, kept or 0)
+    reason = f"{verdict.decision.reason} {kept_order_text(kept)}".strip()
+    return replace(verdict.decision, kept=kept, unmet=unmet, backlog=backlog, reason=reason, **earlier.order_details)
 
 
 def problem_of(inputs: ItemInputs, outlook: Outlook, opening: StockPoint, assumptions: Assumptions) -> Problem:

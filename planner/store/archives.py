@@ -59,6 +59,10 @@ def digest_of_decisions(tx: Transaction, through: int) -> str:
     while rows := tx.rows(sql, low=low, high=through, n=_PAGE):
         digest.update(orjson.dumps(rows, default=repr)[1:-1] + b",")
         low = rows[-1][-1]
+    # This column is younger than the first archives, so it counts only where it is filled.
+    sql = "SELECT audit_seq, kept FROM decisions WHERE kept IS NOT NULL AND audit_seq <= :high ORDER BY audit_seq"
+    if kept := tx.rows(sql, high=through):
+        digest.update(orjson.dumps(kept, default=repr))
     return digest.hexdigest()
 
 

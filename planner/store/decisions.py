@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
-from planner.plant.decisions import Decision
+from planner.plant.decisions import FIRM, Decision
 from planner.store.transaction import Transaction
 
 # An item, its earliest period of arrival that matters, the period being decided, and an audit record.
@@ -14,6 +14,8 @@ Pipeline = tuple[str, str, str, int]
 COLUMNS = tuple(each.name for each in fields(Decision))
 _JSON = tuple(COLUMNS.index(name) for name in ("tiers", "missing", "ceilings", "lines", "components"))
 _SELECTED = ", ".join(f'd."{name}"' for name in COLUMNS)
+# `Decision.ordered`, of the row d.
+ORDERED = "coalesce(d.quantity, d.kept)"
 _LATEST = """NOT EXISTS (SELECT 1 FROM decisions
                          WHERE period = d.period AND item = d.item AND revision > d.revision)"""
 
@@ -99,6 +101,24 @@ def by_records(tx: Transaction, seqs: list[int]) -> list[Decision]:
     return list(map(_decision, tx.rows(sql, seqs=seqs)))
 
 
+def origins_of_kept(tx: Transaction, among: Sequence[Decision]) -> dict[int, Decision]:
+    """For each blocked revision that keeps an order, by its audit record: the revision that placed that order."""
+    keeping = [each for each in among if each.kept is not None]
+    revisions: dict[tuple[str, str], list[Decision]] = {}
+    for period in {each.period for each in keeping}:
+        codes = [each.item for each in keeping if each.period == period]
+        for revision in in_period(tx, period, codes, all_revisions=True):
+            revisions.setdefault((period, revision.item), []).append(revision)
+    return {
+        blocked.audit_seq: earlier
+        for blocked in keeping
+        for earlier in revisions.get((blocked.period, blocked.item), ())
+        if earlier.revision < blocked.revision
+        and earlier.quantity == blocked.kept
+        and earlier.order_details == blocked.order_details
+    }
+
+
 def rows_by_record(tx: Transaction, after: int, last: int) -> Sequence[Sequence[Any]]:
     """Raw rows, so that one that has been tampered with can still be compared."""
     sql = f"SELECT {_SELECTED} FROM decisions d WHERE audit_seq > :low AND audit_seq <= :high ORDER BY audit_seq"
@@ -109,23 +129,23 @@ def packed_arrivals(tx: Transaction, wanted: list[Pipeline]) -> dict[Pipeline, s
     """What earlier decisions deliver, as they stood before the given audit record."""
     if not wanted or not tx.has_rows("decisions"):
         return {}
-    columns = "d.arrives, d.quantity, d.audit_seq"
+    columns = f"d.arrives, {ORDERED} AS quantity, d.audit_seq"
     # Adding zero keeps both databases from searching by the index of records.
     standing = """d.audit_seq + 0 < w.seq AND NOT EXISTS (SELECT 1 FROM decisions
                   WHERE period = d.period AND item = d.item AND revision > d.revision AND audit_seq + 0 < w.seq)"""
     arriving = f"""SELECT {columns} FROM cycles c CROSS JOIN decisions d
                    WHERE c.period >= w.low AND c.period < w.today AND d.period = c.period AND d.item = w.item
-                     AND d.arrives = d.period AND d.quantity > 0 AND {standing}"""
+                     AND d.arrives = d.period AND {ORDERED} > 0 AND {standing}"""
     if tx.postgres:
         # Spelled out, or its planner scans every item's rows in those periods once for each item.
         arriving = f"""SELECT {columns} FROM cycles c, LATERAL (
                            SELECT * FROM decisions WHERE period = c.period AND item = w.item AND audit_seq + 0 < w.seq
                            ORDER BY revision DESC LIMIT 1) d
-                       WHERE c.period >= w.low AND c.period < w.today AND d.arrives = d.period AND d.quantity > 0"""
+                       WHERE c.period >= w.low AND c.period < w.today AND d.arrives = d.period AND {ORDERED} > 0"""
     if tx.value("SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"):
         arriving += f""" UNION ALL SELECT {columns} FROM decisions d
                          WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low
-                           AND d.period || '' < w.today AND d.quantity > 0 AND {standing}"""
+                           AND d.period || '' < w.today AND {ORDERED} > 0 AND {standing}"""
     rows = tx.rows(
         f"""SELECT w.item, w.low, w.today, w.seq,
                    (SELECT {tx.packed("arrives", "quantity", "audit_seq")} FROM ({arriving}) a)
@@ -147,11 +167,29 @@ def decided_later(tx: Transaction, codes: list[str], after: str, through: str) -
 
 def still_to_make(tx: Transaction, after: str, codes: list[str]) -> dict[str, list[str]]:
     """For each later period, those of the items whose standing decision makes anything."""
-    sql = f"SELECT period, item FROM decisions d WHERE period > :low AND item IN {tx.listed('codes')} AND quantity > 0"
+    sql = f"SELECT period, item FROM decisions d WHERE period > :low AND item IN {tx.listed('codes')}"
+    sql += f" AND {ORDERED} > 0"
     found: dict[str, list[str]] = {}
     for period, item in tx.rows(f"{sql} AND {_LATEST} ORDER BY period", low=after, codes=codes) if codes else ():
         found.setdefault(period, []).append(item)
     return found
+
+
+class AdvancePeriod(NamedTuple):
+    """A period that has been planned before it began."""
+
+    period: str
+    items: int
+    orders: int
+    """How many of the items have anything to start."""
+
+
+def planned_after(tx: Transaction, period: str) -> list[AdvancePeriod]:
+    """The later periods that have computed decisions standing. Firm orders are people's, and are not counted."""
+    sql = f"""SELECT period, count(*), count(CASE WHEN {ORDERED} > 0 THEN 1 END) FROM decisions d
+              WHERE period > :low AND status <> 'overridden' AND fingerprint <> :firm AND {_LATEST}
+              GROUP BY period ORDER BY period"""
+    return list(map(AdvancePeriod._make, tx.rows(sql, low=period, firm=FIRM)))
 
 
 def groups_of(tx: Transaction, period: str, codes: list[str]) -> dict[str, str]:

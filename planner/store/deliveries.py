@@ -1,5 +1,6 @@
 """How far along the audit chain each channel has sent decisions. The chain has one writer, so it has no gaps."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from planner.store.transaction import Transaction
@@ -10,6 +11,21 @@ class Progress(NamedTuple):
     through_seq: int
     claimed_until: str | None = None
     error: str | None = None
+
+
+# A decision's period and item, which all its revisions share.
+Key = tuple[str, str]
+
+
+class Queued(NamedTuple):
+    seq: int
+    period: str
+    item: str
+    revision: int
+
+    @property
+    def key(self) -> Key:
+        return self.period, self.item
 
 
 def progress(tx: Transaction, channel: str) -> Progress | None:
@@ -26,9 +42,37 @@ def count_after(tx: Transaction, seq: int) -> int:
     return int(tx.value("SELECT count(*) FROM decisions WHERE audit_seq > :low", low=seq))
 
 
-def records_after(tx: Transaction, seq: int, most: int) -> list[int]:
-    sql = "SELECT audit_seq FROM decisions WHERE audit_seq > :low ORDER BY audit_seq LIMIT :n"
-    return [found for (found,) in tx.rows(sql, low=seq, n=most)]
+def queued_after(tx: Transaction, seq: int, most: int) -> list[Queued]:
+    sql = "SELECT audit_seq, period, item, revision FROM decisions WHERE audit_seq > :low ORDER BY audit_seq LIMIT :n"
+    return list(map(Queued._make, tx.rows(sql, low=seq, n=most)))
+
+
+def hold(tx: Transaction, channel: str, keys: Iterable[Key]) -> None:
+    tx.insert("held_decisions", ("channel", "period", "item"), [(channel, *key) for key in keys])
+
+
+def held_among(tx: Transaction, channel: str, periods: list[str]) -> set[Key]:
+    sql = f"SELECT period, item FROM held_decisions WHERE channel = :name AND period IN {tx.listed('periods')}"
+    return set(tx.rows(sql, name=channel, periods=periods))
+
+
+def count_held(tx: Transaction, channel: str) -> int:
+    return int(tx.value("SELECT count(*) FROM held_decisions WHERE channel = :name", name=channel))
+
+
+def held_through(tx: Transaction, channel: str, period: str, most: int) -> list[int]:
+    """The standing revisions' records, for the held decisions up to a period."""
+    sql = """SELECT (SELECT max(audit_seq + 0) FROM decisions WHERE period = h.period AND item = h.item)
+             FROM held_decisions h WHERE channel = :name AND period <= :high ORDER BY period, item LIMIT :n"""
+    return [seq for (seq,) in tx.rows(sql, name=channel, high=period, n=most)]
+
+
+def forget_held(tx: Transaction, channel: str, seqs: list[int]) -> None:
+    if count_held(tx, channel):
+        sent = f"SELECT period, item FROM decisions WHERE audit_seq IN {tx.listed('seqs', whole=True)}"
+        tx.run(
+            f"DELETE FROM held_decisions WHERE channel = :name AND (period, item) IN ({sent})", name=channel, seqs=seqs
+        )
 
 
 def set_aside(tx: Transaction, seq: int, until: str) -> None:

@@ -1,15 +1,24 @@
 """Signs of life from running daemons."""
 
-from typing import Any
+from typing import NamedTuple
 
 from planner.store.transaction import Transaction
 
 
-def beat(tx: Transaction, name: str, at: str, running: bool, forget_before: str) -> None:
+class Heartbeat(NamedTuple):
+    name: str
+    seen_at: str
+    running: bool
+    problem: str | None
+    """Why it is not deciding, though it runs."""
+
+
+def beat(tx: Transaction, name: str, at: str, running: bool, problem: str | None, forget_before: str) -> None:
     tx.run("DELETE FROM daemons WHERE name = :name OR seen_at < :old", name=name, old=forget_before)
-    tx.insert("daemons", ("name", "seen_at", "running"), [(name, at, int(running))])
+    tx.insert("daemons", ("name", "seen_at", "running", "problem"), [(name, at, int(running), problem)])
 
 
-def daemons(tx: Transaction) -> list[dict[str, Any]]:
-    rows = tx.rows("SELECT name, seen_at, running FROM daemons ORDER BY seen_at DESC")
-    return [{"name": name, "seen_at": seen_at, "running": bool(running)} for name, seen_at, running in rows]
+def daemons(tx: Transaction) -> list[Heartbeat]:
+    """The one that was seen last comes first."""
+    rows = tx.rows("SELECT name, seen_at, running, problem FROM daemons ORDER BY seen_at DESC")
+    return [Heartbeat(name, seen_at, bool(running), problem) for name, seen_at, running, problem in rows]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import orjson
 
+from planner.store.decisions import ORDERED
 from planner.store.transaction import Transaction
 
 # A parent and a period.
@@ -32,7 +33,7 @@ def decided(
 ) -> dict[Key, tuple[int, dict[str, float]]]:
     """The quantity and the components of each decision, as they stood before an audit record."""
     rows = tx.rows(
-        f"""SELECT item, period, quantity, components FROM decisions
+        f"""SELECT item, period, {ORDERED}, components FROM decisions d
             WHERE period BETWEEN :low AND :high AND item IN {tx.listed("codes")} AND audit_seq + 0 < :seq
             ORDER BY revision""",
         low=span[0],

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from planner.plant.decisions import RETIRED
-from planner.store.decisions import Pipeline
+from planner.plant.decisions import CANCELLATIONS
+from planner.store.decisions import ORDERED, Pipeline
 from planner.store.transaction import Transaction
 
 # An item, a period, and the audit record before which its decisions count.
@@ -23,7 +23,7 @@ def earliest_under_way(tx: Transaction, wanted: Sequence[Pipeline]) -> dict[Pipe
 
 def decided(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, tuple[str, int]]:
     """When each period's decision arrives, and how much."""
-    sql = f"""SELECT w.item, w.period, w.seq, d.arrives, coalesce(d.quantity, 0)
+    sql = f"""SELECT w.item, w.period, w.seq, d.arrives, coalesce({ORDERED}, 0)
               FROM {tx.wanted("item", "period", "seq")} CROSS JOIN decisions d
               WHERE d.period = w.period AND d.item = w.item AND {_STANDING}"""
     return {(*key,): (arrives, units) for *key, arrives, units in tx.rows(sql, wanted=list(wanted))} if wanted else {}
@@ -35,12 +35,13 @@ def firm_orders(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, list[tupl
         return {}
     # There are few, so they are looked for once, and not for each item.
     rows = tx.rows(
-        f"""SELECT item, period, CASE WHEN fingerprint = :retired THEN '' ELSE status END, quantity, audit_seq
+        f"""SELECT item, period, CASE WHEN fingerprint IN {tx.listed("cancellations")} THEN '' ELSE status END,
+                   quantity, audit_seq
             FROM decisions WHERE (period, item) IN (
                 SELECT period, item FROM decisions
                 WHERE status = 'overridden' AND period > :low AND item IN {tx.listed("codes")})
             ORDER BY period, revision""",
-        retired=RETIRED,
+        cancellations=list(CANCELLATIONS),
         low=min(period for _, period, _ in wanted),
         codes=list({item for item, _, _ in wanted}),
     )

@@ -1,6 +1,7 @@
 """One open transaction, and the few places where the two databases speak differently."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
 
@@ -47,6 +48,19 @@ class Transaction:
             sql = f"INSERT INTO {table} ({names}) VALUES {','.join([marks] * len(part))}"
             self.connection.exec_driver_sql(sql, tuple(chain.from_iterable(part)))
 
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """If the block raises, what it wrote is taken back, and the transaction goes on."""
+        self.run("SAVEPOINT attempt")
+        try:
+            yield
+        except Exception as error:
+            if not is_database_error(error):
+                self.run("ROLLBACK TO SAVEPOINT attempt")
+                self.run("RELEASE SAVEPOINT attempt")
+            raise
+        self.run("RELEASE SAVEPOINT attempt")
+
     def has_rows(self, table: str) -> bool:
         return bool(self.value(f"SELECT 1 FROM {table} LIMIT 1"))
 
@@ -77,6 +91,12 @@ class Transaction:
             cells = (period, f"CAST(CAST({quantity} AS BIGINT) AS TEXT)", f"CAST({row} AS TEXT)")
             return " || ';' || ".join(f"string_agg({cell}, ',')" for cell in cells)
         return " || ';' || ".join(f"group_concat({cell})" for cell in (period, quantity, row))
+
+
+def is_database_error(error: Exception) -> bool:
+    """Whether the database or its driver raised it. The transaction is then lost."""
+    package = type(error).__module__.partition(".")[0]
+    return package in ("sqlalchemy", "sqlite3", "psycopg")
 
 
 def chunks(rows: Iterable[Any], size: int) -> Iterator[list[Any]]:

@@ -68,6 +68,12 @@ class Acceptance(BaseModel):
     hold: Annotated[str, Field(max_length=40, description="The id of a held pull, from the sources in /status.")]
 
 
+class Retraction(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    period: Period
+    item: ItemCode | None = Field(None, description="Only this item and its group. Default: all but firm orders.")
+
+
 class Override(BaseModel):
     model_config = ConfigDict(extra="forbid")
     item: ItemCode
@@ -122,6 +128,7 @@ class Decision(_Horizons):
     decided_at: str
     decided_by: str
     audit_seq: int
+    kept: int | None = Field(description="Of a blocked revision: the earlier quantity, which stays on order.")
 
 
 class Stake(BaseModel):
@@ -274,6 +281,12 @@ class ForecastRequest(BaseModel):
     periods: list[str]
 
 
+class AdvancePeriod(BaseModel):
+    period: str
+    items: int
+    orders: int
+
+
 class PlantStatus(BaseModel):
     ok: bool
     problems: list[str]
@@ -283,6 +296,7 @@ class PlantStatus(BaseModel):
     overdue: bool
     clock: str | None
     daemon: Literal["alive", "silent", "none"]
+    not_deciding: str | None
     heartbeat: str | None
     daemons: list[dict[str, Any]]
     items: int
@@ -301,6 +315,7 @@ class PlantStatus(BaseModel):
     notices: list[dict[str, Any]]
     waiting: list[str]
     stale_counts: list[str]
+    in_advance: list[AdvancePeriod]
     missed: list[dict[str, Any]]
     alerts: list[dict[str, Any]]
     alerts_undelivered: int

@@ -75,7 +75,7 @@ def test_it_reacts_to_sql_imports_and_the_inbox(site):
     await_quantity(site, None)
     stop(daemon, signal.SIGINT)
     kinds = [each["kind"] for each in events(daemon, "alert")]
-    assert kinds == ["provisional", *["revised"] * 3, "blocked", "revised"] and site.verified() == 5
+    assert kinds == ["provisional", *["revised"] * 3, "blocked"] and site.verified() == 5
 
 
 def test_postgres_notifies_without_waiting_for_a_poll(postgres_site):

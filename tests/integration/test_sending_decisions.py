@@ -1,17 +1,12 @@
-import csv
 import json
 import shutil
 import threading
 from datetime import UTC, datetime
 
 from tests.support.http_peer import http_peer
+from tests.support.outbox import in_outbox
 from tests.support.site import day, three_tiers, wait_for
 from tests.support.web import client_of
-
-
-def in_outbox(site):
-    files = sorted((site.folder / "out").glob("decisions-*.csv"))
-    return [row for file in files for row in csv.DictReader(file.read_text("utf-8-sig").splitlines())]
 
 
 def received(peer):

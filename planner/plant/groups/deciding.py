@@ -1,6 +1,6 @@
 """From the members' verdicts to one problem, and from its solution back to their decisions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
 from typing import Protocol
@@ -67,6 +67,18 @@ def _scaled_down(quantity: int, decided: Start, route: Sequence[Step]) -> Start:
     return Start(quantity, {line: units for line, units in lines.items() if units})
 
 
+def block_parents(verdicts: Mapping[str, Verdict], components: Mapping[str, Iterable[str]]) -> None:
+    """A parent is never planned without its parts."""
+    for code in chain.from_iterable(reversed(levels_of(verdicts, components))):
+        verdict = verdicts[code]
+        lacking = [part for part in components.get(code, ()) if not verdicts[part].problem]
+        if verdict.problem and lacking:
+            verdict.problem = None
+            decision = verdict.decision
+            decision.reason = f"Its component {lacking[0]} is blocked, so it is not known what can be made."
+            decision.unmet, decision.backlog = outcome_of(verdict, 0)
+
+
 class PosedGroup:
     """A group's problem. Blocked members are left out of it, but for the hours of a quantity that a person has set."""
 
@@ -82,7 +94,7 @@ class PosedGroup:
         self.solution: GroupSolution | None = None
         self.if_revised: dict[str, int | None] = {}
         """What a revision would give to members that are held only to show what comes of the standing starts."""
-        self._block_parents()
+        block_parents(self.verdicts, self.outlook.components)
         problems = {}
         for code, verdict in self.verdicts.items():
             verdict.group, verdict.decision.group = self, first.group.name
@@ -94,16 +106,6 @@ class PosedGroup:
             elif verdict.inputs.fixed and (outlook := verdict.outlook):
                 problems[code] = Problem((), outlook.production, outlook.holding, discount=assumptions.discount)
         self.model = self.model_of(problems) if problems else None
-
-    def _block_parents(self) -> None:
-        """A parent is never planned without its parts."""
-        components = self.outlook.components
-        for code in (code for level in reversed(levels_of(self.verdicts, components)) for code in level):
-            verdict = self.verdicts[code]
-            if verdict.problem and (lacking := [p for p in components.get(code, ()) if not self.verdicts[p].problem]):
-                verdict.problem, decision = None, verdict.decision
-                decision.reason = f"Its component {lacking[0]} is blocked, so it is not known what can be made."
-                decision.unmet, decision.backlog = outcome_of(verdict, 0)
 
     def model_of(self, problems: dict[str, Problem]) -> Group:
         from planner.model.group.starts import placed

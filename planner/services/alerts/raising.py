@@ -42,19 +42,19 @@ def about_notices(notices: Sequence[Notice], before: Sequence[Notice] = (), occa
 def about_revision(look: Look, in_advance: bool) -> list[Alert]:
     """The shop floor may already be working to the quantity before, and someone counts on a firm order."""
     before, after, inputs = look.before, look.standing, look.verdict.inputs
-    if before is None or (before.quantity or 0) == (after.quantity or 0):
+    if before is None or (before.ordered or 0) == (after.ordered or 0):
         return []
     cancelled = inputs.item.retired and before.status == "overridden"
     if in_advance and not cancelled:
         return []
-    old, new = ("no quantity" if each.quantity is None else f"{each.quantity:,}" for each in (before, after))
+    old, new = ("no quantity" if each.ordered is None else f"{each.ordered:,}" for each in (before, after))
     message = (
         f"{after.item} changes from {old} to {new} in {after.period} "
         f"(revision {after.revision}, by {after.decided_by})."
     )
     if cancelled:
         message += f" It is retired, which cancels {before.decided_by}'s order. If it comes back, set that again."
-    elif (started := inputs.started) is not None and (more := (after.quantity or 0) - started) > 0:
+    elif (started := inputs.started) is not None and (more := (after.ordered or 0) - started) > 0:
         message += f" {started:,} are reported as produced: start {more:,} more, and report the total."
     return [Alert("revised", after.item, after.period, message, str(after.revision))]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding import decide
-from planner.plant.decisions import Decision
+from planner.plant.decisions import RETRACTED, Decision, kept_order_text
 from planner.plant.errors import NotFoundError
 from planner.plant.verdicts import Verdict
 from planner.services.audit.groups import derive_group, fellows_of
@@ -54,7 +54,9 @@ def explain(
         opening = f"{decision.decided_by} set this to {decision.quantity:,}, saying: {decision.reason}".removesuffix(
             "."
         )
-        if restored.verdict.inputs.unplanned:
+        if decision.fingerprint == RETRACTED:
+            reasons["text"] = f"{decision.decided_by} retracted this decision. It is decided when its period comes."
+        elif restored.verdict.inputs.unplanned:
             reasons["text"] = f"{opening}. It is a firm order, and earlier periods plan around it."
         elif decision.group:
             taken = "hours and parts" if decision.components else "hours"
@@ -62,6 +64,8 @@ def explain(
         else:
             unmet = f" That leaves {decision.unmet or 0:,} of demand unserved." * bool(decision.unmet)
             reasons["text"] = f"{opening}.{unmet} Without the override: {reasons['text']}"
+    elif decision.kept:
+        reasons["text"] += f" {kept_order_text(decision.kept)}"
     compared = {"compared_with": against or None, "changes": changes, "decision": decision.as_json(plant.calendar)}
     return shown | {"quantity": decision.quantity} | reasons | compared
 

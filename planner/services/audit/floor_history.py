@@ -1,4 +1,4 @@
-"""Checking the firm orders, reported production and calendar that decisions say they saw."""
+"""Checking the firm and kept orders, reported production and calendar that decisions say they saw."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ from planner.services.audit import line_history
 from planner.services.audit.records import Entry
 from planner.services.cycle import shop_floor
 from planner.services.cycle.usage import Starts
+from planner.store.decisions import origins_of_kept
 from planner.store.parts import parents_ever
 from planner.store.transaction import Transaction
 
@@ -18,6 +19,7 @@ from planner.store.transaction import Transaction
 def disagreements(
     tx: Transaction, derived: Sequence[tuple[Entry, Verdict, Assumptions]]
 ) -> Iterator[tuple[Entry, str]]:
+    yield from _kept_orders(tx, [entry for entry, _, _ in derived])
     alike: dict[Assumptions, list[tuple[Entry, Verdict]]] = defaultdict(list)
     for entry, verdict, assumptions in derived:
         if verdict.inputs.rules > 1 and not verdict.inputs.fault:
@@ -31,6 +33,13 @@ def disagreements(
         for entry, verdict in own:
             if has_backlog(verdict.inputs.item) != verdict.inputs.backlog:
                 yield entry, "its costs do not say the same of a backlog"
+
+
+def _kept_orders(tx: Transaction, entries: list[Entry]) -> Iterator[tuple[Entry, str]]:
+    origins = origins_of_kept(tx, [entry.decision for entry in entries])
+    for entry in entries:
+        if entry.decision.kept is not None and entry.decision.audit_seq not in origins:
+            yield entry, "the order that it keeps is not that of an earlier revision"
 
 
 def _starts(

@@ -159,7 +159,7 @@ def _compare_group(
         held = verdicts[entry.decision.item]
         _compare_inputs(tx, verifier, [(entry, held, assumptions)], plant)
         revisions = decisions.in_period(tx, entry.decision.period, [entry.decision.item], all_revisions=True)
-        stood = [each.quantity for each in revisions if each.audit_seq < first.seq][-1:]
+        stood = [each.ordered for each in revisions if each.audit_seq < first.seq][-1:]
         # What the shop floor had made beyond that had used its hours too.
         allowed = [*stood, *(max(units or 0, held.inputs.started or 0) for units in stood)]
         if (held.inputs.fixed and held.inputs.fixed.quantity) not in allowed:

@@ -15,7 +15,7 @@ from planner.plant.errors import InputError
 from planner.plant.groups.deciding import PosedGroup
 from planner.plant.inputs import ItemInputs, inputs_from_record
 from planner.plant.stock import project
-from planner.plant.verdicts import Verdict, overridden
+from planner.plant.verdicts import Verdict, keeping_order, overridden
 from planner.services.audit.groups import derive_group
 from planner.services.audit.own_reading import objections_to_reading
 from planner.services.audit.proving import PROVABLE, objections_to, objections_to_plan
@@ -27,7 +27,7 @@ _MOST_MISMATCHES = 1000
 # The wording of a reason may improve in a later release, so it is only checked against its record.
 _DERIVED = """status quantity quantity_max shortfall tiers opening_stock stock_source counted_in window needed
     closed_form through arrives missing ceilings unmet_before_arrival unmet backlog group lines horizon
-    components estimated""".split()  # noqa: SIM905
+    components estimated kept""".split()  # noqa: SIM905
 _derived_values = attrgetter(*_DERIVED)
 # A gap is rounded up to millionths, from sums whose last digits may differ between machines.
 _GAP_LEEWAY = 1.5e-6
@@ -209,6 +209,8 @@ class Verifier:
         if stored.status == "overridden":
             fixed = verdict.inputs.fixed
             fresh = overridden(verdict, fixed.quantity if fixed else stored.quantity or 0, stored.reason or "")
+        elif stored.kept is not None and fresh.quantity is None:
+            fresh = keeping_order(verdict, stored)
         elif _derived_values(stored) != _derived_values(fresh) and _is_a_close_call(stored, verdict, assumptions):
             fresh = replace(fresh, **{name: getattr(stored, name) for name in _CLOSE_CALL})
             fresh.tiers = verdict.problem.production[0].split(stored.quantity or 0) if verdict.problem else {}

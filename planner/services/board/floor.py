@@ -40,7 +40,7 @@ def jobs(plant: Plant, period: int) -> list[Job]:
     for each in decided:
         item, bought = known[each.item], _bought(known[each.item], each)
         made = max(0, reported[each.item] - bought) if each.item in reported else None
-        work = each.lines or {"": (each.quantity or 0) - bought}
+        work = each.lines or {"": (each.ordered or 0) - bought}
         own = [(line, units) for line, units in sorted(work.items()) if units or made]
         found += [Job(line, each.item, item.description, units, item.multiple, made, own[0][0]) for line, units in own]
     return sorted(found, key=lambda job: (not job.line, job.line, job.item))

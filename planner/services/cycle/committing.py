@@ -1,5 +1,7 @@
 """Everything that commits with a decision: its audit record, its forecast request, its notices and its alerts."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from itertools import pairwise
 
@@ -24,7 +26,7 @@ from planner.services.runtime.open_plant import Plant
 from planner.store import access, audit, decisions, imports, item_state, notices, outbox, seals
 from planner.store.imports import Change, Pending
 from planner.store.item_state import ItemState, points_text
-from planner.store.transaction import Transaction
+from planner.store.transaction import Transaction, is_database_error
 
 _ALERTS_KEPT, _REPLIES_KEPT = timedelta(days=90), timedelta(days=30)
 
@@ -39,6 +41,19 @@ class Ledger:
         self.requested_through: int | None = None
         self.dealt_with: list[str] = []
         self.to_look_at_again: list[str] = []
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """If the block raises, what it has committed is taken back, and the cycle can go on."""
+        was_opened = self.opened
+        try:
+            with self.tx.savepoint():
+                yield
+        except Exception as error:
+            if not is_database_error(error):
+                self.chain = audit.Chain(self.tx)
+                self.opened = was_opened
+            raise
 
     def commit(
         self,

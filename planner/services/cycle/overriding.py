@@ -1,12 +1,11 @@
 """A person's quantity in place of the computed one."""
 
-from functools import partial
-
-from planner.plant.decisions import FIRM, RETIRED, Decision
+from planner.plant.decisions import CANCELLATIONS, FIRM, Decision
 from planner.plant.errors import InputError
+from planner.plant.inputs import Item
 from planner.plant.tables import MAX_QUANTITY
 from planner.services.cycle.planning import run_cycle
-from planner.services.cycle.revising import Order, Policy, unattended
+from planner.services.cycle.revising import Order, Policy, is_override, unattended
 from planner.services.cycle.solving import Turn
 from planner.services.runtime.open_plant import Plant, active_items, checked_text
 from planner.store import decisions
@@ -24,7 +23,10 @@ def override(plant: Plant, turn: Turn, code: str, period: int, quantity: int, re
 
 def release(plant: Plant, turn: Turn, code: str, period: int, author: str) -> Decision:
     """Withdraw an override, and decide the period afresh."""
-    return _commit(plant, turn, period, Order(code, checked_text("name", author, 200)))
+    revisions = decisions.in_period(turn.tx, plant.calendar.label(period), [code], all_revisions=True)
+    replaced = [each for each in revisions if not is_override(each)]
+    order = Order(code, checked_text("name", author, 200), restores=replaced[-1] if replaced else None)
+    return _commit(plant, turn, period, order)
 
 
 def is_overridden(plant: Plant, code: str, period: int) -> bool:
@@ -33,17 +35,27 @@ def is_overridden(plant: Plant, code: str, period: int) -> bool:
     return standing is not None and standing.status == "overridden"
 
 
+def replan_the_present(plant: Plant, turn: Turn, items: list[Item], author: str) -> None:
+    """After a change to the items' firm orders, which today's decisions plan around."""
+    present = plant.period()
+    standing = decisions.in_period(turn.tx, plant.calendar.label(present), [item.code for item in items])
+    decided = {each.item for each in standing}
+    if affected := [item for item in items if item.code in decided]:
+        run_cycle(plant, turn, present, affected, unattended(plant, turn.tx, present), author)
+
+
 def _standing(plant: Plant, tx: Transaction, code: str, period: int) -> Decision | None:
     return next(iter(decisions.in_period(tx, plant.calendar.label(period), [code])), None)
 
 
 def _commit(plant: Plant, turn: Turn, period: int, order: Order) -> Decision:
-    tx, present, items = turn.tx, plant.period(), active_items(turn.tx, [order.item])
-    standing = partial(_standing, plant, tx, order.item)
-    firm = period > present and ((before := standing(period)) is None or before.fingerprint in (FIRM, RETIRED))
+    items = active_items(turn.tx, [order.item])
+    before = _standing(plant, turn.tx, order.item, period)
+    is_later = period > plant.period()
+    firm = is_later and (before is None or before.fingerprint in (FIRM, *CANCELLATIONS))
     cycle = run_cycle(plant, turn, period, items, Policy(order._replace(firm=firm)), order.author)
-    if period > present and cycle.written and standing(present):
-        run_cycle(plant, turn, present, items, unattended(plant, tx, present), order.author)
+    if is_later and cycle.written:
+        replan_the_present(plant, turn, items, order.author)
     if order.item in cycle.final:
         raise InputError(
             f"{cycle.period} is final for {order.item!r}, since a later period has been decided. "

@@ -14,14 +14,14 @@ from planner.plant.inputs import Item
 from planner.plant.notices import Notice
 from planner.services.cycle import revising
 from planner.services.cycle.committing import Ledger
-from planner.services.cycle.reading import has_groups
+from planner.services.cycle.reading import Part, has_groups
 from planner.services.cycle.revising import Look, Policy, clock_behind, clock_warning
 from planner.services.cycle.solving import Solver, Turn, UnsolvedError, in_turn
-from planner.services.cycle.sweeping import Sweep
+from planner.services.cycle.sweeping import Sweep, each_in_isolation
 from planner.services.links.freshness import source_ages
 from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.logs import log
-from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.runtime.open_plant import Plant, active_items, named_items
 from planner.store import decisions as decision_store
 from planner.store import items as item_store
 from planner.store.transaction import Transaction
@@ -47,6 +47,13 @@ class Cycle:
     def stale(self) -> list[str]:
         return [each["problem"] for each in self.sources if each["problem"]]
 
+    def include(self, part: "Cycle") -> None:
+        self.decisions += part.decisions
+        self.written += part.written
+        self.final += part.final
+        self.notices += part.notices
+        self.not_revised |= part.not_revised
+
     def log(self) -> None:
         statuses = Counter[str](decision.status for decision in self.decisions)
         log.info("cycle", period=self.period, written=self.written, **statuses, seconds=self.seconds, head=self.head)
@@ -56,20 +63,29 @@ class Cycle:
             log.info("not_revised", items=len(self.not_revised), reasons=list(self.not_revised.values())[:5])
 
 
-def plan_period(plant: Plant, period: int, codes: Sequence[str] | None, author: str, unattended: bool = False) -> Cycle:
+def plan_period(
+    plant: Plant,
+    period: int,
+    codes: Sequence[str] | None,
+    author: str,
+    unattended: bool = False,
+    with_retired: bool = False,
+) -> Cycle:
     """A cycle that a person asked for. Raises InputError for an unknown item or a period left behind.
 
-    It revises even a frozen period, unless `unattended` asks for the daemon's rules.
+    It revises even a frozen period, unless `unattended` asks for the daemon's rules. With `with_retired`, a retired
+    item may be named, and what it was to make is cancelled.
     """
 
     def brief(tx: Transaction) -> tuple[list[Item], Policy]:
-        items = active_items(tx, codes) if codes else item_store.current_items(tx)
+        items = active_items(tx, codes) if codes and not with_retired else named_items(tx, codes)
         if unattended:
             return items, revising.unattended(plant, tx, period)
         # A decision made now is what tells the daemon that the clock is to be believed.
         return items, Policy(always=period == plant.period() and bool(clock_warning(plant, clock_behind(plant, tx))))
 
-    solver = _solved_ahead(plant, period, brief)
+    solver = Solver(plant.settings)
+    _solve_ahead(plant, period, brief, solver)
     cycle = in_turn(plant, lambda turn: run_cycle(plant, turn, period, *brief(turn.tx), author), solver)
     if cycle.final and not cycle.decisions:
         raise InputError(
@@ -79,8 +95,13 @@ def plan_period(plant: Plant, period: int, codes: Sequence[str] | None, author: 
     return cycle
 
 
-def plan_unattended(plant: Plant, period: int, codes: list[str] | None, author: str) -> Cycle | None:
-    """The daemon's cycle, for the named items or all. None if the period ended while it waited its turn."""
+def plan_unattended(
+    plant: Plant, period: int, codes: list[str] | None, author: str, on_progress: Callable[[], None] = lambda: None
+) -> Cycle | None:
+    """The daemon's cycle, for the named items or all. None if the period ended before it could be committed."""
+
+    def seconds_left() -> float:
+        return (plant.calendar.start(period + 1) - plant.clock()).total_seconds()
 
     def brief(tx: Transaction) -> tuple[list[Item], Policy]:
         return item_store.current_items(tx, codes), revising.unattended(plant, tx, period)
@@ -88,29 +109,34 @@ def plan_unattended(plant: Plant, period: int, codes: list[str] | None, author: 
     def work(turn: Turn) -> Cycle | None:
         return run_cycle(plant, turn, period, *brief(turn.tx), author) if plant.period() == period else None
 
-    return in_turn(plant, work, _solved_ahead(plant, period, brief))
+    solver = Solver(plant.settings, seconds_left, on_progress)
+    _solve_ahead(plant, period, brief, solver)
+    return in_turn(plant, work, solver)
 
 
 def run_cycle(plant: Plant, turn: Turn, period: int, items: list[Item], policy: Policy, author: str) -> Cycle:
     """An item of a group brings its fellows. Raises UnsolvedError, for `in_turn` to catch."""
     cycle, started = Cycle(plant.calendar.label(period), sources=source_ages(plant, turn.tx)), time.monotonic()
     ledger = Ledger(plant, turn.tx, period, plant.assumptions(period, turn.tx), author)
+
+    def commit(part: Part) -> list[Cycle]:
+        if (found := sweep.over(part)) is None:
+            return []
+        with ledger.all_or_nothing():
+            notices = ledger.commit(found.looks, found.points, found.states, found.changes)
+            kept = _not_revised(found.looks, notices, found.changes, found.final & sweep.queue.keys(), cycle.period)
+        if part.groups:
+            found.release()
+        written = sum(look.revised for look in found.looks)
+        return [Cycle(cycle.period, found.decisions, written, sorted(found.final), notices, kept)]
+
     with collector_paused():
         sweep = Sweep(plant, turn, period, items, policy)
         for part in sweep.parts():
             if not part.groups and turn.solver.waiting:
                 break
-            if found := sweep.over(part):
-                notices = ledger.commit(found.looks, found.points, found.states, found.changes)
-                cycle.decisions += found.decisions
-                cycle.final += sorted(found.final)
-                cycle.written += sum(look.revised for look in found.looks)
-                cycle.notices += notices
-                cycle.not_revised |= _not_revised(
-                    found.looks, notices, found.changes, found.final & sweep.queue.keys(), cycle.period
-                )
-                if part.groups:
-                    found.release()
+            for committed in each_in_isolation(part, commit):
+                cycle.include(committed)
     if turn.solver.waiting:
         raise UnsolvedError
     if sweep.groups:
@@ -131,24 +157,33 @@ def run_cycle(plant: Plant, turn: Turn, period: int, items: list[Item], policy: 
     return cycle
 
 
-def _solved_ahead(plant: Plant, period: int, brief: Callable[[Transaction], tuple[list[Item], Policy]]) -> Solver:
+def _solve_ahead(
+    plant: Plant, period: int, brief: Callable[[Transaction], tuple[list[Item], Policy]], solver: Solver
+) -> None:
     """Read and solve the groups while others may still write. The cycle then only checks that nothing has moved."""
-    solver = Solver(plant.settings)
+
+    def queue_searches(part: Part) -> list[None]:
+        if part.groups and (found := sweep.over(part)):
+            found.release()
+        return []
+
+    def prepare_next_windows(part: Part) -> list[None]:
+        """The commit needs them, to ask for the next period's forecasts."""
+        for group in set(part.groups.values()):
+            group_outlook(group, period + 1, sweep.assumptions)
+        return []
+
     solver.may_solve = False
     with plant.read() as tx:
         if not has_groups(tx):
-            return solver
+            return
         sweep = Sweep(plant, Turn(tx, solver), period, *brief(tx))
-        with solver.in_background() as hand_over:
+        with solver.in_background(len(set(sweep.groups.values()))) as hand_over:
             for part in takewhile(lambda part: part.groups, sweep.parts()):
                 with collector_paused():
-                    if found := sweep.over(part):
-                        found.release()
+                    each_in_isolation(part, queue_searches)
                     hand_over()
-                    # The commit needs the next period's windows, to ask for its forecasts.
-                    for group in set(part.groups.values()):
-                        group_outlook(group, period + 1, sweep.assumptions)
-    return solver
+                    each_in_isolation(part, prepare_next_windows)
 
 
 def _not_revised(

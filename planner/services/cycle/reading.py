@@ -40,6 +40,8 @@ class Part(NamedTuple):
 
     items: list[Item]
     groups: dict[str, Membership]
+    failure: str | None = None
+    """Why they could not be planned. They are then blocked, each on its own."""
 
 
 def read_groups(tx: Transaction, items: Sequence[Item]) -> dict[str, Membership]:
@@ -144,6 +146,7 @@ def survey(
         inputs = ItemInputs(item, period, count, points[-1] if points else None, group=part.groups.get(code))
         if count is None and code in counts:
             inputs.fault = "Its latest row of inventory is unusable: insert a correct count."
+        inputs.fault = part.failure or inputs.fault
         inputs.backlog = has_backlog(item)
         found.inputs.append(inputs)
         windows.append(outlook_of(item, inputs.group, period, assumptions, periods) if periods else _NO_WINDOW)

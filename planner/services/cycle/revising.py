@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
 
-from planner.plant.decisions import FIRM, RETIRED, Decision
+from planner.plant.decisions import CANCELLATIONS, FIRM, RETIRED, RETRACTED, Decision
 from planner.plant.errors import InputError
 from planner.plant.inputs import ItemInputs
 from planner.plant.periods import timestamp
-from planner.plant.verdicts import Verdict, overridden
+from planner.plant.verdicts import Verdict, keeping_order, overridden
+from planner.services.cycle import holding
 from planner.services.runtime.open_plant import Plant
 from planner.store import decisions, notices
 from planner.store.transaction import Transaction
@@ -23,16 +24,10 @@ class Look(NamedTuple):
     revised: bool
     standing: Decision
 
-    @classmethod
-    def of(cls, verdict: Verdict, before: Decision | None, chosen: Decision | None) -> "Look":
-        if chosen:
-            chosen.revision, verdict.decision = before.revision + 1 if before else 1, chosen
-        return cls(verdict, before, chosen is not None, chosen or before or verdict.decision)
-
     @property
     def is_off_plan(self) -> bool:
         """Whether the shop floor has reported another quantity than the one that stands."""
-        return self.verdict.inputs.started not in (None, self.standing.quantity)
+        return self.verdict.inputs.started not in (None, self.standing.ordered)
 
 
 class Order(NamedTuple):
@@ -44,11 +39,8 @@ class Order(NamedTuple):
     reason: str = ""
     firm: bool = False
     """Whether it is for a later period, which has not been planned."""
-
-    def prepare(self, inputs: ItemInputs) -> None:
-        inputs.unplanned = True
-        if self.quantity is None:
-            inputs.fault = "Its firm order was released, and it is decided when its period comes."
+    restores: Decision | None = None
+    """For a release: the decision that the override replaced. Its order counts again if the item is blocked."""
 
     def changes(self, standing: Decision | None, period: str) -> bool:
         if self.quantity is not None:
@@ -80,9 +72,23 @@ class Policy:
     """Items that have not been looked at since before the period began."""
     begun_through: str | None = None
     """A period that counts as begun, though the clock says otherwise."""
+    retracts: bool = False
+    """Cancel the items' decisions, which were made in advance."""
+
+    @property
+    def leaves_unplanned(self) -> bool:
+        """Whether it only places or cancels orders, in a period that is to be planned when it comes."""
+        return self.retracts or bool(self.order and self.order.firm)
+
+    def prepare(self, inputs: ItemInputs) -> None:
+        inputs.unplanned = self.leaves_unplanned
+        if self.order and self.order.firm and self.order.quantity is None:
+            inputs.fault = "Its firm order was released, and it is decided when its period comes."
 
     def freezes(self, standing: Decision | None) -> bool:
-        return self.frozen and standing is not None and standing.status != "blocked" and standing.item not in self.early
+        if not self.frozen or standing is None or standing.item in self.early:
+            return False
+        return standing.status != "blocked" and standing.fingerprint != RETRACTED
 
     def order_for(self, fresh: Decision, standing: Decision | None) -> Order | None:
         """The person's, if it changes anything; or the firm order whose period is now being planned."""
@@ -92,22 +98,46 @@ class Policy:
             return Order(fresh.item, standing.decided_by, standing.quantity, standing.reason or "")
         return None
 
+    def order_to_keep(self, standing: Decision | None) -> Decision | None:
+        """The decision whose order a blocked revision repeats, if there is one."""
+        if standing and self.order and self.order.item == standing.item:
+            standing = self.order.restores
+        if standing is None or standing.ordered is None or standing.fingerprint in CANCELLATIONS:
+            return None
+        return standing
+
+    def look(self, verdict: Verdict, standing: Decision | None, chosen: Decision | None) -> Look:
+        """With the chosen decision, if there is one, as the next revision."""
+        if chosen is None:
+            return Look(verdict, standing, False, standing or verdict.decision)
+        verdict.decision = chosen
+        if chosen.quantity is None and (earlier := self.order_to_keep(standing)):
+            verdict.decision = keeping_order(verdict, earlier)
+        verdict.decision.revision = standing.revision + 1 if standing else 1
+        return Look(verdict, standing, True, verdict.decision)
+
     def choose(self, verdict: Verdict, standing: Decision | None) -> Decision | None:
         """The decision to commit for an item on its own, if any."""
         fresh = verdict.decision
+        if self.retracts:
+            reason = "What was decided in advance is retracted. It is decided when its period comes."
+            return replace(overridden(verdict, 0, reason), fingerprint=RETRACTED)
         if not verdict.inputs.item.retired and (order := self.order_for(fresh, standing)):
             return order.carried_out(verdict)
         if (self.order and self.order.item == fresh.item) or self.freezes(standing):
             return None
         if verdict.inputs.item.retired:
             return replace(overridden(verdict, 0, "The item has been retired."), fingerprint=RETIRED)
-        if standing and (is_override(standing) or (standing.fingerprint == fresh.fingerprint and not self.always)):
+        if standing is None:
+            return fresh
+        if is_override(standing) or (standing.fingerprint == fresh.fingerprint and not self.always):
             return None
-        return fresh
+        verdict.held_because = holding.reason_to_hold_alone(verdict, standing)
+        return None if verdict.held_because else fresh
 
 
 def is_override(decision: Decision) -> bool:
-    return decision.status == "overridden" and decision.fingerprint != RETIRED
+    return decision.status == "overridden" and decision.fingerprint not in CANCELLATIONS
 
 
 def is_frozen(plant: Plant, period: int) -> bool:

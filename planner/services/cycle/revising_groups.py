@@ -7,9 +7,10 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
 from planner.plant.fingerprint import OWN, fingerprint, group_fingerprint
-from planner.plant.groups.deciding import PosedGroup, as_reported, by_group
+from planner.plant.groups.deciding import PosedGroup, as_reported, block_parents, by_group
 from planner.plant.groups.outlooks import GroupOutlook, group_outlook
 from planner.plant.verdicts import Verdict
+from planner.services.cycle.holding import GroupHolds
 from planner.services.cycle.revising import Look, Policy, is_override
 from planner.services.cycle.solving import Solver, Task
 
@@ -33,10 +34,10 @@ def look_at_groups(
                 tasks[review.key] = task._replace(earlier=plan)
         if not solver.has(tasks):
             return None
-        unsettled = [each for each in unsettled if each.task and each.is_posed_again(solver.solved[each.key])]
+        unsettled = [each for each in unsettled if each.task and each.is_posed_again(solver.solution(each.key))]
     for review in reviews:
         if review.task:
-            review.posed.answer(solver.solved[review.key])
+            review.posed.answer(solver.solution(review.key))
     return [look for review in reviews for look in review.looks()]
 
 
@@ -58,6 +59,8 @@ class _Review:
         assumptions: Assumptions,
     ) -> None:
         self.members, self.assumptions = members, assumptions
+        self.policy = policy
+        self.verdicts = {each.decision.item: each for each in members}
         own, first = {each.decision.item: fingerprint(each) for each in members}, members[0]
         assert first.inputs.group
         self.before = before = {code: standing[code] for code in own if code in standing}
@@ -77,9 +80,11 @@ class _Review:
             verdict.decision.fingerprint = own[code] + (
                 shared if code in free else before[code].fingerprint[OWN.stop :]
             )
-        self.starts = {code: each.start for code, each in before.items() if each.quantity is not None}
+        self.starts = {code: each.start for code, each in before.items() if each.ordered is not None}
+        kept = self._kept_orders()
+        fixed = {code: order.start for code, order in kept.items()} | fixed
         self.reported = {e.decision.item: e.inputs.started for e in members if e.inputs.started is not None}
-        self.off_plan = {c: n for c, n in self.reported.items() if c in self.starts and n != before[c].quantity}
+        self.off_plan = {c: n for c, n in self.reported.items() if c in self.starts and n != before[c].ordered}
         self.is_forced = bool(orders) or policy.always
         self.stale = {code for code in free if code not in before or before[code].fingerprint != own[code] + shared}
         self.stale |= free & self._crowded_out()
@@ -102,7 +107,17 @@ class _Review:
         if (order := policy.order) and order.item in orders and order.quantity is not None:
             _refuse_to_unmake(order.item, order.quantity, self.reported.get(order.item, 0))
         fixed |= {code: self._held(code) for code in (fixed.keys() & self.off_plan.keys()) - orders.keys()}
+        self.holds = GroupHolds(self.verdicts, before, kept, self._outlook())
         self._pose(fixed if changed or not self.wants_a_plan else self._as_started())
+
+    def _kept_orders(self) -> dict[str, Decision]:
+        """Those of the blocked members. They go on taking their hours and parts."""
+        if all(verdict.problem for verdict in self.members):
+            return {}
+        block_parents(self.verdicts, self._outlook().components)
+        blocked = [code for code, verdict in self.verdicts.items() if not verdict.problem]
+        orders = {code: self.policy.order_to_keep(self.before.get(code)) for code in blocked}
+        return {code: order for code, order in orders.items() if order}
 
     def _pose(self, fixed: dict[str, Start]) -> None:
         for verdict in self.members:
@@ -136,10 +151,19 @@ class _Review:
         start = self.starts[code]
         return self._as_reported(code) if self.off_plan.get(code, 0) > start.quantity else start
 
+    def _to_be_held(self, solution: GroupSolution) -> set[str]:
+        """Members that it would give less than they have made, or would change only for want of figures."""
+        held = set()
+        for code in (self.starts.keys() & solution.items.keys()) - self.fixed.keys() - self.orders.keys():
+            reason = self.holds.reason_to_hold(code, solution)
+            if reason or solution.items[code].quantity < self.reported.get(code, 0):
+                self.verdicts[code].held_because = reason
+                held.add(code)
+        return held
+
     def is_posed_again(self, solution: GroupSolution) -> bool:
-        """It is if the solution gave away hours or parts that have been used, or is not what the shop floor does."""
-        free = (self.reported.keys() & self.starts.keys() & solution.items.keys()) - self.fixed.keys()
-        if cut := {code for code in free - self.orders.keys() if solution.items[code].quantity < self.reported[code]}:
+        """It is if the solution cuts a start that has to stand, or is not what the shop floor does."""
+        if cut := self._to_be_held(solution):
             rest = self.written - cut
             self.written = rest if self.is_forced or rest & self.stale else set()
             self._pose(self.fixed | {code: self._held(code) for code in cut})
@@ -153,7 +177,7 @@ class _Review:
 
     def looks(self) -> list[Look]:
         return [
-            Look.of(verdict, self.before.get(code), self._chosen(verdict) if code in self.written else None)
+            self.policy.look(verdict, self.before.get(code), self._chosen(verdict) if code in self.written else None)
             for code, verdict in self.posed.verdicts.items()
         ]
 

@@ -5,12 +5,15 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
+from itertools import count
+from math import inf
 from typing import Any, NamedTuple, TypeVar
 
 from planner.model.group.problem import Earlier, Group, GroupSolution, Start
 from planner.plant.groups.deciding import Solve
 from planner.plant.settings import Settings
 from planner.services.cycle.earlier import earlier_plan
+from planner.services.cycle.search_time import UNLIMITED, Allowance, search_deadline
 from planner.services.runtime.open_plant import Plant
 from planner.services.runtime.workers import workers
 from planner.store.transaction import Transaction
@@ -31,14 +34,26 @@ class UnsolvedError(Exception):
 
 
 class Solver:
-    """Solutions, each under a key that covers all that it depends on."""
+    """Solutions, each under a key that covers all that it depends on.
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.may_solve, self.seconds = settings, True, 0.0
-        self.solved: dict[Hashable, GroupSolution] = {}
+    Given `seconds_left`, it shortens its searches so that they end within that time. It calls `on_progress` after each.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        seconds_left: Callable[[], float] | None = None,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.settings = settings
+        self.may_solve = True
+        self.seconds = 0.0
+        self.solved: dict[Hashable, GroupSolution | BaseException] = {}
         self.waiting: dict[Hashable, Task] = {}
         self.windows: dict[Hashable, dict[Any, int | None]] = {}
         """Each group's, under its key."""
+        self._seconds_left = seconds_left
+        self._on_progress = on_progress
 
     def has(self, tasks: Mapping[Hashable, Task]) -> bool:
         """Whether everything that was asked for is solved. If it may not solve now, it notes what is not."""
@@ -47,22 +62,37 @@ class Solver:
             self.catch_up()
         return not self.waiting
 
+    def solution(self, key: Hashable) -> GroupSolution:
+        """Raises what the search raised, so that a failure comes to light with its own group."""
+        outcome = self.solved[key]
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+
     def catch_up(self) -> None:
         if self.waiting:
-            with self.in_background() as hand_over:
+            with self.in_background(len(self.waiting)) as hand_over:
                 hand_over()
 
     @contextmanager
-    def in_background(self) -> Iterator[Callable[[], None]]:
-        """Yields a call that starts on what is waiting. All of it is solved by the end."""
-        started, running = time.monotonic(), dict[Hashable, Future[GroupSolution]]()
+    def in_background(self, groups: int) -> Iterator[Callable[[], None]]:
+        """Yields a call that starts on what is waiting. All of it is solved by the end: at most so many groups."""
+        started = time.monotonic()
+        deadline = search_deadline(self._seconds_left()) if self._seconds_left else inf
+        groups_left = count(groups, -1)
+        running: dict[Hashable, Future[GroupSolution]] = {}
 
         def hand_over() -> None:
             earlier = list(running)
-            running.update({key: submit(_solver_call(self.settings, task)) for key, task in self.waiting.items()})
+            for key, task in self.waiting.items():
+                allowance = Allowance(deadline, next(groups_left))
+                running[key] = submit(_solver_call(self.settings, task, allowance=allowance))
             self.waiting = {}
             # The reader keeps only one lot ahead, which bounds the memory.
-            self.solved |= {key: running.pop(key).result() for key in earlier}
+            for key in earlier:
+                search = running.pop(key)
+                self.solved[key] = search.exception() or search.result()
+                self._on_progress()
 
         with workers() as submit:
             yield hand_over
@@ -84,13 +114,15 @@ def solving_from(plant: Plant, tx: Transaction, period: int) -> Solve:
     return solving(plant.settings, lambda codes: earlier_plan(tx, plant.calendar, codes, period))
 
 
-def _solver_call(settings: Settings, task: Task, periods: int = 1) -> Callable[[], GroupSolution]:
+def _solver_call(
+    settings: Settings, task: Task, periods: int = 1, allowance: Allowance = UNLIMITED
+) -> Callable[[], GroupSolution]:
     from planner.model.group.solver import solve_group  # A plant without lines never loads the solver.
 
-    gap, seconds = settings.group_gap, settings.group_seconds
-    return partial(
-        solve_group, task.group, gap=gap, seconds=seconds, standing=task.standing, periods=periods, earlier=task.earlier
+    search = partial(
+        solve_group, task.group, gap=settings.group_gap, standing=task.standing, periods=periods, earlier=task.earlier
     )
+    return partial(allowance.spend, search, settings.group_seconds)
 
 
 class Turn(NamedTuple):

@@ -1,8 +1,8 @@
 """Going over a period's items a part at a time: what stands, what their figures give, and what is to be revised."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from planner.plant.deciding import decide, pose_all
 from planner.plant.decisions import Decision
@@ -11,6 +11,7 @@ from planner.plant.groups.membership import Membership
 from planner.plant.inputs import Item, ItemInputs, StockPoint
 from planner.plant.verdicts import Verdict
 from planner.services.cycle.earlier import earlier_plan
+from planner.services.cycle.isolating import in_isolation
 from planner.services.cycle.reading import Part, has_groups, parts, read_groups, survey
 from planner.services.cycle.revising import Look, Policy
 from planner.services.cycle.revising_groups import look_at_groups
@@ -25,6 +26,7 @@ from planner.store.item_state import ItemState
 
 # Notices that take no plan of the item's group to say again.
 _OWN_AFFAIRS = ("lost", "estimate_queried", "advance")
+_Result = TypeVar("_Result")
 
 
 class Findings(NamedTuple):
@@ -55,7 +57,7 @@ class Sweep:
         self.assumptions, self.label = plant.assumptions(period, turn.tx), plant.calendar.label(period)
         self.begun_through = policy.begun_through or plant.calendar.label(plant.period())
         # A firm order leaves the rest of its group undecided until the period comes.
-        alone = bool(policy.order and policy.order.firm)
+        alone = policy.leaves_unplanned
         self.items, self.groups = items, {} if alone else read_groups(self.tx, items)
         if not alone and (left_behind := self._left_behind(self.groups)):
             self.items = [*items, *left_behind]
@@ -78,7 +80,7 @@ class Sweep:
         changes = {code: self.queue[code] for code in codes if code in self.queue and code not in final}
         # A retired item is looked at only to take back what it was to make.
         shown = [
-            item for item in part.items if not item.retired or (item.code in standing and standing[item.code].quantity)
+            item for item in part.items if not item.retired or (item.code in standing and standing[item.code].ordered)
         ]
         still_open = part._replace(items=[item for item in shown if item.code not in final])
         found = survey(tx, still_open, self.period, self.assumptions, states, changes)
@@ -100,12 +102,12 @@ class Sweep:
 
     def _look_at_each(self, batch: list[ItemInputs], standing: dict[str, Decision]) -> list[Look]:
         looks = []
-        if (order := self.policy.order) and order.firm:
+        if self.policy.leaves_unplanned:
             for inputs in batch:
-                order.prepare(inputs)
+                self.policy.prepare(inputs)
         for verdict in decide(batch, self.assumptions, solve_alone=solve_on_every_core):
             verdict.decision.fingerprint, before = fingerprint(verdict), standing.get(verdict.decision.item)
-            looks.append(Look.of(verdict, before, self.policy.choose(verdict, before)))
+            looks.append(self.policy.look(verdict, before, self.policy.choose(verdict, before)))
         return looks
 
     def _left_behind(self, groups: dict[str, Membership]) -> list[Item]:
@@ -117,3 +119,18 @@ class Sweep:
         left = {name for code, name in were_in.items() if code not in groups or groups[code].name != name}
         others = set(decisions.decided_with(self.tx, self.label, list(left))) - codes
         return item_store.current_items(self.tx, list(others)) if others else []
+
+
+def each_in_isolation(part: Part, work: Callable[[Part], list[_Result]]) -> list[_Result]:
+    """Do the work on a part. For a group or an item on which it fails, do it again with that failure."""
+
+    def attempt(items: list[Item]) -> list[_Result]:
+        groups = {item.code: part.groups[item.code] for item in items if item.code in part.groups}
+        return work(Part(items, groups))
+
+    return in_isolation(
+        part.items,
+        place_of=lambda item: (item.code, part.groups.get(item.code)),
+        attempt=attempt,
+        give_up=lambda items, failure: work(Part(items, {}, failure)),
+    )

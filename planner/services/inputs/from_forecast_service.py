@@ -10,6 +10,7 @@ from planner.plant.deciding import decide
 from planner.plant.errors import Fault, InputError
 from planner.plant.inputs import Item
 from planner.services.alerts.raising import raise_alert
+from planner.services.cycle.isolating import planned_in_isolation
 from planner.services.cycle.reading import outlooks, surveys
 from planner.services.cycle.solving import solving
 from planner.services.inputs.forecast_replies import read_reply
@@ -77,9 +78,10 @@ def _unproven(plant: Plant, period: int, items: list[Item], asked: dict[str, int
     assumptions, codes = plant.assumptions(period), {item.code for item in items}
     with plant.read() as tx:
         batch = [inputs for part in surveys(tx, items, period, assumptions) for inputs in part]
+    verdicts = planned_in_isolation(batch, lambda some: decide(some, assumptions, solving(plant.settings)))
     return [
         verdict.inputs.item
-        for verdict in decide(batch, assumptions, solving(plant.settings))
+        for verdict in verdicts
         if verdict.decision.item in codes
         and (not verdict.decision.needed or verdict.decision.needed > asked[verdict.decision.item])
     ]

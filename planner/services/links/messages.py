@@ -32,19 +32,22 @@ def messages(tx: Transaction, seqs: list[int], calendar: Calendar) -> list[Messa
     return [
         {"key": f"{each.period}/{each.item}"}
         | each.as_json(calendar)
-        | {"made": (each.quantity or 0) - bought.get(each.audit_seq, 0), "bought": bought.get(each.audit_seq, 0)}
+        | {"made": (each.ordered or 0) - bought.get(each.audit_seq, 0), "bought": bought.get(each.audit_seq, 0)}
         for each in found
     ]
 
 
 def _bought(tx: Transaction, found: list[Decision]) -> dict[int, int]:
     """By the costs that each was decided on, which may have changed since."""
-    records = audit.records(tx, [each.audit_seq for each in found])
+    origins = decisions.origins_of_kept(tx, found)
+    decided_in = {each.audit_seq: origins.get(each.audit_seq, each).audit_seq for each in found}
+    records = audit.records(tx, list(decided_in.values()))
     rows = {seq: orjson.loads(record.body)["inputs"]["costs"]["row"] for seq, record in records.items()}
     texts, bought = items.costs_by_row(tx, list(set(rows.values()))), {}
     for each in found:
         with suppress(CostError, KeyError):
-            tiers = {rule.tier for rule in parse_rules(texts[rows[each.audit_seq]]) if rule.kind == "purchase"}
+            rules = parse_rules(texts[rows[decided_in[each.audit_seq]]])
+            tiers = {rule.tier for rule in rules if rule.kind == "purchase"}
             bought[each.audit_seq] = sum(each.tiers.get(tier, 0) for tier in tiers)
     return bought
 

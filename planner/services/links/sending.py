@@ -19,6 +19,8 @@ from planner.store.transaction import Transaction
 Channel = Literal["outbox", "decisions_url"]
 _BATCH: dict[Channel, int] = {"outbox": 50_000, "decisions_url": 500}
 _TIMEOUT_SECONDS = 10
+# It sorts after every period's label.
+_AFTER_EVERY_PERIOD = "z"
 # Long enough for one call. If the sender dies, another takes over when it ends.
 _CLAIM = timedelta(seconds=_TIMEOUT_SECONDS + 2)
 
@@ -68,7 +70,10 @@ def unsent(plant: Plant, tx: Transaction) -> list[dict[str, Any]]:
         refused = len(deliveries.refused(tx)) if channel == "decisions_url" else 0
         cause = reached.error or (f"it has refused {refused:,}, which the log names" if refused else None)
         count = deliveries.count_after(tx, reached.through_seq) + refused
-        found.append({"channel": channel, "unsent": count, "problem": cause and _trouble(channel, cause)})
+        problem = cause and _trouble(channel, cause)
+        found.append(
+            {"channel": channel, "unsent": count, "held": deliveries.count_held(tx, channel), "problem": problem}
+        )
     return found
 
 
@@ -80,26 +85,59 @@ def _start(plant: Plant, tx: Transaction, channel: Channel) -> Progress:
 
 
 def _claim(plant: Plant, channel: Channel, most: int, in_turn: bool) -> list[Message]:
-    def due(tx: Transaction, reached: Progress) -> list[int]:
-        def is_held(until: str | None, longest: timedelta) -> bool:
-            # A time that lies too far ahead dates from a wrong clock.
-            return plant.now() < (until or "") <= timestamp(plant.clock() + longest)
+    def is_taken(reached: Progress) -> bool:
+        return in_turn and _lasts(plant, reached.claimed_until, _CLAIM)
 
-        if in_turn and is_held(reached.claimed_until, _CLAIM):
-            return []
-        refused = deliveries.refused(tx) if channel == "decisions_url" else {}
-        again = [seq for seq, until in refused.items() if not is_held(until, SET_ASIDE)]
-        return deliveries.records_after(tx, reached.through_seq, most) or again[:most]
+    def has_work(tx: Transaction, reached: Progress) -> bool:
+        return bool(deliveries.queued_after(tx, reached.through_seq, 1) or _set_aside(plant, tx, channel, 1))
 
     with plant.read() as tx:
-        if (reached := deliveries.progress(tx, channel)) and not due(tx, reached):
+        reached = deliveries.progress(tx, channel)
+        if reached and (is_taken(reached) or not has_work(tx, reached)):
             return []
     with plant.write() as tx:
         reached = deliveries.progress(tx, channel) or _start(plant, tx, channel)
-        seqs = due(tx, reached)
+        if is_taken(reached):
+            return []
+        reached, seqs = _next_in_chain(plant, tx, reached, most)
+        seqs = seqs or _set_aside(plant, tx, channel, most)
         deliveries.save(tx, reached._replace(claimed_until=timestamp(plant.clock() + _CLAIM)) if seqs else reached)
     with plant.read() as tx:
         return messages(tx, seqs, plant.calendar)
+
+
+def _next_in_chain(plant: Plant, tx: Transaction, reached: Progress, most: int) -> tuple[Progress, list[int]]:
+    """The next records to send, and the progress past those before them that `send_ahead` holds back."""
+    last_period = _last_period_to_send(plant)
+    while queued := deliveries.queued_after(tx, reached.through_seq, most):
+        far = [each for each in queued if each.period > last_period]
+        already_held = deliveries.held_among(tx, reached.channel, list({each.period for each in far}))
+        # Once a first revision has gone out, the later ones must follow it at once, however far ahead they lie.
+        newly_held = {each.key for each in far if each.revision == 1} - already_held
+        deliveries.hold(tx, reached.channel, newly_held)
+        passed_over = {each.seq for each in far if each.key in already_held or each.key in newly_held}
+        if seqs := [each.seq for each in queued if each.seq not in passed_over]:
+            return reached, seqs
+        reached = reached._replace(through_seq=queued[-1].seq)
+    return reached, []
+
+
+def _set_aside(plant: Plant, tx: Transaction, channel: Channel, most: int) -> list[int]:
+    """Held decisions whose period has come near, or else refused ones that are due to be offered again."""
+    if near := deliveries.held_through(tx, channel, _last_period_to_send(plant), most):
+        return near
+    refused = deliveries.refused(tx) if channel == "decisions_url" else {}
+    return [seq for seq, until in refused.items() if not _lasts(plant, until, SET_ASIDE)][:most]
+
+
+def _last_period_to_send(plant: Plant) -> str:
+    ahead = plant.settings.send_ahead
+    return _AFTER_EVERY_PERIOD if ahead is None else plant.calendar.label(plant.period() + ahead)
+
+
+def _lasts(plant: Plant, until: str | None, longest: timedelta) -> bool:
+    # A time that lies too far ahead dates from a wrong clock.
+    return plant.now() < (until or "") <= timestamp(plant.clock() + longest)
 
 
 def _deliver(settings: Settings, channel: Channel, batch: list[Message]) -> None:
@@ -119,6 +157,7 @@ def _settle(
         reached = deliveries.progress(tx, channel) or _start(plant, tx, channel)
         through = max([reached.through_seq, *seqs])
         deliveries.save(tx, Progress(channel, through, None, error))
+        deliveries.forget_held(tx, channel, seqs)
         if error:
             period = plant.calendar.label(plant.period())
             outbox.add(tx, [Alert("decisions_unsent", None, period, _trouble(channel, error), channel)], plant.now())

@@ -45,6 +45,7 @@ class Choices(NamedTuple):
         values = {"period": calendar.kind, "timezone": calendar.timezone, "freeze_after": frozen, "forecast": "history"}
         lines = {key: f'{key} = "{value}"' for key, value in values.items()}
         lines |= {"look_ahead": f"look_ahead = {ahead}", "plan_while_serving": "plan_while_serving = true"}
+        lines["send_ahead"] = "send_ahead = 1"
         for key, line in lines.items():
             settings = re.sub(rf"^(# )?{key} = \S+ +", f"{line:<34} ", settings, count=1, flags=re.MULTILINE)
         return settings

@@ -44,6 +44,7 @@ interest_rate = 0.10               # a year; or give discount, the factor for on
 # signing_key = "key.pem"          # from `planner key create key.pem`
 # outbox = "out"                   # a folder that gets the decisions as files
 # decisions_url = "https://erp.example/decisions"
+# send_ahead = 1                   # decisions for periods further ahead wait until they are this near
 
 # A table from another database. Sources go last in this file.
 # [[sources]]

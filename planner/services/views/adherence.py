@@ -22,7 +22,7 @@ def adherence(
         names = [item.code for item in named_items(tx, codes)]
         standing = decisions.stream(tx, span, names if codes else None, all_revisions=False)
         decided: dict[tuple[str, str], tuple[str, int | None]] = {
-            (each.item, each.period): (each.status, each.quantity) for each in standing
+            (each.item, each.period): (each.status, each.ordered) for each in standing
         }
         made = {(item, period): units for item, period, units in series.current_rows(tx, "produced", names, *span)}
         runs = [run for run in decisions.missed(tx, 2**62) if run["to"] >= (low or "") and run["from"] <= (high or "9")]

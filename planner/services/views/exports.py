@@ -83,7 +83,7 @@ def readable_decisions(standing: Iterable[Decision], descriptions: Mapping[str, 
     header = "item description period make tiers lines opening_stock unmet arrives status reason".split()  # noqa: SIM905
     rows = (
         (
-            *(d.item, descriptions[d.item], d.period, d.quantity, tiers_text(d.tiers), tiers_text(d.lines)),
+            *(d.item, descriptions[d.item], d.period, d.ordered, tiers_text(d.tiers), tiers_text(d.lines)),
             *(d.opening_stock, d.unmet, d.arrives, words.get(d.status, d.status), d.reason),
         )
         for d in standing

@@ -175,19 +175,21 @@ def _enter_committed(plant: Plant, period: int, found: dict[str, LinePeriod]) ->
         routes = {} if past else line_store.current_routes(tx)
         standing = decisions.in_period(tx, label := plant.calendar.label(period))
         reports = series.reported(tx, [each.item for each in standing if each.group], label)
+        origins = decisions.origins_of_kept(tx, standing)
 
         def route_then(decision: Decision) -> Sequence[RouteRule]:
-            if decision.audit_seq not in recorded:
-                recorded.update(_as_recorded(tx, decision.audit_seq))
-            return recorded[decision.audit_seq].routes[decision.item]
+            seq = origins.get(decision.audit_seq, decision).audit_seq
+            if seq not in recorded:
+                recorded.update(_as_recorded(tx, seq))
+            return recorded[seq].routes[decision.item]
 
         for decision in standing:
-            if not (past or (decision.group and decision.quantity is not None)):
+            if not (past or ((decision.group or decision.lines) and decision.ordered is not None)):
                 continue
             for each in found.values():
                 each.committed |= each.taken.pop(decision.item, None) is not None
             started: Mapping[str, int] = decision.lines
-            if (report := reports.get(decision.item)) is not None and decision.quantity not in (None, report):
+            if (report := reports.get(decision.item)) is not None and decision.ordered not in (None, report):
                 with suppress(CostError):
                     route = steps_of(routes.get(decision.item) or route_then(decision))
                     started = started if (lines := as_reported(report, decision.start, route).lines) is None else lines

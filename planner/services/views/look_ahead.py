@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from planner.plant.assumptions import Assumptions
-from planner.plant.decisions import Decision
+from planner.plant.decisions import RETRACTED, Decision
 from planner.plant.inputs import ItemInputs
 from planner.plant.rolling import ItemPlan, Reported, roll
+from planner.services.cycle.isolating import planned_in_isolation
 from planner.services.cycle.reading import rows_ahead, surveys
 from planner.services.cycle.solving import solving_from
 from planner.services.runtime.open_plant import Plant, active_items
@@ -22,12 +23,16 @@ def look_ahead(plant: Plant, period: int, codes: Sequence[str] | None, count: in
     with plant.read() as tx:
         items = active_items(tx, codes)
         wanted = {item.code for item in items}
+
+        def rolled(batch: list[ItemInputs]) -> list[ItemPlan]:
+            standing = standing_decisions(tx, batch, assumptions)
+            # Another period's look-ahead shows what was expected then.
+            known = _reported(tx, batch, count, assumptions) if period == plant.period() else {}
+            return roll(batch, count, assumptions, standing, solving_from(plant, tx, period), known)
+
         for part in surveys(tx, items, period, assumptions, count):
             for batch in [part] if part[0].group else chunks(part, _ITEMS_AT_ONCE):
-                standing = standing_decisions(tx, batch, assumptions)
-                # Another period's look-ahead shows what was expected then.
-                known = _reported(tx, batch, count, assumptions) if period == plant.period() else {}
-                plans = roll(batch, count, assumptions, standing, solving_from(plant, tx, period), known)
+                plans = planned_in_isolation(batch, rolled)
                 yield from (plan for plan in plans if plan.item in wanted)
 
 
@@ -44,7 +49,7 @@ def look_ahead_page(
 
 def standing_decisions(tx: Transaction, batch: list[ItemInputs], assumptions: Assumptions) -> dict[str, Decision]:
     found = decisions.in_period(tx, assumptions.calendar.label(batch[0].period), [each.item.code for each in batch])
-    return {decision.item: decision for decision in found if decision.quantity is not None}
+    return {each.item: each for each in found if each.ordered is not None and each.fingerprint != RETRACTED}
 
 
 def _reported(tx: Transaction, batch: list[ItemInputs], count: int, assumptions: Assumptions) -> dict[str, Reported]:

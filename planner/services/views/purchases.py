@@ -27,14 +27,16 @@ def purchases(
         decided = {each: decisions.in_period(tx, calendar.label(each), for_sale) for each in begun if for_sale}
         # What was decided is history. The plan goes on from the last period that has been.
         latest = max((each for each, own in decided.items() if own), default=period)
-        earlier = [d for each, own in decided.items() if each < latest for d in own if d.quantity]
+        earlier = [d for each, own in decided.items() if each < latest for d in own if d.ordered]
+        origins = decisions.origins_of_kept(tx, earlier)
+        earlier = [origins.get(each.audit_seq, each) for each in earlier]
         reports = {label: series.reported(tx, for_sale, label) for label in {each.period for each in earlier}}
         found = [
             row
             for each, verdict in restored_all(tx, earlier)
             for row in _as_decided(each, verdict, reports[each.period].get(each.item))
         ]
-    standing, blocked = {each.item for each in decided.get(latest, ()) if each.quantity}, dict[str, str]()
+    standing, blocked = {each.item for each in decided.get(latest, ()) if each.ordered}, dict[str, str]()
     for plan in look_ahead(plant, latest, for_sale, end - latest) if for_sale else ():
         blocked |= in_the_way(plan)
         found += planned_purchases(plan, plan.item in standing)
@@ -61,6 +63,10 @@ def in_the_way(plan: ItemPlan) -> dict[str, str]:
 
 
 def planned_purchases(plan: ItemPlan, is_decided: bool) -> Iterator[dict[str, Any]]:
+    if plan.decided and plan.sources and not plan.periods:
+        # It is blocked, but its order stands.
+        place = plan.item, plan.decided.period, plan.decided.arrives
+        yield from _rows(place, plan.sources, plan.decided.tiers, True, plan.inputs.started)
     for offset, row in enumerate(plan.periods):
         tiers = plan.decided.tiers if plan.decided and not offset else row["bought"]
         if tiers and plan.problem:

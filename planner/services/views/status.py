@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from pydantic import SecretStr
 
-from planner.plant.decisions import STATUSES, Decision
+from planner.plant.decisions import RETRACTED, STATUSES, Decision
 from planner.plant.errors import InputError
 from planner.plant.notices import Notice
 from planner.plant.periods import timestamp
@@ -23,6 +23,7 @@ from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.services.runtime.witness import Witness, is_lost
 from planner.store import access, audit, decisions, heartbeats, item_state, items, notices, outbox
+from planner.store.heartbeats import Heartbeat
 
 HEARTBEAT_SECONDS = 5
 # Longer than the biggest import or cycle holds up a heartbeat.
@@ -41,9 +42,9 @@ _MOST_NOTICES = 100
 _ALARM_STANDS = timedelta(days=7)
 
 
-def beat(plant: Plant, name: str, running: bool = True) -> None:
+def beat(plant: Plant, name: str, running: bool = True, problem: str | None = None) -> None:
     with plant.write() as tx:
-        heartbeats.beat(tx, name, plant.now(), running, timestamp(plant.clock() - timedelta(days=1)))
+        heartbeats.beat(tx, name, plant.now(), running, problem, timestamp(plant.clock() - timedelta(days=1)))
 
 
 def is_stale(plant: Plant, decision: Decision) -> bool:
@@ -84,14 +85,18 @@ def overview(plant: Plant) -> Overview:
     with plant.read() as tx, collector_paused():
         active, begun = items.active_descriptions(tx), decisions.last_cycle(tx, calendar.label(calendar.at(now)))
         cycle = begun or decisions.last_cycle(tx)
-        standing = [each for each in decisions.in_period(tx, cycle[0]) if each.item in active] if cycle else []
+        in_force = decisions.in_period(tx, cycle[0]) if cycle else []
+        # A retracted decision leaves its item undecided.
+        standing = [each for each in in_force if each.item in active and each.fingerprint != RETRACTED]
+        in_advance = decisions.planned_after(tx, calendar.label(calendar.at(now)))
         said = [each for each in notices.in_period(tx, cycle[0]) if each.item in active] if cycle else []
-        daemons, missed, alerts = heartbeats.daemons(tx), decisions.missed(tx, 10), outbox.latest(tx, 10)
+        beats, missed, alerts = heartbeats.daemons(tx), decisions.missed(tx, 10), outbox.latest(tx, 10)
         undelivered, (_, head) = outbox.undelivered(tx), audit.head(tx)
         suspension, sources, sending = access.suspension_notice(tx), source_ages(plant, tx), unsent(plant, tx)
         clock, waiting = clock_warning(plant, clock_behind(plant, tx)), item_state.with_new_figures(tx)
-    daemons = [{"name": each["name"], "seen_at": each["seen_at"], "alive": _alive(each, now)} for each in daemons]
-    alive, heartbeat = any(daemon["alive"] for daemon in daemons), daemons[0]["seen_at"] if daemons else None
+    daemons = [{"name": each.name, "seen_at": each.seen_at, "alive": _is_deciding(each, now)} for each in beats]
+    alive, not_deciding = _check(beats, now)
+    heartbeat = beats[0].seen_at if beats else None
     # A plant that has gone over to running `plan` from its own scheduler misses no daemon.
     silent = bool(heartbeat) and not alive and not (cycle and cycle[1] > (heartbeat or ""))
     due = calendar.at(calendar.next_due(now - SILENT_AFTER)) - 1
@@ -102,7 +107,9 @@ def overview(plant: Plant) -> Overview:
     counts, problems = Counter(decision.status for decision in standing), [clock] if clock else []
     if suspension:
         problems.append(suspension)
-    if silent:
+    if not_deciding:
+        problems.append(not_deciding)
+    elif silent:
         cure = "Start it with `planner run`. If it is running, it cannot plan: read its log."
         problems.append(f"The daemon has been silent since {heartbeat}. {cure}")
     if overdue:
@@ -120,6 +127,7 @@ def overview(plant: Plant) -> Overview:
         "overdue": overdue,
         "clock": clock,
         "daemon": "alive" if alive else "silent" if silent else "none",
+        "not_deciding": not_deciding,
         "heartbeat": heartbeat,
         "daemons": daemons,
         "items": len(active),
@@ -131,6 +139,7 @@ def overview(plant: Plant) -> Overview:
         "notices": [each._asdict() for each in said if each.kind in NOTICED][:_MOST_NOTICES],
         "waiting": [each.item for each in standing if each.item in waiting],
         "stale_counts": [each.item for each in standing if is_stale(plant, each)],
+        "in_advance": [each._asdict() for each in in_advance],
         "missed": missed,
         "alerts": alerts,
         "alerts_undelivered": undelivered,
@@ -167,11 +176,32 @@ def _about_signing(plant: Plant) -> list[str]:
         ]
 
 
-def daemon_is_alive(plant: Plant) -> bool:
+class DaemonCheck(NamedTuple):
+    ok: bool
+    """Whether a daemon is alive, and deciding."""
+    problem: str | None
+    """If none is: why one that runs decides nothing."""
+
+
+def check_daemon(plant: Plant) -> DaemonCheck:
     """The same as `status` says, at a cost that does not grow with the plant."""
     with plant.read() as tx:
-        return any(_alive(daemon, plant.clock()) for daemon in heartbeats.daemons(tx))
+        return _check(heartbeats.daemons(tx), plant.clock())
 
 
-def _alive(daemon: dict[str, Any], now: datetime) -> bool:
-    return bool(daemon["running"]) and abs(now - datetime.fromisoformat(daemon["seen_at"])) < SILENT_AFTER
+def daemon_is_alive(plant: Plant) -> bool:
+    return check_daemon(plant).ok
+
+
+def _check(beats: list[Heartbeat], now: datetime) -> DaemonCheck:
+    if any(_is_deciding(each, now) for each in beats):
+        return DaemonCheck(True, None)
+    return DaemonCheck(False, next((each.problem for each in beats if _is_running(each, now)), None))
+
+
+def _is_running(beat: Heartbeat, now: datetime) -> bool:
+    return beat.running and abs(now - datetime.fromisoformat(beat.seen_at)) < SILENT_AFTER
+
+
+def _is_deciding(beat: Heartbeat, now: datetime) -> bool:
+    return _is_running(beat, now) and not beat.problem

@@ -13,6 +13,7 @@ from planner.plant.deciding import decide
 from planner.plant.inputs import Item
 from planner.plant.rolling import fix_overrides
 from planner.plant.verdicts import Verdict, problem_of
+from planner.services.cycle.isolating import planned_in_isolation
 from planner.services.cycle.reading import surveys
 from planner.services.cycle.solving import solving_from
 from planner.services.explanations.levels import Level, levels_of, with_level
@@ -41,7 +42,7 @@ def _decided(plant: Plant, tx: Transaction, items: list[Item], period: int) -> I
     for part in surveys(tx, items, period, assumptions):
         if part[0].group:
             fix_overrides(part, standing_decisions(tx, part, assumptions))
-        yield decide(part, assumptions, solving_from(plant, tx, period))
+        yield planned_in_isolation(part, lambda batch: decide(batch, assumptions, solving_from(plant, tx, period)))
 
 
 def open_requests(

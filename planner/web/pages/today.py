@@ -10,6 +10,8 @@ from fastapi.responses import RedirectResponse
 from planner.files.output.titles import readable
 from planner.plant.decisions import Decision
 from planner.services.cycle.planning import plan_period
+from planner.services.cycle.retracting import retract
+from planner.services.cycle.solving import in_turn
 from planner.services.links.pulling import pull
 from planner.services.views import exports
 from planner.services.views.status import Overview, overview
@@ -84,6 +86,13 @@ def revise(plant: ThePlant, user: Planner, form: Form) -> Response:
     codes = list(map(str, form.getlist("item")))
     plan_period(plant, plant.period(), codes or None, user.name).log()
     return RedirectResponse(link("/item", item=codes[0]) if len(codes) == 1 else "/", 303)
+
+
+@router.post("/retract")
+def retract_period(plant: ThePlant, user: Planner, form: Form) -> Response:
+    period = plant.period(str(form.get("period", "")))
+    in_turn(plant, lambda turn: retract(plant, turn, period, None, user.name))
+    return RedirectResponse("/", 303)
 
 
 @router.get("/today/export")

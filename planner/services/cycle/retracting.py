@@ -1,0 +1,56 @@
+"""Taking back what was decided for a period that has not begun."""
+
+from typing import NamedTuple
+
+from planner.plant.decisions import CANCELLATIONS, FIRM, Decision
+from planner.plant.errors import InputError
+from planner.services.cycle.overriding import replan_the_present
+from planner.services.cycle.planning import run_cycle
+from planner.services.cycle.reading import read_groups
+from planner.services.cycle.revising import Policy, is_override
+from planner.services.cycle.solving import Turn
+from planner.services.runtime.open_plant import Plant, active_items, checked_text
+from planner.store import decisions, items
+
+
+class Retraction(NamedTuple):
+    decisions: list[Decision]
+    """The revisions that cancel the orders."""
+    remarks: list[str]
+
+
+def retract(plant: Plant, turn: Turn, period: int, codes: list[str] | None, author: str) -> Retraction:
+    """Cancel the period's decisions, for all items or for the named ones and their groups. Repeating it writes nothing.
+
+    A firm order is a person's work, so it is cancelled only if its item is named.
+    """
+    tx = turn.tx
+    label = plant.calendar.label(period)
+    author = checked_text("name", author, 200)
+    if period <= plant.period():
+        raise InputError(
+            f"{label} has begun, so its decisions cannot be retracted. Plan it again, or override an item to 0."
+        )
+    named = set(codes or ())
+    scope = [*named, *read_groups(tx, active_items(tx, codes))] if codes else None
+    standing = [each for each in decisions.in_period(tx, label, scope) if not _is_taken_back(each)]
+    firm = [each.item for each in standing if is_override(each) and each.item not in named]
+    to_cancel = items.current_items(tx, [each.item for each in standing if each.item not in firm])
+
+    cancelled = run_cycle(plant, turn, period, to_cancel, Policy(retracts=True), author).decisions
+    if any(is_override(each) and each.item in named for each in standing):
+        replan_the_present(plant, turn, to_cancel, author)
+
+    remarks = []
+    if not cancelled:
+        remarks.append(f"There is nothing to retract in {label}.")
+    if firm:
+        remarks.append(f"Firm orders stay, for {', '.join(firm)}. To retract one, name its item.")
+    if others := [each.period for each in decisions.planned_after(tx, plant.calendar.label(plant.period()))]:
+        remarks.append(f"Still planned in advance: {', '.join(others)}.")
+    return Retraction(cancelled, remarks)
+
+
+def _is_taken_back(decision: Decision) -> bool:
+    is_released_firm_order = decision.fingerprint == FIRM and decision.quantity is None
+    return is_released_firm_order or decision.fingerprint in CANCELLATIONS
