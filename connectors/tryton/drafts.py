@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from .ledger import Decision, Ledger
+from .moves import input_moves, output_moves
 from .problems import RefusedError, Report
 from .products import Product
 from .references import PREFIX, period_in, reference_of
@@ -23,7 +24,6 @@ _FIELDS = [
     "write_uid",
     "_timestamp",
 ]
-_MOVE_FIELDS = ("product", "unit", "quantity", "from_location", "to_location", "company", "unit_price", "currency")
 
 
 class Drafts:
@@ -128,13 +128,10 @@ class Drafts:
             "unit": product.unit,
             "quantity": decision.made,
         }
-        # Tryton works out the moves, as it does for its own form.
-        form = tryton.call("production", "on_change", values | {"id": -1, "inputs": [], "outputs": []}, ["quantity"])
-        for side in ("inputs", "outputs"):
-            moves = [move for _, move in form.get(side, {}).get("add", [])]
-            values[side] = [("create", [{name: move.get(name) for name in _MOVE_FIELDS} for move in moves])]
         reference = reference_of(decision.period, decision.item)
         return values | {
+            "inputs": [("create", input_moves(tryton, values))],
+            "outputs": [("create", output_moves(tryton, values))],
             "reference": reference,
             "planned_start_date": decision.period,
             "planned_date": decision.arrives,

@@ -12,6 +12,8 @@ from .rpc import Record, Tryton
 from .units import exact
 
 _MOVE = ("product", "internal_quantity", "state", "effective_date", "planned_date", "to_location.type")
+# A storage zone may be a view. Output is then bound for the view itself until somebody picks a place in it.
+_IN_STOCK = ("storage", "view")
 
 
 class Supply:
@@ -39,7 +41,7 @@ class Supply:
         has_started = production["state"] in ("running", "done") and production["effective_start_date"]
         started = self._periods.of(production["effective_start_date"]) if has_started else None
         for move in production["outputs."]:
-            if move["state"] == "cancelled" or move["to_location."]["type"] != "storage":
+            if move["state"] == "cancelled" or move["to_location."]["type"] not in _IN_STOCK:
                 continue
             product, quantity = move["product"], exact(move["internal_quantity"])
             to_come = 0 if self._is_counted(move) else quantity

@@ -117,8 +117,9 @@ class Erp:
     def line(self, code, quantity, unit="Unit"):
         return {"product": self.products[code], "quantity": quantity, "unit": self.units[unit]}
 
-    def bom(self, output, *inputs):
-        bom = self.create("production.bom", name="Bill", inputs=[("create", inputs)], outputs=[("create", [output])])
+    def bom(self, output, *inputs, by_products=()):
+        outputs = [output, *by_products]
+        bom = self.create("production.bom", name="Bill", inputs=[("create", inputs)], outputs=[("create", outputs)])
         self.create("product.product-production.bom", product=output["product"], bom=bom)
 
     def phantom(self, batch, *inputs):
