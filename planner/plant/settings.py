@@ -16,10 +16,11 @@ from planner.model.costs import exact
 from planner.model.group.problem import DEFAULT_GAP, DEFAULT_SECONDS
 from planner.model.horizons import SIGHT
 from planner.plant.errors import did_you_mean
+from planner.plant.passwords import passwords_in
 from planner.plant.periods import Calendar, canonical_period
 from planner.plant.seasons import DEFAULT_RISK, LEAST_RISK, MOST_RISK
-from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Real, Seconds, Whole
-from planner.plant.sources import SourceSetting, named_in_order, passwords_in
+from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Real, Seconds, WebhookFormat, Whole
+from planner.plant.sources import SourceSetting, named_in_order
 
 DEFAULT_INTEREST_RATE = 0.10
 SQLITE_PREFIX = "sqlite:///"
@@ -64,6 +65,7 @@ class Settings(BaseSettings):
     forecast_in_steps: bool = False
     webhook_url: SecretStr | None = None
     webhook_token: SecretStr | None = None
+    webhook_format: WebhookFormat = "json"
     sources: tuple[SourceSetting, ...] = ()
     outbox: Path | None = None
     outbox_format: Literal["csv", "json"] = "csv"

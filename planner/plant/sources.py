@@ -6,16 +6,13 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Self
-from urllib.parse import unquote, unquote_plus
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from planner.plant.errors import did_you_mean
 from planner.plant.kinds import KINDS
+from planner.plant.query_guard import check_for_dialect, checked_query
 from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Real, Seconds
-
-_COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
-_QUOTED_OR_COMMENT = re.compile(rf"""'[^']*'|"[^"]*"|`[^`]*`|{_COMMENTS.pattern}""", re.DOTALL)
 
 
 class SourceSetting(BaseModel):
@@ -52,10 +49,7 @@ class SourceSetting(BaseModel):
     @field_validator("query")
     @classmethod
     def _one_question(cls, query: str) -> str:
-        bare = _QUOTED_OR_COMMENT.sub(" ", query).strip().rstrip(";")
-        if not re.match(r"[\s(]*(select|with|values|table)\b", bare, re.IGNORECASE) or ";" in bare:
-            raise ValueError("a source only reads: write one SELECT statement")
-        return query.strip().rstrip(";")
+        return checked_query(query)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -65,6 +59,7 @@ class SourceSetting(BaseModel):
             raise ValueError('url_env is the name of a variable, such as "ERP_URL", and not the address')
         if self.replace and KINDS[self.kind].shape in ("costs", "items"):
             raise ValueError(f"replace does not apply to {self.kind}, as an item is never taken away: remove it")
+        check_for_dialect(self.query, self.address)
         return self
 
     @property
@@ -87,12 +82,3 @@ def named_in_order(sources: Sequence[SourceSetting]) -> tuple[SourceSetting, ...
     if twice := [name for name, count in Counter(source.name for source in named).items() if count > 1]:
         raise ValueError(f"two sources are named {twice[0]!r}: rename one")
     return tuple(sorted(named, key=lambda source: list(KINDS).index(source.kind)))
-
-
-def passwords_in(address: str) -> set[str]:
-    """Every spelling of every password in an address, even one that is badly escaped."""
-    found = set(re.findall(r"://[^:/@]*:(.+)@", address))
-    found |= {part for password in found for part in password.split("@") if len(part) > 2}
-    for text in (address, unquote_plus(address)):
-        found |= set(re.findall(r"(?i)\b(?:password|passwd|pwd|secret|token)=([^&;]+)", text))
-    return found | set(map(unquote, found))

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from planner.plant.errors import InputError
-from planner.plant.sources import SourceSetting, passwords_in
+from planner.plant.passwords import passwords_in
+from planner.plant.sources import SourceSetting
 
 Rows = list[list[Any]]
 _SCRIPT = Path(__file__).with_name("query_script.py")
-# For the process to start, on a busy machine.
-GRACE_SECONDS = 2
+# The process keeps its own time. This is for it to start on a busy machine, and to end the query on the server.
+GRACE_SECONDS = 12
 
 
 def run_query(source: SourceSetting, most_cells: int) -> Rows:
@@ -33,11 +34,14 @@ def run_query(source: SourceSetting, most_cells: int) -> Rows:
         )
     except subprocess.TimeoutExpired:
         raise too_slow from None
-    answer = "its driver crashed" if process.returncode else pickle.loads(process.stdout)
+    if process.returncode:
+        raise InputError("It cannot be read: its driver crashed. Check its url and its query.")
+    answer = pickle.loads(process.stdout)
+    if answer is None:
+        raise too_slow
     if isinstance(answer, list):
         return answer
-    if "statement timeout" in answer:
-        raise too_slow
+    cause, cure = answer
     for password in sorted(passwords_in(address), key=len, reverse=True):
-        answer = answer.replace(password, "***")
-    raise InputError(f"It cannot be read: {' '.join(answer.split())[:400].rstrip('.')}. Check its url and its query.")
+        cause = cause.replace(password, "***")
+    raise InputError(f"It cannot be read: {' '.join(cause.split())[:400].rstrip('.')}. {cure}.")
