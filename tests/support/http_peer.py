@@ -7,10 +7,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 @contextmanager
-def http_peer(answer):
+def http_peer(answer, tls=None):
     """`answer(body)` gives a status, a reply (JSON, bytes, or an iterator of bytes) and perhaps headers.
 
     No length is sent unless it is among those. With a status of None, the reply is all that is sent.
+    With `tls`, a server's SSL context, it speaks HTTPS.
     """
 
     class Handler(BaseHTTPRequestHandler):
@@ -33,7 +34,10 @@ def http_peer(answer):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.calls, server.url = [], f"http://127.0.0.1:{server.server_port}/hook/s3cret-path"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        server.calls = []
+        server.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}/hook/s3cret-path"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()

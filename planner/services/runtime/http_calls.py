@@ -5,14 +5,14 @@ import ssl
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cache
 from typing import Any, NamedTuple
 
 import httpx
 import orjson
 from pydantic import SecretStr
 
-from planner.plant.errors import PlannerError
+from planner.plant.errors import InputError, PlannerError
+from planner.services.runtime.certificates import certificate_trouble, trusted
 
 LONGEST_RETRY_AFTER_SECONDS = 3600
 
@@ -44,7 +44,7 @@ def post_json(url: SecretStr, token: SecretStr | None, body: Any, seconds: float
     # httpx limits each read, not their sum, so only cancelling can end a reply that trickles.
     async def call() -> Reply:
         async with (
-            httpx.AsyncClient(timeout=None, verify=_trusted()) as client,
+            httpx.AsyncClient(timeout=None, verify=_authorities_for(url)) as client,
             asyncio.timeout(seconds),
             client.stream("POST", url.get_secret_value(), content=orjson.dumps(body), headers=headers) as response,
         ):
@@ -57,15 +57,21 @@ def post_json(url: SecretStr, token: SecretStr | None, body: Any, seconds: float
         except TimeoutError:
             raise CallError(f"it did not answer within {seconds:g} s") from None
         except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
+            if trouble := certificate_trouble(error):
+                raise CallError(trouble, worth_retrying=False) from None
             raise CallError(f"it could not be reached ({type(error).__name__})") from None
         finally:
             loop.run_until_complete(loop.shutdown_asyncgens())
 
 
-@cache
-def _trusted() -> ssl.SSLContext:
-    """Reading the certificates takes longer than most calls."""
-    return httpx.create_ssl_context()
+def _authorities_for(url: SecretStr) -> ssl.SSLContext:
+    if not url.get_secret_value().startswith("https:"):
+        # It trusts nobody, and plain HTTP never uses it.
+        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    try:
+        return trusted()
+    except InputError as error:
+        raise CallError(error.message, worth_retrying=False) from None
 
 
 async def _read(response: httpx.Response, most_bytes: int | None) -> Reply:
