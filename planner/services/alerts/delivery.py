@@ -6,6 +6,7 @@ from typing import Any
 from planner.plant.periods import timestamp
 from planner.plant.settings import Settings
 from planner.services.alerts.raising import raise_alert
+from planner.services.alerts.webhook_formats import webhook_body
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.store import outbox
@@ -15,7 +16,6 @@ _BATCH = 500
 _TIMEOUT_SECONDS = 5
 # Long enough for one call. If the sender dies, another takes over when it ends.
 _CLAIM = timedelta(seconds=3 * _TIMEOUT_SECONDS)
-_LINES_OF_TEXT = 20
 # These refuse what was sent. Any other status, such as 401 or 404, would meet every alert alike.
 CONTENT_REFUSED = (400, 409, 413, 422)
 # How long an alert that was refused on its own stays out of the others' way.
@@ -97,10 +97,5 @@ def call_webhook(settings: Settings, alerts: list[dict[str, Any]]) -> None:
     if settings.webhook_url and alerts:
         from planner.services.runtime.http_calls import post_json  # Slow to load, and most commands never call out.
 
-        lines = [alert["message"] for alert in alerts[:_LINES_OF_TEXT]]
-        lines += [f"and {len(alerts) - _LINES_OF_TEXT:,} more"] * (len(alerts) > _LINES_OF_TEXT)
-        # Chat services show `text`, and would read <...> in it as a link or a mention.
-        text = "\n".join(lines).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-        post_json(
-            settings.webhook_url, settings.webhook_token, {"text": text, "alerts": alerts}, _TIMEOUT_SECONDS, None
-        )
+        body = webhook_body(settings.webhook_format, alerts)
+        post_json(settings.webhook_url, settings.webhook_token, body, _TIMEOUT_SECONDS, None)
