@@ -3,18 +3,15 @@
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from hashlib import sha256
 
 import orjson
 
-from planner.plant.errors import InputError, did_you_mean
 from planner.plant.periods import Calendar
+from planner.plant.public_holidays import public_holidays
 from planner.plant.settings import Settings
 from planner.plant.tables import Closure
-
-# Covers the longest window, of 5,000 days.
-_HOLIDAY_YEARS = 16
 
 
 def digest_of(text: str) -> str:
@@ -101,7 +98,7 @@ class Assumptions:
     def of(cls, settings: Settings, period: int, closures: tuple[Closure, ...] = ()) -> "Assumptions":
         calendar, country = settings.calendar, settings.holiday_country
         year = calendar.first_day(period).year
-        holidays = _public_holidays(country, settings.holiday_region, year) if country else None
+        holidays = public_holidays(country, settings.holiday_region, year) if country else None
         return cls(
             calendar,
             settings.discount_factor,
@@ -113,21 +110,3 @@ class Assumptions:
             settings.ceiling_risk if settings.forecast == "history" else None,
             settings.uncertainty == "measured",
         )
-
-
-@lru_cache(maxsize=32)
-def _public_holidays(country: str, region: str | None, first_year: int) -> frozenset[date]:
-    import holidays  # Slow to load, and most plants never need it.
-
-    known = holidays.list_supported_countries()
-    if country.upper() not in known:
-        raise InputError(f'holiday_country = {country!r} is unknown. Write a two-letter code such as "DE".')
-    years = range(first_year, first_year + _HOLIDAY_YEARS)
-    try:
-        return frozenset(holidays.country_holidays(country.upper(), subdiv=region, years=years))
-    except NotImplementedError:
-        regions = known[country.upper()]
-        hint = did_you_mean(region or "", regions)
-        raise InputError(
-            f"holiday_region = {region!r} is unknown.{hint} {country} has: {', '.join(regions) or 'none'}."
-        ) from None

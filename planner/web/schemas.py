@@ -320,6 +320,7 @@ class PlantStatus(BaseModel):
     alerts: list[dict[str, Any]]
     alerts_undelivered: int
     head: str
+    warnings: list[str]
     sources: list[dict[str, Any]]
     deliveries: list[dict[str, Any]]
 

@@ -12,6 +12,7 @@ from planner.plant.config import key_named_since
 from planner.plant.errors import DatabaseUnavailableError, InputError, NotFoundError, did_you_mean
 from planner.plant.inputs import Item
 from planner.plant.periods import timestamp
+from planner.plant.setting_warnings import about_settings
 from planner.plant.settings import Settings
 from planner.services.runtime.logs import log
 from planner.store import access, audit, outbox, schema
@@ -38,7 +39,7 @@ def system_clock() -> datetime:
 
 class Plant:
     def __init__(self, settings: Settings, clock: Clock, warns: bool = False) -> None:
-        """With `warns`, it logs when its database turns out to be new or restored."""
+        """With `warns`, it logs when its database turns out to be new or restored, and when a setting is doubtful."""
         self._warns = warns
         self.settings, self.clock, self.calendar = settings, clock, settings.calendar
         self.database = Database(settings.database.get_secret_value())
@@ -61,6 +62,9 @@ class Plant:
         """With the calendar as the given transaction sees it, or else as it is now."""
         with nullcontext(tx) if tx else self.read() as reading:
             return Assumptions.of(self.settings, period, current_closures(reading))
+
+    def setting_warnings(self) -> list[str]:
+        return about_settings(self.settings, self.clock().year)
 
     def require_existing(self) -> None:
         """For work that makes no sense on a new plant: raises InputError where `read` or `write` would start one."""
@@ -110,6 +114,8 @@ class Plant:
             return False
         created, self._prepared = schema.prepare(self.database, self.calendar), True
         if self._warns:
+            for warning in self.setting_warnings():
+                log.warning("doubtful_setting", message=warning)
             # A role that may not read the tokens can still do its own work.
             with suppress(DatabaseUnavailableError), self.database.read() as tx:
                 if notice := access.suspension_notice(tx):

@@ -31,7 +31,7 @@ interest_rate = 0.10               # a year; or give discount, the factor for on
 # forecast = "history"             # forecast from the actuals, where nobody else has
 # uncertainty = "measured"         # hold buffers for items that have a price on unmet demand
 # holiday_country = "DE"           # for cost rows with days = holiday
-# holiday_region = "BY"
+# holiday_region = "BY"            # without it, regional holidays are missing: many of those in GB or CH
 
 # inbox = "inbox"                  # the daemon imports files dropped in this folder
 # date_order = "dmy"               # settles dates such as 01/02/2027
@@ -40,6 +40,7 @@ interest_rate = 0.10               # a year; or give discount, the factor for on
 
 # forecast_url = "https://forecasts.example/windows"
 # webhook_url = "https://alerts.example/planner"
+# webhook_format = "teams"         # or "google_chat"; by default "json"
 # health_port = 9108               # /healthz, /readyz and /metrics
 # signing_key = "key.pem"          # from `planner key create key.pem`
 # outbox = "out"                   # a folder that gets the decisions as files
@@ -53,6 +54,7 @@ interest_rate = 0.10               # a year; or give discount, the factor for on
 # query = "SELECT code AS item, due AS period, open_quantity AS quantity FROM order_lines"
 # sum = true
 # replace = true
+# max_drop = 0.5                   # hold a pull that loses more than this share of its rows
 # every = "15m"
 """
 
