@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from planner.files.cells.date_spellings import looks_like_date, readings
 from planner.files.headers.names import folded, kind_named, match_columns, names_for
-from planner.files.headers.remembered import signature_of
+from planner.files.headers.remembered import remembered_kinds
 from planner.files.headers.rivals import code_beside_name
 from planner.files.headers.words import COUNTING, vocabulary, words_of
 from planner.files.options import ReadContext
@@ -25,6 +25,8 @@ _NAMED = {
     "inventory": vocabulary("stock stocks inventory onhand hand count counts stocktake stores warehouse bestand lager"),
     "ceilings": vocabulary("ceilings"),
 }
+# One sheet may hold all of these at once.
+_OF_A_PRODUCT_LIST = (COST_LIST.name, "items", "inventory")
 _DEMAND = vocabulary("sales demand verkauf ventes ventas")
 _CLOSURES = vocabulary("calendar holidays holiday shutdown shutdowns closures closed kalender")
 
@@ -40,14 +42,19 @@ def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
     def is_whole(kind: str) -> bool:
         return not READ_KINDS[kind].lacking(columns(kind))
 
-    for kind in SERIES_KINDS:
-        if kind != "inventory" and any(signature_of(kind, cells) in context.remembered for cells in head[:30]):
+    remembered = [kind for cells in head[:30] for kind in remembered_kinds(cells, context)]
+    for kind in remembered:
+        if kind not in _OF_A_PRODUCT_LIST:
             return [kind]
     if words & _CLOSURES and is_whole("calendar"):
         return ["calendar"]
     whole = [kind for kind in ("costs", "lines", "routes", "components") if is_whole(kind)]
     # A list of sales may have a product and a part number too.
-    if whole and (whole != ["components"] or "period" not in columns("actuals") or kind_named(name) == "components"):
+    if (
+        whole
+        and not remembered
+        and (whole != ["components"] or "period" not in columns("actuals") or kind_named(name) == "components")
+    ):
         return whole[:1]
     dates = [when.day for cells in head for cell in cells if looks_like_date(cell) for when in readings(cell).values()]
     said = [kind for kind, own in _NAMED.items() if words & own]
@@ -56,12 +63,16 @@ def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
         len(set(dates)) > 3 or "period" in columns("actuals") or any(sum(map(looks_like_date, c)) > 1 for c in head)
     )
     has_details = bool(columns("items") - {"item", "description"}) or any(map(_hints_at_details, head[:30]))
-    has_costs = is_whole(COST_LIST.name)
+    has_details = has_details or "items" in remembered
+    has_costs = is_whole(COST_LIST.name) or COST_LIST.name in remembered
     has_names = len(columns("items")) > 1 or any(
         code_beside_name(c, n) is not None for c in head[:5] for n in range(len(c[:50]))
     )
-    of_products = ["costs"] * has_costs + ["items"] * ("item" in columns("items") and (has_details or has_names))
-    if "inventory" in (*said[:1], *headed) and not (said and said[0] != "inventory" and is_dated):
+    of_products = ["costs"] if has_costs else []
+    if "items" in remembered or ("item" in columns("items") and (has_details or has_names)):
+        of_products.append("items")
+    seems_stock = "inventory" in (*said[:1], *headed) and not (said and said[0] != "inventory" and is_dated)
+    if seems_stock or "inventory" in remembered:
         # A daily list of stock must not overwrite the costs that a planner has refined.
         is_new = context.known_items.isdisjoint(text_of(cell) for cells in head for cell in cells)
         return [*of_products * (is_new and (has_costs or has_details)), "inventory"]

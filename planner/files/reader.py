@@ -11,7 +11,7 @@ from planner.files.formats.json_rows import json_sheets
 from planner.files.formats.workbooks import is_workbook, workbook_sheets
 from planner.files.headers.finding import find_layout
 from planner.files.headers.names import folded, kind_named, match_columns
-from planner.files.headers.remembered import confirmed, refuse_unasked_factors
+from planner.files.headers.remembered import about_unread_figures, confirmed, refuse_unasked_factors
 from planner.files.limits import refuse_crowded_text, refuse_oversized
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Sheet, listed, text_of
@@ -56,6 +56,7 @@ def read_sheets(sheets: list[Sheet], kind: str, context: ReadContext) -> list[Ta
     tables: list[Table] = []
     for own_kind, sheet in chosen:
         if table := attempt(sheet, own_kind, context):
+            table.warnings += about_unread_figures(table.heading, [own_kind], context)
             tables.append(table)
             context = knowing(context, table)
     if context.options.stated.counted and all(own_kind != "inventory" for own_kind, _ in chosen):

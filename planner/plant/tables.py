@@ -198,6 +198,8 @@ class SeriesTable(_FromSheet):
     """Of the forecasts that have one, by item and period."""
     part_periods: list[str] = field(default_factory=list)
     """Those of which its sales seem to cover only some days."""
+    is_stock_list: bool = False
+    """It is a file of counts, which may be meant to have every item."""
 
 
 @dataclass

@@ -158,7 +158,8 @@ def test_the_command_warns_of_a_count_in_the_future(sqlite_site, period, stamp, 
     site = plant_of(sqlite_site, period=period)
     command = ("import", "inventory", counts(site, f"PUMP,{stamp},5"), *flags)
     report = site.json(*command, "--dry-run")
-    assert report["warnings"] == report["tables"][0]["warnings"] and len(report["warnings"]) == warned
+    assert report["warnings"] == report["tables"][0]["warnings"]
+    assert sum("in the future" in each for each in report["warnings"]) == warned
     result = site.run(*command)
     assert result.status == 0 and ("in the future" in result.err) == warned
 

@@ -1,6 +1,7 @@
 """From the dates of stock counts to the periods whose opening stock they are."""
 
-from datetime import datetime, time, timedelta
+from collections.abc import Collection
+from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from planner.files.cells.date_spellings import When
@@ -9,6 +10,7 @@ from planner.files.cells.periods import CLOCKS_CHANGE, Dating, coarser_fault, in
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Sheet, text_of
 from planner.plant.periods import Calendar
+from planner.plant.setting_types import Counted
 
 
 class Count(NamedTuple):
@@ -17,6 +19,8 @@ class Count(NamedTuple):
     """Whether it was given as the closing stock of the period before."""
     taken_from: datetime
     """Until then, it lies in the future."""
+    is_late: bool = False
+    """Whether it opens a week or month of which most had passed when it was taken."""
 
 
 def settle_counts(
@@ -31,7 +35,9 @@ def settle_counts(
         return {}, failed
     # Among the times of shifts, a spreadsheet gives midnight as a plain date.
     by_the_clock = bool(calendar.seconds) and any(when.grain == "moment" for when in dates.values())
-    counts, unsettled = {}, []
+    counts: dict[Cell, Count] = {}
+    unsettled: list[tuple[Cell, str]] = []
+    edges: set[Counted] = set()
     for cell, when in dates.items():
         spans_several = when.grain in ("week", "month") and is_coarser(when.grain, calendar)
         if spans_several and not (stated or context.options.as_dated):
@@ -46,22 +52,80 @@ def settle_counts(
         names_it = names_it and (when.grain, calendar.kind) != ("week", "month")
         # The setting must leave the name of a period alone, or an export would not import unchanged.
         counted = stated or ("start" if names_it else context.usual.counted if timed else None)
+        edge = nearer_edge(moment if timed else _middle_of(moment, calendar), context)
         if counted == "end":
             if not (timed or by_the_clock):
                 holder = calendar.at(_last_moment(local_day(when, calendar), calendar))
             counts[cell] = Count(holder + 1, True, calendar.start(holder))
         elif counted:
             day = datetime.combine(moment.astimezone(calendar.zone), time(), calendar.zone)
-            counts[cell] = Count(holder, False, max(day, calendar.start(holder)))
+            is_late = edge == "end" and not (names_it or calendar.has_weekdays or when.grain == "week")
+            counts[cell] = Count(holder, False, max(day, calendar.start(holder)), is_late)
         else:
-            sheet.offers["counted"] = "start" if holder >= calendar.containing(context.today) else "end"
-            unsettled.append((cell, _unsettled(holder, timed, calendar)))
+            edges.add(edge)
+            unsettled.append((cell, _unsettled(holder, timed, edge, calendar)))
+    # One answer serves the whole sheet, so it is offered only if it suits every date that the sheet has.
+    if edges == {"start"} or (edges == {"end"} and not counts):
+        sheet.offers["counted"] = edges.pop()
     if unsettled:
         cell, message = unsettled[0]
         more = f" The same goes for {len(unsettled) - 1:,} more date(s)." * (len(unsettled) > 1)
         sheet.fault(message + more, *places[cell], cell)
     _note(counts, sheet, calendar, {cell for cell in counts if stated or dates[cell].clock != time()})
     return counts, failed
+
+
+def nearer_edge(moment: datetime, context: ReadContext) -> Counted:
+    """The end of its period that a moment is nearer to. A week ends with its working days."""
+    calendar = context.calendar
+    period = calendar.at(moment)
+    length = calendar.start(period + 1) - calendar.start(period)
+    if calendar.kind == "week":
+        length = timedelta(days=context.working_days)
+    return "end" if moment - calendar.start(period) > length / 2 else "start"
+
+
+def opened_by(day: date, context: ReadContext) -> int:
+    """The period whose opening stock is nearest to a count of that day."""
+    calendar = context.calendar
+    moment = _middle_of(datetime.combine(day, time(), calendar.zone), calendar)
+    is_late = not calendar.has_weekdays and nearer_edge(moment, context) == "end"
+    return calendar.containing(day) + is_late
+
+
+def about_late_counts(counts: dict[Cell, Count], calendar: Calendar) -> list[str]:
+    for cell, count in counts.items():
+        if count.is_late:
+            return [
+                f"The count of {text_of(cell)!r} is taken as the opening stock of {calendar.label(count.opens)}, "
+                f"though most of that {calendar.noun} had passed. What was sold before the count comes off it a second "
+                "time. Unless it is the opening stock, take it back, and import it with --counted end."
+            ]
+    return []
+
+
+def about_another_title(
+    title: str, days: Collection[date], counts: Collection[Count], context: ReadContext
+) -> list[str]:
+    """For counts that were dated by --period, on a sheet whose title names one of these days."""
+    calendar = context.calendar
+    fitting = {opened_by(day, context) for day in days}
+    if calendar.has_weekdays:
+        # A day's count may well be its closing stock, or that of any of its shifts.
+        spans = [(calendar.containing(day), calendar.first_from(day + timedelta(days=1))) for day in days]
+        fitting = {each.opens for each in counts for first, last in spans if first <= each.opens <= last}
+    for count in counts:
+        if count.opens not in fitting:
+            return [
+                f"The title says {title!r}, but the counts are taken as the opening stock of "
+                f"{calendar.label(count.opens)}. To go by the title, leave out --period."
+            ]
+    return []
+
+
+def _middle_of(day: datetime, calendar: Calendar) -> datetime:
+    """A count with no time of day may have been taken at any."""
+    return day if calendar.seconds else day + timedelta(hours=12)
 
 
 def _has_time_of_day(when: When, moment: datetime, calendar: Calendar) -> bool:
@@ -76,11 +140,12 @@ def _last_moment(when: When, calendar: Calendar) -> datetime:
     return datetime.combine(last, time.max, calendar.zone)
 
 
-def _unsettled(holder: int, timed: bool, calendar: Calendar) -> str:
+def _unsettled(holder: int, timed: bool, edge: Counted, calendar: Calendar) -> str:
     noun = calendar.noun
     return (
         f"This count lies inside the {noun} that starts at {calendar.label(holder)}. Use --counted start if it is "
         f"that {noun}'s opening stock, or --counted end if it is its closing stock, which opens the next. "
+        f"It is nearer the {edge}. "
         + ("The setting counted does the same." if timed else f"Or date it as the {noun} that it opens.")
     )
 

@@ -1,6 +1,7 @@
 """Finding the table in a sheet: which row is its header, what shape it has, and which column is which."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from planner.files.cells.numbers import looks_like_number
 from planner.files.headers.labels import Labels, choose_label, labels_over, labels_under
 from planner.files.headers.names import match_columns
 from planner.files.headers.remembered import heading_of, with_remembered
-from planner.files.headers.rivals import by_content, column_of, offer_the_code, refuse_rivals, suggestion
+from planner.files.headers.rivals import by_content, column_of, offer_the_code, only_records, refuse_rivals, suggestion
 from planner.files.headers.stacked import under_years, units_in
+from planner.files.headers.title_dates import TitleDate, may_be_today, the_one_day, title_dates
 from planner.files.limits import MOST_COLUMNS
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Row, Sheet, is_empty, listed, text_of
@@ -33,6 +35,8 @@ class _Candidate(NamedTuple):
     labels: Labels
     height: int
     """How many rows it takes, from its place down."""
+    dates: list[TitleDate]
+    """Those in its titles, if it has no column for the period."""
 
 
 def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
@@ -42,7 +46,8 @@ def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
         raise InputError("There is nothing in it. Give a table with a header row.")
     if any(len(cells) > MOST_COLUMNS for _, cells in head):
         raise InputError(f"It has more than {MOST_COLUMNS:,} columns. Give a row for each item and period instead.")
-    place, header, found, shape, context, labels, height = _likeliest(head, kind, context)
+    stated_period = context.options.period
+    place, header, found, shape, context, labels, height, dates = _likeliest(head, sheet.name, kind, context)
     number, below = head[place][0], head[place + height :]
     units = units_in(below[0][1], context) if below and shape else {}
     if units:
@@ -52,7 +57,8 @@ def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
     found = {ours: at for ours, at in found.items() if not _is_someone_elses(ours, column_of(sample, at[0]), context)}
     sheet.heading.columns = {ours: text_of(header[positions[0]]) for ours, positions in found.items()}
     if shape is None:
-        raise InputError("No header was found:", [_no_header(sheet, kind, number, header, found, sample, context)])
+        message = _no_header(sheet, kind, header, found, sample, context, dates)
+        raise InputError("No header was found:", [Fault(message, sheet.name, number)])
     for ours, positions in found.items():
         if len(positions) > 1:
             rivals = [text_of(header[n]) for n in positions]
@@ -65,12 +71,16 @@ def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
     titles = [text for _, cells in head[:place] for cell in cells if (text := text_of(cell))]
     layout = Layout(sheet, shape, number, header, columns, context, units=units, titles=titles, sample=sample)
     layout.labels = labels
+    layout.title_date = the_one_day(dates)
+    layout.is_dated_by_title = context.options.period != stated_period
     if (declared := READ_KINDS[kind]).shape == "owned":
         layout.owner, layout.known_names = declared.header[0], context.known_names.get(kind)
     sheet.heading.columns = {ours: layout.name(n) for ours, n in columns.items()}
     roles = ", ".join(f"{ours} = {theirs!r}" for ours, theirs in sheet.heading.columns.items())
     sheet.notes.append(f"Header in row {number}, with {roles}" + ("." if shape == "long" else f" and {shape}."))
     sheet.notes += [context.recalled] if context.recalled else []
+    if layout.is_dated_by_title:
+        sheet.notes.append(f"The counts are dated {context.options.period!r}, as the title says.")
     if not sheet.fault_count:
         refuse_rivals(layout, kind)
     offer_the_code(layout, kind)
@@ -85,7 +95,7 @@ def _is_someone_elses(ours: str, cells: Sequence[Cell], context: ReadContext) ->
     return is_later and bool(cells) and not any(char.isdigit() for cell in cells for char in text_of(cell))
 
 
-def _likeliest(head: list[Row], kind: str, context: ReadContext) -> _Candidate:
+def _likeliest(head: list[Row], sheet_name: str | None, kind: str, context: ReadContext) -> _Candidate:
     candidates: list[_Candidate] = []
     for place, (_, cells) in enumerate(head[: 1 if context.options.from_query else _HEAD_ROWS]):
         header = under_years(head[place - 1][1], cells) if place and kind in SERIES_KINDS else cells
@@ -109,7 +119,15 @@ def _likeliest(head: list[Row], kind: str, context: ReadContext) -> _Candidate:
         if complete and found and _shape(kind, header, found, below[:3], own) is None:
             found |= by_content(named, kind, found, below, own)
         shape = _shape(kind, header, found, below[:3], own) if complete else None
-        candidates.append(_Candidate(place, header, found, shape, own, labels if shape != "long" else {}, height))
+        dates: list[TitleDate] = []
+        if kind in SERIES_KINDS and found and "period" not in found and shape in (None, "long"):
+            over_the_figures = [[header[n]] for n in found.get("quantity", ())]
+            dates = title_dates([*(cells for _, cells in head[:place]), *over_the_figures], sheet_name)
+        if kind == "inventory" and dates and not own.options.period:
+            own = _dated_by_title(own, dates, suggestion("period", kind, named, found, below))
+            shape = _shape(kind, header, found, below[:3], own) if complete else None
+        labels = labels if shape != "long" else {}
+        candidates.append(_Candidate(place, header, found, shape, own, labels, height, dates))
         if shape == "long" and len(found) > 1:
             break
     # A title block can look like a small header, so the row that names the most columns wins.
@@ -117,6 +135,14 @@ def _likeliest(head: list[Row], kind: str, context: ReadContext) -> _Candidate:
     if best.shape is None and not best.found:
         best = max(candidates, key=lambda each: (sum(map(bool, map(text_of, each.header))), -each.place))
     return best
+
+
+def _dated_by_title(context: ReadContext, dates: list[TitleDate], dated_column: str | None) -> ReadContext:
+    """A stock list is of one moment, so its title's date is that of every count, unless a column could give that."""
+    day = the_one_day(dates)
+    if day is None or (dated_column and not only_records(dated_column, "inventory")):
+        return context
+    return replace(context, options=replace(context.options, period=day.text))
 
 
 def _with_labels(
@@ -185,12 +211,12 @@ def _holds_dates(rows: list[Sequence[Cell]], position: int, numbers: bool = True
 def _no_header(
     sheet: Sheet,
     kind: str,
-    number: int,
     header: Sequence[Cell],
     found: dict[str, list[int]],
     sample: list[Sequence[Cell]],
     context: ReadContext,
-) -> Fault:
+    dates: list[TitleDate],
+) -> str:
     options = context.options
     open_to_us = ["" if text_of(cell).casefold() in map(str.casefold, options.ignore) else cell for cell in header]
     required = [*READ_KINDS[kind].required, *options.columns]
@@ -201,10 +227,12 @@ def _no_header(
     if kind in SERIES_KINDS and (theirs := suggestion(lacking[0], kind, open_to_us, found, sample)):
         cure = f"If {theirs!r} holds it, use --column '{lacking[0]}={theirs}'."
         sheet.offers["columns"] = {lacking[0]: theirs}
-    elif kind == "inventory" and lacking[0] == "period":
+    elif kind == "inventory" and lacking[0] == "period" and may_be_today(dates, context.today):
         sheet.offers["period"] = context.calendar.label(context.calendar.containing(context.today))
     if kind in SERIES_KINDS and lacking[0] in ("item", "period"):
         cure += f" If every row has the same {lacking[0]}, give it with --{lacking[0]}."
+    if dates and lacking[0] == "period":
+        cure += f" The title has {listed([each.text for each in dates])}."
     if any(
         column.measure in ("hours a period", "by the hour") and column.name in lacking
         for column in READ_KINDS[kind].columns
@@ -213,4 +241,4 @@ def _no_header(
     if kind in SERIES_KINDS and sum(looks_like_date(f"{text_of(cell)} 2028") for cell in header) > 1:
         cure = "The dates across the top have no year. Add it to each, or in a row above them."
     cells = listed([text for cell in header if (text := text_of(cell)[:40])], 10)
-    return Fault(f"There is no column for {' or '.join(lacking)} among {cells}. {cure}", sheet.name, number)
+    return f"There is no column for {' or '.join(lacking)} among {cells}. {cure}"

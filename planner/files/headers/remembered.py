@@ -1,6 +1,6 @@
 """What a person has confirmed about a header, for the next file that has the same one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from hashlib import sha256
@@ -11,7 +11,7 @@ from planner.files.headers.names import folded
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, text_of
 from planner.files.tables.layout import Layout
-from planner.plant.kinds import READ_KINDS
+from planner.plant.kinds import READ_KINDS, SERIES_KINDS
 from planner.plant.tables import Heading
 
 _SWITCHES = ("sum", "spread", "as_dated", "negatives_as_zero")
@@ -37,6 +37,26 @@ def _names(header: Sequence[Cell]) -> list[str]:
 def signature_of(kind: str, header: Sequence[Cell]) -> str:
     names = sorted(" ".join(name.casefold().split()) for name in _names(header))
     return sha256("\n".join([kind, *names]).encode(errors="replace")).hexdigest()[:12]
+
+
+def remembered_kinds(header: Sequence[Cell], context: ReadContext) -> list[str]:
+    """The kinds of table as which somebody has confirmed this header."""
+    if not context.remembered:
+        return []
+    return [kind for kind in READ_KINDS if signature_of(kind, header) in context.remembered]
+
+
+def about_unread_figures(heading: Heading | None, kinds_read: Collection[str], context: ReadContext) -> list[str]:
+    """Any table of figures also reads as a list of items, without a fault and without its figures."""
+    if heading is None or not set(kinds_read).isdisjoint(SERIES_KINDS):
+        return []
+    kinds = remembered_kinds(heading.names, context)
+    return [
+        f"This header is remembered as that of {kind}, but the table is read as {' and '.join(kinds_read)}, so no "
+        f"{kind} figures are stored. To store them, import it as {kind}."
+        for kind in kinds
+        if kind in SERIES_KINDS
+    ]
 
 
 def with_remembered(context: ReadContext, kind: str, header: Sequence[Cell]) -> ReadContext:

@@ -87,7 +87,7 @@ def by_content(
         if len(items := [n for n, own in zip(free, known, strict=True) if 2 * sum(own) > len(own)]) == 1:
             more["item"] = items
     if kind in SERIES_KINDS and "period" not in found and not options.period:
-        dated = [n for n in free if _holds_dates(below, n) and not _only_records(header[n], kind)]
+        dated = [n for n in free if _holds_dates(below, n) and not only_records(header[n], kind)]
         if (
             len(dated) == 1
             and says(header[dated[0]], _DATE_WORDS | _DUE)
@@ -180,7 +180,7 @@ def _could_be_the_quantity(layout: Layout, kind: str, own: int, other: int) -> b
 
 def _could_be_the_period(layout: Layout, kind: str, own: int, other: int) -> bool:
     ours, theirs = layout.header[own], layout.header[other]
-    if not _holds_dates(layout.sample, other) or _only_records(theirs, kind):
+    if not _holds_dates(layout.sample, other) or only_records(theirs, kind):
         return False
     if says(ours, _DUE) and not says(theirs, _DUE):
         return False
@@ -195,7 +195,7 @@ def _days(cell: Cell) -> set[object]:
     return {when.day for when in readings(cell).values() if when.grain in ("day", "moment")}
 
 
-def _only_records(header: Cell, kind: str) -> bool:
+def only_records(header: Cell, kind: str) -> bool:
     """Whether its dates tell of the record, and not of when the goods move."""
     placed = kind in ("receipts", "orders") and says(header, _PLACING) and not says(header, _DUE)
     return bool(placed or says(header, _BOOKKEEPING))

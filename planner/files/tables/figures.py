@@ -62,6 +62,8 @@ class Figures:
         layout, own = self.layout, self.positions[index]
         if role in layout.columns or role == "quantity":
             return self.rows[index], layout.name(layout.columns.get(role, own))
+        if role == "period" and layout.is_dated_by_title:
+            return layout.header_row, "the title"
         return layout.header_row, f"--{role}" if layout.shape == "long" else layout.name(own)
 
     def places(self, role: str, cells: list[Cell]) -> dict[Cell, tuple[int, str]]:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from planner.files.cells.date_spellings import looks_like_date
 from planner.files.headers.names import folded, is_subtotal, is_total
+from planner.files.headers.title_dates import TitleDate
 from planner.files.headers.units import Doubt, factor_for, question
 from planner.files.headers.words import MEASURES, is_qualifier, says, wording_of, words_of
 from planner.files.options import ReadContext
@@ -34,6 +35,10 @@ class Layout:
     units: dict[int, str] = field(default_factory=dict)
     """From a row under the header, by position."""
     titles: Sequence[str] = ()
+    title_date: TitleDate | None = None
+    """The one day that they name, if no column has the period."""
+    is_dated_by_title: bool = False
+    """That day stands in for --period."""
     sample: Sequence[Sequence[Cell]] = ()
     """The first rows under the header."""
     doubted: dict[str, str] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 from math import ceil, floor, sqrt
 
-from planner.files.cells.counts import Count, settle_counts
+from planner.files.cells.counts import Count, about_another_title, about_late_counts, settle_counts
 from planner.files.cells.item_codes import match_items
 from planner.files.cells.numbers import Exact, is_missing, scaled, settle_numbers, whole_number_fault
 from planner.files.cells.periods import settle_periods
@@ -49,6 +49,8 @@ def read_series(layout: Layout, kind: str, context: ReadContext) -> SeriesTable:
         counts, bad_periods = settle_counts(dated, dating, sheet, context)
         periods = {cell: range(count.opens, count.opens + 1) for cell, count in counts.items()}
         _date_counts(table, figures, items, counts, context)
+        table.warnings += _doubts_about_dates(layout, counts, context)
+        table.is_stock_list = not (layout.all_data or context.options.from_query or context.options.item)
     else:
         periods, bad_periods, by_month = settle_periods(dated, kind, dating, sheet, context)
     amounts, bad_amounts, sds = _amounts(figures, kind, context)
@@ -159,6 +161,13 @@ def _settle_negatives(
                 sheet.fault(f"{message} {cure}", *figures.place("quantity", index), figures.values[index])
     if raised:
         sheet.notes.append(f"{len(raised):,} negative figure(s) were taken as 0, in rows {listed(raised)}.")
+
+
+def _doubts_about_dates(layout: Layout, counts: dict[Cell, Count], context: ReadContext) -> list[str]:
+    warnings = about_late_counts(counts, context.calendar)
+    if layout.title_date and not layout.is_dated_by_title:
+        warnings += about_another_title(layout.title_date.text, layout.title_date.days, counts.values(), context)
+    return warnings
 
 
 def _date_counts(

@@ -47,6 +47,8 @@ def dating_of(layout: Layout, kind: str) -> Dating:
     spans = {SPANS.get(word) for word in words_of(dates) if len(word) > 1}
     grain: Grain | None = "week" if "week" in spans else "month" if "month" in spans else None
     if kind == "inventory":
+        if layout.is_dated_by_title:
+            dates = " ".join(layout.titles)
         return Dating(grain, "end" if says(f"{dates} {quantity}", ENDING) else None)
     rate = None if "quantity" in layout.context.options.scale else wording_of(quantity).span
     if span := wording_of(quantity).span:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from planner.files.cells.counts import opened_by
 from planner.files.formats.workbooks import is_workbook
 from planner.files.guessing import kinds_in
+from planner.files.headers.remembered import about_unread_figures
 from planner.files.headers.rivals import holds_figures
 from planner.files.options import ReadContext, ReadOptions
 from planner.files.reader import attempt, chosen_sheets, head_of, knowing, sheets_in
@@ -92,12 +94,15 @@ class Upload:
         for part in parts:
             if part.kind == "inventory" and isinstance(part.table, SeriesTable) and part.table.rows:
                 self._count_the_rest(part, part.table, context)
+                self._say_when_planning_starts(part, part.table)
             if part.kind == "actuals" and isinstance(part.table, SeriesTable):
                 self._keep_whole_periods(part, part.table)
             if part.kind == "calendar" and isinstance(part.table, OwnedTable):
                 self._keep_weekdays(part, part.table)
         for position in {part.position for part in parts}:
-            _name_unused_figures([part for part in parts if part.position == position])
+            of_one_sheet = [part for part in parts if part.position == position]
+            _name_unused_figures(of_one_sheet)
+            _warn_of_unread_figures(of_one_sheet, context)
 
     def _read_part(self, part: Part, context: ReadContext) -> None:
         for _ in range(_MOST_TRIES):
@@ -112,18 +117,40 @@ class Upload:
                 return
             # With another column, the other questions may not arise.
             offers = {"columns": offers["columns"]} if "columns" in offers else offers
+            if "period" in offers:
+                offers["period"] = self._period_of_undated_counts()
             part.assumed += [name for name in offers if name not in part.assumed]
             part.options = _taking(part.options, offers)
+
+    def _period_of_undated_counts(self) -> str:
+        """They are taken to be today's. A plant's first must open the present period, or nothing could be planned."""
+        calendar = self.plant.calendar
+        period = self.plant.period()
+        if not calendar.has_weekdays and self._has_counts():
+            period = opened_by(self.plant.clock().astimezone(calendar.zone).date(), self.context)
+        return calendar.label(period)
+
+    def _has_counts(self) -> bool:
+        with self.plant.read() as tx:
+            return tx.has_rows("inventory")
+
+    def _say_when_planning_starts(self, part: Part, table: SeriesTable) -> None:
+        calendar = self.plant.calendar
+        first = min(row[1] for row in table.rows)
+        if first > calendar.label(self.plant.period()) and not self._has_counts():
+            part.remarks.append(
+                f"These are the plant's first counts, so planning starts with the {calendar.noun} of {first}. "
+                f"To plan this {calendar.noun} too, give its opening stock."
+            )
 
     def _count_the_rest(self, part: Part, table: SeriesTable, context: ReadContext) -> None:
         """Stock lists leave out what is not in stock."""
         lacking = sorted(context.known_items - {row[0] for row in table.rows} - {"*"})
         with self.plant.read() as tx:
             counted = series.extent(tx, "inventory", lacking) if lacking else {}
-            is_first = not tx.has_rows("inventory")
         if not (lacking := [code for code in lacking if code not in counted]):
             return
-        if part.agrees_to_mend(is_first):
+        if part.agrees_to_mend(not self._has_counts()):
             period = max(row[1] for row in table.rows)
             table.rows += [(code, period, 0) for code in lacking]
             table.notes.append(f"Counted as 0, since it lacks them: {listed(lacking)}.")
@@ -190,6 +217,13 @@ def _name_unused_figures(parts: Sequence[Part]) -> None:
         if unused := [name for name in figures if name not in used and name in headings[0].names]:
             cure = "If the plan needs one, choose it under --column, and preview again."
             parts[0].remarks.append(f"These figures are not used: {listed(unused, 12)}. {cure}")
+
+
+def _warn_of_unread_figures(parts: Sequence[Part], context: ReadContext) -> None:
+    kinds = [part.kind for part in parts if part.kind]
+    tables = [part.table for part in parts if part.table]
+    if tables:
+        tables[0].warnings += about_unread_figures(tables[0].heading, kinds, context)
 
 
 def _sheets_anew(content: bytes, kind: str, context: ReadContext) -> Callable[[], list[Sheet]]:

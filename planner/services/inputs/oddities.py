@@ -11,6 +11,7 @@ from planner.model.costs import CostError
 from planner.plant.costs.rules import parse_rules
 from planner.plant.kinds import KINDS
 from planner.plant.tables import SeriesTable, Table
+from planner.services.inputs.against_sales import about_unlike_sales
 from planner.services.runtime.open_plant import Plant
 from planner.store import import_log, items, series
 from planner.store.transaction import Transaction
@@ -23,9 +24,14 @@ _CURE = "Check them, and use `planner undo` if they are wrong."
 _Rows = Sequence[Sequence[Any]]
 
 
-def of_figures(plant: Plant, tx: Transaction, table: SeriesTable, fresh: _Rows) -> list[str]:
-    """Given the rows that are new or changed, by item."""
-    return [*_off_the_level(tx, table.kind, fresh), *_far_dates(plant, tx, table, fresh)] if fresh else []
+def of_figures(plant: Plant, tx: Transaction, table: SeriesTable, fresh: _Rows, tables: Sequence[Table]) -> list[str]:
+    """Given the rows that are new or changed, by item, and all the tables of the import."""
+    if not fresh:
+        return []
+    warnings = list(_off_the_level(tx, table.kind, fresh))
+    if table.kind == "forecasts" and not warnings:
+        warnings += about_unlike_sales(plant, tx, table, tables)
+    return [*warnings, *_far_dates(plant, tx, table, fresh)]
 
 
 def _off_the_level(tx: Transaction, kind: str, fresh: _Rows) -> Iterator[str]:

@@ -15,6 +15,7 @@ from planner.services.inputs.appending import Appender, Difference, item_row
 from planner.services.inputs.appending import Source as Source
 from planner.services.inputs.owned_rows import check_setup, replacements
 from planner.services.inputs.replacing import Scope, about_lacking_history, check_replaceable, withdraw_the_rest
+from planner.services.inputs.stock_lists import name_lacking_items
 from planner.services.runtime.open_plant import ITEMS_AT_ONCE, Plant
 from planner.store import import_log, mappings, series, spreads
 from planner.store import items as item_store
@@ -56,6 +57,8 @@ def load_within(
     reports: list[dict[str, Any]] = []
     for table in tables:
         warnings = cautions.about(plant, tx, table)
+        if not isinstance(table, SeriesTable):
+            warnings += table.warnings
         if isinstance(table, CostTable):
             difference = _cost_difference(plant, tx, table)
             lost = list(cautions.about_lost_dates(tx, difference.rows))
@@ -72,7 +75,8 @@ def load_within(
         else:
             _refuse_unknown(table, known)
             difference, overwritten = _series_difference(tx, table)
-            warnings += oddities.of_figures(plant, tx, table, difference.rows)
+            warnings += oddities.of_figures(plant, tx, table, difference.rows, tables)
+            warnings += name_lacking_items(tx, table, known, plant.calendar)
             warnings += about_lacking_history(tx, table, replace, today, known) if replace else ()
             if table.part_periods:
                 warnings.append(

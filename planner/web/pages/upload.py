@@ -39,6 +39,7 @@ _WHOLE_FILE = ("kind", "sheet", "encoding", "separator", "replace", "cost_of_the
 def upload_page(request: Request, plant: Plant, status: int = 200, **values: Any) -> Response:
     blank: dict[str, Any] = dict.fromkeys(("name", "content", "error", "report", "corrected", "previewed", "changed"))
     blank |= {"chosen": {}, "sheets": [], "new_items": {}, "withdrawal": {}, "planned": []}
+    blank["present"] = plant.calendar.label(plant.period())
     lists = {"withdrawable": WITHDRAWABLE, "imports": recent_imports(plant), "mappings": remembered(plant)}
     return page(request, "upload.html", status, **blank | values | lists, choices=CHOICES, switches=SWITCHES)
 
@@ -51,6 +52,8 @@ def show(request: Request, plant: ThePlant, kind: str = GUESS) -> Response:
 @router.post("/upload")
 def upload(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
     state: dict[str, Any] = {"chosen": {name: str(form.get(name, "")) for name in _WHOLE_FILE}}
+    # The first form has no such box, and only a preview's form has sheets.
+    state["then_plan"] = "plan" in form or "0.position" not in form
     try:
         name, content = _file(form)
         state |= {"name": name, "content": b64encode(content).decode()}
