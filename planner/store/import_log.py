@@ -20,6 +20,14 @@ class Part(NamedTuple):
     seq: int
     body: dict[str, Any]
 
+    @property
+    def kind(self) -> str:
+        return "firm quantities" if "firm" in self.body else str(self.body["table"])
+
+    @property
+    def rows(self) -> int:
+        return int(self.body["rows"]) + len(self.body.get("firm", ()))
+
 
 class Import(NamedTuple):
     """All that was stored together, named by its first record."""
@@ -36,12 +44,11 @@ class Import(NamedTuple):
         return self.parts[0].body.get("undoes")
 
     def as_json(self) -> dict[str, Any]:
-        bodies = [part.body for part in self.parts]
         return {
             "seq": self.seq,
-            **{key: bodies[0][key] for key in ("at", "by", "file")},
-            "kinds": list(dict.fromkeys(body["table"] for body in bodies)),
-            "rows": sum(body["rows"] for body in bodies),
+            **{key: self.parts[0].body[key] for key in ("at", "by", "file")},
+            "kinds": list(dict.fromkeys(part.kind for part in self.parts)),
+            "rows": sum(part.rows for part in self.parts),
             "undoes": self.undoes,
             "undone_by": self.undone_by,
         }

@@ -35,6 +35,7 @@ from planner.web.pages import (
     upload,
 )
 from planner.web.rendering import json_response
+from planner.web.replies import ReplyIsWaiting, WaitingReplies, show_waiting_reply, waiting_reply
 
 API = (api.router, api_tables.router, api_corrections.router)
 PAGES = (
@@ -58,11 +59,13 @@ def create_app(plant: Plant, local: bool = True) -> FastAPI:
     """`local` says that the server listens on loopback alone."""
     app = bare_app(plant, local)
     app.state.book = PlanBook(plant)
+    app.state.replies = WaitingReplies()
+    app.add_exception_handler(ReplyIsWaiting, waiting_reply)
     guarded = [Depends(reader)]
     for router in API:
         app.include_router(router, dependencies=guarded)
     for module in PAGES:
-        app.include_router(module.router, dependencies=guarded, include_in_schema=False)
+        app.include_router(module.router, dependencies=[*guarded, Depends(show_waiting_reply)], include_in_schema=False)
     app.include_router(sign_in.router, include_in_schema=False)
 
     @cache

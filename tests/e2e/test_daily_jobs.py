@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import browsing, paste
 from tests.support.site import day
-from tests.support.works import ODD, works
+from tests.support.works import ODD, cell, stored, works
 
 PAGES = """/ /plan /plan?by=week /attention /floor /load /purchases /forecasts /what-if /savings /accuracy /upload
     /plant /costs /costs?item=PUMP /audit /audit/decision?item=PUMP /help /item?item=PUMP /item?item=A /edit/item
@@ -19,14 +19,6 @@ PAGES = """/ /plan /plan?by=week /attention /floor /load /purchases /forecasts /
 @pytest.fixture
 def plant(sqlite_site):
     return works(sqlite_site)
-
-
-def cell(page, row, item, offset):
-    return page.get_by_label(f"{row} of {item}, {day(offset)}")
-
-
-def stored(site, kind, item="PUMP"):
-    return dict(site.sql(f"SELECT period, quantity FROM current_{kind} WHERE item = '{item}'"))
 
 
 def downloaded(page):
@@ -94,8 +86,6 @@ def test_from_a_coming_shortage_to_an_adopted_shift(plant):
         assert plant.sql("SELECT count(*) FROM current_lines") == [(1,)]
         page.get_by_role("button", name="Adopt this").click()
         expect(page.get_by_role("status")).to_contain_text("Adopted")
-        page.reload()
-        expect(page.get_by_role("alert")).to_contain_text("has been already")
         page.goto("/attention")
         expect(page.locator(".counts")).not_to_contain_text("Overloaded")
 

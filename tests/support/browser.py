@@ -46,3 +46,9 @@ def paste(field, text):
         }""",
         text,
     )
+
+
+def press(page, button):
+    """Send a form, and wait for the page that answers it."""
+    with page.expect_navigation():
+        page.get_by_role("button", name=button, exact=True).first.click()

@@ -1,5 +1,7 @@
 """A small plant with one of each trouble, worked out by hand."""
 
+from tests.support.site import day
+
 ODD = """<img src=x onerror=alert(1)> |Öl/3" & 'x' #?%"""
 
 
@@ -35,3 +37,12 @@ def works(site):
     site.series("inventory", "BELL", [25])
     site.plan()
     return site
+
+
+def cell(page, row, item, offset):
+    """Of the plan page."""
+    return page.get_by_label(f"{row} of {item}, {day(offset)}")
+
+
+def stored(site, kind, item="PUMP"):
+    return dict(site.sql(f"SELECT period, quantity FROM current_{kind} WHERE item = '{item}'"))

@@ -62,12 +62,14 @@ def read_owned(layout: Layout, name: str, context: ReadContext) -> OwnedTable:
 
     for row, cells in records.rows:
         filled = [column.name for column in kind.columns if text_of(cells.get(column.name, ""))]
-        if not (kind.may_be_emptied and filled == [kind.header[0]]):
+        is_emptying = kind.may_be_emptied and filled == [kind.header[0]]
+        if not is_emptying:
             for ours in (each.name for each in kind.columns if each.required and each.holds == "name"):
                 if ours not in filled:
                     records.fault(f"The {ours} is blank. Fill it in on every row.", row, cells, ours)
         items = (each.name for each in kind.columns if each is kind.owner or each.refers_to == ITEM_MAKER)
-        if all(cells[ours] in names[ours] for ours in items if ours in filled or ours in kind.required):
+        needed = filled if is_emptying else [*filled, *kind.required]
+        if all(cells[ours] in names[ours] for ours in items if ours in needed):
             table.rows.append(tuple(value(row, cells, column) for column in kind.columns))
             table.row_numbers.append(row)
         else:

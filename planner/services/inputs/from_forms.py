@@ -19,18 +19,34 @@ from planner.plant.periods import Calendar
 from planner.plant.tables import Closure, CostRule, OwnedTable, Table
 from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs.from_file import read_context
-from planner.services.inputs.from_web import enter
+from planner.services.inputs.from_web import acted_on, enter
+from planner.services.inputs.removing_lines import remove_line
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant, named_items
-from planner.store import owned
+from planner.store import items, owned
 from planner.store.transaction import Transaction
 
 Rows = list[list[str]]
 DETAILS, PLAIN_COSTS = KINDS["items"].columns[1:], COST_LIST.columns[1:]
+_COST_NAMES = {column.name for column in PLAIN_COSTS}
 
 
-class OvertakenError(InputError):
-    """What was edited is no longer what is stored."""
+class RowsOvertakenError(InputError):
+    """The rows that were edited are no longer those that are stored."""
+
+    def __init__(self, stored: Rows) -> None:
+        super().__init__(
+            "Nothing was saved: other rows have been stored since this page was shown. Save again to replace them."
+        )
+        self.stored = stored
+
+
+class FieldsOvertakenError(InputError):
+    """Fields of an item have been changed since their editor saw them. Each has a fault."""
+
+    def __init__(self, faults: Sequence[Fault], stored: dict[str, str]) -> None:
+        super().__init__("Nothing was saved.", faults)
+        self.stored = stored
 
 
 def columns_of(kind: str) -> Sequence[Column]:
@@ -59,22 +75,24 @@ def rows_to_edit(plant: Plant, kind: str, owner: str) -> Rows:
 def table_of(plant: Plant, kind: str, owner: str, rows: Rows) -> Table:
     declared = KINDS[kind]
     if not (rows or declared.may_be_emptied or declared.is_one_list):
-        raise InputError("Keep at least one row." + " To close a line, give it 0 hours." * (kind == "lines"))
+        raise InputError("Keep at least one row." + " To stop planning an item, retire it." * (kind == "costs"))
     named = rows if declared.is_one_list else [[owner, *row] for row in rows or [[""] * len(columns_of(kind))]]
     return _read(kind, named, _context(plant))
 
 
 def save_rows(plant: Plant, kind: str, owner: str, was: Rows, rows: Rows, author: str) -> dict[str, Any]:
-    table = table_of(plant, kind, owner, rows)
+    """A line that is left with no rows is removed. Raises RowsOvertakenError."""
+    source = Source("a form", author)
+    table = None if kind == "lines" and was and not rows else table_of(plant, kind, owner, rows)
     if isinstance(table, OwnedTable) and kind == "calendar":
         _refuse_endless(table, [number for number, row in enumerate(rows, 1) if row not in was])
 
     def work(turn: Turn) -> dict[str, Any]:
-        if stored_rows(turn.tx, kind, owner) not in (was, rows):
-            raise OvertakenError(
-                "Nothing was saved: other rows have been stored since this page was shown. Save again to replace them."
-            )
-        return enter(plant, turn, [table], Source("a form", author), plant.period())
+        if (stored := stored_rows(turn.tx, kind, owner)) not in (was, rows):
+            raise RowsOvertakenError(stored)
+        if table is None:
+            return acted_on(plant, turn, lambda tx: remove_line(plant, tx, owner, source), author, plant.period())
+        return enter(plant, turn, [table], source, plant.period())
 
     return in_turn(plant, work)
 
@@ -106,28 +124,82 @@ def cost_fields(rules: Sequence[CostRule], calendar: Calendar) -> dict[str, str]
     return {name: _text(value) for name, value in figures.items()}
 
 
-def save_item(
+def create_item(plant: Plant, code: str, fields: Mapping[str, str], author: str) -> dict[str, Any]:
+    """The fields may have its `stock`."""
+    context = _context(plant)
+    costs = _costs_table(code, fields, context)
+    context = knowing(context, costs)
+    tables = [costs, *_details_tables(code, {name: text for name, text in fields.items() if text}, context)]
+    if fields.get("stock"):
+        tables.append(_read("inventory", [[code, plant.calendar.label(plant.period()), fields["stock"]]], context))
+    # The reader may have taken the code for another spelling of one that is there.
+    created = costs.rows[0][0]
+
+    def work(turn: Turn) -> dict[str, Any]:
+        if items.current_items(turn.tx, [created]):
+            raise InputError(f"There is already an item {created!r}. Choose another code, or edit that item.")
+        return enter(plant, turn, tables, Source("a form", author), plant.period())
+
+    return in_turn(plant, work) | {"item": created}
+
+
+def change_item(
     plant: Plant, code: str, was: Mapping[str, str], fields: Mapping[str, str], author: str
 ) -> dict[str, Any]:
-    """Only the fields that differ from `was` are stored. With no `was`, the item is new, and may have its `stock`."""
-    context, tables = _context(plant), list[Table]()
-    if not was and code in context.known_items:
-        raise InputError(f"There is already an item {code!r}. Choose another code, or edit that item.")
-    changed = {name for name, text in fields.items() if text != was.get(name, "")}
-    cells = {
-        name: f"{text}%" if text and name in ("holding", "service_level") else text for name, text in fields.items()
-    }
-    if not was or changed & {column.name for column in PLAIN_COSTS}:
-        tables.append(_read(COST_LIST.name, [[code, *(cells.get(each.name, "") for each in PLAIN_COSTS)]], context))
-        context = knowing(context, tables[0])
-    if changed & {column.name for column in DETAILS}:
-        details: Any = _read("items", [[code, *(cells.get(each.name, "") for each in DETAILS)]], context)
-        details.rows = [(name, {key: own[key] for key in own.keys() & changed}) for name, own in details.rows]
-        tables.append(details)
-    if not was and fields.get("stock"):
-        tables.append(_read("inventory", [[code, plant.calendar.label(plant.period()), fields["stock"]]], context))
-    report = in_turn(plant, lambda turn: enter(plant, turn, tables, Source("a form", author), plant.period()))
-    return report | {"item": tables[0].rows[0][0] if tables else code}
+    """Only the fields that differ from `was` are stored. Raises FieldsOvertakenError."""
+    context = _context(plant)
+    changes = changed_fields(was, fields)
+
+    def work(turn: Turn) -> dict[str, Any]:
+        stored = item_fields(named_items(turn.tx, [code])[0], plant.calendar)
+        _refuse_overwriting(was, changes, stored)
+        tables = _details_tables(code, changes, context)
+        if changes.keys() & _COST_NAMES:
+            # Costs are stored whole, so those that were not changed are taken as they now stand.
+            tables.insert(0, _costs_table(code, stored | changes, context))
+        return enter(plant, turn, tables, Source("a form", author), plant.period())
+
+    return in_turn(plant, work) | {"item": code}
+
+
+def changed_fields(was: Mapping[str, str], fields: Mapping[str, str]) -> dict[str, str]:
+    return {name: text for name, text in fields.items() if text != was.get(name, "")}
+
+
+def has_plain_costs(fields: Mapping[str, str]) -> bool:
+    return "unit_cost" in fields
+
+
+def _refuse_overwriting(was: Mapping[str, str], changes: Mapping[str, str], stored: dict[str, str]) -> None:
+    faults = []
+    if changes.keys() & _COST_NAMES and has_plain_costs(was) and not has_plain_costs(stored):
+        faults.append(Fault("Its costs have been given tiers of their own since. Save again to replace them."))
+        changes = {name: text for name, text in changes.items() if name not in _COST_NAMES}
+    for name, text in changes.items():
+        if (now := stored.get(name, "")) not in (was.get(name, ""), text):
+            change = f"changed to {now}" if now else "cleared"
+            faults.append(Fault(f"It has been {change} since you saw it. Save again to replace that.", column=name))
+    if faults:
+        raise FieldsOvertakenError(faults, stored)
+
+
+def _costs_table(code: str, fields: Mapping[str, str], context: ReadContext) -> Table:
+    return _read(COST_LIST.name, [[code, *_cells(PLAIN_COSTS, fields)]], context)
+
+
+def _details_tables(code: str, changes: Mapping[str, str], context: ReadContext) -> list[Table]:
+    """One that sets just the details among the changes; or none, if there are none."""
+    if not changes.keys() & {column.name for column in DETAILS}:
+        return []
+    details: Any = _read("items", [[code, *_cells(DETAILS, changes)]], context)
+    details.rows = [(name, {key: own[key] for key in own.keys() & changes.keys()}) for name, own in details.rows]
+    return [details]
+
+
+def _cells(columns: Sequence[Column], fields: Mapping[str, str]) -> list[str]:
+    """The form gives shares in per cent."""
+    texts = [fields.get(column.name, "") for column in columns]
+    return [f"{text}%" if text and each.holds == "share" else text for each, text in zip(columns, texts, strict=True)]
 
 
 def _context(plant: Plant) -> ReadContext:

@@ -10,6 +10,8 @@ from planner.plant.costs.versions import new_costs
 from planner.plant.errors import Fault, InputError, NotFoundError
 from planner.plant.kinds import KINDS, OWNED_KINDS
 from planner.plant.tables import CostTable, OwnedTable
+from planner.services.cycle.solving import Solver, Turn
+from planner.services.inputs import firm_changes, retiring
 from planner.services.inputs.appending import Appender, Difference, Source, item_row
 from planner.services.inputs.owned_rows import check_setup
 from planner.services.inputs.reversals import Reversal
@@ -27,9 +29,13 @@ def recent_imports(plant: Plant, most: int = 20) -> list[dict[str, Any]]:
         return [each.as_json() for each in islice(import_log.newest_first(tx), most)]
 
 
-def undo(plant: Plant, tx: Transaction, seq: int | None, author: str) -> dict[str, Any]:
-    """Raises InputError after writing, if the result cannot be planned: the transaction must then be dropped."""
+def undo(plant: Plant, tx: Transaction, seq: int | None, author: str, solver: Solver | None = None) -> dict[str, Any]:
+    """Raises InputError after writing, if the result cannot be planned: the transaction must then be dropped.
+
+    Putting a firm quantity back can solve a group, which without the caller's `solver` is done under the lock.
+    """
     target, void = _find(tx, seq)
+    retired_before = retiring.retired_parts_in_use(tx)
     appender, reversals = Appender(plant, tx, Source(f"the undoing of import {target.seq}", author)), []
     for part in reversed(target.parts):
         reversals.append(reversal := Reversal(part, void))
@@ -39,8 +45,10 @@ def undo(plant: Plant, tx: Transaction, seq: int | None, author: str) -> dict[st
             appender.append(reversal.kind.name, reversal.difference, undoes=target.seq, **again)
     created = [code for reversal in reversals for code in reversal.created]
     if retired := [item._replace(retired=True) for item in items.current_items(tx, created) if not item.retired]:
-        retiring = Difference(list(map(item_row, retired)), [Change(item.code, "items") for item in retired])
-        appender.append("items", retiring, undoes=target.seq, retires=[item.code for item in retired])
+        difference = Difference(list(map(item_row, retired)), [Change(item.code, "items") for item in retired])
+        appender.append("items", difference, undoes=target.seq, retires=[item.code for item in retired])
+    firm, firm_left = firm_changes.reversing(plant, tx, target)
+    firm_changes.record(appender, firm, undoes=target.seq)
     if appender.seq is None:
         # It is recorded all the same, so that the next undo moves on.
         appender.append(reversals[0].kind.name, Difference(), undoes=target.seq)
@@ -52,8 +60,10 @@ def undo(plant: Plant, tx: Transaction, seq: int | None, author: str) -> dict[st
             "Undo the later imports first, or import the tables as they should be.",
             [Fault(fault.message, value=fault.value) for fault in error.faults] or [Fault(error.message)],
         ) from None
-    left = [what for reversal in reversals for what in reversal.left]
-    rows = sum(len(reversal.difference.rows) for reversal in reversals) + len(retired)
+    firm_changes.carry_out(plant, Turn(tx, solver or Solver(plant.settings)), firm, author)
+    warnings = retiring.in_words(retiring.retired_parts_in_use(tx) - retired_before)
+    left = [what for reversal in reversals for what in reversal.left] + firm_left
+    rows = sum(len(reversal.difference.rows) for reversal in reversals) + len(retired) + len(firm)
     codes = [item.code for item in retired]
     return {
         "rows": rows,
@@ -61,7 +71,7 @@ def undo(plant: Plant, tx: Transaction, seq: int | None, author: str) -> dict[st
         "seq": appender.seq,
         "left": len(left),
         "retired": codes,
-        "message": _message(target, rows, left, codes),
+        "message": " ".join([_message(target, rows, left, codes), *warnings]),
     }
 
 

@@ -1,6 +1,5 @@
 """Taking back an import, some figures, or what was remembered about a header."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,26 +7,24 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from planner.plant.errors import InputError
-from planner.services.cycle.solving import in_turn
+from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs.from_web import acted_on
 from planner.services.inputs.remembered import forget
 from planner.services.inputs.undoing import undo
 from planner.services.inputs.withdrawing import withdraw
 from planner.services.runtime.open_plant import Plant
-from planner.store.transaction import Transaction
 from planner.web.auth import Form, Planner, ThePlant
+from planner.web.pages.paging import import_number
 from planner.web.pages.upload import upload_page
+from planner.web.replies import after_saving
 
 router = APIRouter()
 
 
 @router.post("/undo")
 def undo_import(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
-    def work(tx: Transaction) -> dict[str, Any]:
-        # Always by number, so that sending the form twice cannot undo two imports.
-        if not re.fullmatch("[0-9]{1,15}", seq := str(form.get("seq", ""))):
-            raise InputError("Choose the import to undo from the list.")
-        return undo(plant, tx, int(seq), user.name)
+    def work(turn: Turn) -> dict[str, Any]:
+        return undo(plant, turn.tx, import_number(form), user.name, turn.solver)
 
     return _correct(request, plant, user.name, work)
 
@@ -36,8 +33,8 @@ def undo_import(request: Request, plant: ThePlant, user: Planner, form: Form) ->
 def withdraw_figures(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
     asked = {name: str(form.get(name, "")).strip() for name in ("kind", "item", "from", "to")}
 
-    def work(tx: Transaction) -> dict[str, Any]:
-        return withdraw(plant, tx, asked["kind"], [asked["item"]], asked["from"], asked["to"], user.name)
+    def work(turn: Turn) -> dict[str, Any]:
+        return withdraw(plant, turn.tx, asked["kind"], [asked["item"]], asked["from"], asked["to"], user.name)
 
     return _correct(request, plant, user.name, work, withdrawal=asked)
 
@@ -49,10 +46,10 @@ def forget_mapping(plant: ThePlant, user: Planner, form: Form) -> Response:
 
 
 def _correct(
-    request: Request, plant: Plant, author: str, work: Callable[[Transaction], dict[str, Any]], **state: Any
+    request: Request, plant: Plant, author: str, work: Callable[[Turn], dict[str, Any]], **state: Any
 ) -> Response:
     try:
-        corrected = in_turn(plant, lambda turn: acted_on(plant, turn, work, author, plant.period()))
+        corrected = in_turn(plant, lambda turn: acted_on(plant, turn, lambda _: work(turn), author, plant.period()))
     except InputError as error:
-        return upload_page(request, plant, 422, **state, error=error)
-    return upload_page(request, plant, corrected=corrected)
+        return upload_page(request, plant, 422, **state, error=error, reload_from="/upload")
+    return after_saving(request, upload_page(request, plant, corrected=corrected), "/upload")

@@ -1,24 +1,31 @@
 """The shop floor: a list by line to print, which takes back what was produced."""
 
+import re
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from starlette.datastructures import FormData
 
 from planner.files.output.titles import readable
 from planner.plant.errors import InputError
 from planner.services.board.floor import Job, jobs, jobs_table, report_made
+from planner.services.inputs.edits import Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
 from planner.web.auth import Form, Planner, ThePlant
+from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
 from planner.web.pages.paging import Format, PageNumber, Pager, ShownPeriod, matching, units_in
-from planner.web.rendering import page, table_download
+from planner.web.rendering import link, table_download
+from planner.web.replies import form_page
 
 router = APIRouter()
 _ROWS = 1000
+# A cell's name: the report that was seen in it, and its item.
+_CELL = re.compile(r"made\|([0-9]{0,19})\|(.+)", re.DOTALL)
 
 
 @router.get("/floor")
 def show(request: Request, plant: ThePlant, period: ShownPeriod, q: str = "", number: PageNumber = 1) -> Response:
-    return _floor_page(request, plant, period, q, number)
+    return _floor_page(request, plant, period, q, number, Sent())
 
 
 @router.post("/floor")
@@ -31,25 +38,26 @@ def report(
     q: str = "",
     number: PageNumber = 1,
 ) -> Response:
-    made, typed, errors = {}, {}, {}
-    for name, value in form.items():
-        # A cell's name has what it showed, so that an untouched one never overwrites a newer report.
-        row, shown, code = [*name.split("|", 2), "", ""][:3]
-        if row == "made" and (text := str(value).strip()) != shown:
-            typed[code] = text
-            try:
-                made[code] = units_in(text)
-            except InputError as error:
-                errors[code] = error.message if text else "A report cannot be left blank. Type 0 if none was made."
+    sent = _sent_cells(form, plant.calendar.label(period))
+    edits = []
+    for place, cell in sent.cells.items():
+        try:
+            edits.append(Edit(*place, cell.seen, units_in(cell.text)))
+        except InputError as error:
+            cell.error = error.message if cell.text else "A report cannot be left blank. Type 0 if none was made."
     try:
-        if errors or not made:
-            raise InputError("Nothing was saved." if errors else "Type what was produced of at least one item.")
+        sent.require_sound("Type what was produced of at least one item.")
         if period > plant.period():
             raise InputError("That period has not begun, so nothing can have been produced in it.")
-        saved = report_made(plant, period, made, user.name)
+        saved = report_made(plant, period, edits, user.name)
+    except OvertakenError as error:
+        sent.query(error, _name)
     except InputError as error:
-        return _floor_page(request, plant, period, q, number, 422, typed=typed, errors=errors, message=str(error))
-    return _floor_page(request, plant, period, q, number, saved=saved, settled=list(typed))
+        sent.refusal = str(error)
+    else:
+        sent.settle()
+        return _floor_page(request, plant, period, q, number, sent, saved)
+    return _floor_page(request, plant, period, q, number, sent)
 
 
 @router.get("/floor/export")
@@ -58,24 +66,51 @@ def export(plant: ThePlant, period: ShownPeriod, q: str = "", format: Format = "
     return table_download(readable(jobs_table(_jobs(plant, period, q), label)), f"shop-floor-{label}", format)
 
 
+def _sent_cells(form: FormData, label: str) -> Sent:
+    """Those that were changed. Without its script, the page sends the others too."""
+    sent = Sent()
+    for name, value in form.items():
+        if not (found := _CELL.fullmatch(name)):
+            continue
+        shown, code = found.groups()
+        text = str(value).strip()
+        if text == shown:
+            sent.settled.append(code)
+        else:
+            cell = SentCell(code, name, f"Produced of {code}", text, figure_in(shown))
+            sent.cells[Place("produced", label, code)] = cell
+    return sent
+
+
+def _name(place: Place, seen: int | None) -> str:
+    return f"made|{text_of(seen)}|{place.item}"
+
+
 def _jobs(plant: Plant, period: int, search: str) -> list[Job]:
     return [job for job in jobs(plant, period) if matching({job.item: f"{job.description} {job.line}"}, search)]
 
 
 def _floor_page(
-    request: Request, plant: Plant, period: int, search: str, number: int, status: int = 200, **outcome: Any
+    request: Request,
+    plant: Plant,
+    period: int,
+    search: str,
+    number: int,
+    sent: Sent,
+    saved: dict[str, Any] | None = None,
 ) -> Response:
     found, label = _jobs(plant, period, search), plant.calendar.label
     pager = Pager.over(len(found), number, _ROWS)
-    blank: dict[str, Any] = {"typed": {}, "errors": {}, "message": None, "saved": None, "settled": []}
     by_line: dict[str, list[Job]] = {}
     for job in found[pager.slice]:
         by_line.setdefault(job.line, []).append(job)
-    return page(
+    return form_page(
         request,
+        link("/floor", **request.query_params),
         "floor.html",
-        status,
-        **blank | outcome,
+        sent.status,
+        sent=sent,
+        saved=saved,
         by_line=by_line,
         pager=pager,
         period=label(period),

@@ -1,26 +1,32 @@
 """Forecasts needed: a grid of just the cells that matter."""
 
 import json
+import re
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
+from starlette.datastructures import FormData
 
 from planner.files.options import ReadOptions
 from planner.plant.errors import InputError
-from planner.services.cycle.solving import in_turn
+from planner.plant.tables import Table
+from planner.services.board.needed import save_forecasts
+from planner.services.inputs.edits import OvertakenError, Place
 from planner.services.inputs.from_file import tables_in
-from planner.services.inputs.from_web import enter
-from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.exports import template_table
 from planner.services.views.windows import wanting_forecasts, windows
 from planner.web.auth import Form, Planner, ThePlant
+from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
 from planner.web.pages.paging import PageNumber, Pager, ShownPeriod, matching
-from planner.web.rendering import page, table_download
+from planner.web.rendering import link, table_download
+from planner.web.replies import form_page
 
 router = APIRouter()
 _ITEMS, _COLUMNS = 20, 62
+# A cell's name: its period, any figure that was seen in it, and its item.
+_CELL = re.compile(r"([^ |]+)\|?([0-9]{0,19}) (.+)", re.DOTALL)
 
 
 def _period(plant: ThePlant, shown: ShownPeriod, period: str = "") -> int:
@@ -35,7 +41,7 @@ Period = Annotated[int, Depends(_period)]
 def show(
     request: Request, plant: ThePlant, period: Period, q: str = "", item: str = "", number: PageNumber = 1
 ) -> Response:
-    return _grid(request, plant, period, q, item, number)
+    return _grid(request, plant, period, q, item, number, Sent())
 
 
 @router.post("/forecasts")
@@ -49,20 +55,21 @@ def save(
     item: str = "",
     number: PageNumber = 1,
 ) -> Response:
-    typed = {name: str(value) for name, value in form.items() if " " in name and str(value).strip()}
-    # Typed cells go through the same reader as files, so 1,200 or 1.200 is never misread.
-    records = [dict(zip(("period", "item"), name.split(" ", 1), strict=True), quantity=typed[name]) for name in typed]
+    sent = _sent_cells(form)
+    for place in [place for place in sent.cells if place.period < plant.calendar.label(min(period, plant.period()))]:
+        sent.leave_out(place, "that period has ended")
     try:
-        if not records:
-            raise InputError("Type or paste at least one forecast, then save.")
-        tables = tables_in(plant, "forecasts", json.dumps(records).encode(), ReadOptions(as_dated=True))
-        saved = in_turn(plant, lambda turn: enter(plant, turn, tables, Source("the forecasts page", user.name), period))
+        sent.require_sound("Type or paste at least one forecast, then save.")
+        seen = {place: cell.seen for place, cell in sent.cells.items()}
+        saved = save_forecasts(plant, _tables(plant, sent), seen, period, user.name)
+    except OvertakenError as error:
+        sent.query(error, _name)
     except InputError as error:
-        names = list(typed)
-        errors = {names[fault.row - 1]: _for_a_cell(fault.message) for fault in error.faults if fault.row}
-        message = "Nothing was saved. Correct the marked cells." if errors else str(error)
-        return _grid(request, plant, period, q, item, number, typed=typed, errors=errors, message=message)
-    return _grid(request, plant, period, q, item, number, saved=saved, settled=list(typed))
+        sent.refusal = str(error)
+    else:
+        sent.settle()
+        return _grid(request, plant, period, q, item, number, sent, saved)
+    return _grid(request, plant, period, q, item, number, sent)
 
 
 @router.get("/forecasts/template")
@@ -71,12 +78,51 @@ def template(plant: ThePlant, period: Period, q: str = "", item: str = "") -> Re
     return table_download(template_table(windows(plant, period, codes)[0] if codes else []), "forecasts-needed", "xlsx")
 
 
+def _sent_cells(form: FormData) -> Sent:
+    sent = Sent()
+    for name, value in form.items():
+        if (found := _CELL.fullmatch(name)) and (text := str(value).strip()):
+            label, shown, code = found.groups()
+            cell = SentCell(f"{label} {code}", name, f"{code}, {label}", text, figure_in(shown))
+            sent.cells[Place("forecasts", label, code)] = cell
+        elif found:
+            sent.settled.append(f"{found[1]} {found[3]}")
+    return sent
+
+
+def _name(place: Place, seen: int | None) -> str:
+    return f"{place.period}|{text_of(seen)} {place.item}"
+
+
+def _tables(plant: Plant, sent: Sent) -> list[Table]:
+    """Typed cells go through the same reader as files, so 1,200 or 1.200 is never misread. It marks those at fault."""
+    records = [{"period": place.period, "item": place.item, "quantity": own.text} for place, own in sent.cells.items()]
+    try:
+        return tables_in(plant, "forecasts", json.dumps(records).encode(), ReadOptions(as_dated=True))
+    except InputError as error:
+        faults = {fault.row: fault.message for fault in error.faults if fault.row}
+        if not faults:
+            raise
+        for row, cell in enumerate(sent.cells.values(), 1):
+            cell.error = _for_a_cell(faults[row]) if row in faults else None
+        raise InputError("Nothing was saved. Correct the marked cells.") from None
+
+
 def _for_a_cell(message: str) -> str:
     before, flag, _ = message.partition(" Say which with --")
     return f"{before} Type it without the separator." if flag else message
 
 
-def _grid(request: Request, plant: Plant, period: int, search: str, item: str, number: int, **outcome: Any) -> Response:
+def _grid(
+    request: Request,
+    plant: Plant,
+    period: int,
+    search: str,
+    item: str,
+    number: int,
+    sent: Sent,
+    saved: dict[str, Any] | None = None,
+) -> Response:
     descriptions = history.catalogue(plant)
     selected = [history.find_item(plant, item).code] if item else matching(descriptions, search)
     codes = wanting_forecasts(plant, period, selected)
@@ -85,11 +131,13 @@ def _grid(request: Request, plant: Plant, period: int, search: str, item: str, n
     for row in rows:
         row["stakes"] = {each["period"]: each["units"] for each in row["could_change"]}
     columns = sorted({label for row in rows for label in row["stakes"]})
-    return page(
+    return form_page(
         request,
+        link("/forecasts", **request.query_params),
         "forecasts.html",
-        422 if "message" in outcome else 200,
-        **{"typed": {}, "errors": {}, "message": None, "saved": None, "settled": []} | outcome,
+        sent.status,
+        sent=sent,
+        saved=saved,
         store=plant.database.name,
         period=plant.calendar.label(period),
         next_period=plant.calendar.label(period + 1),

@@ -1,27 +1,38 @@
 """One item: its decision, the reason for it, the schedule, an override and a count."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
+from starlette.datastructures import FormData
 
 from planner.plant.errors import InputError
-from planner.plant.tables import SeriesTable
 from planner.services.audit.explaining import explain
-from planner.services.cycle import overriding
-from planner.services.cycle.solving import Turn, in_turn
-from planner.services.inputs.from_web import enter
-from planner.services.inputs.storing import Source
+from planner.services.board.item_entries import figures_of, save_entry
+from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.look_ahead import look_ahead
 from planner.store.backlogs import prices_backlog
 from planner.web.auth import Form, Planner, ThePlant
-from planner.web.pages.paging import ShownPeriod, units_in
-from planner.web.rendering import link, page
+from planner.web.pages.paging import ShownPeriod, as_shown, units_in
+from planner.web.rendering import link
+from planner.web.replies import form_page
 
 router = APIRouter()
+_TITLES = {FIRM: "The override", "inventory": "The count", "receipts": "The delivery"}
+
+
+@dataclass
+class Refused:
+    """One of the page's forms, on its way back."""
+
+    error: str
+    kind: str
+    typed: dict[str, str]
+    seen: dict[str, int | None]
+    """By period, the figures that sending it again may replace."""
 
 
 @router.get("/item")
@@ -31,40 +42,43 @@ def show(request: Request, plant: ThePlant, item: str, period: ShownPeriod) -> R
 
 @router.post("/item")
 def change(request: Request, plant: ThePlant, user: Planner, form: Form, item: str, period: ShownPeriod) -> Response:
-    quantity, reason = str(form.get("quantity", "")).strip(), str(form.get("reason", ""))
     history.find_item(plant, item)
-    label = plant.calendar.label
-
-    def work(turn: Turn) -> list[str]:
-        if "count" in form or "delivery" in form:
-            if "count" in form:
-                table = SeriesTable("inventory", [(item, label(period), _units("count", str(form["count"]), True))])
-            else:
-                due = label(plant.period(str(form.get("due", ""))))
-                table = SeriesTable("receipts", [(item, due, _units("delivery", str(form["delivery"])))])
-            saved = enter(plant, turn, [table], Source("the item page", user.name), period)
-            return [*saved["warnings"], *(each["message"] for each in saved["not_revised"])]
-        if "release" in form:
-            overriding.release(plant, turn, item, period, user.name)
-        else:
-            overriding.override(
-                plant,
-                turn,
-                item,
-                plant.period(str(form["for"])) if form.get("for") else period,
-                _units("quantity", quantity),
-                reason,
-                user.name,
-            )
-        return []
-
+    # Only the page says what it showed. A program that posts the form is not queried.
+    seen = as_shown(form, dict) if "was" in form else {}
+    typed = {name: str(value) for name, value in form.items()}
     try:
-        remarks = in_turn(plant, work)
+        place, value = _entry(plant, form, item, period)
+        edit = Edit(*place, seen.get(place.period), value)
+        remarks = save_entry(plant, edit, typed.get("reason", ""), period, user.name, is_checked="was" in form)
+    except OvertakenError as error:
+        question = f"{_TITLES[place.kind]} for {place.period}: {error.question(place)}"
+        refused = Refused(question, place.kind, typed, seen | {place.period: error.newer[place]})
+        return _item_page(request, plant, item, period, refused)
     except InputError as error:
-        return _item_page(request, plant, item, period, {"error": str(error), "quantity": quantity, "reason": reason})
+        return _item_page(request, plant, item, period, Refused(str(error), _kind(form), typed, seen))
     if remarks:
         return _item_page(request, plant, item, period, remarks=remarks)
     return RedirectResponse(link("/item", item=item, period=plant.calendar.label(period)), 303)
+
+
+def _kind(form: FormData) -> str:
+    return "inventory" if "count" in form else "receipts" if "delivery" in form else FIRM
+
+
+def _entry(plant: Plant, form: FormData, item: str, period: int) -> tuple[Place, int | None]:
+    """Which figure the form sets, and to what. Raises InputError."""
+    value: int | None
+    if "count" in form:
+        value = _units("count", str(form["count"]), signed=True)
+    elif "delivery" in form:
+        period = plant.period(str(form.get("due", "")))
+        value = _units("delivery", str(form["delivery"]))
+    elif "release" in form:
+        value = None
+    else:
+        period = plant.period(str(form["for"])) if form.get("for") else period
+        value = _units("quantity", str(form.get("quantity", "")))
+    return Place(_kind(form), plant.calendar.label(period), item), value
 
 
 def _units(field: str, text: str, signed: bool = False) -> int:
@@ -79,7 +93,7 @@ def _item_page(
     plant: Plant,
     code: str,
     period: int,
-    refused: dict[str, Any] | None = None,
+    refused: Refused | None = None,
     remarks: Sequence[str] = (),
 ) -> Response:
     item, label = history.find_item(plant, code), plant.calendar.label(period)
@@ -90,8 +104,10 @@ def _item_page(
     # Past the last forecast, a plan of zeros would only mislead.
     while len(periods) > 1 and periods[-1]["demand"] is None:
         periods.pop()
-    return page(
+    coming = plant.calendar.labels(period, plant.settings.look_ahead)
+    return form_page(
         request,
+        link("/item", item=code, period=label),
         "item.html",
         422 if refused else 200,
         item=item,
@@ -104,8 +120,9 @@ def _item_page(
         group=plans and plans[0].group and plans[0].group.posed.membership,
         tiers=list(dict.fromkeys(tier for row in periods for tier in row["tiers"])),
         lines=list(dict.fromkeys(line for row in periods for line in row["lines"])),
-        coming=plant.calendar.labels(period, plant.settings.look_ahead),
-        refused=refused or {},
+        coming=coming,
+        stored={kind: figures_of(plant, kind, code, coming) for kind in _TITLES},
+        refused=refused,
         remarks=remarks,
         sales=history.latest_sales(plant, code, period),
         may_owe=prices_backlog(item.costs),

@@ -1,10 +1,12 @@
 """What the pages share: a page of a list, a search, the period on show, the plans and typed figures."""
 
+import json
 import re
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Query, Request
+from starlette.datastructures import FormData
 
 from planner.plant.errors import InputError
 from planner.services.board.book import PlanBook
@@ -53,6 +55,23 @@ async def _book(request: Request) -> PlanBook:
 
 Book = Annotated[PlanBook, Depends(_book)]
 Format = Literal["xlsx", "csv"]
+
+
+def as_shown(form: FormData, shape: type) -> Any:
+    """What was stored when the form was shown, from its field `was`. Raises InputError."""
+    try:
+        if isinstance(was := json.loads(str(form.get("was", ""))[: 2**22]), shape):
+            return was
+    except (ValueError, RecursionError):
+        pass
+    raise InputError("This form is incomplete. Go back, load the page again, and resend it.")
+
+
+def import_number(form: FormData) -> int:
+    """An undo is always by number, so that sending its form twice cannot undo two imports. Raises InputError."""
+    if not re.fullmatch("[0-9]{1,15}", seq := str(form.get("seq", ""))):
+        raise InputError("Choose the import to undo from the list.")
+    return int(seq)
 
 
 def units_in(text: str, signed: bool = False) -> int:

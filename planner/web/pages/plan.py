@@ -4,20 +4,24 @@ import re
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
+from starlette.datastructures import FormData
 
 from planner.files.output.titles import readable
 from planner.plant.errors import InputError
-from planner.services.board import grid
-from planner.services.board.editing import FIRM, Edit, save_cells
+from planner.services.board import editing, grid
+from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.load import items_on, line_names
 from planner.web.auth import Form, Planner, ThePlant
-from planner.web.pages.paging import Book, Format, PageNumber, Pager, matching, units_in
-from planner.web.rendering import page, table_download
+from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
+from planner.web.pages.paging import Book, Format, PageNumber, Pager, import_number, matching, units_in
+from planner.web.rendering import link, table_download
+from planner.web.replies import form_page
 
 router = APIRouter()
 _ITEMS, _COLUMNS = 20, 31
+_ROW_TITLES = {"forecasts": "Forecast", "orders": "Orders", FIRM: "Production"}
 # A cell's name: its row, period, what it showed, and item. "planned" is a production cell that was not firm.
 _CELL = re.compile(r"(forecasts|orders|firm|planned)\|([0-9TZ:-]{10,20})\|([0-9]{0,19})\|(.+)", re.DOTALL)
 
@@ -48,37 +52,41 @@ Shown = Annotated[View, Depends()]
 
 @router.get("/plan")
 def show(request: Request, plant: ThePlant, book: Book, view: Shown) -> Response:
-    return _grid_page(request, plant, book, view)
+    return _grid_page(request, plant, book, view, Sent())
 
 
 @router.post("/plan/cells")
 def save(request: Request, plant: ThePlant, user: Planner, form: Form, book: Book, view: Shown) -> Response:
-    edits, typed, errors = list[Edit](), dict[str, str](), dict[str, str]()
-    for name, value in form.items():
-        if not (cell := _CELL.fullmatch(name)):
-            continue
-        (row, label, shown, code), text = cell.groups(), str(value).strip()
-        if text == shown or (row == "planned" and not text):
-            continue
-        kind, was = FIRM if row == "planned" else row, int(shown) if shown and row != "planned" else None
-        typed[key := _key(kind, label, code)] = text
+    sent = _sent_cells(plant, form)
+    for place, why in editing.closed_places(plant, list(sent.cells)).items():
+        sent.leave_out(place, why)
+    edits = []
+    for place, cell in sent.cells.items():
         try:
-            edits.append(
-                Edit(kind, plant.calendar.label(plant.period(label)), code, was, units_in(text) if text else None)
-            )
+            edits.append(Edit(*place, cell.seen, units_in(cell.text) if cell.text else None))
         except InputError as error:
-            errors[key] = error.message
+            cell.error = error.message
+    reason = str(form.get("reason", "")).strip()
     try:
-        if errors or not edits:
-            raise InputError("Nothing was saved." if errors else "No cell has been changed.")
-        saved = save_cells(plant, edits, str(form.get("reason", "")).strip(), user.name)
+        sent.require_sound("No cell has been changed.")
+        saved = editing.save_cells(plant, edits, reason, user.name)
+    except OvertakenError as error:
+        sent.query(error, _name)
     except InputError as error:
-        errors |= {_key(*edits[fault.row - 1][:3]): fault.message for fault in error.faults if fault.row}
-        return _grid_page(request, plant, book, view, 422, typed=typed, errors=errors, message=error.message)
-    undoing = {_name(edit.reversed()): _text(edit.was) for edit in saved["edits"]}
-    return _grid_page(
-        request, plant, book, view, saved=saved, settled=list(typed), undoing=undoing, is_undo="undo" in form
-    )
+        sent.refusal = str(error)
+    else:
+        sent.settle()
+        return _grid_page(request, plant, book, view, sent, saved=saved)
+    return _grid_page(request, plant, book, view, sent, reason=reason)
+
+
+@router.post("/plan/undo")
+def undo(request: Request, plant: ThePlant, user: Planner, form: Form, book: Book, view: Shown) -> Response:
+    try:
+        undone = editing.undo_save(plant, import_number(form), user.name)
+    except InputError as error:
+        return _grid_page(request, plant, book, view, Sent(refusal=str(error)))
+    return _grid_page(request, plant, book, view, Sent(), undone=undone, is_redo="redo" in form)
 
 
 @router.get("/plan/export")
@@ -88,31 +96,45 @@ def export(plant: ThePlant, book: Book, view: Shown, format: Format = "xlsx") ->
     return table_download(readable(table), f"plan-{plans.labels[0]}", format)
 
 
-def _key(kind: str, period: str, item: str) -> str:
-    return f"{kind}|{period}|{item}"
+def _sent_cells(plant: Plant, form: FormData) -> Sent:
+    """Those that were changed. Without its script, the page sends the others too."""
+    sent = Sent()
+    for name, value in form.items():
+        if not (found := _CELL.fullmatch(name)):
+            continue
+        row, label, shown, code = found.groups()
+        text = str(value).strip()
+        place = Place(FIRM if row == "planned" else row, plant.calendar.label(plant.period(label)), code)
+        key = "|".join(place)
+        if text == shown or (row == "planned" and not text):
+            sent.settled.append(key)
+            continue
+        seen = None if row == "planned" else figure_in(shown)
+        title = f"{_ROW_TITLES[place.kind]} of {code}, {place.period}"
+        sent.cells[place] = SentCell(key, _name(place, seen), title, text, seen)
+    return sent
 
 
-def _name(edit: Edit) -> str:
-    return f"{edit.kind}|{edit.period}|{_text(edit.was)}|{edit.item}"
+def _name(place: Place, seen: int | None) -> str:
+    return f"{place.kind}|{place.period}|{text_of(seen)}|{place.item}"
 
 
-def _text(units: int | None) -> str:
-    return "" if units is None else str(units)
-
-
-def _grid_page(request: Request, plant: Plant, book: Book, view: View, status: int = 200, **outcome: Any) -> Response:
+def _grid_page(request: Request, plant: Plant, book: Book, view: View, sent: Sent, **outcome: Any) -> Response:
     codes = view.codes[view.pager.slice]
     plans = book.plans(codes)
     columns = grid.buckets(plans, plant.calendar, view.span)
     first = min(view.column, (len(columns) - 1) // _COLUMNS * _COLUMNS)
     chosen = [plans.schedules[code] for code in view.codes if code in plans.schedules]
     pending = sum(code in plans.descriptions for code in view.codes) - len(chosen)
-    blank: dict[str, Any] = {"typed": {}, "errors": {}, "message": None, "saved": None, "settled": [], "undoing": {}}
-    return page(
+    blank: dict[str, Any] = {"saved": None, "undone": None, "reason": ""}
+    return form_page(
         request,
+        link("/plan", **request.query_params),
         "plan.html",
-        status,
+        sent.status,
         **blank | outcome,
+        sent=sent,
+        last_save=editing.last_save(plant, request.state.user.name),
         path="/plan",
         view=view,
         plans=plans,

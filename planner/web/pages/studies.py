@@ -17,6 +17,7 @@ from planner.services.views.load import line_names
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.paging import Book, matching
 from planner.web.rendering import page
+from planner.web.replies import after_saving
 
 router = APIRouter()
 _MOST_LISTED = 3000
@@ -48,8 +49,8 @@ def adopt(request: Request, plant: ThePlant, user: Planner, form: Form, book: Bo
     try:
         adopted = ideas.adopt(plant, _tables(request, plant, book), str(form.get("digest", "")), user.name)
     except InputError as error:
-        return _what_if_page(request, plant, 422, error=error)
-    return _what_if_page(request, plant, adopted=adopted, query={}, days=[])
+        return _what_if_page(request, plant, 422, error=error, reload_from=f"/what-if?{request.url.query}")
+    return after_saving(request, _what_if_page(request, plant, adopted=adopted, query={}, days=[]), "/what-if")
 
 
 @router.get("/savings")

@@ -9,6 +9,7 @@ from fastapi.responses import RedirectResponse
 
 from planner.files.output.titles import readable
 from planner.plant.decisions import Decision
+from planner.services.board.frozen import held_by_the_freeze
 from planner.services.cycle.planning import plan_period
 from planner.services.cycle.retracting import retract
 from planner.services.cycle.solving import in_turn
@@ -61,6 +62,7 @@ def today(
         "today.html",
         report=report,
         kinds=EXCEPTIONS,
+        frozen=held_by_the_freeze(plant),
         notices={(each.item, each.kind): each.message for each in notices},
         exceptions=exceptions[:_SHOWN_EXCEPTIONS],
         exception_count=sum(len(report[kind]) for kind in EXCEPTIONS),
@@ -82,9 +84,9 @@ def plan_now(plant: ThePlant, user: Planner, form: Form) -> Response:
 
 @router.post("/revise")
 def revise(plant: ThePlant, user: Planner, form: Form) -> Response:
-    """Even a frozen period, as `planner plan` does."""
+    """Even a frozen period, as `planner plan` does. What a retired item was to make is cancelled."""
     codes = list(map(str, form.getlist("item")))
-    plan_period(plant, plant.period(), codes or None, user.name).log()
+    plan_period(plant, plant.period(), codes or None, user.name, with_retired=True).log()
     return RedirectResponse(link("/item", item=codes[0]) if len(codes) == 1 else "/", 303)
 
 
@@ -92,6 +94,13 @@ def revise(plant: ThePlant, user: Planner, form: Form) -> Response:
 def retract_period(plant: ThePlant, user: Planner, form: Form) -> Response:
     period = plant.period(str(form.get("period", "")))
     in_turn(plant, lambda turn: retract(plant, turn, period, None, user.name))
+    return RedirectResponse("/", 303)
+
+
+@router.post("/revise/all")
+def revise_all(plant: ThePlant, user: Planner, form: Form) -> Response:
+    if codes := held_by_the_freeze(plant).items:
+        plan_period(plant, plant.period(), codes, user.name, with_retired=True).log()
     return RedirectResponse("/", 303)
 
 

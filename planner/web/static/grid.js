@@ -1,10 +1,13 @@
 // Lets a grid be filled in like a spreadsheet, and keeps its unsaved cells in the browser. It works without this.
+//
+// An edit is { name, value }. The name holds the figure that was seen when typing began, and stays with the edit until
+// it is saved. That is how the server can tell that somebody else has changed the cell meanwhile.
 const area = document.querySelector("[data-store]");
 const cells = [...(area?.querySelectorAll("input[data-key]") ?? [])];
 const status = document.getElementById("pasted");
+const edits = new Map();
 const steps = [];
 const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
-const isChanged = (cell) => cell.value.trim() !== cell.dataset.was;
 let isStored = true, isSubmitted = false;
 
 // Read anew each time, since another tab may have cells of its own.
@@ -31,33 +34,55 @@ function elsewhere() {
   return [...unsaved()].filter(([key]) => !here.has(key));
 }
 
-function note(changed, remark = "") {
+// The edit that a text makes of a cell, if any. A quantity that is only planned is no stored figure, so even the same
+// one is an edit.
+function editOf(cell, value, name = edits.get(cell)?.name ?? cell.dataset.name) {
+  const stored = "planned" in cell.dataset ? "" : cell.dataset.was;
+  return value.trim() === stored ? undefined : { name, value };
+}
+
+// Each change is a cell with its edit, or with none.
+function note(changes, remark = "") {
   keep((kept) => {
-    for (const cell of changed) {
-      cell.classList.toggle("unsaved", isChanged(cell));
-      cell.dataset.last = cell.value;
-      if (isChanged(cell)) kept.set(cell.dataset.key, { name: cell.name, value: cell.value });
-      else kept.delete(cell.dataset.key);
+    for (const [cell, edit] of changes) {
+      cell.classList.toggle("unsaved", Boolean(edit));
+      if (edit) {
+        edits.set(cell, edit);
+        kept.set(cell.dataset.key, edit);
+      } else {
+        edits.delete(cell);
+        kept.delete(cell.dataset.key);
+      }
     }
   });
-  const hidden = elsewhere().length, total = cells.filter(isChanged).length + hidden;
+  const hidden = elsewhere().length, total = edits.size + hidden;
   const waiting = total ? `${count(total, "cell")} not saved yet${hidden ? `, ${hidden} of them not on this page` : ""}.` : "";
   if (status && (remark || waiting || steps.length)) status.textContent = `${remark} ${waiting}`.trim();
   area.querySelector("[data-undo]")?.toggleAttribute("hidden", !steps.length);
   area.querySelector("[data-discard]")?.toggleAttribute("hidden", !total);
+  if (total) area.querySelector("[data-actions]")?.removeAttribute("hidden");
 }
 
-function fill(values, remark) {
-  steps.push(values.map(([cell]) => [cell, cell.dataset.last]));
-  for (const [cell, value] of values) cell.value = value;
-  note(values.map(([cell]) => cell), remark);
+function show(changes, remark) {
+  for (const [cell, edit] of changes) cell.value = edit?.value ?? cell.dataset.was;
+  note(changes, remark);
+}
+
+function fill(changes, remark) {
+  steps.push(changes.map(([cell]) => [cell, edits.get(cell)]));
+  show(changes, remark);
 }
 
 function undo() {
   const step = steps.pop() ?? [];
-  for (const [cell, value] of step) cell.value = value;
-  note(step.map(([cell]) => cell), step.length ? "Undone." : "There is nothing to undo.");
+  show(step, step.length ? "Undone." : "There is nothing to undo.");
   step[0]?.[0].focus();
+}
+
+// A cell that the server sent back has the last word on its edit.
+function restored(cell, kept) {
+  const edit = "returned" in cell.dataset ? { name: cell.name, value: cell.value } : kept.get(cell.dataset.key);
+  return edit && editOf(cell, edit.value, edit.name);
 }
 
 function cellAt(row, column) {
@@ -80,7 +105,8 @@ function paste(event) {
   }));
   const left = dropped ? ` ${dropped} fell outside the open cells, and ${dropped === 1 ? "was" : "were"} left out.` : "";
   const items = Math.min(block.length, rows.length), across = items > 1 ? `, into the same row of ${items} items` : "";
-  fill(values, `Pasted ${count(values.filter(([, value]) => value).length, "figure")}${across}.${left}`);
+  const changes = values.map(([cell, value]) => [cell, editOf(cell, value)]);
+  fill(changes, `Pasted ${count(values.filter(([, value]) => value).length, "figure")}${across}.${left}`);
 }
 
 function move(event) {
@@ -90,7 +116,7 @@ function move(event) {
     return undo();
   }
   if (event.key === "Escape") {
-    fill([[cell, cell.dataset.was]]);
+    fill([[cell, undefined]]);
     return cell.select();
   }
   const down = { ArrowUp: -1, ArrowDown: 1 }[event.key], across = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
@@ -106,16 +132,15 @@ function move(event) {
 
 function send(event) {
   isSubmitted = true;
-  if (!event.target.matches("[data-changes-only]")) return;
-  for (const cell of cells) if (!isChanged(cell)) event.formData.delete(cell.name);
+  for (const cell of cells) event.formData.delete(cell.name);
+  for (const { name, value } of edits.values()) event.formData.append(name, value);
   for (const [, { name, value }] of elsewhere()) event.formData.append(name, value);
 }
 
 if (area) {
   keep((kept) => JSON.parse(area.dataset.settled).forEach((key) => kept.delete(key)));
   const kept = unsaved();
-  for (const cell of cells) if (kept.has(cell.dataset.key)) cell.value = kept.get(cell.dataset.key).value;
-  note(cells);
+  show(cells.map((cell) => [cell, restored(cell, kept)]));
   const onCells = (handle) => (event) => event.target.matches("input[data-key]") && handle(event);
   area.addEventListener("paste", onCells(paste));
   // As in a spreadsheet, typing replaces the figure. A second click places the caret.
@@ -128,14 +153,14 @@ if (area) {
   area.addEventListener("keydown", onCells(move));
   area.addEventListener("input", onCells(({ target }) => {
     // Typing on in one cell is one step.
-    if (steps.at(-1)?.length !== 1 || steps.at(-1)[0][0] !== target) steps.push([[target, target.dataset.last]]);
-    note([target]);
+    if (steps.at(-1)?.length !== 1 || steps.at(-1)[0][0] !== target) steps.push([[target, edits.get(target)]]);
+    note([[target, editOf(target, target.value)]]);
   }));
-  cells[0]?.form.addEventListener("formdata", send);
+  document.querySelector("form[data-cells]")?.addEventListener("formdata", send);
   area.querySelector("[data-undo]")?.addEventListener("click", undo);
   area.querySelector("[data-discard]")?.addEventListener("click", () => {
     keep((all) => all.clear());
-    fill(cells.filter(isChanged).map((cell) => [cell, cell.dataset.was]), "Discarded.");
+    fill([...edits.keys()].map((cell) => [cell, undefined]), "Discarded.");
   });
-  addEventListener("beforeunload", (event) => isStored || isSubmitted || !cells.some(isChanged) || event.preventDefault());
+  addEventListener("beforeunload", (event) => isStored || isSubmitted || !edits.size || event.preventDefault());
 }

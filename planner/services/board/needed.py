@@ -1,0 +1,28 @@
+"""Storing the forecasts that were typed where the planner asked for them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from planner.plant.tables import Table
+from planner.services.cycle.solving import Turn, in_turn
+from planner.services.inputs.edits import Edit, Place, refuse_overwriting, stored_figures
+from planner.services.inputs.from_web import enter
+from planner.services.inputs.storing import Source
+from planner.services.runtime.open_plant import Plant
+
+
+def save_forecasts(
+    plant: Plant, tables: Sequence[Table], seen: Mapping[Place, int | None], period: int, author: str
+) -> dict[str, Any]:
+    """`seen` has what the author saw in each place. Raises OvertakenError."""
+    edits = []
+    for table in tables:
+        for item, label, units in table.rows:
+            place = Place(table.kind, label, item)
+            edits.append(Edit(*place, seen.get(place), units))
+
+    def work(turn: Turn) -> dict[str, Any]:
+        refuse_overwriting(edits, stored_figures(turn.tx, [edit.place for edit in edits]))
+        return enter(plant, turn, tables, Source("the forecasts page", author), period)
+
+    return in_turn(plant, work)

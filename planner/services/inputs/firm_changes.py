@@ -1,0 +1,73 @@
+"""Firm quantities that were saved together with an import's figures, and are undone with them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+from planner.services.cycle import overriding
+from planner.services.cycle.revising import is_override
+from planner.services.cycle.solving import Turn
+from planner.services.inputs.appending import Appender, Difference
+from planner.services.inputs.edits import FIRM, Edit, Place, stored_figures
+from planner.services.runtime.open_plant import Plant
+from planner.store import decisions, items
+from planner.store.import_log import Import
+from planner.store.transaction import Transaction
+
+
+class FirmChange(NamedTuple):
+    """As the import's audit record has it. A quantity of None leaves the planner free to choose."""
+
+    item: str
+    period: str
+    quantity: int | None
+    reason: str
+    earlier_quantity: int | None
+    earlier_reason: str
+
+    @classmethod
+    def of(cls, tx: Transaction, edit: Edit, reason: str) -> Self:
+        for standing in filter(is_override, decisions.in_period(tx, edit.period, [edit.item])):
+            return cls(edit.item, edit.period, edit.value, reason, standing.quantity, standing.reason or reason)
+        return cls(edit.item, edit.period, edit.value, reason, None, "")
+
+    @property
+    def place(self) -> Place:
+        return Place(FIRM, self.period, self.item)
+
+    def reversed(self) -> "FirmChange":
+        return FirmChange(
+            self.item, self.period, self.earlier_quantity, self.earlier_reason, self.quantity, self.reason
+        )
+
+
+def record(appender: Appender, changes: Sequence[FirmChange], **remarks: Any) -> None:
+    """Make the changes part of the import. They are decisions, so their record has no rows of its own."""
+    if changes:
+        appender.append("forecasts", Difference(), firm=[change._asdict() for change in changes], **remarks)
+
+
+def carry_out(plant: Plant, turn: Turn, changes: Sequence[FirmChange], author: str) -> None:
+    for change in sorted(changes, key=lambda change: change.period):
+        period = plant.calendar.index(change.period)
+        if change.quantity is None:
+            overriding.release(plant, turn, change.item, period, author)
+        else:
+            overriding.override(plant, turn, change.item, period, change.quantity, change.reason, author)
+
+
+def reversing(plant: Plant, tx: Transaction, target: Import) -> tuple[list[FirmChange], list[str]]:
+    """The changes that put an import's firm quantities back; and, in words, those that have to be left."""
+    changes = [FirmChange(**each) for part in target.parts for each in part.body.get("firm", ())]
+    if not changes:
+        return [], []
+    stored = stored_figures(tx, [change.place for change in changes])
+    active = items.active_descriptions(tx)
+    present = plant.calendar.label(plant.period())
+    reversals = []
+    left = []
+    for change in changes:
+        if change.item in active and change.period >= present and stored.get(change.place) == change.quantity:
+            reversals.append(change.reversed())
+        else:
+            left.append(f"firm quantity of {change.item} for {change.period}")
+    return reversals, left
