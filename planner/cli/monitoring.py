@@ -14,6 +14,7 @@ _LISTS = {
     "unmet": "Unmet demand",
     "late": "Late",
     "short_ahead": "Short later",
+    "underpriced": "Underpriced",
     "lost": "Lost demand",
     "below_safety_stock": "Under safety",
     "override_queried": "Queried",

@@ -307,6 +307,7 @@ class PlantStatus(BaseModel):
     unmet: list[str]
     late: list[str]
     short_ahead: list[str]
+    underpriced: list[str]
     lost: list[str]
     below_safety_stock: list[str]
     override_queried: list[str]

@@ -32,6 +32,7 @@ NOTICED = (
     "unmet",
     "late",
     "short_ahead",
+    "underpriced",
     "lost",
     "below_safety_stock",
     "override_queried",
@@ -118,6 +119,7 @@ def overview(plant: Plant) -> Overview:
         problems.append(f"{counts['blocked']:,} item(s) are blocked. Each one's reason says what to supply.")
     problems += _about_signing(plant)
     problems += [each["problem"] for each in (*sources, *sending) if each["problem"]]
+    causes_first = sorted(said, key=lambda each: each.kind != "underpriced")
     report = {
         "ok": not problems,
         "problems": problems,
@@ -136,7 +138,7 @@ def overview(plant: Plant) -> Overview:
         "provisional": [each.item for each in standing if each.status == "provisional"],
         "shortfall": [each.item for each in standing if each.shortfall or each.unmet_before_arrival],
         **{kind: list(dict.fromkeys(each.item for each in said if each.kind == kind)) for kind in NOTICED},
-        "notices": [each._asdict() for each in said if each.kind in NOTICED][:_MOST_NOTICES],
+        "notices": [each._asdict() for each in causes_first if each.kind in NOTICED][:_MOST_NOTICES],
         "waiting": [each.item for each in standing if each.item in waiting],
         "stale_counts": [each.item for each in standing if is_stale(plant, each)],
         "in_advance": [each._asdict() for each in in_advance],

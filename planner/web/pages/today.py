@@ -24,6 +24,7 @@ from planner.web.wording import plain
 router = APIRouter()
 Attention = Literal[
     "blocked",
+    "underpriced",
     "unmet",
     "late",
     "lost",
