@@ -80,7 +80,7 @@ def _status_text(report: dict[str, Any]) -> str:
         lines["Held back"] = ", ".join(held) + ", by send_ahead"
     lines["Audit head"] = report["head"]
     table = [f"{name + ':':<15}{text}" for name, text in lines.items()]
-    remarks = [*report["problems"], *(each["message"] for each in report["notices"][:10])]
+    remarks = [*report["problems"], *report["warnings"], *(each["message"] for each in report["notices"][:10])]
     if report["in_advance"]:
         remarks.append("If a period was planned in advance by mistake, run `planner retract --period DATE`.")
     return "\n".join([*table, *[""] * bool(remarks), *remarks])

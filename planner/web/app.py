@@ -24,6 +24,7 @@ from planner.web.pages import (
     floor,
     forecasts,
     forms,
+    held_pulls,
     item,
     load,
     plan,
@@ -40,7 +41,7 @@ from planner.web.replies import ReplyIsWaiting, WaitingReplies, show_waiting_rep
 API = (api.router, api_tables.router, api_corrections.router)
 PAGES = (
     *(today, plan, attention, floor, item, forecasts, accuracy, load, purchases, studies),
-    *(upload, corrections, plant_data, forms, costs, audit),
+    *(upload, corrections, plant_data, forms, costs, audit, held_pulls),
 )
 
 

@@ -146,6 +146,7 @@ def overview(plant: Plant) -> Overview:
         "alerts": alerts,
         "alerts_undelivered": undelivered,
         "head": head,
+        "warnings": plant.setting_warnings(),
         "sources": sources,
         "deliveries": sending,
     }
