@@ -8,6 +8,7 @@ from typing import Any
 
 import httpx
 
+from .certificates import raise_if_a_certificate_failed, trusted
 from .periods import Periods
 from .problems import ConnectorError, RefusedError, Report, UnreachableError
 from .settings import Settings, read_secret
@@ -77,6 +78,7 @@ class Planner:
         try:
             response = self._client.request(method, f"{self._settings.planner_url}/api/v1/{route}", **options)
         except httpx.HTTPError as error:
+            raise_if_a_certificate_failed(error, self._place)
             raise UnreachableError(
                 f"{self._place} does not answer: {error}. Check planner_url, and that `planner serve` runs."
             ) from None
@@ -116,5 +118,5 @@ def _fault(fault: Row, rows: list[Row]) -> str:
 @contextmanager
 def open_planner(settings: Settings, report: Report) -> Iterator[Planner]:
     headers = {b"Authorization": f"Bearer {read_secret(settings.token_file, 'token_file').strip()}".encode()}
-    with httpx.Client(timeout=settings.timeout, headers=headers) as client:
+    with httpx.Client(timeout=settings.timeout, headers=headers, verify=trusted()) as client:
         yield Planner(client, settings, report)

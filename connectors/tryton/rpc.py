@@ -10,6 +10,7 @@ from typing import Any
 
 import httpx
 
+from .certificates import raise_if_a_certificate_failed, trusted
 from .problems import ConnectorError, RefusedError, UnreachableError
 from .settings import Settings, read_secret
 
@@ -87,6 +88,7 @@ class Tryton:
         try:
             response = self._client.post(self._url, content=body, headers={"Content-Type": "application/json"})
         except httpx.HTTPError as error:
+            raise_if_a_certificate_failed(error, place)
             raise UnreachableError(f"{place} does not answer: {error}. Check tryton_url, or try again.") from None
         if response.status_code == 401:
             raise ConnectorError(f"{place} does not let {self._settings.user} in. Check user and password_file.")
@@ -117,7 +119,7 @@ def _reason(error: Any) -> str:
 
 @contextmanager
 def open_tryton(settings: Settings) -> Iterator[Tryton]:
-    with httpx.Client(timeout=settings.timeout) as client:
+    with httpx.Client(timeout=settings.timeout, verify=trusted()) as client:
         tryton = Tryton(client, settings)
         tryton.sign_in()
         try:
