@@ -162,7 +162,7 @@ class ProductionCost(Curve):
     avoided at a thousand times that price, which should be the dearest ordinary one, and is counted at that price.
     """
 
-    __slots__ = ("_own", "bought", "capacity", "last_resort", "setup", "shortage", "top_price")
+    __slots__ = ("_own", "bought", "capacity", "last_resort", "service_price", "setup", "shortage", "top_price")
 
     def __init__(
         self,
@@ -180,6 +180,8 @@ class ProductionCost(Curve):
         self.setup: int | None = None
         """Scaled: paid once if any is made. None for an item that never has one."""
         self.shortage = None if shortage is None else scaled(shortage)
+        self.service_price: int | None = None
+        """Scaled: the price of a lost sale that sets safety stock, where that is not `shortage`."""
         if purchase:
             named = (tier._replace(name=tier.name or f"purchase {n}") for n, tier in enumerate(purchase, 1))
             self._own, self.bought = Curve(tiers).steps, Curve(named).steps
@@ -253,12 +255,14 @@ class ProductionCost(Curve):
     def closed(self) -> "ProductionCost":
         """The same period with nothing to be had."""
         priced = self.shortage and not self.last_resort
-        return ProductionCost(
+        closed = ProductionCost(
             [],
             Fraction(self.shortage or 0, SCALE) if priced else None,
             (),
             Fraction(self.last_resort or self.top_price, SCALE),
-        ).with_setup(None if self.setup is None else 0)
+        )
+        closed.service_price = self.service_price
+        return closed.with_setup(None if self.setup is None else 0)
 
     def times(self, factor: Fraction) -> "ProductionCost":
         """With every price multiplied, as when it is paid earlier or later."""

@@ -36,6 +36,9 @@ def fingerprint(verdict: Verdict) -> str:
         if problem.has_lots:
             setups = [curve.setup for curve in production] if problem.production[0].setup is not None else None
             values += (problem.min_lot, problem.multiple, setups)
+        if verdict.inputs.rules > 2 and not verdict.inputs.group and (problem.has_lots or problem.spreads):
+            # Behind an unlimited tier, the price is on no curve, and yet it decides.
+            values += sorted({curve.shortage for curve in set(production) if curve.shortage and curve.capacity is None})
         if problem.spreads or problem.buffers or problem.service_level or verdict.inputs.sds:
             values += ([each and tuple(each) for each in problem.spreads], problem.buffers, problem.service_level)
             values += (bool(verdict.inputs.sds), verdict.inputs.error is None)

@@ -27,6 +27,7 @@ NoticeKind = Literal[
     "unmet",
     "late",
     "short_ahead",
+    "underpriced",
     "below_safety_stock",
     "lost",
     "not_revised",

@@ -2,9 +2,16 @@
 
 from fractions import Fraction
 from itertools import pairwise
+from math import inf
 from types import SimpleNamespace
 
+import numpy as np
+import pytest
+
 from connectors.tryton.products import _Bills
+from planner import Group, HoldingCost, Problem, ProductionCost, Tier
+from planner.model.group.network.net import Net
+from planner.model.group.network.program import Program
 from tests.support.site import day
 from tests.support.web import client_of
 
@@ -93,3 +100,24 @@ def test_tryton_s_phantom_bills_are_each_opened_once():
     units = SimpleNamespace(convert=lambda quantity, given, wanted: Fraction(quantity))
     products = {number: {"id": number, "default_uom": 1} for number in (1, 2)}
     assert _Bills(tryton, units, products).parts(0, products[1]) == {2: 3}
+
+
+def test_a_lot_at_the_bottom_of_1200_levels_can_be_searched_for():
+    codes = [f"P{level}" for level in range(1200)]
+    made, held = ProductionCost([Tier(1)], shortage=10_000), HoldingCost([Tier(1)])
+    items = {code: Problem([5 * (code == "P0")] * 2, made, held) for code in codes}
+    items[codes[-1]] = Problem([0, 0], made, held, min_lot=8)
+    net = Net(Group(items, [], {}, window=2, components={a: {b: 1} for a, b in pairwise(codes)}), 2)
+    program = Program(net, net.nothing(), range(1200), free=np.ones((1200, 2), np.bool_))
+    assert program.solve(inf).flows.made[-1].round().tolist() == [10, 0]
+
+
+@pytest.mark.parametrize(("levels", "width"), [(30, 4), (1200, 1)])
+def test_a_default_price_and_a_low_one_are_worked_out_through_any_bill(sqlite_site, levels, width):
+    site = sqlite_site
+    stack(site, levels, width)
+    site.costs("TOP,production,own,,1", "TOP,shortage,default", "TOP,holding,store,,0.1")
+    assert site.plan()["TOP"]["quantity"] == 8
+    site.costs("TOP,production,own,,1", "TOP,shortage,,,2", "TOP,holding,store,,0.1")
+    site.plan()
+    assert f"at least {1 + levels * width:,}.00" in site.alerts("underpriced")[0][2]

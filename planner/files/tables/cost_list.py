@@ -75,6 +75,7 @@ def read_cost_list(layout: Layout, name: str, context: ReadContext) -> CostTable
         if sheet.fault_count == faults:
             assumed |= {ours for ours, a, b in zip(own._fields, own, own.completed(), strict=True) if a != b}
             assumed |= {"capacity"} if own.unit_cost and own.capacity is None else set()
+            assumed |= {"shortage_cost"} if own.has_default_shortage else set()
             table.rows += [(item, rule) for rule in own.rules(context.calendar)]
             if not layout.columns.keys() >= set(own._fields):
                 table.partial[item] = {ours: figures[ours] for ours in own._fields if ours in layout.columns}
@@ -116,6 +117,5 @@ def _faults(own: PlainCosts) -> Iterator[tuple[str, str]]:
             yield "capacity", "Overtime starts where the capacity ends. Give the capacity too."
         elif own.overtime_cost and own.overtime_cost < own.unit_cost:
             yield "overtime_cost", "Give the whole cost of a unit made in overtime, which is at least the unit cost."
-    dearest = max(own.unit_cost or 0, own.completed().overtime_cost or 0)
-    if own.shortage_cost and not own.buy_price and own.shortage_cost < dearest:
+    if own.shortage_cost and not own.buy_price and own.shortage_cost < own.dearest:
         yield "shortage_cost", "A lost sale must cost at least as much as making the unit. Raise it, or leave it blank."

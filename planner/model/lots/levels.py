@@ -15,12 +15,11 @@ from numpy.typing import NDArray
 from planner.model.cases import Case
 from planner.model.costs import SCALE, ProductionCost, Step, in_period
 from planner.model.lots.packs import beyond, packed
+from planner.model.lots.solver import FOR_EVER
 from planner.model.problem import Problem
 
 Floats = NDArray[np.float64]
 MOST_LEVELS = 12_000_000
-# Without interest, "for ever" is this many periods.
-FOR_EVER = 10_000
 # What is owed when the data end may still be made in this many periods.
 LATER_PERIODS = 8
 _EXACT_SLOPE, _PIECES, _TIE = 48, 24, 1e-12

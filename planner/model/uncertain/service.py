@@ -31,7 +31,8 @@ def service_of(problem: Problem) -> float:
     if problem.backlog:
         gain = weight * float(problem.backlog) - (1 - float(problem.discount)) * price
     else:
-        gain = (problem.production[0].shortage or 0) / SCALE - price
+        today = problem.production[0]
+        gain = (today.service_price or today.shortage or 0) / SCALE - price
     return min(MOST_SERVICE, gain / (gain + carriage)) if gain > 0 else 0
 
 

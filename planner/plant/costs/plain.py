@@ -4,19 +4,23 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from planner.plant.costs.default_shortage import PREMIUM
+from planner.plant.costs.rules import DEFAULT_SHORTAGE
 from planner.plant.periods import Calendar
 from planner.plant.tables import CostRule
 
 HOLDING = Decimal("0.2")
 OVERTIME_PREMIUM, OVERTIME_SHARE = Decimal("1.25"), Decimal("0.25")
-SHORTAGE_PREMIUM = Decimal("1.5")
-_TIERS = ("regular", "overtime", "bought", "shortage", "setup", "store")
+_TIERS = ("regular", "overtime", "bought", "shortage", DEFAULT_SHORTAGE.tier, "setup", "store")
 DEFAULTS = {
     "capacity": "With no capacity, any quantity can be made.",
     "holding": f"Holding is {HOLDING:.0%} of the cost a year, on top of interest.",
     "overtime_cost": f"Overtime costs {OVERTIME_PREMIUM - 1:.0%} more.",
     "overtime": f"Overtime adds {OVERTIME_SHARE:.0%} to the capacity.",
-    "shortage_cost": f"A unit that cannot be supplied costs {SHORTAGE_PREMIUM} times the dearest way to make it.",
+    "shortage_cost": (
+        f"A unit that cannot be supplied costs at least {PREMIUM} times the dearest way to make it, with its parts, "
+        "hours and setups, so whatever can be made is made."
+    ),
 }
 
 
@@ -43,9 +47,16 @@ class PlainCosts(NamedTuple):
                 overtime=own.overtime or int(own.capacity * OVERTIME_SHARE),
                 overtime_cost=own.overtime_cost or own.unit_cost * OVERTIME_PREMIUM,
             )
-        if own.unit_cost and not (own.buy_price or own.shortage_cost):
-            own = own._replace(shortage_cost=SHORTAGE_PREMIUM * max(own.unit_cost, own.overtime_cost or 0))
         return own
+
+    @property
+    def has_default_shortage(self) -> bool:
+        return bool(self.unit_cost) and not (self.buy_price or self.shortage_cost)
+
+    @property
+    def dearest(self) -> Decimal:
+        """Of the ways to make a unit."""
+        return max(self.unit_cost or Decimal(0), self.completed().overtime_cost or Decimal(0))
 
     def rules(self, calendar: Calendar) -> list[CostRule]:
         own, rules = self.completed(), []
@@ -57,6 +68,8 @@ class PlainCosts(NamedTuple):
             rules.append(CostRule("purchase", "bought", None, _text(own.buy_price)))
         elif own.shortage_cost:
             rules.append(CostRule("shortage", "shortage", None, _text(own.shortage_cost)))
+        elif own.has_default_shortage:
+            rules.append(DEFAULT_SHORTAGE)
         if own.setup_cost:
             rules.append(CostRule("setup", "setup", None, _text(own.setup_cost)))
         a_year, periods = (own.unit_cost or own.buy_price or 0) * (own.holding or Decimal(0)), calendar.per_year
@@ -92,10 +105,12 @@ def amended(rules: Sequence[CostRule], figures: Mapping[str, Any], calendar: Cal
         # The one cost of an item that is only bought is its price.
         figures = {"buy_price" if name == "unit_cost" else name: figure for name, figure in figures.items()}
     # A price that was a default follows the new cost.
-    for name in ("shortage_cost", "overtime_cost"):
-        if (blank := old._replace(**dict[str, Any].fromkeys([name]))).completed() == old.completed():
-            old = blank
-    return [*old._replace(**figures).rules(calendar), *(rule for rule in rules if rule not in ours)]
+    blank = old._replace(overtime_cost=None)
+    new = (blank if blank.completed() == old.completed() else old)._replace(**figures)
+    # Release 2.0 stored the default as a figure. Left as it is, it could fall under the new cost.
+    if "shortage_cost" not in figures and old.shortage_cost == PREMIUM * old.dearest != PREMIUM * new.dearest:
+        new = new._replace(shortage_cost=None)
+    return [*new.rules(calendar), *(rule for rule in rules if rule not in ours)]
 
 
 def _text(price: Decimal) -> str:

@@ -16,6 +16,8 @@ PENALTIES = (SHORTAGE, BACKLOG)
 COST_KINDS = ("production", "purchase", "holding", SHORTAGE, BACKLOG, SETUP)
 # An item has one tier of each of these, whatever it is called.
 _UNNAMED = (*PENALTIES, SETUP)
+# With no price, this tier stands for the default, which is worked out for each decision.
+DEFAULT_SHORTAGE = CostRule(SHORTAGE, "default")
 _DAYS = (*WEEKDAYS, HOLIDAY)
 _COLUMNS = KINDS["costs"].header[1:]
 _KEYS = frozenset(_COLUMNS)
@@ -67,8 +69,14 @@ def check_days(rule: CostRule | LineRule) -> None:
             raise RuleError(rule, "days", f"{day!r} is not a day. Write any of: {' '.join(_DAYS)}.")
 
 
+def is_default(rule: CostRule) -> bool:
+    return rule.kind == SHORTAGE and rule.tier.lower() == DEFAULT_SHORTAGE.tier and rule.unit_cost is None
+
+
 def tidied(rule: CostRule) -> CostRule:
     """A checked rule in its one spelling, so that equal costs are stored as equal text."""
+    if is_default(rule):
+        return DEFAULT_SHORTAGE
     unit_cost, slope = (price and price_text(scaled(price)) for price in (rule.unit_cost, rule.slope))
     return rule._replace(
         tier=rule.kind if rule.kind in _UNNAMED else rule.tier,
@@ -80,6 +88,8 @@ def tidied(rule: CostRule) -> CostRule:
 
 def overlaid(rule: CostRule, change: CostRule) -> CostRule:
     """The rule with the cells that the change fills in."""
+    if is_default(change) or (is_default(rule) and change.unit_cost):
+        return change
     return rule._replace(
         capacity=rule.capacity if change.capacity is None else change.capacity,
         unit_cost=change.unit_cost or rule.unit_cost,
@@ -123,4 +133,4 @@ def _rule_of(row: Any) -> CostRule:
         tuple(f"{days}".split()) if days else (),
     )
     check_rule(rule)
-    return rule
+    return DEFAULT_SHORTAGE if is_default(rule._replace(tier=f"{tier}")) else rule

@@ -6,14 +6,15 @@ from functools import lru_cache
 from math import ceil, floor
 from typing import NamedTuple
 
-from planner.model.costs import SETUP, SHORTAGE, CostError, HoldingCost, ProductionCost, Tier, exact, scaled
+from planner.model.costs import SETUP, SHORTAGE, CostError, HoldingCost, ProductionCost, Tier, exact, price_text, scaled
 from planner.model.horizons import SIGHT, bound_horizon, cost_window
 from planner.model.patterns import Pattern, as_pattern, leading, paired
 from planner.model.problem import check_backlog
 from planner.plant.assumptions import Assumptions
 from planner.plant.closures import Share
+from planner.plant.costs.default_shortage import ordinary_price, outlay_of
 from planner.plant.costs.regimes import Regime, Span, every_regime, regimes_from, spans_of
-from planner.plant.costs.rules import BACKLOG, COST_KINDS, RuleError, overlaid, parse_rules
+from planner.plant.costs.rules import BACKLOG, COST_KINDS, RuleError, is_default, overlaid, parse_rules
 from planner.plant.tables import UNLIMITED, CostRule
 
 Schedule = tuple[list[ProductionCost], list[HoldingCost]]
@@ -37,11 +38,14 @@ class Outlook(NamedTuple):
 
 
 class CostSheet:
-    """Raises CostError, or RuleError where one rule is at fault."""
+    """Raises CostError, or RuleError where one rule is at fault.
 
-    __slots__ = ("_curves", "_outlooks", "backlog", "dated", "standing")
+    `default_shortage` is the scaled default shortage price, where that is more than the ordinary one.
+    """
 
-    def __init__(self, rules: Sequence[CostRule]) -> None:
+    __slots__ = ("_curves", "_outlooks", "backlog", "dated", "ordinary_default", "standing")
+
+    def __init__(self, rules: Sequence[CostRule], default_shortage: int | None = None) -> None:
         self.standing: dict[tuple[str, str], CostRule] = {}
         self.dated: list[CostRule] = []
         self._curves: dict[Hashable, tuple[ProductionCost, HoldingCost]] = {}
@@ -52,7 +56,7 @@ class CostSheet:
             elif self.standing.setdefault(tier_of(rule), rule) is not rule:
                 cure = "Remove one, or give the later one from, to or days."
                 raise RuleError(rule, "tier", f"Tier {rule.tier!r} has two rows without dates. {cure}")
-            elif rule.unit_cost is None:
+            elif rule.unit_cost is None and not is_default(rule):
                 raise RuleError(rule, "unit_cost", f"Tier {rule.tier!r} has no price. Give its unit_cost.")
         for rule in self.dated:
             if rule.kind == SETUP:
@@ -74,6 +78,12 @@ class CostSheet:
             raise RuleError(
                 late, "kind", "Unmet demand is either lost or waits. Keep the shortage row or the backlog row."
             )
+        self.ordinary_default: int | None = None
+        """Scaled. None unless its shortage price is the default."""
+        if any(map(is_default, rules)):
+            self.ordinary_default = ordinary_price(outlay_of(rules))
+            price = price_text(default_shortage or self.ordinary_default)
+            self.standing[SHORTAGE, SHORTAGE] = CostRule(SHORTAGE, SHORTAGE, None, price)
 
     def check(self, assumptions: Assumptions, today: int) -> None:
         """Raises CostError, naming the first period at fault, unless every period's costs are convex."""
@@ -187,6 +197,7 @@ class CostSheet:
                 ]
             production = ProductionCost(made, shortage, bought, last_resort)
             production.setup = scaled(tiers[SETUP][0].unit_cost) if tiers[SETUP] else None
+            production.service_price = self.ordinary_default
             self._curves[key] = production, HoldingCost(held)
         return self._curves[key]
 
@@ -196,10 +207,10 @@ def _dearest(tiers: Sequence[Tier]) -> Fraction:
 
 
 def tier_of(rule: CostRule) -> tuple[str, str]:
-    return rule[:2]
+    return (SHORTAGE, SHORTAGE) if is_default(rule) else rule[:2]
 
 
 @lru_cache(maxsize=20_000)
-def cost_sheet(rules_text: str) -> CostSheet:
+def cost_sheet(rules_text: str, default_shortage: int | None = None) -> CostSheet:
     """The sheet for stored rules. Raises CostError."""
-    return CostSheet(parse_rules(rules_text))
+    return CostSheet(parse_rules(rules_text), default_shortage)

@@ -7,13 +7,14 @@ from math import ceil, inf
 from planner.model.costs import SETUP, SHORTAGE, CostError
 from planner.model.horizons import SIGHT, window_of
 from planner.model.lots.packs import is_convex
-from planner.model.lots.solver import lot_window
+from planner.model.lots.solver import FOR_EVER, lot_window
 from planner.model.patterns import distinct, leading
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.closures import leads, shares
-from planner.plant.costs.rules import BACKLOG, parse_rules
-from planner.plant.costs.sheet import Outlook, cost_sheet
+from planner.plant.costs.default_shortage import Outlay, full_prices, outlay_of
+from planner.plant.costs.rules import BACKLOG, DEFAULT_SHORTAGE, parse_rules
+from planner.plant.costs.sheet import CostSheet, Outlook, cost_sheet
 from planner.plant.inputs import Item
 
 # With a backlog no window is safe, so this many times the usual one is read, in case it is there.
@@ -48,6 +49,31 @@ def has_lots(item: Item) -> bool:
     return item.multiple > 1 or item.min_lot > 1 or _has_kind(item, SETUP)
 
 
+def has_default_shortage(item: Item) -> bool:
+    with suppress(CostError):
+        return DEFAULT_SHORTAGE.tier in item.costs.lower() and cost_sheet(item.costs).ordinary_default is not None
+    return False
+
+
+def own_outlay(item: Item) -> Outlay:
+    """Raises CostError."""
+    least_lot = ceil(max(1, item.min_lot) / item.multiple) * item.multiple
+    return outlay_of(parse_rules(item.costs))._replace(least_lot=least_lot)
+
+
+def left_over_periods(discount: Fraction) -> int:
+    """An item on its own is taken to hold for ever what its lots leave over. That costs as much as so many periods."""
+    return ceil(1 / max(1 - discount, Fraction(1, FOR_EVER)))
+
+
+def _sheet_of(item: Item, assumptions: Assumptions, default_shortage: int | None) -> CostSheet:
+    if default_shortage is None and has_lots(item) and has_default_shortage(item):
+        discount, outlays = assumptions.discount, {item.code: own_outlay(item)}
+        prices = full_prices(outlays, {}, discount, usual_window(assumptions), left_over_periods(discount))
+        default_shortage = prices[item.code]
+    return cost_sheet(item.costs) if default_shortage is None else cost_sheet(item.costs, default_shortage)
+
+
 def prices_unmet_demand(item: Item) -> bool:
     return bool(item.service_level) or _has_kind(item, SHORTAGE) or has_backlog(item)
 
@@ -72,13 +98,20 @@ def has_terms(item: Item, assumptions: Assumptions) -> bool:
 
 
 def costs_alone(
-    item: Item, period: int, assumptions: Assumptions, count: int, hours_cost: Fraction | None = None
+    item: Item,
+    period: int,
+    assumptions: Assumptions,
+    count: int,
+    hours_cost: Fraction | None = None,
+    default_shortage: int | None = None,
 ) -> Problem:
     """The item with no demand and no stock, for `count` periods. Raises CostError.
 
     `hours_cost` is the most that a unit's hours can cost, for an item on lines that the calendar may close.
+    `default_shortage` is the default shortage price that its group gives it, scaled.
     """
-    sheet, closures = cost_sheet(item.costs), assumptions.closures_of(item.code)
+    sheet = _sheet_of(item, assumptions, default_shortage)
+    closures = assumptions.closures_of(item.code)
     sheet.check_from(assumptions, period, item.lead_time)
     own_leads = leads(assumptions, item.code, item.lead_time, period, count + _SLACK)
     count = max(count + item.lead_time, len(own_leads))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from planner.model.costs import CostError
+from planner.model.costs import SHORTAGE, CostError
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.plain import amended
 from planner.plant.costs.rules import RuleError, overlaid, parse_rules, rules_text, tidied
@@ -101,5 +101,7 @@ def _layered(kept: list[_Placed], added: list[tuple[int, _Placed]], shared: set[
 def _fault(error: CostError, item: str, placed: list[_Placed], table: CostTable) -> Fault:
     if isinstance(error, RuleError):
         row = next((row for rule, row in placed if rule is error.rule), None)
-        return Fault(f"{item}: {error}", table.sheet, row, error.column)
+        is_unpriced = isinstance(error.rule, CostRule) and error.rule.kind == SHORTAGE and error.column == "unit_cost"
+        cure = " For the default price, write default as its tier." if is_unpriced else ""
+        return Fault(f"{item}: {error}{cure}", table.sheet, row, error.column)
     return Fault(f"{item}: {error}", table.sheet, min((row for _, row in placed if row), default=None))

@@ -11,6 +11,7 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import check_lot, costs_alone, usual_window
 from planner.plant.groups.components import about_backlog, about_cycle, cycle_among, rate_of
+from planner.plant.groups.default_prices import default_prices
 from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.routes import check_setups, check_source, most_in_a_period, setups_of, steps_of
@@ -76,6 +77,7 @@ def _work_out(group: Membership, period: int, assumptions: Assumptions, beyond: 
             faults[name] = CostError(f"The line {name!r} cannot be used. {error}")
     items: dict[str, Outlook | CostError] = {}
     problems, routes, setups = {}, {}, {}
+    defaults = default_prices(group, components, assumptions.discount, planned)
     for code, item in group.items.items():
         try:
             if code in unusable:
@@ -83,7 +85,8 @@ def _work_out(group: Membership, period: int, assumptions: Assumptions, beyond: 
             route, setups[code] = steps_of(group.routes[code]), setups_of(group.routes[code])
             if fault := next((faults[line] for step in route for line in step if line in faults), None):
                 raise fault
-            problem = costs_alone(item, period, assumptions, sight, _hours_cost(route, lines, assumptions))
+            hours_cost = _hours_cost(route, lines, assumptions)
+            problem = costs_alone(item, period, assumptions, sight, hours_cost, defaults.get(code))
             if problem.backlog and problem.leads:
                 raise CostError("On a line, a backlog cannot be planned with a lead time in working days. Remove one.")
             if problem.lot_for(1) > 1:

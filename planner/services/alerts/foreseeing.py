@@ -10,16 +10,23 @@ from planner.model.lots.packs import is_convex
 from planner.model.plans import advance, counted_at, plan_all, unserved
 from planner.model.problem import Problem
 from planner.plant.groups.deciding import PosedGroup
-from planner.plant.notices import Notice, starts_ahead
+from planner.plant.notices import Notice, NoticeKind, starts_ahead
 from planner.plant.periods import Calendar
 from planner.plant.settings import Settings
 from planner.plant.verdicts import Verdict
 from planner.services.cycle.revising import Look
+from planner.services.explanations.going_without import Underpricing
 from planner.services.explanations.lots import room_too_small
 from planner.services.explanations.parts import Bill
+from planner.services.explanations.shortage_prices import ShortagePrices, periods_to_trust
 from planner.store.outbox import Alert
 
 _BillOf = Callable[[PosedGroup], Bill]
+_NOTICE_KINDS: dict[str, NoticeKind] = {
+    "shortfall_ahead": "short_ahead",
+    "backlog_ahead": "short_ahead",
+    "underpriced": "underpriced",
+}
 
 
 def about_coming_trouble(
@@ -46,24 +53,32 @@ def about_coming_trouble(
     plans = zip(alone, plan_all([problem.expected() for _, problem in alone], settings.look_ahead), strict=True)
     later = {verdict.decision.item: plan.production[1:] for (verdict, _), plan in plans}
     found, bill_of = list[Alert](), cache(Bill)
+    prices = ShortagePrices()
     for verdict, problem, quantity, counted in tight:
         item = verdict.decision.item
         if item not in later:
             rolled = islice(starts_ahead(verdict, quantity, counted), 1, settings.look_ahead)
             later[item] = [start for _, start in rolled]
         if not verdict.decision.backlog:
-            starts = later[item][: _periods_to_trust(verdict, problem)]
+            starts = later[item][: periods_to_trust(verdict, problem)]
             # A group's plan was made without the count, so from then on its starts say nothing.
             starts = starts[: min(counted) - 1] if verdict.group and counted else starts
-            periods = _after_arrival(problem, [quantity, *starts], counted)
-            found += _coming_trouble(verdict, list(periods), bill_of, settings.calendar)
+            periods = list(_after_arrival(problem, [quantity, *starts], counted))
+            too_low = None
+            if verdict.decision.shortfall or any(each.short for each in periods):
+                too_low = prices.too_low(verdict, [quantity, *starts], counted)
+            found += _coming_trouble(verdict, periods, bill_of, too_low, settings.calendar)
+            if too_low:
+                # It stands until someone acts, so once a month for each price is enough.
+                occasion = f"{too_low.price}, {verdict.decision.period[:7]}"
+                found.append(Alert("underpriced", item, None, too_low.message, occasion))
     return found
 
 
 def shortages_ahead(alerts: Sequence[Alert], period: str) -> list[Notice]:
     """To stand beside the period's decisions. They have no units, since they have been alerted already."""
-    foreseen = (each for each in alerts if each.kind in ("shortfall_ahead", "backlog_ahead"))
-    return [Notice(each.item or "", period, "short_ahead", None, each.message) for each in foreseen]
+    foreseen = (each for each in alerts if each.kind in _NOTICE_KINDS)
+    return [Notice(each.item or "", period, _NOTICE_KINDS[each.kind], None, each.message) for each in foreseen]
 
 
 def _start(look: Look) -> int:
@@ -71,15 +86,6 @@ def _start(look: Look) -> int:
     if look.verdict.group:
         return look.verdict.decision.quantity or 0
     return look.standing.quantity or 0 if (reported := look.verdict.inputs.started) is None else reported
-
-
-def _periods_to_trust(verdict: Verdict, problem: Problem) -> int | None:
-    """After today. A window's last period goes short rather than start a lot, since the rest would never be sold."""
-    if (posed := verdict.group) and posed.model:
-        has_lots = any(each.has_lots for each in posed.model.items.values())
-        return max(0, posed.outlook.window - 2) if has_lots else None
-    planned = (verdict.decision.window or 0) - problem.lead_time - problem.cover_periods
-    return None if is_convex(problem) else max(0, planned - 2)
 
 
 def _has_parts(verdict: Verdict) -> bool:
@@ -106,7 +112,7 @@ def _after_arrival(rest: Problem, starts: Sequence[int], counts: Mapping[int, in
 
 
 def _coming_trouble(
-    verdict: Verdict, periods: Sequence[_Period], bill_of: _BillOf, calendar: Calendar
+    verdict: Verdict, periods: Sequence[_Period], bill_of: _BillOf, too_low: Underpricing | None, calendar: Calendar
 ) -> Iterator[Alert]:
     """When customers first go without and what it comes to, and the first period before that which only dips."""
     item, short = verdict.decision.item, [each for each in periods if each.short]
@@ -128,7 +134,7 @@ def _coming_trouble(
         return
     total = sum(each.short for each in short)
     more = f", and {total:,} in all by {label(short[-1])}" * (total > units)
-    cure = _cure(verdict, bill_of)
+    cure = f"That is because {too_low.comparison}." if too_low else _cure(verdict, bill_of)
     yield Alert(
         "shortfall_ahead", item, when, f"{item} is set to fall {units:,} short in {when}{more}. {cure}", str(total)
     )

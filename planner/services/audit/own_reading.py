@@ -9,15 +9,18 @@ from math import inf
 import orjson
 
 from planner.model import proof_facts as own
-from planner.model.costs import SCALE, Step, in_period
+from planner.model.costs import MAX_PRICE, SCALE, Step, in_period
 from planner.model.group.usage import whole_units
 from planner.model.problem import MOST_UNITS
 from planner.plant.assumptions import Assumptions
+from planner.plant.costs.terms import has_default_shortage
 from planner.plant.tables import Closure
 from planner.plant.verdicts import Verdict
 
 # Holidays are known for only so long, and later periods are taken to be like the last.
 _MOST_YEARS = 15
+# Times the dearest source, less what rounding can take.
+_LEAST_DEFAULT = Fraction("1.4999999")
 
 
 def objections_to_reading(verdict: Verdict, assumptions: Assumptions) -> list[str]:
@@ -77,6 +80,10 @@ def _about_tiers(verdict: Verdict, assumptions: Assumptions) -> Iterator[str]:
         lost = [price for _, price, _ in tiers.get("shortage", ())]
         pairs = (sources, supply.real), (tiers.get("holding", ()), store.steps)
         is_priced = not lost or supply.capacity is None or lost == [Fraction(supply.top_price, SCALE)]
+        if has_default_shortage(inputs.item):
+            # The default rests on the whole group, and is worked out again by replay. Here it is only bounded.
+            dearest = max((price for width, price, _ in sources if width != 0), default=Fraction(0))
+            is_priced = Fraction(supply.shortage or 0, SCALE) >= min(_LEAST_DEFAULT * dearest, Fraction(MAX_PRICE))
         if not (is_priced and all(own.offer_the_same(mine, _bands(theirs)) for mine, theirs in pairs)):
             yield f"its tiers for {calendar.label(inputs.period + offset)} are not those of its costs and the calendar"
 

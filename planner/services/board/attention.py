@@ -16,6 +16,7 @@ Rank = Literal["money", "units"]
 TITLES = {
     "blocked": "Blocked",
     "short": "Shortage",
+    "underpriced": "Shortage price too low",
     "late_part": "Late part",
     "overloaded": "Overloaded line",
     "lost": "Lost demand",
@@ -44,7 +45,6 @@ _CAUSES = {
     "closed": ("calendar", "production is closed when they would be made, and too few can be made before"),
     "reported": ("delivery", "only {made:,} are reported as produced, which is less than was decided"),
     "set": ("plan", "its quantity has been set to {made:,}"),
-    "lot": ("costs", "a lot of more than {made:,} costs more than its lost sales are taken to cost"),
 }
 # What is left of a line's hours may be too little for another unit or lot.
 _FULL = 0.98
@@ -99,7 +99,10 @@ def _of_item(own: Schedule, plans: Plans, calendar: Calendar) -> Iterator[Concer
         first, last = (spoken(calendar, plans.period + n, plans.period) for n in (short[0], short[-1]))
         when = f"for {first}" if len(short) == 1 else f"between {first} and {last}"
         text = f"{_lacking(own):,} {'will be late' if any(figures['backlog']) else 'will be short'} {when}"
-        if late := own.late_part:
+        if (too_low := own.underpricing) and own.cause not in ("reported", "set"):
+            text = f"{text}, because {too_low.comparison}. {too_low.cure}"
+            yield concern("underpriced", short[0], _lacking(own), text, ("costs", code), ("why", code))
+        elif late := own.late_part:
             why = f"takes {late.lead_time} {calendar.noun}(s) to arrive" if late.lead_time else "is at its capacity"
             step = "delivery" if late.lead_time else "capacity", late.part
             text = f"{text}: its part {late.part} runs out, and {why}."
@@ -142,9 +145,9 @@ def _of_line(name: str, line: LinePlan, plans: Plans, calendar: Calendar) -> Ite
     users = [
         plans.schedules[code] for code in {c for each in line.periods for c in each.taken} if code in plans.schedules
     ]
-    short, bought = (
-        [sum(each.figures.get(measure, ())[full[0] :]) for each in users] for measure in ("unmet", "bought")
-    )
+    # More hours would do nothing for an item that is not worth making.
+    short = [0 if each.underpricing else _lacking(each, full[0]) for each in users]
+    bought = [sum(each.figures.get("bought", ())[full[0] :]) for each in users]
     first = spoken(calendar, plans.period + full[0], plans.period)
     text = f"It is full for {len(full):,} {calendar.noun}(s), the first being {first}."
     over = [

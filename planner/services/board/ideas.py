@@ -70,9 +70,9 @@ def capacity_table(plant: Plant, extra: ExtraCapacity) -> Table:
     rows, is_line = rows_to_edit(plant, extra.kind, extra.owner), extra.kind == "lines"
     if not rows:
         raise InputError(f"There is no line {extra.owner!r}. Choose one from the list.")
-    if lost := next(
-        (row[3] for row in rows if row[0] == "shortage" and not is_line and Decimal(row[3] or 0) < extra.price), None
-    ):
+    # A default has no figure, and rises with the new tier.
+    stated = [row[3] for row in rows if not is_line and row[0] == "shortage" and row[3]]
+    if lost := next((price for price in stated if Decimal(price) < extra.price), None):
         raise InputError(
             f"At {extra.price:f} each it would never be used, since a lost sale of {extra.owner} is taken to cost only "
             f"{lost}. If it costs more than that, raise the item's cost of a lost sale on the Plant page first."

@@ -2,20 +2,23 @@
 
 from collections.abc import Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from sys import intern
 from typing import Any, Literal, NamedTuple
 
 from planner.model.costs import SCALE, in_period
 from planner.model.group.bill import Walk
+from planner.plant.costs.terms import has_default_shortage, left_over_periods
 from planner.plant.decisions import tiers_text
+from planner.plant.groups.deciding import PosedGroup
 from planner.plant.rolling import ItemPlan
-from planner.services.explanations.lots import could_make_more
+from planner.services.explanations.going_without import Course, PriceCheck, Underpricing
 from planner.services.studies.plan_costs import scaled_costs
 from planner.services.views.load import LinePlan, line_plans
 from planner.services.views.purchases import in_the_way, planned_purchases
 
 _KEPT = "demand sd safety_stock arriving quantity shortfall unmet backlog firm stock status estimated".split()  # noqa: SIM905
-Cause = Literal["closed", "reported", "set", "lot"]
+Cause = Literal["closed", "reported", "set"]
 
 
 class LatePart(NamedTuple):
@@ -39,6 +42,7 @@ class Schedule:
     late_part: LatePart | None = None
     cause: Cause | None = None
     """Of its first shortage, where that is no lack of capacity."""
+    underpricing: Underpricing | None = None
     purchases: list[dict[str, Any]] = field(default_factory=list)
     blocked: Mapping[str, str] = field(default_factory=dict)
     """The items without which its purchases may be too low."""
@@ -50,7 +54,8 @@ def boiled_down(
     """For whole groups. `decided` has the status of each standing decision."""
     lines = line_plans(plans.values(), count)
     late_parts = _LateParts(plans)
-    schedules = {code: _schedule(plan, late_parts, decided.get(code), count) for code, plan in plans.items()}
+    prices = _ShortagePrices(plans)
+    schedules = {code: _schedule(plan, late_parts, prices, decided.get(code), count) for code, plan in plans.items()}
     for line in lines.values():
         for offset, each in enumerate(line.periods):
             # Hours are paid for by the items that take them.
@@ -62,7 +67,9 @@ def boiled_down(
     return schedules, lines
 
 
-def _schedule(plan: ItemPlan, late_parts: "_LateParts", status: str | None, count: int) -> Schedule:
+def _schedule(
+    plan: ItemPlan, late_parts: "_LateParts", prices: "_ShortagePrices", status: str | None, count: int
+) -> Schedule:
     inputs, rows, group = plan.inputs, plan.periods, plan.group and plan.group.posed.membership
     given = {"forecasts": inputs.forecasts.ahead(count), "orders": inputs.orders.ahead(count)}
     given["estimates"] = [*inputs.estimates(0, count)]
@@ -81,6 +88,7 @@ def _schedule(plan: ItemPlan, late_parts: "_LateParts", status: str | None, coun
     figures["cost"] = [float(cost / SCALE) for cost in scaled_costs(plan)]
     found.price = min(curve.steps[0].price for curve in plan.problem.production[:count]) / SCALE
     short = next((n for n, row in enumerate(rows) if row["unmet"] or row["backlog"]), None)
+    found.underpricing = None if short is None else prices.too_low(plan)
     if short is not None and (start := short - plan.problem.lead_time) >= 0:
         found.cause = _cause(plan, start)
         found.late_part = late_parts.of(plan.item, start) if group and not found.cause else None
@@ -97,9 +105,41 @@ def _cause(plan: ItemPlan, offset: int) -> Cause | None:
     is_shut = plan.group and plan.group.outlook.is_closed(plan.item, offset)
     if is_shut or in_period(plan.problem.production, offset).capacity == 0:
         return "closed"
-    if plan.group or (decided and row["shortfall"] != decided.shortfall):
+    return None
+
+
+class _ShortagePrices:
+    """Holds shortage prices against the look-ahead. The members of a group share the work."""
+
+    def __init__(self, plans: Mapping[str, ItemPlan]) -> None:
+        self._plans = plans
+        self._checks: dict[PosedGroup, PriceCheck] = {}
+
+    def too_low(self, plan: ItemPlan) -> Underpricing | None:
+        assert plan.problem
+        course_of = partial(_course, self._plans)
+        if not (group := plan.group):
+            check = PriceCheck(course_of, left_over_for=left_over_periods(plan.problem.discount))
+        elif group.posed in self._checks:
+            check = self._checks[group.posed]
+        else:
+            check = self._checks[group.posed] = PriceCheck(course_of, group.outlook, partial(_on_lines, group.units))
+        return check.of(plan.item, len(plan.periods), has_default_shortage(plan.inputs.item))
+
+
+def _course(plans: Mapping[str, ItemPlan], code: str) -> Course | None:
+    plan = plans[code]
+    if not (plan.problem and plan.periods):
         return None
-    return "lot" if could_make_more(plan.problem, offset, row["quantity"]) else None
+    starts, stock, unmet = ([row[name] for row in plan.periods] for name in ("quantity", "stock", "unmet"))
+    decided = plan.decided
+    # A decision that stands may have been made on other figures.
+    is_set = decided and (_cause(plan, 0) in ("reported", "set") or plan.periods[0]["shortfall"] != decided.shortfall)
+    return Course(plan.problem, starts, stock, unmet, bool(is_set))
+
+
+def _on_lines(units: Mapping[str, Sequence[Mapping[str, int]]], code: str, offset: int) -> Mapping[str, int]:
+    return units[code][offset] if code in units else {}
 
 
 class _LateParts:

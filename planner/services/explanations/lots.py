@@ -12,6 +12,7 @@ from planner.plant.notices import starts_ahead
 from planner.plant.periods import Calendar
 from planner.plant.verdicts import Verdict
 from planner.services.explanations.phrases import circumstances, claim_alone, opening, shortages, spoken
+from planner.services.explanations.shortage_prices import about_shortage_price
 
 _FARTHEST = 120
 
@@ -25,32 +26,16 @@ def reasons_for_lot(verdict: Verdict, assumptions: Assumptions) -> dict[str, Any
         *about_lot(verdict, calendar),
         *circumstances(verdict, assumptions, used_in or 0),
         *shortages(decision, problem),
-        *_short_by_choice(problem, decision.quantity),
+        *about_shortage_price(verdict),
         claim_alone(decision, calendar),
     ]
     return {"text": " ".join(sentences), "for_today": for_today, "ahead": decision.quantity - for_today}
-
-
-def could_make_more(problem: Problem, offset: int, quantity: int) -> bool:
-    """Whether nothing but cost keeps a lot from being larger, at the risk of lost sales."""
-    curve = in_period(problem.production, offset)
-    fits = curve.capacity is None or problem.lot_for(quantity + 1) <= curve.capacity
-    is_priced = bool(curve.shortage) and not curve.last_resort
-    return problem.has_lots and is_priced and fits and all(each.limit is None for each in problem.holding)
 
 
 def room_too_small(problem: Problem) -> int | None:
     """The storage limit, if even an empty store could not take what the least lot leaves over."""
     room = in_period(problem.holding, problem.lead_time).limit
     return room if room is not None and problem.lot_for(1) - problem.least(problem.lead_time) > room else None
-
-
-def _short_by_choice(problem: Problem, quantity: int) -> list[str]:
-    is_short = required_today(problem) - problem.floor(problem.lead_time) > quantity
-    if not (is_short and could_make_more(problem, 0, quantity)):
-        return []
-    price = (problem.production[0].shortage or 0) / SCALE
-    return [f"More could be made, but over its window that costs more than lost sales at {price:,.2f} each."]
 
 
 def last_served(verdict: Verdict) -> int | None:

@@ -237,8 +237,8 @@ def _listed(names: Sequence[str]) -> str:
     return f"{shown} and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else shown
 
 
-def about_parts(posed: PosedGroup, code: str) -> tuple[list[str], dict[str, Any]]:
-    """Sentences, and the same as data."""
+def about_parts(posed: PosedGroup, code: str, is_underpriced: bool = False) -> tuple[list[str], dict[str, Any]]:
+    """Sentences, and the same as data. Nothing is got for an item that is not worth making, so it lacks no part."""
     bill, calendar, sentences = Bill(posed), posed.calendar, []
 
     def when(label: str) -> str:
@@ -257,7 +257,8 @@ def about_parts(posed: PosedGroup, code: str) -> tuple[list[str], dict[str, Any]
     if uses := list(posed.verdicts[code].decision.components.items()):
         named = _listed([f"{units:,.10g} of {part}" for part, units in uses])
         sentences.append(f"It uses {named}.")
-    if lacking := bill.lacking(code):
+    lacking = None if is_underpriced else bill.lacking(code)
+    if lacking:
         part, lead = lacking["item"], bill.model.items[lacking["item"]].lead_time
         through = f" (for {_listed(lacking['through'][::-1])})" * bool(lacking["through"])
         why = (

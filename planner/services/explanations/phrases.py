@@ -23,8 +23,9 @@ def opening(verdict: Verdict, calendar: Calendar, for_today: int, used_in: int |
     if quantity > for_today:
         until = "" if used_in is None else f" {word} {spoken(calendar, period + used_in + lead, period)}"
         parts.append(f"{quantity - for_today:,} ahead{until}")
+    may_be_a_choice = verdict.problem.backlog or verdict.problem.has_lots or verdict.group
     covered = (
-        f"nothing {'is' if verdict.problem.backlog or verdict.problem.has_lots else 'can be'} made for {own}"
+        f"nothing {'is' if may_be_a_choice else 'can be'} made for {own}"
         if decision.shortfall
         else f"stock covers {own}"
     )

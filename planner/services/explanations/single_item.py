@@ -11,6 +11,7 @@ from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.verdicts import Verdict
 from planner.services.explanations.phrases import circumstances, claim_alone, opening, shortages, spoken, why_ahead
+from planner.services.explanations.shortage_prices import about_shortage_price
 
 
 def reasons_alone(verdict: Verdict, assumptions: Assumptions) -> dict[str, Any]:
@@ -68,7 +69,7 @@ def reasons_alone(verdict: Verdict, assumptions: Assumptions) -> dict[str, Any]:
     following = None if full else next_unit(problem, quantity, min(decision.window or 1, len(problem.demand) + 7))
     started = following._replace(offset=start_of(following.offset)) if isinstance(following, Margin) else following
     sentences.append(_one_more(problem, started, full, when))
-    sentences += [*shortages(decision, problem), claim_alone(decision, calendar)]
+    sentences += [*shortages(decision, problem), *about_shortage_price(verdict), claim_alone(decision, calendar)]
     return {
         "text": " ".join(sentences),
         "for_today": for_today,

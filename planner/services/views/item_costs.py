@@ -6,11 +6,11 @@ from fractions import Fraction
 from math import ceil, floor
 from typing import Any
 
-from planner.model.costs import SCALE, SHORTAGE, CostError, ProductionCost, Step, exact, in_period
+from planner.model.costs import SCALE, SHORTAGE, CostError, ProductionCost, Step, exact, in_period, price_text
 from planner.model.horizons import closed_form_horizon
-from planner.plant.costs.rules import parse_rules
+from planner.plant.costs.rules import is_default, parse_rules
 from planner.plant.costs.sheet import Outlook, cost_sheet
-from planner.plant.costs.terms import costs_alone
+from planner.plant.costs.terms import costs_alone, has_default_shortage
 from planner.plant.deciding import outlook_of
 from planner.plant.errors import InputError
 from planner.plant.groups.membership import Membership
@@ -26,6 +26,7 @@ _FINEST = Fraction(1, 10**28)
 class ItemCosts:
     item: Item
     rules: Sequence[CostRule]
+    """A default shortage price is shown as the figure that it comes to."""
     outlook: Outlook
     calendar: list[dict[str, Any]]
     """For each coming period: its label, its open tiers, and whether a dated row changes it."""
@@ -41,8 +42,10 @@ def item_costs(plant: Plant, code: str, period: int, count: int) -> ItemCosts:
         group = read_groups(tx, [item]).get(code)
     if isinstance(outlook := outlook_of(item, group, period, assumptions), CostError):
         raise InputError(f"The costs of {code!r} cannot be used. {outlook}")
-    sheet, periods = cost_sheet(item.costs), []
-    alone, (plain, _) = costs_alone(item, period, assumptions, count), sheet.schedule(assumptions, period, count)
+    default = outlook.production[0].shortage if has_default_shortage(item) else None
+    sheet, periods = cost_sheet(item.costs, default), []
+    alone = costs_alone(item, period, assumptions, count, default_shortage=default)
+    plain, _ = sheet.schedule(assumptions, period, count)
     production, holding = alone.production, alone.holding
     for offset, regime in enumerate(sheet.regimes(assumptions, period, count)):
         curve = in_period(production, offset)
@@ -60,9 +63,11 @@ def item_costs(plant: Plant, code: str, period: int, count: int) -> ItemCosts:
         "premium": Fraction(dearest, cheapest) - 1,
         "interest": (1 / assumptions.discount - 1) * calendar.per_year,
     }
-    return ItemCosts(
-        item, parse_rules(item.costs), outlook, periods, {k: round(float(100 * v), 2) for k, v in rates.items()}, group
-    )
+    rules = [
+        rule._replace(unit_cost=price_text(default)) if default and is_default(rule) else rule
+        for rule in parse_rules(item.costs)
+    ]
+    return ItemCosts(item, rules, outlook, periods, {k: round(float(100 * v), 2) for k, v in rates.items()}, group)
 
 
 def _sources(curve: ProductionCost, group: Membership | None) -> Sequence[Step]:
