@@ -152,8 +152,8 @@ def test_a_price_list_changes_prices_and_nothing_else(site):
     assert report["warnings"] == [] and "For the 2 item(s) that had costs" in report["tables"][0]["notes"][-1]
     assert costs() == [
         *("DESK,production,regular,45,24", "DESK,production,overtime,10,30", "DESK,shortage,shortage,,80"),
-        *("LAMP,production,regular,,5", "LAMP,shortage,shortage,,7.5"),
-        *("SEAT,production,regular,54,12", "SEAT,shortage,shortage,,18", "SEAT,production,regular,0,"),
+        *("LAMP,production,regular,,5", "LAMP,shortage,default,,"),
+        *("SEAT,production,regular,54,12", "SEAT,shortage,default,,", "SEAT,production,regular,0,"),
     ]
     site.load("costs", "item,unit_cost,capacity", "DESK,24,")
     assert costs()[0] == "DESK,production,regular,,24"

@@ -164,7 +164,7 @@ def test_every_template_imports_once_it_is_filled_in(sqlite_site):
 @pytest.mark.parametrize(
     ("header", "row", "rules"),
     [
-        ("SKU,Unit cost", "X,7.3", "production regular - 7.3|shortage shortage - 10.95|holding store - 0.004"),
+        ("SKU,Unit cost", "X,7.3", "production regular - 7.3|shortage default - -|holding store - 0.004"),
         (
             "SKU,Cost,Capacity,Overtime,Buy-in price,Holding % per year",
             "X,73,100,20,120,25",
@@ -310,10 +310,10 @@ def test_a_sale_that_is_given_up_to_save_a_pack_is_not_blamed_on_capacity(sqlite
     site.series("forecasts", "JAM", [26, *[25] * 50])
     site.series("inventory", "JAM", [0])
     assert site.plan()["JAM"]["unmet"] == 1
-    assert "costs more than lost sales at 15.00 each" in site.json("explain", "JAM")["text"]
+    assert "its shortage price is 15.00 a unit, against about" in site.json("explain", "JAM")["text"]
     with client_of(site) as client:
         (row,) = table(client, "/attention/export")
-    assert "more than 25 costs more" in row["What"] and "costs" in row["Next step"]
+    assert "its shortage price is 15.00 a unit" in row["What"] and "costs" in row["Next step"]
 
 
 def test_a_holiday_with_one_date_does_not_close_the_plant_for_ever(sqlite_site):

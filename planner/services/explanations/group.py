@@ -14,6 +14,7 @@ from planner.plant.verdicts import Verdict
 from planner.services.explanations.lots import about_lot, last_served
 from planner.services.explanations.parts import about_parts
 from planner.services.explanations.phrases import circumstances, opening, present, shortages, spoken
+from planner.services.explanations.shortage_prices import about_shortage_price
 
 _MOST_NAMED = 5
 
@@ -27,18 +28,23 @@ def reasons_in_group(verdict: Verdict, assumptions: Assumptions) -> dict[str, An
     sentences = [opening(verdict, calendar, for_today, used_in, "through" if is_network else "for")]
     sentences += about_lot(verdict, calendar) if problem.has_lots and not verdict.inputs.fixed else []
     sentences += circumstances(verdict, assumptions, used_in or 0)
-    about_bill, traced = about_parts(posed, decision.item) if posed.membership.components else ([], {})
+    about_price = about_shortage_price(verdict)
+    about_bill, traced = (
+        about_parts(posed, decision.item, bool(about_price)) if posed.membership.components else ([], {})
+    )
     bought = {step.name for step in problem.production[0].bought}
     if buying := [f"{units:,} from {tier}" for tier, units in decision.tiers.items() if tier in bought]:
         sentences.append(f"{'Buy' if bought >= decision.tiers.keys() else 'Of those, buy'} {' and '.join(buying)}.")
     sentences += about_bill
-    lines = [line for step in posed.outlook.routes[decision.item] for line in step]
+    # More hours would do nothing for an item that is not worth making.
+    lines = [] if about_price else [line for step in posed.outlook.routes[decision.item] for line in step]
     if found := _bottleneck(posed, decision.item) if lines else None:
         sentences += _about_bottleneck(found, posed, calendar)
         sentences += _buffers_before_customers(found, verdict)
     elif lines:
         sentences.append(f"There are hours to spare on {', '.join(lines)}.")
     sentences += shortages(decision, problem)
+    sentences += about_price
     if not verdict.inputs.fixed:
         sentences += _claim(verdict, calendar)
     return {
