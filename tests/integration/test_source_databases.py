@@ -65,11 +65,11 @@ def test_it_ends_there_even_if_the_planner_is_killed(sqlite_site, mariadb):
 def test_a_query_that_gives_its_rows_slowly_is_cancelled_on_postgresql(sqlite_site, postgres):
     """The server's own limit starts again with each batch of rows, so the last one would get a whole new timeout."""
     url = postgres.new_database()
-    query = "SELECT 'PUMP', pg_sleep(CASE n WHEN 1 THEN 2 WHEN 50000 THEN 600 END) FROM generate_series(1, 50000) n"
+    query = "SELECT 'PUMP', pg_sleep(CASE n WHEN 1 THEN 7 WHEN 50000 THEN 600 END) FROM generate_series(1, 50000) n"
     log = postgres.folder / "log"
     logged_before = log.stat().st_size
-    (report,) = stock_from(sqlite_site, url, query, timeout="5s").json("pull", status=1)
-    assert "did not answer within 5 s" in report["error"]
+    (report,) = stock_from(sqlite_site, url, query, timeout="10s").json("pull", status=1)
+    assert "did not answer within 10 s" in report["error"]
     with psycopg.connect(url, autocommit=True) as connection:
         others = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
         wait_for(lambda: not connection.execute(others).fetchall())

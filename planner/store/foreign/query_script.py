@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
+from math import ceil
 from pathlib import Path
 from threading import Thread
 from time import monotonic
@@ -102,6 +103,7 @@ class Query(Thread):
         super().__init__(daemon=True)
         self.engine = engine
         self.request = request
+        self.deadline = monotonic() + request.seconds + 0.5
         self.cancel: Callable[[], object] | None = None
         self.outcome: _Rows | Exception = []
 
@@ -111,7 +113,7 @@ class Query(Thread):
             with self.engine.connect() as connection:
                 if read_only := _READ_ONLY.get(connection.dialect.name):
                     connection.exec_driver_sql(read_only)
-                _limit_on_server(connection, self.request.seconds + 1)
+                _limit_on_server(connection, max(1, ceil(self.deadline - monotonic())))
                 self.cancel = _canceller(connection)
                 self.outcome = self._rows(connection)
         except Exception as error:
@@ -132,15 +134,17 @@ class Query(Thread):
 def _read(url: URL, request: Request) -> _Rows | None:
     """None if it ran out of time."""
     query = Query(create_engine(url, poolclass=NullPool), request)
-    deadline = monotonic() + request.seconds + 0.5
     query.start()
-    query.join(deadline - monotonic())
+    query.join(query.deadline - monotonic())
     # A query that the server has cut short may seem to have succeeded, so only the clock can tell.
-    if query.is_alive() or monotonic() > deadline:
+    if query.is_alive() or monotonic() > query.deadline:
         if query.cancel:
             cancelling = Thread(target=query.cancel, daemon=True)
             cancelling.start()
             cancelling.join(_SECONDS_TO_CANCEL)
+        elif url.get_backend_name() == "mssql":
+            # Its drivers cancel the query themselves, within a second of the deadline.
+            query.join(_SECONDS_TO_CANCEL)
         return None
     if isinstance(query.outcome, Exception):
         raise query.outcome
