@@ -121,8 +121,9 @@ def _likeliest(head: list[Row], sheet_name: str | None, kind: str, context: Read
         shape = _shape(kind, header, found, below[:3], own) if complete else None
         dates: list[TitleDate] = []
         if kind in SERIES_KINDS and found and "period" not in found and shape in (None, "long"):
-            over_the_figures = [[header[n]] for n in found.get("quantity", ())]
-            dates = title_dates([*(cells for _, cells in head[:place]), *over_the_figures], sheet_name)
+            over_the_figures = [header[n] for n in found.get("quantity", ())]
+            over_the_figures = over_the_figures or [suggestion("quantity", kind, named, found, below) or ""]
+            dates = title_dates([*(cells for _, cells in head[:place]), over_the_figures], sheet_name)
         if kind == "inventory" and dates and not own.options.period:
             own = _dated_by_title(own, dates, suggestion("period", kind, named, found, below))
             shape = _shape(kind, header, found, below[:3], own) if complete else None
