@@ -74,7 +74,7 @@ def advance(tx: Transaction, earlier: Marks) -> tuple[Marks, set[str] | None]:
 def _advanced(tx: Transaction, table: str, before: Mark, last: int) -> tuple[Mark, list[Run]]:
     """A table's new mark, and the runs of ids that have gained rows."""
     filling = _with_rows(tx, table, before.gaps)
-    spans: list[Run] = sorted(filling)
+    spans: list[Run] = [*sorted(filling)]
     if last > before.through:
         spans.append((before.through + 1, last))
     gaps = [gap for gap in before.gaps if tuple(gap) not in filling]

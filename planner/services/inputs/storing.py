@@ -15,6 +15,7 @@ from planner.services.inputs.appending import Appender, Difference, item_row
 from planner.services.inputs.appending import Source as Source
 from planner.services.inputs.owned_rows import check_setup, replacements
 from planner.services.inputs.replacing import Scope, about_lacking_history, check_replaceable, withdraw_the_rest
+from planner.services.inputs.retiring import about_retired_parts
 from planner.services.inputs.stock_lists import name_lacking_items
 from planner.services.runtime.open_plant import ITEMS_AT_ONCE, Plant
 from planner.store import import_log, mappings, series, spreads
@@ -50,6 +51,7 @@ def load_within(
     tables = [_completed(plant, tx, table) for table in tables]
     returning = _returning_items(tx, tables)
     check_setup(plant, tx, [returning, *tables])
+    retired_parts = about_retired_parts(tx, [returning, *tables])
     known, costs = set(item_store.item_codes(tx)), dict[str, str]()
     appender, today = Appender(plant, tx, source), plant.calendar.label(plant.period())
     if returning.rows and not dry_run:
@@ -114,7 +116,7 @@ def load_within(
         "file": source.name,
         "sha256": source.sha256,
         "tables": reports,
-        "warnings": [warning for each in reports for warning in each["warnings"]],
+        "warnings": [*retired_parts, *(warning for each in reports for warning in each["warnings"])],
     }
 
 

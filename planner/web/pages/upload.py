@@ -28,6 +28,7 @@ from planner.services.runtime.open_plant import Plant
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.upload_form import CHOICES, SWITCHES, options_in, parts_in, under, values_of
 from planner.web.rendering import page
+from planner.web.replies import after_saving
 
 router = APIRouter()
 # The file travels back inside the confirming form, a third larger, and must stay under the limit on bodies.
@@ -80,7 +81,8 @@ def upload(request: Request, plant: ThePlant, user: Planner, form: Form) -> Resp
     except InputError as error:
         return upload_page(request, plant, 422, **state, error=error)
     planned = plan_the_undecided(plant, user.name) if "plan" in form else []
-    return upload_page(request, plant, chosen={"kind": GUESS}, report=report, planned=planned)
+    reply = upload_page(request, plant, chosen={"kind": GUESS}, report=report, planned=planned)
+    return after_saving(request, reply, "/upload")
 
 
 def _file(form: FormData) -> tuple[str, bytes]:
