@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 # The edition of the rules that decide. A record names its own, so that it replays as it was made.
 # In the first, there was no `unmet`, an override never caused a shortfall, and ceilings did not bound past demand.
-RULES = 2
+# In the first two, a group's safety stock competed with its customers, and no quantity was too large for a group.
+RULES = 3
 
 
 class Firm(NamedTuple):

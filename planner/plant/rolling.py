@@ -252,6 +252,12 @@ def _roll_group(
     reported = {code for code in problems.keys() & made.keys() if made[code] != fixed[code].quantity}
     fixed |= {code: as_reported(made[code], fixed[code], posed.model.routes[code]) for code in reported}
     free = posed.model.replace(items=problems, lines=outlook.lines.values())
+    # The look-ahead reads further than today's decision did.
+    if reason := posed.why_too_large(free.replace(fixed=fixed), count):
+        for code in problems:
+            plans[code].problem = None
+            plans[code].reason = plans[code].reason or reason
+        return
     model, offset, is_network = placed(free.replace(fixed=fixed)), 0, posed.model.is_network
     # An hour is worth what it saves once today's starts can change too. Only some views ask.
     priced = free.replace(fixed=free.fixed | {code: model.fixed[code] for code in reported})
@@ -288,7 +294,7 @@ def _roll_group(
                 plans[code].periods += [row] if plans[code].problem else []
                 is_overtaken |= counted is not None and counted != advance(rest, start.quantity).stock
                 is_dip = offset and row["shortfall"] and not rest.backlog and rest.floor(rest.lead_time)
-                is_overtaken |= bool(is_dip and not is_network)
+                is_overtaken |= bool(is_dip and not is_network and not solution.plan.is_second_stage)
             offset += 1
             if is_overtaken and fresh_start < _MOST_FRESH_STARTS:
                 break

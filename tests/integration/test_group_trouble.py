@@ -68,13 +68,6 @@ def test_an_override_names_every_line_that_it_overloads(line):
     assert "mill can make, at 400 hours out of 100, and than oven can make, at 400 hours out of 60" in said
 
 
-def test_customers_who_wait_on_anothers_safety_stock_are_told_so(line):
-    line.load("items", "item,safety_stock", "A,30")
-    assert line.plan()["B"]["unmet"] == 30
-    assert "30 of A are for safety stock" in line.json("explain", "B")["text"]
-    assert "for safety stock," not in line.json("explain", "A")["text"]
-
-
 def test_a_setup_that_never_fits_blocks_its_item_alone(line):
     line.load("routes", "item,line,hours_per_unit,setup_hours", "B,mill,1,100")
     decided = line.plan(status=1)
@@ -166,4 +159,6 @@ def test_a_look_ahead_past_the_window_invents_no_shortage(sqlite_site):
     site.load("inventory", "item,period,quantity", *(f"{code},{day(0)},{units}" for code, units in stock.items()))
     site.plan()
     sauce, jam = (site.json("ahead", item)["periods"] for item in ("SAUCE", "JAM"))
-    assert min(row["stock"] for row in sauce) > 290 and max(row["stock"] for row in jam) < 400
+    # Until the line has caught up after its closures, SAUCE's cover gives way to JAM's customers.
+    assert min(row["stock"] for row in sauce[-2:]) > 290 and max(row["stock"] for row in jam[1:]) < 400
+    assert not any(row["backlog"] for row in jam[2:])

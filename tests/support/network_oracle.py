@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from math import ceil
 
 import highspy
 
@@ -87,8 +88,8 @@ def random_works(rng, periods=None, count=None):
     return Works(parts, lines, rng.choice([Fraction(1), Fraction(19, 20)]), periods)
 
 
-def least_cost(works, plan=None):
-    """Of any plan, or of the given one; None if that is not feasible. What is owed at the end is not counted."""
+def _supply(works, plan):
+    """A program with the starts, lots and hours, and nothing yet about stock."""
     model, alpha, periods, loads, made = highspy.Highs(), float(works.discount), works.window, {}, {}
     model.silent()
     model.setOptionValue("mip_rel_gap", 0)
@@ -123,6 +124,13 @@ def least_cost(works, plan=None):
                     )
     for (line, n), hours in loads.items():
         model.addConstr(total(hours) <= total(amount(alpha**n * price, width) for price, width in works.lines[line]))
+    return model, amount, total, made, starts
+
+
+def least_cost(works, plan=None):
+    """Of any plan, or of the given one; None if that is not feasible. What is owed at the end is not counted."""
+    model, amount, total, made, starts = _supply(works, plan)
+    alpha, periods = float(works.discount), works.window
     for code, part in works.parts.items():
         extra, before, idle = part.extra, part.extra["stock"], part.extra["stock"]
         lead, late, receipts = extra["lead_time"], extra.get("backlog"), [*extra["receipts"], 0, 0]
@@ -140,5 +148,52 @@ def least_cost(works, plan=None):
             arriving = starts[code, n - lead] if n >= lead else 0
             model.addConstr(stock + used - short - arriving - before == receipts[n] - demand)
             before = stock
+    return _optimum(model)
+
+
+def deliveries(works, plan):
+    """What each item's customers have had by the end of each period. Parents take their parts first."""
+    found = {}
+    for code, part in works.parts.items():
+        own, lead, receipts = plan.items[code], part.extra["lead_time"], [*part.extra["receipts"], 0, 0]
+        stock, waiting, delivered = part.extra["stock"], 0, [0]
+        for n, demand in enumerate(part.demand[: plan.periods + lead]):
+            stock += receipts[n] + (own.made[n - lead] + own.bought[n - lead] if n >= lead else 0)
+            stock -= sum(p.uses.get(code, 0) * sum(plan.items[c].made[n : n + 1]) for c, p in works.parts.items())
+            assert stock >= 0, f"{code} is used before it is there"
+            waiting = demand + (waiting if "backlog" in part.extra else 0)
+            served = min(stock, waiting)
+            stock, waiting = stock - served, waiting - served
+            delivered.append(delivered[-1] + served)
+        found[code] = delivered[1:]
+    return found
+
+
+def least_cost_after(works, delivered, plan=None):
+    """As `least_cost`, among the plans that make those deliveries. Each period under safety stock has its price."""
+    model, amount, total, made, starts = _supply(works, plan)
+    alpha, periods = float(works.discount), works.window
+    for code, part in works.parts.items():
+        lead, late, receipts = part.extra["lead_time"], part.extra.get("backlog"), [*part.extra["receipts"], 0, 0]
+        supplied = total([]) + part.extra["stock"]
+        for n, demand in enumerate(part.demand):
+            supplied = supplied + receipts[n] + (starts[code, n - lead] if n >= lead else 0)
+            for parent, each in works.parts.items():
+                if code in each.uses and n < periods:
+                    supplied = supplied - float(each.uses[code]) * made[parent, n]
+            model.addConstr(supplied >= float(delivered[code][n]) - 1e-7)
+            cover = ceil(part.extra.get("safety_cover", 0) * sum(part.demand[n + 1 : n + 2]))
+            floor, room = max(part.extra.get("safety_stock", 0), cover) * (n >= lead), part.storage
+            if not late and delivered[code][n] - [0, *delivered[code]][n] < demand:
+                floor = room = 0
+            over = amount(alpha**n * part.rent, room and max(0, room - floor))
+            under = amount(alpha**n * late if late else alpha ** max(0, n - lead) * part.shortage)
+            gone = sum(part.demand[: n + 1]) if late else float(delivered[code][n])
+            model.addConstr(supplied - gone == floor + over - under)
+            model.changeObjectiveOffset(model.getObjectiveOffset()[1] + float(alpha**n * part.rent * floor))
+    return _optimum(model)
+
+
+def _optimum(model):
     model.run()
     return model.getObjectiveValue() if model.getModelStatus() == highspy.HighsModelStatus.kOptimal else None

@@ -5,6 +5,7 @@ from math import inf
 from typing import TypeVar
 
 from planner.model.costs import SCALE, ProductionCost, Step
+from planner.model.group.network.checking import objections_to_network, objections_to_priority
 from planner.model.group.problem import Group, GroupSolution, Hours
 from planner.model.group.proof import accounts, horizon
 from planner.model.group.proof.facts import Claim, Facts, Item, Schedule, Sources, Tiers
@@ -16,10 +17,14 @@ _Plain = TypeVar("_Plain")
 
 def objections_to_group(group: Group, solution: GroupSolution) -> list[str]:
     """Every way in which the plan and its prices fail to bear out the solution. An empty list is a proof."""
-    if group.is_network:
-        from planner.model.group.network.checking import objections_to_network
+    if group.is_network or solution.plan.is_second_stage:
+        found = objections_to_network(group, solution)
+    else:
+        found = _objections_to_lines(group, solution)
+    return found or objections_to_priority(group, solution)
 
-        return objections_to_network(group, solution)
+
+def _objections_to_lines(group: Group, solution: GroupSolution) -> list[str]:
     plan, group = solution.plan, reduced(group)[0]
     schedules, found = {}, []
     for code, route in group.routes.items():

@@ -112,6 +112,8 @@ class Group:
         setup_hours: For an item, the hours that a line takes in each period in which it makes any.
         components: For an item, how much of each other one a unit uses, in the period in which it is started.
         fractions: For a component, the part of a unit that is on hand besides its stock.
+        customers_first: Whether safety stock gets only what customers leave. If not, it competes with them at its
+            item's shortage price, as it did in the first two editions of the rules.
 
     Raises:
         ValueError: For an unknown line or item, hours a unit that are not above zero, or an item that is its own part.
@@ -120,6 +122,7 @@ class Group:
 
     __slots__ = (
         "components",
+        "customers_first",
         "discount",
         "fixed",
         "for_ever",
@@ -143,7 +146,9 @@ class Group:
         setup_hours: Mapping[str, Mapping[str, Number]] | None = None,
         components: Mapping[str, Mapping[str, Number]] | None = None,
         fractions: Mapping[str, Number] | None = None,
+        customers_first: bool = True,
     ) -> None:
+        self.customers_first = customers_first
         self.lines, self.for_ever = {line.name: line for line in lines}, for_ever
         self.items = {code: with_buffers(problem) for code, problem in items.items()}
         routes, setup_hours, components = routes or {}, setup_hours or {}, components or {}
@@ -261,6 +266,10 @@ class GroupPlan:
     """Why the search ended early, if it did."""
     digest: str | None = None
     """With lots or parts: of all that it was made from."""
+    first_stage: "GroupPlan | None" = None
+    """Where anything is short: the plan without safety stock. Customers get no less from this plan than from that."""
+    is_second_stage: bool = False
+    """Whether safety stock had to give way for that. The plan then has the form of one with lots or parts."""
 
     @property
     def periods(self) -> int:

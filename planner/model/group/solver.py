@@ -1,5 +1,6 @@
 """A group's first decisions, and exactly what is proven of them."""
 
+import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ from planner.model.group.costing import bound_at, cost_of, gap_of, plain_values
 from planner.model.group.horizon import Prices, Reach, reach_of
 from planner.model.group.layout import Flows, lay_out
 from planner.model.group.network import solver as network
+from planner.model.group.priority import assess_second_stage, with_customers_first
 from planner.model.group.problem import (
     DEFAULT_GAP,
     DEFAULT_SECONDS,
@@ -20,6 +22,7 @@ from planner.model.group.problem import (
     Start,
 )
 from planner.model.group.reduction import FirmStarts, reduced
+from planner.model.group.sizes import MOST_IN_FLOATS, first_too_large
 from planner.model.group.starts import made_in, tiers_of
 from planner.model.problem import Problem
 
@@ -41,18 +44,34 @@ def solve_group(
         standing: Starts that are kept, unless others cost less.
         periods: Plan at least this many. With more than one, no horizon is claimed.
         earlier: With lots, the plan whose lots stay where they are, unless moving them saves more than `gap`.
+
+    Raises:
+        ValueError: For quantities that are too large to plan exactly.
     """
+    if found := first_too_large(group, group.window + periods - 1, MOST_IN_FLOATS):
+        raise ValueError(found.reason(f"period {found.cause.offset + 1}"))
+    deadline = time.monotonic() + seconds
+    cheapest = _cheapest(group, gap, seconds, standing or {}, periods, earlier)
+    return with_customers_first(group, cheapest, gap, seconds, deadline, earlier)
+
+
+def _cheapest(
+    group: Group, gap: float, seconds: float, standing: Mapping[str, Start], periods: int, earlier: Earlier | None
+) -> GroupSolution:
+    """With a unit of safety stock worth as much as a sale."""
     if group.is_network:
         return network.solve(group, gap, seconds, periods, earlier)
     from planner.model.group.search import find_plan  # Loads HiGHS, which `assess` must do without.
 
     plain, firm = reduced(group, periods)
     reach = reach_of(plain, periods)
-    return _assess(group, plain, firm, find_plan(plain, reach.periods, gap, seconds, standing or {}), reach)
+    return _assess(group, plain, firm, find_plan(plain, reach.periods, gap, seconds, standing), reach)
 
 
 def assess(group: Group, plan: GroupPlan) -> GroupSolution:
     """The decisions and the claim that follow from a plan, with no solver."""
+    if plan.is_second_stage:
+        return assess_second_stage(group, plan)
     if group.is_network:
         return network.assess(group, plan)
     plain, firm = reduced(group)

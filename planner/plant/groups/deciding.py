@@ -8,6 +8,7 @@ from typing import Protocol
 from planner.model.cases import least_demand, stock_at_arrival
 from planner.model.group.bill import levels_of
 from planner.model.group.problem import Earlier, Group, GroupSolution, Start, Step
+from planner.model.group.sizes import first_too_large
 from planner.model.group.usage import with_usage
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
@@ -73,10 +74,15 @@ def block_parents(verdicts: Mapping[str, Verdict], components: Mapping[str, Iter
         verdict = verdicts[code]
         lacking = [part for part in components.get(code, ()) if not verdicts[part].problem]
         if verdict.problem and lacking:
-            verdict.problem = None
-            decision = verdict.decision
-            decision.reason = f"Its component {lacking[0]} is blocked, so it is not known what can be made."
-            decision.unmet, decision.backlog = outcome_of(verdict, 0)
+            _block(verdict, f"Its component {lacking[0]} is blocked, so it is not known what can be made.")
+
+
+def _block(verdict: Verdict, reason: str) -> None:
+    verdict.problem = None
+    decision = verdict.decision
+    decision.reason = reason
+    decision.unmet_before_arrival = 0
+    decision.unmet, decision.backlog = outcome_of(verdict, 0)
 
 
 class PosedGroup:
@@ -89,23 +95,41 @@ class PosedGroup:
         self.outlook, self.assumptions = group_outlook(first.group, first.period, assumptions), assumptions
         by_code = {verdict.decision.item: verdict for verdict in members}
         self.verdicts = {code: by_code[code] for code in first.group.items}
+        self.rules = first.rules
         self.has_reports = any(each.inputs.started is not None for each in members)
         self._overloads: dict[int, dict[str, tuple[Fraction, Fraction]]] = {}
         self.solution: GroupSolution | None = None
         self.if_revised: dict[str, int | None] = {}
         """What a revision would give to members that are held only to show what comes of the standing starts."""
         block_parents(self.verdicts, self.outlook.components)
+        self.model = self._pose()
+        self.fixed_too_large: str | None = None
+        """Why even the starts that people have fixed cannot be planned around."""
+        if reason := self.why_too_large(self.model):
+            for verdict in self.verdicts.values():
+                if verdict.problem:
+                    _block(verdict, reason)
+            only_fixed = self._pose()
+            self.fixed_too_large = self.why_too_large(only_fixed)
+            self.model = None if self.fixed_too_large else only_fixed
+
+    def why_too_large(self, model: Group | None, periods: int = 1) -> str | None:
+        """Why the decisions of so many periods cannot be planned exactly. Earlier editions had no such limit."""
+        found = first_too_large(model, model.window + periods - 1) if model and self.rules > 2 else None
+        return found.reason(self.calendar.label(self.period + found.cause.offset)) if found else None
+
+    def _pose(self) -> Group | None:
         problems = {}
         for code, verdict in self.verdicts.items():
-            verdict.group, verdict.decision.group = self, first.group.name
+            verdict.group, verdict.decision.group = self, self.membership.name
             if problem := verdict.problem:
                 problems[code] = problem
                 verdict.decision.unmet_before_arrival = stock_at_arrival(problem, least_demand(problem), problem.stock)[
                     1
                 ]
             elif verdict.inputs.fixed and (outlook := verdict.outlook):
-                problems[code] = Problem((), outlook.production, outlook.holding, discount=assumptions.discount)
-        self.model = self.model_of(problems) if problems else None
+                problems[code] = Problem((), outlook.production, outlook.holding, discount=self.assumptions.discount)
+        return self.model_of(problems) if problems else None
 
     def model_of(self, problems: dict[str, Problem]) -> Group:
         from planner.model.group.starts import placed
@@ -125,6 +149,7 @@ class PosedGroup:
                 if code in problems
             },
             fractions={code: trail[-1].opened if (trail := self.verdicts[code].trail) else 0 for code in parts},
+            customers_first=self.rules > 2,
         )
         return placed(group)
 
@@ -220,7 +245,8 @@ class PosedGroup:
         sentences = []
         if wanted := self.wanted(verdict):
             periods, model = runs_text(runs_of(wanted, self.period, self.calendar)), self.model
-            if model and (model.is_network or any(problem.backlog for problem in model.items.values())):
+            in_two_stages = self.solution and self.solution.plan.is_second_stage
+            if model and (model.is_network or in_two_stages or any(each.backlog for each in model.items.values())):
                 sentences.append(f"Supply forecasts for {periods}, or shorten group_window.")
             elif self._has_ceilings(verdict):
                 sentences.append(

@@ -54,6 +54,13 @@ def rejoin(record: dict[str, Any], members: Sequence[ItemInputs]) -> GroupPlan |
 
 
 def plan_from(record: dict[str, Any]) -> GroupPlan | None:
-    if (plan := record["plan"]) is None:
+    return _plan_of(record["plan"])
+
+
+def _plan_of(stored: dict[str, Any] | None) -> GroupPlan | None:
+    if stored is None:
         return None
-    return GroupPlan(**plan | {"items": {code: ItemSchedule(**each) for code, each in plan["items"].items()}})
+    plan = GroupPlan(**stored)
+    plan.items = {code: ItemSchedule(**each) for code, each in stored["items"].items()}
+    plan.first_stage = _plan_of(stored.get("first_stage"))
+    return plan

@@ -40,12 +40,14 @@ def reasons_in_group(verdict: Verdict, assumptions: Assumptions) -> dict[str, An
     lines = [] if about_price else [line for step in posed.outlook.routes[decision.item] for line in step]
     if found := _bottleneck(posed, decision.item) if lines else None:
         sentences += _about_bottleneck(found, posed, calendar)
-        sentences += _buffers_before_customers(found, verdict)
+        if not posed.model or not posed.model.customers_first:
+            sentences += _buffers_before_customers(found, verdict)
     elif lines:
         sentences.append(f"There are hours to spare on {', '.join(lines)}.")
     sentences += shortages(decision, problem)
     sentences += about_price
     if not verdict.inputs.fixed:
+        sentences += _customers_before_buffers(verdict)
         sentences += _claim(verdict, calendar)
     return {
         "text": " ".join(sentences),
@@ -130,7 +132,16 @@ def _about_bottleneck(found: dict[str, Any], posed: PosedGroup, calendar: Calend
     return sentences
 
 
+def _customers_before_buffers(verdict: Verdict) -> list[str]:
+    posed, problem = verdict.group, verdict.problem
+    assert posed and posed.solution and problem
+    if not (posed.solution.plan.is_second_stage and verdict.decision.shortfall and problem.floor(problem.lead_time)):
+        return []
+    return ["Customers come first: safety stock gets only the hours and parts that they leave, now and later."]
+
+
 def _buffers_before_customers(found: dict[str, Any], verdict: Verdict) -> list[str]:
+    """For a decision that was made under the first two editions of the rules."""
     posed, problem, decision = verdict.group, verdict.problem, verdict.decision
     assert posed and problem
     if found["period"] != decision.period or decision.shortfall <= problem.floor(problem.lead_time):

@@ -68,7 +68,7 @@ def free_trade(net: Net, hourly: Floats, values: Floats) -> float:
     missed = np.where(is_part, net.demand + net.reserved + net.floor, limit) * ~waits
     kept = values * (net.demand + net.reserved - net.receipts) + net.rent(net.floor) - gain * net.floor
     kept -= profit(stores, gain, limit) + np.maximum(values - net.shortage, 0) * missed
-    kept -= np.maximum(-gain - net.lateness, 0) * limit * waits
+    kept -= np.maximum(-gain - net.lateness, 0) * np.minimum(limit, net.floor - net.lowest) * waits
     return float(kept.sum() - values[:, 0] @ net.stock - earned.sum()) - _worth_of_hours(net, hourly, most)
 
 

@@ -57,6 +57,9 @@ class _Board:
         """Make the item's wishes whole lots that meet what its parents now use."""
         net, flows, wished = self.net, self.flows, self.wishes.made[item] + self.wishes.bought[item]
         required = np.ceil(net.required(item, net.usage(item, flows.made)) - forgone - SLIVER)
+        if net.lowest[item, 0] > -inf and not net.parents[item]:
+            # Safety stock is rounded down in a second stage, so that it takes no hours or parts from a delivery.
+            required = np.floor(net.required(item, np.zeros(net.days)) - forgone + SLIVER)
         wanted = np.minimum(np.floor(wished.cumsum() + SLIVER), max(0, required.max()))
         totals, supplied, last = [0] * net.periods, 0, None
         most = (net.most_made[item] + net.most_bought[item]).tolist()
@@ -122,6 +125,7 @@ class _Run:
     def __init__(self, net: Net, wishes: Flows, forgone: Floats) -> None:
         self.net, self.wishes, self.flows = net, wishes, net.nothing()
         self.required = np.array([net.required(n, net.usage(n, wishes.made)) for n in range(len(net.codes))]) - forgone
+        self.due = _due(net, wishes)
         self.arriving, self.on_hand = net.receipts.copy(), net.stock.copy()
         self.at_hand, self.free = self.on_hand.tolist(), list[float]()
         self.may_buy = first_price(net.bought) * net.factor[: net.periods] < np.take_along_axis(
@@ -138,7 +142,7 @@ class _Run:
             whole = np.where((wished[:, period] > 0) | (urgent > SLIVER), goals[:, period] - started - lost, 0)
             self.at_hand = (self.on_hand + self.arriving[:, period] - net.reserved[:, period]).tolist()
             self.free = net.most_hours[:, period].tolist()
-            for targets in (urgent, np.maximum(whole, urgent)):
+            for targets in (self.due[:, period] - started, urgent, np.maximum(whole, urgent)):
                 for item in order[targets[order] > SLIVER].tolist():
                     self._start(item, period, net.lot_for(item, targets[item]), urgent[item] > SLIVER)
             started += self.flows.made[:, period] + self.flows.bought[:, period]
@@ -187,6 +191,15 @@ class _Run:
         for number in (leg for step in net.steps[item] for leg in step if units[leg, period]):
             leg = net.legs[number]
             self.free[leg.line] -= sign * (leg.hours * units[number, period] + leg.setup_hours)
+
+
+def _due(net: Net, wishes: Flows) -> Floats:
+    """What must have been started by each period for a second stage's deliveries, if later starts are as wished."""
+    needed = np.array([net.required(item, net.usage(item, wishes.made), net.lowest) for item in range(len(net.codes))])
+    started = (wishes.made + wishes.bought).cumsum(axis=1)
+    to_spare = np.minimum.accumulate((started - needed)[:, ::-1], axis=1)[:, ::-1]
+    due: Floats = started - to_spare
+    return due
 
 
 def _without_surplus(net: Net, flows: Flows) -> Flows:

@@ -74,6 +74,8 @@ class Net:
         self._lay_out_sources()
         self._lay_out_demand()
         self._lay_out_prices()
+        self.lowest = np.full(self.idle.shape, -inf)
+        """The least that `level` may be. Only a second stage limits it."""
 
     def _lay_out_sources(self) -> None:
         group, periods = self.group, self.periods
@@ -197,6 +199,7 @@ class Net:
         costs = (*self.own, *self.bought, *self.held, *self.hours, self.setup, self.shortage, self.lateness)
         for array in (*stocks, *costs, self.least_lot, self.multiple):
             digest.update(np.ascontiguousarray(array).tobytes())
+        digest.update(self.lowest[self.lowest > -inf].tobytes())
         return digest.hexdigest()[:32]
 
     def nothing(self) -> Flows:
@@ -212,10 +215,11 @@ class Net:
             used[: self.periods] += rate * made[parent]
         return used
 
-    def required(self, item: int, used: Floats) -> Floats:
-        """All that must have been started by each period, for the item to keep its floor."""
+    def required(self, item: int, used: Floats, floors: Floats | None = None) -> Floats:
+        """All that must have been started by each period, for the item to keep its floor, or the given one."""
+        floor = (self.floor if floors is None else floors)[item]
         drawn = (self.demand[item] + self.reserved[item] + used - self.receipts[item]).cumsum()
-        lacking: Floats = np.maximum.accumulate(np.maximum(drawn + self.floor[item] - self.stock[item], 0))
+        lacking: Floats = np.maximum.accumulate(np.maximum(drawn + floor - self.stock[item], 0))
         by_start: Floats = lacking[self.last_served[item]]
         return by_start
 
@@ -241,10 +245,25 @@ class Net:
         good: Floats = level + (short + SLIVER * (short > 0)) * (self.late == 0)[:, None]
         return good
 
-    def outcome(self, flows: Flows) -> Outcome:
+    def _movements(self, flows: Flows) -> tuple[Floats, Floats]:
+        """What arrives of each item in each calendar period, and what its parents use."""
         (parents, parts, rates), (used, arriving) = self.edges, np.zeros((2, *self.idle.shape))
         np.add.at(used[:, : self.periods], parts, rates * flows.made[parents])
         np.add.at(arriving, (np.arange(len(self.codes))[:, None], self.arrival), flows.made + flows.bought)
+        return arriving, used
+
+    def level(self, flows: Flows) -> Floats:
+        """All that has come by the end of each calendar period, less all that was wanted."""
+        arriving, used = self._movements(flows)
+        level: Floats = self.idle + (arriving - used).cumsum(axis=1)
+        return level
+
+    def delivers(self, level: Floats) -> bool:
+        """Whether customers get all that they must."""
+        return bool((level >= self.lowest - SLIVER).all())
+
+    def outcome(self, flows: Flows) -> Outcome:
+        arriving, used = self._movements(flows)
         level = self.idle + (arriving - used).cumsum(axis=1)
         stock, real = self._made_good(level), level + np.maximum.accumulate(np.maximum(-level, 0), axis=1)
         opening = np.column_stack([self.stock, real[:, :-1]])

@@ -97,7 +97,8 @@ class Program:
             short = np.bincount(self.short[item].periods, values[self.short[item].numbers], self.net.days).cumsum()
             forgone[item] = np.diff(short[self.net.last_served[item]], prepend=0)
         for item in (item for item in self.items if self.net.late[item]):
-            behind = self.net.required(item, np.zeros(self.net.days)) - (flows.made + flows.bought)[item].cumsum()
+            required = self.net.required(item, self.net.usage(item, flows.made))
+            behind = required - (flows.made + flows.bought)[item].cumsum()
             forgone[item] = np.diff(behind.clip(0), prepend=0)
         return Answer(flows, forgone, is_best)
 
@@ -171,7 +172,8 @@ class Program:
         held = self._add_tiers(self.stores, item, room)
         self._carry(held, first, end, -1)
         if net.late[item]:
-            self._carry(_Source(self._add_columns(net.lateness[item, :end], inf), days, floor), first, end, 1)
+            under_floor = self._add_columns(net.lateness[item, :end], floor - net.lowest[item, :end])
+            self._carry(_Source(under_floor, days, floor), first, end, 1)
             return held
         price, own = net.shortage[item, :end], (net.demand[item] + net.reserved[item])[:end]
         numbers = self._add_columns(price, own if net.parents[item] else inf)

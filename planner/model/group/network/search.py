@@ -17,6 +17,7 @@ from planner.model.group.network.mending import mended
 from planner.model.group.network.negotiating import Negotiation
 from planner.model.group.network.net import Net
 from planner.model.group.network.program import Answer, Program
+from planner.model.group.network.second_stage import SecondStage, topped_up
 from planner.model.group.program import SolverError
 
 # Sizes in item-periods: of the largest linear program; of the largest that is kept warm; of the most lots that HiGHS
@@ -41,7 +42,7 @@ class _Plan(NamedTuple):
 
 
 class Search:
-    def __init__(self, net: Net, gap: float, seconds: float) -> None:
+    def __init__(self, net: Net, gap: float, seconds: float, start: Flows | None = None) -> None:
         self.net, self.gap, self.seconds, self.deadline = net, gap, seconds, time.monotonic() + seconds
         self.random, self.everything, self.baseline = Random(0), list(range(len(net.codes))), unavoidable(net)
         self.best, self.hourly, self.bound = self._priced(net.nothing()), cheapest_hours(net), -inf
@@ -50,6 +51,9 @@ class Search:
         self.diver: Diver | None = None
         self.trouble: str | None = None
         self.guide, self.rounded_before = self.hourly, inf
+        self.start = start if start and self._offer(start).cost < inf else None
+        if self.start:
+            self._offer(topped_up(net, self.start))
 
     def run(self, earlier: Flows | None, binds: bool = False) -> Found:
         """Always a feasible plan."""
@@ -60,7 +64,10 @@ class Search:
         if net.idle.size <= _LINEAR:
             self._offer(mended(net, net.nothing()))
         is_linear = not net.has_lots.any() and self._relax()
-        if not is_linear:
+        if isinstance(net, SecondStage) and net.has_lots.any():
+            # The negotiation knows nothing of deliveries that are binding, so the linear program must get its time.
+            self._relax()
+        elif not is_linear:
             self._negotiate(net.nothing(), 0.0, self._time(0.3), 8)
             self._raise_bound()
             for start in range(_MOST_STARTS if net.legs or any(net.parts) else 0):
@@ -103,7 +110,7 @@ class Search:
 
     def _priced(self, flows: Flows) -> _Plan:
         net, outcome = self.net, self.net.outcome(flows)
-        cost = net.cost(flows, outcome) if net.fits(flows, outcome) else inf
+        cost = net.cost(flows, outcome) if net.fits(flows, outcome) and net.delivers(outcome.stock) else inf
         return _Plan(cost, flows, float((outcome.short * net.shortage)[net.is_last_resort].sum()))
 
     def _offer(self, flows: Flows) -> _Plan:
@@ -136,7 +143,7 @@ class Search:
     def _relax(self) -> bool:
         """Solve with no lots, for a plan and for prices. Returns whether that worked."""
         net = self.net
-        if net.idle.size > _LINEAR:
+        if net.idle.size > _LINEAR and net.group.is_network:
             return False
         try:
             program = Program(net, net.nothing(), self.everything)
@@ -145,6 +152,9 @@ class Search:
             self.trouble = None if net.has_lots.any() else str(error)
             return False
         self._offer(mended(net, answer.flows, answer.forgone))
+        if self.start:
+            # Rounding may cost a customer a unit, which adding to a plan cannot.
+            self._offer(topped_up(net, self.start, answer.flows))
         hourly, values = (_shortened(each, 13) for each in program.prices())
         if (bound := free_trade(net, hourly, values)) > self.bound:
             self.bound, self.hourly, self.values, self.terms = bound, hourly, values, None

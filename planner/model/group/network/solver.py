@@ -18,28 +18,32 @@ from planner.model.problem import Problem
 
 def solve(group: Group, gap: float, seconds: float, periods: int, earlier: Earlier | None) -> GroupSolution:
     net = Net(group, max(periods, periods_to_plan(group)))
+    return solution_of(net, search(net, gap, seconds, earlier))
+
+
+def search(net: Net, gap: float, seconds: float, earlier: Earlier | None, start: Flows | None = None) -> GroupPlan:
+    """`start` is a plan to improve on. A second stage needs a feasible one, since it may not leave everything out."""
     if earlier and not earlier.age and earlier.plan.digest == net.digest and not earlier.plan.trouble:
-        return _assess(net, earlier.plan)
+        return earlier.plan
     from planner.model.group.network.search import Search  # Loads HiGHS, which `assess` must do without.
 
-    found = Search(net, gap, seconds).run(earlier and _still_to_start(net, earlier), bool(earlier and earlier.binds))
+    kept = earlier and _still_to_start(net, earlier)
+    found = Search(net, gap, seconds, start).run(kept, bool(earlier and earlier.binds))
     made, bought, units = (part.astype(np.int64).tolist() for part in found.flows)
-    names, schedules = list(group.lines), {}
+    names, schedules = list(net.group.lines), {}
     for item, code in enumerate(net.codes):
         split = {names[net.legs[leg].line]: units[leg] for step in net.steps[item] if len(step) > 1 for leg in step}
         values = [] if found.values is None else found.values[item].tolist()
         changes = [[day, worth] for day, worth in enumerate(values) if not day or worth != values[day - 1]]
         terms = [] if found.terms is None else found.terms[item].tolist()
         schedules[code] = ItemSchedule(made[item], bought[item], split, changes, terms)
-    return _assess(
-        net, GroupPlan(schedules, dict(zip(names, found.hourly.tolist(), strict=True)), found.trouble, net.digest)
-    )
+    return GroupPlan(schedules, dict(zip(names, found.hourly.tolist(), strict=True)), found.trouble, net.digest)
 
 
 def assess(group: Group, plan: GroupPlan) -> GroupSolution:
     if plan.periods != (periods := periods_to_plan(group)):
         raise ValueError(f"the plan covers {plan.periods} periods, not {periods}")
-    return _assess(Net(group, periods), plan)
+    return solution_of(Net(group, periods), plan)
 
 
 def periods_to_plan(group: Group) -> int:
@@ -117,7 +121,7 @@ def _bound(net: Net, plan: GroupPlan) -> float:
     return free_trade(net, hourly, np.array(stored_values(net, plan))) if first.values else -inf
 
 
-def _assess(net: Net, plan: GroupPlan) -> GroupSolution:
+def solution_of(net: Net, plan: GroupPlan) -> GroupSolution:
     group, flows = net.group, flows_of(net, plan)
     outcome, decisions, used, floors = net.outcome(flows), {}, {}, {}
     cost, bound = net.cost(flows, outcome), max(0.0, _bound(net, plan))

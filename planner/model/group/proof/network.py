@@ -40,6 +40,8 @@ class Member:
     lateness: _Row | None
     most: float
     """More than any best plan has of it."""
+    lowest: _Row | None = None
+    """In a second stage: the least that its stock may be, which is below zero while customers may wait."""
 
     def rent(self, day: int, stock: float) -> float:
         whole = floor(stock)
@@ -75,7 +77,7 @@ def objections(network: Network, plan: Plan) -> Iterator[str]:
     if faults := [f"{code} {fault}" for code in network.members for fault in _faults(network, plan, code)]:
         yield from faults[:3]
         return
-    alpha, used, cost = network.discount, _usage(network, plan.made), 0.0
+    alpha, used, cost = network.discount, usage(network, plan.made), 0.0
     load = {line: [0.0] * network.periods for line in network.lines}
     for code, item in network.members.items():
         for line, (hours, setup) in (leg for step in item.route for leg in step.items()):
@@ -111,7 +113,7 @@ def _faults(network: Network, plan: Plan, code: str) -> Iterator[str]:
             yield f"misses a step in period {period + 1}"
 
 
-def _usage(network: Network, made: Mapping[str, _Row]) -> dict[str, list[float]]:
+def usage(network: Network, made: Mapping[str, _Row]) -> dict[str, list[float]]:
     used: dict[str, list[float]] = {}
     for code, item in network.members.items():
         for part, rate in item.parts.items():
@@ -182,7 +184,8 @@ def _free_trade(network: Network, plan: Plan) -> float:
             bound += value * (wanted - item.receipts[day]) + item.rent(day, least) - gain * least
             bound -= profit_of(stores, gain, item.most)
             if item.lateness:
-                bound -= max(0, -gain - item.lateness[day]) * item.most
+                under_floor = min(item.most, least - item.lowest[day]) if item.lowest else item.most
+                bound -= max(0, -gain - item.lateness[day]) * under_floor
             else:
                 bound -= max(0, value - item.shortage[day]) * (wanted + least if code in parts else item.most)
     return bound

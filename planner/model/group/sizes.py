@@ -1,0 +1,92 @@
+"""Whether a group's quantities are small enough to plan exactly. Groups are planned in floating point."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from planner.model.group.bill import levels_of
+from planner.model.group.problem import Group
+
+# Floats hold every whole number up to here.
+MOST_IN_FLOATS = 2**53
+# A plant's limit leaves room for stock and supply on top of demand, and is far below what a database can store.
+MOST_PLANNED = 10**15
+# A part that is used in fractions needs three more digits.
+_DIGITS_FOR_FRACTIONS = 1000
+
+
+class Figure(NamedTuple):
+    """One of the quantities that a group is given."""
+
+    units: int
+    kind: str
+    item: str
+    offset: int
+
+
+class TooLarge(NamedTuple):
+    item: str
+    units: float
+    """All of it that the periods call for or bring."""
+    limit: int
+    cause: Figure
+    """The figure that adds most to that."""
+
+    def reason(self, period: str) -> str:
+        """Given the name of the cause's period."""
+        cause = self.cause
+        check = "that figure" if cause.item == self.item else "that figure and the quantities in components"
+        return (
+            f"The {cause.kind} of {cause.units:,} for {cause.item} in {period} takes {self.item} to "
+            f"{self.units:,.0f} units in all, and no more than {self.limit:,} can be planned exactly. "
+            f"Check {check}, or count {self.item} in a larger unit."
+        )
+
+
+def first_too_large(group: Group, periods: int, most: int = MOST_PLANNED) -> TooLarge | None:
+    """The highest item in the bill whose gross requirement over so many starts, or whose supply, is over the limit."""
+    required = dict.fromkeys(group.items, 0.0)
+    largest: dict[str, tuple[float, Figure]] = {}
+    in_fractions = {part for own in group.components.values() for part, rate in own.items() if rate.denominator > 1}
+    for code in chain.from_iterable(levels_of(group.items, group.components)):
+        limit = most // _DIGITS_FOR_FRACTIONS if code in in_fractions else most
+        needs = list(_needs(group, code, periods))
+        required[code] += sum(figure.units for figure in needs)
+        own = max(needs)
+        share, cause = max((own.units, own), largest.get(code, (0, own)))
+        if required[code] > limit:
+            return TooLarge(code, required[code], limit, cause)
+        supplies = list(_supplies(group, code, periods))
+        supplied = sum(figure.units for figure in supplies)
+        if supplied > limit:
+            return TooLarge(code, supplied, limit, max(supplies))
+        for part, rate in group.components.get(code, {}).items():
+            required[part] += float(rate) * required[code]
+            largest[part] = max((float(rate) * share, cause), largest.get(part, (0, cause)))
+    return None
+
+
+def _needs(group: Group, code: str, periods: int) -> Iterator[Figure]:
+    problem = group.items[code]
+    count = periods + problem.lead(periods) + problem.cover_periods
+    for offset in range(min(count, max(len(problem.demand), len(problem.demand_min)))):
+        if units := problem.least(offset):
+            yield Figure(units, "demand", code, offset)
+    yield Figure(max([problem.safety_stock, *problem.buffers[:count]]), "safety stock", code, 0)
+    if problem.stock < 0:
+        yield Figure(-problem.stock, "backlog", code, 0)
+    if problem.lot_for(1) > 1:
+        yield Figure(problem.lot_for(1), "smallest lot", code, 0)
+    if code in group.fixed:
+        yield Figure(group.fixed[code].quantity, "fixed quantity", code, 0)
+    for offset, units in problem.firm.items():
+        if offset < periods:
+            yield Figure(units, "firm order", code, offset)
+
+
+def _supplies(group: Group, code: str, periods: int) -> Iterator[Figure]:
+    problem = group.items[code]
+    yield Figure(max(0, problem.stock), "stock", code, 0)
+    for offset, units in enumerate(problem.receipts[: periods + problem.lead(periods)]):
+        if units:
+            yield Figure(units, "receipt", code, offset)
