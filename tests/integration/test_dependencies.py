@@ -76,6 +76,7 @@ def test_pages_and_the_api_answer(site):
             assert client.get(f"/{page}").status_code == 200, page
         files = {"file": ("receipts.csv", f"item,period,quantity\nA,{day(1)},7\n".encode())}
         assert submit(client, "/upload", {"kind": "receipts", "confirm": 1}, files=files).status_code == 200
+        assert submit(client, "/revise", {"item": "A" * 5_000_000}).status_code == 400
         client.headers.update(bearer(token(site, "erp", "planner")))
         assert "/api/v1/orders" in client.get("/api/v1/openapi.json").json()["paths"]
         assert len(client.get("/api/v1/decisions", params={"item": ["A", "B"]}).json()) == 2
