@@ -100,3 +100,10 @@ def test_the_library_refuses_what_floats_cannot_hold():
     group = Group({"A": Problem([0, 10**9 + 1], *costs), "B": Problem([], *costs)}, components={"A": {"B": 10**7 + 1}})
     with pytest.raises(ValueError, match="1,000,000,001 for A in period 2 takes B to"):
         solve_group(group)
+
+
+@pytest.mark.parametrize("offset", [0, 2])
+def test_an_override_that_is_too_large_is_refused(works, offset):
+    works.plan()
+    assert "takes WHEEL to" in works.refused("override", "BIKE", BARCODE, "--period", day(offset), "--reason", "a slip")
+    assert works.plan()["BIKE"]["quantity"] == 2

@@ -109,6 +109,8 @@ class _Review:
         fixed |= {code: self._held(code) for code in (fixed.keys() & self.off_plan.keys()) - orders.keys()}
         self.holds = GroupHolds(self.verdicts, before, kept, self._outlook())
         self._pose(fixed if changed or not self.wants_a_plan else self._as_started())
+        if order and order.item in orders and order.quantity is not None and self.posed.fixed_too_large:
+            raise InputError(self.posed.fixed_too_large)
 
     def _kept_orders(self) -> dict[str, Decision]:
         """Those of the blocked members. They go on taking their hours and parts."""
