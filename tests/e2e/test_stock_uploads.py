@@ -70,15 +70,21 @@ def test_reading_it_as_item_details_is_not_shown_in_green(weekly):
         ("Item,On hand\nPUMP,420\n", [(day(0), 500), (day(7), 420)]),
         ("Stock as at Friday 8 January 2027\n\nItem,On hand\nPUMP,420\n", [(day(0), 500), (day(7), 420)]),
         ("Stock as at 21 December 2026\n\nItem,On hand\nPUMP,420\n", [(day(-14), 420), (day(0), 500)]),
-        ("Item,On hand 21.12.2026\nPUMP,420\n", [(day(-14), 420), (day(0), 500)]),
     ],
-    ids=["friday", "tuesday", "undated on a friday", "friday in the title", "an old title", "a dated header"],
+    ids=["friday", "tuesday", "undated on a friday", "friday in the title", "an old title"],
 )
 def test_a_count_opens_the_week_whose_start_is_nearest(weekly, content, stored):
     with browsing(weekly) as page:
         preview(page, weekly, content)
         confirm(page)
     assert counts(weekly) == stored
+
+
+def test_a_date_in_the_header_of_the_figures_is_used(weekly):
+    with browsing(weekly) as page:
+        preview(page, weekly, "Item,On hand 21.12.2026\nPUMP,420\n", "inventory")
+        confirm(page)
+    assert counts(weekly) == [(day(-14), 420), (day(0), 500)]
 
 
 def test_counts_from_both_ends_of_a_week_are_asked_about(weekly):
