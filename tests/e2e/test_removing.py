@@ -123,7 +123,7 @@ def test_every_other_way_to_a_retired_part_warns(site):
 
     works(site)
     with client_of(site) as client:
-        reply = client.post("/api/v1/items?dry_run=true", json=[{"item": "BELL", "retired": "yes"}])
+        reply = client.post("/api/v1/items?dry_run=true", json=[{"item": "BELL", "retired": True}])
     assert BELL_IS_RETIRED in reply.json()["warnings"][0]
     assert BELL_IS_RETIRED in items("BELL,yes")
     assert items("BELL,yes", "PUMP,yes") == items("BELL,no") == ""

@@ -138,6 +138,21 @@ def test_a_reload_never_sends_a_form_again(plant):
             expect(page.locator("main")).not_to_contain_text(reply)
 
 
+def test_a_reload_repeats_neither_an_import_nor_its_undoing(plant):
+    file = plant.file("forecasts.csv", f"item,period,quantity\nPUMP,{day(1)},95\n")
+    with browsing(plant) as page:
+        page.goto("/upload")
+        page.get_by_label("File:").set_input_files(file)
+        press(page, "Preview")
+        press(page, "Import 1 row")
+        plant.series("forecasts", "PUMP", [91], first=1)
+        page.reload()
+        assert stored(plant, "forecasts")[day(1)] == 91
+        press(page, f"Undo number {plant.json('imports')[0]['seq']}")
+        assert page.reload().request.method == "GET"
+    assert stored(plant, "forecasts")[day(1)] == 95
+
+
 def test_a_refused_override_or_delivery_keeps_its_date(plant):
     with browsing(plant) as page:
         page.goto("/item?item=PUMP")
