@@ -161,4 +161,4 @@ def test_a_look_ahead_past_the_window_invents_no_shortage(sqlite_site):
     sauce, jam = (site.json("ahead", item)["periods"] for item in ("SAUCE", "JAM"))
     # Until the line has caught up after its closures, SAUCE's cover gives way to JAM's customers.
     assert min(row["stock"] for row in sauce[-2:]) > 290 and max(row["stock"] for row in jam[1:]) < 400
-    assert not any(row["backlog"] for row in jam[2:])
+    assert [row["backlog"] > 0 for row in jam] == [False] * 3 + [True] + [False] * 4
