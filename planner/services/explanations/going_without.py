@@ -95,6 +95,8 @@ class PriceCheck:
 
     def of(self, code: str, periods: int, is_default: bool) -> Underpricing | None:
         """For the shortages that a start in the first `periods` periods could have prevented."""
+        if is_default and (code in self._components or self._routes.get(code)):
+            return None  # Its default is worked out to pay for all that is looked at here.
         course = self._course(code)
         if not course or not (curve := course.problem.production[0]).shortage or curve.last_resort:
             return None
