@@ -10,9 +10,9 @@ from benchmarks.plants import SOURCE, new_site, scratch
 from planner import HoldingCost, Problem, ProductionCost, Tier, horizons, solve, solve_all
 from planner.model.plans import advance
 from planner.plant.estimates.making import make_estimates
-from planner.plant.inputs import Series
 from planner.plant.periods import Calendar
 from planner.plant.seasons import DEFAULT_RISK, DEFAULT_YEARS, seasonal_ceilings
+from planner.plant.series import Series
 from planner.plant.tables import SeriesTable
 from planner.services.inputs.storing import load
 from tests.support.site import ROOT

@@ -14,7 +14,7 @@ from benchmarks.measure import report, seconds
 from benchmarks.plants import SOURCE, new_site, scratch
 from planner import HoldingCost, Problem, ProductionCost, Tier
 from planner.plant.tables import CostRule, CostTable, SeriesTable
-from planner.services.forecasting.estimating import forecast
+from planner.services.inputs.from_history import forecast
 from planner.services.inputs.storing import load
 
 HISTORY, TESTED, AHEAD, HELD_OUT = 12, 36, 19, 18

@@ -9,7 +9,7 @@ from planner.model.horizons import Horizons, closed_form_horizon, horizons
 from planner.model.plans import Plan, plan, schedule
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve, solve_all
-from planner.model.uncertain.spreads import Gamma
+from planner.model.spreads import Gamma
 
 if TYPE_CHECKING:
     from planner.model.arrays import solve_arrays

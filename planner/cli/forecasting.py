@@ -25,7 +25,7 @@ def forecast(
     from itertools import islice
 
     from planner.cli.display import remark, say, show_table
-    from planner.services.forecasting import estimating
+    from planner.services.inputs import from_history as estimating
 
     with open_plant(config) as plant:
         is_automatic = plant.settings.forecast == "history"

@@ -26,7 +26,8 @@ def pull(
     """Read every source once. Exits 1 if one fails, or is held for losing too many rows."""
     from planner.cli.display import printable, say, show_table
     from planner.plant.errors import Fault, InputError
-    from planner.services.links import accepting, freshness, pulling
+    from planner.services.links import accepting, pulling
+    from planner.services.monitoring import freshness
 
     if hold is not None and not accept:
         raise InputError("--hold names the pull to accept. Add --accept, or leave it out.")

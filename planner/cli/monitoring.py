@@ -68,7 +68,7 @@ def _status_text(report: dict[str, Any]) -> str:
     if report["alerts_undelivered"]:
         lines["Alerts unsent"] = f"{report['alerts_undelivered']:,}"
     if report["sources"]:
-        from planner.services.links.freshness import age_text
+        from planner.services.monitoring.freshness import age_text
 
         ages = {each["source"]: each["age_seconds"] for each in report["sources"]}
         lines["Sources read"] = ", ".join(

@@ -162,7 +162,7 @@ def retract(
 ) -> None:
     """Take back what was decided in advance, and cancel its orders."""
     from planner.services.cycle import retracting
-    from planner.services.cycle.solving import in_turn
+    from planner.services.solving.groups import in_turn
 
     with open_plant(config) as plant:
         when = plant.period(period)
@@ -308,7 +308,7 @@ def override(
 ) -> None:
     """Set a quantity yourself. The daemon leaves it alone."""
     from planner.services.cycle import overriding
-    from planner.services.cycle.solving import in_turn
+    from planner.services.solving.groups import in_turn
     from planner.services.views.history import notices_about
 
     if (quantity is None, reason is None) != (release, release):

@@ -20,9 +20,9 @@ from planner.services.alerts import delivery
 from planner.services.alerts.raising import raise_alert
 from planner.services.cycle import changes
 from planner.services.inputs.from_inbox import Inbox
+from planner.services.monitoring import heartbeat
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
-from planner.services.views import status
 
 _STUCK_SECONDS = 300
 _OUTAGE_SECONDS = 60
@@ -37,7 +37,7 @@ class Daemon:
         settings, notified, self._outage_reported = plant.settings, plant.database.file is None, False
         self.chores: dict[str, Chore] = {}
         self.planning = self._add("planning", self._tick, every=0.5 if notified else 0.2)
-        self._add("heartbeat", self._beat, every=status.HEARTBEAT_SECONDS)
+        self._add("heartbeat", self._beat, every=heartbeat.HEARTBEAT_SECONDS)
         self._add("alerts", lambda: delivery.log_alerts(plant), every=1)
         if notified:
             self._add("notifications", self._listen, every=0.5)
@@ -111,7 +111,7 @@ class Daemon:
         # A daemon that cannot plan should look silent, whatever its other threads can still do.
         if self._healthy() and not self._failing_for(_OUTAGE_SECONDS):
             problem = self.ticker.problem()
-            status.beat(self.plant, self.name, problem=problem)
+            heartbeat.beat(self.plant, self.name, problem=problem)
             if problem:
                 raise_alert(self.plant, "not_deciding", None, problem, occasion=problem)
 
@@ -156,4 +156,4 @@ class Daemon:
     def _say_farewell(self) -> None:
         with suppress(PlannerError):
             delivery.log_alerts(self.plant)
-            status.beat(self.plant, self.name, running=False)
+            heartbeat.beat(self.plant, self.name, running=False)

@@ -10,6 +10,7 @@ from planner.files.formats.encodings import encoding_of
 from planner.files.formats.json_rows import json_sheets
 from planner.files.formats.workbooks import is_workbook, workbook_sheets
 from planner.files.headers.finding import find_layout
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded, kind_named, match_columns
 from planner.files.headers.remembered import about_unread_figures, confirmed, refuse_unasked_factors
 from planner.files.limits import refuse_crowded_text, refuse_oversized
@@ -18,7 +19,6 @@ from planner.files.sheets import Cell, Sheet, listed, text_of
 from planner.files.tables.cost_list import has_tiers, read_cost_list
 from planner.files.tables.costs import read_costs
 from planner.files.tables.items import read_items
-from planner.files.tables.layout import Layout
 from planner.files.tables.owned import read_owned
 from planner.files.tables.series import read_series
 from planner.plant.errors import Fault, InputError, did_you_mean

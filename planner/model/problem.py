@@ -10,7 +10,7 @@ from operator import index
 from typing import Any, Literal, NamedTuple
 
 from planner.model.costs import SCALE, CostError, HoldingCost, Number, ProductionCost, exact, in_period, scaled
-from planner.model.uncertain.spreads import Spread, spread_of
+from planner.model.spreads import Spread, spread_of
 
 # An upper bound beyond this is reported as no bound.
 MOST_UNITS = 10**18

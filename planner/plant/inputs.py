@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from planner.model.group.problem import Start
-from planner.model.uncertain.spreads import Gamma
+from planner.model.spreads import Gamma
 from planner.plant.assumptions import Assumptions, digest_of
 from planner.plant.estimates.estimate import Estimate
+from planner.plant.items import Firm, Item
 from planner.plant.periods import Calendar
+from planner.plant.series import NOTHING, Series
 
 if TYPE_CHECKING:
     from planner.plant.groups.membership import Membership
@@ -17,45 +19,6 @@ if TYPE_CHECKING:
 # In the first, there was no `unmet`, an override never caused a shortfall, and ceilings did not bound past demand.
 # In the first two, a group's safety stock competed with its customers, and no quantity was too large for a group.
 RULES = 3
-
-
-class Firm(NamedTuple):
-    """An override for a later period."""
-
-    period: int
-    quantity: int
-    record: int
-
-
-class Item(NamedTuple):
-    code: str
-    costs: str
-    """Its cost rules, as stored."""
-    costs_row: int = 0
-    row: int | None = None
-    """Its row in the items table, if it has one."""
-    description: str = ""
-    safety_stock: int = 0
-    lead_time: int = 0
-    max_demand: int | None = None
-    retired: bool = False
-    safety_cover: str = "0"
-    """Periods, as decimal text."""
-    min_lot: int = 0
-    multiple: int = 1
-    service_level: str | None = None
-    has_sd: bool = False
-    """Whether any of its forecasts has a spread."""
-    firm: tuple[Firm, ...] = ()
-
-    @property
-    def later_columns(self) -> tuple[str, int, int, str | None]:
-        return self.safety_cover, self.min_lot, self.multiple, self.service_level
-
-
-# Left out of a record unless they are set.
-LATER_COLUMNS = ("safety_cover", "min_lot", "multiple", "service_level")
-_UNSET = tuple(map(Item._field_defaults.get, LATER_COLUMNS))
 
 
 class Use(NamedTuple):
@@ -68,31 +31,6 @@ class Use(NamedTuple):
     """The report that stood in for the parent's decision, if any."""
 
 
-@dataclass(unsafe_hash=True)  # Never changed once made; a frozen class is slower to build.
-class Series:
-    """Rows of one table, in order of period. Offsets count from the period being decided."""
-
-    offsets: Sequence[int] = ()
-    quantities: Sequence[int] = ()
-    rows: Sequence[int] = ()
-    """Where each quantity came from: a row id, or for an earlier decision its audit record."""
-
-    def by_offset(self) -> dict[int, int]:
-        return dict(zip(self.offsets, self.quantities, strict=True))
-
-    def ahead(self, count: int) -> list[int | None]:
-        """The quantities of the first `count` periods, as far as there are any, with None in the gaps."""
-        offsets = self.offsets
-        if not offsets or offsets[-1] < 0:
-            return []
-        known = offsets[-1] + 1
-        if known <= len(offsets) and offsets[-known] == 0:
-            return list(self.quantities[-known:][:count])
-        found = self.by_offset()
-        return [found.get(offset) for offset in range(min(count, known))]
-
-
-NOTHING = Series()
 SERIES_FIELDS = ("forecasts", "actuals", "receipts", "ceilings", "arrivals", "orders", "produced")
 
 
@@ -262,10 +200,7 @@ def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> dict[str, Any
     }
     if item.row is not None:
         record["item"] = {key: getattr(item, key) for key in ("row", "safety_stock", "lead_time", "max_demand")}
-        if item.later_columns != _UNSET:
-            record["item"] |= {
-                k: v for k, v, unset in zip(LATER_COLUMNS, item.later_columns, _UNSET, strict=True) if v != unset
-            }
+        record["item"] |= item.later_columns_set
     if item.firm:
         record["firm"] = [[each.period - period, each.quantity, each.record] for each in item.firm]
     if inputs.produced_from is not None:

@@ -18,10 +18,10 @@ from planner.model.plans import (
 )
 from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import RETRACTED, Decision
-from planner.plant.groups.deciding import PosedGroup
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
 
 NoticeKind = Literal[
     "unmet",

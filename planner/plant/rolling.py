@@ -22,12 +22,12 @@ from planner.model.plans import (
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve_all
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding import decide, outlook_of, pose_all
+from planner.plant.deciding.decide import decide, outlook_of, pose_all
+from planner.plant.deciding.groups import PosedGroup, Solve, as_reported, by_group, solve_at_once
+from planner.plant.deciding.verdicts import Verdict, problem_of
 from planner.plant.decisions import Decision, kept_order_text
-from planner.plant.groups.deciding import PosedGroup, Solve, as_reported, by_group, solve_at_once
 from planner.plant.groups.outlooks import GroupOutlook, group_outlook
 from planner.plant.inputs import ItemInputs
-from planner.plant.verdicts import Verdict, problem_of
 
 # Past this many, later dips under safety stock are shown without the production that would mend them.
 _MOST_FRESH_STARTS = 12

@@ -2,7 +2,7 @@
 
 import re
 
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.store.spreads import with_spreads
 from planner.store.transaction import Transaction
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from planner.plant.inputs import NOTHING, Count, Series
+from planner.plant.inputs import Count
 from planner.plant.periods import Calendar
+from planner.plant.series import NOTHING, Series
 from planner.store.transaction import Transaction
 
 # An item with the labels of its first and last period.

@@ -7,9 +7,10 @@ from fastapi import APIRouter, Depends, Header, Query, Response
 from planner.services.admin.access import write_once
 from planner.services.audit import explaining
 from planner.services.cycle import overriding
-from planner.services.cycle.solving import Turn
-from planner.services.forecasting import accuracy, estimating
+from planner.services.forecasting import accuracy
+from planner.services.inputs import from_history as estimating
 from planner.services.runtime.open_plant import checked_text
+from planner.services.solving.groups import Turn
 from planner.services.views import adherence, history, load, purchases, status, steadiness, windows
 from planner.services.views.look_ahead import look_ahead_page
 from planner.web import schemas

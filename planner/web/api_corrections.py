@@ -7,11 +7,11 @@ from fastapi import APIRouter, Depends, Query, Response
 
 from planner.services.admin.access import User, write_once
 from planner.services.cycle import retracting
-from planner.services.cycle.solving import Turn
 from planner.services.inputs import undoing, withdrawing
 from planner.services.inputs.from_web import acted_on
 from planner.services.links import accepting
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Turn
 from planner.services.views.history import find_item
 from planner.store.transaction import Transaction
 from planner.web import api, schemas

@@ -20,10 +20,10 @@ from planner.plant.errors import PlannerError
 from planner.plant.periods import Calendar
 from planner.plant.tables import WEEKDAYS
 from planner.services.audit.spot_checks import Doubt, doubts_about
+from planner.services.monitoring.heartbeat import daemon_is_alive
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.load import line_names
 from planner.services.views.purchases import buys_anything
-from planner.services.views.status import daemon_is_alive
 from planner.web.wording import CONTROLS, counted, plain
 
 FORM_COOKIE = "planner_form"

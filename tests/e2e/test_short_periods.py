@@ -51,7 +51,7 @@ def running(site, monkeypatch):
     """A daemon on the site's clock. Yields the status of one of its health checks, by name."""
     servers, real = [], runner.serve_health
     monkeypatch.setattr(runner, "serve_health", lambda *given: servers.append(real(*given)) or servers[0])
-    monkeypatch.setattr("planner.services.views.status.HEARTBEAT_SECONDS", 0.2)
+    monkeypatch.setattr("planner.services.monitoring.heartbeat.HEARTBEAT_SECONDS", 0.2)
     stop = threading.Event()
     with site.configure(health_port=0).plant() as plant:
         thread = threading.Thread(target=runner.Daemon(plant).run, args=(stop.is_set,))
@@ -75,7 +75,7 @@ def test_a_real_daemon_decides_with_periods_shorter_than_its_search(sqlite_site)
 def test_the_groups_share_the_time_that_is_left_but_a_person_s_plan_takes_its_time(sqlite_site, monkeypatch):
     site, given = hard_plant(sqlite_site, lines=6, items=2), []
     searching(monkeypatch, given.append)
-    monkeypatch.setattr("planner.services.cycle.search_time.cores", lambda: 2)
+    monkeypatch.setattr("planner.services.solving.search_time.cores", lambda: 2)
     with site.plant() as plant:
         assert Ticker(plant).tick().written == 12
     # The first two leave time for two more turns. The last may have all that the others did not use.

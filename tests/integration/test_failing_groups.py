@@ -11,9 +11,9 @@ from tests.support.web import client_of
 
 # Each step of a cycle, with a way to tell that it is at work on BAD.
 STEPS = {
-    "reading": ("planner.services.cycle.usage.attach", lambda tx, batch, *_: any(map(is_bad_member, batch))),
+    "reading": ("planner.services.snapshot.usage.attach", lambda tx, batch, *_: any(map(is_bad_member, batch))),
     "solving": ("planner.model.group.solver.solve_group", lambda group, **_: "BAD" in group.items),
-    "answering": ("planner.plant.groups.deciding.finish", lambda verdict, _: is_bad_member(verdict.inputs)),
+    "answering": ("planner.plant.deciding.groups.finish", lambda verdict, _: is_bad_member(verdict.inputs)),
     "committing": ("planner.services.cycle.committing.notices_for", lambda verdict, *_: is_bad_member(verdict.inputs)),
 }
 

@@ -3,7 +3,7 @@
 import gc
 
 from planner.model.group import solver
-from planner.plant.groups.deciding import PosedGroup
+from planner.plant.deciding.groups import PosedGroup
 from planner.services.cycle.planning import plan_period
 from planner.services.runtime.garbage import collector_paused
 from tests.integration.test_groups import press

@@ -2,8 +2,8 @@
 
 import pytest
 
-from planner.plant import verdicts
 from planner.plant.costs import sheet, terms
+from planner.plant.deciding import verdicts
 from tests.support.site import day, three_tiers
 
 

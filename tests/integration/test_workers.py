@@ -13,9 +13,9 @@ import psutil
 import pytest
 
 from planner import Gamma, HoldingCost, Problem, ProductionCost, Tier, solve_all
-from planner.services.cycle import solving_alone
 from planner.services.runtime import workers as module
 from planner.services.runtime.workers import workers
+from planner.services.solving import alone as solving_alone
 from tests.integration.test_groups import press
 from tests.support.site import ROOT, Site, events, made_or_bought, wait_for
 
@@ -95,7 +95,7 @@ import time
 from functools import partial
 from planner.cli.app import main
 from planner.daemon import runner
-from planner.services.cycle import solving
+from planner.services.solving import groups as solving
 from planner.services.runtime.logs import log
 runner._SHUTDOWN_SECONDS = 0.1
 solving._solver_call = lambda *_: log.info("solving") or partial(time.sleep, 600)

@@ -7,8 +7,8 @@ import pytest
 
 from planner.plant.estimates.estimate import Estimate
 from planner.plant.estimates.making import make_estimates
-from planner.plant.inputs import Series
 from planner.plant.periods import Calendar
+from planner.plant.series import Series
 
 WEEK = np.array([0, 1.5, 1.4, 1.3, 1.4, 1.4, 0])
 

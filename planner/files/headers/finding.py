@@ -9,6 +9,7 @@ from planner.files.cells.date_spellings import looks_like_date
 from planner.files.cells.item_codes import names_an_item
 from planner.files.cells.numbers import looks_like_number
 from planner.files.headers.labels import Labels, choose_label, labels_over, labels_under
+from planner.files.headers.layout import Layout, Shape
 from planner.files.headers.names import match_columns
 from planner.files.headers.remembered import heading_of, with_remembered
 from planner.files.headers.rivals import by_content, column_of, offer_the_code, only_records, refuse_rivals, suggestion
@@ -17,9 +18,8 @@ from planner.files.headers.title_dates import TitleDate, may_be_today, the_one_d
 from planner.files.limits import MOST_COLUMNS
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Row, Sheet, is_empty, listed, text_of
-from planner.files.tables.layout import Layout, Shape
 from planner.plant.errors import Fault, InputError
-from planner.plant.inputs import LATER_COLUMNS
+from planner.plant.items import LATER_COLUMNS
 from planner.plant.kinds import READ_KINDS, SERIES_KINDS
 
 _HEAD_ROWS, _SAMPLE_ROWS = 60, 200

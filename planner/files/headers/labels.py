@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from planner.files.cells.date_spellings import looks_like_date
 from planner.files.cells.item_codes import names_an_item
 from planner.files.cells.numbers import is_missing, looks_like_number
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded, is_known_header, is_subtotal, names_for
 from planner.files.headers.stacked import units_in
 from planner.files.headers.words import COUNTING, MONEY, VALUE, says, vocabulary, words_of
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, text_of
-from planner.files.tables.layout import Layout
 
 Labels = dict[int, str]
 _NO_LABEL = "no label"

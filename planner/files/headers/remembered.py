@@ -7,10 +7,10 @@ from hashlib import sha256
 from typing import Any
 
 from planner.files.cells.date_spellings import looks_like_date
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, text_of
-from planner.files.tables.layout import Layout
 from planner.plant.kinds import READ_KINDS, SERIES_KINDS
 from planner.plant.tables import Heading
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from planner.files.cells.date_spellings import looks_like_date, readings
 from planner.files.cells.item_codes import names_an_item
 from planner.files.cells.numbers import is_missing, looks_like_number
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded, is_total, names_for
 from planner.files.headers.words import (
     COUNTING,
@@ -22,7 +23,6 @@ from planner.files.headers.words import (
 )
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, text_of
-from planner.files.tables.layout import Layout
 from planner.plant.kinds import READ_KINDS, SERIES_KINDS
 
 _Rows = Sequence[Sequence[Cell]]

@@ -6,12 +6,12 @@ from fractions import Fraction
 from math import prod
 
 from planner.files.cells.numbers import is_missing, looks_like_number, settle_numbers
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.headers.rivals import column_of, holds_figures
 from planner.files.headers.units import Doubt, factor_for
 from planner.files.headers.words import PIECES, SPANS, vocabulary, wording_of, words_of
 from planner.files.sheets import Cell, listed, text_of
-from planner.files.tables.layout import Layout
 from planner.plant.kinds import Column
 
 UNIT_HEADERS = vocabulary(

@@ -6,12 +6,12 @@ from typing import Any
 
 from planner.files.cells.item_codes import name_fault
 from planner.files.cells.numbers import is_missing, is_unlimited, settle_numbers
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded, match_columns
 from planner.files.headers.rivals import column_of
 from planner.files.headers.words import wording_of, words_of
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.records import Records
 from planner.plant.costs.plain import DEFAULTS, PlainCosts
 from planner.plant.costs.rules import COST_KINDS

@@ -4,9 +4,9 @@ from planner.files.cells.date_ranges import days_in, edge_of
 from planner.files.cells.dates import settle_dates
 from planner.files.cells.item_codes import name_fault
 from planner.files.cells.numbers import is_unlimited, settle_numbers
+from planner.files.headers.layout import Layout
 from planner.files.options import ReadContext
 from planner.files.sheets import text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.records import Records
 from planner.plant.costs.rules import RuleError, check_rule
 from planner.plant.tables import (

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 
 from planner.files.cells.date_spellings import looks_like_date, with_clock
 from planner.files.cells.numbers import is_missing, looks_like_number
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded, is_subtotal, is_total, kind_named
 from planner.files.headers.rivals import DESCRIBING, column_of, holds_figures
 from planner.files.headers.row_units import UNIT_HEADERS
@@ -16,7 +17,6 @@ from planner.files.headers.words import SPANS, says, vocabulary, words_of
 from planner.files.limits import most_figures, too_many
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Row, text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.row_types import RowType, Typed, type_of
 from planner.files.tables.side_columns import SideColumns
 from planner.files.tables.statuses import Status, status_columns, status_of

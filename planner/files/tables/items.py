@@ -6,10 +6,10 @@ from typing import Any, cast
 
 from planner.files.cells.item_codes import match_items
 from planner.files.cells.numbers import settle_numbers
+from planner.files.headers.layout import Layout
 from planner.files.headers.words import wording_of
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.records import Records
 from planner.model.problem import LEAST_SERVICE, MOST_COVER, MOST_SERVICE
 from planner.plant.kinds import KINDS

@@ -7,10 +7,10 @@ from planner.files.cells.date_ranges import days_in, edge_of
 from planner.files.cells.dates import settle_dates
 from planner.files.cells.item_codes import loose, match_items, match_names, name_fault
 from planner.files.cells.numbers import is_unlimited, settle_numbers
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.records import Records
 from planner.plant.errors import Fault
 from planner.plant.kinds import ITEM_MAKER, KINDS, ONE_DAY, Column

@@ -10,6 +10,7 @@ from math import ceil, floor
 
 from planner.files.cells.item_codes import code_in
 from planner.files.cells.numbers import Exact, scaled, whole_number_fault
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.headers.rivals import holds_figures
 from planner.files.headers.row_units import factors_by_unit, unit_columns
@@ -18,7 +19,6 @@ from planner.files.headers.words import VALUE, gives_a_unit, says, vocabulary, w
 from planner.files.limits import most_records, too_many
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.side_columns import SideColumns
 from planner.plant.kinds import COST_LIST, READ_KINDS, Column
 from planner.plant.tables import (

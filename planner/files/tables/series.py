@@ -8,11 +8,11 @@ from planner.files.cells.counts import Count, about_another_title, about_late_co
 from planner.files.cells.item_codes import match_items
 from planner.files.cells.numbers import Exact, is_missing, scaled, settle_numbers, whole_number_fault
 from planner.files.cells.periods import settle_periods
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import is_total
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, text_of
 from planner.files.tables.figures import Figures, figures_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.months_in_weeks import in_weeks
 from planner.files.tables.open_orders import warn_of_orders
 from planner.files.tables.part_periods import part_periods

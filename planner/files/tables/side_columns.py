@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from planner.files.cells.date_spellings import readings
 from planner.files.cells.numbers import is_missing, looks_like_number
+from planner.files.headers.layout import Layout
 from planner.files.headers.words import says, vocabulary
 from planner.files.sheets import Cell, text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.row_types import type_of
 
 # The rows in which a column's cells first stand, for each owner.

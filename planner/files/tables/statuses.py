@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.headers.words import says, vocabulary, words_of
 from planner.files.sheets import Cell
-from planner.files.tables.layout import Layout
 
 Status = Literal["cancelled", "unsure", "done", "open"]
 _HEADERS = vocabulary("status state stage statut estado etat auftragsstatus orderstatus linestatus")

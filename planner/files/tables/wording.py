@@ -8,6 +8,7 @@ from typing import cast
 
 from planner.files.cells.date_spellings import Grain
 from planner.files.cells.periods import Dating
+from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.headers.row_units import UNIT_HEADERS
 from planner.files.headers.units import Doubt, factor_for, pivot_doubt, question
@@ -27,7 +28,6 @@ from planner.files.headers.words import (
     words_of,
 )
 from planner.files.sheets import text_of
-from planner.files.tables.layout import Layout
 from planner.plant.kinds import KINDS, Column
 
 _CURRENCY_HEADERS = vocabulary("currency curr ccy crcy wahrung waehrung devise moneda")

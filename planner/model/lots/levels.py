@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from planner.model.cases import Case
 from planner.model.costs import SCALE, ProductionCost, Step, in_period
-from planner.model.lots.packs import beyond, packed
-from planner.model.lots.solver import FOR_EVER
+from planner.model.lots.packs import FOR_EVER, beyond, packed
 from planner.model.problem import Problem
 
 Floats = NDArray[np.float64]

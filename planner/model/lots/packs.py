@@ -87,3 +87,7 @@ def _held(curve: HoldingCost, size: int, below: int) -> HoldingCost:
     other.steps = tuple(packed(beyond(curve.steps, below), size))
     other.flat_price = curve.flat_price and curve.flat_price * size
     return other
+
+
+# Without interest, "for ever" is this many periods.
+FOR_EVER = 10_000

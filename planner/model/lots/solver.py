@@ -11,8 +11,6 @@ from planner.model.lots.packs import in_packs
 from planner.model.problem import Problem, Solution
 
 USUAL_WINDOW = 365
-# Without interest, "for ever" is this many periods.
-FOR_EVER = 10_000
 # A window holds this many of the longest lot that a setup can pay for.
 _LOTS_IN_A_WINDOW = 3
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from planner.model.uncertain.spreads import Gamma, Outcomes, Spread
+from planner.model.spreads import Gamma, Outcomes, Spread
 
 Floats = np.ndarray[Any, np.dtype[np.float64]]
 Demand = Spread | int

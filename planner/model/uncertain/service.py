@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 from planner.model.costs import SCALE
 from planner.model.problem import MOST_SERVICE, Problem
-from planner.model.uncertain.spreads import above_mean
+from planner.model.spreads import above_mean
 
 
 def _stakes(problem: Problem) -> tuple[float, float, float]:

@@ -11,7 +11,7 @@ from planner.model.horizons import SIGHT, bound_horizon, cost_window
 from planner.model.patterns import Pattern, as_pattern, leading, paired
 from planner.model.problem import check_backlog
 from planner.plant.assumptions import Assumptions
-from planner.plant.closures import Share
+from planner.plant.costs.closures import Share
 from planner.plant.costs.default_shortage import ordinary_price, outlay_of
 from planner.plant.costs.regimes import Regime, Span, every_regime, regimes_from, spans_of
 from planner.plant.costs.rules import BACKLOG, COST_KINDS, RuleError, is_default, overlaid, parse_rules

@@ -6,16 +6,16 @@ from math import ceil, inf
 
 from planner.model.costs import SETUP, SHORTAGE, CostError
 from planner.model.horizons import SIGHT, window_of
-from planner.model.lots.packs import is_convex
-from planner.model.lots.solver import FOR_EVER, lot_window
+from planner.model.lots.packs import FOR_EVER, is_convex
+from planner.model.lots.solver import lot_window
 from planner.model.patterns import distinct, leading
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
-from planner.plant.closures import leads, shares
+from planner.plant.costs.closures import leads, shares
 from planner.plant.costs.default_shortage import Outlay, full_prices, outlay_of
 from planner.plant.costs.rules import BACKLOG, DEFAULT_SHORTAGE, parse_rules
 from planner.plant.costs.sheet import CostSheet, Outlook, cost_sheet
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 
 # With a backlog no window is safe, so this many times the usual one is read, in case it is there.
 _BACKLOG_READS = 3

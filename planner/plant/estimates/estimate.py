@@ -10,7 +10,7 @@ from functools import lru_cache
 from math import isfinite
 from typing import Any, NamedTuple
 
-from planner.model.uncertain.spreads import above_mean
+from planner.model.spreads import above_mean
 from planner.plant.periods import DAY_SECONDS, Calendar
 from planner.plant.tables import MAX_QUANTITY
 

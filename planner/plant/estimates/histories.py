@@ -6,8 +6,8 @@ import numpy as np
 
 from planner.model.forecasting.seasons import Floats
 from planner.plant.estimates.estimate import cells_of
-from planner.plant.inputs import Series
 from planner.plant.periods import DAY_SECONDS, Calendar
+from planner.plant.series import Series
 
 _LEAST_MONTHS, _LEAST_DAYS, _MOST_CYCLE = 3, 28, 168
 

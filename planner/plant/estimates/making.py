@@ -13,8 +13,8 @@ from planner.model.forecasting.fitting import Fit, Frame, fit
 from planner.model.forecasting.seasons import Floats
 from planner.plant.estimates.estimate import INDEX_UNIT, Estimate, cells_of
 from planner.plant.estimates.histories import History, cycle_of, history_of
-from planner.plant.inputs import Series
 from planner.plant.periods import Calendar
+from planner.plant.series import Series
 
 _DAYS_A_MONTH = 146_097 / 4800
 _CELLS_AT_ONCE = 60_000

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from planner.model.group.bill import cycle_in, waits_for_parts
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.tables import LineRule, PartRule, RouteRule
 
 _NAMES_IN_A_NAME = 4

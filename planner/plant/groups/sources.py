@@ -14,7 +14,7 @@ from planner.plant.costs.sheet import cost_sheet
 from planner.plant.costs.terms import costs_alone
 from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.routes import check_source, steps_of
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.tables import CostRule, LineRule, RouteRule
 
 _FULL_LINE = [{"full": Fraction(1)}], {"full": Line("full", [(0, 0)])}

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from planner.model.costs import CostError, scaled
-from planner.plant import closures
 from planner.plant.assumptions import Assumptions
+from planner.plant.costs import closures
 from planner.plant.costs.rules import RuleError
 from planner.plant.costs.terms import has_backlog
 from planner.plant.costs.versions import new_costs
@@ -16,7 +16,7 @@ from planner.plant.groups.components import about_backlog, about_cycle, cycle_am
 from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.routes import setups_of, steps_of
 from planner.plant.groups.sources import Sources
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.kinds import KINDS
 from planner.plant.owned import empties, faults_of, spelt_alike
 from planner.plant.tables import (

@@ -10,8 +10,8 @@ import orjson
 
 from planner.plant.errors import InputError, NotFoundError, did_you_mean
 from planner.plant.periods import timestamp
-from planner.services.cycle.solving import Turn, in_turn
 from planner.services.runtime.open_plant import Plant, checked_text
+from planner.services.solving.groups import Turn, in_turn
 from planner.store import access, audit
 from planner.store.transaction import Transaction
 

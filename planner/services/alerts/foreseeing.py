@@ -9,12 +9,12 @@ from planner.model.costs import in_period
 from planner.model.lots.packs import is_convex
 from planner.model.plans import advance, counted_at, plan_all, unserved
 from planner.model.problem import Problem
-from planner.plant.groups.deciding import PosedGroup
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.notices import Notice, NoticeKind, starts_ahead
 from planner.plant.periods import Calendar
 from planner.plant.settings import Settings
-from planner.plant.verdicts import Verdict
-from planner.services.cycle.revising import Look
 from planner.services.explanations.going_without import Underpricing
 from planner.services.explanations.lots import room_too_small
 from planner.services.explanations.parts import Bill
@@ -30,7 +30,7 @@ _NOTICE_KINDS: dict[str, NoticeKind] = {
 
 
 def about_coming_trouble(
-    looks: Sequence[Look], counts: Mapping[str, Mapping[int, int]], settings: Settings
+    looks: Sequence[ItemResult], counts: Mapping[str, Mapping[int, int]], settings: Settings
 ) -> list[Alert]:
     """As far as each item's window shows. `counts` has the opening stock of later periods, by offset."""
     tight = [
@@ -81,7 +81,7 @@ def shortages_ahead(alerts: Sequence[Alert], period: str) -> list[Notice]:
     return [Notice(each.item or "", period, _NOTICE_KINDS[each.kind], None, each.message) for each in foreseen]
 
 
-def _start(look: Look) -> int:
+def _start(look: ItemResult) -> int:
     """A group's plan has its own first period."""
     if look.verdict.group:
         return look.verdict.decision.quantity or 0

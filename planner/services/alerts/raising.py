@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import nearness
 from planner.plant.notices import Notice
 from planner.plant.settings import Settings
-from planner.plant.verdicts import Verdict
-from planner.services.cycle.revising import Look
 from planner.services.runtime.open_plant import Plant
 from planner.store import item_state, outbox, series
 from planner.store.imports import Pending
@@ -39,7 +39,7 @@ def about_notices(notices: Sequence[Notice], before: Sequence[Notice] = (), occa
     ]
 
 
-def about_revision(look: Look, in_advance: bool) -> list[Alert]:
+def about_revision(look: ItemResult, in_advance: bool) -> list[Alert]:
     """The shop floor may already be working to the quantity before, and someone counts on a firm order."""
     before, after, inputs = look.before, look.standing, look.verdict.inputs
     if before is None or (before.ordered or 0) == (after.ordered or 0):

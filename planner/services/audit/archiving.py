@@ -7,14 +7,14 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from planner.files.file_names import printable_name
 from planner.files.output.spreadsheets import replacing, sync_folder
 from planner.plant.errors import InputError
 from planner.services.audit.bundle import entries_of, replay_bundle, with_its_signature, write_records
-from planner.services.audit.records import UNREADABLE
 from planner.services.audit.replay import PAGE, replay
 from planner.services.audit.verifier import Scope
-from planner.services.inputs.from_file import printable_name
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.records import UNREADABLE
 from planner.store import archives, audit, decisions, deliveries
 from planner.store.transaction import Transaction
 

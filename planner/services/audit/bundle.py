@@ -12,9 +12,9 @@ import orjson
 from planner.plant.errors import InputError
 from planner.plant.periods import Calendar, canonical_period
 from planner.services.audit.groups import whole_groups
-from planner.services.audit.records import UNREADABLE, Entry, References
 from planner.services.audit.verifier import Scope, Verifier
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.records import UNREADABLE, Entry, References
 from planner.store import archives, audit, decisions
 from planner.store.audit import GENESIS, Record
 from planner.store.transaction import Transaction

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
-from planner.services.audit.records import Entry
 from planner.services.forecasting.filling import attach_spreads, restored
 from planner.services.forecasting.history import mark_of, rows_in, span_of_history
+from planner.services.snapshot.records import Entry
 from planner.store import estimates, spreads
 from planner.store.transaction import Transaction, chunks
 

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding import decide
+from planner.plant.deciding.decide import decide
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import RETRACTED, Decision, kept_order_text
 from planner.plant.errors import NotFoundError
-from planner.plant.verdicts import Verdict
 from planner.services.audit.groups import derive_group, fellows_of
 from planner.services.audit.own_reading import objections_to_reading
 from planner.services.audit.proving import PROVABLE, objections_to, objections_to_plan
-from planner.services.audit.records import UNREADABLE, Entry, References, why_unreadable
 from planner.services.audit.revisions import Revision, changes_between
 from planner.services.explanations.group import reasons_in_group
 from planner.services.explanations.levels import Level, levels_of, with_level
@@ -19,6 +18,7 @@ from planner.services.explanations.lots import reasons_for_lot
 from planner.services.explanations.single_item import reasons_alone
 from planner.services.explanations.uncertain import about_estimates, about_risk, reasons_under_risk
 from planner.services.runtime.open_plant import Plant, named_items
+from planner.services.snapshot.records import UNREADABLE, Entry, References, why_unreadable
 from planner.store import audit, decisions
 from planner.store.transaction import Transaction
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_backlog
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.inputs import Use
-from planner.plant.verdicts import Verdict
 from planner.services.audit import line_history
-from planner.services.audit.records import Entry
-from planner.services.cycle import shop_floor
-from planner.services.cycle.usage import Starts
+from planner.services.snapshot import shop_floor
+from planner.services.snapshot.records import Entry
+from planner.services.snapshot.usage import Starts
 from planner.store.decisions import origins_of_kept
 from planner.store.parts import parents_ever
 from planner.store.transaction import Transaction

@@ -5,10 +5,10 @@ from contextlib import suppress
 
 from planner.model.group.problem import Earlier, Group, GroupSolution
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding import decide
-from planner.plant.groups.records import rejoin
-from planner.plant.verdicts import Verdict
-from planner.services.audit.records import UNREADABLE, Entry, References
+from planner.plant.deciding.decide import decide
+from planner.plant.deciding.group_records import rejoin
+from planner.plant.deciding.verdicts import Verdict
+from planner.services.snapshot.records import UNREADABLE, Entry, References
 from planner.store import audit
 from planner.store.audit import Record
 from planner.store.transaction import Transaction

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from planner.model.costs import CostError
-from planner.plant.inputs import NOTHING, ItemInputs, Series
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.inputs import ItemInputs
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
-from planner.services.audit.records import Entry
-from planner.services.cycle.reading import READ_KINDS, pipeline_read, span_read
+from planner.plant.series import NOTHING, Series
+from planner.services.snapshot.reading import READ_KINDS, pipeline_read, span_read
+from planner.services.snapshot.records import Entry
 from planner.store import decisions, provenance, series
 from planner.store.transaction import Transaction
 

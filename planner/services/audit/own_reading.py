@@ -14,8 +14,8 @@ from planner.model.group.usage import whole_units
 from planner.model.problem import MOST_UNITS
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_default_shortage
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.tables import Closure
-from planner.plant.verdicts import Verdict
 
 # Holidays are known for only so long, and later periods are taken to be like the last.
 _MOST_YEARS = 15

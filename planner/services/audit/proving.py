@@ -12,10 +12,10 @@ from planner.model.proof import Claim, Facts, objections
 from planner.model.uncertain.answer import UncertainSolution
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import costs_alone
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.stock import project
+from planner.plant.deciding.verdicts import Verdict, ceilings_of
 from planner.plant.decisions import Decision
-from planner.plant.groups.deciding import PosedGroup
-from planner.plant.stock import project
-from planner.plant.verdicts import Verdict, ceilings_of
 
 PROVABLE = ("optimal", "near_optimal", "provisional")
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from planner.services.audit.records import UNREADABLE
 from planner.services.audit.verifier import Verifier
+from planner.services.snapshot.records import UNREADABLE
 from planner.store import evidence
 from planner.store.audit import Record
 from planner.store.transaction import Transaction

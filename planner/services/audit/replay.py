@@ -7,18 +7,18 @@ from typing import Any
 import orjson
 
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.kinds import STORED_KINDS
-from planner.plant.verdicts import Verdict
 from planner.services.audit import estimate_history, floor_history, line_history
 from planner.services.audit.groups import whole_groups
 from planner.services.audit.input_history import disagreements
-from planner.services.audit.records import UNREADABLE, Entry, References
 from planner.services.audit.registers import Registers
 from planner.services.audit.sealed_rows import SealedRows
 from planner.services.audit.verifier import Scope, Verifier
 from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.services.runtime.witness import is_lost, witnessed
+from planner.services.snapshot.records import UNREADABLE, Entry, References
 from planner.store import archives, audit, decisions, evidence, imports
 from planner.store.audit import GENESIS, Record
 from planner.store.transaction import Transaction

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import orjson
 
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
-from planner.plant.inputs import LATER_COLUMNS
+from planner.plant.items import LATER_COLUMNS
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
 from planner.services.audit.input_history import span_of, used_rows
-from planner.services.cycle.reading import READ_KINDS
+from planner.services.snapshot.reading import READ_KINDS
 from planner.store import audit, imports, provenance
 from planner.store.transaction import Transaction
 

@@ -6,8 +6,8 @@ from typing import Any
 import orjson
 
 from planner.plant.kinds import STORED_KINDS
-from planner.services.audit.records import UNREADABLE
 from planner.services.audit.verifier import Verifier
+from planner.services.snapshot.records import UNREADABLE
 from planner.store import seals
 from planner.store.audit import Record
 from planner.store.transaction import Transaction

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import orjson
 
-from planner.services.audit.records import UNREADABLE
 from planner.services.runtime import keys
+from planner.services.snapshot.records import UNREADABLE
 from planner.store.audit import Record
 
 

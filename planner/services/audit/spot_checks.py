@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from planner.plant.decisions import Decision
 from planner.services.audit.groups import fellows_of
-from planner.services.audit.records import UNREADABLE, Entry, References
 from planner.services.audit.verifier import Scope, Verifier
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.records import UNREADABLE, Entry, References
 from planner.store import archives, audit, decisions
 from planner.store.audit import GENESIS, Record
 from planner.store.transaction import Transaction

@@ -9,18 +9,18 @@ from typing import Any
 
 from planner.model.uncertain.answer import UncertainSolution
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding import decide
+from planner.plant.deciding.decide import decide
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.stock import project
+from planner.plant.deciding.verdicts import Verdict, keeping_order, overridden
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
-from planner.plant.groups.deciding import PosedGroup
 from planner.plant.inputs import ItemInputs, inputs_from_record
-from planner.plant.stock import project
-from planner.plant.verdicts import Verdict, keeping_order, overridden
 from planner.services.audit.groups import derive_group
 from planner.services.audit.own_reading import objections_to_reading
 from planner.services.audit.proving import PROVABLE, objections_to, objections_to_plan
-from planner.services.audit.records import UNREADABLE, Entry, ReferenceChangedError, References
-from planner.services.cycle.solving_alone import solve_on_every_core
+from planner.services.snapshot.records import UNREADABLE, Entry, ReferenceChangedError, References
+from planner.services.solving.alone import solve_on_every_core
 from planner.store.audit import GENESIS, Record, link
 
 _MOST_MISMATCHES = 1000

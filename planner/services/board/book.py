@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
-from planner.services.board.schedules import Schedule, boiled_down
-from planner.services.cycle.reading import read_groups
+from planner.services.board.schedules import Schedule, summarize
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.reading import read_groups
 from planner.services.views.load import LinePlan
 from planner.services.views.look_ahead import look_ahead
 from planner.store import decisions, items, watermarks
@@ -126,4 +126,4 @@ class PlanBook:
             standing = decisions.in_period(tx, plant.calendar.label(period), codes)
         plans = {plan.item: plan for plan in look_ahead(plant, period, codes)} if codes else {}
         decided: dict[str, str] = {each.item: each.status for each in standing if each.quantity is not None}
-        return boiled_down(plans, decided, plant.settings.look_ahead)
+        return summarize(plans, decided, plant.settings.look_ahead)

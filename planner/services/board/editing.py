@@ -5,7 +5,6 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from planner.plant.tables import SeriesTable
-from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs import firm_changes
 from planner.services.inputs.appending import Appender, Difference, Source
 from planner.services.inputs.edits import FIRM, Edit, Place, refuse_overwriting, stored_figures
@@ -14,6 +13,7 @@ from planner.services.inputs.from_web import acted_on
 from planner.services.inputs.storing import load_within
 from planner.services.inputs.undoing import undo
 from planner.services.runtime.open_plant import Plant, active_items, checked_text
+from planner.services.solving.groups import Turn, in_turn
 from planner.store import decisions, import_log, items, notices, spreads
 from planner.store.transaction import Transaction
 

@@ -7,13 +7,13 @@ from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import CostError
 from planner.plant.costs.rules import parse_rules
 from planner.plant.decisions import Decision
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.tables import SeriesTable
-from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs.edits import Edit, refuse_overwriting, stored_figures
 from planner.services.inputs.from_web import enter
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Turn, in_turn
 from planner.store import decisions, items, series
 
 

@@ -8,17 +8,17 @@ from hashlib import sha256
 from itertools import count
 from typing import Any
 
-from planner.plant.closures import shares
+from planner.plant.costs.closures import shares
 from planner.plant.costs.regimes import regimes_from, span_of
 from planner.plant.errors import InputError
 from planner.plant.tables import SeriesTable, Table
 from planner.services.board.book import Plans
 from planner.services.cycle.revising import is_frozen
-from planner.services.cycle.solving import in_turn
 from planner.services.inputs.from_forms import rows_to_edit, table_of
 from planner.services.inputs.from_web import enter
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import in_turn
 from planner.services.studies.whatif import what_if
 from planner.store import spreads
 

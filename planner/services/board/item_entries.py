@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from planner.plant.tables import SeriesTable
 from planner.services.cycle import overriding
-from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs.edits import FIRM, Edit, Place, refuse_overwriting, stored_figures
 from planner.services.inputs.from_web import enter
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Turn, in_turn
 
 
 def figures_of(plant: Plant, kind: str, item: str, periods: Sequence[str]) -> dict[str, int]:

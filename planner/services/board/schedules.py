@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 from planner.model.costs import SCALE, in_period
 from planner.model.group.bill import Walk
 from planner.plant.costs.terms import has_default_shortage, left_over_periods
+from planner.plant.deciding.groups import PosedGroup
 from planner.plant.decisions import tiers_text
-from planner.plant.groups.deciding import PosedGroup
 from planner.plant.rolling import ItemPlan
 from planner.services.explanations.going_without import Course, PriceCheck, Underpricing
 from planner.services.studies.plan_costs import scaled_costs
@@ -48,7 +48,7 @@ class Schedule:
     """The items without which its purchases may be too low."""
 
 
-def boiled_down(
+def summarize(
     plans: Mapping[str, ItemPlan], decided: Mapping[str, str], count: int
 ) -> tuple[dict[str, Schedule], dict[str, LinePlan]]:
     """For whole groups. `decided` has the status of each standing decision."""

@@ -7,22 +7,22 @@ from itertools import pairwise
 
 from planner.model.costs import CostError
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding import outlook_of
-from planner.plant.groups.deciding import by_group
+from planner.plant.deciding.decide import outlook_of
+from planner.plant.deciding.group_records import group_record
+from planner.plant.deciding.groups import by_group
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.stock import worth_keeping
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
-from planner.plant.groups.records import group_record
 from planner.plant.inputs import StockPoint, inputs_record
 from planner.plant.notices import Notice, in_advance, notices_for
 from planner.plant.periods import timestamp
-from planner.plant.stock import worth_keeping
-from planner.plant.verdicts import Verdict
 from planner.services.alerts import foreseeing, raising
 from planner.services.cycle.lost_demand import lost_demand
-from planner.services.cycle.reading import rows_ahead
-from planner.services.cycle.revising import Look
-from planner.services.explanations.levels import say_what_they_stand_up_to
+from planner.services.explanations.levels import add_demand_thresholds
 from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.reading import rows_ahead
 from planner.store import access, audit, decisions, imports, item_state, notices, outbox, seals
 from planner.store.imports import Change, Pending
 from planner.store.item_state import ItemState, points_text
@@ -57,7 +57,7 @@ class Ledger:
 
     def commit(
         self,
-        looks: list[Look],
+        looks: list[ItemResult],
         points: dict[str, list[StockPoint]],
         states: dict[str, ItemState],
         changes: dict[str, Pending],
@@ -65,7 +65,7 @@ class Ledger:
         """Write the revised decisions, which deal with the given changes. Returns what is to be said of all."""
         tx, revised = self.tx, [look for look in looks if look.revised]
         if verdicts := [look.verdict for look in revised]:
-            say_what_they_stand_up_to(tx, [each for each in verdicts if not each.group], self.calendar)
+            add_demand_thresholds(tx, [each for each in verdicts if not each.group], self.calendar)
             self._write(verdicts)
         self._save_states(looks, points, states, changes)
         self.dealt_with += changes
@@ -111,7 +111,7 @@ class Ledger:
             item_state.name_periods(self.tx, self.calendar, periods)
         return self.chain.hash
 
-    def _later_counts(self, looks: list[Look]) -> dict[str, dict[int, int]]:
+    def _later_counts(self, looks: list[ItemResult]) -> dict[str, dict[int, int]]:
         """Such as today's closing stock. Another period's notices say what was expected then."""
         if self.label != self.present:
             return {}
@@ -141,7 +141,7 @@ class Ledger:
 
     def _save_states(
         self,
-        looks: list[Look],
+        looks: list[ItemResult],
         points: dict[str, list[StockPoint]],
         states: dict[str, ItemState],
         changes: dict[str, Pending],
@@ -159,7 +159,7 @@ class Ledger:
             updated[code] = states[code]._replace(stock_points=points_text(points.get(code, ())))
         item_state.save(self.tx, [state for code, state in updated.items() if state != states.get(code)])
 
-    def _takes_over(self, state: ItemState | None, look: Look) -> bool:
+    def _takes_over(self, state: ItemState | None, look: ItemResult) -> bool:
         """Forecast requests follow a script that plans periods in turn, but no leap away from the present."""
         if look.verdict.inputs.unplanned:
             return False
@@ -167,7 +167,7 @@ class Ledger:
             return True
         return self.label == state.next_period and look.standing.status != "overridden"
 
-    def _state(self, look: Look, points: list[StockPoint]) -> ItemState:
+    def _state(self, look: ItemResult, points: list[StockPoint]) -> ItemState:
         verdict, period, label = look.verdict, self.period, self.calendar.label
         inputs, decision = verdict.inputs, look.standing
         following = outlook_of(inputs.item, inputs.group, period + 1, self.assumptions)

@@ -5,9 +5,9 @@ from itertools import chain
 
 from planner.model.group.bill import levels_of
 from planner.model.group.problem import GroupSolution
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.groups.outlooks import GroupOutlook
-from planner.plant.verdicts import Verdict
 
 _CURE = "Supply what is missing, or override it."
 

@@ -3,11 +3,12 @@
 from collections import defaultdict
 
 from planner.plant.assumptions import Assumptions
-from planner.plant.inputs import Item, StockPoint
+from planner.plant.deciding.stock import project
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.inputs import StockPoint
+from planner.plant.items import Item
 from planner.plant.notices import Notice
-from planner.plant.stock import project
-from planner.plant.verdicts import Verdict
-from planner.services.cycle.reading import Part, survey
+from planner.services.snapshot.reading import Part, survey
 from planner.store import decisions
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState

@@ -2,12 +2,12 @@
 
 from planner.plant.decisions import CANCELLATIONS, FIRM, Decision
 from planner.plant.errors import InputError
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.tables import MAX_QUANTITY
 from planner.services.cycle.planning import run_cycle
-from planner.services.cycle.revising import Order, Policy, is_override, unattended
-from planner.services.cycle.solving import Turn
+from planner.services.cycle.revising import Override, Policy, is_override, unattended
 from planner.services.runtime.open_plant import Plant, active_items, checked_text
+from planner.services.solving.groups import Turn
 from planner.store import decisions
 from planner.store.transaction import Transaction
 
@@ -18,14 +18,14 @@ def override(plant: Plant, turn: Turn, code: str, period: int, quantity: int, re
     if not 0 <= quantity <= MAX_QUANTITY:
         raise InputError(f"quantity: give whole units from 0 to {MAX_QUANTITY:,}.")
 
-    return _commit(plant, turn, period, Order(code, checked_text("name", author, 200), quantity, reason))
+    return _commit(plant, turn, period, Override(code, checked_text("name", author, 200), quantity, reason))
 
 
 def release(plant: Plant, turn: Turn, code: str, period: int, author: str) -> Decision:
     """Withdraw an override, and decide the period afresh."""
     revisions = decisions.in_period(turn.tx, plant.calendar.label(period), [code], all_revisions=True)
     replaced = [each for each in revisions if not is_override(each)]
-    order = Order(code, checked_text("name", author, 200), restores=replaced[-1] if replaced else None)
+    order = Override(code, checked_text("name", author, 200), restores=replaced[-1] if replaced else None)
     return _commit(plant, turn, period, order)
 
 
@@ -48,7 +48,7 @@ def _standing(plant: Plant, tx: Transaction, code: str, period: int) -> Decision
     return next(iter(decisions.in_period(tx, plant.calendar.label(period), [code])), None)
 
 
-def _commit(plant: Plant, turn: Turn, period: int, order: Order) -> Decision:
+def _commit(plant: Plant, turn: Turn, period: int, order: Override) -> Decision:
     items = active_items(turn.tx, [order.item])
     before = _standing(plant, turn.tx, order.item, period)
     is_later = period > plant.period()

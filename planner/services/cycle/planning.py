@@ -7,21 +7,22 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
 
+from planner.plant.deciding.results import ItemResult
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
 from planner.plant.groups.outlooks import group_outlook
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.notices import Notice
 from planner.services.cycle import revising
 from planner.services.cycle.committing import Ledger
-from planner.services.cycle.reading import Part, has_groups
-from planner.services.cycle.revising import Look, Policy, clock_behind, clock_warning
-from planner.services.cycle.solving import Solver, Turn, UnsolvedError, in_turn
+from planner.services.cycle.revising import Policy, clock_behind, clock_warning
 from planner.services.cycle.sweeping import Sweep, each_in_isolation
-from planner.services.links.freshness import source_ages
+from planner.services.monitoring.freshness import source_ages
 from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant, active_items, named_items
+from planner.services.snapshot.reading import Part, has_groups
+from planner.services.solving.groups import Solver, Turn, UnsolvedError, in_turn
 from planner.store import decisions as decision_store
 from planner.store import items as item_store
 from planner.store.transaction import Transaction
@@ -187,9 +188,9 @@ def _solve_ahead(
 
 
 def _not_revised(
-    looks: list[Look], notices: list[Notice], changed: Collection[str], final: set[str], period: str
+    looks: list[ItemResult], notices: list[Notice], changed: Collection[str], final: set[str], period: str
 ) -> dict[str, str]:
-    def why(look: Look) -> str:
+    def why(look: ItemResult) -> str:
         if look.is_off_plan:
             return f"later periods count on the {look.verdict.inputs.started:,} that are reported as produced."
         return f"nothing has changed that can matter in {period}, within its window."

@@ -6,10 +6,10 @@ from planner.plant.decisions import CANCELLATIONS, FIRM, Decision
 from planner.plant.errors import InputError
 from planner.services.cycle.overriding import replan_the_present
 from planner.services.cycle.planning import run_cycle
-from planner.services.cycle.reading import read_groups
 from planner.services.cycle.revising import Policy, is_override
-from planner.services.cycle.solving import Turn
 from planner.services.runtime.open_plant import Plant, active_items, checked_text
+from planner.services.snapshot.reading import read_groups
+from planner.services.solving.groups import Turn
 from planner.store import decisions, items
 
 

@@ -5,32 +5,19 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
 
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.verdicts import Verdict, keeping_order, overridden
 from planner.plant.decisions import CANCELLATIONS, FIRM, RETIRED, RETRACTED, Decision
 from planner.plant.errors import InputError
 from planner.plant.inputs import ItemInputs
 from planner.plant.periods import timestamp
-from planner.plant.verdicts import Verdict, keeping_order, overridden
 from planner.services.cycle import holding
 from planner.services.runtime.open_plant import Plant
 from planner.store import decisions, notices
 from planner.store.transaction import Transaction
 
 
-class Look(NamedTuple):
-    """What a cycle found for one item."""
-
-    verdict: Verdict
-    before: Decision | None
-    revised: bool
-    standing: Decision
-
-    @property
-    def is_off_plan(self) -> bool:
-        """Whether the shop floor has reported another quantity than the one that stands."""
-        return self.verdict.inputs.started not in (None, self.standing.ordered)
-
-
-class Order(NamedTuple):
+class Override(NamedTuple):
     """A person's override; or, with no quantity, the release of one."""
 
     item: str
@@ -64,7 +51,7 @@ class Order(NamedTuple):
 class Policy:
     """By default, that of a person who plans: whatever has changed is revised."""
 
-    order: Order | None = None
+    order: Override | None = None
     always: bool = False
     """Revise even what has not changed."""
     frozen: bool = False
@@ -90,12 +77,12 @@ class Policy:
             return False
         return standing.status != "blocked" and standing.fingerprint != RETRACTED
 
-    def order_for(self, fresh: Decision, standing: Decision | None) -> Order | None:
+    def order_for(self, fresh: Decision, standing: Decision | None) -> Override | None:
         """The person's, if it changes anything; or the firm order whose period is now being planned."""
         if self.order and self.order.item == fresh.item:
             return self.order if self.order.changes(standing, fresh.period) else None
         if standing and standing.fingerprint == FIRM and standing.quantity is not None:
-            return Order(fresh.item, standing.decided_by, standing.quantity, standing.reason or "")
+            return Override(fresh.item, standing.decided_by, standing.quantity, standing.reason or "")
         return None
 
     def order_to_keep(self, standing: Decision | None) -> Decision | None:
@@ -106,15 +93,15 @@ class Policy:
             return None
         return standing
 
-    def look(self, verdict: Verdict, standing: Decision | None, chosen: Decision | None) -> Look:
+    def look(self, verdict: Verdict, standing: Decision | None, chosen: Decision | None) -> ItemResult:
         """With the chosen decision, if there is one, as the next revision."""
         if chosen is None:
-            return Look(verdict, standing, False, standing or verdict.decision)
+            return ItemResult(verdict, standing, False, standing or verdict.decision)
         verdict.decision = chosen
         if chosen.quantity is None and (earlier := self.order_to_keep(standing)):
             verdict.decision = keeping_order(verdict, earlier)
         verdict.decision.revision = standing.revision + 1 if standing else 1
-        return Look(verdict, standing, True, verdict.decision)
+        return ItemResult(verdict, standing, True, verdict.decision)
 
     def choose(self, verdict: Verdict, standing: Decision | None) -> Decision | None:
         """The decision to commit for an item on its own, if any."""

@@ -4,15 +4,16 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 
 from planner.model.group.problem import Earlier, GroupSolution, Start
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.fingerprint import OWN, fingerprint, group_fingerprint
+from planner.plant.deciding.groups import PosedGroup, as_reported, block_parents, by_group
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
-from planner.plant.fingerprint import OWN, fingerprint, group_fingerprint
-from planner.plant.groups.deciding import PosedGroup, as_reported, block_parents, by_group
 from planner.plant.groups.outlooks import GroupOutlook, group_outlook
-from planner.plant.verdicts import Verdict
 from planner.services.cycle.holding import GroupHolds
-from planner.services.cycle.revising import Look, Policy, is_override
-from planner.services.cycle.solving import Solver, Task
+from planner.services.cycle.revising import Policy, is_override
+from planner.services.solving.groups import Solver, Task
 
 
 def look_at_groups(
@@ -23,7 +24,7 @@ def look_at_groups(
     solver: Solver,
     assumptions: Assumptions,
     earlier: Callable[[Sequence[str], int], Earlier | None],
-) -> list[Look] | None:
+) -> list[ItemResult] | None:
     """Group by group. `noticed` are the items with notices. None while the solver has work to do first."""
     unsettled = reviews = [_Review(members, standing, noticed, policy, assumptions) for members in by_group(verdicts)]
     while unsettled:
@@ -177,7 +178,7 @@ class _Review:
         self.posed.if_revised = {code: own.quantity if (own := solution.items.get(code)) else None for code in unheld}
         return True
 
-    def looks(self) -> list[Look]:
+    def looks(self) -> list[ItemResult]:
         return [
             self.policy.look(verdict, self.before.get(code), self._chosen(verdict) if code in self.written else None)
             for code, verdict in self.posed.verdicts.items()

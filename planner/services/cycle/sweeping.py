@@ -4,33 +4,35 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from planner.plant.deciding import decide, pose_all
+from planner.plant.deciding.decide import decide, pose_all
+from planner.plant.deciding.fingerprint import fingerprint
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
-from planner.plant.fingerprint import fingerprint
 from planner.plant.groups.membership import Membership
-from planner.plant.inputs import Item, ItemInputs, StockPoint
-from planner.plant.verdicts import Verdict
-from planner.services.cycle.earlier import earlier_plan
-from planner.services.cycle.isolating import in_isolation
-from planner.services.cycle.reading import Part, has_groups, parts, read_groups, survey
-from planner.services.cycle.revising import Look, Policy
+from planner.plant.inputs import ItemInputs, StockPoint
+from planner.plant.items import Item
+from planner.services.cycle.revising import Policy
 from planner.services.cycle.revising_groups import look_at_groups
-from planner.services.cycle.solving import Turn
-from planner.services.cycle.solving_alone import solve_on_every_core
-from planner.services.cycle.usage import with_parents
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.earlier import earlier_plan
+from planner.services.snapshot.reading import Part, has_groups, parts, read_groups, survey
+from planner.services.snapshot.usage import with_parents
+from planner.services.solving.alone import solve_on_every_core
+from planner.services.solving.groups import Turn
+from planner.services.solving.isolating import in_isolation
 from planner.store import decisions, imports, item_state, notices
 from planner.store import items as item_store
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState
 
 # Notices that take no plan of the item's group to say again.
-_OWN_AFFAIRS = ("lost", "estimate_queried", "advance")
+ITEM_NOTICES = ("lost", "estimate_queried", "advance")
 _Result = TypeVar("_Result")
 
 
 class Findings(NamedTuple):
-    looks: list[Look]
+    looks: list[ItemResult]
     decisions: list[Decision]
     """Those that stand afterwards."""
     final: set[str]
@@ -89,7 +91,7 @@ class Sweep:
                 pose_all(found.inputs, self.assumptions),
                 partial(earlier_plan, tx, self.assumptions.calendar),
             )
-            noticed = {each.item for each in notices.in_period(tx, self.label, codes) if each.kind not in _OWN_AFFAIRS}
+            noticed = {each.item for each in notices.in_period(tx, self.label, codes) if each.kind not in ITEM_NOTICES}
             looks = look_at_groups(verdicts, standing, noticed, self.policy, self.solver, self.assumptions, earlier)
             if looks is None:
                 _release(verdicts)
@@ -100,7 +102,7 @@ class Sweep:
         stand = [standing[item.code] for item in shown if item.code in standing]
         return Findings(looks, stand, final, found.points, states, changes)
 
-    def _look_at_each(self, batch: list[ItemInputs], standing: dict[str, Decision]) -> list[Look]:
+    def _look_at_each(self, batch: list[ItemInputs], standing: dict[str, Decision]) -> list[ItemResult]:
         looks = []
         if self.policy.leaves_unplanned:
             for inputs in batch:

@@ -7,10 +7,10 @@ from planner.model.cases import required_today
 from planner.model.costs import in_period
 from planner.model.plans import advance
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import nearness
-from planner.plant.groups.deciding import PosedGroup
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
 from planner.services.explanations.lots import about_lot, last_served
 from planner.services.explanations.parts import about_parts
 from planner.services.explanations.phrases import circumstances, opening, present, shortages, spoken

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from planner.model.levels import highest_level_in, highest_levels
 from planner.model.lots.packs import is_convex
-from planner.plant.deciding import NO_LIMIT, without_estimates
+from planner.plant.deciding.decide import NO_LIMIT, without_estimates
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
 from planner.services.explanations.phrases import spoken
 from planner.store import series
 from planner.store.transaction import Transaction
@@ -46,7 +46,7 @@ def levels_of(tx: Transaction, verdicts: Sequence[Verdict], calendar: Calendar) 
     }
 
 
-def say_what_they_stand_up_to(tx: Transaction, verdicts: Sequence[Verdict], calendar: Calendar) -> None:
+def add_demand_thresholds(tx: Transaction, verdicts: Sequence[Verdict], calendar: Calendar) -> None:
     """In the reasons of the provisional ones."""
     provisional = [each for each in verdicts if each.decision.status == "provisional"]
     levels = levels_of(tx, provisional, calendar) if provisional else {}

@@ -8,9 +8,9 @@ from planner.model.costs import SCALE, in_period
 from planner.model.plans import advance
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.notices import starts_ahead
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
 from planner.services.explanations.phrases import circumstances, claim_alone, opening, shortages, spoken
 from planner.services.explanations.shortage_prices import about_shortage_price
 

@@ -11,7 +11,7 @@ from planner.model.costs import in_period
 from planner.model.group.bill import Walk, levels_of
 from planner.model.plans import advance
 from planner.model.problem import Problem
-from planner.plant.groups.deciding import PosedGroup
+from planner.plant.deciding.groups import PosedGroup
 from planner.plant.notices import starts_ahead
 from planner.services.explanations.phrases import spoken
 

@@ -3,10 +3,10 @@
 from planner.model.costs import in_period
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
-from planner.plant.closures import shares
+from planner.plant.costs.closures import shares
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision, nearness
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict
 
 
 def opening(verdict: Verdict, calendar: Calendar, for_today: int, used_in: int | None, word: str = "for") -> str:

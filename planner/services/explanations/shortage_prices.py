@@ -8,9 +8,9 @@ from itertools import islice
 from planner.model.lots.packs import is_convex
 from planner.model.problem import Problem
 from planner.plant.costs.terms import has_default_shortage, left_over_periods
-from planner.plant.groups.deciding import PosedGroup
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.notices import starts_ahead
-from planner.plant.verdicts import Verdict
 from planner.services.explanations.going_without import Course, PriceCheck, Underpricing
 
 _FARTHEST = 120

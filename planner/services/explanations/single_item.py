@@ -9,7 +9,7 @@ from planner.model.costs import SHORTAGE, in_period
 from planner.model.margins import Margin, last_unit, next_unit
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
-from planner.plant.verdicts import Verdict
+from planner.plant.deciding.verdicts import Verdict
 from planner.services.explanations.phrases import circumstances, claim_alone, opening, shortages, spoken, why_ahead
 from planner.services.explanations.shortage_prices import about_shortage_price
 

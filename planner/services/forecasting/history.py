@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import orjson
 
 from planner.plant.estimates.errors import Pair, periods_of_history
-from planner.plant.inputs import NOTHING, Series
 from planner.plant.periods import Calendar, timestamp
+from planner.plant.series import NOTHING, Series
 from planner.store import estimates, series
 from planner.store.transaction import Transaction, chunks
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from planner.plant.inputs import LATER_COLUMNS, Item
+from planner.plant.items import LATER_COLUMNS, Item
 from planner.services.alerts.raising import above_ceilings
 from planner.services.runtime.open_plant import Plant
 from planner.store import audit, imports, outbox

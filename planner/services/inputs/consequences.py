@@ -2,8 +2,8 @@
 
 from planner.plant.notices import why_kept
 from planner.services.cycle.revising import is_frozen, is_override
+from planner.services.monitoring.heartbeat import daemon_is_alive
 from planner.services.runtime.open_plant import Plant
-from planner.services.views.status import daemon_is_alive
 from planner.store import decisions, item_state
 
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, Self
 
 from planner.services.cycle import overriding
 from planner.services.cycle.revising import is_override
-from planner.services.cycle.solving import Turn
 from planner.services.inputs.appending import Appender, Difference
 from planner.services.inputs.edits import FIRM, Edit, Place, stored_figures
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Turn
 from planner.store import decisions, items
 from planner.store.import_log import Import
 from planner.store.transaction import Transaction

@@ -8,10 +8,10 @@ import orjson
 
 from planner.files.cells.numbers import is_missing
 from planner.files.headers.finding import find_layout
+from planner.files.headers.layout import Layout
 from planner.files.options import ReadContext
 from planner.files.reader import one_sheet, sheets_in
 from planner.files.sheets import Cell, Row, Sheet, text_of
-from planner.files.tables.layout import Layout
 from planner.files.tables.series import read_series
 from planner.plant.errors import Fault, InputError
 from planner.plant.tables import SeriesTable

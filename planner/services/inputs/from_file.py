@@ -6,6 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from planner.files.file_names import printable_name
 from planner.files.limits import refuse_oversized
 from planner.files.options import Conventions, ReadContext, ReadOptions
 from planner.files.reader import read_tables
@@ -19,10 +20,6 @@ from planner.services.runtime.open_plant import Plant
 from planner.store import items as item_store
 from planner.store import lines, mappings, owned
 from planner.store.backlogs import backlogged_items
-
-
-def printable_name(name: str) -> str:
-    return "".join(char if char.isprintable() else "?" for char in name)
 
 
 def read_bytes(path: Path) -> bytes:

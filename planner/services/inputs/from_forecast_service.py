@@ -6,18 +6,18 @@ from hashlib import sha256
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from planner.files.options import ReadContext, ReadOptions
-from planner.plant.deciding import decide
+from planner.plant.deciding.decide import decide
 from planner.plant.errors import Fault, InputError
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.services.alerts.raising import raise_alert
-from planner.services.cycle.isolating import planned_in_isolation
-from planner.services.cycle.reading import outlooks, surveys
-from planner.services.cycle.solving import solving
 from planner.services.inputs.forecast_replies import read_reply
 from planner.services.inputs.storing import Source, load
 from planner.services.runtime.http_calls import CallError, Reply, post_json
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.reading import outlooks, surveys
+from planner.services.solving.groups import solving
+from planner.services.solving.isolating import planned_in_isolation
 from planner.store import items as item_store
 from planner.store import series
 from planner.store.parts import current_parts

@@ -13,16 +13,16 @@ from planner.plant.costs.plain import plain_form
 from planner.plant.costs.rules import cells_of, parse_rules
 from planner.plant.errors import Fault, InputError
 from planner.plant.groups.versions import as_kept
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.kinds import COST_LIST, KINDS, READ_KINDS, Column
 from planner.plant.periods import Calendar
 from planner.plant.tables import Closure, CostRule, OwnedTable, Table
-from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs.from_file import read_context
 from planner.services.inputs.from_web import acted_on, enter
 from planner.services.inputs.removing_lines import remove_line
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant, named_items
+from planner.services.solving.groups import Turn, in_turn
 from planner.store import items, owned
 from planner.store.transaction import Transaction
 

@@ -6,11 +6,12 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from planner.files.file_names import printable_name
 from planner.files.headers.names import kind_named
 from planner.plant.errors import DatabaseUnavailableError, InputError, SchemaError
 from planner.plant.kinds import ITEM_MAKER, KINDS, OWNED_KINDS, WHOLE_PLANT
 from planner.services.alerts.raising import raise_alert
-from planner.services.inputs.from_file import import_file, printable_name, read_bytes
+from planner.services.inputs.from_file import import_file, read_bytes
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 

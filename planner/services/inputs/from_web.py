@@ -9,10 +9,10 @@ from planner.plant.kinds import KINDS
 from planner.plant.tables import EVERY_ITEM, Table
 from planner.services.cycle.planning import Cycle, plan_unattended, run_cycle
 from planner.services.cycle.revising import unattended
-from planner.services.cycle.solving import Turn
 from planner.services.inputs.replacing import Scope
 from planner.services.inputs.storing import Source, load_within
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Turn
 from planner.store import decisions, imports, lines
 from planner.store import items as item_store
 from planner.store.transaction import Transaction

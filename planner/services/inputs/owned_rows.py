@@ -8,8 +8,8 @@ from planner.plant.groups.versions import Setup, as_kept, merged
 from planner.plant.kinds import KINDS
 from planner.plant.owned import key_of
 from planner.plant.tables import OwnedTable, SeriesTable, Table
-from planner.services.cycle.reading import has_groups
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.reading import has_groups
 from planner.store import items, lines, owned
 from planner.store.transaction import Transaction
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.kinds import STORED_KINDS, Kind
 from planner.plant.owned import key_of
 from planner.plant.tables import Cells

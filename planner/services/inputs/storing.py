@@ -8,7 +8,7 @@ from typing import Any
 from planner.files.tables.series import NEGATIVE_COUNT
 from planner.plant.costs.versions import new_costs, with_what_it_lacks
 from planner.plant.errors import Fault, InputError, did_you_mean
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.tables import EVERY_ITEM, CostTable, ItemTable, OwnedTable, SeriesTable, Table
 from planner.services.inputs import cautions, oddities
 from planner.services.inputs.appending import Appender, Difference, item_row

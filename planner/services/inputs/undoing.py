@@ -10,13 +10,13 @@ from planner.plant.costs.versions import new_costs
 from planner.plant.errors import Fault, InputError, NotFoundError
 from planner.plant.kinds import KINDS, OWNED_KINDS
 from planner.plant.tables import CostTable, OwnedTable
-from planner.services.cycle.solving import Solver, Turn
 from planner.services.inputs import firm_changes, retiring
 from planner.services.inputs.appending import Appender, Difference, Source, item_row
 from planner.services.inputs.owned_rows import check_setup
 from planner.services.inputs.reversals import Reversal
 from planner.services.inputs.storing import refuse_negative_counts
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Solver, Turn
 from planner.store import import_log, items, owned
 from planner.store.backlogs import backlogged_items
 from planner.store.import_log import Import

@@ -4,8 +4,8 @@ from datetime import datetime, timedelta
 
 from planner.plant.assumptions import digest_of
 from planner.plant.listings import Loss
-from planner.services.links.freshness import held_text
 from planner.services.links.readings import Reading
+from planner.services.monitoring.freshness import held_text
 from planner.services.runtime.open_plant import Plant
 from planner.store import held_pulls, outbox, source_state
 from planner.store.held_pulls import HeldPull

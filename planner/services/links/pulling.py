@@ -14,9 +14,9 @@ from planner.plant.sources import SourceSetting
 from planner.services.inputs.oddities import about_dropped_stock
 from planner.services.inputs.storing import Source, load_within
 from planner.services.links import holding
-from planner.services.links.freshness import failure_text, held_json, held_text
 from planner.services.links.losses import loss_of
 from planner.services.links.readings import Reading, reading_of
+from planner.services.monitoring.freshness import failure_text, held_json, held_text
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.store import held_pulls, outbox, source_state

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 from planner.plant.assumptions import Assumptions
 from planner.plant.config import key_named_since
 from planner.plant.errors import DatabaseUnavailableError, InputError, NotFoundError, did_you_mean
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.periods import timestamp
 from planner.plant.setting_warnings import about_settings
 from planner.plant.settings import Settings

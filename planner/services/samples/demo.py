@@ -6,17 +6,17 @@ from pathlib import Path
 from pydantic import SecretStr
 
 from planner.plant.config import FILE_NAME
+from planner.plant.deciding.stock import project
 from planner.plant.errors import InputError
 from planner.plant.periods import Calendar
 from planner.plant.settings import Settings
-from planner.plant.stock import project
 from planner.plant.tables import SeriesTable, Table
 from planner.services.cycle.planning import Cycle, plan_period
-from planner.services.cycle.reading import surveys
 from planner.services.inputs.storing import Source, load
 from planner.services.runtime.open_plant import Clock, Plant, active_items
 from planner.services.samples.demo_plant import PRODUCTS, master_data, opening_stock
 from planner.services.samples.demo_sales import Sales
+from planner.services.snapshot.reading import surveys
 from planner.store import decisions, outbox
 from planner.store import items as item_store
 

@@ -11,7 +11,7 @@ from planner.model.costs import SCALE, in_period
 from planner.model.group.usage import with_usage
 from planner.model.plans import advance, unserved
 from planner.model.problem import Problem
-from planner.plant.groups.deciding import Solve
+from planner.plant.deciding.groups import Solve
 from planner.services.studies.policies import Production, best
 from planner.services.studies.trials import Cohort
 

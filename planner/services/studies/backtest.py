@@ -8,11 +8,11 @@ from planner.model.group.network.rules import Rule
 from planner.plant.costs.terms import has_lots
 from planner.plant.errors import Fault, InputError
 from planner.plant.groups.membership import Membership
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.periods import Calendar
-from planner.services.cycle.reading import read_groups
-from planner.services.cycle.solving import solving
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.reading import read_groups
+from planner.services.solving.groups import solving
 from planner.services.studies import policies
 from planner.services.studies.accounts import Account, cost_from_empty
 from planner.services.studies.knowledge import at_the_time, in_hindsight

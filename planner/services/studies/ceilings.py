@@ -9,9 +9,9 @@ from planner.plant.errors import InputError
 from planner.plant.estimates.errors import periods_of_history
 from planner.plant.seasons import seasonal_ceilings
 from planner.plant.tables import MAX_QUANTITY
-from planner.services.cycle.reading import outlooks
-from planner.services.forecasting.estimating import estimates_for
+from planner.services.inputs.from_history import estimates_for
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.reading import outlooks
 from planner.store import series
 
 

@@ -8,7 +8,9 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import is_uncertain
 from planner.plant.estimates.errors import ENOUGH, periods_compared, periods_of_history, spread_of
 from planner.plant.estimates.estimate import Estimate
-from planner.plant.inputs import Item, ItemInputs, Series
+from planner.plant.inputs import ItemInputs
+from planner.plant.items import Item
+from planner.plant.series import Series
 from planner.services.studies.trials import Trial, Version
 
 

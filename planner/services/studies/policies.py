@@ -14,9 +14,11 @@ from planner.model.group.usage import whole_units
 from planner.model.plans import advance, plan_all
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding import decide, pose_all
-from planner.plant.groups.deciding import PosedGroup, Solve
-from planner.plant.inputs import Count, Item, ItemInputs, Series
+from planner.plant.deciding.decide import decide, pose_all
+from planner.plant.deciding.groups import PosedGroup, Solve
+from planner.plant.inputs import Count, ItemInputs
+from planner.plant.items import Item
+from planner.plant.series import Series
 from planner.services.studies.knowledge import Knowledge
 from planner.services.studies.pricing import Workshop
 from planner.services.studies.trials import Cohort, Trial

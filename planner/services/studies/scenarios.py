@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from planner.files.file_names import printable_name
 from planner.files.headers.names import match_columns
 from planner.files.options import ReadContext, ReadOptions
 from planner.files.reader import read_tables, sheets_in
@@ -13,7 +14,7 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.errors import InputError, did_you_mean
 from planner.plant.groups.versions import Setup, merged
 from planner.plant.tables import OwnedTable, Table
-from planner.services.inputs.from_file import printable_name, read_bytes, read_context
+from planner.services.inputs.from_file import read_bytes, read_context
 from planner.services.runtime.open_plant import Plant
 
 _KINDS = {"capacity": "costs", "hours": "lines"}

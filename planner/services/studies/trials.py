@@ -7,17 +7,19 @@ from itertools import chain
 from planner.model.costs import CostError
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding import outlook_of
+from planner.plant.deciding.decide import outlook_of
+from planner.plant.deciding.stock import project
+from planner.plant.deciding.verdicts import problem_of
 from planner.plant.estimates.errors import Pair, periods_compared
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
-from planner.plant.inputs import Item, Series, StockPoint
+from planner.plant.inputs import StockPoint
+from planner.plant.items import Item
 from planner.plant.periods import Calendar, timestamp
-from planner.plant.stock import project
-from planner.plant.verdicts import problem_of
-from planner.services.cycle import reading
+from planner.plant.series import Series
 from planner.services.forecasting.history import forecasts_and_actuals, rows_in, span_of_history
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot import reading
 from planner.services.studies.pricing import Workshop
 from planner.store import estimates, series
 from planner.store.transaction import Transaction

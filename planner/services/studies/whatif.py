@@ -8,18 +8,19 @@ from planner.model.group.problem import Earlier, Group, GroupSolution
 from planner.model.plans import plan_all
 from planner.model.sensitivity import capacity_savings
 from planner.plant.assumptions import Assumptions
-from planner.plant.groups.deciding import Solve
+from planner.plant.deciding.groups import Solve
 from planner.plant.groups.membership import Membership, form_groups, joined
 from planner.plant.groups.versions import Setup
-from planner.plant.inputs import ItemInputs, Series
+from planner.plant.inputs import ItemInputs
 from planner.plant.rolling import ItemPlan, roll
+from planner.plant.series import Series
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable
-from planner.services.cycle.reading import surveys
 from planner.services.cycle.revising import is_frozen
-from planner.services.cycle.solving import solving_from
 from planner.services.forecasting.filling import attach_errors
 from planner.services.inputs.owned_rows import current_setup
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.reading import surveys
+from planner.services.solving.groups import solving_from
 from planner.services.studies.plan_costs import group_comparison, item_cost
 from planner.services.studies.scenarios import changed_setup, touched
 from planner.services.views.look_ahead import standing_decisions

@@ -13,12 +13,12 @@ from planner.plant.costs.rules import cells_of, parse_rules
 from planner.plant.decisions import Decision, runs_text, tiers_text
 from planner.plant.errors import InputError, did_you_mean
 from planner.plant.groups.versions import as_kept
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.kinds import KINDS, WHOLE_PLANT, Kind
 from planner.plant.owned import as_number
 from planner.plant.rolling import ItemPlan
 from planner.services.forecasting.accuracy import accuracy, accuracy_table
-from planner.services.forecasting.estimating import estimates_table
+from planner.services.inputs.from_history import estimates_table
 from planner.services.runtime.open_plant import Plant, named_items, portable_items
 from planner.services.views.adherence import adherence, adherence_table
 from planner.services.views.load import lines_of, load, load_table

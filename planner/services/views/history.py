@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from planner.plant.decisions import Decision
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.notices import Notice
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import decisions, items, notices, series

@@ -11,13 +11,13 @@ from planner.model.horizons import closed_form_horizon
 from planner.plant.costs.rules import is_default, parse_rules
 from planner.plant.costs.sheet import Outlook, cost_sheet
 from planner.plant.costs.terms import costs_alone, has_default_shortage
-from planner.plant.deciding import outlook_of
+from planner.plant.deciding.decide import outlook_of
 from planner.plant.errors import InputError
 from planner.plant.groups.membership import Membership
-from planner.plant.inputs import Item
+from planner.plant.items import Item
 from planner.plant.tables import CostRule
-from planner.services.cycle.reading import read_groups
 from planner.services.runtime.open_plant import Plant, named_items
+from planner.services.snapshot.reading import read_groups
 
 _FINEST = Fraction(1, 10**28)
 

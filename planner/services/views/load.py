@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import CostError, in_period
 from planner.model.group.problem import HOURS_TOLERANCE, Hours, hours_taken
+from planner.plant.deciding.groups import as_reported
 from planner.plant.decisions import Decision
 from planner.plant.errors import NotFoundError, did_you_mean
-from planner.plant.groups.deciding import as_reported
 from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.routes import setups_of, steps_of
 from planner.plant.rolling import GroupSchedule, ItemPlan
 from planner.plant.tables import RouteRule
 from planner.services.audit.groups import derive_group, fellows_of
-from planner.services.audit.records import UNREADABLE, Entry, References, why_unreadable
-from planner.services.cycle.reading import read_groups
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.reading import read_groups
+from planner.services.snapshot.records import UNREADABLE, Entry, References, why_unreadable
 from planner.services.views.look_ahead import look_ahead
 from planner.store import audit, decisions, series
 from planner.store import lines as line_store

@@ -7,10 +7,10 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.decisions import RETRACTED, Decision
 from planner.plant.inputs import ItemInputs
 from planner.plant.rolling import ItemPlan, Reported, roll
-from planner.services.cycle.isolating import planned_in_isolation
-from planner.services.cycle.reading import rows_ahead, surveys
-from planner.services.cycle.solving import solving_from
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.reading import rows_ahead, surveys
+from planner.services.solving.groups import solving_from
+from planner.services.solving.isolating import planned_in_isolation
 from planner.store import decisions
 from planner.store.transaction import Transaction, chunks
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import SCALE, Curve, ProductionCost, in_period
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.rolling import ItemPlan
-from planner.plant.verdicts import Verdict
 from planner.services.audit.explaining import restored_all
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.views.look_ahead import look_ahead

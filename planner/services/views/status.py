@@ -1,10 +1,10 @@
-"""How the plant is doing, and the heartbeat that shows its daemon to be alive."""
+"""How the plant is doing."""
 
 import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
+from datetime import timedelta
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -16,18 +16,19 @@ from planner.plant.notices import Notice
 from planner.plant.periods import timestamp
 from planner.plant.settings import SQLITE_PREFIX
 from planner.services.cycle.revising import clock_behind, clock_warning
-from planner.services.links.freshness import source_ages
 from planner.services.links.sending import unsent
+from planner.services.monitoring.freshness import source_ages
+from planner.services.monitoring.heartbeat import (
+    SILENT_AFTER,
+    check_beats,
+    is_deciding,
+)
 from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.services.runtime.witness import Witness, is_lost
 from planner.store import access, audit, decisions, heartbeats, item_state, items, notices, outbox
-from planner.store.heartbeats import Heartbeat
 
-HEARTBEAT_SECONDS = 5
-# Longer than the biggest import or cycle holds up a heartbeat.
-SILENT_AFTER = timedelta(seconds=60)
 NOTICED = (
     "unmet",
     "late",
@@ -41,11 +42,6 @@ NOTICED = (
 )
 _MOST_NOTICES = 100
 _ALARM_STANDS = timedelta(days=7)
-
-
-def beat(plant: Plant, name: str, running: bool = True, problem: str | None = None) -> None:
-    with plant.write() as tx:
-        heartbeats.beat(tx, name, plant.now(), running, problem, timestamp(plant.clock() - timedelta(days=1)))
 
 
 def is_stale(plant: Plant, decision: Decision) -> bool:
@@ -95,8 +91,8 @@ def overview(plant: Plant) -> Overview:
         undelivered, (_, head) = outbox.undelivered(tx), audit.head(tx)
         suspension, sources, sending = access.suspension_notice(tx), source_ages(plant, tx), unsent(plant, tx)
         clock, waiting = clock_warning(plant, clock_behind(plant, tx)), item_state.with_new_figures(tx)
-    daemons = [{"name": each.name, "seen_at": each.seen_at, "alive": _is_deciding(each, now)} for each in beats]
-    alive, not_deciding = _check(beats, now)
+    daemons = [{"name": each.name, "seen_at": each.seen_at, "alive": is_deciding(each, now)} for each in beats]
+    alive, not_deciding = check_beats(beats, now)
     heartbeat = beats[0].seen_at if beats else None
     # A plant that has gone over to running `plan` from its own scheduler misses no daemon.
     silent = bool(heartbeat) and not alive and not (cycle and cycle[1] > (heartbeat or ""))
@@ -177,34 +173,3 @@ def _about_signing(plant: Plant) -> list[str]:
             *outbox.messages_since(tx, "history_rewritten", since),
             *outbox.messages_since(tx, "unsigned", since)[:1],
         ]
-
-
-class DaemonCheck(NamedTuple):
-    ok: bool
-    """Whether a daemon is alive, and deciding."""
-    problem: str | None
-    """If none is: why one that runs decides nothing."""
-
-
-def check_daemon(plant: Plant) -> DaemonCheck:
-    """The same as `status` says, at a cost that does not grow with the plant."""
-    with plant.read() as tx:
-        return _check(heartbeats.daemons(tx), plant.clock())
-
-
-def daemon_is_alive(plant: Plant) -> bool:
-    return check_daemon(plant).ok
-
-
-def _check(beats: list[Heartbeat], now: datetime) -> DaemonCheck:
-    if any(_is_deciding(each, now) for each in beats):
-        return DaemonCheck(True, None)
-    return DaemonCheck(False, next((each.problem for each in beats if _is_running(each, now)), None))
-
-
-def _is_running(beat: Heartbeat, now: datetime) -> bool:
-    return beat.running and abs(now - datetime.fromisoformat(beat.seen_at)) < SILENT_AFTER
-
-
-def _is_deciding(beat: Heartbeat, now: datetime) -> bool:
-    return _is_running(beat, now) and not beat.problem

@@ -9,15 +9,15 @@ from planner.model.sensitivity import forecast_stakes
 from planner.model.solver import solve
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_lots, is_uncertain
-from planner.plant.deciding import decide
-from planner.plant.inputs import Item
+from planner.plant.deciding.decide import decide
+from planner.plant.deciding.verdicts import Verdict, problem_of
+from planner.plant.items import Item
 from planner.plant.rolling import fix_overrides
-from planner.plant.verdicts import Verdict, problem_of
-from planner.services.cycle.isolating import planned_in_isolation
-from planner.services.cycle.reading import surveys
-from planner.services.cycle.solving import solving_from
 from planner.services.explanations.levels import Level, levels_of, with_level
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.reading import surveys
+from planner.services.solving.groups import solving_from
+from planner.services.solving.isolating import planned_in_isolation
 from planner.services.views.look_ahead import standing_decisions
 from planner.store import decisions, imports, item_state
 from planner.store.transaction import Transaction

@@ -7,12 +7,12 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from planner.plant.errors import InputError
-from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs.from_web import acted_on
 from planner.services.inputs.remembered import forget
 from planner.services.inputs.undoing import undo
 from planner.services.inputs.withdrawing import withdraw
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Turn, in_turn
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.paging import import_number
 from planner.web.pages.upload import upload_page

@@ -3,10 +3,10 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
-from planner.services.cycle.solving import Turn, in_turn
 from planner.services.inputs.from_web import acted_on
 from planner.services.links.accepting import accept_one
 from planner.services.links.pulling import named_sources, pull
+from planner.services.solving.groups import Turn, in_turn
 from planner.web.auth import Form, Planner, ThePlant
 
 router = APIRouter()

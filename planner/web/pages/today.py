@@ -12,8 +12,8 @@ from planner.plant.decisions import Decision
 from planner.services.board.frozen import held_by_the_freeze
 from planner.services.cycle.planning import plan_period
 from planner.services.cycle.retracting import retract
-from planner.services.cycle.solving import in_turn
 from planner.services.links.pulling import pull
+from planner.services.solving.groups import in_turn
 from planner.services.views import exports
 from planner.services.views.status import Overview, overview
 from planner.web.auth import Form, Planner, ThePlant

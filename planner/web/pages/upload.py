@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from starlette.datastructures import FormData, UploadFile
 
+from planner.files.file_names import printable_name
 from planner.files.limits import refuse_oversized
 from planner.plant.costs.plain import PlainCosts
 from planner.plant.costs.rules import cells_of
@@ -15,8 +16,6 @@ from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS, READ_KINDS
 from planner.plant.periods import Calendar
 from planner.plant.tables import CostTable, ItemTable, SeriesTable, Table
-from planner.services.cycle.solving import in_turn
-from planner.services.inputs.from_file import printable_name
 from planner.services.inputs.from_forms import cost_fields
 from planner.services.inputs.from_upload import GUESS, MENDINGS, Part, Upload
 from planner.services.inputs.from_web import enter, plan_the_undecided
@@ -25,6 +24,7 @@ from planner.services.inputs.storing import Source, load
 from planner.services.inputs.undoing import recent_imports
 from planner.services.inputs.withdrawing import WITHDRAWABLE
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import in_turn
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.upload_form import CHOICES, SWITCHES, options_in, parts_in, under, values_of
 from planner.web.rendering import page

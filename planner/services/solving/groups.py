@@ -10,12 +10,12 @@ from math import inf
 from typing import Any, NamedTuple, TypeVar
 
 from planner.model.group.problem import Earlier, Group, GroupSolution, Start
-from planner.plant.groups.deciding import Solve
+from planner.plant.deciding.groups import Solve
 from planner.plant.settings import Settings
-from planner.services.cycle.earlier import earlier_plan
-from planner.services.cycle.search_time import UNLIMITED, Allowance, search_deadline
 from planner.services.runtime.open_plant import Plant
 from planner.services.runtime.workers import workers
+from planner.services.snapshot.earlier import earlier_plan
+from planner.services.solving.search_time import UNLIMITED, Allowance, search_deadline
 from planner.store.transaction import Transaction
 
 # A group whose inputs change during each of this many solves is solved under the lock, so that it cannot starve.

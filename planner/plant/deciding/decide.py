@@ -10,13 +10,14 @@ from planner.model.solver import solve_all
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook, cost_sheet
 from planner.plant.costs.terms import has_terms, outlook_on_terms
+from planner.plant.deciding.groups import PosedGroup, Solve, by_group, solve_at_once
+from planner.plant.deciding.verdicts import Verdict, ceilings_leaned_on, finish, outcome_of, pose
 from planner.plant.decisions import runs_text
-from planner.plant.groups.deciding import PosedGroup, Solve, by_group, solve_at_once
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
-from planner.plant.inputs import Item, ItemInputs
+from planner.plant.inputs import ItemInputs
+from planner.plant.items import Item
 from planner.plant.periods import Calendar
-from planner.plant.verdicts import Verdict, ceilings_leaned_on, finish, outcome_of, pose
 
 NO_LIMIT = "Nothing limits how far it could rise."
 

@@ -8,14 +8,15 @@ from planner.model.costs import CostError
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import has_backlog
-from planner.plant.deciding import outlook_of
+from planner.plant.deciding.decide import outlook_of
 from planner.plant.groups.membership import Membership, form_groups, joined, ties
-from planner.plant.inputs import Count, Item, ItemInputs, StockPoint
+from planner.plant.inputs import Count, ItemInputs, StockPoint
+from planner.plant.items import Item
 from planner.plant.periods import Calendar
-from planner.services.cycle import shop_floor, usage
-from planner.services.cycle.shop_floor import NOW
 from planner.services.forecasting import filling
 from planner.services.runtime.open_plant import ITEMS_AT_ONCE
+from planner.services.snapshot import shop_floor, usage
+from planner.services.snapshot.shop_floor import NOW
 from planner.store import decisions, imports, item_state, lines, series
 from planner.store import items as item_store
 from planner.store.imports import Pending

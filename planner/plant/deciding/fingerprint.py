@@ -8,8 +8,8 @@ from typing import Any
 from planner.model.costs import Curve, Step
 from planner.model.patterns import as_pattern, leading
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
-from planner.plant.verdicts import Verdict
 
 # Later versions of the format mark which objects are shared, so equal values could give different bytes.
 _PLAIN_MARSHAL = 2

@@ -9,12 +9,13 @@ import orjson
 from planner.files.output.spreadsheets import OutputTable
 from planner.plant.errors import InputError
 from planner.plant.estimates.estimate import Estimate
-from planner.plant.inputs import Item, ItemInputs
+from planner.plant.inputs import ItemInputs
+from planner.plant.items import Item
 from planner.plant.kinds import ESTIMATES
-from planner.services.cycle.reading import outlooks
 from planner.services.forecasting.history import made_from_history, rows_in
 from planner.services.inputs.appending import Appender, Difference, Source
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.reading import outlooks
 from planner.store import estimates, series
 from planner.store.imports import Change
 from planner.store.transaction import Transaction

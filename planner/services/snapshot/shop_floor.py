@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from planner.model.costs import CostError
 from planner.plant.assumptions import Assumptions
-from planner.plant.closures import leads
-from planner.plant.inputs import Firm, ItemInputs
+from planner.plant.costs.closures import leads
+from planner.plant.inputs import ItemInputs
+from planner.plant.items import Firm
 from planner.plant.periods import Calendar
 from planner.store import starts
 from planner.store.transaction import Transaction

@@ -6,7 +6,7 @@ from planner.model.costs import exact
 from planner.plant.groups.membership import Membership
 from planner.plant.inputs import ItemInputs, Use
 from planner.plant.periods import Calendar
-from planner.services.cycle.shop_floor import NOW
+from planner.services.snapshot.shop_floor import NOW
 from planner.store import parts
 from planner.store.imports import Pending
 from planner.store.transaction import Transaction

@@ -12,10 +12,10 @@ from planner.model.group.sizes import first_too_large
 from planner.model.group.usage import with_usage
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.verdicts import Verdict, ceilings_leaned_on, finish, outcome_of
 from planner.plant.decisions import nearness, runs_of, runs_text
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
-from planner.plant.verdicts import Verdict, ceilings_leaned_on, finish, outcome_of
 
 _NAMES_IN_A_REASON = 3
 

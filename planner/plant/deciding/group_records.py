@@ -5,7 +5,7 @@ from typing import Any
 
 from planner.model.group.problem import GroupPlan, ItemSchedule, Start
 from planner.plant.assumptions import Assumptions
-from planner.plant.groups.deciding import PosedGroup
+from planner.plant.deciding.groups import PosedGroup
 from planner.plant.groups.membership import Membership
 from planner.plant.inputs import ItemInputs, inputs_record
 from planner.plant.tables import LineRule, PartRule, RouteRule

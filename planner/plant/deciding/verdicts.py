@@ -14,13 +14,13 @@ from planner.model.uncertain.service import with_buffers
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook, cost_sheet
 from planner.plant.costs.terms import is_uncertain
+from planner.plant.deciding.stock import outcome_in_period, project
 from planner.plant.decisions import Decision, kept_order_text, runs_of
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.periods import Calendar
-from planner.plant.stock import outcome_in_period, project
 
 if TYPE_CHECKING:
-    from planner.plant.groups.deciding import PosedGroup
+    from planner.plant.deciding.groups import PosedGroup
 
 
 @dataclass(slots=True)

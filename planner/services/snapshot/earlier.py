@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from planner.model.group.problem import Earlier
-from planner.plant.groups.records import plan_from
+from planner.plant.deciding.group_records import plan_from
 from planner.plant.periods import Calendar
-from planner.services.audit.records import UNREADABLE, Entry
+from planner.services.snapshot.records import UNREADABLE, Entry
 from planner.store import audit, decisions
 from planner.store.transaction import Transaction
 

@@ -1,0 +1,1 @@
+"""From inputs to decisions, with no database and no clock."""

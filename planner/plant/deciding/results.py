@@ -1,0 +1,20 @@
+"""What a cycle found for an item, and the decision that stands after it."""
+
+from typing import NamedTuple
+
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decisions import Decision
+
+
+class ItemResult(NamedTuple):
+    """What a cycle found for one item."""
+
+    verdict: Verdict
+    before: Decision | None
+    revised: bool
+    standing: Decision
+
+    @property
+    def is_off_plan(self) -> bool:
+        """Whether the shop floor has reported another quantity than the one that stands."""
+        return self.verdict.inputs.started not in (None, self.standing.ordered)

@@ -1,0 +1,31 @@
+"""One item's rows of a table that has a quantity for each period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(unsafe_hash=True)  # Never changed once made; a frozen class is slower to build.
+class Series:
+    """Rows of one table, in order of period. Offsets count from the period being decided."""
+
+    offsets: Sequence[int] = ()
+    quantities: Sequence[int] = ()
+    rows: Sequence[int] = ()
+    """Where each quantity came from: a row id, or for an earlier decision its audit record."""
+
+    def by_offset(self) -> dict[int, int]:
+        return dict(zip(self.offsets, self.quantities, strict=True))
+
+    def ahead(self, count: int) -> list[int | None]:
+        """The quantities of the first `count` periods, as far as there are any, with None in the gaps."""
+        offsets = self.offsets
+        if not offsets or offsets[-1] < 0:
+            return []
+        known = offsets[-1] + 1
+        if known <= len(offsets) and offsets[-known] == 0:
+            return list(self.quantities[-known:][:count])
+        found = self.by_offset()
+        return [found.get(offset) for offset in range(min(count, known))]
+
+
+NOTHING = Series()

@@ -1,0 +1,1 @@
+"""Whether the daemon is alive and its sources are fresh."""

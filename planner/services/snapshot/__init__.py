@@ -1,0 +1,1 @@
+"""Reading from the database what decisions are made from."""

@@ -1,0 +1,1 @@
+"""Running the solvers: on every core, outside the lock and within the time that is left."""
