@@ -4,8 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from planner.model.costs import CostError, HoldingCost, ProductionCost, Tier
-from planner.model.group.problem import Group, Line
 from planner.model.horizons import Horizons, closed_form_horizon, horizons
+from planner.model.network.group import Group
+from planner.model.network.lines import Line
 from planner.model.plans import Plan, plan, schedule
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve, solve_all

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from planner.model.group.problem import Group
+from planner.model.network.group import Group
 from planner.model.problem import Problem
 from planner.model.solver import upper_bounds
 

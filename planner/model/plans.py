@@ -27,7 +27,9 @@ class Plan:
     @property
     def cost(self) -> Fraction:
         """The exact cost of production, setups, shortage, holding and backlog, discounted to the first period."""
-        return discounted(self.scaled_costs(), self.problem.discount)
+        from planner.model.network.alone import exact_cost  # Loads numpy, which a single decision does without.
+
+        return exact_cost(self.problem, self.production)
 
     def scaled_costs(self) -> list[int]:
         """Each period's own."""

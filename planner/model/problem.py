@@ -209,6 +209,13 @@ class Problem:
             return forecast
         return self.demand_min[offset] if offset < len(self.demand_min) else 0
 
+    def least_demand(self, count: int) -> list[int]:
+        """The same for each of the first periods."""
+        if self.demand_min:
+            return [self.least(offset) for offset in range(count)]
+        listed = [forecast or 0 for forecast in self.demand[:count]]
+        return listed + [0] * (count - len(listed))
+
     @property
     def cover_periods(self) -> int:
         """How many later periods' demand a floor depends on."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from planner.model.group.problem import Start
+from planner.model.network.group import Start
 from planner.plant.periods import Calendar
 
 Status = Literal["optimal", "near_optimal", "provisional", "blocked", "overridden"]

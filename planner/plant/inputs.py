@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from planner.model.group.problem import Start
+from planner.model.network.group import Start
 from planner.model.spreads import Gamma
 from planner.plant.assumptions import Assumptions, digest_of
 from planner.plant.estimates.estimate import Estimate

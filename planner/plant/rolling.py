@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 from planner.model.cases import required_today
 from planner.model.costs import CostError, ProductionCost, in_period
-from planner.model.group.bill import waits_for_parts
-from planner.model.group.problem import Earlier, Line, Start
+from planner.model.group.problem import Earlier
 from planner.model.group.usage import with_usage
+from planner.model.network.bill import waits_for_parts
+from planner.model.network.group import Start
+from planner.model.network.lines import Line
 from planner.model.plans import (
     Roller,
     advance,

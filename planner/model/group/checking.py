@@ -6,10 +6,12 @@ from typing import TypeVar
 
 from planner.model.costs import SCALE, ProductionCost, Step
 from planner.model.group.network.checking import objections_to_network, objections_to_priority
-from planner.model.group.problem import Group, GroupSolution, Hours
+from planner.model.group.problem import GroupSolution
 from planner.model.group.proof import accounts, horizon
 from planner.model.group.proof.facts import Claim, Facts, Item, Schedule, Sources, Tiers
 from planner.model.group.reduction import reduced
+from planner.model.network.group import Group
+from planner.model.network.lines import Hours
 
 _Curve = TypeVar("_Curve")
 _Plain = TypeVar("_Plain")

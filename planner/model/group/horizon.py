@@ -10,7 +10,9 @@ import numpy as np
 
 from planner.model.costs import SCALE, HoldingCost, ProductionCost
 from planner.model.group.layout import Flags, Floats, by_period, demand_of, later_holding, netted
-from planner.model.group.problem import LINE_SIGHT, Group, Hours
+from planner.model.group.problem import LINE_SIGHT
+from planner.model.network.group import Group
+from planner.model.network.lines import Hours
 
 # More than rounding can move a figure, and less than any difference that is meant.
 _CLOSE = 1e-12

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.model.costs import SCALE, Step
-from planner.model.group.problem import Group, Hours
+from planner.model.network.group import Group
+from planner.model.network.lines import Hours
 from planner.model.problem import Problem
 
 Floats = NDArray[np.float64]

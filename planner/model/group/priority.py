@@ -8,7 +8,8 @@ import numpy as np
 from planner.model.group.network import solver as network
 from planner.model.group.network.net import SLIVER, Net
 from planner.model.group.network.second_stage import SecondStage
-from planner.model.group.problem import Earlier, Group, GroupPlan, GroupSolution
+from planner.model.group.problem import Earlier, GroupPlan, GroupSolution
+from planner.model.network.group import Group
 
 # The share of the time limit that each stage gets, even if the cheapest plan has taken all of it.
 _LEAST_SHARE = 0.25

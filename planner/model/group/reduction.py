@@ -7,8 +7,9 @@ from itertools import accumulate, pairwise
 from math import floor
 
 from planner.model.costs import SCALE, CostError, HoldingCost, Tier, in_period
-from planner.model.group.problem import Group, Hours, Line, Shift, Start
 from planner.model.group.starts import placed
+from planner.model.network.group import Group, Start
+from planner.model.network.lines import Hours, Line, Shift
 from planner.model.problem import Problem
 
 FirmStarts = dict[str, dict[int, Start]]

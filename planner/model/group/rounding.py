@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.model.group.layout import Floats, Flows, Layout
-from planner.model.group.problem import HOURS_TOLERANCE
+from planner.model.network.lines import HOURS_TOLERANCE
 
 _NEARLY_WHOLE = 1e-6
 _Tiers = Sequence[tuple[float, float, float]]

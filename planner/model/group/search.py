@@ -9,10 +9,11 @@ import numpy as np
 from planner.model.group.costing import SAME, bound_at, cost_of, gap_of, plain_values
 from planner.model.group.horizon import Prices
 from planner.model.group.layout import Floats, Flows, Layout, lay_out
-from planner.model.group.problem import Group, GroupPlan, ItemSchedule, Start
+from planner.model.group.problem import GroupPlan, ItemSchedule
 from planner.model.group.program import Program, Relaxed, SolverError
 from planner.model.group.rounding import fits, rounded, supplies
 from planner.model.group.starts import flows_of_starts
+from planner.model.network.group import Group, Start
 
 # Beyond this many item-periods, a search among whole units takes seconds and seldom gains.
 _MOST_CELLS_TO_SEARCH = 400

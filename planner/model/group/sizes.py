@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from planner.model.group.bill import levels_of
-from planner.model.group.problem import Group
+from planner.model.network.bill import levels_of
+from planner.model.network.group import Group
 
 # Floats hold every whole number up to here.
 MOST_IN_FLOATS = 2**53

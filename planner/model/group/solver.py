@@ -11,19 +11,11 @@ from planner.model.group.horizon import Prices, Reach, reach_of
 from planner.model.group.layout import Flows, lay_out
 from planner.model.group.network import solver as network
 from planner.model.group.priority import assess_second_stage, with_customers_first
-from planner.model.group.problem import (
-    DEFAULT_GAP,
-    DEFAULT_SECONDS,
-    Earlier,
-    Group,
-    GroupPlan,
-    GroupSolution,
-    ItemDecision,
-    Start,
-)
+from planner.model.group.problem import DEFAULT_GAP, DEFAULT_SECONDS, Earlier, GroupPlan, GroupSolution, ItemDecision
 from planner.model.group.reduction import FirmStarts, reduced
 from planner.model.group.sizes import MOST_IN_FLOATS, first_too_large
 from planner.model.group.starts import made_in, tiers_of
+from planner.model.network.group import Group, Start
 from planner.model.problem import Problem
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from planner.model.costs import ProductionCost, in_period
 from planner.model.costs import Step as TierStep
 from planner.model.group.layout import Flows, Layout, lay_out
-from planner.model.group.problem import Group, Start, Step, hours_taken
 from planner.model.group.rounding import Shop
+from planner.model.network.group import Group, Start
+from planner.model.network.lines import Step, hours_taken
 
 
 def made_in(start: Start, route: Sequence[Step]) -> int | None:

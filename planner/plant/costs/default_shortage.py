@@ -11,7 +11,7 @@ from math import inf
 from typing import NamedTuple
 
 from planner.model.costs import MAX_PRICE, PLACES, SETUP
-from planner.model.group.bill import levels_of
+from planner.model.network.bill import levels_of
 from planner.plant.tables import CostRule
 
 PREMIUM = Decimal("1.5")

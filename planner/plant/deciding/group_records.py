@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from planner.model.group.problem import GroupPlan, ItemSchedule, Start
+from planner.model.group.problem import GroupPlan, ItemSchedule
+from planner.model.network.group import Start
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.groups.membership import Membership

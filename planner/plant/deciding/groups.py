@@ -6,10 +6,12 @@ from itertools import chain
 from typing import Protocol
 
 from planner.model.cases import least_demand, stock_at_arrival
-from planner.model.group.bill import levels_of
-from planner.model.group.problem import Earlier, Group, GroupSolution, Start, Step
+from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.group.sizes import first_too_large
 from planner.model.group.usage import with_usage
+from planner.model.network.bill import levels_of
+from planner.model.network.group import Group, Start
+from planner.model.network.lines import Step
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.verdicts import Verdict, ceilings_leaned_on, finish, outcome_of

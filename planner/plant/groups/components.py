@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from planner.model.costs import CostError, exact
-from planner.model.group.bill import cycle_in
+from planner.model.network.bill import cycle_in
 from planner.plant.tables import PartRule
 
 # The solver cannot tell smaller quantities from none.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from planner.model.costs import CostError, exact, scaled
-from planner.model.group.problem import MOST_HOURS, Hours, Line, Shift
+from planner.model.network.lines import MOST_HOURS, Hours, Line, Shift
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.closures import Share, shares
 from planner.plant.costs.regimes import Regime, every_regime, regimes_from, spans_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from planner.model.group.bill import cycle_in, waits_for_parts
+from planner.model.network.bill import cycle_in, waits_for_parts
 from planner.plant.items import Item
 from planner.plant.tables import LineRule, PartRule, RouteRule
 

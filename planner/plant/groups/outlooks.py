@@ -5,8 +5,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from planner.model.costs import CostError, in_period
-from planner.model.group.bill import waits_for_parts
-from planner.model.group.problem import HOURS_TOLERANCE, LINE_SIGHT, Group, Line, Start, Step, hours_taken
+from planner.model.group.problem import LINE_SIGHT
+from planner.model.network.bill import waits_for_parts
+from planner.model.network.group import Group, Start
+from planner.model.network.lines import HOURS_TOLERANCE, Line, Step, hours_taken
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import check_lot, costs_alone, usual_window

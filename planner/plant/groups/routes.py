@@ -5,7 +5,8 @@ from fractions import Fraction
 from math import inf
 
 from planner.model.costs import CostError, exact
-from planner.model.group.problem import Line, Step, first_without_source
+from planner.model.network.group import first_without_source
+from planner.model.network.lines import Line, Step
 from planner.model.problem import Problem
 from planner.plant.costs.rules import RuleError
 from planner.plant.periods import Calendar

@@ -6,7 +6,8 @@ from fractions import Fraction
 from functools import cache
 
 from planner.model.costs import CostError
-from planner.model.group.problem import Line, first_without_source
+from planner.model.network.group import first_without_source
+from planner.model.network.lines import Line
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.regimes import every_regime, spans_of

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from planner.model.group.problem import Earlier, Group, GroupSolution
+from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.network.group import Group
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
 from planner.plant.deciding.group_records import rejoin

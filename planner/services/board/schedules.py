@@ -7,7 +7,7 @@ from sys import intern
 from typing import Any, Literal, NamedTuple
 
 from planner.model.costs import SCALE, in_period
-from planner.model.group.bill import Walk
+from planner.model.network.bill import Walk
 from planner.plant.costs.terms import has_default_shortage, left_over_periods
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.decisions import tiers_text

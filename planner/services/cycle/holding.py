@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from itertools import chain
 
-from planner.model.group.bill import levels_of
 from planner.model.group.problem import GroupSolution
+from planner.model.network.bill import levels_of
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.groups.outlooks import GroupOutlook

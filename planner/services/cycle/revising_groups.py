@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 
-from planner.model.group.problem import Earlier, GroupSolution, Start
+from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.network.group import Start
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.fingerprint import OWN, fingerprint, group_fingerprint
 from planner.plant.deciding.groups import PosedGroup, as_reported, block_parents, by_group

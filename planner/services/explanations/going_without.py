@@ -9,7 +9,7 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from planner.model.costs import SCALE, Curve, Step, in_period
-from planner.model.group.bill import Walk, levels_of
+from planner.model.network.bill import Walk, levels_of
 from planner.model.problem import Problem
 from planner.plant.groups.outlooks import GroupOutlook
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from planner.model.cases import required_today
 from planner.model.costs import in_period
-from planner.model.group.bill import Walk, levels_of
+from planner.model.network.bill import Walk, levels_of
 from planner.model.plans import advance
 from planner.model.problem import Problem
 from planner.plant.deciding.groups import PosedGroup

@@ -9,7 +9,8 @@ from itertools import count
 from math import inf
 from typing import Any, NamedTuple, TypeVar
 
-from planner.model.group.problem import Earlier, Group, GroupSolution, Start
+from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.network.group import Group, Start
 from planner.plant.deciding.groups import Solve
 from planner.plant.settings import Settings
 from planner.services.runtime.open_plant import Plant

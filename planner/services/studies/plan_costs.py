@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from planner.model.costs import SCALE, in_period
-from planner.model.group.problem import Start
+from planner.model.network.group import Start
 from planner.model.plans import Plan, discounted
 from planner.plant.assumptions import Assumptions
 from planner.plant.rolling import GroupSchedule, ItemPlan

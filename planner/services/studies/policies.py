@@ -8,9 +8,10 @@ from math import ceil, sqrt
 from typing import TYPE_CHECKING
 
 from planner.model.costs import in_period
-from planner.model.group.bill import waits_for_parts
-from planner.model.group.problem import Earlier, Group, GroupSolution, Start
+from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.group.usage import whole_units
+from planner.model.network.bill import waits_for_parts
+from planner.model.network.group import Group, Start
 from planner.model.plans import advance, plan_all
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions

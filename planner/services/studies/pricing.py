@@ -8,8 +8,9 @@ from itertools import zip_longest
 
 from planner.model.costs import SCALE, SETUP, Curve, ProductionCost, in_period
 from planner.model.costs import Step as TierStep
-from planner.model.group.bill import levels_of
-from planner.model.group.problem import Group, Hours, Line, Start, Step, hours_taken
+from planner.model.network.bill import levels_of
+from planner.model.network.group import Group, Start
+from planner.model.network.lines import Hours, Line, Step, hours_taken
 from planner.model.problem import Problem
 from planner.plant.groups.outlooks import GroupOutlook
 

@@ -4,7 +4,8 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from planner.model.group.problem import Earlier, Group, GroupSolution
+from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.network.group import Group
 from planner.model.plans import plan_all
 from planner.model.sensitivity import capacity_savings
 from planner.plant.assumptions import Assumptions

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import CostError, in_period
-from planner.model.group.problem import HOURS_TOLERANCE, Hours, hours_taken
+from planner.model.network.lines import HOURS_TOLERANCE, Hours, hours_taken
 from planner.plant.deciding.groups import as_reported
 from planner.plant.decisions import Decision
 from planner.plant.errors import NotFoundError, did_you_mean

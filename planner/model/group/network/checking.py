@@ -8,8 +8,9 @@ from planner.model.group.network.net import Net
 from planner.model.group.network.second_stage import SecondStage
 from planner.model.group.network.solver import flows_of, is_known, periods_to_plan, stored_values
 from planner.model.group.priority import can_compete, without_safety_stock
-from planner.model.group.problem import Group, GroupPlan, GroupSolution
+from planner.model.group.problem import GroupPlan, GroupSolution
 from planner.model.group.proof import customers, facts, network
+from planner.model.network.group import Group
 
 
 def objections_to_network(group: Group, solution: GroupSolution) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.model.group.layout import Floats, Flows
 from planner.model.group.network.net import SLIVER, Net, first_price
-from planner.model.group.problem import HOURS_TOLERANCE
+from planner.model.network.lines import HOURS_TOLERANCE
 
 _MOST_TRIMS = 8
 

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planner.model.costs import SCALE, HoldingCost
-from planner.model.group.bill import levels_of
 from planner.model.group.layout import (
     Floats,
     Flows,
@@ -22,8 +21,10 @@ from planner.model.group.layout import (
     shifts_in_floats,
     tiers_by_period,
 )
-from planner.model.group.problem import HOURS_TOLERANCE, Group, hours_taken
 from planner.model.group.starts import sunk_starts
+from planner.model.network.bill import levels_of
+from planner.model.network.group import Group
+from planner.model.network.lines import HOURS_TOLERANCE, hours_taken
 
 # Sums of fractional usage may be off by this many units.
 SLIVER = 1e-6

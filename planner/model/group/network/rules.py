@@ -8,8 +8,8 @@ import numpy as np
 from planner.model.group.layout import Floats, Flows
 from planner.model.group.network.mending import mended
 from planner.model.group.network.net import SLIVER, Net, first_price
-from planner.model.group.problem import Group, Start
 from planner.model.group.starts import tiers_of
+from planner.model.network.group import Group, Start
 
 Rule = Literal["MRP", "EOQ", "Silver-Meal", "level"]
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from planner.model.group.layout import Flows
 from planner.model.group.network.net import SLIVER, Net
-from planner.model.group.problem import HOURS_TOLERANCE, Group
+from planner.model.network.group import Group
+from planner.model.network.lines import HOURS_TOLERANCE
 
 
 class SecondStage(Net):

@@ -5,14 +5,15 @@ from math import inf
 import numpy as np
 
 from planner.model.cases import required_today
-from planner.model.group.bill import waits_for_parts
 from planner.model.group.costing import gap_of
 from planner.model.group.layout import Flows
 from planner.model.group.network.bounds import Echelons, free_trade, unavoidable
 from planner.model.group.network.net import Net
-from planner.model.group.problem import Earlier, Group, GroupPlan, GroupSolution, ItemDecision, ItemSchedule
+from planner.model.group.problem import Earlier, GroupPlan, GroupSolution, ItemDecision, ItemSchedule
 from planner.model.group.starts import tiers_of
 from planner.model.group.usage import with_usage
+from planner.model.network.bill import waits_for_parts
+from planner.model.network.group import Group
 from planner.model.problem import Problem
 
 

@@ -1,0 +1,277 @@
+"""The evaluator: what a plan leads to, and what it costs.
+
+For each item and calendar period t, with x the starts that arrive, r the receipts, u what parents use and d the demand:
+
+    stock[t] = stock[t − 1] + x[t] + r[t] − u[t] − d[t] + lost[t]
+
+`lost` is the least that keeps stock from falling below zero. With a backlog nothing is lost, and stock below zero is
+what is owed. "What a plan costs" in docs/model.md gives the reasons for the prices.
+"""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal, get_args
+
+import numpy as np
+
+from planner.model.network.lines import HOURS_TOLERANCE
+from planner.model.network.network import SLIVER, Network, Starts
+from planner.model.network.tiers import Figure, Numbers, Tiers
+
+CostKind = Literal["production", "purchase", "setup", "hours", "holding", "shortage", "backlog", "safety_stock"]
+COST_KINDS: tuple[CostKind, ...] = get_args(CostKind)
+
+
+def evaluate(network: Network, starts: Starts) -> "Trajectory":
+    """Any plan can be evaluated, even one that breaks a limit. `Trajectory.is_feasible` tells."""
+    return Trajectory(network, starts)
+
+
+class Trajectory:
+    """A plan's consequences. Each is worked out when it is first asked for, so the starts must not change meanwhile.
+
+    Arrays are items × calendar periods, unless they say otherwise.
+    """
+
+    def __init__(self, network: Network, starts: Starts) -> None:
+        self.network = network
+        self.starts = starts
+
+    @cached_property
+    def arriving(self) -> Numbers:
+        """The plan's own starts, as they arrive."""
+        network = self.network
+        arriving = np.zeros_like(network.demand)
+        rows = np.arange(len(network.codes))[:, None]
+        np.add.at(arriving, (rows, network.arrival), self.starts.made + self.starts.bought)
+        return arriving
+
+    @cached_property
+    def used(self) -> Numbers:
+        """What parents take of each part."""
+        network = self.network
+        used = np.zeros_like(network.demand)
+        if network.bill:
+            parents, parts, rates = network.bill_columns
+            np.add.at(used[:, : network.periods], parts, rates * self.starts.made[parents])
+        return used
+
+    @cached_property
+    def leg_hours(self) -> Numbers:
+        """Legs × periods: the hours that each takes, with its setups."""
+        _, _, hours, setup_hours = self.network.leg_columns
+        taken: Numbers = hours * self.starts.units + setup_hours * (self.starts.units > 0)
+        return taken
+
+    @cached_property
+    def load(self) -> Numbers:
+        """Lines × periods: the hours that are taken."""
+        network = self.network
+        load = network.zeros(len(network.lines), network.periods)
+        _, lines, _, _ = network.leg_columns
+        np.add.at(load, lines, self.leg_hours)
+        return load
+
+    @cached_property
+    def net_flow(self) -> Numbers:
+        """All that comes in a period, less all that is wanted in it."""
+        flow: Numbers = self.arriving + self.network.receipts - self.used - self.network.demand
+        return flow
+
+    @cached_property
+    def position(self) -> Numbers:
+        """The closing stock if all unmet demand waited, and no later count were known."""
+        position: Numbers = self.network.opening[:, None] + self.net_flow.cumsum(axis=1)
+        return position
+
+    @property
+    def stock(self) -> Numbers:
+        """At the end of each period. Below zero, it is what is owed."""
+        return self._rolled[0]
+
+    @property
+    def lost(self) -> Numbers:
+        """What is wanted in each period, by customers or by parents, and is never supplied."""
+        return self._rolled[1]
+
+    @cached_property
+    def opening(self) -> Numbers:
+        """The stock at the start of each period: the last one's closing stock, unless it has been counted."""
+        opening = np.column_stack([self.network.opening, self.stock[:, :-1]])
+        for day in self.network.counts:
+            self._apply_counts(opening[:, day], day)
+        return opening
+
+    @cached_property
+    def at_hand(self) -> Numbers:
+        """What is there in each period to serve parents and customers."""
+        at_hand: Numbers = np.maximum(self.opening + self.arriving + self.network.receipts, 0)
+        return at_hand
+
+    @cached_property
+    def unmet(self) -> Numbers:
+        """Each period's own demand that finds no supply in it, whether it is then lost or late."""
+        return _positive_part(self.network.demand + self.used - self.at_hand)
+
+    @cached_property
+    def backlog(self) -> Numbers:
+        return _positive_part(-self.stock)
+
+    @cached_property
+    def under_floor(self) -> Numbers:
+        """How much of the safety stock is missing."""
+        return _positive_part(self.network.floor - np.maximum(self.stock, 0))
+
+    @cached_property
+    def overload(self) -> Numbers:
+        """Lines × periods: the hours that are taken beyond those that there are."""
+        excess = self.network.hours.excess(self.load)
+        return np.where(excess > HOURS_TOLERANCE * 0.9, excess, 0)
+
+    @property
+    def costed_stock(self) -> Numbers:
+        """The stock if every unit that the floor lacks had been bought at the shortage price."""
+        return self._rolled_to_floor[0]
+
+    @property
+    def made_good(self) -> Numbers:
+        """The units that would be bought so in each period."""
+        return self._rolled_to_floor[1]
+
+    @cached_property
+    def is_feasible(self) -> bool:
+        """Whether the plan keeps every hard limit: parts, storage, hours, tiers and lot rules."""
+        network = self.network
+        total = self.starts.made + self.starts.bought
+        is_whole_lot = (total % network.multiple[:, None] == 0) & (total >= network.least_lot[:, None])
+        return bool(
+            (self.used <= self.at_hand + SLIVER).all()
+            and (self.costed_stock <= network.storage_limit + SLIVER)[network.within].all()
+            and not self.overload.any()
+            and (self.starts.made <= network.own.limit).all()
+            and (self.starts.bought <= network.bought.limit).all()
+            and (is_whole_lot | (total == 0)).all()
+        )
+
+    @cached_property
+    def line_costs(self) -> Numbers:
+        """Lines × periods: what the hours cost. Those beyond a line's own are priced as its last."""
+        hours = self.network.hours
+        costs: Numbers = hours.cost(self.load) + hours.excess(self.load) * hours.price.max(axis=0)
+        return costs
+
+    def costs(self, kind: CostKind, *, discounted: bool = False) -> Numbers:
+        """One kind of cost, in each period's own money or discounted to the first."""
+        network = self.network
+        plain, for_lost_units = self._costs[kind]
+        if not discounted:
+            return plain
+        # A lost unit is paid for when it would have been started, so that going without never earns interest.
+        earlier = network.discount[network.started_for] - network.discount
+        present_value: Numbers = plain * network.discount + for_lost_units * earlier
+        return present_value
+
+    def item_costs(self, *, discounted: bool = False) -> Numbers:
+        """All the kinds together."""
+        total: Numbers = sum(self.costs(kind, discounted=discounted) for kind in COST_KINDS)  # type: ignore[assignment]
+        return total
+
+    def cost(self, periods: int | None = None, *, discounted: bool = True) -> Figure:
+        """The whole plan's cost, or that of its first calendar periods."""
+        total: Figure = self.item_costs(discounted=discounted)[:, :periods].sum()
+        return total
+
+    @cached_property
+    def _rolled(self) -> tuple[Numbers, Numbers]:
+        return self._roll(np.zeros_like(self.network.floor))
+
+    @cached_property
+    def _rolled_to_floor(self) -> tuple[Numbers, Numbers]:
+        return self._roll(self.network.floor) if self.network.floor.any() else self._rolled
+
+    def _roll(self, floor: Numbers) -> tuple[Numbers, Numbers]:
+        """The closing stock, and what each period must be given for it not to fall under the floor."""
+        network = self.network
+        stock = np.empty_like(floor)
+        given = np.empty_like(floor)
+        opening = network.opening
+        edges = [0, *sorted(network.counts), network.days]
+        for first, after in pairwise(edges):
+            if first:
+                opening = stock[:, first - 1].copy()
+                self._apply_counts(opening, first)
+            level = opening[:, None] + self.net_flow[:, first:after].cumsum(axis=1)
+            lacking = _positive_part(floor[:, first:after] - level)
+            lacking[network.has_backlog] = 0
+            given_to_date = np.maximum.accumulate(lacking, axis=1)
+            stock[:, first:after] = level + given_to_date
+            given[:, first:after] = _positive_part(np.diff(given_to_date, prepend=0))
+        return stock, given
+
+    def _apply_counts(self, opening: Numbers, day: int) -> None:
+        for item, counted in self.network.counts[day].items():
+            opening[item] = counted if self.network.has_backlog[item] else max(0, counted)
+
+    @cached_property
+    def _costs(self) -> dict[CostKind, tuple[Numbers, Numbers | int]]:
+        """Each kind's plain cost, and the part of it that is the price of lost units."""
+        network = self.network
+        made, bought, _ = self.starts
+        holding = self._holding(np.maximum(self.stock, 0))
+        shortage = self.lost * network.shortage * network.within
+        lateness = network.lateness * network.within
+
+        # Missing safety stock is costed as the solvers see it: each unit is gone without once, and then held.
+        safety_stock: Numbers = np.zeros_like(holding)
+        gone_without: Numbers | int = 0
+        if network.floor.any():
+            gone_without = (self.made_good - self.lost) * network.shortage * network.within
+            held_in_theory = self._holding(np.maximum(self.costed_stock, network.floor)) - holding
+            waited_for = self.under_floor * lateness
+            safety_stock = gone_without + held_in_theory + waited_for
+
+        return {
+            "production": (self._supply_cost(network.own, made), 0),
+            "purchase": (self._supply_cost(network.bought, bought), 0),
+            "setup": (self._by_calendar(network.setup * (made > 0)), 0),
+            "hours": (self._by_calendar(self._shares_of_hours()), 0),
+            "holding": (holding, 0),
+            "shortage": (shortage, shortage),
+            "backlog": (self.backlog * lateness, 0),
+            "safety_stock": (safety_stock, gone_without),
+        }
+
+    def _supply_cost(self, tiers: Tiers, units: Numbers) -> Numbers:
+        return self._by_calendar(tiers.cost(units) + tiers.excess(units) * self.network.extra_price)
+
+    def _holding(self, stock: Numbers) -> Numbers:
+        network = self.network
+        cost = network.holding.cost(stock)
+        if network.bill and network.holding.slope.any():
+            # Part of a unit pays that part of the next whole unit's price.
+            whole = stock // 1
+            part = stock - whole
+            cost = network.holding.cost(whole) * (1 - part) + network.holding.cost(whole + 1) * part
+        held: Numbers = cost * network.within
+        return held
+
+    def _shares_of_hours(self) -> Numbers:
+        """Items × periods: a line's hours are paid for by the items that take them, at their mean price."""
+        network = self.network
+        shares = network.zeros(len(network.codes), network.periods)
+        if network.legs:
+            items, lines, _, _ = network.leg_columns
+            hourly = self.line_costs / np.where(self.load > 0, self.load, 1)
+            np.add.at(shares, items, self.leg_hours * hourly[lines])
+        return shares
+
+    def _by_calendar(self, by_start: Numbers) -> Numbers:
+        """A start is paid for in its own period."""
+        costs = np.zeros_like(self.network.demand)
+        costs[:, : self.network.periods] = by_start
+        return costs
+
+
+def _positive_part(figures: Numbers) -> Numbers:
+    """What is above zero by more than rounding."""
+    return np.where(figures > SLIVER, figures, 0)

@@ -1,0 +1,180 @@
+"""The network: items, the lines that make them and the parts that they use, as arrays by period.
+
+Two clocks run side by side, both from the period being decided. Sources and hours go by the period in which a unit is
+*started*. Stock and demand go by the *calendar*, which runs on to the arrival of the last start.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.model.network.group import Start
+from planner.model.network.tiers import Figure, Flags, Indexes, Numbers, Tiers
+
+# Sums of fractional usage may be off by this many units.
+SLIVER = 1e-6
+
+
+class Leg(NamedTuple):
+    """One line's part in an item's route."""
+
+    item: int
+    line: int
+    hours: Figure
+    setup_hours: Figure
+
+
+class Use(NamedTuple):
+    """One row of the bill: how much of a part each unit of its parent takes when it is started."""
+
+    parent: int
+    part: int
+    rate: Figure
+
+
+class Starts(NamedTuple):
+    """A plan: what is started in each period."""
+
+    made: Numbers
+    """Items × periods."""
+    bought: Numbers
+    """Items × periods."""
+    units: Numbers
+    """Legs × periods: how many of those that are made go over each line."""
+
+    def copy(self) -> "Starts":
+        return Starts(self.made.copy(), self.bought.copy(), self.units.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """All that is needed to say what a plan leads to. `build_network` makes one, and nothing changes it after."""
+
+    codes: Sequence[str]
+    lines: Sequence[str]
+    discount: Numbers
+    """By calendar period: what its money is worth now."""
+
+    # The structure.
+    bill: Sequence[Use]
+    levels: Sequence[Sequence[int]]
+    """The items, each on a later level than all that it goes into."""
+    legs: Sequence[Leg]
+    steps: Sequence[Sequence[Sequence[int]]]
+    """For each item and step of its route, the legs that can do it."""
+
+    # Making and buying, by the period of the start.
+    arrival: Indexes
+    """Items × periods: the calendar period in which a start arrives."""
+    own: Tiers
+    bought: Tiers
+    extra_price: Numbers
+    """Of a unit that a person orders beyond all the tiers."""
+    setup: Numbers
+    least_lot: Numbers
+    multiple: Numbers
+    hours: Tiers
+    """Lines × periods."""
+
+    # Stock, by the calendar.
+    ends: Indexes
+    """For each item, the calendar periods that its starts serve. Nothing counts after them."""
+    opening: Numbers
+    counts: Mapping[int, Mapping[int, int]]
+    """For a later calendar period, the items whose opening stock has been counted, each with that count."""
+    demand: Numbers
+    receipts: Numbers
+    floor: Numbers
+    """The safety stock, from the first period that a start can reach."""
+    holding: Tiers
+    """Stock that is over its limit all the same is in a last, unlimited tier."""
+    storage_limit: Numbers
+
+    # Going without, by the calendar.
+    has_backlog: Flags
+    """For each item, whether unmet demand waits. Otherwise it is lost."""
+    lateness: Numbers
+    """The price of a unit that is owed at the end of a period."""
+    shortage: Numbers
+    """The price of a unit that is lost. It is 0 before the first arrival, where no plan can help it."""
+    dearest: Numbers
+    """For each item, the most that an ordinary unit can cost, with its hours and parts."""
+
+    @property
+    def periods(self) -> int:
+        """How many periods have starts."""
+        return int(self.arrival.shape[1])
+
+    @property
+    def days(self) -> int:
+        """How many periods the calendar has."""
+        return int(self.demand.shape[1])
+
+    @cached_property
+    def place(self) -> dict[str, int]:
+        """Each item's row."""
+        return {code: item for item, code in enumerate(self.codes)}
+
+    @cached_property
+    def within(self) -> Flags:
+        """Items × calendar periods: those that count."""
+        return np.arange(self.days) < self.ends[:, None]
+
+    @cached_property
+    def started_for(self) -> Indexes:
+        """Items × calendar periods: the period whose start would have served it."""
+        return np.maximum(np.arange(self.days) - self.arrival[:, :1], 0)
+
+    @cached_property
+    def parts(self) -> list[list[tuple[int, Figure]]]:
+        """For each item, its parts with their rates."""
+        parts: list[list[tuple[int, Figure]]] = [[] for _ in self.codes]
+        for use in self.bill:
+            parts[use.parent].append((use.part, use.rate))
+        return parts
+
+    @cached_property
+    def parents(self) -> list[list[tuple[int, Figure]]]:
+        """For each item, what it goes into, with the rates."""
+        parents: list[list[tuple[int, Figure]]] = [[] for _ in self.codes]
+        for use in self.bill:
+            parents[use.part].append((use.parent, use.rate))
+        return parents
+
+    @cached_property
+    def bill_columns(self) -> tuple[Indexes, Indexes, Numbers]:
+        """The bill's parents, its parts, and a column of its rates."""
+        parents = np.array([use.parent for use in self.bill], np.intp)
+        parts = np.array([use.part for use in self.bill], np.intp)
+        return parents, parts, self._column([use.rate for use in self.bill])
+
+    @cached_property
+    def leg_columns(self) -> tuple[Indexes, Indexes, Numbers, Numbers]:
+        """The legs' items, their lines, and columns of their hours a unit and their setup hours."""
+        items = np.array([leg.item for leg in self.legs], np.intp)
+        lines = np.array([leg.line for leg in self.legs], np.intp)
+        hours = self._column([leg.hours for leg in self.legs])
+        return items, lines, hours, self._column([leg.setup_hours for leg in self.legs])
+
+    def legs_of(self, item: int) -> list[int]:
+        return [leg for step in self.steps[item] for leg in step]
+
+    def zeros(self, rows: int, periods: int) -> Numbers:
+        return np.zeros((rows, periods), self.demand.dtype)
+
+    def no_starts(self) -> Starts:
+        items = len(self.codes)
+        return Starts(*(self.zeros(rows, self.periods) for rows in (items, items, len(self.legs))))
+
+    def put(self, starts: Starts, item: int, period: int, start: Start, made: int) -> None:
+        """Enter one start in a plan. What is not made is bought."""
+        starts.made[item, period] = made
+        starts.bought[item, period] = start.quantity - made
+        for leg in self.legs_of(item):
+            starts.units[leg, period] = (start.lines or {}).get(self.lines[self.legs[leg].line], 0)
+
+    def _column(self, figures: list[Figure]) -> Numbers:
+        return np.array(figures, self.demand.dtype).reshape(-1, 1)

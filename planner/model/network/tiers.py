@@ -1,0 +1,111 @@
+"""Convex cost curves as arrays, so that many items and periods are priced at once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from fractions import Fraction
+from math import inf
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Floats, except in an exact network, whose arrays hold whole numbers and fractions.
+Numbers = NDArray[Any]
+Indexes = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+Figure = int | float | Fraction
+_Curve = TypeVar("_Curve", bound=Hashable)
+
+
+class Band(NamedTuple):
+    """One tier of one curve. Its j-th unit costs price + slope × (j − 1)."""
+
+    width: Figure
+    price: Figure
+    slope: Figure
+
+
+class Tiers(NamedTuple):
+    """Arrays of tiers × rows × periods, where a row is an item or a line.
+
+    Tiers fill in order. An unlimited tier's width is infinite, and an absent one's is 0.
+    """
+
+    width: Numbers
+    price: Numbers
+    slope: Numbers
+
+    @property
+    def start(self) -> Numbers:
+        """How much the earlier tiers hold."""
+        return np.concatenate([np.zeros_like(self.width[:1]), self.width[:-1].cumsum(axis=0)])
+
+    @property
+    def limit(self) -> Numbers:
+        """How much all the tiers hold."""
+        total: Numbers = self.width.sum(axis=0)
+        return total
+
+    @property
+    def first_price(self) -> Numbers:
+        """The price of the first unit, which is infinite where there is no tier."""
+        price: Numbers = np.where(self.width > 0, self.price, inf).min(axis=0)
+        return price
+
+    def filled(self, amount: Numbers) -> Numbers:
+        """How much of an amount falls in each tier."""
+        return np.minimum(np.maximum(amount - self.start, 0), self.width)
+
+    def costs(self, amount: Numbers) -> Numbers:
+        """What an amount costs in each tier. Any that exceeds them all is left out."""
+        filled = self.filled(amount)
+        costs: Numbers = filled * (self.price + self.slope * (filled - 1) / 2)
+        return costs
+
+    def cost(self, amount: Numbers) -> Numbers:
+        total: Numbers = self.costs(amount).sum(axis=0)
+        return total
+
+    def excess(self, amount: Numbers) -> Numbers:
+        """How much of an amount exceeds all the tiers."""
+        return np.maximum(amount - self.limit, 0)
+
+    def above(self, taken: Numbers) -> "Tiers":
+        """What is left of the tiers once an amount has been taken."""
+        filled = self.filled(taken)
+        return Tiers(self.width - filled, self.price + self.slope * filled, self.slope)
+
+    def at(self, row: int, period: int) -> list[Band]:
+        """The open tiers of one row in one period."""
+        columns = (part[:, row, period].tolist() for part in self)
+        bands = map(Band, *columns)
+        return [band for band in bands if band.width]
+
+
+class CurveTable(Generic[_Curve]):
+    """Which curve each row has in each period. A row's last curve holds for ever.
+
+    Most periods share a few curves, so each distinct one is described only once.
+    """
+
+    def __init__(self, schedules: Sequence[Sequence[_Curve]], periods: int, dtype: type = np.float64) -> None:
+        numbers: dict[_Curve, int] = {}
+        self.index: Indexes = np.empty((len(schedules), periods), np.intp)
+        for row, schedule in zip(self.index, schedules, strict=True):
+            listed = [numbers.setdefault(curve, len(numbers)) for curve in schedule[:periods]]
+            row[:] = listed[-1]
+            row[: len(listed)] = listed
+        self.curves = list(numbers)
+        self.dtype = dtype
+
+    def figures(self, describe: Callable[[_Curve], Figure]) -> Numbers:
+        """One figure for each row and period."""
+        by_curve: Numbers = np.array([describe(curve) for curve in self.curves], self.dtype)
+        return by_curve[self.index]
+
+    def tiers(self, describe: Callable[[_Curve], list[Band]]) -> Tiers:
+        bands = [describe(curve) for curve in self.curves]
+        most = max([1, *map(len, bands)])
+        absent = Band(0, Fraction(0), Fraction(0)) if self.dtype is object else Band(0, 0, 0)
+        padded = [own + [absent] * (most - len(own)) for own in bands]
+        by_curve: Numbers = np.array(padded, self.dtype).reshape(len(bands), most, len(Band._fields))
+        return Tiers(*(np.ascontiguousarray(part[:, self.index]) for part in by_curve.transpose()))
