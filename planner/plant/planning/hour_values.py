@@ -1,0 +1,28 @@
+"""The value of one more hour of a line, as both a plan and an explanation give it."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from planner.model.network.group import Start
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.groups.outlooks import GroupOutlook
+
+
+def hour_values(posed: PosedGroup) -> dict[str, list[float]]:
+    """What one more hour of each line is worth, in each period that the group's decision had to plan."""
+    if not (posed.model and posed.solution):
+        return {}
+    return values_around_fixed_starts(posed.solution.plan.prices, posed.model.fixed, posed.outlook)
+
+
+def values_around_fixed_starts(
+    prices: Mapping[str, Sequence[float]], fixed: Mapping[str, Start], outlook: GroupOutlook
+) -> dict[str, list[float]]:
+    """The solver's prices, except on a line that fixed starts overload today: they take the next hour first."""
+    values = {line: list(by_period) for line, by_period in prices.items()}
+    for line, (taken, limit) in outlook.overloads(fixed).items():
+        hours = outlook.lines[line].periods[0]
+        absorbed = min(taken - limit, Fraction(1))
+        saved = hours.cost(taken) - hours.cost(taken - absorbed)
+        values[line][0] = float(saved) + float(1 - absorbed) * values[line][0]
+    return values

@@ -1,0 +1,202 @@
+"""The Plan of a group, or of a batch of items on their own: given starts, evaluated on one network."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from planner.model.costs import HoldingCost, ProductionCost, Tier, in_period
+from planner.model.group.problem import GroupSolution
+from planner.model.network.build import build_network
+from planner.model.network.evaluate import Trajectory, evaluate
+from planner.model.network.group import Group
+from planner.model.network.network import Network, Starts
+from planner.model.network.tiers import Numbers
+from planner.model.problem import Problem
+from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decisions import Decision
+from planner.plant.groups.outlooks import GroupOutlook
+from planner.plant.planning.hour_values import hour_values
+
+Certainty = Literal["proven", "near optimal", "tentative"]
+
+
+@dataclass
+class PlannedItem:
+    """One item of a plan: what is known of it, and what it starts. Its lists run by period, from the one decided."""
+
+    verdict: Verdict
+    problem: Problem | None
+    """Its own demand and costs, without what parents use of it. A blocked item has none."""
+    standing: Decision | None = None
+    """The first period's committed decision. A report from the shop floor takes its place among the starts."""
+    reason: str | None = None
+    """Why it is blocked."""
+    counts: Mapping[int, int] = field(default_factory=dict)
+    """The opening stock that has been counted in later periods."""
+    estimated: Collection[int] = ()
+    """The periods whose demand is an estimate from history."""
+    quantities: list[int] = field(default_factory=list)
+    """All that it starts. Nothing is started after the list ends."""
+    made: list[int] = field(default_factory=list)
+    """The part of each quantity that is not bought."""
+    lines: list[Mapping[str, int]] = field(default_factory=list)
+    """In a group, the units of each start by line."""
+    floors: list[int] = field(default_factory=list)
+    """The safety stock of a part whose cover follows its parents, from its first arrival."""
+    certainties: list[Certainty] = field(default_factory=list)
+    """How sure each start is, if the look-ahead chose it."""
+
+    @property
+    def code(self) -> str:
+        return self.verdict.inputs.item.code
+
+    def follow(self, solution: GroupSolution, model: Group, first: int, periods: int) -> None:
+        """Take the starts from period `first` up to `periods` from a solution that begins in period `first`."""
+        steps = range(periods - first)
+        starts = [solution.start(self.code, model.routes[self.code], step) for step in steps]
+        self.quantities[first:] = [start.quantity for start in starts]
+        self.made[first:] = [solution.made(self.code, step) for step in steps]
+        self.lines[first:] = [start.lines or {} for start in starts]
+        if floors := solution.floors.get(self.code):
+            earlier = [in_period(self.floors or floors, period) for period in range(first)]
+            self.floors = earlier + floors
+
+    def with_floors(self, problem: Problem) -> Problem:
+        """The problem with the plan's own safety stock, where cover follows the parents' starts."""
+        if not self.floors:
+            return problem
+        before_arrival = [self.floors[0]] * problem.lead_time
+        return problem.replace(safety_cover=0, buffers=before_arrival + self.floors)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Starts, and all that they lead to. `network.place` gives an item's row in the arrays.
+
+    A blocked item has a row with no demand and no stock. It starts nothing, unless a person has fixed its quantity.
+    """
+
+    items: Mapping[str, PlannedItem]
+    assumptions: Assumptions
+    periods: int
+    """How many periods it is shown and costed for. The network may have more, for parts that are ordered early."""
+    model: Group
+    """What the network was built from."""
+    trajectory: Trajectory
+    group: PosedGroup | None = None
+    outlook: GroupOutlook | None = None
+    """The group's lines, routes and bill, as far as the plan reaches."""
+    hour_values: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """What one more hour of each line is worth, by period."""
+
+    @property
+    def period(self) -> int:
+        """The period being decided, which is the plan's first."""
+        return next(iter(self.items.values())).verdict.inputs.period
+
+    @property
+    def network(self) -> Network:
+        return self.trajectory.network
+
+    @property
+    def starts(self) -> Starts:
+        return self.trajectory.starts
+
+    @cached_property
+    def shortfall(self) -> Numbers:
+        """Items × periods: the demand and safety stock that each start leaves unsupplied when it arrives."""
+        lacking = np.maximum(self.trajectory.lost + self.network.floor - self.trajectory.stock, 0)
+        return np.take_along_axis(lacking, self.network.arrival, axis=1)
+
+    def costs(self, *, discounted: bool) -> Numbers:
+        """Items × periods: all that each item costs, with its share of the hours.
+
+        A lost unit is booked when it would have been started, so that the last starts answer for what they leave short.
+        """
+        network = self.network
+        shortage = self.trajectory.costs("shortage", discounted=discounted)
+        costs = self.trajectory.item_costs(discounted=discounted) - shortage
+        rows = np.arange(len(network.codes))[:, None]
+        np.add.at(costs, (rows, np.minimum(network.started_for, network.periods - 1)), shortage)
+        return costs[:, : self.periods]
+
+    def costs_of_hours(self, *, discounted: bool) -> Numbers:
+        """Items × periods: the part of `costs` that is paid for the lines' hours."""
+        return self.trajectory.costs("hours", discounted=discounted)[:, : self.periods]
+
+
+def plan_alone(items: Sequence[PlannedItem], periods: int, assumptions: Assumptions) -> Plan:
+    """The plan of items on their own, from their `quantities`. Each is made or bought in the cheapest way."""
+    problems = {}
+    for item in items:
+        problem = item.problem or _idle(assumptions)
+        problems[item.code] = problem.expected()
+        curves = problem.production
+        item.made = [in_period(curves, period).made_of(units) for period, units in enumerate(item.quantities)]
+    model = Group(problems)
+    by_code = {item.code: item for item in items}
+    return Plan(by_code, assumptions, periods, model, _evaluated(model, items, periods))
+
+
+def plan_group(
+    posed: PosedGroup,
+    items: Sequence[PlannedItem],
+    periods: int,
+    outlook: GroupOutlook,
+    values: Mapping[str, Sequence[float]],
+) -> Plan:
+    """The plan of a whole group, from its members' `quantities`, `made` and `lines`."""
+    posed_problems = posed.model.items if posed.model else {}
+    problems = {}
+    for item in items:
+        problem = item.problem or posed_problems.get(item.code) or _idle(posed.assumptions)
+        problems[item.code] = item.with_floors(problem)
+    lines = outlook.lines.values()
+    model = posed.model.replace(items=problems, lines=lines) if posed.model else Group(problems, lines)
+    by_code = {item.code: item for item in items}
+    padded = {line: [*values.get(line, ()), *[0.0] * periods][:periods] for line in outlook.lines}
+    return Plan(by_code, posed.assumptions, periods, model, _evaluated(model, items, periods), posed, outlook, padded)
+
+
+def plan_as_decided(posed: PosedGroup, counts: Mapping[str, Mapping[int, int]] | None = None) -> Plan:
+    """The plan that a group's decision rests on, for as many periods as its solution has. Nothing is solved."""
+    model = posed.model
+    solution = posed.solution
+    periods = solution.plan.periods if solution else 1
+    items = []
+    for code, verdict in posed.verdicts.items():
+        item = PlannedItem(verdict, None, counts=(counts or {}).get(code, {}))
+        if model and verdict.problem:
+            item.problem = model.items[code]
+        else:
+            item.reason = verdict.decision.reason
+        if model and solution and code in model.items:
+            item.follow(solution, model, 0, periods)
+        items.append(item)
+    return plan_group(posed, items, periods, posed.outlook, hour_values(posed))
+
+
+def _idle(assumptions: Assumptions) -> Problem:
+    """The stand-in for a blocked item, which has neither demand nor stock."""
+    return Problem((), ProductionCost([Tier(1)]), HoldingCost([Tier(0)]), discount=assumptions.discount)
+
+
+def _evaluated(model: Group, items: Sequence[PlannedItem], periods: int) -> Trajectory:
+    longest = max(periods, *(len(item.quantities) for item in items))
+    counts = {item.code: item.counts for item in items if item.counts and item.problem}
+    network = build_network(model, longest, counts)
+    starts = network.no_starts()
+    for row, item in enumerate(items):
+        started = len(item.quantities)
+        starts.made[row, :started] = item.made
+        starts.bought[row, :started] = item.quantities
+        for leg in network.legs_of(row):
+            line = network.lines[network.legs[leg].line]
+            starts.units[leg, :started] = [units.get(line, 0) for units in item.lines]
+    starts.bought[:] -= starts.made
+    return evaluate(network, starts)
