@@ -76,7 +76,7 @@ def _status_text(report: dict[str, Any]) -> str:
         )
     if waiting := [f"{each['unsent']:,} to {each['channel']}" for each in report["deliveries"] if each["unsent"]]:
         lines["To be sent"] = ", ".join(waiting)
-    if held := [f"{each['held']:,} for {each['channel']}" for each in report["deliveries"] if each["held"]]:
+    if held := [_held_back(channel) for channel in report["deliveries"] if channel["held"]]:
         lines["Held back"] = ", ".join(held) + ", by send_ahead"
     lines["Audit head"] = report["head"]
     table = [f"{name + ':':<15}{text}" for name, text in lines.items()]
@@ -89,3 +89,7 @@ def _status_text(report: dict[str, Any]) -> str:
 def _first_ten(names: list[str]) -> str:
     shown = ", ".join(names[:10])
     return shown if len(names) <= 10 else f"{shown} and {len(names) - 10:,} more"
+
+
+def _held_back(channel: dict[str, Any]) -> str:
+    return f"{channel['held']:,} for {channel['channel']} ({_first_ten(channel['held_periods'])})"

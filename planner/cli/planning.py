@@ -122,13 +122,21 @@ def plan(
         when = plant.period(period)
         if when != plant.period() and not yes and is_at_a_terminal():
             _ask_before_planning(plant, when)
+        expired_holds = []
         if plant.settings.sources:
             from planner.services.links.pulling import pull
 
-            pull(plant, plant.settings.sources)
+            reports = pull(plant, plant.settings.sources)
+            expired_holds = [report["hold_expired"] for report in reports if report["hold_expired"]]
         cycle = plan_period(plant, when, items, user_name())
         cycle.log()
-        said = [*cycle.stale, *_send(plant), *(each.message for each in cycle.notices), *cycle.not_revised.values()]
+        said = [
+            *expired_holds,
+            *cycle.stale,
+            *_send(plant),
+            *(each.message for each in cycle.notices),
+            *cycle.not_revised.values(),
+        ]
         final = (code for code in cycle.final if code not in cycle.not_revised)
         said += [f"{code} is not planned: {cycle.period} is final, since a later period is decided." for code in final]
         _present(plant, cycle.decisions, json, said)

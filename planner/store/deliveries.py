@@ -3,7 +3,14 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from planner.plant.decisions import FIRM, RETIRED, RETRACTED
 from planner.store.transaction import Transaction
+
+# Whether a held decision's standing revision takes it back. The receiver has had no order, so it needs no cancellation.
+# Its row stays until its period is near all the same, so that a decision which is made again is held again.
+_IS_TAKEN_BACK = f"""(
+    SELECT fingerprint IN ('{RETRACTED}', '{RETIRED}') OR (fingerprint = '{FIRM}' AND quantity IS NULL) FROM decisions
+    WHERE period = held_decisions.period AND item = held_decisions.item ORDER BY revision DESC LIMIT 1)"""
 
 
 class Progress(NamedTuple):
@@ -56,8 +63,17 @@ def held_among(tx: Transaction, channel: str, periods: list[str]) -> set[Key]:
     return set(tx.rows(sql, name=channel, periods=periods))
 
 
-def count_held(tx: Transaction, channel: str) -> int:
-    return int(tx.value("SELECT count(*) FROM held_decisions WHERE channel = :name", name=channel))
+def held_by_period(tx: Transaction, channel: str) -> dict[str, int]:
+    """How many held decisions are still to be sent, for each period in order."""
+    sql = f"""SELECT period, count(*) FROM held_decisions WHERE channel = :name AND NOT {_IS_TAKEN_BACK}
+              GROUP BY period ORDER BY period"""
+    return dict(tx.rows(sql, name=channel))
+
+
+def forget_taken_back(tx: Transaction, channel: str, period: str) -> None:
+    """Drop the held decisions up to a period that were taken back before they were sent."""
+    sql = f"DELETE FROM held_decisions WHERE channel = :name AND period <= :high AND {_IS_TAKEN_BACK}"
+    tx.run(sql, name=channel, high=period)
 
 
 def held_through(tx: Transaction, channel: str, period: str, most: int) -> list[int]:
@@ -68,7 +84,7 @@ def held_through(tx: Transaction, channel: str, period: str, most: int) -> list[
 
 
 def forget_held(tx: Transaction, channel: str, seqs: list[int]) -> None:
-    if count_held(tx, channel):
+    if tx.has_rows("held_decisions"):
         sent = f"SELECT period, item FROM decisions WHERE audit_seq IN {tx.listed('seqs', whole=True)}"
         tx.run(
             f"DELETE FROM held_decisions WHERE channel = :name AND (period, item) IN ({sent})", name=channel, seqs=seqs

@@ -79,6 +79,29 @@ def test_a_needed_forecast_that_another_has_given_is_queried(sqlite_site, leaves
     assert stored(site, "forecasts")[day(1)] == 95
 
 
+@pytest.mark.parametrize(
+    ("path", "row", "button"), [("/forecasts", "PUMP", "Save forecasts"), ("/plan", "Forecast of PUMP", "Save changes")]
+)
+def test_a_query_that_was_left_unanswered_comes_afresh(sqlite_site, path, row, button):
+    site = sqlite_site.stock_item(demand=[80])
+    site.plan()
+    with browsing(site) as page:
+        page.goto(path)
+        page.get_by_label(f"{row}, {day(1)}").fill("22")
+        site.series("forecasts", "PUMP", [20], first=1)
+        press(page, button)
+        expect_query(page, 20)
+
+        page.goto("/help")
+        page.goto(path)
+        page.get_by_label(f"{row}, {day(2)}").fill("7")
+        press(page, button)
+        assert stored(site, "forecasts") == {day(0): 80, day(1): 20}
+        expect_query(page, 20)
+        press(page, button)
+    assert stored(site, "forecasts") == {day(0): 80, day(1): 22, day(2): 7}
+
+
 def test_a_report_from_the_floor_is_queried(plant):
     with browsing(plant) as page:
         page.goto("/floor")

@@ -93,7 +93,15 @@ def test_a_retired_item_leaves_the_floor_and_today_revises_all(frozen):
         assert page.locator("tbody a").all_inner_texts() == ["P", "Q"]
         page.goto("/")
         expect(page.locator("main")).to_contain_text("OLD is retired and off the shop floor's list")
+        offer = page.locator("form[action='/revise/all']")
+        expect(offer).to_contain_text(
+            "Revising decides P, Q again. It cancels what is on order for retired items: OLD."
+        )
         press(page, "Revise all 3 anyway")
+        expect(page.get_by_role("status").get_by_role("listitem")).to_have_text(
+            ["OLD: retired, so its order for 90 is cancelled.", "P: from 90 to 70.", "Q: from 90 to 60."]
+        )
+        assert page.reload().request.method == "GET"
         expect(page.locator("main")).not_to_contain_text("frozen")
     assert quantities(frozen) == {"OLD": 0, "P": 70, "Q": 60}
 

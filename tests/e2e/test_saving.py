@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import browsing, press
 from tests.support.site import day
+from tests.support.web import token
 from tests.support.works import ODD, cell, stored, works
 
 
@@ -99,6 +100,43 @@ def test_an_undo_spares_a_firm_quantity_that_has_been_changed_since(plant):
     assert f"firm quantity of PUMP for {day(4)}" in plant.json("undo")["message"]
     assert overrides(plant) == [(day(4), 66, "theirs")]
     plant.verified()
+
+
+def sign_in(page, secret):
+    page.goto("/sign-in?next=/plan")
+    page.get_by_label("Token").fill(secret)
+    press(page, "Sign in")
+
+
+def test_unsaved_cells_stay_with_the_person_who_typed_them(sqlite_site):
+    site = sqlite_site.stock_item(demand=[80, 90, 100])
+    ann, bob = (token(site, name, "planner") for name in ("ann", "bob"))
+    with browsing(site) as page:
+        sign_in(page, ann)
+        cell(page, "Forecast", "PUMP", 1).fill("95")
+        press(page, "Sign out")
+
+        sign_in(page, bob)
+        expect(cell(page, "Forecast", "PUMP", 1)).to_have_value("90")
+        cell(page, "Forecast", "PUMP", 2).fill("105")
+        press(page, "Save changes")
+        assert stored(site, "forecasts") == {day(0): 80, day(1): 90, day(2): 105}
+        page.reload()
+        expect(page.locator("main")).to_contain_text("You last saved 1 cell")
+        press(page, "Sign out")
+
+        sign_in(page, ann)
+        expect(cell(page, "Forecast", "PUMP", 1)).to_have_value("95")
+        expect(page.locator("main")).not_to_contain_text("last save")
+
+
+def test_without_tokens_the_last_save_is_not_called_yours(sqlite_site):
+    with browsing(sqlite_site.stock_item()) as page:
+        page.goto("/plan")
+        cell(page, "Forecast", "PUMP", 1).fill("95")
+        press(page, "Save changes")
+        page.reload()
+        expect(page.locator("main")).to_contain_text("The last save had 1 cell")
 
 
 # Each form's page, what is typed in it, its button, and what its reply says.

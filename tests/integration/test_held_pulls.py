@@ -220,7 +220,21 @@ def test_a_source_is_believed_once_it_has_said_the_same_for_an_hour(erp):
     assert held(site)
     wait(site, 1)
     assert site.json("pull")[0]["withdrawn"] == 9
-    assert "said the same for an hour" in site.alerts("source")[-1][2]
+    assert "said the same for an hour" in site.alerts("hold_expired")[-1][2]
+
+
+def test_plan_and_status_say_that_a_held_pull_was_accepted_by_itself(erp):
+    site = erp.site
+    hold_nine_orders(erp)
+    assert site.json("status", status=1)["warnings"] == []
+    wait(site, 60)
+    planned = site.run("plan").out
+    (warning,) = site.json("status")["warnings"]
+    assert "accepted by itself" in warning and "lacks 9 of 10 rows" in warning and "withdrew 9 row(s)" in warning
+    assert warning in planned and warning in site.run("status").out
+    assert warning not in site.run("plan").out
+    site.go_to(8)
+    assert site.run("status", "--json").json["warnings"] == []
 
 
 @pytest.mark.parametrize("interruption", ["UPDATE facts SET units = 7", "DELETE FROM facts"])

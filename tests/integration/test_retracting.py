@@ -103,13 +103,29 @@ def test_send_ahead_holds_a_far_period_and_then_sends_only_what_stands(plant):
     plant.json("override", "PUMP", 5, "--reason", "A trial", "--period", SLIP)
     plant.plan(1)
     assert on_order(plant, SLIP) == {} and on_order(plant, day(1))
-    assert plant.json("status")["deliveries"] == [{"channel": "outbox", "unsent": 0, "held": 2, "problem": None}]
+    assert plant.json("status")["deliveries"] == [
+        {"channel": "outbox", "unsent": 0, "held": 2, "held_periods": [SLIP], "problem": None}
+    ]
 
     plant.plan(2)
     plant.plan(2)
     sent = [(row["item"], row["revision"], row["made"]) for row in in_outbox(plant) if row["period"] == SLIP]
     assert sorted(sent) == [("PUMP", "2", "5"), ("VALVE", "1", "80")]
     assert plant.json("status")["deliveries"][0]["held"] == 0
+
+
+def test_what_is_retracted_while_it_is_held_never_goes_out(plant):
+    plant.configure(send_ahead=1).json("plan", "--period", SLIP)
+    assert f"Held back:     2 for outbox ({SLIP}), by send_ahead" in plant.run("status").out
+    plant.json("retract", "--period", SLIP)
+    assert "Held back" not in plant.run("status").out
+
+    plant.json("plan", "--period", SLIP, "--item", "PUMP")
+    assert on_order(plant, SLIP) == {}
+    assert f"Held back:     1 for outbox ({SLIP})" in plant.run("status").out
+    plant.plan(2)
+    assert [(row["item"], row["made"]) for row in in_outbox(plant) if row["period"] == SLIP] == [("PUMP", "80")]
+    assert plant.sql("SELECT count(*) FROM held_decisions") == [(0,)]
 
 
 def test_send_ahead_never_holds_the_cancellation_of_an_order_that_went_out(plant):

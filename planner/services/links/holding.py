@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from planner.plant.assumptions import digest_of
 from planner.plant.listings import Loss
+from planner.plant.periods import timestamp
 from planner.services.links.readings import Reading
 from planner.services.monitoring.freshness import held_text
 from planner.services.runtime.open_plant import Plant
@@ -14,6 +15,9 @@ from planner.store.source_state import SourceState
 from planner.store.transaction import Transaction
 
 _BELIEVED_AFTER = timedelta(hours=1)
+_EXPIRY_ALERT = "hold_expired"
+# Long enough for whoever looks after the link to see it, even if they come once a week.
+_EXPIRY_SHOWN_FOR = timedelta(days=7)
 
 
 def as_held(reading: Reading, loss: Loss) -> HeldPull:
@@ -55,6 +59,21 @@ def hold(plant: Plant, tx: Transaction, reading: Reading, loss: Loss, state: Sou
     occasion = f"{name} held {state.pulled_at} {loss.lost}"
     outbox.add(tx, [Alert("source", None, reading.period, held_text(held, state, plant.clock()), occasion)], now)
     return held
+
+
+def expiry_alert(reading: Reading, loss: Loss, withdrawn: int) -> Alert:
+    """The alert that a held pull was stored on nobody's word, once it had waited."""
+    message = (
+        f"The source {reading.source.name} was held, and was accepted by itself at {reading.read_at}, since it had "
+        f"said the same for an hour. {loss} That withdrew {withdrawn:,} row(s). If it is wrong, correct the source, "
+        "and use `planner undo`."
+    )
+    return Alert(_EXPIRY_ALERT, None, None, message, occasion=message)
+
+
+def recently_expired(plant: Plant, tx: Transaction) -> list[str]:
+    """A sentence for each held pull that has lately been accepted by itself."""
+    return outbox.messages_since(tx, _EXPIRY_ALERT, timestamp(plant.clock() - _EXPIRY_SHOWN_FOR))
 
 
 def _same_since(earlier: HeldPull | None, reading: Reading) -> str:

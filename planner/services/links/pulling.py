@@ -69,7 +69,14 @@ def pull(
 
 def blank_report(source: SourceSetting, pulled_at: str | None) -> dict[str, Any]:
     report = {"kind": source.kind, **dict.fromkeys(_COUNTS, 0), "source": source.name}
-    return report | {"error": None, "faults": [], "warnings": [], "pulled_at": pulled_at, "held": None}
+    return report | {
+        "error": None,
+        "faults": [],
+        "warnings": [],
+        "pulled_at": pulled_at,
+        "held": None,
+        "hold_expired": None,
+    }
 
 
 def _ask(source: SourceSetting) -> Future[Rows]:
@@ -121,8 +128,13 @@ def _store_or_hold(
     if loss is None or not loss.exceeds(source.max_drop):
         return store(plant, tx, reading, state, "pull", this_round.dry_run, _about_short_list(source, loss))
     if holding.has_waited(tx, reading):
-        warning = f"It was held, and has said the same for an hour. {loss}"
-        return store(plant, tx, reading, state, "pull", this_round.dry_run, [warning])
+        stored = store(plant, tx, reading, state, "pull", this_round.dry_run)
+        stored["warnings"].insert(0, f"It was held, and has said the same for an hour. {loss}")
+        if not this_round.dry_run:
+            alert = holding.expiry_alert(reading, loss, stored["withdrawn"])
+            outbox.add(tx, [alert], plant.now())
+            stored["hold_expired"] = alert.message
+        return stored
     if this_round.dry_run:
         held = holding.as_held(reading, loss)
         return {"error": f"It would be held. {loss}", "held": held_json(held)}

@@ -71,8 +71,15 @@ def unsent(plant: Plant, tx: Transaction) -> list[dict[str, Any]]:
         cause = reached.error or (f"it has refused {refused:,}, which the log names" if refused else None)
         count = deliveries.count_after(tx, reached.through_seq) + refused
         problem = cause and _trouble(channel, cause)
+        held = deliveries.held_by_period(tx, channel)
         found.append(
-            {"channel": channel, "unsent": count, "held": deliveries.count_held(tx, channel), "problem": problem}
+            {
+                "channel": channel,
+                "unsent": count,
+                "held": sum(held.values()),
+                "held_periods": list(held),
+                "problem": problem,
+            }
         )
     return found
 
@@ -100,6 +107,7 @@ def _claim(plant: Plant, channel: Channel, most: int, in_turn: bool) -> list[Mes
         if is_taken(reached):
             return []
         reached, seqs = _next_in_chain(plant, tx, reached, most)
+        deliveries.forget_taken_back(tx, channel, _last_period_to_send(plant))
         seqs = seqs or _set_aside(plant, tx, channel, most)
         deliveries.save(tx, reached._replace(claimed_until=timestamp(plant.clock() + _CLAIM)) if seqs else reached)
     with plant.read() as tx:

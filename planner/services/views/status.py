@@ -16,6 +16,7 @@ from planner.plant.notices import Notice
 from planner.plant.periods import timestamp
 from planner.plant.settings import SQLITE_PREFIX
 from planner.services.cycle.revising import clock_behind, clock_warning
+from planner.services.links.holding import recently_expired
 from planner.services.links.sending import unsent
 from planner.services.monitoring.freshness import source_ages
 from planner.services.monitoring.heartbeat import (
@@ -91,6 +92,7 @@ def overview(plant: Plant) -> Overview:
         undelivered, (_, head) = outbox.undelivered(tx), audit.head(tx)
         suspension, sources, sending = access.suspension_notice(tx), source_ages(plant, tx), unsent(plant, tx)
         clock, waiting = clock_warning(plant, clock_behind(plant, tx)), item_state.with_new_figures(tx)
+        expired_holds = recently_expired(plant, tx)
     daemons = [{"name": each.name, "seen_at": each.seen_at, "alive": is_deciding(each, now)} for each in beats]
     alive, not_deciding = check_beats(beats, now)
     heartbeat = beats[0].seen_at if beats else None
@@ -142,7 +144,7 @@ def overview(plant: Plant) -> Overview:
         "alerts": alerts,
         "alerts_undelivered": undelivered,
         "head": head,
-        "warnings": plant.setting_warnings(),
+        "warnings": [*expired_holds, *plant.setting_warnings()],
         "sources": sources,
         "deliveries": sending,
     }

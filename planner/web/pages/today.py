@@ -1,6 +1,7 @@
 """Today: the exceptions first, then every decision."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -9,16 +10,18 @@ from fastapi.responses import RedirectResponse
 
 from planner.files.output.titles import readable
 from planner.plant.decisions import Decision
-from planner.services.board.frozen import held_by_the_freeze
+from planner.services.board.frozen import RevisedOrder, held_by_the_freeze, revise_frozen
 from planner.services.cycle.planning import plan_period
 from planner.services.cycle.retracting import retract
 from planner.services.links.pulling import pull
+from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
 from planner.services.views import exports
 from planner.services.views.status import Overview, overview
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.paging import Book, Format, PageNumber, Pager, ShownPeriod, matching
 from planner.web.rendering import download, link, page, table_download
+from planner.web.replies import after_saving
 from planner.web.wording import plain
 
 router = APIRouter()
@@ -51,6 +54,19 @@ def today(
     descending: bool = False,
     number: PageNumber = 1,
 ) -> Response:
+    return _today_page(request, plant, q, only, sort, descending, number)
+
+
+def _today_page(
+    request: Request,
+    plant: Plant,
+    q: str = "",
+    only: Only = "",
+    sort: Sort = "item",
+    descending: bool = False,
+    number: int = 1,
+    revised: Sequence[RevisedOrder] = (),
+) -> Response:
     report, standing, descriptions, notices = seen = overview(plant)
     by_item = {decision.item: decision for decision in standing}
     exceptions = [
@@ -61,6 +77,8 @@ def today(
     return page(
         request,
         "today.html",
+        path="/",
+        revised=revised,
         report=report,
         kinds=EXCEPTIONS,
         frozen=held_by_the_freeze(plant),
@@ -99,10 +117,9 @@ def retract_period(plant: ThePlant, user: Planner, form: Form) -> Response:
 
 
 @router.post("/revise/all")
-def revise_all(plant: ThePlant, user: Planner, form: Form) -> Response:
-    if codes := held_by_the_freeze(plant).items:
-        plan_period(plant, plant.period(), codes, user.name, with_retired=True).log()
-    return RedirectResponse("/", 303)
+def revise_all(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
+    revised = revise_frozen(plant, user.name)
+    return after_saving(request, _today_page(request, plant, revised=revised), "/")
 
 
 @router.get("/today/export")

@@ -2,18 +2,25 @@
 //
 // An edit is { name, value }. The name holds the figure that was seen when typing began, and stays with the edit until
 // it is saved. That is how the server can tell that somebody else has changed the cell meanwhile.
+//
+// When the server queries a cell, the edit also gets a confirmedName, which holds the newer figure and so may replace it.
+// That name is never stored: whoever leaves the page without confirming is asked again.
 const area = document.querySelector("[data-store]");
 const cells = [...(area?.querySelectorAll("input[data-key]") ?? [])];
 const status = document.getElementById("pasted");
+// People who share a browser must not save each other's cells.
+const person = document.body.dataset.person;
+const storeName = person ? `${area?.dataset.store} for ${person}` : area?.dataset.store;
 const edits = new Map();
 const steps = [];
 const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
-let isStored = true, isSubmitted = false;
+let isStored = true;
+let isSubmitted = false;
 
 // Read anew each time, since another tab may have cells of its own.
 function unsaved() {
   try {
-    return new Map(JSON.parse(localStorage.getItem(area.dataset.store)));
+    return new Map(JSON.parse(localStorage.getItem(storeName)));
   } catch {
     return new Map();
   }
@@ -23,7 +30,7 @@ function keep(change) {
   const kept = unsaved();
   change(kept);
   try {
-    localStorage.setItem(area.dataset.store, JSON.stringify([...kept]));
+    localStorage.setItem(storeName, JSON.stringify([...kept]));
   } catch {
     isStored = false;
   }
@@ -36,9 +43,9 @@ function elsewhere() {
 
 // The edit that a text makes of a cell, if any. A quantity that is only planned is no stored figure, so even the same
 // one is an edit.
-function editOf(cell, value, name = edits.get(cell)?.name ?? cell.dataset.name) {
+function editOf(cell, value, earlier = edits.get(cell) ?? { name: cell.dataset.name }) {
   const stored = "planned" in cell.dataset ? "" : cell.dataset.was;
-  return value.trim() === stored ? undefined : { name, value };
+  return value.trim() === stored ? undefined : { ...earlier, value };
 }
 
 // Each change is a cell with its edit, or with none.
@@ -48,7 +55,7 @@ function note(changes, remark = "") {
       cell.classList.toggle("unsaved", Boolean(edit));
       if (edit) {
         edits.set(cell, edit);
-        kept.set(cell.dataset.key, edit);
+        kept.set(cell.dataset.key, { name: edit.name, value: edit.value });
       } else {
         edits.delete(cell);
         kept.delete(cell.dataset.key);
@@ -81,8 +88,9 @@ function undo() {
 
 // A cell that the server sent back has the last word on its edit.
 function restored(cell, kept) {
-  const edit = "returned" in cell.dataset ? { name: cell.name, value: cell.value } : kept.get(cell.dataset.key);
-  return edit && editOf(cell, edit.value, edit.name);
+  const draft = kept.get(cell.dataset.key);
+  if ("returned" in cell.dataset) return editOf(cell, cell.value, { name: draft?.name ?? cell.name, confirmedName: cell.name });
+  return draft && editOf(cell, draft.value, draft);
 }
 
 function cellAt(row, column) {
@@ -133,7 +141,7 @@ function move(event) {
 function send(event) {
   isSubmitted = true;
   for (const cell of cells) event.formData.delete(cell.name);
-  for (const { name, value } of edits.values()) event.formData.append(name, value);
+  for (const { name, confirmedName, value } of edits.values()) event.formData.append(confirmedName ?? name, value);
   for (const [, { name, value }] of elsewhere()) event.formData.append(name, value);
 }
 
