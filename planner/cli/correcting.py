@@ -25,7 +25,7 @@ def withdraw(
     json: Json = False,
 ) -> None:
     """Take figures back: they are missing again, not zero."""
-    from planner.services.inputs import withdrawing
+    from planner.services.inputs.taking_back import withdrawing
 
     _correct(
         config, json, lambda plant, tx: withdrawing.withdraw(plant, tx, kind.lower(), items, first, last, user_name())
@@ -41,7 +41,7 @@ def undo(
     json: Json = False,
 ) -> None:
     """Reverse an import, with new rows."""
-    from planner.services.inputs import undoing
+    from planner.services.inputs.taking_back import undoing
 
     _correct(config, json, lambda plant, tx: undoing.undo(plant, tx, seq, user_name()))
 
@@ -54,7 +54,7 @@ def imports(
 ) -> None:
     """List the latest imports, with the numbers that undo takes."""
     from planner.cli.display import say, show_table
-    from planner.services.inputs.undoing import recent_imports
+    from planner.services.inputs.taking_back.undoing import recent_imports
 
     with open_plant(config) as plant:
         found = recent_imports(plant, limit)

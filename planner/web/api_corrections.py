@@ -7,8 +7,8 @@ from fastapi import APIRouter, Depends, Query, Response
 
 from planner.services.admin.access import User, write_once
 from planner.services.cycle import retracting
-from planner.services.inputs import undoing, withdrawing
 from planner.services.inputs.from_web import acted_on
+from planner.services.inputs.taking_back import undoing, withdrawing
 from planner.services.links import accepting
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn

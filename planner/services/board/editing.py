@@ -11,7 +11,7 @@ from planner.services.inputs.edits import FIRM, Edit, Place, refuse_overwriting,
 from planner.services.inputs.firm_changes import FirmChange
 from planner.services.inputs.from_web import acted_on
 from planner.services.inputs.storing import load_within
-from planner.services.inputs.undoing import undo
+from planner.services.inputs.taking_back.undoing import undo
 from planner.services.runtime.open_plant import Plant, active_items, checked_text
 from planner.services.solving.groups import Turn, in_turn
 from planner.store import decisions, import_log, items, notices, spreads

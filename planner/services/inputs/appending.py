@@ -13,9 +13,13 @@ from planner.store.imports import Change
 from planner.store.transaction import Transaction
 
 _DEMANDS: tuple[str, ...] = ("forecasts", "actuals", "orders")
+# The labels of periods are ISO dates, and all of them sort before this.
+_AFTER_EVERY_PERIOD = "9"
 
 
 class Source(NamedTuple):
+    """Where an import came from and who made it, for the audit trail."""
+
     name: str
     author: str
     sha256: str | None = None
@@ -23,7 +27,7 @@ class Source(NamedTuple):
 
 @dataclass
 class Difference:
-    """What is to be added to one table."""
+    """The rows to add to one table, the changes that they queue for the daemon, and a tally of both."""
 
     rows: list[Sequence[Any]] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
@@ -38,13 +42,18 @@ class Difference:
 
 
 def item_row(item: Item) -> tuple[Any, ...]:
-    """Columns that the table gained later are null unless they are set."""
-    later = (None if (cell := getattr(item, name)) == Item._field_defaults[name] else cell for name in LATER_COLUMNS)
-    return item.code, item.description, item.safety_stock, item.lead_time, item.max_demand, int(item.retired), *later
+    """Return the item as a row of its table. Columns that the table gained later are null unless they are set."""
+    row = [item.code, item.description, item.safety_stock, item.lead_time, item.max_demand, int(item.retired)]
+    for name in LATER_COLUMNS:
+        value = getattr(item, name)
+        row.append(None if value == Item._field_defaults[name] else value)
+    return tuple(row)
 
 
 @dataclass
 class Appender:
+    """Writes the tables of one import, under one import number."""
+
     plant: Plant
     tx: Transaction
     source: Source
@@ -52,21 +61,32 @@ class Appender:
     """Its first record, by which `undo` knows the import. None until something is written."""
 
     def append(self, kind: str, difference: Difference, **remarks: Any) -> None:
-        """`remarks` go into the audit record."""
-        plant, tx, source, rows = self.plant, self.tx, self.source, difference.rows
-        chain, at, after = audit.Chain(tx), plant.now(), imports.last_id(tx, kind)
+        """Write the rows, queue their changes and add an audit record, which also takes the `remarks`."""
+        chain = audit.Chain(self.tx)
+        now = self.plant.now()
+        previous_id = imports.last_id(self.tx, kind)
         self.seq = self.seq or chain.seq + 1
-        imports.append(tx, kind, rows, at, chain.seq + 1)
-        imports.queue_changes(tx, difference.changes)
-        record = {"table": kind, "file": source.name, "sha256": source.sha256, "by": source.author, "at": at}
-        written = {"rows": len(rows), "after_id": after, "last_id": imports.last_id(tx, kind)}
-        chain.append(
-            "import",
-            [record | written | {"digest": imports.digest_of_rows(kind, rows), "first_seq": self.seq} | remarks],
-        )
-        # Either side can break a ceiling: the demand, or the ceiling itself. A new default looks only forward.
-        today = plant.calendar.label(plant.period())
-        ranges = [(item, first or today, last or "9") for item, _, first, last in difference.changes]
+        imports.append(self.tx, kind, difference.rows, now, chain.seq + 1)
+        imports.queue_changes(self.tx, difference.changes)
+        record = {
+            "table": kind,
+            "file": self.source.name,
+            "sha256": self.source.sha256,
+            "by": self.source.author,
+            "at": now,
+            "rows": len(difference.rows),
+            "after_id": previous_id,
+            "last_id": imports.last_id(self.tx, kind),
+            "digest": imports.digest_of_rows(kind, difference.rows),
+            "first_seq": self.seq,
+        }
+        chain.append("import", [record | remarks])
+        self._alert_on_broken_ceilings(kind, difference.changes, now)
+
+    def _alert_on_broken_ceilings(self, kind: str, changes: Sequence[Change], now: str) -> None:
+        """Either side can break a ceiling: the demand, or the ceiling itself. A new default looks only forward."""
+        present = self.plant.calendar.label(self.plant.period())
+        ranges = [(item, first or present, last or _AFTER_EVERY_PERIOD) for item, _, first, last in changes]
         for demand in _DEMANDS:
             if kind in (demand, "ceilings", "items"):
-                outbox.add(tx, above_ceilings(tx, demand, ranges), at)
+                outbox.add(self.tx, above_ceilings(self.tx, demand, ranges), now)

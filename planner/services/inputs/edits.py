@@ -12,6 +12,8 @@ FIRM = "firm"
 
 
 class Place(NamedTuple):
+    """The place of one figure: its table, period and item."""
+
     kind: str
     """A series, or FIRM for a firm order or an override."""
     period: str
@@ -19,7 +21,7 @@ class Place(NamedTuple):
 
 
 class Edit(NamedTuple):
-    """None is no figure: for a firm quantity, that the planner is free to choose."""
+    """A figure that a person typed. None is no figure; for a firm quantity, it leaves the planner free to choose."""
 
     kind: str
     period: str
@@ -47,22 +49,22 @@ class OvertakenError(InputError):
 
 
 def refuse_overwriting(edits: Sequence[Edit], stored: Mapping[Place, int | None]) -> None:
-    """Raises OvertakenError. Call it under the write lock."""
+    """Raise OvertakenError if a figure is no longer what its editor saw. Call it under the write lock."""
     overtaken = [edit.place for edit in edits if stored.get(edit.place) not in (edit.was, edit.value)]
     if overtaken:
         raise OvertakenError({place: stored.get(place) for place in overtaken})
 
 
 def stored_figures(tx: Transaction, places: Sequence[Place]) -> dict[Place, int]:
-    """A place that has no figure is left out."""
-    found: dict[Place, int] = {}
+    """Return the figure that stands at each place. A place that has none is left out."""
+    figures: dict[Place, int] = {}
     for kind in {place.kind for place in places}:
         codes = sorted({place.item for place in places if place.kind == kind})
         periods = sorted({place.period for place in places if place.kind == kind})
         if kind == FIRM:
             standing = decisions.history(tx, (periods[0], periods[-1]), codes)
-            rows = [(each.item, each.period, each.quantity or 0) for each in standing if is_override(each)]
+            rows = [(order.item, order.period, order.quantity or 0) for order in standing if is_override(order)]
         else:
             rows = list(series.current_rows(tx, kind, codes, periods[0], periods[-1]))
-        found |= {Place(kind, period, item): units for item, period, units in rows}
-    return {place: found[place] for place in places if place in found}
+        figures |= {Place(kind, period, item): units for item, period, units in rows}
+    return {place: figures[place] for place in places if place in figures}

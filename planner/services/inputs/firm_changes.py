@@ -15,7 +15,7 @@ from planner.store.transaction import Transaction
 
 
 class FirmChange(NamedTuple):
-    """As the import's audit record has it. A quantity of None leaves the planner free to choose."""
+    """A change of one firm quantity, as the import's audit record has it. None is no firm quantity."""
 
     item: str
     period: str
@@ -47,6 +47,7 @@ def record(appender: Appender, changes: Sequence[FirmChange], **remarks: Any) ->
 
 
 def carry_out(plant: Plant, turn: Turn, changes: Sequence[FirmChange], author: str) -> None:
+    """Set or release each firm quantity, earliest period first."""
     for change in sorted(changes, key=lambda change: change.period):
         period = plant.calendar.index(change.period)
         if change.quantity is None:
@@ -56,8 +57,8 @@ def carry_out(plant: Plant, turn: Turn, changes: Sequence[FirmChange], author: s
 
 
 def reversing(plant: Plant, tx: Transaction, target: Import) -> tuple[list[FirmChange], list[str]]:
-    """The changes that put an import's firm quantities back; and, in words, those that have to be left."""
-    changes = [FirmChange(**each) for part in target.parts for each in part.body.get("firm", ())]
+    """Return the changes that put an import's firm quantities back, and a phrase for each that cannot be."""
+    changes = [FirmChange(**fields) for part in target.parts for fields in part.body.get("firm", ())]
     if not changes:
         return [], []
     stored = stored_figures(tx, [change.place for change in changes])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from planner.files.options import Conventions, ReadContext, ReadOptions
 from planner.files.reader import knowing, read_cells
@@ -16,18 +16,20 @@ from planner.plant.groups.versions import as_kept
 from planner.plant.items import Item
 from planner.plant.kinds import COST_LIST, KINDS, READ_KINDS, Column
 from planner.plant.periods import Calendar
-from planner.plant.tables import Closure, CostRule, OwnedTable, Table
+from planner.plant.tables import Closure, CostRule, ItemChanges, ItemTable, OwnedTable, Table
 from planner.services.inputs.from_file import read_context
 from planner.services.inputs.from_web import acted_on, enter
-from planner.services.inputs.removing_lines import remove_line
+from planner.services.inputs.reports import SavedItemReport, SavedReport
 from planner.services.inputs.storing import Source
+from planner.services.inputs.taking_back.withdrawing import remove_line
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.services.solving.groups import Turn, in_turn
 from planner.store import items, owned
 from planner.store.transaction import Transaction
 
 Rows = list[list[str]]
-DETAILS, PLAIN_COSTS = KINDS["items"].columns[1:], COST_LIST.columns[1:]
+DETAILS = KINDS["items"].columns[1:]
+PLAIN_COSTS = COST_LIST.columns[1:]
 _COST_NAMES = {column.name for column in PLAIN_COSTS}
 
 
@@ -50,11 +52,12 @@ class FieldsOvertakenError(InputError):
 
 
 def columns_of(kind: str) -> Sequence[Column]:
+    """Return the columns that a form shows, which are all but the owner's."""
     return KINDS[kind].columns[0 if KINDS[kind].is_one_list else 1 :]
 
 
 def stored_rows(tx: Transaction, kind: str, owner: str) -> Rows:
-    """Without the owner's column."""
+    """Return an owner's stored rows as text, without the owner's column."""
     rows: Sequence[Sequence[Any]] = []
     if kind == "costs":
         with suppress(CostError):
@@ -73,22 +76,29 @@ def rows_to_edit(plant: Plant, kind: str, owner: str) -> Rows:
 
 
 def table_of(plant: Plant, kind: str, owner: str, rows: Rows) -> Table:
+    """Read an owner's edited rows as a table. Raises InputError."""
     declared = KINDS[kind]
     if not (rows or declared.may_be_emptied or declared.is_one_list):
-        raise InputError("Keep at least one row." + " To stop planning an item, retire it." * (kind == "costs"))
-    named = rows if declared.is_one_list else [[owner, *row] for row in rows or [[""] * len(columns_of(kind))]]
-    return _read(kind, named, _context(plant))
+        advice = " To stop planning an item, retire it." if kind == "costs" else ""
+        raise InputError(f"Keep at least one row.{advice}")
+    if not declared.is_one_list:
+        # An owner alone on a row is left with no rows.
+        blank = [""] * len(columns_of(kind))
+        rows = [[owner, *row] for row in rows or [blank]]
+    return _read(kind, rows, _context(plant))
 
 
-def save_rows(plant: Plant, kind: str, owner: str, was: Rows, rows: Rows, author: str) -> dict[str, Any]:
-    """A line that is left with no rows is removed. Raises RowsOvertakenError."""
+def save_rows(plant: Plant, kind: str, owner: str, was: Rows, rows: Rows, author: str) -> Mapping[str, Any]:
+    """Store an owner's rows in place of `was`. A line that is left with none is removed. Raises RowsOvertakenError."""
     source = Source("a form", author)
-    table = None if kind == "lines" and was and not rows else table_of(plant, kind, owner, rows)
+    removes_line = kind == "lines" and was and not rows
+    table = None if removes_line else table_of(plant, kind, owner, rows)
     if isinstance(table, OwnedTable) and kind == "calendar":
         _refuse_endless(table, [number for number, row in enumerate(rows, 1) if row not in was])
 
-    def work(turn: Turn) -> dict[str, Any]:
-        if (stored := stored_rows(turn.tx, kind, owner)) not in (was, rows):
+    def work(turn: Turn) -> Mapping[str, Any]:
+        stored = stored_rows(turn.tx, kind, owner)
+        if stored not in (was, rows):
             raise RowsOvertakenError(stored)
         if table is None:
             return acted_on(plant, turn, lambda tx: remove_line(plant, tx, owner, source), author, plant.period())
@@ -101,31 +111,32 @@ def _refuse_endless(table: OwnedTable, changed: Sequence[int]) -> None:
     """A holiday is easily typed with one date, and a form acts at once."""
     message = "With no last day, this would stay closed for ever. Give one: for a single day, the same date again."
     closures = zip(table.row_numbers, map(Closure.of, table.rows), strict=True)
-    if rows := [n for n, each in closures if n in changed and each.never_ends]:
+    if rows := [number for number, closure in closures if number in changed and closure.never_ends]:
         raise InputError("Nothing was stored.", [Fault(message, None, number, "to") for number in rows])
 
 
 def item_fields(item: Item, calendar: Calendar) -> dict[str, str]:
-    """Its details, and its costs if a planner's few figures say all of them."""
-    found: dict[str, Any] = {column.name: getattr(item, column.name) for column in DETAILS}
-    found |= {
-        "retired": "yes" * item.retired,
-        "service_level": item.service_level and Decimal(item.service_level) * 100,
-    }
-    fields = {name: _text(value) for name, value in found.items()}
+    """Return the text of an item's form: its details, and its costs if the form's few figures say all of them."""
+    fields = {column.name: _text(getattr(item, column.name)) for column in DETAILS}
+    fields["retired"] = "yes" if item.retired else ""
+    if item.service_level:
+        fields["service_level"] = _text(Decimal(item.service_level) * 100)
     with suppress(CostError, ArithmeticError):
         fields |= cost_fields(parse_rules(item.costs), calendar)
     return fields
 
 
 def cost_fields(rules: Sequence[CostRule], calendar: Calendar) -> dict[str, str]:
-    own = plain_form(rules, calendar)
-    figures = own._replace(holding=(own.holding or Decimal(0)) * 100)._asdict() if own else {}
-    return {name: _text(value) for name, value in figures.items()}
+    """Return the text of the form's cost fields, or nothing if the rules need tiers of their own."""
+    costs = plain_form(rules, calendar)
+    if not costs:
+        return {}
+    in_percent = costs._replace(holding=(costs.holding or Decimal(0)) * 100)
+    return {name: _text(value) for name, value in in_percent._asdict().items()}
 
 
-def create_item(plant: Plant, code: str, fields: Mapping[str, str], author: str) -> dict[str, Any]:
-    """The fields may have its `stock`."""
+def create_item(plant: Plant, code: str, fields: Mapping[str, str], author: str) -> SavedItemReport:
+    """Create an item from its form, whose fields may include its opening `stock`."""
     context = _context(plant)
     costs = _costs_table(code, fields, context)
     context = knowing(context, costs)
@@ -135,22 +146,22 @@ def create_item(plant: Plant, code: str, fields: Mapping[str, str], author: str)
     # The reader may have taken the code for another spelling of one that is there.
     created = costs.rows[0][0]
 
-    def work(turn: Turn) -> dict[str, Any]:
+    def work(turn: Turn) -> SavedReport:
         if items.current_items(turn.tx, [created]):
             raise InputError(f"There is already an item {created!r}. Choose another code, or edit that item.")
         return enter(plant, turn, tables, Source("a form", author), plant.period())
 
-    return in_turn(plant, work) | {"item": created}
+    return {**in_turn(plant, work), "item": created}
 
 
 def change_item(
     plant: Plant, code: str, was: Mapping[str, str], fields: Mapping[str, str], author: str
-) -> dict[str, Any]:
-    """Only the fields that differ from `was` are stored. Raises FieldsOvertakenError."""
+) -> SavedItemReport:
+    """Store the fields of an item's form that differ from `was`. Raises FieldsOvertakenError."""
     context = _context(plant)
     changes = changed_fields(was, fields)
 
-    def work(turn: Turn) -> dict[str, Any]:
+    def work(turn: Turn) -> SavedReport:
         stored = item_fields(named_items(turn.tx, [code])[0], plant.calendar)
         _refuse_overwriting(was, changes, stored)
         tables = _details_tables(code, changes, context)
@@ -159,7 +170,7 @@ def change_item(
             tables.insert(0, _costs_table(code, stored | changes, context))
         return enter(plant, turn, tables, Source("a form", author), plant.period())
 
-    return in_turn(plant, work) | {"item": code}
+    return {**in_turn(plant, work), "item": code}
 
 
 def changed_fields(was: Mapping[str, str], fields: Mapping[str, str]) -> dict[str, str]:
@@ -188,35 +199,44 @@ def _costs_table(code: str, fields: Mapping[str, str], context: ReadContext) -> 
 
 
 def _details_tables(code: str, changes: Mapping[str, str], context: ReadContext) -> list[Table]:
-    """One that sets just the details among the changes; or none, if there are none."""
+    """Return a table that sets just the details among the changes, or no table if there are none."""
     if not changes.keys() & {column.name for column in DETAILS}:
         return []
-    details: Any = _read("items", [[code, *_cells(DETAILS, changes)]], context)
-    details.rows = [(name, {key: own[key] for key in own.keys() & changes.keys()}) for name, own in details.rows]
-    return [details]
+    table = _read("items", [[code, *_cells(DETAILS, changes)]], context)
+    assert isinstance(table, ItemTable)
+    for index, (item, details) in enumerate(table.rows):
+        changed = {name: value for name, value in details.items() if name in changes}
+        table.rows[index] = (item, cast(ItemChanges, changed))
+    return [table]
 
 
 def _cells(columns: Sequence[Column], fields: Mapping[str, str]) -> list[str]:
-    """The form gives shares in per cent."""
-    texts = [fields.get(column.name, "") for column in columns]
-    return [f"{text}%" if text and each.holds == "share" else text for each, text in zip(columns, texts, strict=True)]
-
-
-def _context(plant: Plant) -> ReadContext:
-    return replace(read_context(plant, ReadOptions(Conventions(decimal_mark="."))), remembered={})
+    """Return the fields as a row under these columns. The form gives shares in per cent."""
+    cells = []
+    for column in columns:
+        text = fields.get(column.name, "")
+        cells.append(f"{text}%" if text and column.holds == "share" else text)
+    return cells
 
 
 def _read(kind: str, rows: Rows, context: ReadContext) -> Table:
     # 1,200 is twelve hundred to some, and little more than one to others.
-    if faults := [
+    faults = [
         Fault("Write it with no comma, and with a point before any decimals.", None, number, column.name, cell)
         for number, row in enumerate(rows, 1)
         for column, cell in zip(READ_KINDS[kind].columns, row, strict=True)
         if "," in cell and (column.is_figure or column.holds == "whole")
-    ]:
+    ]
+    if faults:
         raise InputError("Nothing was stored.", faults)
     return read_cells(kind, rows, context)
 
 
 def _text(value: object) -> str:
-    return "" if value is None else f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)
+    if isinstance(value, Decimal):
+        return f"{value.normalize():f}"
+    return "" if value is None else str(value)
+
+
+def _context(plant: Plant) -> ReadContext:
+    return replace(read_context(plant, ReadOptions(Conventions(decimal_mark="."))), remembered={})

@@ -9,8 +9,9 @@ from planner.store import mappings
 
 
 def remembered(plant: Plant) -> list[dict[str, Any]]:
+    """List the remembered mappings, each with the flags that would say the same."""
     with plant.read() as tx:
-        return [each | {"flags": as_flags(each["choices"])} for each in mappings.every(tx)]
+        return [mapping | {"flags": as_flags(mapping["choices"])} for mapping in mappings.every(tx)]
 
 
 def forget(plant: Plant, signature: str) -> None:

@@ -11,8 +11,8 @@ from planner.files.source_cures import for_a_source
 from planner.plant.errors import InputError, SchemaError, did_you_mean
 from planner.plant.listings import Loss
 from planner.plant.sources import SourceSetting
-from planner.services.inputs.oddities import about_dropped_stock
 from planner.services.inputs.storing import Source, load_within
+from planner.services.inputs.warnings.stock_lists import about_dropped_stock
 from planner.services.links import holding
 from planner.services.links.losses import loss_of
 from planner.services.links.readings import Reading, reading_of

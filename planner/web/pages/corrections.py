@@ -9,8 +9,8 @@ from fastapi.responses import RedirectResponse
 from planner.plant.errors import InputError
 from planner.services.inputs.from_web import acted_on
 from planner.services.inputs.remembered import forget
-from planner.services.inputs.undoing import undo
-from planner.services.inputs.withdrawing import withdraw
+from planner.services.inputs.taking_back.undoing import undo
+from planner.services.inputs.taking_back.withdrawing import withdraw
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn, in_turn
 from planner.web.auth import Form, Planner, ThePlant

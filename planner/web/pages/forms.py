@@ -20,7 +20,7 @@ from planner.services.inputs.from_forms import (
     rows_to_edit,
 )
 from planner.services.inputs.from_web import plan_the_undecided
-from planner.services.inputs.retiring import made_of
+from planner.services.inputs.warnings.retired_parts import made_of
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.load import line_names

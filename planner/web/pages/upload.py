@@ -21,8 +21,8 @@ from planner.services.inputs.from_upload import GUESS, MENDINGS, Part, Upload
 from planner.services.inputs.from_web import enter, plan_the_undecided
 from planner.services.inputs.remembered import remembered
 from planner.services.inputs.storing import Source, load
-from planner.services.inputs.undoing import recent_imports
-from planner.services.inputs.withdrawing import WITHDRAWABLE
+from planner.services.inputs.taking_back.undoing import recent_imports
+from planner.services.inputs.taking_back.withdrawing import WITHDRAWABLE
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
 from planner.web.auth import Form, Planner, ThePlant

@@ -14,7 +14,7 @@ Use = tuple[str, str]
 
 
 def retired_parts_in_use(tx: Transaction, tables: Sequence[Table] = ()) -> set[Use]:
-    """As they will be once the tables are stored."""
+    """Return the uses of retired parts as they will be once the tables are stored."""
     bill = {code: [rule.component for rule in rules] for code, rules in lines.current_components(tx).items()}
     for table in tables:
         if isinstance(table, OwnedTable) and table.kind == "components":
@@ -29,20 +29,21 @@ def retired_parts_in_use(tx: Transaction, tables: Sequence[Table] = ()) -> set[U
 
 
 def about_retired_parts(tx: Transaction, tables: Sequence[Table]) -> list[str]:
-    """Only of what the tables bring about. Call it before they are stored."""
+    """Warn of the uses that these tables bring about. Call it before they are stored."""
     if not any(table.kind in ("items", "components") and table.rows for table in tables):
         return []
-    return in_words(retired_parts_in_use(tx, tables) - retired_parts_in_use(tx))
+    return describe_uses(retired_parts_in_use(tx, tables) - retired_parts_in_use(tx))
 
 
-def in_words(uses: Collection[Use]) -> list[str]:
+def describe_uses(uses: Collection[Use]) -> list[str]:
+    """Return one warning for each retired part, naming the items that are made of it."""
     parents: dict[str, list[str]] = {}
     for part, parent in sorted(uses):
         parents.setdefault(part, []).append(parent)
     warnings = [
-        f"{part!r} is retired, but is a part of {listed(own)}. An item with a retired part is blocked. "
+        f"{part!r} is retired, but is a part of {listed(assemblies)}. An item with a retired part is blocked. "
         "Take it out of the components, or bring it back."
-        for part, own in parents.items()
+        for part, assemblies in parents.items()
     ]
     if len(warnings) > _MOST_WARNINGS:
         return [*warnings[:_MOST_WARNINGS], f"The same goes for {listed(list(parents)[_MOST_WARNINGS:])}."]
@@ -53,7 +54,7 @@ def made_of(plant: Plant, part: str) -> list[str]:
     """The active items that retiring the part would block."""
     with plant.read() as tx:
         uses = retired_parts_in_use(tx, [ItemTable([(part, {"retired": True})])])
-    return sorted(parent for each, parent in uses if each == part)
+    return sorted(parent for retired_part, parent in uses if retired_part == part)
 
 
 def _uses(bill: Mapping[str, Sequence[str]], is_retired: Mapping[str, bool]) -> set[Use]:

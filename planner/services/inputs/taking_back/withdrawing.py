@@ -1,16 +1,18 @@
-"""Taking figures back, so that they are missing again."""
+"""Withdrawing an item's figures or a line's rows, so that they are missing again."""
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
+from planner.files.sheets import listed
 from planner.plant.errors import InputError, did_you_mean
 from planner.plant.kinds import ESTIMATES, KINDS, STORED_KINDS, Kind
+from planner.plant.owned import key_of
 from planner.plant.tables import OwnedTable
 from planner.services.inputs.appending import Appender, Difference, Source
+from planner.services.inputs.reports import RemovalReport, WithdrawalReport
 from planner.services.inputs.storing import load_within
 from planner.services.runtime.open_plant import Plant, named_items
-from planner.store import series
+from planner.store import lines, owned, series
 from planner.store.transaction import Transaction
 
 WITHDRAWABLE = tuple(
@@ -34,8 +36,8 @@ def withdraw(
     first: str | None,
     last: str | None,
     author: str,
-) -> dict[str, Any]:
-    """Without `first`, history is left alone. Raises InputError."""
+) -> WithdrawalReport:
+    """Withdraw the items' rows of one kind. Without `first`, history is left alone. Raises InputError."""
     if kind not in STORED_KINDS:
         choices = ", ".join(WITHDRAWABLE)
         raise InputError(f"{kind!r} is not a kind of table.{did_you_mean(kind, WITHDRAWABLE)} Choose from: {choices}.")
@@ -44,41 +46,63 @@ def withdraw(
         raise InputError(f"Rows of {kind} cannot be withdrawn by item. {cure} `planner undo` reverses an import.")
     if not codes:
         raise InputError("Say whose figures to withdraw, with --item.")
-    codes, source = [item.code for item in named_items(tx, codes)], Source("a withdrawal", author)
+    codes = [item.code for item in named_items(tx, codes)]
+    source = Source("a withdrawal", author)
     if kind == ESTIMATES.name:
         if first or last:
             raise InputError("An item's estimates are withdrawn whole. Leave out --from and --to.")
         oldest = min((span[0] for span in series.extent(tx, kind, codes).values()), default=None)
-        return _figures(Appender(plant, tx, source), kind, codes, oldest, None)
+        return _withdraw_figures(Appender(plant, tx, source), kind, codes, oldest, None)
     if KINDS[kind].shape == "series":
-        return _figures(Appender(plant, tx, source), kind, codes, first, last)
+        return _withdraw_figures(Appender(plant, tx, source), kind, codes, first, last)
     if first or last:
         raise InputError(f"Rows of {kind} have no periods. Leave out --from and --to.")
-    report = load_within(plant, tx, [_emptying(KINDS[kind], codes)], source)
+    report = load_within(plant, tx, [_table_that_empties(KINDS[kind], codes)], source)
     message = f"Withdrew {report['withdrawn']:,} row(s) of the {kind} of {_names(codes)}."
     return {"rows": report["withdrawn"], "from": None, "to": None, "seq": report["seq"], "message": message}
 
 
-def _emptying(kind: Kind, codes: Sequence[str]) -> OwnedTable:
+def _table_that_empties(kind: Kind, codes: Sequence[str]) -> OwnedTable:
+    """Return a row for each item that has nothing but its code, which leaves the item with no rows."""
     return OwnedTable(kind.name, [(code, *[None] * (len(kind.columns) - 1)) for code in codes])
 
 
-def _figures(appender: Appender, kind: str, codes: list[str], first: str | None, last: str | None) -> dict[str, Any]:
-    plant, tx, difference = appender.plant, appender.tx, Difference()
-    low, high = plant.calendar.between(first, last)
-    low = low or plant.calendar.label(plant.period())
-    if high and high < low:
-        raise InputError(f"Without --from, figures are withdrawn from {low} on, which is after {last}. Give --from.")
-    for item, rows in groupby(series.current_rows(tx, kind, codes, low, high), key=lambda row: row[0]):
+def _withdraw_figures(
+    appender: Appender, kind: str, codes: list[str], first: str | None, last: str | None
+) -> WithdrawalReport:
+    plant = appender.plant
+    tx = appender.tx
+    difference = Difference()
+    start, end = plant.calendar.between(first, last)
+    start = start or plant.calendar.label(plant.period())
+    if end and end < start:
+        raise InputError(f"Without --from, figures are withdrawn from {start} on, which is after {last}. Give --from.")
+    for item, rows in groupby(series.current_rows(tx, kind, codes, start, end), key=lambda row: row[0]):
         difference.withdraw(kind, item, [row[1] for row in rows])
     if count := len(difference.rows):
         appender.append(kind, difference)
-    reach = f"of {kind} for {_names(codes)}, from {low} {f'to {high}' if high else 'on'}"
+    reach = f"of {kind} for {_names(codes)}, from {start} {f'to {end}' if end else 'on'}"
     message = f"Withdrew {count:,} figure(s) {reach}." if count else f"There are no figures {reach}."
-    if not first and (earlier := [span[0] for span in series.extent(tx, kind, codes).values() if span[0] < low]):
+    if not first and (earlier := [span[0] for span in series.extent(tx, kind, codes).values() if span[0] < start]):
         message += f" Earlier ones, back to {min(earlier)}, were kept: give --from to reach them."
-    return {"rows": count, "from": low, "to": high, "seq": appender.seq, "message": message}
+    return {"rows": count, "from": start, "to": end, "seq": appender.seq, "message": message}
 
 
 def _names(codes: Sequence[str]) -> str:
     return codes[0] if len(codes) == 1 else f"{len(codes):,} items"
+
+
+def remove_line(plant: Plant, tx: Transaction, name: str, source: Source) -> RemovalReport:
+    """Withdraw all its rows, as an import that can be undone. Raises InputError if anything still names it."""
+    if made_there := owned.items_affected(tx, "lines", [name]):
+        raise InputError(
+            f"The line {name!r} cannot be removed, since it is in the route of {listed(made_there)}. "
+            "Change those routes first. To close it instead, give it 0 hours."
+        )
+    if any(closure.line == name for closure in lines.current_closures(tx)):
+        raise InputError(f"The line {name!r} cannot be removed, since the calendar names it. Remove those rows first.")
+    rows = owned.current_rows(tx, "lines", [name]).get(name, {}).values()
+    appender = Appender(plant, tx, source)
+    if rows:
+        appender.append("lines", Difference([(*key_of(KINDS["lines"], cells), 1) for cells in rows]))
+    return {"seq": appender.seq, "warnings": []}

@@ -1,11 +1,12 @@
-"""The items that a stock list lacks. Many systems list no row for a stock of 0."""
+"""Warnings about the items that a stock list lacks. Many systems list no row for a stock of 0."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from planner.files.sheets import listed
 from planner.plant.periods import Calendar
-from planner.plant.tables import EVERY_ITEM, SeriesTable
-from planner.store import items, series
+from planner.plant.tables import EVERY_ITEM, SeriesTable, Table
+from planner.services.runtime.open_plant import Plant
+from planner.store import import_log, items, series
 from planner.store.transaction import Transaction
 
 _MOST_NAMED = 20
@@ -13,7 +14,7 @@ _MOST_NAMED = 20
 _MOST_LOOKED_UP = 1000
 
 
-def name_lacking_items(tx: Transaction, table: SeriesTable, known: Collection[str], calendar: Calendar) -> list[str]:
+def about_unlisted_items(tx: Transaction, table: SeriesTable, known: Collection[str], calendar: Calendar) -> list[str]:
     """Returns a warning if the list seems meant to be whole. A count of a few items only gains a note.
 
     `known` includes the items that the same import creates.
@@ -52,3 +53,21 @@ def name_lacking_items(tx: Transaction, table: SeriesTable, known: Collection[st
         return [message]
     table.notes.append(message)
     return []
+
+
+def about_dropped_stock(plant: Plant, tx: Transaction, table: Table, source: str) -> Iterator[str]:
+    """Warn of items that had stock when this source last listed them, and that it no longer lists."""
+    if table.kind != "inventory":
+        return
+    last_counts = series.last_counts(tx, list(items.active_descriptions(tx)), plant.calendar, plant.period() + 1)
+    counts = {code: count for code, count in last_counts.items() if count}
+    from_source = import_log.rows_from(tx, "inventory", [count.row for count in counts.values()], source)
+    before = {code: count.quantity for code, count in counts.items() if count.row in from_source}
+    still_listed = {row[0] for row in table.rows}
+    gone = sorted(code for code, quantity in before.items() if quantity > 0 and code not in still_listed)
+    # A source that lists only its latest counts lacks most items each time.
+    if gone and 2 * len(gone) <= len(before):
+        yield (
+            f"{len(gone):,} item(s) are no longer listed, so their stock is projected from their last count, such as "
+            f"{gone[0]!r} from {before[gone[0]]:,}. If they have none, make the query give 0 for them."
+        )
