@@ -1,6 +1,6 @@
 """Commands that take figures back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -95,14 +95,14 @@ def mappings(
         say("Nothing is remembered.")
 
 
-def _correct(config: Path | None, json: bool, work: Callable[["Plant", "Transaction"], dict[str, Any]]) -> None:
+def _correct(config: Path | None, json: bool, work: Callable[["Plant", "Transaction"], Mapping[str, Any]]) -> None:
     from planner.cli.display import remark, say
     from planner.services.inputs.consequences import not_revised
 
     with open_plant(config) as plant:
         plant.require_existing()
         with plant.write() as tx:
-            result = work(plant, tx)
+            result = dict(work(plant, tx))
         result["not_revised"] = not_revised(plant) if result["rows"] else []
     if json:
         print_json(result)

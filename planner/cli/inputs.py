@@ -1,6 +1,7 @@
 """Commands that move tables in and out."""
 
 import sys
+from collections.abc import Mapping
 from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -134,7 +135,7 @@ def import_(
         _show_report(report)
 
 
-def _show_report(report: dict[str, Any]) -> None:
+def _show_report(report: Mapping[str, Any]) -> None:
     from planner.cli.display import printable, remark, say
 
     for table in report["tables"]:

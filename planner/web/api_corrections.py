@@ -1,6 +1,6 @@
 """The API's routes for taking figures back, and for accepting a pull that does so."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Response
@@ -37,7 +37,7 @@ def imports(plant: ThePlant, limit: Annotated[int, Query(ge=1, le=100_000)] = 20
 def withdraw(plant: ThePlant, user: Planner, body: Withdrawal, key: api.RetryKey = None) -> Response:
     """Take an item's figures back, and revise the current decisions that this changes."""
 
-    def work(tx: Transaction) -> dict[str, Any]:
+    def work(tx: Transaction) -> Mapping[str, Any]:
         return withdrawing.withdraw(plant, tx, body.kind, [body.item], body.first, body.to, user.name)
 
     return _correct(plant, user, key, repr(body), work)
@@ -73,7 +73,7 @@ def retract(plant: ThePlant, user: Planner, body: Retraction, key: api.RetryKey 
 
 
 def _correct(
-    plant: Plant, user: User, key: str | None, request: str, work: Callable[[Transaction], dict[str, Any]]
+    plant: Plant, user: User, key: str | None, request: str, work: Callable[[Transaction], Mapping[str, Any]]
 ) -> Response:
     def in_one_turn(turn: Turn) -> dict[str, Any]:
         return acted_on(plant, turn, work, user.name, plant.period())

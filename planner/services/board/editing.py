@@ -1,6 +1,6 @@
 """Forecasts, orders and firm quantities, changed cell by cell. Each save is one import, and so one undo."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -93,7 +93,7 @@ def _store(
             # A corrected forecast is no surer than it was.
             sds = spreads.standing(tx, [(item, period, period) for item, period, _ in rows if kind == "forecasts"])
             tables.append(SeriesTable(kind, rows, sds=sds))
-    loaded: dict[str, Any] = load_within(plant, tx, tables, source) if tables else {"seq": None, "warnings": []}
+    loaded: Mapping[str, Any] = load_within(plant, tx, tables, source) if tables else {"seq": None, "warnings": []}
     appender = Appender(plant, tx, source, loaded["seq"])
     for kind in SERIES:
         cleared = Difference()

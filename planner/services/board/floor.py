@@ -1,7 +1,7 @@
 """The shop floor's list: what to start on each line in a period, and what was reported back."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import CostError
@@ -11,6 +11,7 @@ from planner.plant.items import Item
 from planner.plant.tables import SeriesTable
 from planner.services.inputs.edits import Edit, refuse_overwriting, stored_figures
 from planner.services.inputs.from_web import enter
+from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn, in_turn
@@ -51,11 +52,11 @@ def jobs(plant: Plant, period: int) -> list[Job]:
     return sorted(found, key=lambda job: (not job.line, job.line, job.item))
 
 
-def report_made(plant: Plant, period: int, edits: Sequence[Edit], author: str) -> dict[str, Any]:
+def report_made(plant: Plant, period: int, edits: Sequence[Edit], author: str) -> SavedReport:
     """A report stands in for the whole decision, so what that bought is added to it. Raises OvertakenError."""
     label = plant.calendar.label(period)
 
-    def work(turn: Turn) -> dict[str, Any]:
+    def work(turn: Turn) -> SavedReport:
         known = {item.code: item for item in items.current_items(turn.tx, [edit.item for edit in edits])}
         decided = decisions.in_period(turn.tx, label, list(known))
         bought = {each.item: _bought(known[each.item], each) for each in decided}

@@ -16,6 +16,7 @@ from planner.services.board.book import Plans
 from planner.services.cycle.revising import is_frozen
 from planner.services.inputs.from_forms import rows_to_edit, table_of
 from planner.services.inputs.from_web import enter
+from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
@@ -131,7 +132,7 @@ def digest_of(tables: Sequence[Table]) -> str:
     return sha256(repr([table.rows for table in tables]).encode(errors="replace")).hexdigest()
 
 
-def adopt(plant: Plant, tables: Sequence[Table], digest: str, author: str) -> dict[str, Any]:
+def adopt(plant: Plant, tables: Sequence[Table], digest: str, author: str) -> SavedReport:
     """`digest` is that of the tables which were compared, so that nothing is adopted unseen, or twice."""
     if digest != digest_of(tables):
         raise InputError("It was not adopted now: it has been already, or the figures have changed. Compare it again.")

@@ -1,11 +1,11 @@
 """Storing the forecasts that were typed where the planner asked for them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from planner.plant.tables import Table
 from planner.services.inputs.edits import Edit, Place, refuse_overwriting, stored_figures
 from planner.services.inputs.from_web import enter
+from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn, in_turn
@@ -13,7 +13,7 @@ from planner.services.solving.groups import Turn, in_turn
 
 def save_forecasts(
     plant: Plant, tables: Sequence[Table], seen: Mapping[Place, int | None], period: int, author: str
-) -> dict[str, Any]:
+) -> SavedReport:
     """`seen` has what the author saw in each place. Raises OvertakenError."""
     edits = []
     for table in tables:
@@ -21,7 +21,7 @@ def save_forecasts(
             place = Place(table.kind, label, item)
             edits.append(Edit(*place, seen.get(place), units))
 
-    def work(turn: Turn) -> dict[str, Any]:
+    def work(turn: Turn) -> SavedReport:
         refuse_overwriting(edits, stored_figures(turn.tx, [edit.place for edit in edits]))
         return enter(plant, turn, tables, Source("the forecasts page", author), period)
 

@@ -170,7 +170,7 @@ def store(
         dropped = list(about_dropped_stock(plant, tx, reading.table, reading.origin))
         origin = Source(reading.origin, author, reading.digest)
         stored = load_within(plant, tx, [reading.table], origin, dry_run, reading.scope)
-        counts = {key: stored[key] for key in _COUNTS}
+        counts = {key: count for key, count in stored.items() if key in _COUNTS}
         warnings = stored["warnings"] + dropped
     warnings = [*remarks, *map(for_a_source, warnings)]
     if dry_run:

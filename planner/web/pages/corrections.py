@@ -1,6 +1,6 @@
 """Taking back an import, some figures, or what was remembered about a header."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -23,7 +23,7 @@ router = APIRouter()
 
 @router.post("/undo")
 def undo_import(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
-    def work(turn: Turn) -> dict[str, Any]:
+    def work(turn: Turn) -> Mapping[str, Any]:
         return undo(plant, turn.tx, import_number(form), user.name, turn.solver)
 
     return _correct(request, plant, user.name, work)
@@ -33,7 +33,7 @@ def undo_import(request: Request, plant: ThePlant, user: Planner, form: Form) ->
 def withdraw_figures(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
     asked = {name: str(form.get(name, "")).strip() for name in ("kind", "item", "from", "to")}
 
-    def work(turn: Turn) -> dict[str, Any]:
+    def work(turn: Turn) -> Mapping[str, Any]:
         return withdraw(plant, turn.tx, asked["kind"], [asked["item"]], asked["from"], asked["to"], user.name)
 
     return _correct(request, plant, user.name, work, withdrawal=asked)
@@ -46,7 +46,7 @@ def forget_mapping(plant: ThePlant, user: Planner, form: Form) -> Response:
 
 
 def _correct(
-    request: Request, plant: Plant, author: str, work: Callable[[Turn], dict[str, Any]], **state: Any
+    request: Request, plant: Plant, author: str, work: Callable[[Turn], Mapping[str, Any]], **state: Any
 ) -> Response:
     try:
         corrected = in_turn(plant, lambda turn: acted_on(plant, turn, lambda _: work(turn), author, plant.period()))

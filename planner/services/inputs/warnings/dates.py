@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -95,7 +96,7 @@ def about_distant_dates(
         )
 
 
-def _clusters(periods: list[int], gap: float) -> list[list[int]]:
+def _clusters(periods: list[int], gap: Fraction) -> list[list[int]]:
     """Split sorted periods wherever two neighbours are more than the gap apart."""
     clusters = [[periods[0]]]
     for previous, period in pairwise(periods):
