@@ -10,7 +10,8 @@ from itertools import accumulate, count
 from planner.model.cases import ENDLESS_DEMAND, NO_BOUND, case_of, least_demand, stock_at_arrival
 from planner.model.costs import SCALE, in_period
 from planner.model.horizons import SIGHT
-from planner.model.problem import MOST_UNITS, Problem, Solution
+from planner.model.problem import Problem, Solution
+from planner.model.stock import MOST_UNITS
 
 
 class _Walk:

@@ -11,10 +11,14 @@ from typing import NamedTuple, TypeVar
 Number = int | float | str | Decimal | Fraction
 PLACES = 30
 SCALE: int = 10**PLACES
-_UNITS: list[int] = [10 ** (PLACES - places) for places in range(PLACES)]
 MAX_PRICE = 10**15
-SHORTAGE, SETUP = "shortage", "setup"
-_AT_ANY_COST = 1000
+# The names under which these two appear among the tiers.
+SHORTAGE = "shortage"
+SETUP = "setup"
+# The scaled value of a price's last digit, by its number of decimals.
+_LAST_DIGIT: list[int] = [10 ** (PLACES - places) for places in range(PLACES)]
+# A source of last resort is avoided as if it cost this many times its price.
+_LAST_RESORT_FACTOR = 1000
 
 
 class CostError(ValueError):
@@ -58,10 +62,13 @@ def exact(number: Number) -> Fraction:
 
 def scaled(number: Number) -> int:
     """A price as a whole multiple of 10⁻³⁰. Raises CostError."""
-    if len(text := str(number)) <= 15 and text.isascii():
+    text = str(number)
+    if len(text) <= 15 and text.isascii():
+        # Most prices are short plain decimals, which need no Fraction.
         whole, _, decimals = text.partition(".")
-        if (digits := whole + decimals).isdigit():
-            return int(digits) * _UNITS[len(decimals)]
+        digits = whole + decimals
+        if digits.isdigit():
+            return int(digits) * _LAST_DIGIT[len(decimals)]
     try:
         value = exact(number) * SCALE
     except ValueError as error:
@@ -82,6 +89,12 @@ def price_text(price: int) -> str:
     return f"{whole}.{decimals:0{PLACES}}".rstrip("0").rstrip(".")
 
 
+def _whole_capacity(name: str, capacity: object) -> int:
+    if not isinstance(capacity, Integral) or int(capacity) < 0:
+        raise CostError(f"Tier {name!r} has capacity {capacity!r}. Give whole units, zero or more.")
+    return int(capacity)
+
+
 class Curve:
     """Marginal costs that never fall, as steps up to and including the first unlimited one."""
 
@@ -89,43 +102,48 @@ class Curve:
 
     def __init__(self, tiers: Iterable[Tier]) -> None:
         steps: list[Step] = []
-        start = dearest = 0
-        previous, endless = "", False
-        for position, (unit_cost, width, slope_given, name) in enumerate(tiers, 1):
+        start = 0
+        dearest_price = 0
+        dearest_name = ""
+        has_unlimited = False
+        for position, (unit_cost, width, unscaled_slope, name) in enumerate(tiers, 1):
             name = name or f"tier {position}"
             if width is not None and (type(width) is not int or width < 0):
-                if not isinstance(width, Integral) or int(width) < 0:
-                    raise CostError(f"Tier {name!r} has capacity {width!r}. Give whole units, zero or more.")
-                width = int(width)
-            price, slope = scaled(unit_cost), scaled(slope_given) if slope_given else 0
+                width = _whole_capacity(name, width)
+            price = scaled(unit_cost)
+            slope = scaled(unscaled_slope) if unscaled_slope else 0
             if width == 0:
                 continue
-            if endless and steps[-1].slope:
+            if has_unlimited and steps[-1].slope:
                 raise CostError(
                     f"Tier {steps[-1].name!r} is unlimited and sloped, so its price rises past that of "
                     f"{name!r}. Give it a capacity."
                 )
-            if price < dearest:
+            if price < dearest_price:
                 raise CostError(
-                    f"Marginal cost falls from {price_text(dearest)} in tier {previous!r} to "
+                    f"Marginal cost falls from {price_text(dearest_price)} in tier {dearest_name!r} to "
                     f"{price_text(price)} in tier {name!r}. Put the tiers in rising order of price, or "
                     "change a price: volume discounts are not convex, so no horizon is safe with them."
                 )
-            previous, dearest = name, price + slope * (width - 1) if slope and width else price
-            if not endless:
+            dearest_name = name
+            dearest_price = price + slope * (width - 1) if slope and width else price
+            # Tiers behind an unlimited one are checked, but never reached.
+            if not has_unlimited:
                 steps.append(Step(start, width, price, slope, name))
-                start, endless = start + (width or 0), width is None
+                start += width or 0
+                has_unlimited = width is None
         self.steps = tuple(steps)
 
     @staticmethod
     def of(steps: Sequence[Step]) -> "Curve":
+        """Return a curve of steps that have already been checked."""
         curve = Curve(())
         curve.steps = tuple(steps)
         return curve
 
     def __repr__(self) -> str:
-        steps = ", ".join(f"{s.name}: {s.width or 'unlimited'} at {price_text(s.price)}" for s in self.steps)
-        return f"<{type(self).__name__} {steps}>"
+        steps = (f"{step.name}: {step.width or 'unlimited'} at {price_text(step.price)}" for step in self.steps)
+        return f"<{type(self).__name__} {', '.join(steps)}>"
 
     def step_of(self, unit: int) -> Step | None:
         """The step that holds the given unit, counted from 1; None past the last one."""
@@ -142,10 +160,11 @@ class Curve:
         return None
 
     def costs(self, units: int) -> dict[str, int]:
-        """The scaled cost of a number of units, by tier. Units past the last step are left out."""
+        """Return the scaled cost of a number of units, by tier. Units past the last step are left out."""
         costs: dict[str, int] = {}
         for start, width, price, slope, name in self.steps:
-            if (count := min(units - start, width or units)) > 0:
+            count = min(units - start, width or units)
+            if count > 0:
                 costs[name] = costs.get(name, 0) + count * price + slope * count * (count - 1) // 2
         return costs
 
@@ -171,10 +190,11 @@ class ProductionCost(Curve):
         purchase: Sequence[Tier] = (),
         last_resort: Number | None = None,
     ) -> None:
-        tiers, self.last_resort = list(tiers), None
+        tiers = list(tiers)
+        self.last_resort: int | None = None
         if last_resort is not None and shortage is None and all(tier.capacity is not None for tier in purchase):
             self.last_resort = scaled(last_resort)
-            shortage = Fraction(min(self.last_resort * _AT_ANY_COST, MAX_PRICE * SCALE), SCALE)
+            shortage = Fraction(min(self.last_resort * _LAST_RESORT_FACTOR, MAX_PRICE * SCALE), SCALE)
         self._own: tuple[Step, ...] | None = None
         self.bought: tuple[Step, ...] = ()
         self.setup: int | None = None
@@ -184,8 +204,9 @@ class ProductionCost(Curve):
         """Scaled: the price of a lost sale that sets safety stock, where that is not `shortage`."""
         if purchase:
             named = (tier._replace(name=tier.name or f"purchase {n}") for n, tier in enumerate(purchase, 1))
-            self._own, self.bought = Curve(tiers).steps, Curve(named).steps
-            tiers = _by_price(self._own, self.bought)
+            self._own = Curve(tiers).steps
+            self.bought = Curve(named).steps
+            tiers = _merged_by_price(self._own, self.bought)
         super().__init__(tiers if shortage is None else [*tiers, Tier(shortage, name=SHORTAGE)])
         if not self.steps or self.steps[-1].width is not None or self.steps[-1].slope:
             raise CostError(
@@ -200,7 +221,8 @@ class ProductionCost(Curve):
         last = self.steps[-1]
         self.top_price = last.price
         """γ, scaled: the price of the unlimited source."""
-        self.capacity = last.start if shortage is not None and all(t.capacity is not None for t in tiers) else None
+        has_hard_limit = shortage is not None and all(tier.capacity is not None for tier in tiers)
+        self.capacity = last.start if has_hard_limit else None
         """The most that can really be made; None when there is no hard limit."""
 
     @property
@@ -212,7 +234,7 @@ class ProductionCost(Curve):
 
     @property
     def fair_price(self) -> int:
-        """γ as it is counted in money."""
+        """γ as it is counted in money, where a source of last resort has its ordinary price."""
         return self.top_price if self.capacity is None else self.last_resort or self.top_price
 
     @property
@@ -228,21 +250,26 @@ class ProductionCost(Curve):
         return other
 
     def made_of(self, units: int) -> int:
-        """How many of so many units are made, not bought, when they are had the cheapest way."""
+        """Return how many of so many units are made, not bought, when they are had the cheapest way."""
         if not self.bought:
             return units
         if not self.own or self._buys_all(units):
             return 0
-        names = {step.name for step in self.bought}
-        return units - sum(max(0, min(units - s.start, s.width or units)) for s in self.real if s.name in names)
+        purchase_names = {step.name for step in self.bought}
+        purchases = (step for step in self.real if step.name in purchase_names)
+        return units - sum(max(0, min(units - step.start, step.width or units)) for step in purchases)
 
     def _buys_all(self, units: int) -> bool:
-        """Whether that is cheaper than a setup."""
-        if not (self.setup and self.bought) or (outside := Curve.of(self.bought)).step_of(units) is None:
+        """Whether buying all the units costs no more than making some of them and paying the setup."""
+        if not (self.setup and self.bought):
             return False
-        return sum(outside.costs(units).values()) <= sum(super().costs(units).values()) + self.setup
+        purchases = Curve.of(self.bought)
+        if purchases.step_of(units) is None:
+            return False
+        return sum(purchases.costs(units).values()) <= sum(super().costs(units).values()) + self.setup
 
     def costs(self, units: int) -> dict[str, int]:
+        """Return the scaled cost of a number of units by tier, with the setup if any of them is made."""
         if self._buys_all(units):
             return Curve.of(self.bought).costs(units)
         costs = super().costs(units)
@@ -253,37 +280,32 @@ class ProductionCost(Curve):
         return costs
 
     def closed(self) -> "ProductionCost":
-        """The same period with nothing to be had."""
-        priced = self.shortage and not self.last_resort
-        closed = ProductionCost(
-            [],
-            Fraction(self.shortage or 0, SCALE) if priced else None,
-            (),
-            Fraction(self.last_resort or self.top_price, SCALE),
-        )
+        """Return the curve of the same period with nothing to be had."""
+        shortage = Fraction(self.shortage, SCALE) if self.shortage and not self.last_resort else None
+        last_resort = Fraction(self.last_resort or self.top_price, SCALE)
+        closed = ProductionCost([], shortage, last_resort=last_resort)
         closed.service_price = self.service_price
         return closed.with_setup(None if self.setup is None else 0)
 
     def times(self, factor: Fraction) -> "ProductionCost":
-        """With every price multiplied, as when it is paid earlier or later."""
+        """Return the curve with every price multiplied, as when it is paid earlier or later."""
 
-        def price(amount: int) -> Fraction:
-            return Fraction(min(max(1, floor(amount * factor)), MAX_PRICE * SCALE), SCALE)
+        def new_price(price: int) -> Fraction:
+            return Fraction(min(max(1, floor(price * factor)), MAX_PRICE * SCALE), SCALE)
 
-        own, bought = (
-            [
-                Tier(price(step.price), step.width, Fraction(floor(step.slope * factor), SCALE), step.name)
-                for step in steps
-            ]
-            for steps in (self.own, self.bought)
-        )
-        setup = self.setup and floor(self.setup * factor)
+        def new_tier(step: Step) -> Tier:
+            return Tier(new_price(step.price), step.width, Fraction(floor(step.slope * factor), SCALE), step.name)
+
+        made = [new_tier(step) for step in self.own]
+        bought = [new_tier(step) for step in self.bought]
         if self.last_resort:
-            return ProductionCost(own, None, bought, price(self.last_resort)).with_setup(setup)
-        return ProductionCost(own, self.shortage and price(self.shortage), bought).with_setup(setup)
+            curve = ProductionCost(made, None, bought, new_price(self.last_resort))
+        else:
+            curve = ProductionCost(made, self.shortage and new_price(self.shortage), bought)
+        return curve.with_setup(self.setup and floor(self.setup * factor))
 
     def split(self, quantity: int) -> dict[str, int]:
-        """A quantity by tier. A person may order more than the hard capacity: that part is "extra"."""
+        """Split a quantity by tier. A person may order more than the hard capacity: that part is "extra"."""
         tiers: dict[str, int] = {}
         for start, width, _, _, name in self.bought if self._buys_all(quantity) else self.steps:
             if quantity <= start:
@@ -293,20 +315,24 @@ class ProductionCost(Curve):
         return tiers
 
 
-def _by_price(*curves: Sequence[Step]) -> list[Tier]:
-    """Two curves as one. A sloped tier is cut where the other curve becomes cheaper."""
-    queues, merged = [list(steps) for steps in curves], []
-    while waiting := sorted(filter(None, queues), key=lambda queue: queue[0].price):
-        _, width, price, slope, name = step = waiting[0].pop(0)
-        rival = waiting[1][0] if len(waiting) > 1 else None
+def _merged_by_price(*curves: Sequence[Step]) -> list[Tier]:
+    """Merge curves into one. A sloped tier is cut where another curve becomes cheaper."""
+    queues = [list(steps) for steps in curves]
+    merged = []
+    while any(queues):
+        cheapest, *others = sorted(filter(None, queues), key=lambda queue: queue[0].price)
+        step = cheapest.pop(0)
+        _, width, price, slope, name = step
+        rival = others[0][0] if others else None
         if slope and rival and (width is None or price + slope * (width - 1) > rival.price):
             if rival.slope:
                 raise CostError(
                     f"The sloped tiers {name!r} and {rival.name!r} overlap in price. Make one of them flat."
                 )
-            cheaper = (rival.price - price) // slope + 1
-            waiting[0].insert(0, step._replace(width=width and width - cheaper, price=price + slope * cheaper))
-            width = cheaper
+            cheaper_units = (rival.price - price) // slope + 1
+            remainder = step._replace(width=width and width - cheaper_units, price=price + slope * cheaper_units)
+            cheapest.insert(0, remainder)
+            width = cheaper_units
         merged.append(Tier(Fraction(price, SCALE), width, Fraction(slope, SCALE), name))
         if width is None:
             break
@@ -326,21 +352,22 @@ class HoldingCost(Curve):
         super().__init__(tiers)
         last = self.steps[-1] if self.steps else Step(0, 0, 0, 0, "")
         self.limit = None if last.width is None else last.start + last.width
-        linear = self.limit is None and len(self.steps) == 1 and not last.slope
-        self.flat_price = last.price if linear else None
+        """The most that can be stored; None when there is no limit."""
+        is_flat = self.limit is None and len(self.steps) == 1 and not last.slope
+        self.flat_price = last.price if is_flat else None
         """The scaled price of every unit, when they all cost the same."""
 
     def above(self, units: int) -> "HoldingCost":
-        """For the stock beyond so many units."""
+        """Return the curve for the stock beyond so many units."""
         tiers = []
         for start, width, price, slope, name in self.steps:
             taken = max(0, min(units - start, width or units))
-            first = min(price + slope * taken, MAX_PRICE * SCALE)
-            tiers.append(Tier(Fraction(first, SCALE), width and width - taken, Fraction(slope, SCALE), name))
+            next_price = min(price + slope * taken, MAX_PRICE * SCALE)
+            tiers.append(Tier(Fraction(next_price, SCALE), width and width - taken, Fraction(slope, SCALE), name))
         return HoldingCost(tiers)
 
     def costs(self, units: int) -> dict[str, int]:
-        """As for any curve, but stock that is already over the limit is priced at the last tier."""
+        """Return the scaled cost by tier. Stock that is already over the limit is priced at the last tier."""
         costs = super().costs(units)
         if self.limit and units > self.limit:
             costs[self.steps[-1].name] += (units - self.limit) * (self.marginal(self.limit) or 0)

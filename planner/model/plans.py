@@ -1,4 +1,4 @@
-"""Whole plans: decide a period, move the stock on, and decide the next."""
+"""Whole plans for one item, by the rolling procedure: decide a period, move the stock on, and decide the next."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
@@ -8,14 +8,15 @@ from fractions import Fraction
 from planner.model.cases import required_today
 from planner.model.costs import SCALE, SHORTAGE, in_period
 from planner.model.lots.solver import LotSolution
-from planner.model.problem import MOST_UNITS, Problem, Solution
+from planner.model.problem import Problem, Solution
 from planner.model.solver import lower_bounds, solve
+from planner.model.stock import UNBOUNDED_BACKLOG, least_closing_stock, step_stock
 from planner.model.whole_plan import first_starts
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A plan for N periods, an entry a period."""
+    """A plan for N periods, with one entry a period in each list."""
 
     problem: Problem
     production: list[int]
@@ -74,54 +75,26 @@ def plan(problem: Problem) -> Plan:
 
 
 def plan_all(problems: Sequence[Problem], periods: int | None = None) -> list[Plan]:
-    """Plans with missing demand at zero, cut after `periods` if that is given."""
+    """Plan each problem with its missing demand at zero, and stop after `periods` if that is given."""
     plans = [Plan(problem, [], [], []) for problem in problems]
-    running = [(each, Roller(each.problem)) for each in plans]
-    while running := [(each, own) for each, own in running if own.rest.demand and len(each.stock) != periods]:
-        solutions = next_solutions([own for _, own in running], lower_bounds)
-        for (each, own), solution in zip(running, solutions, strict=True):
+    running = [(item_plan, Roller(item_plan.problem)) for item_plan in plans]
+    while True:
+        running = [
+            (item_plan, roller)
+            for item_plan, roller in running
+            if roller.rest.demand and len(item_plan.stock) != periods
+        ]
+        if not running:
+            return plans
+        solutions = next_solutions([roller for _, roller in running], lower_bounds)
+        for (item_plan, roller), solution in zip(running, solutions, strict=True):
             # What would arrive after the last period serves nothing.
-            in_time = own.rest.lead_time < len(own.rest.demand)
-            each.production.append(solution.quantity * in_time)
-            each.shortfall.append(solution.shortfall * in_time)
-            own.move_to(advance(own.rest, each.production[-1]), each.production[-1])
-            each.stock.append(own.rest.stock)
-    return plans
-
-
-@dataclass
-class Roller:
-    """A problem that is decided period by period. A search for lots gives a whole plan, which is then followed."""
-
-    rest: Problem
-    starts: Sequence[int] = ()
-    is_settled: bool = False
-    """Whether it has every forecast that could change its starts."""
-    passes_left: int = 3
-    """A pass costs several walks, so an item whose plans keep breaking off is walked."""
-
-    def plan_ahead(self, count: int) -> None:
-        if not self.starts and self.passes_left:
-            self.starts = first_starts(self.rest, count)
-            self.passes_left = self.passes_left - 1 if self.starts else 0
-
-    def move_to(self, later: Problem, started: int, as_expected: bool = True) -> None:
-        self.rest, self.starts = later, self.starts[1:] if as_expected and [*self.starts[:1]] == [started] else ()
-
-
-def next_solutions(rollers: Sequence[Roller], solve_each: Callable[[list[Problem]], list[Solution]]) -> list[Solution]:
-    fresh, solutions = iter(solve_each([each.rest for each in rollers if not each.starts])), []
-    for each in rollers:
-        rest = each.rest
-        if each.starts:
-            quantity = each.starts[0]
-            shortfall, tiers = max(0, required_today(rest) - quantity), rest.production[0].split(quantity)
-            solutions.append(Solution(quantity, quantity if each.is_settled else None, shortfall, tiers, None))
-            continue
-        solutions.append(solution := next(fresh))
-        if isinstance(solution, LotSolution) and solution.status != "optimal" and not (rest.leads or rest.firm):
-            each.starts = solution.starts
-    return solutions
+            arrives_in_time = roller.rest.lead_time < len(roller.rest.demand)
+            quantity = solution.quantity if arrives_in_time else 0
+            roller.move_to(advance(roller.rest, quantity), quantity)
+            item_plan.production.append(quantity)
+            item_plan.shortfall.append(solution.shortfall if arrives_in_time else 0)
+            item_plan.stock.append(roller.rest.stock)
 
 
 def schedule(problem: Problem) -> Iterator[Solution]:
@@ -135,14 +108,117 @@ def schedule(problem: Problem) -> Iterator[Solution]:
         problem = advance(problem, solution.quantity)
 
 
+@dataclass
+class Roller:
+    """A problem that is decided period by period. Where a method gives many starts at once, they are followed."""
+
+    rest: Problem
+    """The problem from the next period to decide."""
+    starts: Sequence[int] = ()
+    """The starts that are already planned, from that period."""
+    is_settled: bool = False
+    """Whether it has every forecast that could change its starts."""
+    passes_left: int = 3
+    """A pass costs several walks, so an item whose plans keep breaking off is walked."""
+
+    def plan_ahead(self, count: int) -> None:
+        """Try to plan the next `count` starts in one pass."""
+        if not self.starts and self.passes_left:
+            self.starts = first_starts(self.rest, count)
+            self.passes_left = self.passes_left - 1 if self.starts else 0
+
+    def move_to(self, later: Problem, started: int, as_expected: bool = True) -> None:
+        """Go on to the next period. The planned starts are dropped unless this period went as they assumed."""
+        is_on_plan = as_expected and self.starts and self.starts[0] == started
+        self.starts = self.starts[1:] if is_on_plan else ()
+        self.rest = later
+
+
+def next_solutions(rollers: Sequence[Roller], solve_each: Callable[[list[Problem]], list[Solution]]) -> list[Solution]:
+    """Return each roller's next decision. Only those with no planned starts are solved."""
+    solved = iter(solve_each([roller.rest for roller in rollers if not roller.starts]))
+    solutions = []
+    for roller in rollers:
+        if roller.starts:
+            solutions.append(_planned_solution(roller))
+            continue
+        solution = next(solved)
+        solutions.append(solution)
+        rest = roller.rest
+        if isinstance(solution, LotSolution) and solution.status != "optimal" and not (rest.leads or rest.firm):
+            roller.starts = solution.starts
+    return solutions
+
+
+def _planned_solution(roller: Roller) -> Solution:
+    quantity = roller.starts[0]
+    quantity_max = quantity if roller.is_settled else None
+    shortfall = max(0, required_today(roller.rest) - quantity)
+    return Solution(quantity, quantity_max, shortfall, roller.rest.production[0].split(quantity), None)
+
+
+def first_period_outcome(problem: Problem, quantity: int) -> tuple[int, int]:
+    """Return the first period's closing stock and unmet demand, once `quantity` has been started."""
+    supply = _first_period_supply(problem, quantity)
+    closing, unmet = step_stock(problem.stock, supply, problem.least(0), problem.backlog is not None)
+    return max(closing, UNBOUNDED_BACKLOG), unmet
+
+
 def unserved(problem: Problem, quantity: int) -> int:
-    """The first period's demand that finds no supply, once `quantity` has been started."""
-    supply = problem.stock + problem.receipt(0) + (0 if problem.lead_time else quantity)
-    return max(0, problem.least(0) - max(0, supply))
+    """Return the first period's demand that finds no supply, once `quantity` has been started."""
+    _, unmet = first_period_outcome(problem, quantity)
+    return unmet
+
+
+def _first_period_supply(problem: Problem, quantity: int) -> int:
+    receipt = problem.receipts[0] if problem.receipts else 0
+    return receipt if problem.lead_time else receipt + quantity
+
+
+def advance(problem: Problem, quantity: int) -> Problem:
+    """Return the problem one period later, once `quantity` has been started."""
+    later = problem.__copy__()
+    later.stock, _ = first_period_outcome(problem, quantity)
+    is_forecast = problem.demand and problem.demand[0] is not None
+    if is_forecast and problem.stock_min == problem.stock != UNBOUNDED_BACKLOG:
+        later.stock_min = later.stock
+    else:
+        later.stock_min = _least_stock_after(problem, quantity)
+
+    later.receipts = problem.receipts[1:]
+    if lead_time := problem.lead_time:
+        later.receipts += [0] * (lead_time - len(later.receipts))
+        later.receipts[lead_time - 1] += quantity
+    if problem.firm:
+        later.firm = {offset - 1: units for offset, units in problem.firm.items() if offset}
+
+    later.demand = problem.demand[1:]
+    later.demand_min = problem.demand_min[1:]
+    later.ceilings = problem.ceilings[1:]
+    if problem.spreads:
+        later.spreads = problem.spreads[1:] if any(problem.spreads[1:]) else []
+
+    # The last entry of each of these holds for ever.
+    later.production = problem.production[1:] or problem.production
+    later.holding = problem.holding[1:] or problem.holding
+    later.buffers = problem.buffers[1:] or problem.buffers
+    if problem.leads:
+        later.leads = problem.leads[1:] or problem.leads
+        later.lead_time = later.leads[0]
+    return later
+
+
+def _least_stock_after(problem: Problem, quantity: int) -> int:
+    """Return the first period's closing stock from the least opening stock, with missing demand at its ceiling."""
+    most_demand = problem.forecast(0)
+    if most_demand is None and (ceiling := problem.ceiling(0)) is not None:
+        most_demand = max(ceiling, problem.least(0))
+    supply = _first_period_supply(problem, quantity)
+    return least_closing_stock(problem.stock_min, supply, most_demand, problem.backlog is not None)
 
 
 def counted_at(problem: Problem, stock: int | None) -> Problem:
-    """With the opening stock that has been counted, if any has."""
+    """Return the problem with the opening stock that has been counted, if any has."""
     if stock is None:
         return problem
     counted = copy(problem)
@@ -151,40 +227,13 @@ def counted_at(problem: Problem, stock: int | None) -> Problem:
 
 
 def count_on_the_way(problem: Problem, counts: Collection[int]) -> int:
-    """Of the periods whose opening stock has been counted, the last within the lead time; or 0."""
+    """Of the periods whose opening stock has been counted, return the last within the lead time; or 0."""
     return max((offset for offset in counts if 0 < offset <= problem.lead_time), default=0)
 
 
 def from_later_count(problem: Problem, offset: int, stock: int) -> Problem:
-    """The same first decision, when the opening stock of a period within the lead time has been counted."""
-    nothing = [0] * offset
-    rest = problem.replace(demand=[*nothing, *problem.entries[offset:]], receipts=nothing + problem.receipts[offset:])
+    """Restate the first decision, given the counted opening stock of a later period within the lead time."""
+    # The count already holds all that comes and goes before it.
+    no_flow = [0] * offset
+    rest = problem.replace(demand=[*no_flow, *problem.entries[offset:]], receipts=no_flow + problem.receipts[offset:])
     return counted_at(rest, stock)
-
-
-def advance(problem: Problem, quantity: int) -> Problem:
-    """The problem one period later, once `quantity` has been started. Unmet demand is lost, or else waits."""
-    later, lead, receipts = copy(problem), problem.lead_time, problem.receipts
-    supply = problem.receipt(0) + (0 if lead else quantity)
-    later.receipts = receipts[1:]
-    if lead:
-        later.receipts += [0] * (lead - len(later.receipts))
-        later.receipts[lead - 1] += quantity
-    demand, lowest = problem.least(0), 0 if problem.backlog is None else -MOST_UNITS
-    most = problem.ceiling(0) if problem.forecast(0) is None else demand
-    later.stock, later.stock_min = max(lowest, problem.stock + supply - demand), lowest
-    if most is not None and problem.stock_min != -MOST_UNITS:
-        later.stock_min = max(lowest, problem.stock_min + supply - max(most, demand))
-    if problem.leads:
-        later.leads = problem.leads[1:] or problem.leads
-        later.lead_time = later.leads[0]
-    if problem.firm:
-        later.firm = {offset - 1: units for offset, units in problem.firm.items() if offset}
-    if problem.spreads:
-        later.spreads = problem.spreads[1:] if any(problem.spreads[1:]) else []
-    later.buffers = problem.buffers[1:] or problem.buffers
-    later.demand_min = problem.demand_min[1:]
-    later.demand, later.ceilings = problem.demand[1:], problem.ceilings[1:]
-    later.production = problem.production[1:] or problem.production
-    later.holding = problem.holding[1:] or problem.holding
-    return later

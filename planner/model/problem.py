@@ -11,11 +11,11 @@ from typing import Any, Literal, NamedTuple
 
 from planner.model.costs import SCALE, CostError, HoldingCost, Number, ProductionCost, exact, in_period, scaled
 from planner.model.spreads import Spread, spread_of
+from planner.model.stock import MOST_UNITS, UNBOUNDED_BACKLOG
 
-# An upper bound beyond this is reported as no bound.
-MOST_UNITS = 10**18
 MOST_COVER = 1000
-LEAST_SERVICE, MOST_SERVICE = 0.5, 0.9999
+LEAST_SERVICE = 0.5
+MOST_SERVICE = 0.9999
 
 
 class Problem:
@@ -101,26 +101,32 @@ class Problem:
         service_level: Number | None = None,
         buffers: Iterable[int] = (),
     ) -> None:
-        self.demand, self.spreads = _demand(demand)
+        self.demand, self.spreads = _expected_and_spreads(demand)
         """Expected whole units; and for uncertain demand, each period's spread."""
-        self.service_level = None if service_level is None else float(exact(service_level))
-        self.buffers = [_whole("buffers", units) for units in buffers] if buffers else []
+        self.demand_min = [_whole("demand_min", quantity) for quantity in demand_min]
+        self.ceilings: list[int | None] = _quantities("ceilings", ceilings)
+        self.max_demand = None if max_demand is None else _whole("max_demand", max_demand)
+
         self.production = [production] if isinstance(production, ProductionCost) else production
         self.holding = [holding] if isinstance(holding, HoldingCost) else holding
         self.discount = exact(discount)
         self.backlog = None if backlog is None else Fraction(scaled(backlog), SCALE)
-        least = 0 if backlog is None else -MOST_UNITS
-        self.stock = _whole("stock", stock, least)
-        self.safety_cover: Fraction | int = exact(safety_cover) if safety_cover else 0
-        self.demand_min = [_whole("demand_min", quantity) for quantity in demand_min]
-        self.leads = leads
-        self.firm = {_whole("firm", offset): _whole("firm", units) for offset, units in firm.items()} if firm else {}
+
+        lowest = 0 if backlog is None else UNBOUNDED_BACKLOG
+        self.stock = _whole("stock", stock, lowest)
+        self.stock_min = self.stock if stock_min is None else min(_whole("stock_min", stock_min, lowest), self.stock)
         self.safety_stock = _whole("safety_stock", safety_stock)
+        self.safety_cover: Fraction | int = exact(safety_cover) if safety_cover else 0
+        self.buffers = [_whole("buffers", units) for units in buffers] if buffers else []
+        self.service_level = None if service_level is None else float(exact(service_level))
+
+        self.leads = leads
         self.lead_time = _whole("lead_time", leads[0] if leads else lead_time)
         self.receipts = [_whole("receipts", quantity) for quantity in receipts]
-        self.ceilings: list[int | None] = _quantities("ceilings", ceilings)
-        self.max_demand = None if max_demand is None else _whole("max_demand", max_demand)
-        self.stock_min = self.stock if stock_min is None else min(_whole("stock_min", stock_min, least), self.stock)
+        self.firm = {_whole("firm", offset): _whole("firm", units) for offset, units in firm.items()} if firm else {}
+        self.min_lot = _whole("min_lot", min_lot) if min_lot else 0
+        self.multiple = 1 if multiple is None else _whole("multiple", multiple, 1)
+
         numerator, denominator = self.discount.as_integer_ratio()
         if not 0 < numerator <= denominator:
             raise ValueError(f"discount is {discount}. Give a factor above 0 and at most 1.")
@@ -128,8 +134,6 @@ class Problem:
             raise ValueError("production must be a ProductionCost, or a list of one or more.")
         if not (self.holding and isinstance(self.holding[0], HoldingCost)):
             raise ValueError("holding must be a HoldingCost, or a list of one or more.")
-        self.min_lot = _whole("min_lot", min_lot) if min_lot else 0
-        self.multiple = 1 if multiple is None else _whole("multiple", multiple, 1)
         if setup is not None:
             self.production = _with_setups(self.production, setup)
         if not 0 <= self.safety_cover <= MOST_COVER:
@@ -147,14 +151,27 @@ class Problem:
     def __copy__(self) -> "Problem":
         # Rolling a plan makes one for each item and period, and the general way is five times as slow.
         other = object.__new__(type(self))
-        other.demand, other.spreads, other.demand_min = self.demand, self.spreads, self.demand_min
-        other.production, other.holding, other.discount = self.production, self.holding, self.discount
-        other.stock, other.stock_min, other.receipts = self.stock, self.stock_min, self.receipts
-        other.safety_stock, other.safety_cover, other.buffers = self.safety_stock, self.safety_cover, self.buffers
-        other.lead_time, other.leads, other.firm = self.lead_time, self.leads, self.firm
-        other.ceilings, other.max_demand = self.ceilings, self.max_demand
-        other.backlog, other.service_level = self.backlog, self.service_level
-        other.min_lot, other.multiple = self.min_lot, self.multiple
+        other.backlog = self.backlog
+        other.buffers = self.buffers
+        other.ceilings = self.ceilings
+        other.demand = self.demand
+        other.demand_min = self.demand_min
+        other.discount = self.discount
+        other.firm = self.firm
+        other.holding = self.holding
+        other.lead_time = self.lead_time
+        other.leads = self.leads
+        other.max_demand = self.max_demand
+        other.min_lot = self.min_lot
+        other.multiple = self.multiple
+        other.production = self.production
+        other.receipts = self.receipts
+        other.safety_cover = self.safety_cover
+        other.safety_stock = self.safety_stock
+        other.service_level = self.service_level
+        other.spreads = self.spreads
+        other.stock = self.stock
+        other.stock_min = self.stock_min
         return other
 
     def replace(self, **changes: Any) -> "Problem":
@@ -169,14 +186,16 @@ class Problem:
 
     @property
     def entries(self) -> Sequence[int | Spread | None]:
-        """The demand as it was given."""
-        return [self.spread(n) or units for n, units in enumerate(self.demand)] if self.spreads else self.demand
+        """The demand as it was given, with a spread in place of each uncertain period's mean."""
+        if not self.spreads:
+            return self.demand
+        return [self.spread(offset) or units for offset, units in enumerate(self.demand)]
 
     def spread(self, offset: int) -> Spread | None:
         return self.spreads[offset] if offset < len(self.spreads) else None
 
     def expected(self) -> "Problem":
-        """With each uncertain demand at its mean."""
+        """Return the problem with each uncertain demand at its mean."""
         if not self.spreads:
             return self
         certain = copy(self)
@@ -197,20 +216,23 @@ class Problem:
         return self.multiple > 1 or self.min_lot > 1 or self.production[0].setup is not None
 
     def lot_for(self, units: int) -> int:
-        """The least quantity that keeps the lot rules and is no less than the units."""
-        return -(-max(units, self.min_lot) // self.multiple) * self.multiple if units > 0 else 0
+        """Return the least quantity that keeps the lot rules and is no less than the units."""
+        if units <= 0:
+            return 0
+        packs = (max(units, self.min_lot) + self.multiple - 1) // self.multiple
+        return packs * self.multiple
 
     def forecast(self, offset: int) -> int | None:
         return self.demand[offset] if offset < len(self.demand) else None
 
     def least(self, offset: int) -> int:
-        """The forecast, or else the least that is known to be due."""
+        """Return a period's forecast, or else the least that is known to be due in it."""
         if (forecast := self.forecast(offset)) is not None:
             return forecast
         return self.demand_min[offset] if offset < len(self.demand_min) else 0
 
     def least_demand(self, count: int) -> list[int]:
-        """The same for each of the first periods."""
+        """Return the demand of the first `count` periods, with missing forecasts at their least."""
         if self.demand_min:
             return [self.least(offset) for offset in range(count)]
         listed = [forecast or 0 for forecast in self.demand[:count]]
@@ -222,68 +244,81 @@ class Problem:
         return ceil(self.safety_cover)
 
     def floor(self, offset: int) -> int:
-        """The safety stock at the end of a period, with missing demand at its least."""
+        """Return the safety stock at the end of a period, with missing demand at its least."""
         if not (self.safety_cover or self.buffers):
             return self.safety_stock
-        return self.floors([self.least(n) for n in range(offset, offset + self.cover_periods + 1)], offset)[0]
+        covered = range(offset, offset + self.cover_periods + 1)
+        return self.floors([self.least(period) for period in covered], offset)[0]
 
     def floors(self, demand: Sequence[int], first: int = 0) -> list[int]:
-        """The same for each period of the given demand, which starts at `first` and has none after it."""
-        whole, part = divmod(self.safety_cover, 1)
-        sums = list(accumulate([*demand, *[0] * (self.cover_periods + 1)]))
-        return [
-            max(
-                self.safety_stock,
-                in_period(self.buffers, first + n) if self.buffers else 0,
-                sums[n + whole] - sums[n] + (ceil(part * (sums[n + whole + 1] - sums[n + whole])) if part else 0),
-            )
-            for n in range(len(demand))
-        ]
+        """Return the safety stock for each period of the given demand, which starts at `first` and has none after."""
+        whole_periods, part_period = divmod(self.safety_cover, 1)
+        demand_to_date = list(accumulate([*demand, *[0] * (self.cover_periods + 1)]))
+        floors = []
+        for period in range(len(demand)):
+            last_whole = period + whole_periods
+            cover = demand_to_date[last_whole] - demand_to_date[period]
+            if part_period:
+                cover += ceil(part_period * (demand_to_date[last_whole + 1] - demand_to_date[last_whole]))
+            buffer = in_period(self.buffers, first + period) if self.buffers else 0
+            floors.append(max(self.safety_stock, buffer, cover))
+        return floors
 
     def lead(self, offset: int) -> int:
+        """Return the lead time of a period's start."""
         return in_period(self.leads, offset) if self.leads else self.lead_time
 
     def plain(self) -> "Problem":
-        """The same first decision, with one lead time and no later firm orders.
+        """Restate the first decision with one lead time and no later firm orders.
 
         A firm order is a receipt, from a period in which nothing more can be had. Each period of arrival gets the
         curve of the start that serves it.
         """
-        later = {offset: quantity for offset, quantity in self.firm.items() if offset}
-        if not (self.leads or later):
+        later_firm = {offset: quantity for offset, quantity in self.firm.items() if offset}
+        if not (self.leads or later_firm):
             return self
-        even, curves = copy(self), self.production
-        if later:
-            curves = [*curves, *[curves[-1]] * (max(later) + 2 - len(curves))]
-            even.receipts = self.receipts + [0] * (max(later) + max(map(self.lead, later)) + 1 - len(self.receipts))
-            for offset, quantity in later.items():
-                curves[offset] = _moved(curves[offset], self.discount, None)
-                even.receipts[offset + self.lead(offset)] += quantity
-        even.leads, even.firm = (), {0: self.firm[0]} if 0 in self.firm else {}
-        even.production = _by_arrival(curves, self.leads, self.discount) if self.leads else curves
-        return even
+        restated = copy(self)
+        curves = self.production
+        if later_firm:
+            last_start = max(later_firm)
+            last_arrival = last_start + max(map(self.lead, later_firm))
+            # One curve more than the firm orders close, since the last holds for ever.
+            curves = [*curves, *[curves[-1]] * (last_start + 2 - len(curves))]
+            restated.receipts = self.receipts + [0] * (last_arrival + 1 - len(self.receipts))
+            for offset, quantity in later_firm.items():
+                curves[offset] = _closed(curves[offset])
+                restated.receipts[offset + self.lead(offset)] += quantity
+        restated.leads = ()
+        restated.firm = {0: self.firm[0]} if 0 in self.firm else {}
+        restated.production = _curves_by_arrival(curves, self.leads, self.discount) if self.leads else curves
+        return restated
 
     def receipt(self, offset: int) -> int:
         return self.receipts[offset] if offset < len(self.receipts) else 0
 
     def ceiling(self, offset: int) -> int | None:
-        own = self.ceilings[offset] if offset < len(self.ceilings) else None
-        return self.max_demand if own is None else own
+        """Return the most that a period's demand can be if its forecast is missing; None if nothing limits it."""
+        ceiling = self.ceilings[offset] if offset < len(self.ceilings) else None
+        return self.max_demand if ceiling is None else ceiling
 
 
 def _with_setups(production: Sequence[ProductionCost], setup: Number | Sequence[Number]) -> Sequence[ProductionCost]:
-    one = isinstance(setup, str) or not isinstance(setup, Iterable)
-    prices: list[int] = [scaled(price) for price in ([setup] if one else setup)]  # type: ignore[union-attr,arg-type]
-    count, priced = max(len(production), len(prices)), any(prices)
-    pairs = [(in_period(production, n), in_period(prices, n) if priced else None) for n in range(count)]
-    return list(map({pair: pair[0].with_setup(pair[1]) for pair in set(pairs)}.__getitem__, pairs))
+    """Give each period's curve its setup price. Periods that are alike share one curve."""
+    if isinstance(setup, str) or not isinstance(setup, Iterable):
+        prices = [scaled(setup)]
+    else:
+        prices = [scaled(price) for price in setup]
+    has_setup = any(prices)
+    periods = range(max(len(production), len(prices)))
+    pairs = [(in_period(production, period), in_period(prices, period) if has_setup else None) for period in periods]
+    curves = {(curve, price): curve.with_setup(price) for curve, price in set(pairs)}
+    return [curves[pair] for pair in pairs]
 
 
 def check_backlog(price: Fraction, production: Sequence[ProductionCost], discount: Fraction, lead_time: int) -> None:
-    """Raises CostError unless being late costs more than the interest on the dearest source."""
-    interest = (
-        (1 - discount) * Fraction(max(curve.fair_price for curve in set(production)), SCALE) / discount**lead_time
-    )
+    """Raise CostError unless being late costs more than the interest on the dearest source."""
+    dearest = Fraction(max(curve.fair_price for curve in set(production)), SCALE)
+    interest = (1 - discount) * dearest / discount**lead_time
     if price <= interest:
         raise CostError(
             f"At a backlog price of {float(price):g}, never delivering would be cheapest. Give one above "
@@ -291,20 +326,30 @@ def check_backlog(price: Fraction, production: Sequence[ProductionCost], discoun
         )
 
 
-def _by_arrival(production: Sequence[ProductionCost], leads: Sequence[int], discount: Fraction) -> list[ProductionCost]:
-    """Prices are moved to the period in which a start with the first lead time would have paid them."""
+def _curves_by_arrival(
+    production: Sequence[ProductionCost], leads: Sequence[int], discount: Fraction
+) -> list[ProductionCost]:
+    """Move each start's prices to the period from which the first lead time gives the same arrival."""
     curves: list[ProductionCost] = []
     for start in range(max(len(leads), len(production))):
-        place, curve = start + in_period(leads, start) - leads[0], in_period(production, start)
-        if place >= len(curves):
-            curves += [_moved(curve, discount, None)] * (place - len(curves))
-            curves.append(curve if place == start else _moved(curve, discount, start - place))
+        curve = in_period(production, start)
+        equivalent_start = start + in_period(leads, start) - leads[0]
+        if equivalent_start < len(curves):
+            continue  # An earlier start already serves that arrival.
+        if skipped := equivalent_start - len(curves):
+            curves += [_closed(curve)] * skipped
+        curves.append(curve if equivalent_start == start else _paid_later(curve, discount, start - equivalent_start))
     return curves
 
 
 @lru_cache(maxsize=4096)
-def _moved(curve: ProductionCost, discount: Fraction, periods: int | None) -> ProductionCost:
-    return curve.closed() if periods is None else curve.times(discount**periods)
+def _closed(curve: ProductionCost) -> ProductionCost:
+    return curve.closed()
+
+
+@lru_cache(maxsize=4096)
+def _paid_later(curve: ProductionCost, discount: Fraction, periods: int) -> ProductionCost:
+    return curve.times(discount**periods)
 
 
 class Solution(NamedTuple):
@@ -334,7 +379,10 @@ class Solution(NamedTuple):
 
     @property
     def horizon(self) -> Literal["infinite", "window"] | None:
-        return None if self.status == "provisional" else "infinite" if self.status == "optimal" else "window"
+        """The horizon over which the quantity is proven to be best."""
+        if self.status == "provisional":
+            return None
+        return "infinite" if self.status == "optimal" else "window"
 
     def summary(self) -> str:
         if self.status == "optimal":
@@ -344,6 +392,7 @@ class Solution(NamedTuple):
 
 
 def _whole(name: str, quantity: int, least: int = 0) -> int:
+    """Return the quantity as an int, or raise a ValueError that names the argument which holds it."""
     try:
         if least <= (whole := index(quantity)) <= MOST_UNITS:
             return whole
@@ -352,20 +401,24 @@ def _whole(name: str, quantity: int, least: int = 0) -> int:
     raise ValueError(f"{name} holds {quantity!r}. Give whole units, from {'-10^18' if least < 0 else least} to 10^18.")
 
 
-def _demand(entries: Iterable[Any]) -> tuple[list[int | None], list[Spread | None]]:
+def _expected_and_spreads(entries: Iterable[Any]) -> tuple[list[int | None], list[Spread | None]]:
+    """Split demand as it was given. The spreads are an empty list when all of it is certain."""
     listed = list(entries)
-    if _are_whole(listed):
+    if _are_all_whole(listed):
         return listed, []
-    if all(each is None or type(each) is int for each in listed):
+    if all(entry is None or type(entry) is int for entry in listed):
         return _quantities("demand", listed), []
     quantities, spreads = zip(*map(spread_of, listed), strict=True)
     return _quantities("demand", quantities), list(spreads) if any(spreads) else []
 
 
-def _are_whole(listed: list[Any]) -> bool:
+def _are_all_whole(listed: list[Any]) -> bool:
+    """A quick test for the usual case, which saves checking each entry."""
     return not listed or (set(map(type, listed)) == {int} and min(listed) >= 0 and max(listed) <= MOST_UNITS)
 
 
 def _quantities(name: str, quantities: Iterable[int | None]) -> list[int | None]:
     listed: list[Any] = list(quantities)
-    return listed if _are_whole(listed) else [None if each is None else _whole(name, each) for each in listed]
+    if _are_all_whole(listed):
+        return listed
+    return [None if quantity is None else _whole(name, quantity) for quantity in listed]

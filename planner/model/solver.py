@@ -18,8 +18,9 @@ from planner.model.cases import (
 from planner.model.lots import wagner_whitin
 from planner.model.lots.packs import in_packs, is_convex
 from planner.model.lots.solver import solve_lots
-from planner.model.problem import MOST_UNITS, Problem, Solution
+from planner.model.problem import Problem, Solution
 from planner.model.search import search_cases
+from planner.model.stock import MOST_UNITS
 from planner.model.tails import completed, cut, length_that_matters
 from planner.model.uncertain.service import with_buffers
 

@@ -3,23 +3,30 @@
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired, TypedDict
 
 from planner.model.network.group import Start
 from planner.plant.periods import Calendar
 
 Status = Literal["optimal", "near_optimal", "provisional", "blocked", "overridden"]
 STATUSES: tuple[Status, ...] = ("optimal", "provisional", "blocked", "overridden", "near_optimal")
-# In place of a fingerprint, so that the decision gives way if the item comes back.
+
+# These three are stored in place of a fingerprint. They match no real one, so the next plan revises the decision.
 RETIRED = "retired"
-# Likewise, so that a firm order is committed again, on real figures, when its period is planned.
+"""The zero of a retired item, which gives way if the item comes back."""
 FIRM = "firm"
-# Likewise, for the zero that takes back a decision which was made in advance.
+"""A firm order, which is committed again on real figures when its period is planned."""
 RETRACTED = "retracted"
+"""The zero that takes back a decision which was made in advance."""
+
 # Zeros that only cancel an order. They are nobody's firm order, and the next plan replaces them.
 CANCELLATIONS = (RETIRED, RETRACTED)
 # With the quantity, these say what is to be started. A blocked revision repeats them.
 ORDER_DETAILS = ("tiers", "lines", "components", "arrives")
+NO_LIMIT = "Nothing limits how far it could rise."
+
+# Consecutive periods with one ceiling. Where they are an estimate's, the quantity is the highest of them.
+CeilingRun = TypedDict("CeilingRun", {"from": str, "to": str, "quantity": int | None, "estimated": NotRequired[bool]})
 
 
 @dataclass
@@ -44,7 +51,7 @@ class Decision:
     arrives: str | None = None
     missing: list[list[str]] = field(default_factory=list)
     """Runs of periods, each as its first and last."""
-    ceilings: list[dict[str, Any]] = field(default_factory=list)
+    ceilings: list[CeilingRun] = field(default_factory=list)
     """Runs of the ceilings that it leaned on."""
     unmet_before_arrival: int = 0
     unmet: int | None = None
@@ -109,27 +116,36 @@ def kept_order_text(kept: int | None) -> str:
 
 
 def nearness(gap: float | None) -> str:
-    """What follows "the plan is". A gap is capped at 1, where it says nothing."""
+    """Write a gap as the words that follow "the plan is". A gap is capped at 1, where it says nothing."""
     if gap is None or gap >= 1:
         return "not proven to be near the best"
     return f"within {gap:.3%} of the best" if gap else "the cheapest"
 
 
 def tiers_text(tiers: Mapping[str, float]) -> str:
-    return ", ".join([f"{name} {str(units).removesuffix('.0')}" for name, units in tiers.items()]) if tiers else ""
+    """Write units by tier, as in "regular 40, overtime 5"."""
+    if not tiers:
+        return ""
+    return ", ".join([f"{name} {str(units).removesuffix('.0')}" for name, units in tiers.items()])
 
 
 def runs_of(offsets: Sequence[int], today: int, calendar: Calendar) -> list[list[str]]:
-    """Ascending offsets from today, as runs of labels."""
-    runs, start = [], 0
+    """Return ascending offsets from today as runs of consecutive periods, each as its first and last label."""
+
+    def periods_skipped(place: int) -> int:
+        """This is constant within a run, and rises from one run to the next."""
+        return offsets[place] - place
+
+    runs = []
+    start = 0
     while start < len(offsets):
-        # Within a run, an offset and its place in the list rise together.
-        end = bisect_right(range(len(offsets)), offsets[start] - start, start, key=lambda n: offsets[n] - n)
+        end = bisect_right(range(len(offsets)), periods_skipped(start), start, key=periods_skipped)
         runs.append([calendar.label(today + offsets[start]), calendar.label(today + offsets[end - 1])])
         start = end
     return runs
 
 
 def runs_text(runs: list[list[str]], most: int = 3) -> str:
+    """Write the first few runs of periods for a message."""
     parts = [first if first == last else f"{first} to {last}" for first, last in runs[:most]]
     return ", ".join(parts) + (" and more" if len(runs) > most else "")

@@ -1,24 +1,16 @@
-"""Everything that one decision is made from, and the form in which its audit record keeps it."""
+"""Everything that one item's decision for one period is made from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from planner.model.network.group import Start
 from planner.model.spreads import Gamma
-from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.editions import RULES, Edition, edition_of
 from planner.plant.estimates.estimate import Estimate
-from planner.plant.items import Firm, Item
-from planner.plant.periods import Calendar
+from planner.plant.groups.membership import Membership
+from planner.plant.items import Item
 from planner.plant.series import NOTHING, Series
-
-if TYPE_CHECKING:
-    from planner.plant.groups.membership import Membership
-
-# The edition of the rules that decide. A record names its own, so that it replays as it was made.
-# In the first, there was no `unmet`, an override never caused a shortfall, and ceilings did not bound past demand.
-# In the first two, a group's safety stock competed with its customers, and no quantity was too large for a group.
-RULES = 3
 
 
 class Use(NamedTuple):
@@ -29,9 +21,6 @@ class Use(NamedTuple):
     quantity: float
     produced_row: int = 0
     """The report that stood in for the parent's decision, if any."""
-
-
-SERIES_FIELDS = ("forecasts", "actuals", "receipts", "ceilings", "arrivals", "orders", "produced")
 
 
 class StockPoint(NamedTuple):
@@ -56,6 +45,8 @@ class StockPoint(NamedTuple):
 
 
 class Count(NamedTuple):
+    """A stock count, taken as the opening stock of its period."""
+
     period: int
     quantity: int
     row: int
@@ -67,6 +58,8 @@ class Count(NamedTuple):
 
 @dataclass(slots=True)
 class ItemInputs:
+    """An item's rows as they stand for one period. Offsets count from that period."""
+
     item: Item
     period: int
     count: Count | None = None
@@ -96,7 +89,8 @@ class ItemInputs:
     fault: str | None = None
     """Why the stored rows could not be read."""
     rules: int = RULES
-    group: "Membership | None" = None
+    """The number of the edition that decides."""
+    group: Membership | None = None
     fixed: Start | None = None
     """In a group, a start that is not the solver's to choose."""
     estimate: Estimate | None = None
@@ -111,56 +105,72 @@ class ItemInputs:
             self.start = self.count.point
 
     @property
+    def edition(self) -> Edition:
+        return edition_of(self.rules)
+
+    @property
     def started(self) -> int | None:
         """What the shop floor has already reported for the period being decided."""
-        return self.produced.quantities[-1] if self.produced.offsets and self.produced.offsets[-1] == 0 else None
+        offsets = self.produced.offsets
+        return self.produced.quantities[-1] if offsets and offsets[-1] == 0 else None
 
     def unknown_past(self, first: int) -> list[int]:
-        """The offsets, from a period until this one, that have neither an actual nor a forecast."""
+        """Return the offsets, from the period `first` until this one, that have neither an actual nor a forecast."""
         if self.is_part:
             return []
-        known = {
-            *self.forecasts.offsets[: self.period - (self.start.period if self.start else first)],
-            *self.actuals.offsets,
-        }
+        # There is at most one forecast a period, so later rows cannot lie in the past.
+        past_periods = self.period - (self.start.period if self.start else first)
+        known = {*self.forecasts.offsets[:past_periods], *self.actuals.offsets}
         return [offset for offset in range(first - self.period, 0) if offset not in known]
 
     def estimates(self, first: int, count: int) -> list[int]:
-        """By offset from the first, as far as they go, and never above a ceiling that a person has set."""
+        """Return up to `count` estimates from the offset `first`, none above a ceiling that a person has set."""
         if not self.estimate:
             return []
         quantities = self.estimate.figures(self.period + first, count).quantities
         if not self.ceilings.offsets and self.item.max_demand is None:
             return quantities
-        tops = self.ceilings.by_offset()
-        capped = ((units, tops.get(n, self.item.max_demand)) for n, units in enumerate(quantities, first))
-        return [units if top is None else min(units, top) for units, top in capped]
+        ceilings = self.ceilings.by_offset()
+        capped = []
+        for offset, units in enumerate(quantities, first):
+            ceiling = ceilings.get(offset, self.item.max_demand)
+            capped.append(units if ceiling is None else min(units, ceiling))
+        return capped
 
     def expected(self, count: int) -> list[int | None]:
-        """The forecasts of the first periods, with estimates in their gaps."""
-        given = self.forecasts.ahead(count)
+        """Return the forecasts of the first `count` periods, with estimates in their gaps."""
+        forecasts = self.forecasts.ahead(count)
         if not self.estimate:
-            return given
-        filled = self.estimates(0, count)
-        both = [units if own is None else own for own, units in zip(given, filled, strict=False)]
-        return [*both, *given[len(both) :], *filled[len(both) :]]
+            return forecasts
+        estimates = self.estimates(0, count)
+        pairs = zip(forecasts, estimates, strict=False)
+        overlap = [estimate if forecast is None else forecast for forecast, estimate in pairs]
+        # At most one of the two lists goes further.
+        return [*overlap, *forecasts[len(overlap) :], *estimates[len(overlap) :]]
 
     def estimated(self, count: int) -> list[int]:
-        """Which of the first periods have only an estimate."""
-        given = set(self.forecasts.offsets) if self.estimate else ()
-        return [offset for offset in range(len(self.estimates(0, count))) if offset not in given]
+        """Return the offsets, among the first `count`, that have only an estimate."""
+        if not self.estimate:
+            return []
+        forecast_offsets = set(self.forecasts.offsets)
+        return [offset for offset in range(len(self.estimates(0, count))) if offset not in forecast_offsets]
 
     def uncertain_demand(self, count: int) -> list[int | Gamma | None]:
-        """As `demand`, with each spread that is known."""
+        """Return the demand of the first `count` periods, as a distribution wherever its spread is known."""
         entries: list[int | Gamma | None] = list(self.demand(count))
-        given, orders, sds = self.forecasts.by_offset(), self.orders.by_offset(), self.sds or {}
-        filled, capped = self.estimate and self.estimate.figures(self.period, count), self.estimates(0, count)
+        forecasts = self.forecasts.by_offset()
+        orders = self.orders.by_offset()
+        sds = self.sds or {}
+        figures = self.estimate.figures(self.period, count) if self.estimate else None
+        capped = self.estimates(0, count)
         for offset in range(len(entries)):
-            if offset in given:
-                mean, sd = float(given[offset]), sds.get(offset, given[offset] * (self.error or 0))
-            elif filled and offset < len(capped):
-                is_capped = capped[offset] < filled.quantities[offset] or self.item.max_demand == 0
-                mean, sd = capped[offset] if is_capped else filled.means[offset], filled.sds[offset]
+            if offset in forecasts:
+                mean = float(forecasts[offset])
+                sd = sds.get(offset, forecasts[offset] * (self.error or 0))
+            elif figures and offset < len(capped):
+                is_capped = capped[offset] < figures.quantities[offset] or self.item.max_demand == 0
+                mean = capped[offset] if is_capped else figures.means[offset]
+                sd = figures.sds[offset]
             else:
                 continue
             if mean and sd:
@@ -168,98 +178,25 @@ class ItemInputs:
         return entries
 
     def demand(self, count: int) -> list[int | None]:
-        """The larger of forecast and orders, for the first periods as far as there are forecasts."""
+        """Return the larger of forecast and orders for the first `count` periods, as far as there are forecasts."""
         demand = self.expected(count) if self.estimate else self.forecasts.ahead(count)
         if self.is_part:
-            demand = [*(given or 0 for given in demand), *[0] * (count - len(demand))]
+            demand = [forecast or 0 for forecast in demand]
+            demand += [0] * (count - len(demand))
         for offset, ordered in zip(self.orders.offsets, self.orders.quantities, strict=True):
-            if 0 <= offset < len(demand) and (forecast := demand[offset]) is not None:
+            forecast = demand[offset] if 0 <= offset < len(demand) else None
+            if forecast is not None:
                 demand[offset] = max(forecast, ordered)
         return demand
 
     def supply(self) -> dict[int, int]:
-        """Receipts and earlier starts together, by offset."""
-        total = self.receipts.by_offset() if self.receipts.offsets else {}
-        for offset, quantity in zip(self.arrivals.offsets, self.arrivals.quantities, strict=True):
-            total[offset] = total.get(offset, 0) + quantity
-        for start, made, (offset, decided) in zip(
-            self.produced.offsets, self.produced.quantities, self.replaced, strict=True
-        ):
+        """Return receipts and earlier starts together, by the offset of their arrival."""
+        supply = self.receipts.by_offset() if self.receipts.offsets else {}
+        for arrival, quantity in zip(self.arrivals.offsets, self.arrivals.quantities, strict=True):
+            supply[arrival] = supply.get(arrival, 0) + quantity
+        # What the shop floor reported for a past period takes the place of what was decided.
+        reports = zip(self.produced.offsets, self.produced.quantities, self.replaced, strict=True)
+        for start, made, (arrival, decided) in reports:
             if start < 0:
-                total[offset] = total.get(offset, 0) + made - decided
-        return total
-
-
-def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> dict[str, Any]:
-    """docs/audit-format.md describes this. Stored records outlive releases: add keys, never change one."""
-    item, period, count, start = inputs.item, inputs.period, inputs.count, inputs.start
-    record: dict[str, Any] = {
-        "rules": inputs.rules,
-        "assumptions": assumptions.digest,
-        "costs": {"row": item.costs_row, "digest": digest_of(item.costs)},
-    }
-    if item.row is not None:
-        record["item"] = {key: getattr(item, key) for key in ("row", "safety_stock", "lead_time", "max_demand")}
-        record["item"] |= item.later_columns_set
-    if item.firm:
-        record["firm"] = [[each.period - period, each.quantity, each.record] for each in item.firm]
-    if inputs.produced_from is not None:
-        record["produced_from"], record["replaced"] = inputs.produced_from - period, inputs.replaced
-    if inputs.backlog or inputs.unplanned or inputs.is_part:
-        record |= {flag: True for flag in ("backlog", "unplanned", "is_part") if getattr(inputs, flag)}
-    if item.has_sd:
-        record["sds"] = [list(inputs.sds or ()), list((inputs.sds or {}).values())]
-    if inputs.error is not None:
-        record["error"] = inputs.error
-    if inputs.estimate:
-        record["estimate"] = inputs.estimate.as_record(period)
-    if inputs.used:
-        record["used"] = list(map(list, inputs.used))
-    if count:
-        record["count"] = {"offset": count.period - period, "quantity": count.quantity, "row": count.row}
-    if start and start.record:
-        record["start"] = {
-            "offset": start.period - period,
-            "most": start.most,
-            "least": start.least,
-            "gap": None if start.gap is None else start.gap - period,
-            "record": start.record,
-        }
-        if start.opened:
-            record["start"]["opened"] = start.opened
-    for name in SERIES_FIELDS:
-        if (series := getattr(inputs, name)).offsets:
-            record[name] = series
-    if inputs.fault:
-        record["fault"] = inputs.fault
-    return record
-
-
-def inputs_from_record(record: dict[str, Any], code: str, period: int, costs: str, calendar: Calendar) -> ItemInputs:
-    count = start = None
-    if found := record.get("count"):
-        count = Count(period + found["offset"], found["quantity"], found["row"])
-    if found := record.get("start"):
-        gap = None if found["gap"] is None else period + found["gap"]
-        start = StockPoint(
-            period + found["offset"], found["most"], found["least"], gap, found["record"], found.get("opened", 0)
-        )
-    firm = tuple(Firm(period + offset, quantity, seq) for offset, quantity, seq in record.get("firm", ()))
-    inputs = ItemInputs(
-        Item(code, costs, record["costs"]["row"], **record.get("item", {}), has_sd="sds" in record, firm=firm),
-        period,
-        count,
-        start,
-    )
-    inputs.backlog, inputs.unplanned = record.get("backlog", False), record.get("unplanned", False)
-    inputs.is_part, inputs.used = record.get("is_part", False), list(map(Use._make, record.get("used", ())))
-    inputs.sds, inputs.error = dict(zip(*record.get("sds", ()), strict=True)) or None, record.get("error")
-    if "estimate" in record:
-        inputs.estimate = Estimate.from_record(record["estimate"], calendar, period)
-    if "produced_from" in record:
-        inputs.produced_from, inputs.replaced = period + record["produced_from"], record["replaced"]
-    for name in SERIES_FIELDS:
-        if name in record:
-            setattr(inputs, name, Series(**record[name]))
-    inputs.fault, inputs.rules = record.get("fault"), record.get("rules", 1)
-    return inputs
+                supply[arrival] = supply.get(arrival, 0) + made - decided
+        return supply

@@ -26,7 +26,8 @@ from planner.model.solver import solve_all
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide, outlook_of, pose_all
 from planner.plant.deciding.groups import PosedGroup, Solve, as_reported, by_group, solve_at_once
-from planner.plant.deciding.verdicts import Verdict, problem_of
+from planner.plant.deciding.posing import problem_of
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision, kept_order_text
 from planner.plant.groups.outlooks import GroupOutlook, group_outlook
 from planner.plant.inputs import ItemInputs

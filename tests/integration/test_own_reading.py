@@ -3,7 +3,7 @@
 import pytest
 
 from planner.plant.costs import sheet, terms
-from planner.plant.deciding import verdicts
+from planner.plant.deciding import posing
 from tests.support.site import day, three_tiers
 
 
@@ -14,7 +14,7 @@ def one_more_in_stock(real):
 @pytest.mark.parametrize(
     ("module", "name", "slip", "found"),
     [
-        (verdicts, "project", one_more_in_stock, "its opening stock is"),
+        (posing, "project", one_more_in_stock, "its opening stock is"),
         (sheet, "overlaid", lambda real: lambda rule, change: rule, f"its tiers for {day(2)}"),
         (terms, "shares", lambda real: lambda *given: [1] * given[-1], f"its tiers for {day(1)}"),
     ],

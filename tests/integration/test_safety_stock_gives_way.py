@@ -2,7 +2,8 @@
 
 import pytest
 
-from planner.plant.inputs import RULES, ItemInputs
+from planner.plant.editions import RULES
+from planner.plant.inputs import ItemInputs
 from tests.support.site import day
 
 

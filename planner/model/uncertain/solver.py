@@ -8,7 +8,8 @@ from typing import NamedTuple
 from planner.model.cases import least_demand, required_today, stock_at_arrival
 from planner.model.costs import SCALE, in_period
 from planner.model.horizons import SIGHT, window_of
-from planner.model.problem import MOST_UNITS, Problem
+from planner.model.problem import Problem
+from planner.model.stock import MOST_UNITS
 from planner.model.uncertain.answer import UncertainSolution
 from planner.model.uncertain.exposure import demands_of
 from planner.model.uncertain.recursion import Recursion, Worth

@@ -8,7 +8,8 @@ from planner.model.network.group import Start
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.groups.membership import Membership
-from planner.plant.inputs import ItemInputs, inputs_record
+from planner.plant.input_records import inputs_record
+from planner.plant.inputs import ItemInputs
 from planner.plant.tables import LineRule, PartRule, RouteRule
 
 

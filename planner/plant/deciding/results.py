@@ -11,8 +11,10 @@ class ItemResult(NamedTuple):
 
     verdict: Verdict
     before: Decision | None
+    """The decision that stood before the cycle."""
     revised: bool
     standing: Decision
+    """The decision that stands after it."""
 
     @property
     def is_off_plan(self) -> bool:

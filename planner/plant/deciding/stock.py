@@ -1,101 +1,136 @@
-"""Projecting opening stock from the last count."""
+"""Projecting opening stock from the last count. Offsets count from the period being decided."""
 
 from collections.abc import Iterable
 
 from planner.model.group.usage import whole_units
-from planner.model.problem import MOST_UNITS
+from planner.model.stock import UNBOUNDED_BACKLOG, least_closing_stock, step_stock
 from planner.plant.inputs import ItemInputs, StockPoint
+from planner.plant.series import Series
+
+# For this many periods, late actuals may still take the place of an estimate.
+_PERIODS_AWAITING_ACTUALS = 40
 
 
 def project(inputs: ItemInputs, until: int) -> list[StockPoint]:
-    """Opening stock from the starting point through period `until`; nothing if there was never a count.
+    """Return the opening stock from the starting point through period `until`; nothing if there was never a count.
 
     Stock falls below zero only with a backlog. Where a period has neither an actual nor a forecast, its demand lies
     between its orders and its ceiling, so the stock is known only within a range until it runs out or is counted.
+    Periods in which nothing is recorded get no point.
     """
-    if (start := inputs.start) is None:
+    start = inputs.start
+    if start is None:
         return []
-    lowest = -MOST_UNITS if inputs.backlog else 0
+    has_backlog = inputs.backlog
+    lowest = UNBOUNDED_BACKLOG if has_backlog else 0
     if start.record and start.least < lowest:
+        # The item had a backlog price when that point was projected, and has none now.
         start = start._replace(most=max(0, start.most), least=0)
     if start.period >= until:
         return [start]
-    today, supply, actuals = inputs.period, inputs.supply(), inputs.actuals.by_offset()
-    # No more than one row a period can lie in the span, so the window's need not be looked at.
-    forecasts, orders, ceilings = (
-        dict(zip(series.offsets[: until - start.period], series.quantities, strict=False))
-        for series in (inputs.forecasts, inputs.orders, inputs.ceilings)
-    )
-    if inputs.estimate:
-        first = start.period - today
-        forecasts = dict(enumerate(inputs.estimates(first, until - start.period), first)) | forecasts
-    demand = (
-        forecasts
-        | {offset: max(forecasts[offset], orders[offset]) for offset in orders.keys() & forecasts.keys()}
-        | actuals
-    )
-    opened = {}
-    if inputs.is_part or inputs.used:
-        span = range(start.period - today, until - today)
-        used = dict.fromkeys(span, 0.0)
-        for use in inputs.used:
-            used[use.offset] = used.get(use.offset, 0) + use.quantity
-        left = start.opened
-        for offset, units in zip(span, whole_units(list(map(used.__getitem__, span)), start.opened), strict=True):
-            left = opened[offset] = max(0.0, round(left + units - used[offset], 9))
-            supply[offset] = supply.get(offset, 0) - units
-            if inputs.is_part:
-                demand.setdefault(offset, orders.get(offset, 0))
-    default = inputs.item.max_demand if inputs.rules > 1 else None
 
-    def less(stock: int, units: int | None) -> int:
-        return lowest if units is None or stock == -MOST_UNITS else max(lowest, stock - units)
-
-    period, most, least, gap, capped_from, trail = start.period, start.most, start.least, start.gap, None, [start]
-    for offset in sorted({*demand, *supply, *ceilings, *orders, until - 1 - today}):
-        if not period <= (current := today + offset) < until:
-            continue
+    flows = _Flows(inputs, start, until)
+    trail = [start]
+    period, most, least, gap = start[:4]
+    capped_from = None
+    for offset in flows.offsets:
+        current = inputs.period + offset
         if current > period:
-            least = less(least, default and default * (current - period))
-            gap, capped_from = gap or period, (capped_from or period) if least > lowest else None
-        arriving, taken = supply.get(offset, 0), demand.get(offset)
-        at_most = taken
-        if taken is None:
-            taken, at_most, capped_from = orders.get(offset, 0), ceilings.get(offset, default), capped_from or current
-        lost = 0 if inputs.backlog else max(0, actuals.get(offset, 0) - max(0, most + arriving))
-        overdrawn = max(0, -(most + arriving)) if inputs.used else 0
-        most, least = (
-            less(most, taken - arriving),
-            less(least, None if at_most is None else max(at_most, taken) - arriving),
-        )
-        gap, capped_from = None if most == least else gap or current, capped_from if least > lowest else None
+            # Nothing is recorded for the periods between, so each may have taken as much as the default ceiling.
+            most_taken = flows.default_ceiling and flows.default_ceiling * (current - period)
+            least = least_closing_stock(least, 0, most_taken, has_backlog)
+            gap = gap or period
+            capped_from = (capped_from or period) if least > lowest else None
+
+        supply = flows.supply.get(offset, 0)
+        demand = most_demand = flows.demand.get(offset)
+        if demand is None:
+            demand, most_demand = flows.demand_range(offset)
+            capped_from = capped_from or current
+        overdrawn = max(0, -(most + supply)) if inputs.used else 0
+        closing, unmet = step_stock(most, supply, demand, has_backlog)
+        most = max(closing, lowest)
+        least = least_closing_stock(least, supply, most_demand, has_backlog)
+        lost = unmet if unmet and not has_backlog and offset in flows.actuals else 0
+
+        gap = None if most == least else gap or current
+        if least <= lowest:
+            capped_from = None  # No ceiling holds it up any longer.
         period = current + 1
-        trail.append(StockPoint(period, most, least, gap, None, opened.get(offset, 0), capped_from, lost, overdrawn))
+        opened = flows.opened.get(offset, 0)
+        trail.append(StockPoint(period, most, least, gap, None, opened, capped_from, lost, overdrawn))
     return trail
 
 
-def outcome_in_period(inputs: ItemInputs, opening: int, quantity: int) -> tuple[int | None, int | None]:
-    """The demand of the period being decided that finds no supply, and what is then owed; None without a forecast."""
-    if (demand := next(iter(inputs.demand(1)), None)) is None:
-        return None, None
-    short = max(0, demand - opening - (0 if inputs.item.lead_time else quantity) - inputs.supply().get(0, 0))
-    return min(demand, short), short if inputs.backlog else 0
+class _Flows:
+    """What came and went between a starting point and the period `until`, each by offset."""
+
+    __slots__ = ("actuals", "ceilings", "default_ceiling", "demand", "offsets", "opened", "orders", "supply")
+
+    def __init__(self, inputs: ItemInputs, start: StockPoint, until: int) -> None:
+        span = range(start.period - inputs.period, until - inputs.period)
+        self.supply = inputs.supply()
+        """Less what parents used, for a component."""
+        self.actuals = inputs.actuals.by_offset()
+        self.orders = _first_rows(inputs.orders, len(span))
+        self.ceilings = _first_rows(inputs.ceilings, len(span))
+        self.default_ceiling = inputs.item.max_demand if inputs.edition.ceilings_bound_past_demand else None
+        self.demand = self._known_demand(inputs, span)
+        self.opened: dict[int, float] = {}
+        """What is left of a component's opened unit at the end of each period."""
+        if inputs.is_part or inputs.used:
+            self._take_out_usage(inputs, span, start.opened)
+        recorded = {*self.demand, *self.supply, *self.ceilings, *self.orders, span[-1]}
+        self.offsets = sorted(filter(span.__contains__, recorded))
+        """The periods in which anything is recorded, and the last."""
+
+    def demand_range(self, offset: int) -> tuple[int, int | None]:
+        """Return the least and the most that a period can have taken, where its demand is not known."""
+        ordered = self.orders.get(offset, 0)
+        ceiling = self.ceilings.get(offset, self.default_ceiling)
+        return ordered, None if ceiling is None else max(ceiling, ordered)
+
+    def _known_demand(self, inputs: ItemInputs, span: range) -> dict[int, int]:
+        """A period's demand is its actual; or else its forecast or estimate, raised to its orders."""
+        demand = _first_rows(inputs.forecasts, len(span))
+        if inputs.estimate:
+            demand = dict(enumerate(inputs.estimates(span.start, len(span)), span.start)) | demand
+        for offset, ordered in self.orders.items():
+            if offset in demand:
+                demand[offset] = max(demand[offset], ordered)
+        return demand | self.actuals
+
+    def _take_out_usage(self, inputs: ItemInputs, span: range, opened: float) -> None:
+        used = dict.fromkeys(span, 0.0)
+        for use in inputs.used:
+            if use.offset in used:
+                used[use.offset] += use.quantity
+        for offset, units in zip(span, whole_units(list(used.values()), opened), strict=True):
+            opened = max(0.0, round(opened + units - used[offset], 9))
+            self.opened[offset] = opened
+            self.supply[offset] = self.supply.get(offset, 0) - units
+            if inputs.is_part:
+                self.demand.setdefault(offset, self.orders.get(offset, 0))
+
+
+def _first_rows(series: Series, count: int) -> dict[int, int]:
+    """There is at most one row a period, so the rows of the window, which come later, need not be looked at."""
+    return dict(zip(series.offsets[:count], series.quantities, strict=False)) if series.offsets else {}
 
 
 def worth_keeping(points: Iterable[StockPoint], today: int, estimated_from: int | None = None) -> list[StockPoint]:
-    """The last few points and ever sparser older ones: a late correction restarts from just before it.
+    """Return the last few points and ever sparser older ones: a late correction restarts from just before it.
 
     One that rests on a ceiling is left out, so that each decision can name the ceilings that it leans on. So is a
     recent one that rests on an estimate: a list of sales can show that nothing was sold without naming the item.
     """
-    return [
-        point
-        for point in points
-        if point.capped_from is None
-        and (estimated_from is None or point.period <= max(estimated_from, today - 40))
-        and (
-            (age := today - point.period) < 3
-            or (age < 16 and point.period % 8 == 0)
-            or (age < 128 and point.period % 64 == 0)
-        )
-    ]
+    kept = []
+    for point in points:
+        if point.capped_from is not None:
+            continue
+        if estimated_from is not None and point.period > max(estimated_from, today - _PERIODS_AWAITING_ACTUALS):
+            continue
+        age = today - point.period
+        if age < 3 or (age < 16 and point.period % 8 == 0) or (age < 128 and point.period % 64 == 0):
+            kept.append(point)
+    return kept

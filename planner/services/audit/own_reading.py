@@ -11,7 +11,7 @@ import orjson
 from planner.model import proof_facts as own
 from planner.model.costs import MAX_PRICE, SCALE, Step, in_period
 from planner.model.group.usage import whole_units
-from planner.model.problem import MOST_UNITS
+from planner.model.stock import MOST_UNITS
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_default_shortage
 from planner.plant.deciding.verdicts import Verdict

@@ -13,8 +13,9 @@ from planner.model.uncertain.answer import UncertainSolution
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import costs_alone
 from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.posing import ceilings_of
 from planner.plant.deciding.stock import project
-from planner.plant.deciding.verdicts import Verdict, ceilings_of
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 
 PROVABLE = ("optimal", "near_optimal", "provisional")

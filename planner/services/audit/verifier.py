@@ -15,7 +15,8 @@ from planner.plant.deciding.stock import project
 from planner.plant.deciding.verdicts import Verdict, keeping_order, overridden
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
-from planner.plant.inputs import ItemInputs, inputs_from_record
+from planner.plant.input_records import inputs_from_record
+from planner.plant.inputs import ItemInputs
 from planner.services.audit.groups import derive_group
 from planner.services.audit.own_reading import objections_to_reading
 from planner.services.audit.proving import PROVABLE, objections_to, objections_to_plan

@@ -14,7 +14,8 @@ from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.stock import worth_keeping
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
-from planner.plant.inputs import StockPoint, inputs_record
+from planner.plant.input_records import inputs_record
+from planner.plant.inputs import StockPoint
 from planner.plant.notices import Notice, in_advance, notices_for
 from planner.plant.periods import timestamp
 from planner.services.alerts import foreseeing, raising

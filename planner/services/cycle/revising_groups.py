@@ -6,7 +6,7 @@ from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.group import Start
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.fingerprint import OWN, fingerprint, group_fingerprint
-from planner.plant.deciding.groups import PosedGroup, as_reported, block_parents, by_group
+from planner.plant.deciding.groups import answer_group, as_reported, block_parents, by_group, pose_group
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
@@ -39,7 +39,7 @@ def look_at_groups(
         unsettled = [each for each in unsettled if each.task and each.is_posed_again(solver.solution(each.key))]
     for review in reviews:
         if review.task:
-            review.posed.answer(solver.solution(review.key))
+            answer_group(review.posed, solver.solution(review.key))
     return [look for review in reviews for look in review.looks()]
 
 
@@ -126,7 +126,7 @@ class _Review:
     def _pose(self, fixed: dict[str, Start]) -> None:
         for verdict in self.members:
             verdict.inputs.fixed = fixed.get(verdict.decision.item)
-        self.fixed, self.posed = fixed, PosedGroup(self.members, self.assumptions)
+        self.fixed, self.posed = fixed, pose_group(self.members, self.assumptions)
         self.task = Task(self.posed.model, self.starts) if self.wants_a_plan and self.posed.model else None
         self.key: Hashable = (*self.about, repr(fixed))
 

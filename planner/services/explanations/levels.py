@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from planner.model.levels import highest_level_in, highest_levels
 from planner.model.lots.packs import is_convex
-from planner.plant.deciding.decide import NO_LIMIT, without_estimates
+from planner.plant.deciding.decide import without_estimates
 from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decisions import NO_LIMIT
 from planner.plant.periods import Calendar
 from planner.services.explanations.phrases import spoken
 from planner.store import series

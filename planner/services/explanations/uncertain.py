@@ -7,7 +7,8 @@ from planner.model.solver import lower_bounds
 from planner.model.uncertain.answer import UncertainSolution
 from planner.model.uncertain.service import service_of
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding.verdicts import Verdict, uncertain_problem
+from planner.plant.deciding.posing import uncertain_problem
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.periods import Calendar
 from planner.services.explanations.phrases import circumstances, claim_alone, present, shortages, spoken
 

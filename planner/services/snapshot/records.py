@@ -11,7 +11,8 @@ import orjson
 from planner.plant.assumptions import Assumptions, digest_of
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
-from planner.plant.inputs import ItemInputs, inputs_from_record
+from planner.plant.input_records import inputs_from_record
+from planner.plant.inputs import ItemInputs
 from planner.store import archives, audit, items
 from planner.store.audit import Record
 from planner.store.transaction import Transaction

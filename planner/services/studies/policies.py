@@ -16,7 +16,7 @@ from planner.model.plans import advance, plan_all
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide, pose_all
-from planner.plant.deciding.groups import PosedGroup, Solve
+from planner.plant.deciding.groups import Solve, pose_group
 from planner.plant.inputs import Count, ItemInputs
 from planner.plant.items import Item
 from planner.plant.series import Series
@@ -104,7 +104,7 @@ class Rolling:
 
         verdicts = pose_all(batch, assumptions)
         alone = {each.decision.item: each.problem for each in verdicts if each.problem}
-        model = PosedGroup(verdicts, assumptions).model if self.cohort.group else Group(alone) if alone else None
+        model = pose_group(verdicts, assumptions).model if self.cohort.group else Group(alone) if alone else None
         if not model:
             return {}
         known = max(len(inputs.forecasts.offsets) for inputs in batch)

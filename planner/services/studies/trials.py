@@ -8,8 +8,8 @@ from planner.model.costs import CostError
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import outlook_of
+from planner.plant.deciding.posing import problem_of
 from planner.plant.deciding.stock import project
-from planner.plant.deciding.verdicts import problem_of
 from planner.plant.estimates.errors import Pair, periods_compared
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook

@@ -10,7 +10,8 @@ from planner.model.solver import solve
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_lots, is_uncertain
 from planner.plant.deciding.decide import decide
-from planner.plant.deciding.verdicts import Verdict, problem_of
+from planner.plant.deciding.posing import problem_of
+from planner.plant.deciding.verdicts import Verdict
 from planner.plant.items import Item
 from planner.plant.rolling import fix_overrides
 from planner.services.explanations.levels import Level, levels_of, with_level

@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 
 from planner.files.output.backtest_report import backtest_report
 from planner.plant.errors import InputError
-from planner.plant.inputs import SERIES_FIELDS
+from planner.plant.input_records import SERIES_FIELDS
 from planner.services.audit import explaining
 from planner.services.audit.replay import replay
 from planner.services.audit.verifier import Scope

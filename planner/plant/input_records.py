@@ -1,0 +1,217 @@
+"""The form in which an audit record keeps a decision's inputs. docs/audit-format.md describes it.
+
+Stored records outlive releases: add keys, and never change one. Offsets count from the period being decided.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NotRequired, TypedDict, get_args
+
+from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.estimates.estimate import Estimate
+from planner.plant.inputs import Count, ItemInputs, StockPoint, Use
+from planner.plant.items import Firm, Item
+from planner.plant.periods import Calendar
+from planner.plant.series import Series
+
+SeriesField = Literal["forecasts", "actuals", "receipts", "ceilings", "arrivals", "orders", "produced"]
+SERIES_FIELDS: tuple[SeriesField, ...] = get_args(SeriesField)
+
+
+class CostsRecord(TypedDict):
+    row: int
+    digest: str
+
+
+class ItemRecord(TypedDict, total=False):
+    """The item's row. The last four columns came with later releases, and are left out unless they are set."""
+
+    row: int
+    safety_stock: int
+    lead_time: int
+    max_demand: int | None
+    safety_cover: str
+    min_lot: int
+    multiple: int
+    service_level: str
+
+
+class CountRecord(TypedDict):
+    offset: int
+    quantity: int
+    row: int
+
+
+class StartRecord(TypedDict):
+    """A `StockPoint` that an earlier decision projected."""
+
+    offset: int
+    most: int
+    least: int
+    gap: int | None
+    record: int
+    opened: NotRequired[float]
+
+
+class SeriesRecord(TypedDict):
+    offsets: Sequence[int]
+    quantities: Sequence[int]
+    rows: Sequence[int]
+
+
+# A member of a group names the group's first record, which alone holds `group`. "with" cannot be a field's name.
+_GroupKeys = TypedDict("_GroupKeys", {"with": int, "group": Any}, total=False)
+
+
+class _RequiredInputs(TypedDict):
+    assumptions: str
+    """The digest of the settings and the calendar."""
+    costs: CostsRecord
+
+
+class InputsRecord(_RequiredInputs, _GroupKeys, total=False):
+    """`ItemInputs` as a JSON document. What the item does not have is left out."""
+
+    rules: int
+    """Records of the first edition do not name it."""
+    item: ItemRecord
+    firm: list[list[int]]
+    """For each firm order: its offset, its quantity and its audit record."""
+    count: CountRecord
+    start: StartRecord
+    forecasts: SeriesRecord
+    actuals: SeriesRecord
+    receipts: SeriesRecord
+    ceilings: SeriesRecord
+    arrivals: SeriesRecord
+    orders: SeriesRecord
+    produced: SeriesRecord
+    produced_from: int
+    replaced: Sequence[Sequence[int]]
+    used: list[list[Any]]
+    """The fields of each `Use`, in order."""
+    backlog: bool
+    unplanned: bool
+    is_part: bool
+    sds: list[list[Any]]
+    """A list of offsets, and a list of their forecasts' standard deviations."""
+    error: float
+    estimate: Any
+    fault: str
+
+
+def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> InputsRecord:
+    item = inputs.item
+    period = inputs.period
+    record: InputsRecord = {
+        "rules": inputs.rules,
+        "assumptions": assumptions.digest,
+        "costs": {"row": item.costs_row, "digest": digest_of(item.costs)},
+    }
+    if item.row is not None:
+        record["item"] = _item_record(item, item.row)
+    if item.firm:
+        record["firm"] = [[order.period - period, order.quantity, order.record] for order in item.firm]
+    if inputs.produced_from is not None:
+        record["produced_from"] = inputs.produced_from - period
+        record["replaced"] = inputs.replaced
+    if inputs.backlog:
+        record["backlog"] = True
+    if inputs.unplanned:
+        record["unplanned"] = True
+    if inputs.is_part:
+        record["is_part"] = True
+    _add_uncertainty(record, inputs)
+    _add_stock(record, inputs)
+    for name in SERIES_FIELDS:
+        series = getattr(inputs, name)
+        if series.offsets:
+            record[name] = {"offsets": series.offsets, "quantities": series.quantities, "rows": series.rows}
+    if inputs.fault:
+        record["fault"] = inputs.fault
+    return record
+
+
+def _item_record(item: Item, row: int) -> ItemRecord:
+    record: ItemRecord = {
+        "row": row,
+        "safety_stock": item.safety_stock,
+        "lead_time": item.lead_time,
+        "max_demand": item.max_demand,
+    }
+    record.update(item.later_columns_set)  # type: ignore[typeddict-item]
+    return record
+
+
+def _add_uncertainty(record: InputsRecord, inputs: ItemInputs) -> None:
+    if inputs.item.has_sd:
+        sds = inputs.sds or {}
+        record["sds"] = [list(sds), list(sds.values())]
+    if inputs.error is not None:
+        record["error"] = inputs.error
+    if inputs.estimate:
+        record["estimate"] = inputs.estimate.as_record(inputs.period)
+
+
+def _add_stock(record: InputsRecord, inputs: ItemInputs) -> None:
+    period = inputs.period
+    if inputs.used:
+        record["used"] = [list(use) for use in inputs.used]
+    if count := inputs.count:
+        record["count"] = {"offset": count.period - period, "quantity": count.quantity, "row": count.row}
+    start = inputs.start
+    if start and start.record:
+        record["start"] = {
+            "offset": start.period - period,
+            "most": start.most,
+            "least": start.least,
+            "gap": None if start.gap is None else start.gap - period,
+            "record": start.record,
+        }
+        if start.opened:
+            record["start"]["opened"] = start.opened
+
+
+def inputs_from_record(record: InputsRecord, code: str, period: int, costs: str, calendar: Calendar) -> ItemInputs:
+    """Rebuild the inputs of an item's decision for a period. `costs` is the text that the record has a digest of."""
+    firm = tuple(Firm(period + offset, quantity, seq) for offset, quantity, seq in record.get("firm", ()))
+    item = Item(code, costs, record["costs"]["row"], **record.get("item", {}), has_sd="sds" in record, firm=firm)
+    inputs = ItemInputs(
+        item,
+        period,
+        count=_count_from(record.get("count"), period),
+        start=_start_from(record.get("start"), period),
+        backlog=record.get("backlog", False),
+        is_part=record.get("is_part", False),
+        used=[Use._make(fields) for fields in record.get("used", ())],
+        unplanned=record.get("unplanned", False),
+        fault=record.get("fault"),
+        rules=record.get("rules", 1),
+        sds=dict(zip(*record.get("sds", ()), strict=True)) or None,
+        error=record.get("error"),
+    )
+    if "estimate" in record:
+        inputs.estimate = Estimate.from_record(record["estimate"], calendar, period)
+    if "produced_from" in record:
+        inputs.produced_from = period + record["produced_from"]
+        inputs.replaced = record["replaced"]
+    for name in SERIES_FIELDS:
+        if name in record:
+            setattr(inputs, name, Series(**record[name]))
+    return inputs
+
+
+def _count_from(record: CountRecord | None, period: int) -> Count | None:
+    return Count(period + record["offset"], record["quantity"], record["row"]) if record else None
+
+
+def _start_from(record: StartRecord | None, period: int) -> StockPoint | None:
+    if not record:
+        return None
+    return StockPoint(
+        period + record["offset"],
+        record["most"],
+        record["least"],
+        gap=None if record["gap"] is None else period + record["gap"],
+        record=record["record"],
+        opened=record.get("opened", 0),
+    )
