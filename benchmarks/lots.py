@@ -14,7 +14,7 @@ from planner.model.group.network.rules import by_rule
 from planner.plant.costs.rules import parse_rules
 from planner.plant.costs.sheet import cost_sheet
 from planner.plant.tables import CostRule, CostTable, ItemTable, SeriesTable
-from planner.services.audit.explaining import restored_all
+from planner.services.audit.restoring import restore_all
 from planner.services.cycle.planning import plan_period
 from planner.services.inputs.storing import load
 from planner.store.decisions import in_period
@@ -143,7 +143,7 @@ def run_factory() -> None:
         started, proven = time.perf_counter(), site.verified()
         checking = time.perf_counter() - started
         with site.plant() as plant, plant.read() as tx:
-            posed: Any = next(restored_all(tx, in_period(tx, plant.calendar.label(plant.period()))))[1].group
+            posed: Any = next(restore_all(tx, in_period(tx, plant.calendar.label(plant.period()))))[1].group
     net, solution = Net(posed.model, WEEKS), posed.solution
     assert proven == len(net.codes) == sum(LEVELS)
     report("2,000 items, 4 levels, 10 lines, 52 weeks", taken, f"gap {solution.gap:.1%}", " s", most=120)

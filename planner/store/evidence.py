@@ -1,19 +1,22 @@
 """Raw rows for replay to hold against the audit chain. They may have been tampered with, so nothing is assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from planner.store.transaction import Transaction
 
+KeyedRow = tuple[str, Mapping[str, Any]]
+"""A row's primary key, and its cells by column."""
+
 
 def decisions_outside(tx: Transaction, last: int) -> Sequence[Sequence[Any]]:
-    """Item, period, revision and record of the rows whose record is not from 1 to `last`."""
+    """Read the item, period, revision and record of each decision whose record is not from 1 to `last`."""
     select = "SELECT item, period, revision, audit_seq FROM decisions WHERE audit_seq"
     return tx.rows(f"{select} <= 0 UNION ALL {select} > :last UNION ALL {select} IS NULL", last=last)
 
 
 def misdated_cycles(tx: Transaction) -> Sequence[Sequence[Any]]:
-    """Period and time of each cycle that its first decision does not bear out, with that one's time and record."""
+    """Find the cycles that are not dated as their first decision is: the period, both times, and that record."""
     return tx.rows(
         """SELECT c.period, c.recorded_at, d.decided_at, d.audit_seq FROM cycles c
            LEFT JOIN (SELECT period, min(audit_seq) AS seq FROM decisions GROUP BY period) f ON f.period = c.period
@@ -23,15 +26,17 @@ def misdated_cycles(tx: Transaction) -> Sequence[Sequence[Any]]:
 
 
 def misdated_rows(tx: Transaction, kind: str, import_seq: int, after: int, last: int, at: str) -> int:
-    """How many of an import's rows have another time than its own."""
+    """Count the rows of an import that have another time than the import has."""
     sql = f"""SELECT count(*) FROM {kind} WHERE id > :low AND id <= :high AND import_seq = :seq
               AND (recorded_at <> :at OR recorded_at IS NULL)"""
     return int(tx.value(sql, low=after, high=last, seq=import_seq, at=at))
 
 
-def missed_rows(tx: Transaction) -> list[dict[str, Any]]:
-    return tx.records("SELECT first_period, last_period, periods, recorded_at FROM missed_periods ORDER BY 1")
+def missed_rows(tx: Transaction) -> list[KeyedRow]:
+    rows = tx.records("SELECT first_period, last_period, periods, recorded_at FROM missed_periods ORDER BY 1")
+    return [(row["first_period"], row) for row in rows]
 
 
-def token_rows(tx: Transaction) -> list[dict[str, Any]]:
-    return tx.records("SELECT name, digest, role, created_at, revoked_at FROM tokens ORDER BY 1")
+def token_rows(tx: Transaction) -> list[KeyedRow]:
+    rows = tx.records("SELECT name, digest, role, created_at, revoked_at FROM tokens ORDER BY 1")
+    return [(row["name"], row) for row in rows]

@@ -6,7 +6,7 @@ import pytest
 
 from planner.plant.groups.versions import merged
 from planner.plant.tables import OwnedTable
-from planner.services.audit.line_history import disagreements
+from planner.services.audit.provenance.master_data import check_lines_and_routes
 from planner.services.inputs.from_inbox import Inbox
 from planner.services.inputs.owned_rows import current_setup
 from planner.store import lines
@@ -223,7 +223,7 @@ def test_the_rules_that_a_decision_used_are_held_against_the_tables(site):
 
     def said(*used):
         with site.plant() as plant, plant.read() as tx:
-            return " / ".join(disagreements(tx, *used))
+            return " / ".join(check_lines_and_routes(tx, *used))
 
     routed(site)
     first = seq, press, both = now()

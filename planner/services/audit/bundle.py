@@ -2,103 +2,122 @@
 
 import gzip
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, NotRequired, TypedDict
 
 import orjson
 
 from planner.plant.errors import InputError
 from planner.plant.periods import Calendar, canonical_period
-from planner.services.audit.groups import whole_groups
-from planner.services.audit.verifier import Scope, Verifier
+from planner.services.audit.restoring import whole_groups
+from planner.services.audit.verifier import Progress, Report, Scope, Verifier, no_progress
 from planner.services.runtime.open_plant import Plant
-from planner.services.snapshot.records import UNREADABLE, Entry, References
+from planner.services.snapshot.records import UNREADABLE, References, readable_entries
 from planner.store import archives, audit, decisions
-from planner.store.audit import GENESIS, Record
+from planner.store.audit import GENESIS, Head, Record
 from planner.store.transaction import Transaction
 
-FORMAT, VERSION = "planner-audit-bundle", 1
+FORMAT = "planner-audit-bundle"
+VERSION = 1
 _PAGE = 1000
 _LONGEST_LINE = 2**30
+_GZIP_MAGIC = b"\x1f\x8b"
+# What reading a damaged file can raise.
+_DAMAGED = (*UNREADABLE, EOFError, zlib.error, OSError)
+
+# A bundle's first line. Each later line is a page of records.
+Header = TypedDict(
+    "Header",
+    {
+        "format": str,
+        "version": int,
+        "period": str,
+        "timezone": str,
+        "from": str | None,
+        "to": str | None,
+        "first_seq": int,
+        "last_seq": int,
+        "previous_hash": str,
+        "head": str,
+        "archive": NotRequired[bool],
+    },
+)
 
 
-def write_bundle(plant: Plant, file: IO[bytes], first: str | None, last: str | None, compress: bool) -> dict[str, Any]:
-    """Returns its header."""
+def write_bundle(plant: Plant, file: IO[bytes], first: str | None, last: str | None, compress: bool) -> Header:
+    """Write the records that hold a range of periods' decisions. An open end reaches the end of the chain."""
     span = plant.calendar.between(first, last)
     plant.require_existing()
     with plant.read() as tx:
-        start, end = decisions.record_range(tx, span)
-        if start is None or end is None:
+        first_seq, last_seq = decisions.record_range(tx, span)
+        if first_seq is None or last_seq is None:
             raise InputError("There are no decisions in that range. `planner decisions` shows what there is.")
-        archived = archives.archived_through(tx)
-        if first and isinstance(start, int) and start <= archived:
+        # A row that has been tampered with may name anything as its record. `header_for` refuses that.
+        archived_through = archives.archived_through(tx)
+        if first and isinstance(first_seq, int) and first_seq <= archived_through:
             raise InputError("Part of that range is in an archive, which is a bundle itself. Give a later --from.")
-        if last and isinstance(end, int) and end <= archived:
+        if last and isinstance(last_seq, int) and last_seq <= archived_through:
             raise InputError("That range is in an archive, which is a bundle itself. `planner replay` names it.")
-        start, end = start if first else archived + 1, with_its_signature(tx, end) if last else audit.head(tx)[0]
-        return write_records(plant.calendar, tx, file, (start, end), span, compress)
-
-
-def with_its_signature(tx: Transaction, seq: int) -> int:
-    """The end of the transaction that wrote a record, if that was signed."""
-    with suppress(*UNREADABLE):
-        if (found := audit.next_of_kind(tx, "signature", seq)) and orjson.loads(found.body)["first"] <= seq:
-            return found.seq
-    return seq
-
-
-def write_records(
-    calendar: Calendar,
-    tx: Transaction,
-    file: IO[bytes],
-    seqs: tuple[int, int],
-    span: tuple[str | None, str | None],
-    compress: bool,
-    is_archive: bool = False,
-) -> dict[str, Any]:
-    start, end = seqs
-    sound = isinstance(start, int) and isinstance(end, int) and 0 < start <= end
-    ends = audit.records(tx, [start - 1, end]) if sound else {}
-    if end not in ends or (start > 1 and start - 1 not in ends):
-        raise InputError("The audit chain has gaps. Run `planner replay` to find them.")
-    header = {"format": FORMAT, "version": VERSION, "period": calendar.kind, "timezone": calendar.timezone}
-    header |= {"from": span[0], "to": span[1], "first_seq": start, "last_seq": end}
-    header |= {"previous_hash": ends[start - 1].hash if start > 1 else GENESIS, "head": ends[end].hash}
-    header |= {"archive": True} if is_archive else {}
-    packer = gzip.GzipFile(fileobj=file, mode="wb", filename="", mtime=0) if compress else None
-    write = packer.write if packer else file.write
-    write(orjson.dumps(header) + b"\n")
-    for page in whole_groups(audit.pages(tx, _PAGE, start, end)):
-        references = References.read(tx, entries_of(page))
-        line = {
-            "assumptions": references.assumptions,
-            "costs": [{"row": row, "item": item, "rules": rules} for row, (item, rules) in references.costs.items()],
-            "earlier": [each._asdict() for seq, each in references.earlier.items() if seq < page[0].seq],
-            "records": [record._asdict() for record in page],
-        }
-        write(orjson.dumps(line) + b"\n")
-    if packer:
-        packer.close()
+        first_seq = first_seq if first else archived_through + 1
+        last_seq = with_its_signature(tx, last_seq) if last else audit.head(tx).seq
+        header = header_for(tx, plant.calendar, first_seq, last_seq, span)
+        write_records(tx, file, header, compress)
     return header
 
 
+def with_its_signature(tx: Transaction, seq: int) -> int:
+    """Return the signature that ends the transaction which wrote a record, or the record itself if there is none."""
+    with suppress(*UNREADABLE):
+        signature = audit.next_of_kind(tx, "signature", seq)
+        if signature and orjson.loads(signature.body)["first"] <= seq:
+            return signature.seq
+    return seq
+
+
+def header_for(
+    tx: Transaction,
+    calendar: Calendar,
+    first_seq: int,
+    last_seq: int,
+    span: tuple[str | None, str | None] = (None, None),
+) -> Header:
+    """Describe a stretch of the chain. Raises InputError if a record at either end is missing."""
+    is_a_range = isinstance(first_seq, int) and isinstance(last_seq, int) and 0 < first_seq <= last_seq
+    ends = audit.records(tx, [first_seq - 1, last_seq]) if is_a_range else {}
+    if last_seq not in ends or (first_seq > 1 and first_seq - 1 not in ends):
+        raise InputError("The audit chain has gaps. Run `planner replay` to find them.")
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "period": calendar.kind,
+        "timezone": calendar.timezone,
+        "from": span[0],
+        "to": span[1],
+        "first_seq": first_seq,
+        "last_seq": last_seq,
+        "previous_hash": ends[first_seq - 1].hash if first_seq > 1 else GENESIS,
+        "head": ends[last_seq].hash,
+    }
+
+
+def write_records(tx: Transaction, file: IO[bytes], header: Header, compress: bool) -> None:
+    """Write a header, and the records that it names."""
+    # With no name and no time in it, the same records always give the same file.
+    with gzip.GzipFile(fileobj=file, mode="wb", filename="", mtime=0) if compress else nullcontext(file) as output:
+        output.write(orjson.dumps(header) + b"\n")
+        for page in whole_groups(audit.pages(tx, _PAGE, header["first_seq"], header["last_seq"])):
+            output.write(_page_as_line(tx, page))
+
+
 def spare_archive(path: Path) -> None:
-    """Raises InputError if writing there would destroy the only copy of some records."""
+    """Raise InputError if the path holds an archive, which is the only copy of its records."""
     is_archive = False
-    with suppress(*UNREADABLE, *_DAMAGED):
+    with suppress(*_DAMAGED):
         is_archive = path.is_file() and orjson.loads(next(_lines(path), b""))["archive"]
     if is_archive:
         raise InputError(f"{path} is an archive, which is never overwritten. Name another file.")
-
-
-def entries_of(page: list[Record]) -> Iterator[Entry]:
-    for record in page:
-        # A damaged record goes into the bundle as it is, for the auditor's replay to name.
-        with suppress(*UNREADABLE):
-            if record.kind == "decision":
-                yield Entry.of(record)
 
 
 def replay_bundle(
@@ -107,51 +126,72 @@ def replay_bundle(
     codes: Sequence[str] = (),
     prove: bool = False,
     expect_head: str | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = no_progress,
     public_keys: Sequence[Path] = (),
-) -> dict[str, Any]:
+) -> Report:
     """Verify a bundle, with no database and no settings."""
     lines = _lines(path)
     try:
-        header = orjson.loads(next(lines, b""))
-        if header["format"] != FORMAT:
-            raise ValueError(header["format"])
-        if header["version"] > VERSION:
-            raise InputError(f"{path} is a bundle of version {header['version']}. Upgrade planner to read it.")
+        header = _read_header(path, lines)
         calendar = Calendar(canonical_period(header["period"]), header["timezone"])
         scope = Scope(calendar.between(*dates), frozenset(codes), prove, expect_head, public_keys)
-        total, end = header["last_seq"] - header["first_seq"] + 1, (header["last_seq"], header["head"])
-        verifier = Verifier(
-            scope, lambda done: progress(done, total), (header["first_seq"] - 1, header["previous_hash"])
-        )
-    except (*UNREADABLE, *_DAMAGED):
+        start = Head(header["first_seq"] - 1, header["previous_hash"])
+        end = Head(header["last_seq"], header["head"])
+        total = end.seq - start.seq
+        verifier = Verifier(scope, start)
+    except _DAMAGED:
         raise InputError(f"{path} is not an audit bundle. Write one with `planner export audit FILE`.") from None
+
+    chain = verifier.chain
     try:
         for line in lines:
-            _verify_page(verifier, orjson.loads(line))
-    except (*UNREADABLE, *_DAMAGED):
-        verifier.mismatch("chain", verifier.seq + 1, f"the bundle cannot be read after record {verifier.seq}")
-    if (verifier.seq, verifier.head) != end:
-        verifier.mismatch("head", None, f"the bundle ends at record {verifier.seq}, not at the head that it names")
+            records, references = _page_from_line(line)
+            entries = verifier.follow_chain(records)
+            verifier.check_decisions(scope.select(entries), references)
+            progress(verifier.record_count, total)
+    except _DAMAGED:
+        verifier.mismatches.add("chain", chain.seq + 1, f"the bundle cannot be read after record {chain.seq}")
+    if Head(chain.seq, chain.hash) != end:
+        verifier.mismatches.add("head", None, f"the bundle ends at record {chain.seq}, not at the head that it names")
     return verifier.report()
 
 
-_DAMAGED = (EOFError, zlib.error, OSError)
+def _read_header(path: Path, lines: Iterator[bytes]) -> Header:
+    header: Header = orjson.loads(next(lines, b""))
+    if header["format"] != FORMAT:
+        raise ValueError(header["format"])
+    if header["version"] > VERSION:
+        raise InputError(f"{path} is a bundle of version {header['version']}. Upgrade planner to read it.")
+    return header
 
 
-def _verify_page(verifier: Verifier, page: dict[str, Any]) -> None:
-    records, earlier = ([Record(**each) for each in page[key]] for key in ("records", "earlier"))
-    costs = {each["row"]: (each["item"], each["rules"]) for each in page["costs"]}
-    references = References(page["assumptions"], costs, {record.seq: record for record in earlier + records})
-    entries = verifier.follow_chain(records)
-    verifier.derive_again(verifier.scope.among(entries), references)
+def _page_as_line(tx: Transaction, page: list[Record]) -> bytes:
+    # A damaged record goes into the bundle as it is, for the auditor's replay to name.
+    references = References.read(tx, readable_entries(page))
+    document = {
+        "assumptions": references.assumptions,
+        "costs": [{"row": row, "item": item, "rules": rules} for row, (item, rules) in references.costs.items()],
+        "earlier": [record._asdict() for record in references.earlier.values() if record.seq < page[0].seq],
+        "records": [record._asdict() for record in page],
+    }
+    return orjson.dumps(document) + b"\n"
+
+
+def _page_from_line(line: bytes) -> tuple[list[Record], References]:
+    document = orjson.loads(line)
+    records = [Record(**record) for record in document["records"]]
+    earlier = [Record(**record) for record in document["earlier"]]
+    costs = {row["row"]: (row["item"], row["rules"]) for row in document["costs"]}
+    return records, References(document["assumptions"], costs, {record.seq: record for record in earlier + records})
 
 
 def _lines(path: Path) -> Iterator[bytes]:
+    """Yield a file's lines, whether or not it is compressed."""
     try:
         file = path.open("rb")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     with file:
-        source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-        yield from iter(lambda: source.readline(_LONGEST_LINE), b"")
+        source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_MAGIC) else file
+        while line := source.readline(_LONGEST_LINE):
+            yield line

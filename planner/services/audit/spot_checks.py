@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from planner.plant.decisions import Decision
-from planner.services.audit.groups import fellows_of
+from planner.services.audit.restoring import group_entries
 from planner.services.audit.verifier import Scope, Verifier
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.records import UNREADABLE, Entry, References
@@ -13,9 +13,9 @@ from planner.store.audit import GENESIS, Record
 from planner.store.transaction import Transaction
 
 _UNREADABLE = "its audit record cannot be read"
-_MOST_REMEMBERED = 100_000
+_MOST_SOUND_HASHES = 100_000
 # The hashes of the records that have been derived again and found sound.
-_sound: set[str] = set()
+_sound_hashes: set[str] = set()
 
 
 class Doubt(NamedTuple):
@@ -27,7 +27,7 @@ class Doubt(NamedTuple):
 
 
 def doubts_about(plant: Plant, seqs: Iterable[int], thorough: bool = False) -> dict[int, Doubt]:
-    """Those about the decisions that name these audit records.
+    """Check the decisions that name these audit records, and return the doubts about them by record.
 
     Each is held against its record and the chain. One that claims to be proven is also derived again from its inputs.
     With `thorough` all are, which for a member of a group takes the whole group.
@@ -36,9 +36,9 @@ def doubts_about(plant: Plant, seqs: Iterable[int], thorough: bool = False) -> d
     doubts: dict[int, Doubt] = {}
     with plant.read() as tx:
         records = audit.records(tx, [*wanted, *(seq - 1 for seq in wanted)])
-        archived = {each["last_seq"]: each["head"] for each in archives.every(tx)}
-        archived_through = max(archived, default=0)
-        hashes = {0: GENESIS} | {seq: record.hash for seq, record in records.items()} | archived
+        archive_heads = {archive.last_seq: archive.head for archive in archives.every(tx)}
+        archived_through = max(archive_heads, default=0)
+        hashes = {0: GENESIS} | {seq: record.hash for seq, record in records.items()} | archive_heads
         to_derive = []
         for row in decisions.by_records(tx, wanted):
             seq = row.audit_seq
@@ -60,7 +60,7 @@ def _failure(fault: str) -> Doubt:
 
 
 def _disagreement(row: Decision, record: Record | None, previous_hash: str) -> str | None:
-    """How a row differs from its record, or the record from its place in the chain."""
+    """Say how a row differs from its record, or the record from its place in the chain."""
     if record is None or record.kind != "decision":
         return "it has no audit record"
     if audit.link(previous_hash, record.seq, record.kind, record.body) != record.hash:
@@ -76,34 +76,35 @@ def _disagreement(row: Decision, record: Record | None, previous_hash: str) -> s
 
 
 def _faults_of_derivation(tx: Transaction, records: list[Record]) -> dict[int, str]:
-    """These show a record that was rewritten together with its row and the hashes."""
-    entries = [Entry.of(record) for record in records if record.hash not in _sound]
-    faults = _mismatches(tx, [entry for entry in entries if not entry.first])
+    """Derive the decisions again, which shows a record that was rewritten together with its row and the hashes."""
+    entries = [Entry.of(record) for record in records if record.hash not in _sound_hashes]
+    faults = _mismatches(tx, [entry for entry in entries if not entry.group_seq])
     for entry in entries:
-        if entry.first and (fault := _fault_in_group(tx, entry)):
+        if entry.group_seq and (fault := _fault_in_group(tx, entry)):
             faults[entry.seq] = fault
-    if len(_sound) > _MOST_REMEMBERED:
-        _sound.clear()
-    _sound.update(record.hash for record in records if record.seq not in faults)
+    if len(_sound_hashes) > _MOST_SOUND_HASHES:
+        _sound_hashes.clear()
+    _sound_hashes.update(record.hash for record in records if record.seq not in faults)
     return faults
 
 
 def _fault_in_group(tx: Transaction, entry: Entry) -> str | None:
     """One plan stands behind all of a group's decisions, so a fault in any is a fault of each."""
     try:
-        fellows = fellows_of(tx, entry)
+        members = group_entries(tx, entry)
     except UNREADABLE:
         return _UNREADABLE
-    if all(each.seq != entry.seq for each in fellows):
+    if all(member.seq != entry.seq for member in members):
         return "the group that it names does not hold it"
-    if mismatches := _mismatches(tx, fellows):
+    if mismatches := _mismatches(tx, members):
         return mismatches.get(entry.seq, "another decision of its group does not follow from its inputs")
     return None
 
 
 def _mismatches(tx: Transaction, entries: list[Entry]) -> dict[int, str]:
+    """Derive the entries again, and return what is wrong with them by record."""
     if not entries:
         return {}
-    verifier = Verifier(Scope(), lambda records: None)
-    verifier.derive_again(entries, References.read(tx, entries))
-    return {each["seq"]: each["message"] for each in verifier.mismatches}
+    verifier = Verifier(Scope())
+    verifier.check_decisions(entries, References.read(tx, entries))
+    return {mismatch["seq"] or 0: mismatch["message"] for mismatch in verifier.mismatches.earliest()}

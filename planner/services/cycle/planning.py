@@ -14,7 +14,7 @@ from planner.plant.groups.outlooks import group_outlook
 from planner.plant.items import Item
 from planner.plant.notices import Notice
 from planner.services.cycle import revising
-from planner.services.cycle.committing import Ledger
+from planner.services.cycle.committing import Committer
 from planner.services.cycle.revising import Policy, clock_behind, clock_warning
 from planner.services.cycle.sweeping import Sweep, each_in_isolation
 from planner.services.monitoring.freshness import source_ages
@@ -118,17 +118,17 @@ def plan_unattended(
 def run_cycle(plant: Plant, turn: Turn, period: int, items: list[Item], policy: Policy, author: str) -> Cycle:
     """An item of a group brings its fellows. Raises UnsolvedError, for `in_turn` to catch."""
     cycle, started = Cycle(plant.calendar.label(period), sources=source_ages(plant, turn.tx)), time.monotonic()
-    ledger = Ledger(plant, turn.tx, period, plant.assumptions(period, turn.tx), author)
+    committer = Committer(plant, turn.tx, period, plant.assumptions(period, turn.tx), author)
 
     def commit(part: Part) -> list[Cycle]:
         if (found := sweep.over(part)) is None:
             return []
-        with ledger.all_or_nothing():
-            notices = ledger.commit(found.looks, found.points, found.states, found.changes)
-            kept = _not_revised(found.looks, notices, found.changes, found.final & sweep.queue.keys(), cycle.period)
+        with committer.all_or_nothing():
+            notices = committer.commit(found)
+            kept = _not_revised(found.results, notices, found.changes, found.final & sweep.queue.keys(), cycle.period)
         if part.groups:
             found.release()
-        written = sum(look.revised for look in found.looks)
+        written = sum(look.revised for look in found.results)
         return [Cycle(cycle.period, found.decisions, written, sorted(found.final), notices, kept)]
 
     with collector_paused():
@@ -142,7 +142,7 @@ def run_cycle(plant: Plant, turn: Turn, period: int, items: list[Item], policy: 
         raise UnsolvedError
     if sweep.groups:
         cycle.decisions.sort(key=lambda decision: decision.item)
-    cycle.head, cycle.seconds = ledger.close(), round(time.monotonic() - started + turn.solver.seconds, 3)
+    cycle.head, cycle.seconds = committer.close(), round(time.monotonic() - started + turn.solver.seconds, 3)
     if period == plant.period():
         # What was decided in advance for a retired item goes with it.
         retired = {item.code: item for item in items if item.retired}

@@ -31,18 +31,18 @@ ITEM_NOTICES = ("lost", "estimate_queried", "advance")
 _Result = TypeVar("_Result")
 
 
-class Findings(NamedTuple):
-    looks: list[ItemResult]
+class ReviewedBatch(NamedTuple):
+    results: list[ItemResult]
     decisions: list[Decision]
     """Those that stand afterwards."""
     final: set[str]
-    points: dict[str, list[StockPoint]]
+    stock_points: dict[str, list[StockPoint]]
     states: dict[str, ItemState]
     changes: dict[str, Pending]
     """The queued changes that the looks deal with."""
 
     def release(self) -> None:
-        _release(look.verdict for look in self.looks)
+        _release(look.verdict for look in self.results)
 
 
 def _release(verdicts: Iterable[Verdict]) -> None:
@@ -72,7 +72,7 @@ class Sweep:
     def parts(self) -> Iterator[Part]:
         return parts(self.tx, self.items, self.groups, self.period, self.assumptions.calendar)
 
-    def over(self, part: Part) -> Findings | None:
+    def over(self, part: Part) -> ReviewedBatch | None:
         """None while the solver has work to do first."""
         tx, codes = self.tx, [item.code for item in part.items]
         states = item_state.states(tx, codes)
@@ -100,7 +100,7 @@ class Sweep:
             looks = self._look_at_each(found.inputs, standing)
         standing |= {look.standing.item: look.standing for look in looks if look.revised}
         stand = [standing[item.code] for item in shown if item.code in standing]
-        return Findings(looks, stand, final, found.points, states, changes)
+        return ReviewedBatch(looks, stand, final, found.points, states, changes)
 
     def _look_at_each(self, batch: list[ItemInputs], standing: dict[str, Decision]) -> list[ItemResult]:
         looks = []

@@ -18,7 +18,7 @@ def earlier_plan(tx: Transaction, calendar: Calendar, codes: Sequence[str], peri
         if seqs := [each.audit_seq for each in decisions.in_period(tx, label, list(codes)) if each.group]:
             # A damaged record is for replay to report. The group then starts afresh.
             with suppress(*UNREADABLE):
-                first = Entry.of(audit.records(tx, [max(seqs)])[max(seqs)]).first
+                first = Entry.read(tx, max(seqs)).group_seq
                 if plan := plan_from(Entry.of(audit.records(tx, [first])[first]).inputs["group"]):
                     return Earlier(plan, period - calendar.index(label))
     return None

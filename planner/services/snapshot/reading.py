@@ -162,7 +162,7 @@ def survey(
             _attach(found.inputs, kind, series.packed_rows(tx, kind, list(filter(None, spans))), calendar)
     if found.inputs and periods:
         filling.attach(tx, found.inputs, windows, assumptions)
-    for (inputs, _), rows in zip(reporting, shop_floor.replaced(tx, reporting, assumptions), strict=True):
+    for (inputs, _), rows in zip(reporting, shop_floor.replaced_decisions(tx, reporting, assumptions), strict=True):
         inputs.replaced = rows
     pipelines = filter(None, (pipeline_read(inputs, calendar) for inputs in found.inputs))
     arrivals = {key[0]: packed for key, packed in decisions.packed_arrivals(tx, list(pipelines)).items()}

@@ -1,6 +1,6 @@
-"""Decisions brought back to life from their audit records."""
+"""Reading decisions and their inputs back from their audit records."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -25,90 +25,122 @@ class ReferenceChangedError(ValueError):
     """Costs or settings that a record names are gone, or are not what it says they were."""
 
 
-def why_unreadable(tx: Transaction, seq: int) -> InputError:
-    for each in archives.every(tx):
-        if each["first_seq"] <= seq <= each["last_seq"]:
-            return InputError(
-                f"This needs the inputs of a decision, which are in the archive {each.get('file')}. "
-                f"Choose a period from {archives.every(tx)[-1].get('before')} on."
-            )
-    return InputError(f"Audit record {seq} is damaged. Run `planner replay` to see how.")
-
-
 @dataclass(slots=True)
 class Entry:
-    """A decision's record, parsed."""
+    """A decision's audit record, parsed."""
 
     seq: int
     decision: Decision
     inputs: dict[str, Any]
-
-    @property
-    def name(self) -> tuple[str, str, int]:
-        return self.decision.item, self.decision.period, self.decision.revision
-
-    @property
-    def first(self) -> Any:
-        """For a member of a group, the record that the group's decisions start with."""
-        return self.inputs.get("with") if isinstance(self.inputs, dict) else None
-
-    def held(self) -> list["Entry"]:
-        """Stand-ins for the members of its group that got no record of their own. Raises one of UNREADABLE."""
-        records = self.inputs["group"]["held"].items() if "group" in self.inputs else ()
-        return [Entry(self.seq, Decision(code, self.decision.period), inputs) for code, inputs in records]
+    """As docs/audit-format.md describes them. They are unchecked, so using them can raise one of UNREADABLE."""
 
     @classmethod
     def of(cls, record: Record) -> "Entry":
-        """Raises one of UNREADABLE."""
+        """Parse a record. Raises one of UNREADABLE."""
         body = orjson.loads(record.body)
         decision = Decision(**body["decision"])
         if not (isinstance(decision.item, str) and isinstance(decision.period, str)):
             raise TypeError("a decision is named by text")
         return cls(record.seq, decision, body["inputs"])
 
+    @classmethod
+    def read(cls, tx: Transaction, seq: int) -> "Entry":
+        """Read and parse one record. Raises one of UNREADABLE, also if it is not there."""
+        return cls.of(audit.records(tx, [seq])[seq])
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        """The item, period and revision."""
+        return self.decision.item, self.decision.period, self.decision.revision
+
+    @property
+    def group_seq(self) -> Any:
+        """The number of its group's first record, which holds the group's plan. None for an item on its own."""
+        return self.inputs.get("with") if isinstance(self.inputs, dict) else None
+
+    def held(self) -> list["Entry"]:
+        """Make stand-ins for the members of its group that were not revised, and so got no record of their own.
+
+        Only a group's first record has any. Raises one of UNREADABLE.
+        """
+        if "group" not in self.inputs:
+            return []
+        held_inputs = self.inputs["group"]["held"]
+        return [Entry(self.seq, Decision(code, self.decision.period), inputs) for code, inputs in held_inputs.items()]
+
 
 @dataclass
 class References:
-    """What a page of records points to."""
+    """The rows that a page of records points to, and without which its decisions cannot be derived."""
 
     assumptions: dict[str, str]
-    """Texts by digest."""
+    """Their texts, by digest."""
     costs: dict[int, tuple[str, str]]
-    """Item and rules by row."""
+    """The item and the rules, by row."""
     earlier: dict[int, Record]
     """The records that projected these decisions' stock."""
 
     @classmethod
     def read(cls, tx: Transaction, entries: Iterable[Entry]) -> "References":
-        digests, rows, seqs = set(), set(), set()
+        digests = set()
+        cost_rows = set()
+        earlier_seqs = set()
         for entry in entries:
+            # A damaged entry fails when it is restored, and is reported then.
             with suppress(*UNREADABLE):
-                for each in (entry, *entry.held()):
-                    digests.add(str(each.inputs["assumptions"]).replace("\0", ""))
-                    rows.add(int(each.inputs["costs"]["row"]) % 2**62)
-                    if "start" in each.inputs:
-                        seqs.add(int(each.inputs["start"]["record"]) % 2**62)
+                for member in (entry, *entry.held()):
+                    digests.add(str(member.inputs["assumptions"]).replace("\0", ""))  # PostgreSQL refuses a NUL.
+                    cost_rows.add(as_id(member.inputs["costs"]["row"]))
+                    if "start" in member.inputs:
+                        earlier_seqs.add(as_id(member.inputs["start"]["record"]))
         return cls(
-            audit.assumption_texts(tx, list(digests)), items.cost_rows(tx, list(rows)), audit.records(tx, list(seqs))
+            assumptions=audit.assumption_texts(tx, list(digests)),
+            costs=items.cost_rows(tx, list(cost_rows)),
+            earlier=audit.records(tx, list(earlier_seqs)),
         )
 
     def assumptions_of(self, entry: Entry) -> Assumptions:
         digest = entry.inputs["assumptions"]
-        return _assumptions(self.assumptions.get(digest, ""), digest)
+        return _checked_assumptions(self.assumptions.get(digest, ""), digest)
 
     def restore(self, entry: Entry) -> tuple[ItemInputs, Assumptions]:
-        """Raises one of UNREADABLE."""
-        decision, record = entry.decision, entry.inputs
+        """Rebuild all that a decision was made from. Raises one of UNREADABLE."""
         assumptions = self.assumptions_of(entry)
-        item, costs = self.costs.get(record["costs"]["row"], (None, ""))
-        if item != decision.item or digest_of(costs) != record["costs"]["digest"]:
-            raise ReferenceChangedError(f"row {record['costs']['row']} of costs has been changed or deleted")
-        calendar = assumptions.calendar
-        return inputs_from_record(record, item, calendar.index(decision.period), costs, calendar), assumptions
+        named_costs = entry.inputs["costs"]
+        code, rules = self.costs.get(named_costs["row"], (None, ""))
+        if code != entry.decision.item or digest_of(rules) != named_costs["digest"]:
+            raise ReferenceChangedError(f"row {named_costs['row']} of costs has been changed or deleted")
+        period = assumptions.calendar.index(entry.decision.period)
+        return inputs_from_record(entry.inputs, code, period, rules, assumptions.calendar), assumptions
+
+
+def readable_entries(records: Iterable[Record]) -> Iterator[Entry]:
+    """Parse the decisions among some records, passing over any that is damaged."""
+    for record in records:
+        if record.kind == "decision":
+            with suppress(*UNREADABLE):
+                yield Entry.of(record)
+
+
+def as_id(value: Any) -> int:
+    """Make a number from a record safe to put in a query, however large it is. Raises one of UNREADABLE."""
+    return int(value) % 2**62
+
+
+def why_unreadable(tx: Transaction, seq: int) -> InputError:
+    """Make the error for a decision's record that could not be read: it is either archived or damaged."""
+    all_archives = archives.every(tx)
+    for archive in all_archives:
+        if archive.first_seq <= seq <= archive.last_seq:
+            return InputError(
+                f"This needs the inputs of a decision, which are in the archive {archive.file}. "
+                f"Choose a period from {all_archives[-1].before} on."
+            )
+    return InputError(f"Audit record {seq} is damaged. Run `planner replay` to see how.")
 
 
 @lru_cache(maxsize=64)
-def _assumptions(text: str, digest: str) -> Assumptions:
+def _checked_assumptions(text: str, digest: str) -> Assumptions:
     if digest_of(text) != digest:
         raise ReferenceChangedError(f"the row {digest} of assumptions has been changed or deleted")
     return Assumptions.from_text(text)

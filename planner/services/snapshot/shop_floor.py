@@ -42,7 +42,7 @@ def earliest_starts(tx: Transaction, batch: Sequence[AsOf], assumptions: Assumpt
     return found
 
 
-def replaced(tx: Transaction, batch: Sequence[AsOf], assumptions: Assumptions) -> list[list[list[int]]]:
+def replaced_decisions(tx: Transaction, batch: Sequence[AsOf], assumptions: Assumptions) -> list[list[list[int]]]:
     """`ItemInputs.replaced`. What was made in a period without a decision takes the item's present lead time."""
     calendar = assumptions.calendar
     keys = [

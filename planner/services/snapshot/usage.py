@@ -1,5 +1,6 @@
-"""What earlier starts of their parents took of components. Replay reads it again as it then stood."""
+"""What their parents' earlier starts have used of components. Replay reads it again as it then stood."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from planner.model.costs import exact
@@ -12,60 +13,93 @@ from planner.store.imports import Pending
 from planner.store.transaction import Transaction
 
 
+class ParentStarts:
+    """The decided and the reported starts of some components' parents, since the components' projections begin."""
+
+    def __init__(self, tx: Transaction, batch: Sequence[ItemInputs], calendar: Calendar, before_seq: int) -> None:
+        """The batch is for one period. Only decisions before the given audit record count."""
+        self._calendar = calendar
+        self._parents = parts.parents_ever(tx, [inputs.item.code for inputs in batch])
+        self._decided: dict[parts.Key, parts.DecidedStart] = {}
+        self.reports: list[parts.Report] = []
+        """Every version, oldest first."""
+
+        period = batch[0].period
+        projected_from = (inputs.start.period for inputs in batch if inputs.start and inputs.item.code in self._parents)
+        first_period = min(projected_from, default=period)
+        if first_period < period:
+            span = (calendar.label(first_period), calendar.label(period - 1))
+            all_parents = list({parent for parents in self._parents.values() for parent in parents})
+            self._decided = parts.decided(tx, all_parents, span, before_seq)
+            self.reports = parts.reports(tx, all_parents, span)
+
+        self._periods_started: dict[str, set[str]] = defaultdict(set)
+        for parent, label in (*self._decided, *(report.key for report in self.reports)):
+            self._periods_started[parent].add(label)
+
+    def affecting(self, component: ItemInputs) -> Iterator[tuple[int, parts.Key]]:
+        """Yield the starts that fall within a component's projection: each one's offset, and its parent and period."""
+        if not component.start:
+            return
+        for parent in self._parents.get(component.item.code, ()):
+            for label in sorted(self._periods_started[parent]):
+                period = self._calendar.index(label)
+                if period >= component.start.period:
+                    yield period - component.period, (parent, label)
+
+    def usage(self, component: str, start: parts.Key, reported: int | None) -> float | None:
+        """Return what a start used of a component: what its decision says, scaled to any reported quantity.
+
+        None if there is a report, but no decided quantity to scale from.
+        """
+        decided_quantity, decided_usage = self._decided.get(start, (0, {}))
+        used = decided_usage.get(component, 0.0)
+        if reported is None:
+            return used
+        return round(used * reported / decided_quantity, 9) if decided_quantity else None
+
+
 def attach(tx: Transaction, batch: Sequence[ItemInputs], calendar: Calendar) -> None:
+    """Mark the components among the batch, and give each what its parents have used of it."""
     rates = parts.current_parts(tx, [inputs.item.code for inputs in batch])
-    starts = Starts(tx, batch, calendar, NOW)
-    latest = {(item, period): (quantity, row) for item, period, quantity, row, _ in starts.reports}
+    starts = ParentStarts(tx, batch, calendar, NOW)
+    latest_reports = {report.key: report for report in starts.reports}
+    standing_reports = {key: report for key, report in latest_reports.items() if report.quantity is not None}
     for inputs in batch:
-        code, used = inputs.item.code, []
+        code = inputs.item.code
         inputs.is_part = code in rates or bool(inputs.group and code in inputs.group.parts)
-        for offset, key in starts.keys(inputs):
-            made, row = latest.get(key, (None, 0))
-            if (amount := starts.taken(code, key, made)) is None:
-                amount = float(exact(rates.get(code, {}).get(key[0], 0)) * (made or 0))
-            if amount or (made is not None and starts.taken(code, key, None)):
-                used.append(Use(offset, key[0], amount, 0 if made is None else row))
-        inputs.used = used
+        inputs.used = list(_uses(inputs, starts, standing_reports, rates.get(code, {})))
 
 
-class Starts:
-    """Of the batch's parents, since the projections start. The batch is for one period."""
-
-    def __init__(self, tx: Transaction, batch: Sequence[ItemInputs], calendar: Calendar, seq: int) -> None:
-        self.calendar, self.parents = calendar, parts.parents_ever(tx, [inputs.item.code for inputs in batch])
-        today = batch[0].period
-        first = min(
-            (each.start.period for each in batch if each.start and each.item.code in self.parents), default=today
-        )
-        span, codes = (
-            (calendar.label(first), calendar.label(today - 1)),
-            list({c for own in self.parents.values() for c in own}),
-        )
-        self.decided = parts.decided(tx, codes, span, seq) if first < today else {}
-        self.reports = parts.reports(tx, codes, span) if first < today else []
-        self.periods: dict[str, set[str]] = {}
-        for item, period in (*self.decided, *(row[:2] for row in self.reports)):
-            self.periods.setdefault(item, set()).add(period)
-
-    def keys(self, inputs: ItemInputs) -> Iterator[tuple[int, parts.Key]]:
-        for parent in self.parents.get(inputs.item.code, ()) if inputs.start else ():
-            for label in sorted(self.periods.get(parent, ())):
-                if inputs.start and (period := self.calendar.index(label)) >= inputs.start.period:
-                    yield period - inputs.period, (parent, label)
-
-    def taken(self, code: str, key: parts.Key, made: int | None) -> float | None:
-        """A report scales its decision's usage. None if there was no such decision to go by."""
-        quantity, uses = self.decided.get(key, (0, {}))
-        if made is None:
-            return uses.get(code, 0.0)
-        return round(uses.get(code, 0.0) * made / quantity, 9) if quantity else None
+def _uses(
+    component: ItemInputs, starts: ParentStarts, reports: Mapping[parts.Key, parts.Report], rates: Mapping[str, str]
+) -> Iterator[Use]:
+    """`rates` is what one unit of each parent takes of the component today."""
+    code = component.item.code
+    for offset, start in starts.affecting(component):
+        parent, _ = start
+        decided_usage = starts.usage(code, start, None)
+        report = reports.get(start)
+        if report is None:
+            if decided_usage:
+                yield Use(offset, parent, decided_usage)
+            continue
+        used = starts.usage(code, start, report.quantity)
+        if used is None:
+            used = float(exact(rates.get(parent, 0)) * (report.quantity or 0))
+        # A report of nothing is listed too, if it cancels a usage that was decided.
+        if used or decided_usage:
+            yield Use(offset, parent, used, report.row)
 
 
 def with_parents(changes: dict[str, Pending], groups: Mapping[str, Membership]) -> dict[str, Pending]:
-    """A change in what a parent started moves the stock of its components too."""
-    found = dict(changes)
-    for code, own in changes.items():
-        for rule in groups[code].components.get(code, ()) if own.stock_from and code in groups else ():
-            before = found.get(rule.component, Pending(None, None, None))
-            found[rule.component] = before._replace(stock_from=min(filter(None, (before.stock_from, own.stock_from))))
-    return found
+    """Extend queued changes to components, whose stock moves when what a parent started does."""
+    extended = dict(changes)
+    for parent, change in changes.items():
+        if not change.stock_from or parent not in groups:
+            continue
+        for rule in groups[parent].components.get(parent, ()):
+            pending = extended.get(rule.component, Pending(None, None, None))
+            stock_from = min(pending.stock_from or change.stock_from, change.stock_from)
+            extended[rule.component] = pending._replace(stock_from=stock_from)
+    return extended

@@ -17,7 +17,7 @@ from planner.plant.groups.membership import Membership
 from planner.plant.groups.routes import setups_of, steps_of
 from planner.plant.rolling import GroupSchedule, ItemPlan
 from planner.plant.tables import RouteRule
-from planner.services.audit.groups import derive_group, fellows_of
+from planner.services.audit.restoring import derive_group, group_entries
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import read_groups
 from planner.services.snapshot.records import UNREADABLE, Entry, References, why_unreadable
@@ -207,8 +207,8 @@ def _enter_committed(plant: Plant, period: int, found: dict[str, LinePeriod]) ->
 def _as_recorded(tx: Transaction, seq: int) -> dict[int, Membership]:
     """The group as it was, for this audit record and for those that were written with it."""
     try:
-        fellows = fellows_of(tx, Entry.of(audit.records(tx, [seq])[seq]))
-        derived, _ = derive_group(fellows, References.read(tx, fellows))
+        fellows = group_entries(tx, Entry.of(audit.records(tx, [seq])[seq]))
+        derived = derive_group(fellows, References.read(tx, fellows))
     except UNREADABLE:
         raise why_unreadable(tx, seq) from None
     group = derived[0][1].inputs.group

@@ -8,7 +8,7 @@ from planner.model.costs import SCALE, Curve, ProductionCost, in_period
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.rolling import ItemPlan
-from planner.services.audit.explaining import restored_all
+from planner.services.audit.restoring import restore_all
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.views.look_ahead import look_ahead
 from planner.store import decisions, items, series
@@ -33,7 +33,7 @@ def purchases(
         reports = {label: series.reported(tx, for_sale, label) for label in {each.period for each in earlier}}
         found = [
             row
-            for each, verdict in restored_all(tx, earlier)
+            for each, verdict, _ in restore_all(tx, earlier)
             for row in _as_decided(each, verdict, reports[each.period].get(each.item))
         ]
     standing, blocked = {each.item for each in decided.get(latest, ()) if each.ordered}, dict[str, str]()

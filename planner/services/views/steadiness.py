@@ -8,7 +8,7 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
 from planner.plant.notices import starts_ahead
-from planner.services.audit.explaining import restored_all
+from planner.services.audit.restoring import restore_all
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import archives, decisions
 
@@ -34,7 +34,7 @@ def steadiness(plant: Plant, codes: Sequence[str] | None, first: str | None, las
                 standing = [each for each in standing if each.audit_seq > archived]
             plans = {
                 decision.item: _starts(decision, verdict, plant.settings.look_ahead)
-                for decision, verdict in restored_all(tx, standing)
+                for decision, verdict, _ in restore_all(tx, standing)
                 if verdict.problem and not verdict.inputs.unplanned
             }
             rows += [_row(code, label, before[code][1:], plans[code]) for code in sorted(plans.keys() & before.keys())]

@@ -63,11 +63,11 @@ def decision(
     evidence = explaining.evidence(plant, item, period, explanation["revision"])
     cells: dict[int, dict[str, float]] = {}
     for name in SERIES_FIELDS:
-        series = getattr(evidence["inputs"], name)
+        series = getattr(evidence.inputs, name)
         for offset, quantity in zip(series.offsets, series.quantities, strict=True):
             row = cells.setdefault(offset, {})
             row[name] = row.get(name, 0) + quantity
-    inputs, count = evidence["inputs"], explanation["decision"]["needed"] or explanation["decision"]["window"] or 0
+    inputs, count = evidence.inputs, explanation["decision"]["needed"] or explanation["decision"]["window"] or 0
     estimates = inputs.estimates(0, count)
     for name, figures in (("estimates", {n: estimates[n] for n in inputs.estimated(count)}), ("sd", inputs.sds or {})):
         for offset, figure in figures.items():
@@ -76,7 +76,7 @@ def decision(
         request,
         "decision.html",
         explanation=explanation,
-        **evidence,
+        **evidence._asdict(),
         columns=[name for name in (*SERIES_FIELDS, "estimates", "sd") if any(name in row for row in cells.values())],
         rows={plant.calendar.label(period + offset): cells[offset] for offset in sorted(cells)},
     )
