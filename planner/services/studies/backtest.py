@@ -1,32 +1,35 @@
-"""Rolling this policy and its rivals over the past. docs/studies.md gives the method."""
+"""Rolling the planner and its rivals over the past. docs/studies.md gives the method."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 from planner.model.costs import SCALE, CostError, scaled
-from planner.model.group.network.rules import Rule
+from planner.model.rivals.rules import LOT_RULES, LotRule
 from planner.plant.costs.terms import has_lots
 from planner.plant.errors import Fault, InputError
 from planner.plant.groups.membership import Membership
 from planner.plant.items import Item
-from planner.plant.periods import Calendar
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import read_groups
 from planner.services.solving.groups import solving
-from planner.services.studies import policies
-from planner.services.studies.accounts import Account, cost_from_empty
-from planner.services.studies.knowledge import at_the_time, in_hindsight
-from planner.services.studies.trials import cohort_of, cutoffs
-from planner.store import series
-from planner.store.transaction import Transaction, chunks
+from planner.services.studies.backtesting import policies
+from planner.services.studies.backtesting.accounts import Account, Outcome, cost_from_empty, outcome_of
+from planner.services.studies.backtesting.knowledge import Knowledge, at_the_time, in_hindsight
+from planner.services.studies.backtesting.policies import Policy
+from planner.services.studies.backtesting.ranges import MOST_PERIODS, range_to_test
+from planner.services.studies.backtesting.reality import Reality
+from planner.services.studies.backtesting.report import BacktestReport, GroupTested, policy_report
+from planner.services.studies.backtesting.trials import Skipped, TrialReader
+from planner.store.transaction import chunks
 
 DEFAULT_WINDOWS = (2, 3, 6, 12)
-_LOT_RULES: tuple[Rule, ...] = ("MRP", "EOQ", "Silver-Meal")
+LOT_FOR_LOT = "lot for lot"
 WITH_SAFETY = "MRP with safety stock"
-# In spreads of the forecast. Groups and lots take longer, so they try every other one.
-_SAFETIES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.25, 2.5)
-_MOST_PERIODS = 5000
+# Each is a multiple of the forecasts' error.
+_SAFETY_FACTORS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.25, 2.5)
+# What each decision knows takes memory for items × periods × periods.
 _CELLS_AT_ONCE = 3_000_000
+_ITEMS_AT_ONCE = 500
 
 
 def backtest(
@@ -38,183 +41,182 @@ def backtest(
     windows: Sequence[int] = DEFAULT_WINDOWS,
     unmet_price: str = "0",
     progress: Callable[[int, int], None] = lambda done, total: None,
-    latest: int = _MOST_PERIODS,
-) -> dict[str, Any]:
-    """`latest` is the most periods to test, from the end of the range."""
+    latest: int = MOST_PERIODS,
+) -> BacktestReport:
+    """Compare the policies on the items, each with its whole group.
+
+    Args:
+        unmet_price: The least that a lost unit costs.
+        latest: The most periods to test, from the end of the range.
+    """
     try:
-        price = scaled(unmet_price)
+        least_unmet_price = scaled(unmet_price) / SCALE
     except CostError as error:
         raise InputError(f"--unmet-price: {error}") from None
-    rivals = {"planner": None, "lot for lot": 1} | {f"window {n}": n for n in sorted(set(windows))}
-    skipped: list[dict[str, str]] = []
-    solve, tested_groups = solving(plant.settings), []
     with plant.read() as tx:
         items = active_items(tx, codes)
         groups = read_groups(tx, items)
-        every_code = list(dict.fromkeys([*(item.code for item in items), *groups]))
-        periods = _range(plant, tx, every_code, first, last, perfect_foresight)[-latest:]
-        count, assumptions = len(periods), plant.assumptions(periods.start, tx)
-        rules = _LOT_RULES if _has_lots(items, groups) else ()
-        is_exact = perfect_foresight or not (tx.has_rows("actuals") or any(item.has_sd for item in items))
-        tried = () if is_exact else _SAFETIES[1::2] if rules or groups else _SAFETIES
-        safeties = {f"{WITH_SAFETY} {each}": each for each in tried}
-        names = (*rivals, *rules, "level", "hindsight", *safeties)
-        accounts = {name: Account([0] * count, [0] * count) for name in names}
-        known_by, demand, risk = cutoffs(plant, periods), [0] * count, plant.settings.ceiling_risk
-        done = tested = stand_ins = from_empty = estimated = started_empty = 0
-        has_spread = False
-        for part, group in _parts(items, groups, count):
-            cohort = cohort_of(tx, part, group, periods, assumptions, skipped)
-            realities = cohort.realities
-            knowledge = (
-                in_hindsight(cohort.trials, periods)
-                if perfect_foresight
-                else at_the_time(cohort.trials, periods, known_by, assumptions, risk)
-            )
-            every = [known for own in knowledge.values() for known in own]
-            estimated += sum(bool(each.estimate) and 0 not in each.forecasts.offsets[:1] for each in every)
-            has_spread |= (is_spread := any(each.estimate or each.error or each.sds for each in every))
-            started_empty += sum(each.starts_empty for each in cohort.trials)
-            own_rules: tuple[Rule, ...] = (*rules, "level") if cohort.has_lots else rules
-            runs = policies.rolling(
-                cohort, knowledge, periods, assumptions, rivals, own_rules, safeties if is_spread else {}, solve
-            )
-            for name, run in (dict.fromkeys(safeties, runs["lot for lot"]) | runs).items():
-                ending = accounts[name].add(cohort, run.made, price, solve)
-                from_empty += cost_from_empty(cohort, ending, count, price, solve) if name == "lot for lot" else 0
-                accounts[name].blocked += run.blocked
-            if not cohort.has_lots:
-                level = policies.level(cohort, knowledge, count, plant.settings.look_ahead, solve)
-                accounts["level"].add(cohort, level, price, solve)
-            accounts["hindsight"].add(cohort, policies.best(cohort.workshop, realities, 0, solve, count), price, solve)
-            demand = [total + sum(each.demand[n] or 0 for each in realities.values()) for n, total in enumerate(demand)]
-            done, tested = done + len(part), tested + len(realities)
-            stand_ins += sum(each.stand_ins for each in cohort.trials)
-            if cohort.group:
-                tested_groups.append({"name": cohort.group.name, "items": list(realities)})
-            progress(done, len(every_code))
-    if not tested:
-        raise InputError(
-            "No item can be tested over that range:", [Fault(f"{e['item']}: {e['reason']}") for e in skipped[:20]]
-        )
-    if accounts["planner"].blocked == tested * count:
-        raise InputError("No forecast had been recorded by the time of these decisions. Use --perfect-foresight.")
-    baseline = accounts["lot for lot"].cost + accounts["lot for lot"].afterwards - from_empty
-    others = {name: accounts.pop(name) for name in safeties}
-    best = min(others, key=lambda name: others[name].cost + others[name].afterwards) if has_spread and others else None
-    accounts |= {WITH_SAFETY: others[best]} if best else {}
-    return {
-        "from": plant.calendar.label(periods[0]),
-        "to": plant.calendar.label(periods[-1]),
-        "items": tested,
-        "perfect_foresight": perfect_foresight,
-        "forecasts_as_actuals": stand_ins,
-        "skipped": skipped,
-        "policies": [
-            _summary(name, rivals.get(name), each, from_empty, baseline, sum(demand)) for name, each in accounts.items()
-        ],
-        "periods": plant.calendar.labels(periods.start, count),
-        "demand": demand,
-        "not_ended": sum(period >= plant.period() for period in periods),
-        "groups": tested_groups,
-        "estimated": estimated,
-        "started_empty": started_empty,
-        "safety_factor": safeties[best] if best else None,
-    }
+        all_codes = list(dict.fromkeys([*(item.code for item in items), *groups]))
+        periods = range_to_test(plant, tx, all_codes, first, last, perfect_foresight)[-latest:]
+        assumptions = plant.assumptions(periods.start, tx)
+        reader = TrialReader(tx, periods, assumptions)
+        lot_rules = LOT_RULES if _has_lots_or_parts(items, groups) else ()
+        comparison = _Comparison(plant, periods, perfect_foresight, windows, lot_rules)
+        done = 0
+        for batch, membership in _batches(items, groups, len(periods)):
+            if trials := reader.read(batch, membership):
+                comparison.add(Reality(trials, membership, periods, assumptions, least_unmet_price))
+            done += len(batch)
+            progress(done, len(all_codes))
+    return comparison.report(reader.skipped)
 
 
-def _has_lots(items: list[Item], groups: dict[str, Membership]) -> bool:
-    routes = (rule for group in set(groups.values()) for own in group.routes.values() for rule in own)
-    return (
-        any(map(has_lots, [*items, *(group.items[code] for code, group in groups.items())]))
-        or any(group.components for group in groups.values())
-        or any(rule.setup_hours for rule in routes)
-    )
+def _has_lots_or_parts(items: list[Item], groups: dict[str, Membership]) -> bool:
+    for group in set(groups.values()):
+        has_setup_hours = any(rule.setup_hours for route in group.routes.values() for rule in route)
+        if group.components or has_setup_hours or any(map(has_lots, group.items.values())):
+            return True
+    return any(map(has_lots, items))
 
 
-def _parts(
-    items: list[Item], groups: dict[str, Membership], count: int
+def _batches(
+    items: list[Item], groups: dict[str, Membership], periods: int
 ) -> Iterator[tuple[list[Item], Membership | None]]:
+    """Each group, and then the items on their own, as many at a time as memory allows."""
     for group in dict.fromkeys(groups.values()):
         yield list(group.items.values()), group
     alone = (item for item in items if item.code not in groups)
-    for part in chunks(alone, max(1, min(500, _CELLS_AT_ONCE // count**2))):
-        yield part, None
+    for batch in chunks(alone, max(1, min(_ITEMS_AT_ONCE, _CELLS_AT_ONCE // periods**2))):
+        yield batch, None
 
 
-def _range(
-    plant: Plant, tx: Transaction, codes: list[str], first: str | None, last: str | None, simulating: bool
-) -> range:
-    """By default, from when most items have both a count and actuals, to where most items' actuals end."""
-    first, last = plant.calendar.between(first, last)
-    if not (first and last):
-        actuals = series.extent(tx, "actuals", codes)
-        spans = actuals or series.extent(tx, "forecasts", codes)
-        counted = series.extent(tx, "inventory", codes)
-        starts = sorted(max(span[0], counted[code][0]) for code, span in spans.items() if code in counted)
-        ends = sorted(span[1] for span in spans.values())
-        if actuals and not simulating and (plant.settings.forecast == "history" or not _forecasts_any(tx, actuals)):
-            starts = [_after_learning(plant.calendar, span, counted.get(code)) for code, span in actuals.items()]
-            starts.sort()
-        if not starts:
-            raise InputError("A backtest needs a stock count and actuals. Import them first.")
-        first, end, ended = first or starts[len(starts) // 2], ends[(len(ends) - 1) // 2], plant.period() - 1
-        if not (last or actuals):
-            # Forecasts run on into the future, where there is nothing to test them against.
-            if first <= plant.calendar.label(ended):
-                end = min(end, plant.calendar.label(ended))
-            elif not simulating:
-                raise InputError(
-                    f"There is no past to test: {first}, where the figures start, has not ended. Import actuals and "
-                    "an earlier stock count, or try the policies on the forecasts with --perfect-foresight."
-                )
-        last = last or end
-    periods = range(plant.calendar.index(first), plant.calendar.index(last) + 1)
-    if not 0 < len(periods) <= _MOST_PERIODS:
-        raise InputError(
-            f"A backtest covers 1 to {_MOST_PERIODS:,} periods, not {first} to {last}. Set --from and --to."
-        )
-    return periods
+class _Comparison:
+    """The policies' accounts, to which the items are added a batch at a time."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        periods: range,
+        perfect_foresight: bool,
+        windows: Sequence[int],
+        lot_rules: Sequence[LotRule],
+    ) -> None:
+        self.plant = plant
+        self.periods = periods
+        self.perfect_foresight = perfect_foresight
+        self.windows = {LOT_FOR_LOT: 1} | {f"window {window}": window for window in sorted(set(windows))}
+        self.lot_rules = lot_rules
+        self.solve = solving(plant.settings)
+
+        self.accounts = defaultdict[str, Account](lambda: Account(len(periods)))
+        self.by_safety_factor = {factor: Account(len(periods)) for factor in _SAFETY_FACTORS}
+        self.has_spread = False
+        self.cost_from_empty = 0.0
+        self.demand = [0] * len(periods)
+        self.groups: list[GroupTested] = []
+        self.items = 0
+        self.stand_ins = 0
+        self.estimated = 0
+        self.started_empty = 0
+
+    def add(self, reality: Reality) -> None:
+        """Roll every policy over the range for some items, and add what comes of each to its account."""
+        knowledge = self._knowledge(reality)
+        named = self._policies(reality, knowledge)
+        # Without a measure of the forecasts' error, every safety factor gives plain lot for lot.
+        with_safety = {}
+        if any(known.has_spread for by_period in knowledge.values() for known in by_period):
+            self.has_spread = True
+            with_safety = {
+                factor: policies.lot_for_lot(reality, knowledge, self.solve, factor) for factor in _SAFETY_FACTORS
+            }
+        _roll(reality, [*named.values(), *with_safety.values()])
+
+        outcomes: dict[Policy, Outcome] = {}
+        for name, policy in named.items():
+            outcomes[policy] = outcome_of(reality, policy.starts, self.solve)
+            self.accounts[name].add(outcomes[policy], policy.blocked)
+        for factor, account in self.by_safety_factor.items():
+            policy = with_safety.get(factor, named[LOT_FOR_LOT])
+            account.add(outcomes.get(policy) or outcome_of(reality, policy.starts, self.solve), policy.blocked)
+        self.cost_from_empty += cost_from_empty(outcomes[named[LOT_FOR_LOT]], self.solve)
+
+        hindsight = reality.network.no_starts()
+        policies.enter_best_plan(reality, hindsight, reality.group.items, range(len(self.periods)), self.solve)
+        self.accounts["hindsight"].add(outcome_of(reality, hindsight, self.solve))
+        self._count(reality, knowledge)
+
+    def report(self, skipped: list[Skipped]) -> BacktestReport:
+        if not self.items:
+            faults = [Fault(f"{left_out['item']}: {left_out['reason']}") for left_out in skipped[:20]]
+            raise InputError("No item can be tested over that range:", faults)
+        if self.accounts["planner"].blocked == self.items * len(self.periods):
+            raise InputError("No forecast had been recorded by the time of these decisions. Use --perfect-foresight.")
+
+        accounts = dict(self.accounts)
+        safety_factor = None
+        if self.has_spread:
+            safety_factor = min(_SAFETY_FACTORS, key=lambda factor: self.by_safety_factor[factor].cost_with_afterwards)
+            accounts[WITH_SAFETY] = self.by_safety_factor[safety_factor]
+        baseline = accounts[LOT_FOR_LOT]
+        labels = self.plant.calendar.labels(self.periods.start, len(self.periods))
+        today = self.plant.period()
+        return {
+            "from": labels[0],
+            "to": labels[-1],
+            "items": self.items,
+            "perfect_foresight": self.perfect_foresight,
+            "forecasts_as_actuals": self.stand_ins,
+            "skipped": skipped,
+            "policies": [
+                policy_report(name, self.windows.get(name), account, baseline, self.cost_from_empty, sum(self.demand))
+                for name, account in accounts.items()
+            ],
+            "periods": labels,
+            "demand": self.demand,
+            "not_ended": sum(period >= today for period in self.periods),
+            "groups": self.groups,
+            "estimated": self.estimated,
+            "started_empty": self.started_empty,
+            "safety_factor": safety_factor,
+        }
+
+    def _knowledge(self, reality: Reality) -> Knowledge:
+        trials = list(reality.trials.values())
+        if self.perfect_foresight:
+            return in_hindsight(trials, self.periods)
+        return at_the_time(trials, self.periods, reality.assumptions, self.plant.settings)
+
+    def _policies(self, reality: Reality, knowledge: Knowledge) -> dict[str, Policy]:
+        """By name, in the report's order."""
+        named: dict[str, Policy] = {"planner": policies.Planner(reality, knowledge, self.solve)}
+        for name, window in self.windows.items():
+            if window == 1:
+                named[name] = policies.lot_for_lot(reality, knowledge, self.solve)
+            else:
+                named[name] = policies.FixedWindow(reality, knowledge, self.solve, window)
+        for rule in self.lot_rules:
+            named[rule] = policies.ByLotRule(reality, knowledge, rule)
+        named["level"] = policies.LevelRate(reality, knowledge, self.plant.settings.look_ahead)
+        return named
+
+    def _count(self, reality: Reality, knowledge: Knowledge) -> None:
+        """Note what was tested, and how much of it rests on stand-ins."""
+        if reality.membership:
+            self.groups.append(GroupTested(name=reality.membership.name, items=list(reality.trials)))
+        for code, trial in reality.trials.items():
+            self.items += 1
+            self.stand_ins += trial.stand_ins
+            self.started_empty += trial.starts_empty
+            self.estimated += sum(1 for known in knowledge[code] if known.estimate and not known.has_forecast_today)
+            for offset, units in enumerate(trial.reality.least_demand(len(self.periods))):
+                self.demand[offset] += units
 
 
-def _forecasts_any(tx: Transaction, actuals: dict[str, tuple[str, str]]) -> bool:
-    return any(span[0] <= actuals[code][1] for code, span in series.extent(tx, "forecasts", list(actuals)).items())
-
-
-def _after_learning(calendar: Calendar, actuals: tuple[str, str], counts: tuple[str, str] | None) -> str:
-    """Half of the history, up to two years, is only learnt from. A first count within the rest starts the test."""
-    first, last = map(calendar.index, actuals)
-    start = calendar.label(first + min((last + 1 - first) // 2, int(2 * calendar.per_year)))
-    is_within = counts and counts[0] <= calendar.label(last - (last - first) // 8)
-    return max(start, counts[0]) if counts and is_within else start
-
-
-def _summary(
-    name: str, window: int | None, account: Account, from_empty: int, baseline: int, demand: int
-) -> dict[str, Any]:
-    def money(amount: int) -> float:
-        return round(amount / SCALE, 2)
-
-    ending_value = from_empty - account.afterwards
-    total = account.cost - ending_value
-    return {
-        "policy": name,
-        "window": window,
-        "total": money(total),
-        "saving": round(1 - total / baseline, 6) if baseline > 0 else None,
-        "saved": money(baseline - total),
-        "service_level": round(account.served / account.asked, 6) if account.asked else None,
-        "fill_rate": round(max(0, 1 - account.unmet / demand), 6) if demand else None,
-        "cost": money(account.cost),
-        "tiers": {tier: money(cost) for tier, cost in account.tiers.items()},
-        "holding": money(account.holding),
-        "unmet_cost": money(account.unmet_cost),
-        "ending_stock_value": money(ending_value),
-        "unmet": account.unmet,
-        "mean_stock": round(sum(account.stock) / len(account.stock), 1),
-        "ending_stock": account.stock[-1],
-        "blocked": account.blocked,
-        "production": account.made,
-        "stock": account.stock,
-        "lines": {line: {tier: money(cost) for tier, cost in own.items()} for line, own in account.lines.items()},
-    }
+def _roll(reality: Reality, rivals: list[Policy]) -> None:
+    """All the policies move on together, so that a group's outlook is worked out once a period and is not kept."""
+    for offset in range(len(reality.periods)):
+        for policy in rivals:
+            policy.step(offset)
+        if reality.membership:
+            reality.membership.worked_out.clear()

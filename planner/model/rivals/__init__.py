@@ -1,0 +1,1 @@
+"""The rules of thumb of other planning systems, which backtests and benchmarks compare the planner with."""
