@@ -1,5 +1,6 @@
 """A backtest as one HTML file that needs nothing else."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -7,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from planner.files.output.charts import lines_chart, window_chart
 
 
-def backtest_report(result: dict[str, Any]) -> str:
+def backtest_report(result: Mapping[str, Any]) -> str:
     policies = {policy["policy"]: policy for policy in result["policies"]}
     best = policies["hindsight"]
 

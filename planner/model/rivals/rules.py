@@ -69,7 +69,8 @@ def _net_requirements(item: int, problem: Problem, with_parents: Trajectory, idl
     # A start serves every period until the next one arrives.
     next_arrival = np.append(network.arrival[item, 1:], network.ends[item])
     last_served = np.maximum(next_arrival - 1 - first_arrival, 0)
-    return np.diff(np.ceil(lacking_to_date[last_served] - SLIVER), prepend=0)
+    needs: Numbers = np.diff(np.ceil(lacking_to_date[last_served] - SLIVER), prepend=0)
+    return needs
 
 
 def _lots(network: Network, item: int, needs: Numbers, rule: LotRule, holding_cost: float = 0) -> list[int]:
