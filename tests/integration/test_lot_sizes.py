@@ -43,7 +43,10 @@ def test_a_backtest_gains_the_usual_rules(sqlite_site):
     policies = {each["policy"]: each for each in found}
     assert policies["MRP"]["production"] == DEMAND and policies["MRP"]["tiers"]["setup"] == 1200
     assert policies["Silver-Meal"]["production"][:5] == [98, 0, 97, 0, 87]
-    assert policies["EOQ"]["production"][0] == 102 and not any(each["unmet"] for each in found)
+    assert policies["EOQ"]["production"][0] == 102
+    # The level rate is 630 / 12, rounded up, and the first day wants 69.
+    assert policies["level"]["production"] == [53] * 12
+    assert {each["policy"]: each["unmet"] for each in found if each["unmet"]} == {"level": 69 - 53}
     assert policies["planner"]["total"] == policies["hindsight"]["total"] == min(each["total"] for each in found)
 
 
