@@ -8,9 +8,12 @@ import numpy as np
 
 from benchmarks.measure import in_own_process, medians, report, seconds
 from benchmarks.plants import SOURCE, code, copy_of, new_site, scratch, stock_plant
+from planner.model.group.layout import Flows
 from planner.model.group.network.bounds import unavoidable
+from planner.model.group.network.mending import mended
 from planner.model.group.network.net import Net
-from planner.model.group.network.rules import by_rule
+from planner.model.network.build import build_network
+from planner.model.rivals.rules import LOT_RULES, plan_by_lot_rule
 from planner.plant.costs.rules import parse_rules
 from planner.plant.costs.sheet import cost_sheet
 from planner.plant.tables import CostRule, CostTable, ItemTable, SeriesTable
@@ -150,8 +153,10 @@ def run_factory() -> None:
     report("peak memory", peak, unit=" MB", most=2048)
     report("replay --prove of it", checking, unit=" s")
     baseline = unavoidable(net)
-    for rule in ("MRP", "EOQ", "Silver-Meal"):
-        cost = net.cost(flows := by_rule(net, rule), net.outcome(flows))
+    network = build_network(posed.model, WEEKS)
+    for rule in LOT_RULES:
+        flows = mended(net, Flows(*plan_by_lot_rule(posed.model, network, rule)))
+        cost = net.cost(flows, net.outcome(flows))
         detail = f"{solution.cost:,.0f} against {cost:,.0f}, of which {baseline:,.0f} is the demand's own price"
         report(
             f"the cost that a plan can influence, against {rule}'s",
