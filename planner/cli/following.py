@@ -61,7 +61,7 @@ def purchases(
             show_table(("Item", "Order in", "Arrives", "From", "Quantity", "Cost", "Status"), rows)
         elif not blocked:
             say("Nothing is to be bought. What is bought in has cost rows of the kind purchase.")
-        remark(f"{code} is left out, since it is blocked. {why}" for code, why in blocked.items())
+        remark(view.blocked_notes(found, blocked))
     finish(bool(blocked))
 
 

@@ -1,5 +1,6 @@
 """Commands that ask what would have happened, or would."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -135,8 +136,8 @@ def whatif(
             "components": components,
             "routes": routes,
         }
-        tables = read_scenario(plant, files | {"capacity": capacity, "hours": hours}, options)
-        results = what_if(plant, plant.period(period), items, **tables)
+        scenario = read_scenario(plant, files | {"capacity": capacity, "hours": hours}, options)
+        results = what_if(plant, plant.period(period), items, scenario)
     if json:
         print_json(results)
     else:
@@ -147,7 +148,7 @@ def _some(codes: list[str], most: int = 10) -> str:
     return ", ".join(codes[:most]) + f" and {len(codes) - most:,} more" * (len(codes) > most)
 
 
-def _change(before: dict[str, Any], after: dict[str, Any], key: str, form: str = ",") -> str:
+def _change(before: Mapping[str, Any], after: Mapping[str, Any], key: str, form: str = ",") -> str:
     old, new = ("-" if side.get(key) is None else format(side[key], form) for side in (before, after))
     return new if old == new else f"{old} → {new}"
 
@@ -163,7 +164,8 @@ def _show_group(group: dict[str, Any]) -> None:
         verdict = f"{'saves' if saving > 0 else 'costs'} {abs(saving):,.2f}{' more' * (saving < 0)}"
         verdict = f"the change {verdict} over the look-ahead" if saving else "the same cost over the look-ahead"
     whole, own, hours = (_change(*sides, key, ",.2f") for key in ("cost", "items_cost", "hours_cost"))
-    say(f"Group {name}: {verdict}.", f"Whole cost {whole}: items {own}, hours {hours}.")
+    say(f"Group {name}: {verdict}.", f"Discounted cost {whole}: items {own}, hours {hours}.")
+    say(f"Plain cost {_change(*sides, 'plain_cost', ',.2f')}.")
     if len({side["ending_stock"] for side in sides}) > 1:
         say(f"Ending stock {_change(*sides, 'ending_stock')}: its worth to later periods is not counted.")
     if blocked := sorted({code for side in sides for code in side["blocked"]}):
@@ -179,7 +181,7 @@ def _show_group(group: dict[str, Any]) -> None:
     say("")
 
 
-def _show_whatif(results: list[dict[str, Any]]) -> None:
+def _show_whatif(results: Sequence[Mapping[str, Any]]) -> None:
     from planner.cli.display import say, show_table
 
     groups = {each["group"]["items"][0]: each["group"] for each in results if each["group"]}
@@ -191,8 +193,9 @@ def _show_whatif(results: list[dict[str, Any]]) -> None:
         if each["after"]["reason"]:
             say(f"  Blocked. {each['after']['reason']}", "")
             continue
-        cost = f"cost{' without hours' * bool(each['group'])} {_change(*sides, 'cost')}"
-        say(f"Over the look-ahead: {cost}, ending stock {_change(*sides, 'ending_stock')}.")
+        span = "Over the look-ahead, without hours" if each["group"] else "Over the look-ahead"
+        costs = f"discounted cost {_change(*sides, 'cost')}, plain cost {_change(*sides, 'plain_cost')}"
+        say(f"{span}: {costs}, ending stock {_change(*sides, 'ending_stock')}.")
         if each["differences"]:
             keys = ("demand", "quantity", "unmet", "stock")
             rows = [

@@ -266,6 +266,8 @@ class PlannedPeriod(BaseModel):
     firm: bool
     proven: bool
     status: str
+    plain_cost: float = Field(description="With the item's share of the lines' hours, in the period's own money.")
+    discounted_cost: float = Field(description="The same in the first period's money.")
 
 
 class Ahead(BaseModel):

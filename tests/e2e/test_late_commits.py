@@ -13,7 +13,7 @@ def forecast(item, offset, quantity):
 
 
 def forecasts_in(book, item):
-    return book.plans(whole=True).schedules[item].figures["forecasts"]
+    return book.plans(whole=True).schedules[item].forecasts
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def test_a_closure_that_commits_behind_another(plant):
         slow.execute("BEGIN")
         slow.execute(closure(7))
         plant.sql(closure(20))
-        assert book.plans(whole=True).schedules["PUMP"].figures["quantity"][7] == 100
+        assert book.plans(whole=True).schedules["PUMP"].plan.quantity[7] == 100
         slow.execute("COMMIT")
         plant.plan()
-        assert book.plans(whole=True).schedules["PUMP"].figures["quantity"][7] == 0
+        assert book.plans(whole=True).schedules["PUMP"].plan.quantity[7] == 0

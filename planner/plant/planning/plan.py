@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -20,9 +19,8 @@ from planner.plant.deciding.groups import PosedGroup
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.groups.outlooks import GroupOutlook
+from planner.plant.planning.certainty import Certainty
 from planner.plant.planning.hour_values import hour_values
-
-Certainty = Literal["proven", "near optimal", "tentative"]
 
 
 @dataclass
@@ -40,6 +38,8 @@ class PlannedItem:
     """The opening stock that has been counted in later periods."""
     estimated: Collection[int] = ()
     """The periods whose demand is an estimate from history."""
+    has_all_forecasts: bool = False
+    """Whether every period of the plan has all the forecasts that could change its start."""
     quantities: list[int] = field(default_factory=list)
     """All that it starts. Nothing is started after the list ends."""
     made: list[int] = field(default_factory=list)
@@ -78,7 +78,7 @@ class PlannedItem:
 class Plan:
     """Starts, and all that they lead to. `network.place` gives an item's row in the arrays.
 
-    A blocked item has a row with no demand and no stock. It starts nothing, unless a person has fixed its quantity.
+    A blocked item has a row too, because an order that it keeps takes hours and parts. Its stock there means nothing.
     """
 
     items: Mapping[str, PlannedItem]

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.plant.periods import Calendar
+from planner.plant.planning.line_plans import LinePlan
 from planner.services.board.book import Plans
 from planner.services.board.schedules import Schedule
 from planner.services.explanations.phrases import spoken
-from planner.services.views.load import LinePlan
 from planner.services.views.status import Overview
 
 Rank = Literal["money", "units"]
@@ -78,52 +78,52 @@ def attention_table(found: list[Concern]) -> OutputTable:
 
 def _lacking(schedule: Schedule, first: int = 0) -> int:
     """Units that are lost, or that come late."""
-    return int(sum(schedule.figures.get("unmet", ())[first:]))
+    return int(sum(schedule.plan.unmet[first:]))
 
 
 def _of_item(own: Schedule, plans: Plans, calendar: Calendar) -> Iterator[Concern]:
-    code, figures = own.item, own.figures
+    code, figures = own.plan.item, own.plan
 
     def concern(kind: str, offset: int, units: int, text: str, *steps: tuple[str, str]) -> Concern:
-        return Concern(kind, code, plans.labels[offset], units, round(units * own.price, 2), text, steps)
+        return Concern(kind, code, plans.labels[offset], units, round(units * own.causes.price, 2), text, steps)
 
-    floors = zip(figures.get("safety_stock", ()), figures.get("stock", ()), strict=True)
-    dips = [floor - stock for floor, stock in floors][own.lead_time :]
-    if own.reason or "unmet" not in figures:
-        reason = own.reason or ""
+    floors = zip(figures.safety_stock, figures.stock, strict=True)
+    dips = [floor - stock for floor, stock in floors][own.causes.lead_time :]
+    if figures.reason:
+        reason = figures.reason
         cures = [step for step, word in (("count", "count"), ("forecast", "no forecast")) if word in reason]
         yield Concern(
             "blocked", code, plans.labels[0], None, None, reason, tuple((s, code) for s in cures or ["costs"])
         )
-    elif short := [n for n, units in enumerate(figures["unmet"]) if units]:
+    elif short := [n for n, units in enumerate(figures.unmet) if units]:
         first, last = (spoken(calendar, plans.period + n, plans.period) for n in (short[0], short[-1]))
         when = f"for {first}" if len(short) == 1 else f"between {first} and {last}"
-        text = f"{_lacking(own):,} {'will be late' if any(figures['backlog']) else 'will be short'} {when}"
-        if (too_low := own.underpricing) and own.cause not in ("reported", "set"):
+        text = f"{_lacking(own):,} {'will be late' if any(figures.backlog) else 'will be short'} {when}"
+        if (too_low := own.causes.underpricing) and own.causes.cause not in ("reported", "set"):
             text = f"{text}, because {too_low.comparison}. {too_low.cure}"
             yield concern("underpriced", short[0], _lacking(own), text, ("costs", code), ("why", code))
-        elif late := own.late_part:
+        elif late := own.causes.late_part:
             why = f"takes {late.lead_time} {calendar.noun}(s) to arrive" if late.lead_time else "is at its capacity"
             step = "delivery" if late.lead_time else "capacity", late.part
             text = f"{text}: its part {late.part} runs out, and {why}."
             yield concern("late_part", short[0], _lacking(own), text, step, ("why", code))
-        elif short[0] < own.lead_time:
+        elif short[0] < own.causes.lead_time:
             text = f"{text}: nothing that is started now arrives by {first}."
             yield concern("short", short[0], _lacking(own), text, ("delivery", code), ("why", code))
         else:
             full = [name for name in own.lines if name in plans.lines and _full(plans.lines[name], short[0] + 1)]
             step = ("shift", full[0]) if full else ("capacity", code)
-            demand, made = figures["demand"][short[0]], figures["quantity"][short[0] - own.lead_time]
+            demand, made = figures.demand[short[0]], figures.quantity[short[0] - own.causes.lead_time]
             why = f"{full[0]} is full" if full else f"demand is {demand or 0:,}, and {made:,} are made for it"
             steps = [step]
-            if own.cause:
+            if own.causes.cause:
                 # More hours before a closure would serve as well as opening.
-                steps = [(_CAUSES[own.cause][0], code), *steps * (own.cause == "closed")]
-                why = _CAUSES[own.cause][1].format(made=made)
-            text += f". The first {figures['unmet'][short[0]]:,} are for {first}" * (len(short) > 1)
+                steps = [(_CAUSES[own.causes.cause][0], code), *steps * (own.causes.cause == "closed")]
+                why = _CAUSES[own.causes.cause][1].format(made=made)
+            text += f". The first {figures.unmet[short[0]]:,} are for {first}" * (len(short) > 1)
             yield concern("short", short[0], _lacking(own), f"{text}: {why}.", *steps, ("why", code))
     elif max(dips, default=0) > 0:
-        offset = own.lead_time + next(n for n, dip in enumerate(dips) if dip > 0)
+        offset = own.causes.lead_time + next(n for n, dip in enumerate(dips) if dip > 0)
         when = spoken(calendar, plans.period + offset, plans.period)
         text = f"From {when}, stock is up to {max(dips):,} under its safety stock. Customers are still served."
         yield concern("below_safety_stock", offset, max(dips), text, ("why", code))
@@ -146,8 +146,8 @@ def _of_line(name: str, line: LinePlan, plans: Plans, calendar: Calendar) -> Ite
         plans.schedules[code] for code in {c for each in line.periods for c in each.taken} if code in plans.schedules
     ]
     # More hours would do nothing for an item that is not worth making.
-    short = [0 if each.underpricing else _lacking(each, full[0]) for each in users]
-    bought = [sum(each.figures.get("bought", ())[full[0] :]) for each in users]
+    short = [0 if each.causes.underpricing else _lacking(each, full[0]) for each in users]
+    bought = [sum(each.plan.quantity[full[0] :]) - sum(each.plan.made[full[0] :]) for each in users]
     first = spoken(calendar, plans.period + full[0], plans.period)
     text = f"It is full for {len(full):,} {calendar.noun}(s), the first being {first}."
     over = [
@@ -159,7 +159,7 @@ def _of_line(name: str, line: LinePlan, plans: Plans, calendar: Calendar) -> Ite
     outcomes = [f"{sum(units):,} {what}" for units, what in ((short, "short"), (bought, "bought in")) if any(units)]
     if outcomes or is_over:
         text += f" From then on, its items have {' and '.join(outcomes)}." * bool(outcomes)
-        money = sum((lost + extra) * each.price for lost, extra, each in zip(short, bought, users, strict=True))
+        money = sum((lost + extra) * each.causes.price for lost, extra, each in zip(short, bought, users, strict=True))
         steps = ("shift", name), ("load", name)
         yield Concern("overloaded", name, plans.labels[full[0]], sum(short) + sum(bought), round(money, 2), text, steps)
 
@@ -169,7 +169,7 @@ def _of_today(today: Overview, plans: Plans) -> Iterator[Concern]:
 
     def concern(kind: str, code: str, units: int | None, text: str, step: str) -> Concern:
         schedule = plans.schedules.get(code)
-        money = round(units * schedule.price, 2) if units is not None and schedule else None
+        money = round(units * schedule.causes.price, 2) if units is not None and schedule else None
         return Concern(kind, code, standing[code].period, units, money, text, ((step, code),))
 
     for each in (each for each in today.notices if each.item in standing):

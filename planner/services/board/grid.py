@@ -1,27 +1,47 @@
-"""The schedules as one grid: by period, or added up by day, week or month."""
+"""The schedules as one grid, which the Plan page shows and exports: by period, or added up by day, week or month."""
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from planner.files.output.spreadsheets import OutputTable, Value
 from planner.plant.periods import Calendar
 from planner.services.board.book import Plans
 from planner.services.board.schedules import Schedule
 
-_SPANS = ("day", "week", "month")
-MEASURES = {
-    "demand": "Demand",
+Measure = Literal[
+    "forecasts",
+    "estimates",
+    "orders",
+    "demand",
+    "arriving",
+    "quantity",
+    "unmet",
+    "stock",
+    "plain_cost",
+    "discounted_cost",
+]
+_TITLES: dict[Measure, str] = {
+    "forecasts": "Forecast",
+    "estimates": "Estimate",
     "orders": "Orders",
+    "demand": "Demand",
+    "arriving": "Arriving",
     "quantity": "Production",
     "unmet": "Short",
     "stock": "Closing stock",
-    "cost": "Cost",
+    "plain_cost": "Cost",
+    "discounted_cost": "Discounted cost",
 }
+_TOTALLED: tuple[Measure, ...] = ("demand", "orders", "quantity", "unmet", "stock", "plain_cost", "discounted_cost")
+_LEFT_OUT_IF_EMPTY = ("arriving", "unmet")
+_SPANS = ("day", "week", "month")
 
 
 class Bucket(NamedTuple):
+    """A column of the grid: one period, or those of a day, a week or a month."""
+
     label: str
     """Its first period's."""
     offsets: slice
@@ -31,61 +51,103 @@ class Bucket(NamedTuple):
         return int(self.offsets.stop - self.offsets.start)
 
 
+class Row(NamedTuple):
+    """One measure of an item, or of many, by period."""
+
+    measure: Measure
+    figures: Sequence[float | None]
+
+    @property
+    def title(self) -> str:
+        return _TITLES[self.measure]
+
+    @property
+    def is_money(self) -> bool:
+        return self.measure in ("plain_cost", "discounted_cost")
+
+    @property
+    def total(self) -> float | None:
+        return self.over(slice(None))
+
+    def over(self, offsets: slice) -> float | None:
+        """The sum over some periods, or for stock the last. None if no period has a figure."""
+        known = [figure for figure in self.figures[offsets] if figure is not None]
+        if not known:
+            return None
+        return known[-1] if self.measure == "stock" else sum(known)
+
+
 def spans_of(calendar: Calendar) -> Sequence[str]:
     """What a plant's periods can be added up by. The first is the period itself."""
-    if calendar.seconds:
-        return "period", *_SPANS[0 if calendar.has_weekdays else 2 :]
-    return _SPANS[_SPANS.index(calendar.kind) :]
+    if not calendar.seconds:
+        return _SPANS[_SPANS.index(calendar.kind) :]
+    return ("period", *_SPANS) if calendar.has_weekdays else ("period", "month")
 
 
 def buckets(plans: Plans, calendar: Calendar, span: str) -> list[Bucket]:
-    """A period belongs to the week or month in which it starts."""
+    """The columns for one of `spans_of`. A period belongs to the day, week or month in which it starts."""
 
-    def holder(offset: int) -> object:
+    def bucket_of(offset: int) -> object:
         day = calendar.first_day(plans.period + offset)
         return {"day": day, "week": day - timedelta(day.weekday()), "month": day.replace(day=1)}.get(span, offset)
 
-    runs = (list(offsets) for _, offsets in groupby(range(len(plans.labels)), holder))
+    runs = (list(offsets) for _, offsets in groupby(range(len(plans.labels)), bucket_of))
     return [Bucket(plans.labels[run[0]], slice(run[0], run[-1] + 1)) for run in runs]
 
 
-def by_bucket(measure: str, figures: Sequence[Any], columns: Sequence[Bucket]) -> list[Any]:
-    """None where no period has a figure."""
-    if len(columns) == len(figures):
-        return list(figures)
-    return [overall(measure, figures[column.offsets]) for column in columns]
+def item_rows(schedule: Schedule) -> list[Row]:
+    """An item's rows. A blocked item has only those of its forecasts and orders."""
+    rows = (Row(measure, _figures(schedule, measure)) for measure in _TITLES)
+    return [row for row in rows if _is_shown(row)]
 
 
-def overall(measure: str, figures: Sequence[Any]) -> Any:
-    known = [figure for figure in figures if figure is not None]
-    return None if not known else known[-1] if measure == "stock" else sum(known)
-
-
-def totals(schedules: Sequence[Schedule], count: int) -> dict[str, list[Any]]:
-    """By period."""
-    found = {}
-    for measure in MEASURES:
-        rows = [each.figures[measure] for each in schedules if measure in each.figures]
-        found[measure] = [sum(filter(None, column)) for column in zip(*rows, strict=True)] or [0] * count
-    return found
+def total_rows(schedules: Sequence[Schedule], periods: int) -> dict[Measure, Row]:
+    """The sums over the items. Blocked ones add nothing but their orders."""
+    totals = {}
+    for measure in _TOTALLED:
+        by_item = filter(None, (_figures(schedule, measure) for schedule in schedules))
+        by_period = [sum(filter(None, column)) for column in zip(*by_item, strict=True)]
+        totals[measure] = Row(measure, by_period or [0] * periods)
+    return {measure: row for measure, row in totals.items() if _is_shown(row)}
 
 
 def grid_table(plans: Plans, codes: Sequence[str], columns: Sequence[Bucket]) -> OutputTable:
-    """As the page has it, with the totals last."""
-    schedules = [plans.schedules[code] for code in codes if code in plans.schedules]
+    """The page's rows as a sheet, with the totals last."""
+    schedules = plans.schedules_of(codes)
+    is_by_period = len(columns) == len(plans.labels)
 
-    def lines(figures: dict[str, Any], *names: str) -> Iterator[Sequence[Value]]:
-        for measure, title in MEASURES.items():
-            if measure in figures and (any(figures[measure]) or measure not in ("orders", "unmet")):
-                cells = [*by_bucket(measure, figures[measure], columns), overall(measure, figures[measure])]
-                yield *names, title, *([round(cell, 2) for cell in cells] if measure == "cost" else cells)
+    def cells(row: Row) -> list[Value]:
+        figures = [*(row.figures if is_by_period else (row.over(column.offsets) for column in columns)), row.total]
+        if row.is_money:
+            return [row.title, *(round(figure or 0, 2) for figure in figures)]
+        return [row.title, *figures]
 
     def rows() -> Iterator[Sequence[Value]]:
-        for each in schedules:
-            if each.reason:
-                yield each.item, plans.descriptions[each.item], f"No plan: {each.reason}", *[None] * (len(columns) + 1)
-            yield from lines(each.figures, each.item, plans.descriptions[each.item])
-        yield from lines(totals(schedules, len(plans.labels)), "Total", "")
+        for schedule in schedules:
+            code = schedule.plan.item
+            description = plans.descriptions[code]
+            if reason := schedule.plan.reason:
+                yield code, description, f"No plan: {reason}", *[None] * (len(columns) + 1)
+            for row in item_rows(schedule):
+                yield code, description, *cells(row)
+        for row in total_rows(schedules, len(plans.labels)).values():
+            yield "Total", "", *cells(row)
 
     header = ["item", "description", "figure", *(column.label for column in columns), "total"]
     return OutputTable("plan", header, rows())
+
+
+def _figures(schedule: Schedule, measure: Measure) -> Sequence[float | None]:
+    if measure == "estimates":
+        # An estimate counts only where nobody has made a forecast.
+        pairs = zip(schedule.forecasts, schedule.estimates, strict=True)
+        return [estimate if forecast is None else None for forecast, estimate in pairs]
+    holder = schedule if measure in ("forecasts", "orders") else schedule.plan
+    figures: Sequence[float | None] = getattr(holder, measure)
+    return figures
+
+
+def _is_shown(row: Row) -> bool:
+    if row.measure == "estimates":
+        return row.total is not None
+    return any(row.figures) if row.measure in _LEFT_OUT_IF_EMPTY else bool(row.figures)

@@ -1,16 +1,16 @@
 """A what-if in a planner's terms: more or less demand, and extra capacity. It is compared, and may be adopted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from hashlib import sha256
-from itertools import count
-from typing import Any
+from typing import NamedTuple
 
 from planner.plant.costs.closures import shares
 from planner.plant.costs.regimes import regimes_from, span_of
 from planner.plant.errors import InputError
+from planner.plant.planning.item_plans import ItemPlan
 from planner.plant.tables import SeriesTable, Table
 from planner.services.board.book import Plans
 from planner.services.cycle.revising import is_frozen
@@ -20,10 +20,12 @@ from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
-from planner.services.studies.whatif import what_if
+from planner.services.studies.comparisons import differences
+from planner.services.studies.scenarios import Scenario
+from planner.services.studies.whatif import sides_if_adopted
 from planner.store import spreads
 
-_SIDES = ("before", "after")
+_HALF_A_CENT = 0.005
 
 
 @dataclass(frozen=True)
@@ -45,87 +47,119 @@ class ExtraCapacity:
     last: str
     days: Sequence[str]
 
+    @property
+    def is_for_a_line(self) -> bool:
+        return self.kind == "lines"
+
+
+@dataclass
+class Outcome:
+    """What the plans of one or more items come to over the look-ahead, as the Plan page adds them up."""
+
+    plain_cost: float = 0
+    discounted_cost: float = 0
+    made: int = 0
+    unmet: int = 0
+    ending_stock: int = 0
+
+    def add(self, plan: ItemPlan) -> None:
+        if not plan.reason:
+            self.plain_cost += sum(plan.plain_cost)
+            self.discounted_cost += sum(plan.discounted_cost)
+            self.made += sum(plan.quantity)
+            self.unmet += sum(plan.unmet)
+            self.ending_stock += plan.stock[-1]
+
+
+class ChangedItem(NamedTuple):
+    before: ItemPlan
+    after: ItemPlan
+
+    @property
+    def extra_cost(self) -> float:
+        return sum(self.after.plain_cost) - sum(self.before.plain_cost)
+
+
+@dataclass
+class Comparison:
+    """The items that an idea touches, with the rest of their groups, as they are and as they would be."""
+
+    is_frozen: bool
+    before: Outcome = field(default_factory=Outcome)
+    after: Outcome = field(default_factory=Outcome)
+    changed: list[ChangedItem] = field(default_factory=list)
+    """The largest change in cost first."""
+
 
 def demand_table(plant: Plant, plans: Plans, change: DemandChange) -> SeriesTable:
-    """Forecasts for the periods of the plan, from those that it has or else from its estimates."""
+    """Changed forecasts for the periods of the plan, from those that it has or else from its estimates."""
     low, high = plant.calendar.between(change.first or None, change.last or None)
-    factor, rows = 1 + Fraction(change.percent) / 100, []
+    offsets = [offset for offset, label in enumerate(plans.labels) if (low or label) <= label <= (high or label)]
+    factor = 1 + Fraction(change.percent) / 100
+    rows = []
     for code in change.items:
-        figures, total, given = plans.schedules[code].figures, Fraction(0), 0
-        for label, forecast, estimate in zip(plans.labels, figures["forecasts"], figures["estimates"], strict=True):
-            if (low or "0") <= label <= (high or "9") and (units := estimate if forecast is None else forecast):
-                # Rounding each period by itself would leave a slow seller as it was.
+        schedule = plans.schedules[code]
+        # Rounding each period by itself would leave a slow seller as it was, so the running total is rounded.
+        total = Fraction(0)
+        for offset in offsets:
+            forecast = schedule.forecasts[offset]
+            units = schedule.estimates[offset] if forecast is None else forecast
+            if units:
+                given_so_far = round(total)
                 total += units * factor
-                rows.append((code, label, round(total) - given))
-                given = round(total)
+                rows.append((code, plans.labels[offset], round(total) - given_so_far))
     if not rows:
         reach = f"The plan runs from {plans.labels[0]} to {plans.labels[-1]}."
         raise InputError(f"Those items have no demand to change on those dates. {reach}")
+
     with plant.read() as tx:
         sds = spreads.standing(tx, [(code, plans.labels[0], plans.labels[-1]) for code in change.items])
-    return SeriesTable("forecasts", rows, sds={row[:2]: sds[row[:2]] * float(factor) for row in rows if row[:2] in sds})
+    scaled_sds = {(code, label): sds[code, label] * float(factor) for code, label, _ in rows if (code, label) in sds}
+    return SeriesTable("forecasts", rows, sds=scaled_sds)
 
 
 def capacity_table(plant: Plant, extra: ExtraCapacity) -> Table:
-    """The owner's rows, with a new tier."""
-    rows, is_line = rows_to_edit(plant, extra.kind, extra.owner), extra.kind == "lines"
+    """The rows of the line or item, with a new tier."""
+    rows = rows_to_edit(plant, extra.kind, extra.owner)
     if not rows:
         raise InputError(f"There is no line {extra.owner!r}. Choose one from the list.")
-    # A default has no figure, and rises with the new tier.
-    stated = [row[3] for row in rows if not is_line and row[0] == "shortage" and row[3]]
-    if lost := next((price for price in stated if Decimal(price) < extra.price), None):
-        raise InputError(
-            f"At {extra.price:f} each it would never be used, since a lost sale of {extra.owner} is taken to cost only "
-            f"{lost}. If it costs more than that, raise the item's cost of a lost sale on the Plant page first."
-        )
-    taken, stem = {cell for row in rows for cell in row[:2]}, "extra shift" if is_line else "extra capacity"
-    tier = next(name for n in count(1) if (name := f"{stem} {n}".removesuffix(" 1")) not in taken)
-    amount, price, when = f"{extra.amount:f}", f"{extra.price:f}", [extra.first, extra.last, " ".join(extra.days)]
+    _refuse_dearer_than_a_lost_sale(extra, rows)
+    tier = _unused_tier_name(extra, rows)
 
-    def row(width: str, dates: list[str]) -> list[str]:
-        return [tier, width, price, *dates] if is_line else ["production", tier, width, price, "", *dates]
+    def new_row(width: str, when: Sequence[str]) -> list[str]:
+        price = f"{extra.price:f}"
+        return [tier, width, price, *when] if extra.is_for_a_line else ["production", tier, width, price, "", *when]
 
-    added = [row("0", [""] * 3), row(amount, when)] if any(when) else [row(amount, when)]
     # Tiers fill in the order of their rows.
-    prices = (own[2] if is_line else own[3] * (own[0] == "production") for own in rows)
-    place = next((n for n, own in enumerate(prices) if Decimal(own or 0) > extra.price), len(rows))
-    table = table_of(plant, extra.kind, extra.owner, [*rows[:place], added[0], *rows[place:], *added[1:]])
+    place = next((n for n, row in enumerate(rows) if _supply_price(extra, row) > extra.price), len(rows))
+    amount = f"{extra.amount:f}"
+    when = [extra.first, extra.last, " ".join(extra.days)]
+    if any(when):
+        # The tier is closed, except on the dates of a row of its own.
+        rows = [*rows[:place], new_row("0", ["", "", ""]), *rows[place:], new_row(amount, when)]
+    else:
+        rows = [*rows[:place], new_row(amount, when), *rows[place:]]
+    table = table_of(plant, extra.kind, extra.owner, rows)
     _refuse_closed(plant, extra)
     return table
 
 
-def _refuse_closed(plant: Plant, extra: ExtraCapacity) -> None:
-    period, periods = plant.period(), plant.settings.look_ahead
-    assumptions, owner = plant.assumptions(period), {"line" if extra.kind == "lines" else "item": extra.owner}
-    span = span_of(assumptions, (extra.first or None, extra.last or None, tuple(extra.days)))
-    applying = [n for n, regime in enumerate(regimes_from(assumptions, (span,), period, periods)) if regime]
-    if not applying:
-        raise InputError(
-            f"Those dates lie outside the plan, which ends with {plant.calendar.label(period + periods - 1)}."
-        )
-    left = shares(assumptions, closures, period, periods) if (closures := assumptions.closures_of(**owner)) else None
-    if left and not any(left[n] for n in applying):
-        raise InputError(
-            "The calendar closes all of those days, so nothing could be made. Open them on the Plant page."
-        )
-
-
-def compared(plant: Plant, tables: Sequence[Any]) -> dict[str, Any]:
-    """Over the look-ahead: each item that changes, and the totals."""
-    results = what_if(
-        plant, plant.period(), value_capacity=False, as_unattended=True, **{table.kind: table for table in tables}
-    )
-    groups = {each["group"]["name"]: each["group"] for each in results if each.get("group")}
-    wholes = [*{tuple(each["items"]): each for each in groups.values()}.values()]
-    wholes += [each for each in results if not each.get("group")]
-    totals = {side: {"cost": sum(each[side]["cost"] or 0 for each in wholes)} for side in _SIDES}
-    for side in _SIDES:
-        totals[side] |= {
-            name: sum(each[side][name] or 0 for each in results) for name in ("made", "unmet", "ending_stock")
-        }
-    changed = [each for each in results if each["differences"] or each["before"] != each["after"]]
-    changed.sort(key=lambda each: -abs((each["after"]["cost"] or 0) - (each["before"]["cost"] or 0)))
-    return totals | {"items": changed, "is_frozen": is_frozen(plant, plant.period())}
+def compared(plant: Plant, tables: Sequence[Table]) -> Comparison:
+    """What adopting the tables would do to the plan."""
+    scenario = Scenario()
+    for table in tables:
+        scenario.add(table)
+    comparison = Comparison(is_frozen(plant, plant.period()))
+    for before, after in sides_if_adopted(plant, scenario):
+        for code, old in before.items.items():
+            new = after.items[code]
+            comparison.before.add(old)
+            comparison.after.add(new)
+            item = ChangedItem(old, new)
+            if abs(item.extra_cost) >= _HALF_A_CENT or old.reason != new.reason or differences(old, new):
+                comparison.changed.append(item)
+    comparison.changed.sort(key=lambda item: -abs(item.extra_cost))
+    return comparison
 
 
 def digest_of(tables: Sequence[Table]) -> str:
@@ -133,7 +167,62 @@ def digest_of(tables: Sequence[Table]) -> str:
 
 
 def adopt(plant: Plant, tables: Sequence[Table], digest: str, author: str) -> SavedReport:
-    """`digest` is that of the tables which were compared, so that nothing is adopted unseen, or twice."""
+    """Store the tables. `digest` is that of those which were compared, so that nothing is adopted unseen, or twice."""
     if digest != digest_of(tables):
         raise InputError("It was not adopted now: it has been already, or the figures have changed. Compare it again.")
     return in_turn(plant, lambda turn: enter(plant, turn, tables, Source("a what-if", author), plant.period()))
+
+
+def _supply_price(extra: ExtraCapacity, row: Sequence[str]) -> Decimal:
+    """The price in one of the owner's rows, or 0 if the row is not a tier of hours or of production."""
+    if extra.is_for_a_line:
+        _, _, price, *_ = row
+        return Decimal(price or 0)
+    kind, _, _, price, *_ = row
+    return Decimal(price or 0) if kind == "production" else Decimal(0)
+
+
+def _unused_tier_name(extra: ExtraCapacity, rows: Sequence[Sequence[str]]) -> str:
+    taken = {row[0] if extra.is_for_a_line else row[1] for row in rows}
+    stem = "extra shift" if extra.is_for_a_line else "extra capacity"
+    name = stem
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{stem} {number}"
+    return name
+
+
+def _refuse_dearer_than_a_lost_sale(extra: ExtraCapacity, rows: Sequence[Sequence[str]]) -> None:
+    if extra.is_for_a_line:
+        return
+    for kind, _, _, price, *_ in rows:
+        # A default shortage price has no figure, and rises with the new tier.
+        if kind == "shortage" and price and Decimal(price) < extra.price:
+            raise InputError(
+                f"At {extra.price:f} each it would never be used, since a lost sale of {extra.owner} is taken to cost "
+                f"only {price}. If it costs more than that, raise the item's cost of a lost sale on the Plant page "
+                "first."
+            )
+
+
+def _refuse_closed(plant: Plant, extra: ExtraCapacity) -> None:
+    period = plant.period()
+    periods = plant.settings.look_ahead
+    assumptions = plant.assumptions(period)
+    span = span_of(assumptions, (extra.first or None, extra.last or None, tuple(extra.days)))
+    regimes = regimes_from(assumptions, (span,), period, periods)
+    offsets = [offset for offset, regime in enumerate(regimes) if regime]
+    if not offsets:
+        last = plant.calendar.label(period + periods - 1)
+        raise InputError(f"Those dates lie outside the plan, which ends with {last}.")
+
+    if extra.is_for_a_line:
+        closures = assumptions.closures_of(line=extra.owner)
+    else:
+        closures = assumptions.closures_of(item=extra.owner)
+    open_shares = shares(assumptions, closures, period, periods) if closures else None
+    if open_shares and not any(open_shares[offset] for offset in offsets):
+        raise InputError(
+            "The calendar closes all of those days, so nothing could be made. Open them on the Plant page."
+        )

@@ -2,194 +2,157 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.group import Group
-from planner.model.plans import plan_all
-from planner.model.sensitivity import capacity_savings
-from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.groups import Solve
 from planner.plant.groups.membership import Membership, form_groups, joined
 from planner.plant.groups.versions import Setup
 from planner.plant.inputs import ItemInputs
-from planner.plant.rolling import ItemPlan, roll
 from planner.plant.series import Series
-from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable
 from planner.services.cycle.revising import is_frozen
 from planner.services.forecasting.filling import attach_errors
 from planner.services.inputs.owned_rows import current_setup
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
 from planner.services.solving.groups import solving_from
-from planner.services.studies.plan_costs import group_comparison, item_cost
-from planner.services.studies.scenarios import changed_setup, touched
-from planner.services.views.look_ahead import standing_decisions
+from planner.services.studies.comparisons import ItemComparison, Side, has_changed, item_comparisons
+from planner.services.studies.scenarios import Forecast, Scenario, changed_setup, touched
+from planner.services.views.look_ahead import stored_facts
 from planner.store.transaction import Transaction, chunks
 
+_ITEMS_AT_ONCE = 500
 
-def what_if(
-    plant: Plant,
-    period: int,
-    codes: Sequence[str] | None = None,
-    forecasts: SeriesTable | None = None,
-    costs: CostTable | None = None,
-    capacity: CostTable | OwnedTable | None = None,
-    lines: OwnedTable | None = None,
-    routes: OwnedTable | None = None,
-    hours: OwnedTable | None = None,
-    components: OwnedTable | None = None,
-    items: ItemTable | None = None,
-    value_capacity: bool = True,
-    as_unattended: bool = False,
-) -> list[dict[str, Any]]:
-    """The named items, or else those that the tables touch, or else all; and their fellows whose plans change.
 
-    `capacity` and `hours` go on top. The others replace, as an import would. With `as_unattended`, both sides keep a
-    frozen decision or both revise it, so that all of the difference is the change's.
-    """
-    assumptions, count, results = plant.assumptions(period), plant.settings.look_ahead, {}
-    replacing, on_top = (
-        [each for each in (costs, items, lines, components, routes) if each],
-        [each for each in (capacity, hours) if each],
-    )
-    demand: dict[str, dict[int, tuple[int, float | None]]] = {}
-    sds = forecasts.sds if forecasts else {}
-    for code, label, quantity in forecasts.rows if forecasts else ():
-        if (offset := plant.calendar.index(label) - period) >= 0:
-            demand.setdefault(code, {})[offset] = quantity, sds.get((code, label))
+def what_if(plant: Plant, period: int, codes: Sequence[str] | None, scenario: Scenario) -> list[ItemComparison]:
+    """Compare the named items, or else those that the scenario touches; and others of their groups that change."""
+    comparisons: dict[str, ItemComparison] = {}
     with plant.read() as tx:
-        stored = current_setup(tx)
-        stored = stored._replace(items={code: item for code, item in stored.items.items() if not item.retired})
-        changed = changed_setup(stored, replacing, on_top, assumptions, period)
-        spread = {code: changed.items[code]._replace(has_sd=True) for code, _ in sds if code in changed.items}
-        changed = changed._replace(items={**changed.items, **spread})
-        wanted = [item.code for item in active_items(tx, codes)]
-        if not codes and (forecasts or replacing or on_top):
-            wanted = [code for code in wanted if code in demand or touched(code, stored, changed)]
-        old_groups, new_groups, asked = _groups(stored), _groups(changed), set(wanted)
-        for part, coupled in _parts(wanted, old_groups, new_groups):
-            before = _inputs(tx, part, stored, old_groups, period, assumptions, count)
-            after = _inputs(tx, part, changed, new_groups, period, assumptions, count)
-            after = [_with_forecasts(inputs, demand.get(inputs.item.code, {})) for inputs in after]
-            attach_errors(tx, [each for each in after if each.item.code in demand], period, assumptions)
-            standing = standing_decisions(tx, before, assumptions)
-            # An override would stand under the new inputs too; any other decision would be revised.
-            kept = {code: decision for code, decision in standing.items() if decision.status == "overridden"}
-            if as_unattended:
-                standing = kept = standing if is_frozen(plant, period) else kept
-            solve = solving_from(plant, tx, period)
-            if not any(code in demand or touched(code, stored, changed) for code in part):
-                solve = _once(solve)
-            old, new = (
-                {plan.item: plan for plan in roll(batch, count, assumptions, decided, solve)}
-                for batch, decided in ((before, standing), (after, kept))
-            )
-            whole = group_comparison(old, new, assumptions, period, count) if coupled else None
-            for code in part:
-                row = _comparison(old[code], new[code], assumptions, period, count, value_capacity)
-                if code in asked or row["differences"] or row["before"] != row["after"]:
-                    row["group"] = whole and {"name": (new_groups.get(code) or old_groups[code]).name} | whole
-                    results[code] = row
-    return [*(results[code] for code in wanted), *(row for code, row in results.items() if code not in asked)]
+        study = _Study(plant, tx, period, scenario)
+        wanted = study.items_to_compare(codes)
+        for batch in study.batches(wanted):
+            comparisons |= item_comparisons(*study.sides(batch), value_capacity=True)
+    asked = [comparisons.pop(code) for code in wanted]
+    return asked + [comparison for comparison in comparisons.values() if has_changed(comparison)]
 
 
-def _once(solve: Solve) -> Solve:
-    """For two sides with the same figures. A search that ends by the clock may not end alike twice."""
+def sides_if_adopted(plant: Plant, scenario: Scenario) -> Iterator[tuple[Side, Side]]:
+    """The present plans of all that the scenario touches, and the plans that storing it would give, a batch at a time.
+
+    Both sides keep a frozen decision or both revise it, so that all of the difference is the scenario's.
+    """
+    period = plant.period()
+    with plant.read() as tx:
+        study = _Study(plant, tx, period, scenario)
+        for batch in study.batches(study.items_to_compare(None)):
+            yield study.sides(batch, as_unattended=True)
+
+
+class _Version(NamedTuple):
+    """The plant as it is stored, or as the scenario would leave it."""
+
+    setup: Setup
+    groups: dict[str, Membership]
+    """By member."""
+
+    @classmethod
+    def of(cls, setup: Setup) -> "_Version":
+        groups = form_groups(setup.items.values(), setup.routes, setup.lines, setup.components)
+        return cls(setup, {code: group for group in groups for code in group.items})
+
+
+class _Study:
+    """One scenario, held against the stored plant."""
+
+    def __init__(self, plant: Plant, tx: Transaction, period: int, scenario: Scenario) -> None:
+        self._plant = plant
+        self._tx = tx
+        self._period = period
+        self._scenario = scenario
+        self._assumptions = plant.assumptions(period)
+        self._periods = plant.settings.look_ahead
+        self._forecasts = scenario.forecasts_from(period, plant.calendar)
+        setup = current_setup(tx)
+        setup = setup._replace(items={code: item for code, item in setup.items.items() if not item.retired})
+        self._stored = _Version.of(setup)
+        self._changed = _Version.of(changed_setup(setup, scenario, self._assumptions, period))
+
+    def items_to_compare(self, codes: Sequence[str] | None) -> list[str]:
+        """The named items, or else those that the scenario touches. An empty scenario is for all."""
+        active = [item.code for item in active_items(self._tx, codes)]
+        return active if codes or self._scenario.is_empty else list(filter(self._is_touched, active))
+
+    def batches(self, wanted: Sequence[str]) -> Iterator[list[str]]:
+        """Items that a group joins before or after the change, so that both sides cost the same ones; then the rest."""
+        memberships = [*self._stored.groups.items(), *self._changed.groups.items()]
+        asked = set(wanted)
+        for codes in joined(memberships):
+            if not asked.isdisjoint(codes):
+                yield codes
+        grouped = {code for code, _ in memberships}
+        yield from chunks((code for code in wanted if code not in grouped), _ITEMS_AT_ONCE)
+
+    def sides(self, codes: list[str], *, as_unattended: bool = False) -> tuple[Side, Side]:
+        """The plans of a batch before and after the change."""
+        from planner.plant.planning.look_ahead import make_plans  # It loads numpy.
+
+        before = self._inputs(codes, self._stored)
+        after = [_with_forecasts(inputs, self._forecasts) for inputs in self._inputs(codes, self._changed)]
+        reforecast = [inputs for inputs in after if inputs.item.code in self._forecasts]
+        attach_errors(self._tx, reforecast, self._period, self._assumptions)
+
+        # An override would stand under the new inputs too; any other decision would be revised.
+        old_facts = stored_facts(self._plant, self._tx, before, self._periods)
+        overrides = {code: each for code, each in old_facts.standing.items() if each.status == "overridden"}
+        new_facts = old_facts._replace(standing=overrides)
+        if as_unattended:
+            old_facts = new_facts = old_facts if is_frozen(self._plant, self._period) else new_facts
+
+        solve = solving_from(self._plant, self._tx, self._period)
+        if not any(map(self._is_touched, codes)):
+            solve = _remembering(solve)
+        old_plans = make_plans(before, self._periods, self._assumptions, old_facts, solve)
+        new_plans = make_plans(after, self._periods, self._assumptions, new_facts, solve)
+        return Side(old_plans), Side(new_plans)
+
+    def _is_touched(self, code: str) -> bool:
+        return code in self._forecasts or touched(code, self._stored.setup, self._changed.setup)
+
+    def _inputs(self, codes: list[str], version: _Version) -> list[ItemInputs]:
+        items = [version.setup.items[code] for code in codes]
+        groups = {code: version.groups[code] for code in codes if code in version.groups}
+        batches = surveys(self._tx, items, self._period, self._assumptions, self._periods, groups)
+        batch = [inputs for part in batches for inputs in part]
+        parts = version.setup.parts
+        for inputs in batch:
+            inputs.is_part = inputs.item.code in parts
+        return batch
+
+
+def _with_forecasts(inputs: ItemInputs, forecasts: Mapping[str, Mapping[int, Forecast]]) -> ItemInputs:
+    """An item's inputs, with the scenario's forecasts in the place of its own."""
+    quantities = inputs.forecasts.by_offset()
+    sds = dict(inputs.sds or {})
+    for offset, forecast in forecasts.get(inputs.item.code, {}).items():
+        quantities[offset] = forecast.quantity
+        if forecast.sd is None:
+            sds.pop(offset, None)
+        else:
+            sds[offset] = forecast.sd
+    offsets = sorted(quantities)
+    return replace(inputs, forecasts=Series(offsets, [quantities[offset] for offset in offsets]), sds=sds)
+
+
+def _remembering(solve: Solve) -> Solve:
+    """A solver for two sides with the same figures, since a search that ends by the clock may not end alike twice."""
     solved: dict[Hashable, GroupSolution] = {}
 
-    def remembering(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
-        key = tuple(group.items), periods, repr(group.fixed), tuple(each.stock for each in group.items.values())
+    def solve_once(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
+        stocks = tuple(problem.stock for problem in group.items.values())
+        key = tuple(group.items), periods, repr(group.fixed), stocks
         if key not in solved:
             solved[key] = solve(group, periods, earlier)
         return solved[key]
 
-    return remembering
-
-
-def _groups(setup: Setup) -> dict[str, Membership]:
-    formed = form_groups(setup.items.values(), setup.routes, setup.lines, setup.components)
-    return {code: group for group in formed for code in group.items}
-
-
-def _parts(
-    wanted: list[str], old: Mapping[str, Membership], new: Mapping[str, Membership]
-) -> Iterator[tuple[list[str], bool]]:
-    """Items that a group joins before or after the change, so that both sides cost the same items; then the rest."""
-    asked = set(wanted)
-    for codes in joined((code, group) for side in (old, new) for code, group in side.items()):
-        if not asked.isdisjoint(codes):
-            yield codes, True
-    for codes in chunks((code for code in wanted if code not in old and code not in new), 500):
-        yield codes, False
-
-
-def _inputs(
-    tx: Transaction,
-    codes: list[str],
-    setup: Setup,
-    groups: Mapping[str, Membership],
-    period: int,
-    assumptions: Assumptions,
-    count: int,
-) -> list[ItemInputs]:
-    items, own = [setup.items[code] for code in codes], {code: groups[code] for code in codes if code in groups}
-    found, parts = (
-        [inputs for part in surveys(tx, items, period, assumptions, count, own) for inputs in part],
-        setup.parts,
-    )
-    for inputs in found:
-        inputs.is_part = inputs.item.code in parts
-    return found
-
-
-def _with_forecasts(inputs: ItemInputs, changes: dict[int, tuple[int, float | None]]) -> ItemInputs:
-    merged = sorted((inputs.forecasts.by_offset() | {offset: units for offset, (units, _) in changes.items()}).items())
-    sds = {**(inputs.sds or {}), **{offset: sd for offset, (_, sd) in changes.items()}}
-    forecasts = Series([offset for offset, _ in merged], [quantity for _, quantity in merged])
-    return replace(inputs, forecasts=forecasts, sds={offset: sd for offset, sd in sds.items() if sd is not None})
-
-
-def _comparison(
-    old: ItemPlan, new: ItemPlan, assumptions: Assumptions, period: int, count: int, value_capacity: bool
-) -> dict[str, Any]:
-    def side(plan: ItemPlan) -> dict[str, Any]:
-        return {
-            "quantity": plan.periods[0]["quantity"] if plan.periods else None,
-            "cost": plan.problem and round(float(item_cost(plan)), 2),
-            "ending_stock": plan.periods[-1]["stock"] if plan.periods else None,
-            "reason": plan.reason,
-            "made": sum(row["quantity"] for row in plan.periods),
-            "unmet": sum(row["unmet"] for row in plan.periods),
-        }
-
-    keys, periods = ["demand", "quantity", "tiers", "shortfall", "unmet", "stock"], []
-    if old.group or new.group:
-        keys.append("lines")
-    for before, after in zip(old.periods or [{}] * count, new.periods, strict=False):
-        if any(before.get(key) != after[key] for key in keys):
-            sides = {"before": before, "after": after}
-            periods.append(
-                {"period": after["period"]} | {name: {k: row.get(k) for k in keys} for name, row in sides.items()}
-            )
-    # A member's capacity is worth what the lines allow, which a plan for it alone cannot tell.
-    problem = new.problem
-    is_valued = (
-        value_capacity
-        and problem
-        and not (new.group or problem.backlog or problem.leads or problem.firm or problem.has_lots or problem.spreads)
-    )
-    savings = capacity_savings(plan_all([problem])[0])[:count] if problem and is_valued else []
-    return {
-        "item": old.item,
-        "period": assumptions.calendar.label(period),
-        "before": side(old),
-        "after": side(new),
-        "differences": periods,
-        "capacity_is_valued": bool(is_valued),
-        "capacity_savings": [
-            {"period": assumptions.calendar.label(period + offset), "tier": tier, "saving": round(float(saving), 6)}
-            for offset, by_tier in enumerate(savings)
-            for tier, saving in by_tier.items()
-        ],
-    }
+    return solve_once

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from itertools import repeat
 from typing import IO, Any
 
 from planner.files.output.spreadsheets import OutputTable, Value, write_tables
@@ -16,7 +15,7 @@ from planner.plant.groups.versions import as_kept
 from planner.plant.items import Item
 from planner.plant.kinds import KINDS, WHOLE_PLANT, Kind
 from planner.plant.owned import as_number
-from planner.plant.rolling import ItemPlan
+from planner.plant.planning.item_plans import ItemPlan
 from planner.services.forecasting.accuracy import accuracy, accuracy_table
 from planner.services.inputs.from_history import estimates_table
 from planner.services.runtime.open_plant import Plant, named_items, portable_items
@@ -31,8 +30,8 @@ EXPORTS = ("decisions", "plan", "load", "purchases", "adherence", "estimates", "
 _DECISION_COLUMNS = """item period revision status quantity quantity_max shortfall tiers opening_stock stock_source
     arrives window needed closed_form missing reason decided_at decided_by unmet group lines gap horizon
     backlog components estimated""".split()  # noqa: SIM905
-_PLAN_COLUMNS = """demand arriving quantity tiers shortfall stock status unmet lines backlog firm estimated sd
-    safety_stock""".split()  # noqa: SIM905
+_PLAN_COLUMNS = """item period demand arriving quantity tiers shortfall stock status unmet lines backlog firm estimated
+    sd safety_stock""".split()  # noqa: SIM905
 
 
 def export(
@@ -175,25 +174,35 @@ def _load(plant: Plant, span: tuple[str | None, str | None], codes: Sequence[str
 
 def plan_ahead(plant: Plant, span: tuple[str | None, str | None], codes: Sequence[str] | None) -> OutputTable:
     period, count = _ahead(plant, span)
-
-    def figures(plan: ItemPlan) -> dict[str, Sequence[Any]]:
-        found = {name: [row[name] for row in plan.periods] for name in _PLAN_COLUMNS}
-        return found | {name: list(map(tiers_text, found[name])) for name in ("tiers", "lines")}
-
-    plans = ((each.item, each.reason, figures(each)) for each in look_ahead(plant, period, codes, count))
-    return plan_table(plans, plant.calendar.labels(period, count or plant.settings.look_ahead))
+    return plan_table(look_ahead(plant, period, codes, count))
 
 
-def plan_table(plans: Iterable[tuple[str, str | None, Mapping[str, Sequence[Any]]]], labels: list[str]) -> OutputTable:
-    """From each item's code, why it has no plan, and its figures by period."""
+def plan_table(plans: Iterable[ItemPlan]) -> OutputTable:
+    """A row for each item and period. A blocked item has one row, whose status says why."""
+    return OutputTable("plan", _PLAN_COLUMNS, (row for plan in plans for row in _plan_rows(plan)))
 
-    def rows() -> Iterator[Sequence[Value]]:
-        for code, reason, figures in plans:
-            if reason:
-                yield code, labels[0], *[None] * 6, f"blocked: {reason}", *[None] * 7
-                continue
-            shown = {name: ["yes" if each else None for each in figures[name]] for name in ("firm", "estimated")}
-            shown["safety_stock"] = [each or None for each in figures["safety_stock"]]
-            yield from zip(repeat(code), labels, *(shown.get(name) or figures[name] for name in _PLAN_COLUMNS))
 
-    return OutputTable("plan", ("item", "period", *_PLAN_COLUMNS), rows())
+def _plan_rows(plan: ItemPlan) -> Iterator[Sequence[Value]]:
+    if plan.reason:
+        cells = {"item": plan.item, "period": plan.label(0), "status": f"blocked: {plan.reason}"}
+        yield [cells.get(name) for name in _PLAN_COLUMNS]
+    backlog = plan.backlog
+    for offset, quantity in enumerate(plan.quantity):
+        yield (
+            plan.item,
+            plan.label(offset),
+            plan.demand[offset],
+            plan.arriving[offset],
+            quantity,
+            tiers_text(plan.tiers(offset)),
+            plan.shortfall[offset],
+            plan.stock[offset],
+            plan.certainty[offset],
+            plan.unmet[offset],
+            tiers_text(plan.lines(offset)),
+            backlog[offset],
+            "yes" if offset in plan.firm else None,
+            "yes" if offset in plan.estimated else None,
+            plan.sd[offset],
+            plan.safety_stock[offset] or None,
+        )

@@ -13,7 +13,7 @@ from planner.plant.deciding.decide import decide
 from planner.plant.deciding.posing import problem_of
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.items import Item
-from planner.plant.rolling import fix_overrides
+from planner.plant.planning.standing import fix_overrides
 from planner.services.explanations.levels import Level, levels_of, with_level
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
@@ -42,7 +42,7 @@ def _decided(plant: Plant, tx: Transaction, items: list[Item], period: int) -> I
     assumptions = plant.assumptions(period, tx)
     for part in surveys(tx, items, period, assumptions):
         if part[0].group:
-            fix_overrides(part, standing_decisions(tx, part, assumptions))
+            fix_overrides(part, standing_decisions(tx, part, plant.calendar))
         yield planned_in_isolation(part, lambda batch: decide(batch, assumptions, solving_from(plant, tx, period)))
 
 

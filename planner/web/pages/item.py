@@ -2,26 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData
 
+from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
+from planner.plant.planning.item_plans import item_plans
 from planner.services.audit.explaining import explain
 from planner.services.board.item_entries import figures_of, save_entry
 from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
-from planner.services.views.look_ahead import look_ahead
+from planner.services.views.look_ahead import plans_ahead
 from planner.store.backlogs import prices_backlog
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.paging import ShownPeriod, as_shown, units_in
 from planner.web.rendering import link
 from planner.web.replies import form_page
 
+if TYPE_CHECKING:  # It loads numpy, which the server starts without.
+    from planner.plant.planning.plan import Plan, PlannedItem
+
 router = APIRouter()
 _TITLES = {FIRM: "The override", "inventory": "The count", "receipts": "The delivery"}
+
+
+class Heading(NamedTuple):
+    """The figures at the top of the page."""
+
+    quantity: int | None
+    opening_stock: int | None
+    stock_source: str | None
+    is_reported: bool = False
+    """Whether the quantity is the shop floor's, and not the one that was decided."""
 
 
 @dataclass
@@ -66,7 +82,7 @@ def _kind(form: FormData) -> str:
 
 
 def _entry(plant: Plant, form: FormData, item: str, period: int) -> tuple[Place, int | None]:
-    """Which figure the form sets, and to what. Raises InputError."""
+    """The figure that the form sets, and its new value. Raises InputError."""
     value: int | None
     if "count" in form:
         value = _units("count", str(form["count"]), signed=True)
@@ -96,11 +112,13 @@ def _item_page(
     refused: Refused | None = None,
     remarks: Sequence[str] = (),
 ) -> Response:
-    item, label = history.find_item(plant, code), plant.calendar.label(period)
+    item = history.find_item(plant, code)
+    label = plant.calendar.label(period)
     revisions, _ = history.committed(plant, label, label, [code], all_revisions=True, newest_first=True)
     decision = revisions[0] if revisions else None
-    plans = [] if item.retired else list(look_ahead(plant, period, [code]))
-    periods = plans[0].periods if plans else []
+    plan = None if item.retired else _plan_holding(plant, code, period)
+    view = item_plans(plan)[code] if plan else None
+    periods = view.periods if view else []
     # Past the last forecast, a plan of zeros would only mislead.
     while len(periods) > 1 and periods[-1]["demand"] is None:
         periods.pop()
@@ -113,11 +131,12 @@ def _item_page(
         item=item,
         period=label,
         decision=decision,
+        heading=decision and _heading(decision, plan.items[code] if plan else None),
         revisions=revisions,
         explanation=decision and explain(plant, code, period),
-        obstacle=plans[0].reason if plans else None,
+        obstacle=view and view.reason,
         periods=periods,
-        group=plans and plans[0].group and plans[0].group.posed.membership,
+        group=plan and plan.group and plan.group.membership,
         tiers=list(dict.fromkeys(tier for row in periods for tier in row["tiers"])),
         lines=list(dict.fromkeys(line for row in periods for line in row["lines"])),
         coming=coming,
@@ -128,3 +147,18 @@ def _item_page(
         may_owe=prices_backlog(item.costs),
         notices=history.notices_about(plant, code, period),
     )
+
+
+def _plan_holding(plant: Plant, code: str, period: int) -> "Plan":
+    # A group whose planning fails comes as a plan of items on their own, so there is one either way.
+    (plan,) = plans_ahead(plant, period, [code])
+    return plan
+
+
+def _heading(decision: Decision, planned: "PlannedItem | None") -> Heading:
+    """The schedule's figures, which follow a later count or report. Without a schedule, they are the decision's."""
+    if not (planned and planned.problem):
+        return Heading(decision.ordered, decision.opening_stock, decision.stock_source)
+    quantity = planned.quantities[0]
+    is_reported = planned.verdict.inputs.started == quantity != decision.ordered
+    return Heading(quantity, planned.problem.stock, planned.verdict.decision.stock_source, is_reported)

@@ -1,21 +1,36 @@
 """Load: each line's hours against those that it has, and who takes them."""
 
-from collections import Counter
+from collections import defaultdict
 from itertools import groupby
-from typing import Any
+from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
 from planner.files.output.titles import readable
 from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
-from planner.services.views.load import items_with, line_names, load, load_table
+from planner.services.views.load import LoadRow, items_with, line_names, load, load_table, tier_names
 from planner.web.auth import ThePlant
 from planner.web.pages.paging import Book, Format, PageNumber, Pager, ShownPeriod, matching
 from planner.web.rendering import page, table_download
 
 router = APIRouter()
-_LINES, _ITEMS_IN_A_LIST, _ITEMS_OF_ONE_LINE = 4, 8, 50
+_LINES = 4
+_ITEMS_IN_A_LIST = 8
+_ITEMS_OF_ONE_LINE = 50
+
+
+class Section(NamedTuple):
+    """One line's part of the page."""
+
+    name: str
+    rows: list[LoadRow]
+    tiers: list[str]
+    codes: list[str]
+    """The items that take its hours, the largest first."""
+    dearest: LoadRow
+    """The period in which one more hour is worth most."""
+    overloaded: list[LoadRow]
 
 
 @router.get("/load")
@@ -34,9 +49,9 @@ def show(
     rows = _rows(plant, book, period, names[pager.slice])
     if rows is None:
         return page(request, "pending.html", title="Load")
-    lines = [_line(name, list(own)) for name, own in groupby(rows, lambda row: row["line"])]
+    lines = [_section(name, list(of_line)) for name, of_line in groupby(rows, lambda row: row["line"])]
     if line:
-        pager = Pager.over(len(lines[0]["codes"]), number, _ITEMS_OF_ONE_LINE)
+        pager = Pager.over(len(lines[0].codes), number, _ITEMS_OF_ONE_LINE)
     return page(
         request,
         "load.html",
@@ -63,26 +78,28 @@ def export(
     return table_download(readable(table) if titles else table, f"load-{plant.calendar.label(period)}", format)
 
 
-def _rows(
-    plant: Plant, book: PlanBook, period: int, names: list[str], whole: bool = False
-) -> list[dict[str, Any]] | None:
-    """None while they are being worked out."""
-    if not names or period != plant.period():
-        return load(plant, period, names) if names else []
-    plans = book.plans(codes := items_with(plant, names), whole)
+def _rows(plant: Plant, book: PlanBook, period: int, names: list[str], whole: bool = False) -> list[LoadRow] | None:
+    """The rows of the named lines; None while they are being worked out."""
+    if not names:
+        return []
+    if period != plant.period():
+        return load(plant, period, names)
+    codes = items_with(plant, names)
+    plans = book.plans(codes, whole)
     is_ready = all(code in plans.schedules for code in codes)
     return load(plant, period, names, planned=plans.lines) if is_ready else None
 
 
-def _line(name: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    totals: Counter[str] = Counter()
+def _section(name: str, rows: list[LoadRow]) -> Section:
+    hours_by_item: defaultdict[str, float] = defaultdict(float)
     for row in rows:
-        totals.update(row["items"])
-    return {
-        "name": name,
-        "rows": rows,
-        "tiers": list(dict.fromkeys(tier for key in ("offered", "tiers") for row in rows for tier in row[key])),
-        "codes": [code for code, _ in totals.most_common()],
-        "dearest": max(rows, key=lambda row: row["hour_value"]),
-        "overloaded": [row for row in rows if row["available"] is not None and row["hours"] > row["available"]],
-    }
+        for code, hours in row["items"].items():
+            hours_by_item[code] += hours
+    return Section(
+        name=name,
+        rows=rows,
+        tiers=tier_names(rows),
+        codes=sorted(hours_by_item, key=lambda code: -hours_by_item[code]),
+        dearest=max(rows, key=lambda row: row["hour_value"]),
+        overloaded=[row for row in rows if row["available"] is not None and row["hours"] > row["available"]],
+    )

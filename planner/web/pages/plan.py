@@ -20,7 +20,8 @@ from planner.web.rendering import link, table_download
 from planner.web.replies import form_page
 
 router = APIRouter()
-_ITEMS, _COLUMNS = 20, 31
+_ITEMS = 20
+_COLUMNS = 31
 _ROW_TITLES = {"forecasts": "Forecast", "orders": "Orders", FIRM: "Production"}
 # A cell's name: its row, period, what it showed, and item. "planned" is a production cell that was not firm.
 _CELL = re.compile(r"(forecasts|orders|firm|planned)\|([0-9TZ:-]{10,20})\|([0-9]{0,19})\|(.+)", re.DOTALL)
@@ -40,7 +41,8 @@ class View:
         column: Annotated[int, Query(ge=0, le=1000)] = 0,
     ) -> None:
         self.spans = grid.spans_of(plant.calendar)
-        self.span, self.column = by if by in self.spans else self.spans[0], column
+        self.span = by if by in self.spans else self.spans[0]
+        self.column = column
         self.codes = [history.find_item(plant, item).code] if item else matching(history.catalogue(plant), q)
         if line:
             self.codes = sorted(items_on(plant, line).intersection(self.codes))
@@ -97,12 +99,13 @@ def export(plant: ThePlant, book: Book, view: Shown, format: Format = "xlsx") ->
 
 
 def _sent_cells(plant: Plant, form: FormData) -> Sent:
-    """Those that were changed. Without its script, the page sends the others too."""
+    """The cells that were changed. Without its script, the page sends the others too."""
     sent = Sent()
     for name, value in form.items():
-        if not (found := _CELL.fullmatch(name)):
+        match = _CELL.fullmatch(name)
+        if not match:
             continue
-        row, label, shown, code = found.groups()
+        row, label, shown, code = match.groups()
         text = str(value).strip()
         place = Place(FIRM if row == "planned" else row, plant.calendar.label(plant.period(label)), code)
         key = "|".join(place)
@@ -124,9 +127,9 @@ def _grid_page(request: Request, plant: Plant, book: Book, view: View, sent: Sen
     plans = book.plans(codes)
     columns = grid.buckets(plans, plant.calendar, view.span)
     first = min(view.column, (len(columns) - 1) // _COLUMNS * _COLUMNS)
-    chosen = [plans.schedules[code] for code in view.codes if code in plans.schedules]
+    chosen = plans.schedules_of(view.codes)
     pending = sum(code in plans.descriptions for code in view.codes) - len(chosen)
-    blank: dict[str, Any] = {"saved": None, "undone": None, "reason": ""}
+    blank = {"saved": None, "undone": None, "reason": ""}
     return form_page(
         request,
         link("/plan", **request.query_params),
@@ -142,11 +145,10 @@ def _grid_page(request: Request, plant: Plant, book: Book, view: View, sent: Sen
         columns=columns[first : first + _COLUMNS],
         earlier=max(0, first - _COLUMNS) if first else None,
         later=first + _COLUMNS if first + _COLUMNS < len(columns) else None,
-        totals=None if pending else grid.totals(chosen, len(plans.labels)),
+        totals=None if pending else grid.total_rows(chosen, len(plans.labels)),
         pending=pending,
-        blocked=sum(bool(each.reason) for each in chosen),
-        measures=grid.MEASURES,
-        overall=grid.overall,
+        blocked=sum(bool(schedule.plan.reason) for schedule in chosen),
+        item_rows=grid.item_rows,
         line_names=line_names(plant),
         store=plant.database.name,
     )

@@ -1,14 +1,12 @@
 """Purchases: what to order, and when."""
 
-from typing import Any
-
 from fastapi import APIRouter, Request, Response
 
 from planner.files.output.titles import readable
 from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
-from planner.services.views.purchases import in_order, purchases, purchases_table, status_of, with_blocked
+from planner.services.views.purchases import Purchases, gathered, purchases, purchases_table, status_of, with_blocked
 from planner.web.auth import ThePlant
 from planner.web.pages.paging import Book, Format, PageNumber, Pager, ShownPeriod, matching
 from planner.web.rendering import page, table_download
@@ -21,16 +19,16 @@ _ROWS = 200
 def show(
     request: Request, plant: ThePlant, book: Book, period: ShownPeriod, q: str = "", number: PageNumber = 1
 ) -> Response:
-    if (found := _found(plant, book, period, q)) is None:
+    listed = _purchases(plant, book, period, q)
+    if listed is None:
         return page(request, "pending.html", title="Purchases")
-    rows, blocked = found
-    pager, label = Pager.over(len(rows), number, _ROWS), plant.calendar.label(period)
+    pager = Pager.over(len(listed.rows), number, _ROWS)
     return page(
         request,
         "purchases.html",
-        period=label,
-        rows=rows[pager.slice],
-        blocked=sorted(blocked),
+        period=plant.calendar.label(period),
+        rows=listed.rows[pager.slice],
+        blocked=sorted(listed.blocked),
         pager=pager,
         status_of=status_of,
     )
@@ -40,20 +38,17 @@ def show(
 def export(
     plant: ThePlant, book: Book, period: ShownPeriod, q: str = "", format: Format = "xlsx", titles: bool = False
 ) -> Response:
-    found = _found(plant, book, period, q, whole=True)
-    table = purchases_table(with_blocked(*found) if found else [])
+    listed = _purchases(plant, book, period, q, whole=True)
+    table = purchases_table(with_blocked(*listed) if listed else [])
     return table_download(readable(table) if titles else table, f"purchases-{plant.calendar.label(period)}", format)
 
 
-def _found(
-    plant: Plant, book: PlanBook, period: int, search: str, whole: bool = False
-) -> tuple[list[dict[str, Any]], dict[str, str]] | None:
-    """The rows and the blocked items; None while they are being worked out."""
+def _purchases(plant: Plant, book: PlanBook, period: int, search: str, whole: bool = False) -> Purchases | None:
+    """The purchases of the items that match the search; None while they are being worked out."""
     codes = matching(history.catalogue(plant), search)
     if period != plant.period():
-        return purchases(plant, period, codes) if codes else ([], {})
-    if (plans := book.plans(whole=whole)).pending and not whole:
+        return purchases(plant, period, codes) if codes else Purchases([], {})
+    plans = book.plans(whole=whole)
+    if plans.pending and not whole:
         return None
-    chosen = [plans.schedules[code] for code in codes if code in plans.schedules]
-    blocked = {code: why for each in chosen for code, why in each.blocked.items()}
-    return in_order(row for each in chosen for row in each.purchases), blocked
+    return gathered(plant, [schedule.purchases for schedule in plans.schedules_of(codes) if schedule.purchases])

@@ -55,9 +55,11 @@ def adopt(request: Request, plant: ThePlant, user: Planner, form: Form, book: Bo
 
 @router.get("/savings")
 def saved(request: Request, plant: ThePlant, q: str = "", run: bool = False) -> Response:
-    result, error = None, None
+    result = None
+    error = None
     try:
-        result = savings(plant, matching(history.catalogue(plant), q)) if run else None
+        if run:
+            result = savings(plant, matching(history.catalogue(plant), q))
     except InputError as refusal:
         error = refusal
     return page(
@@ -66,6 +68,8 @@ def saved(request: Request, plant: ThePlant, q: str = "", run: bool = False) -> 
 
 
 def _tables(request: Request, plant: Plant, book: Book) -> list[Table]:
+    """The tables that would carry out the idea in the page's address. Raises InputError."""
+
     def text(name: str) -> str:
         return request.query_params.get(name, "").strip()
 
@@ -79,9 +83,16 @@ def _tables(request: Request, plant: Plant, book: Book) -> list[Table]:
         kind, _, owner = request.query_params.get("where", "").partition(":")
         if kind not in ("lines", "costs"):
             raise InputError("Choose the line or item that is to have the extra capacity.")
-        figures = number("amount", "How much"), number("price", "Cost")
-        first, last, days = text("extra_from"), text("extra_to"), request.query_params.getlist("days")
-        tables.append(ideas.capacity_table(plant, ideas.ExtraCapacity(kind, owner, *figures, first, last, days)))
+        extra = ideas.ExtraCapacity(
+            kind,
+            owner,
+            amount=number("amount", "How much"),
+            price=number("price", "Cost"),
+            first=text("extra_from"),
+            last=text("extra_to"),
+            days=request.query_params.getlist("days"),
+        )
+        tables.append(ideas.capacity_table(plant, extra))
     if text("percent"):
         plans = book.plans(whole=True)
         codes = [text("q")] if text("q") in plans.descriptions else matching(plans.descriptions, text("q"))
@@ -94,7 +105,9 @@ def _tables(request: Request, plant: Plant, book: Book) -> list[Table]:
 
 def _what_if_page(request: Request, plant: Plant, status: int = 200, **outcome: Any) -> Response:
     kind, _, owner = request.query_params.get("where", "").partition(":")
-    codes = [*list(history.catalogue(plant))[:_MOST_LISTED], *[owner] * (kind == "costs")]
+    codes = list(history.catalogue(plant))[:_MOST_LISTED]
+    if kind == "costs":
+        codes.append(owner)
     values = {"result": None, "error": None, "adopted": None, "days": request.query_params.getlist("days")} | outcome
     return page(
         request,

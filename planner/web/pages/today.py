@@ -152,8 +152,7 @@ def export(
     if what == "plan":
         if period == plant.period() and not item:
             plans = book.plans(whole=True)
-            rows = ((code, each.reason, each.figures) for code, each in sorted(plans.schedules.items()))
-            table = exports.plan_table(rows, plans.labels)
+            table = exports.plan_table(plans.schedules[code].plan for code in sorted(plans.schedules))
         else:
             table = exports.plan_ahead(plant, (label, None), [item] if item else None)
         return table_download(readable(table, ["shortfall"]) if titles else table, f"plan-{label}", format)

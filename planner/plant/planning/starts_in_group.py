@@ -1,0 +1,160 @@
+"""Choosing a group's later starts: one solution serves until the plan is overtaken, and then it is solved again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import floor
+
+from planner.model.costs import in_period
+from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.group.starts import placed
+from planner.model.network.bill import waits_for_parts
+from planner.model.network.group import Group, Start
+from planner.model.network.lines import Line
+from planner.model.network.network import SLIVER
+from planner.model.plans import advance, counted_at
+from planner.plant.deciding.groups import PosedGroup, Solve, as_reported
+from planner.plant.groups.outlooks import group_outlook
+from planner.plant.planning.certainty import Certainty
+from planner.plant.planning.hour_values import hour_values, values_around_fixed_starts
+from planner.plant.planning.plan import Plan, PlannedItem, plan_group
+
+# Past this many, later dips under safety stock are shown without the production that would repair them.
+_MOST_RESTARTS = 12
+
+
+def plan_group_ahead(posed: PosedGroup, members: Sequence[PlannedItem], periods: int, solve: Solve) -> Plan:
+    """The Plan of a group that has been decided for today. The members get their starts on the way."""
+    outlook = group_outlook(posed.membership, posed.period, posed.assumptions, periods)
+    if not (posed.model and posed.solution):
+        return plan_group(posed, members, periods, outlook, {})
+
+    items = {item.code: item for item in members if item.code in posed.model.items}
+    solved = {code: posed.solution.start(code, route, 0) for code, route in posed.model.routes.items()}
+    decided = {code: item.standing.start if item.standing else solved[code] for code, item in items.items()}
+    reported = _reported_starts(items, decided, posed.model)
+    todays_starts = decided | reported
+    problems = {code: item.problem or posed.model.items[code] for code, item in items.items()}
+    model = posed.model.replace(items=problems, lines=outlook.lines.values(), fixed=todays_starts)
+
+    # The look-ahead reads further than today's decision did.
+    if reason := posed.why_too_large(model, periods):
+        for item in items.values():
+            item.problem = None
+            item.reason = item.reason or reason
+        return plan_group(posed, members, periods, outlook, {})
+
+    for code, item in items.items():
+        item.certainties = ["tentative"] * periods
+        if code not in reported:
+            item.certainties[0] = _first_certainty(item)
+
+    model = placed(model)
+    horizon = periods + _periods_for_parts(model)
+    follows_solution = todays_starts == solved
+    solution = posed.solution
+    if not (follows_solution and model.is_network and horizon <= model.window):
+        solution = solve(model, horizon, Earlier(solution.plan, 0, binds=follows_solution))
+    todays_values = _todays_hour_values(posed, {code: model.fixed[code] for code in reported}, solve)
+
+    values: dict[str, list[float]] = {line: [] for line in outlook.lines}
+    first = 0
+    restarts = 0
+    while True:
+        for item in items.values():
+            item.follow(solution, model, first, horizon)
+        for line, prices in solution.plan.prices.items():
+            values[line][first:] = prices
+        plan = plan_group(posed, members, periods, outlook, values)
+        restart = _overtaken_in(plan, solution, first) if restarts < _MOST_RESTARTS else None
+        if restart is None:
+            return replace(plan, hour_values=_overlaid(plan.hour_values, todays_values))
+        model = _model_from(restart, plan, model)
+        solution = solve(model, horizon - restart, Earlier(solution.plan, restart - first))
+        first = restart
+        restarts += 1
+
+
+def _reported_starts(items: Mapping[str, PlannedItem], decided: Mapping[str, Start], model: Group) -> dict[str, Start]:
+    """Today's starts of the items for which the shop floor has reported another quantity than was decided."""
+    starts = {}
+    for code, item in items.items():
+        reported = item.verdict.inputs.started
+        if reported is not None and reported != decided[code].quantity:
+            starts[code] = as_reported(reported, decided[code], model.routes[code])
+    return starts
+
+
+def _first_certainty(item: PlannedItem) -> Certainty:
+    fresh = item.verdict.decision
+    standing = item.standing or fresh
+    return "near optimal" if standing.status == fresh.status == "near_optimal" else "tentative"
+
+
+def _periods_for_parts(model: Group) -> int:
+    """How many more periods must be planned, because the last orders for parts serve starts beyond the look-ahead."""
+    lead_times = {code: problem.lead_time for code, problem in model.items.items()}
+    longest_wait = max(waits_for_parts(lead_times, model.components).values())
+    return min(longest_wait, model.window - 1)
+
+
+def _todays_hour_values(posed: PosedGroup, reported: Mapping[str, Start], solve: Solve) -> dict[str, list[float]]:
+    """The values of today's decision, in which today's starts can still change, unless they have been reported."""
+    assert posed.model
+    if not reported or posed.model.is_network:
+        return hour_values(posed)
+    model = posed.model.replace(fixed={**posed.model.fixed, **reported})
+    return values_around_fixed_starts(solve(model, 1).plan.prices, posed.model.fixed, posed.outlook)
+
+
+def _overlaid(values: Mapping[str, Sequence[float]], todays: Mapping[str, list[float]]) -> dict[str, list[float]]:
+    """The look-ahead's values of an hour, with those of today's decision for the periods that it planned."""
+    overlaid = {}
+    for line, by_period in values.items():
+        leading = todays.get(line, [])[: len(by_period)]
+        overlaid[line] = [*leading, *by_period[len(leading) :]]
+    return overlaid
+
+
+def _overtaken_in(plan: Plan, solution: GroupSolution, first: int) -> int | None:
+    """The first period after `first` that opens with other stock than the solution counted on."""
+    network = plan.network
+    trajectory = plan.trajectory
+    overtaken = [
+        period
+        for period in network.counts
+        if (abs(trajectory.opening[:, period] - trajectory.stock[:, period - 1]) > SLIVER).any()
+    ]
+    if not (plan.model.is_network or solution.plan.is_second_stage):
+        # Such a solution takes missing safety stock as bought, and so would never make it up.
+        for item in plan.items.values():
+            if item.problem and not item.problem.backlog:
+                row = network.place[item.code]
+                has_floor = network.floor[row, network.arrival[row]] > 0
+                (dips,) = (has_floor & (plan.shortfall[row] > SLIVER)).nonzero()
+                overtaken += [period + 1 for period in dips.tolist() if period]
+    return min((period for period in overtaken if first < period < plan.periods), default=None)
+
+
+def _model_from(period: int, plan: Plan, model: Group) -> Group:
+    """The group's problem as it stands when a later period of the plan opens."""
+    assert plan.group and plan.group.model and plan.outlook
+    todays_model = plan.group.model
+    problems = {}
+    fractions = {}
+    for code in model.items:
+        item = plan.items[code]
+        problem = item.problem or todays_model.items[code]
+        for offset in range(period):
+            problem = counted_at(advance(problem, item.quantities[offset]), item.counts.get(offset + 1))
+        if code in model.fractions:
+            # A part's problem knows nothing of what its parents have used.
+            stock = float(plan.trajectory.opening[plan.network.place[code], period])
+            problem = counted_at(problem, floor(stock + SLIVER))
+            fractions[code] = max(0.0, round(stock - problem.stock, 9))
+        problems[code] = problem
+    lines = [
+        Line(name, line.periods[period:] or [in_period(line.periods, period)])
+        for name, line in plan.outlook.lines.items()
+    ]
+    window = max(1, todays_model.window - period) if model.is_network else model.window
+    return model.replace(items=problems, lines=lines, fixed={}, fractions=fractions, window=window)
