@@ -1,11 +1,14 @@
 """People's forecasts and history's, each against the actuals."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
-from planner.files.output.spreadsheets import OutputTable
+from typing_extensions import TypedDict
+
+from planner.files.output.spreadsheets import OutputTable, Value
 from planner.plant.estimates.errors import Pair, error_and_bias, is_steadily_off, periods_compared
 from planner.plant.periods import Calendar
+from planner.plant.series import Series
 from planner.services.forecasting.history import forecasts_and_actuals, made_from_history, rows_in, span_of_history
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.store import series
@@ -13,58 +16,125 @@ from planner.store.imports import Pending
 from planner.store.outbox import Alert
 from planner.store.transaction import Transaction
 
-COLUMNS = ("item", "periods", "error", "bias", "history_periods", "history_error", "history_bias", "steadily_off")
-# An alert goes by the latest of them, and a daily plant looks once a week.
-_RECENT, _DAYS_BETWEEN_LOOKS = 18, 7
+if TYPE_CHECKING:
+    from planner.plant.estimates.making import Made
+
+# Whether forecasts are steadily off is judged on so many of the latest periods.
+_RECENT = 18
+_DAYS_BETWEEN_CHECKS = 7
+
+
+class Accuracy(TypedDict):
+    """One item's errors and biases, as shares of its actual demand. A positive bias means forecasts too high."""
+
+    item: str
+    periods: int
+    error: float | None
+    bias: float | None
+    history_periods: int
+    history_error: float | None
+    history_bias: float | None
+    steadily_off: bool
+
+
+COLUMNS = tuple(Accuracy.__annotations__)
 
 
 def accuracy(
     plant: Plant, period: int, codes: Sequence[str] | None, count: int | None = None, page: slice = slice(None)
-) -> tuple[list[dict[str, Any]], int]:
-    """Over the periods before the given one, for a page of items; and how many items there are."""
+) -> tuple[list[Accuracy], int]:
+    """A page of the items, judged on the `count` periods before the given one; and how many items there are."""
     calendar = plant.calendar
     count = count or periods_compared(calendar)
+    span = span_of_history(period, calendar, count)
     with plant.read() as tx:
-        items = [item.code for item in active_items(tx, codes)]
-        theirs = forecasts_and_actuals(tx, items[page], period - count, period - 1, calendar)
-        made = dict(made_from_history(tx, items[page], period, calendar, plant.settings.ceiling_risk))
-        packed = series.packed_rows(tx, "actuals", [(code, *span_of_history(period, calendar, count)) for code in made])
-    rows = []
-    for code in items[page]:
-        own, ours = theirs.get(code, {}), dict[int, Pair]()
-        if code in made:
-            (estimate, tested), actuals = made[code], rows_in(packed.get(code), calendar, period).by_offset()
-            for when, units in enumerate(tested.tolist(), estimate.origin - len(tested)):
-                actual = actuals.get(when - period, 0 if estimate.zeros else None)
-                if actual is not None and when >= period - count:
-                    ours[when] = units, actual
-        # Where they have periods in common, both are judged on those alone.
-        both = own.keys() & ours.keys()
-        pairs = [[each[when] for when in sorted(both or each)] for each in (own, ours)]
-        cells = [cell for each in pairs for cell in (len(each), *error_and_bias(each))]
-        rows.append(dict(zip(COLUMNS, (code, *cells, is_steadily_off([*own.values()][-_RECENT:])), strict=True)))
-    return rows, len(items)
+        all_codes = [item.code for item in active_items(tx, codes)]
+        shown = all_codes[page]
+        by_people = forecasts_and_actuals(tx, shown, period - count, period - 1, calendar)
+        fitted = dict(made_from_history(tx, shown, period, calendar, plant.settings.ceiling_risk))
+        packed = series.packed_rows(tx, "actuals", [(code, *span) for code in fitted])
+    by_history = {
+        code: _pairs_of_history(made, rows_in(packed.get(code), calendar, period), period, count)
+        for code, made in fitted.items()
+    }
+    return [_judged(code, by_people.get(code, {}), by_history.get(code, {})) for code in shown], len(all_codes)
 
 
-def accuracy_table(rows: list[dict[str, Any]]) -> OutputTable:
-    cells = [[*map(row.get, COLUMNS[:-1]), "yes" if row["steadily_off"] else "no"] for row in rows]
+def _pairs_of_history(made: "Made", actuals: Series, period: int, count: int) -> dict[int, Pair]:
+    """By period, what history would have forecast for the `count` periods before the given one, and what came."""
+    estimate, past_forecasts = made
+    by_offset = actuals.by_offset()
+    unlisted = 0 if estimate.zeros else None
+    pairs = {}
+    for past, forecast in enumerate(past_forecasts.tolist(), estimate.origin - len(past_forecasts)):
+        actual = by_offset.get(past - period, unlisted)
+        if actual is not None and past >= period - count:
+            pairs[past] = forecast, actual
+    return pairs
+
+
+def _judged(code: str, by_people: dict[int, Pair], by_history: dict[int, Pair]) -> Accuracy:
+    # Where the two have periods in common, both are judged on those alone.
+    common = by_people.keys() & by_history.keys()
+    peoples_pairs = [by_people[period] for period in sorted(common or by_people)]
+    historys_pairs = [by_history[period] for period in sorted(common or by_history)]
+    error, bias = error_and_bias(peoples_pairs)
+    history_error, history_bias = error_and_bias(historys_pairs)
+    return Accuracy(
+        item=code,
+        periods=len(peoples_pairs),
+        error=error,
+        bias=bias,
+        history_periods=len(historys_pairs),
+        history_error=history_error,
+        history_bias=history_bias,
+        steadily_off=is_steadily_off(list(by_people.values())[-_RECENT:]),
+    )
+
+
+def accuracy_table(rows: list[Accuracy]) -> OutputTable:
+    cells: list[list[Value]] = [
+        [
+            row["item"],
+            *(row["periods"], row["error"], row["bias"]),
+            *(row["history_periods"], row["history_error"], row["history_bias"]),
+            "yes" if row["steadily_off"] else "no",
+        ]
+        for row in rows
+    ]
     return OutputTable("accuracy", COLUMNS, cells)
 
 
 def about_bias(tx: Transaction, changes: Mapping[str, Pending], period: int, calendar: Calendar) -> list[Alert]:
-    """For the items that have new actuals. Each is told of once a quarter at most."""
-    stride, codes = _DAYS_BETWEEN_LOOKS if calendar.has_weekdays else 1, []
-    for code, (_, first, last) in changes.items():
-        if first and last and calendar.index(last) // stride > (calendar.index(first) - 1) // stride:
-            codes.append(code)
-    day, alerts = calendar.first_day(period), []
-    for code, own in forecasts_and_actuals(tx, codes, period - _RECENT, period - 1, calendar).items() if codes else ():
-        if is_steadily_off(pairs := [*own.values()]):
-            expected, came = map(sum, zip(*pairs, strict=True))
-            way = "high" if expected > came else "low"
-            message = (
-                f"The forecasts of {code} are steadily too {way}: {expected:,} against actuals of {came:,}, over "
-                f"{len(pairs)} {calendar.noun}s. `planner accuracy` compares them with forecasts from history."
-            )
-            alerts.append(Alert("forecast_bias", code, None, message, f"{way} {day.year} {(day.month + 2) // 3}"))
+    """Alerts for those of the items with new actuals whose forecasts are steadily too high or too low."""
+    codes = [code for code, change in changes.items() if _is_check_due(change, calendar)]
+    if not codes:
+        return []
+    day = calendar.first_day(period)
+    quarter = (day.month + 2) // 3
+    alerts = []
+    for code, by_period in forecasts_and_actuals(tx, codes, period - _RECENT, period - 1, calendar).items():
+        pairs = list(by_period.values())
+        if not is_steadily_off(pairs):
+            continue
+        expected = sum(forecast for forecast, _ in pairs)
+        came = sum(actual for _, actual in pairs)
+        direction = "high" if expected > came else "low"
+        message = (
+            f"The forecasts of {code} are steadily too {direction}: {expected:,} against actuals of {came:,}, over "
+            f"{len(pairs)} {calendar.noun}s. `planner accuracy` compares them with forecasts from history."
+        )
+        # An alert is raised once for each occasion, so an item is reported once a quarter at most.
+        occasion = f"{direction} {day.year} {quarter}"
+        alerts.append(Alert("forecast_bias", code, None, message, occasion))
     return alerts
+
+
+def _is_check_due(change: Pending, calendar: Calendar) -> bool:
+    """Whether an item has new actuals. A daily plant is checked only when they reach into another week."""
+    first = change.first_actual
+    last = change.last_actual
+    if not (first and last):
+        return False
+    stride = _DAYS_BETWEEN_CHECKS if calendar.has_weekdays else 1
+    return calendar.index(last) // stride > (calendar.index(first) - 1) // stride

@@ -21,72 +21,98 @@ from planner.store.transaction import Transaction
 def attach(
     tx: Transaction, batch: list[ItemInputs], outlooks: Sequence[Outlook | CostError], assumptions: Assumptions
 ) -> None:
-    """For inputs of one period, which have their forecasts."""
-    calendar, period = assumptions.calendar, batch[0].period
-    attach_spreads(tx, batch, calendar)
-    usable = [(each, own) for each, own in zip(batch, outlooks, strict=True) if not isinstance(own, CostError)]
+    """Add spreads, errors and estimates to the inputs of one period, which already have their forecasts.
+
+    A plant that forecasts from history gets fresh estimates. Any other gets those that `planner forecast` stored.
+    """
+    period = batch[0].period
+    attach_spreads(tx, batch, assumptions.calendar)
+    forecasts_from_history = bool(assumptions.ceiling_risk)
+    has_estimates = forecasts_from_history or tx.has_rows("estimates")
+    usable = []
     with_gaps = []
-    if assumptions.ceiling_risk or tx.has_rows("estimates"):
-        with_gaps = [each for each, own in usable if not each.item.retired and _has_gaps(each, own)]
-    estimated = [each.item.code for each in with_gaps if assumptions.ceiling_risk]
-    made = attach_errors(tx, [each for each, _ in usable], period, assumptions, estimated)
-    if assumptions.ceiling_risk:
+    for inputs, outlook in zip(batch, outlooks, strict=True):
+        if isinstance(outlook, CostError):
+            continue
+        usable.append(inputs)
+        if has_estimates and not inputs.item.retired and _has_gaps(inputs, outlook):
+            with_gaps.append(inputs)
+
+    if forecasts_from_history:
+        fresh = attach_errors(tx, usable, period, assumptions, [inputs.item.code for inputs in with_gaps])
         for inputs in with_gaps:
-            inputs.estimate = made.get(inputs.item.code)
-    elif with_gaps:
-        _attach_stored(tx, with_gaps, calendar)
+            inputs.estimate = fresh.get(inputs.item.code)
+        return
+    attach_errors(tx, usable, period, assumptions)
+    if with_gaps:
+        _attach_stored_estimates(tx, with_gaps, assumptions.calendar)
 
 
 def attach_errors(
     tx: Transaction, batch: Sequence[ItemInputs], period: int, assumptions: Assumptions, estimated: Sequence[str] = ()
 ) -> dict[str, Estimate]:
-    """For forecasts that lack a spread. Returns the estimates that it made, with those for the `estimated` items."""
-    unmeasured = [each for each in batch if is_uncertain(each.item, assumptions) and _lacks_spreads(each)]
-    calendar, codes = assumptions.calendar, [each.item.code for each in unmeasured]
-    pairs = forecasts_and_actuals(tx, codes, period - periods_compared(calendar), period - 1, calendar) if codes else {}
-    wanted = {code for code in codes if len(pairs.get(code, ())) < ENOUGH}
-    wanted.update(estimated)
-    fitted = made_from_history(tx, sorted(wanted), period, calendar, assumptions.ceiling_risk or DEFAULT_RISK)
-    made = {code: own.estimate for code, own in fitted}
+    """Give the measured error to uncertain items whose forecasts lack an sd.
+
+    An item with too few past forecasts takes the error of an estimate from its history. Returns all the estimates that
+    were made, which include those for the `estimated` items, so that no history is fitted twice.
+    """
+    calendar = assumptions.calendar
+    unmeasured = [inputs for inputs in batch if is_uncertain(inputs.item, assumptions) and _lacks_spreads(inputs)]
+    codes = [inputs.item.code for inputs in unmeasured]
+    pairs = forecasts_and_actuals(tx, codes, period - periods_compared(calendar), period - 1, calendar)
+    with_too_few = {code for code in codes if len(pairs.get(code, ())) < ENOUGH}
+    risk = assumptions.ceiling_risk or DEFAULT_RISK
+    fitted = made_from_history(tx, sorted(with_too_few.union(estimated)), period, calendar, risk)
+    fresh = {code: made.estimate for code, made in fitted}
     for inputs in unmeasured:
-        inputs.error = spread_of([*pairs.get(inputs.item.code, {}).values()], made.get(inputs.item.code), period)
-    return made
+        code = inputs.item.code
+        inputs.error = spread_of(list(pairs.get(code, {}).values()), fresh.get(code), period)
+    return fresh
 
 
 def attach_spreads(tx: Transaction, batch: Sequence[ItemInputs], calendar: Calendar) -> None:
-    given = [each for each in batch if each.item.has_sd and each.forecasts.offsets]
-    ranges = [
-        (e.item.code, calendar.label(e.period), calendar.label(e.period + e.forecasts.offsets[-1])) for e in given
-    ]
-    found = spreads.by_row(tx, ranges)
-    for inputs in given:
+    """Give each item the sds that were stored with its forecasts."""
+    with_sds = [inputs for inputs in batch if inputs.item.has_sd and inputs.forecasts.offsets]
+    ranges = []
+    for inputs in with_sds:
+        last = inputs.period + inputs.forecasts.offsets[-1]
+        ranges.append((inputs.item.code, calendar.label(inputs.period), calendar.label(last)))
+    sd_by_row = spreads.by_row(tx, ranges)
+    for inputs in with_sds:
         rows = zip(inputs.forecasts.offsets, inputs.forecasts.rows, strict=True)
-        inputs.sds = {offset: found[row] for offset, row in rows if offset >= 0 and row in found} or None
+        inputs.sds = {offset: sd_by_row[row] for offset, row in rows if offset >= 0 and row in sd_by_row} or None
 
 
 def _has_gaps(inputs: ItemInputs, outlook: Outlook) -> bool:
+    """Whether any period that the decision or its stock depends on has no figure."""
     ahead = inputs.forecasts.ahead(outlook.window)
-    in_the_past = inputs.start and inputs.unknown_past(inputs.start.period)
-    return bool(outlook.cut or len(ahead) < outlook.window or None in ahead or in_the_past)
+    if outlook.cut or len(ahead) < outlook.window or None in ahead:
+        return True
+    return bool(inputs.start and inputs.unknown_past(inputs.start.period))
 
 
 def _lacks_spreads(inputs: ItemInputs) -> bool:
-    return any(offset >= 0 and offset not in (inputs.sds or ()) for offset in inputs.forecasts.offsets)
+    sds = inputs.sds or {}
+    return any(offset >= 0 and offset not in sds for offset in inputs.forecasts.offsets)
 
 
-def _attach_stored(tx: Transaction, batch: list[ItemInputs], calendar: Calendar) -> None:
-    found = estimates.standing(tx, [each.item.code for each in batch], calendar.label(batch[0].period))
-    for inputs in (each for each in batch if each.item.code in found):
+def _attach_stored_estimates(tx: Transaction, batch: list[ItemInputs], calendar: Calendar) -> None:
+    """An estimate that ends before the stock's projection begins is of no use, and is left out."""
+    stored = estimates.standing(tx, [inputs.item.code for inputs in batch], calendar.label(batch[0].period))
+    for inputs in batch:
+        if inputs.item.code not in stored:
+            continue
         try:
-            estimate = restored(found[inputs.item.code], calendar)
+            estimate = restored(stored[inputs.item.code], calendar)
         except (ValueError, TypeError, LookupError):
             inputs.fault = "Its stored estimate is unusable: run `planner forecast` again."
             continue
-        if (estimate.last or 0) >= (inputs.start.period if inputs.start else inputs.period):
+        first_needed = inputs.start.period if inputs.start else inputs.period
+        if (estimate.last or 0) >= first_needed:
             inputs.estimate = estimate
 
 
 def restored(stored: estimates.Stored, calendar: Calendar) -> Estimate:
-    """Raises ValueError, TypeError or LookupError."""
+    """The estimate in a stored row. Raises ValueError, TypeError or LookupError if the row is unusable."""
     record = orjson.loads(stored.model) | {"last": stored.periods - 1, "row": stored.row}
     return Estimate.from_record(record, calendar, calendar.index(stored.period))

@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from hashlib import sha256
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import orjson
 
@@ -18,39 +17,49 @@ if TYPE_CHECKING:
     from planner.plant.estimates.making import Made
 
 _ROWS_AT_ONCE = 500_000
+_ITEMS_AT_ONCE = 1000
 
 
 def span_of_history(period: int, calendar: Calendar, count: int | None = None) -> tuple[str, str]:
+    """The first and last labels of the `count` periods before one, or of as many as an estimate reads."""
     return calendar.label(period - (count or periods_of_history(calendar))), calendar.label(period - 1)
 
 
 def rows_in(packed: str | None, calendar: Calendar, period: int) -> Series:
-    """Nothing if a row is unusable, for which a decision that reads it is blocked."""
-    with suppress(ValueError):
-        return series.unpack(packed, calendar, period) if packed else NOTHING
-    return NOTHING
+    """Unpack an item's rows. There are none if one is unusable, for which a decision that reads it is blocked."""
+    if not packed:
+        return NOTHING
+    try:
+        return series.unpack(packed, calendar, period)
+    except ValueError:
+        return NOTHING
 
 
-def mark_of(packed: str, actuals: Series) -> list[Any]:
-    """`Estimate.seen`."""
+def mark_of(packed: str, actuals: Series) -> list[int | str]:
+    """What an estimate records of the actuals that it saw: how many rows, the last one's id, and their digest."""
     ids = packed.rpartition(";")[2]
-    last = max(map(abs, orjson.loads(f"[{ids}]"))) if "-" in ids else max(actuals.rows)
-    return [ids.count(",") + 1, last, sha256(orjson.dumps(actuals)).hexdigest()[:12]]
+    # A withdrawal is packed with a negative id, and is not among the unpacked rows.
+    last_id = max(map(abs, orjson.loads(f"[{ids}]"))) if "-" in ids else max(actuals.rows)
+    digest = sha256(orjson.dumps(actuals)).hexdigest()[:12]
+    return [ids.count(",") + 1, last_id, digest]
 
 
 def made_from_history(
     tx: Transaction, codes: Sequence[str], period: int, calendar: Calendar, risk: float, count: int | None = None
 ) -> Iterator[tuple[str, "Made"]]:
-    """For those of the items that have actuals before the period, from `count` periods of them or the usual number."""
-    if not (codes and (reported := estimates.last_reported(tx, calendar.label(period)))):
+    """Fit an estimate to each of the items that has actuals in the `count` periods before the given one."""
+    last_reported = estimates.last_reported(tx, calendar.label(period)) if codes else None
+    if not last_reported:
         return
     from planner.plant.estimates.making import make_estimates  # Loads scipy.
 
+    count = count or periods_of_history(calendar)
     span = span_of_history(period, calendar, count)
-    for some in chunks(codes, _ROWS_AT_ONCE // (count or periods_of_history(calendar)) + 1):
-        packed = series.packed_rows(tx, "actuals", [(code, *span) for code in some])
-        actuals = {code: rows for code, text in packed.items() if (rows := rows_in(text, calendar, period)).offsets}
-        for code, made in make_estimates(actuals, period, calendar.index(reported), calendar, risk):
+    for batch in chunks(codes, _ROWS_AT_ONCE // count + 1):
+        packed = series.packed_rows(tx, "actuals", [(code, *span) for code in batch])
+        unpacked = {code: rows_in(text, calendar, period) for code, text in packed.items()}
+        actuals = {code: rows for code, rows in unpacked.items() if rows.offsets}
+        for code, made in make_estimates(actuals, period, calendar.index(last_reported), calendar, risk):
             made.estimate.seen = mark_of(packed[code], actuals[code])
             yield code, made
 
@@ -58,19 +67,34 @@ def made_from_history(
 def forecasts_and_actuals(
     tx: Transaction, codes: Sequence[str], first: int, last: int, calendar: Calendar
 ) -> dict[str, dict[int, Pair]]:
-    """By period, where there are both. A forecast counts as it stood when its period ended, if it was there by then."""
-    found: dict[str, dict[int, Pair]] = defaultdict(dict)
+    """For each item and period that has both, its forecast and its actual."""
+    if not (codes and tx.has_rows("forecasts")):
+        return {}
     span = calendar.label(first), calendar.label(last)
-    ends = {calendar.label(each): timestamp(calendar.start(each + 1)) for each in range(first, last + 1)}
-    for some in chunks(codes, 1000) if tx.has_rows("forecasts") else ():
-        packed = series.packed_rows(tx, "actuals", [(code, *span) for code in some])
+    ends = {calendar.label(period): timestamp(calendar.start(period + 1)) for period in range(first, last + 1)}
+    pairs: dict[str, dict[int, Pair]] = defaultdict(dict)
+    for batch in chunks(codes, _ITEMS_AT_ONCE):
+        packed = series.packed_rows(tx, "actuals", [(code, *span) for code in batch])
         actuals = {code: series.by_label(text) for code, text in packed.items()}
-        stood: dict[tuple[str, str], tuple[int | None, bool]] = {}
-        for code, label, quantity, at, _ in series.versions(tx, "forecasts", list(actuals), *span):
-            is_in_time = at < ends.get(label, "")
-            if is_in_time or quantity is None or not stood.get((code, label), (0, False))[1]:
-                stood[code, label] = quantity, is_in_time
-        for (code, label), (quantity, _) in sorted(stood.items()):
+        forecasts = _forecasts_to_judge(tx, list(actuals), span, ends)
+        for (code, label), quantity in sorted(forecasts.items()):
             if quantity is not None and label in actuals[code]:
-                found[code][calendar.index(label)] = quantity, actuals[code][label]
-    return found
+                pairs[code][calendar.index(label)] = quantity, actuals[code][label]
+    return pairs
+
+
+def _forecasts_to_judge(
+    tx: Transaction, codes: list[str], span: tuple[str, str], ends: dict[str, str]
+) -> dict[tuple[str, str], int | None]:
+    """By item and label, the forecast as it stood when its period ended, or the latest if there was none by then.
+
+    A withdrawal, which is None, counts whenever it was made.
+    """
+    forecasts: dict[tuple[str, str], int | None] = {}
+    recorded_in_time: dict[tuple[str, str], bool] = {}
+    for code, label, quantity, recorded_at, _ in series.versions(tx, "forecasts", codes, *span):
+        is_in_time = recorded_at < ends.get(label, "")
+        if is_in_time or quantity is None or not recorded_in_time.get((code, label)):
+            forecasts[code, label] = quantity
+            recorded_in_time[code, label] = is_in_time
+    return forecasts
