@@ -1,30 +1,102 @@
-"""The `planner` command. Each command loads its service when it runs, which keeps --help quick."""
+"""The `planner` command: its table of commands, and how an error becomes a message and an exit status."""
 
 import atexit
 import gc
 import os
 import sys
+from collections.abc import Callable
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
-from planner.cli import (
-    administering,
-    auditing,
-    correcting,
-    following,
-    forecasting,
-    inputs,
-    linking,
-    monitoring,
-    operating,
-    planning,
-    starting,
-    studying,
+from planner.cli.commands import (
+    accuracy,
+    adherence,
+    ahead,
+    archive,
+    backtest,
+    backup,
+    ceilings,
+    decisions,
+    demo,
+    explain,
+    export,
+    forecast,
+    import_,
+    imports,
+    init,
+    key,
+    load,
+    mappings,
+    migrate,
+    override,
+    plan,
+    pull,
+    purchases,
+    replay,
+    requests,
+    retract,
+    run,
+    serve,
+    status,
+    steadiness,
+    token,
+    undo,
+    whatif,
+    window,
+    withdraw,
 )
-from planner.cli.common import print_json, session
+from planner.cli.display import print_json, printable
+from planner.cli.session import known_secrets
 from planner.cli.usage import PlainUsage
 from planner.plant.errors import DatabaseUnavailableError, InputError, PlannerError, TryAgainError
+
+# In the order that --help lists them.
+_COMMANDS: dict[str, Callable[..., None]] = {
+    # Starting a plant.
+    "demo": demo.demo,
+    "init": init.init,
+    # Tables in and out.
+    "import": import_.import_,
+    "export": export.export,
+    "ceilings": ceilings.ceilings,
+    "pull": pull.pull,
+    "withdraw": withdraw.withdraw,
+    "undo": undo.undo,
+    "imports": imports.imports,
+    "mappings": mappings.mappings,
+    # Forecasting.
+    "forecast": forecast.forecast,
+    "accuracy": accuracy.accuracy,
+    "window": window.window,
+    # Planning, and following the plan.
+    "plan": plan.plan,
+    "retract": retract.retract,
+    "decisions": decisions.decisions,
+    "ahead": ahead.ahead,
+    "load": load.load,
+    "requests": requests.requests,
+    "override": override.override,
+    "adherence": adherence.adherence,
+    "purchases": purchases.purchases,
+    "steadiness": steadiness.steadiness,
+    # Auditing.
+    "explain": explain.explain,
+    "replay": replay.replay,
+    "archive": archive.archive,
+    # Studies.
+    "backtest": backtest.backtest,
+    "whatif": whatif.whatif,
+    # Operating.
+    "run": run.run,
+    "serve": serve.serve,
+    "status": status.status,
+    "migrate": migrate.migrate,
+    "backup": backup.backup,
+}
+_BAD_INPUT = 2
+_TRY_AGAIN = 3
 
 app = typer.Typer(
     cls=PlainUsage,
@@ -38,21 +110,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
 )
-for module in (
-    starting,
-    inputs,
-    linking,
-    correcting,
-    forecasting,
-    planning,
-    following,
-    auditing,
-    studying,
-    operating,
-    monitoring,
-    administering,
-):
-    app.add_typer(module.commands)
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_command)
+app.add_typer(key.subcommands, name="key")
+app.add_typer(token.subcommands, name="token")
 
 
 def _show_version(asked: bool) -> None:
@@ -78,34 +139,45 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        try:
-            app(prog_name="planner")
-        finally:
-            sys.stdout.flush()
+        _run_command()
     except PlannerError as error:
         _report(error)
-        sys.exit(3 if isinstance(error, TryAgainError) else 2)
+        sys.exit(_TRY_AGAIN if isinstance(error, TryAgainError) else _BAD_INPUT)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
     except OSError as error:
         from planner.files.output.spreadsheets import cure_for
 
-        if not (cure := cure_for(error, "")):
+        cure = cure_for(error, "")
+        if not cure:
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         print(f"Error: The output cannot be written: {error.strerror}. {cure}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
+
+
+def _run_command() -> None:
+    try:
+        app(prog_name="planner")
+    finally:
+        # A full disk or a closed pipe must show now, while it can still be reported.
+        sys.stdout.flush()
+
+
+def _discard_output() -> None:
+    """Python flushes the output again as it exits, which would fail again with a traceback."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _report(error: PlannerError) -> None:
-    from dataclasses import asdict
-
-    from planner.cli.display import printable
     from planner.services.runtime.logs import scrubbed
 
     # Only the driver's words could quote a secret; blotting other messages would garble them.
-    secrets = session.secrets if isinstance(error, DatabaseUnavailableError) else []
+    secrets = known_secrets if isinstance(error, DatabaseUnavailableError) else []
     print(f"Error: {printable(scrubbed(str(error), secrets))}", file=sys.stderr)
-    if "--json" in sys.argv:
-        message, faults = (error.message, error.faults) if isinstance(error, InputError) else (str(error), [])
-        print_json({"error": scrubbed(message, secrets), "faults": list(map(asdict, faults))})
+    if "--json" not in sys.argv:
+        return
+    if isinstance(error, InputError):
+        print_json({"error": scrubbed(error.message, secrets), "faults": [asdict(fault) for fault in error.faults]})
+    else:
+        print_json({"error": scrubbed(str(error), secrets), "faults": []})

@@ -1,21 +1,29 @@
-"""Tables for a terminal. Users' text is never read as markup or as a control sequence."""
+"""Printing text, tables and JSON. Users' text is never read as markup or as a control sequence."""
 
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import NamedTuple
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+Cell = str | int | float | None
 
-from planner.plant.decisions import Decision, nearness, tiers_text
+MOST_LISTED = 20
+"""How many entries of a long list are printed. --json has them all."""
 
 _STYLES = {"blocked": "red", "provisional": "yellow", "tentative": "yellow", "overridden": "cyan"}
 # Rich takes about a millisecond a row.
 _MOST_STYLED_ROWS = 500
-Cell = str | int | float | None
+# Only a wider column may fold, so that a number or a date is never cut.
+_WIDEST_UNFOLDED = 14
+
+
+class _Column(NamedTuple):
+    title: str
+    width: int
+    is_numeric: bool
+
+    def padded(self, text: str) -> str:
+        return text.rjust(self.width) if self.is_numeric else text.ljust(self.width)
 
 
 def printable(text: str) -> str:
@@ -26,76 +34,97 @@ def say(*lines: str) -> None:
     print(printable("\n".join(lines)), flush=True)
 
 
-def _text(cell: Cell) -> str:
-    if cell is None:
-        return "-"
-    return printable(cell) if isinstance(cell, str) else f"{cell:,.2f}" if isinstance(cell, float) else f"{cell:,}"
+def warn(text: str) -> None:
+    """Print a paragraph on standard error, where it shows even if the output goes to a program."""
+    print(f"\n{printable(text)}", file=sys.stderr)
+
+
+def remark(sentences: Iterable[str], most: int = MOST_LISTED) -> None:
+    """Print the first few distinct sentences as a paragraph, and say where the rest are."""
+    distinct = list(dict.fromkeys(sentences))
+    if distinct:
+        say("", *distinct[:most])
+    if len(distinct) > most:
+        say(f"and {len(distinct) - most:,} more: see `planner status`.")
+
+
+def first_few(names: Sequence[str], most: int = 10) -> str:
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def percent(share: float | None, sign: str = "") -> str | None:
+    return None if share is None else f"{share:{sign}.1%}"
+
+
+def print_json(value: object) -> None:
+    import orjson
+
+    try:
+        text = orjson.dumps(value, default=repr, option=orjson.OPT_APPEND_NEWLINE)
+    except TypeError:  # Half a character from a file's name, or a sum beyond 64 bits.
+        import json
+
+        text = f"{json.dumps(value, default=repr)}\n".encode()
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text)
+    sys.stdout.buffer.flush()
+
+
+def show_result(value: object, text: str, json: bool) -> None:
+    """Print the value for a program, or the text for a person."""
+    if json:
+        print_json(value)
+    else:
+        say(text)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
     cells = list(rows)
-    numeric = [any(isinstance(row[n], int | float) for row in cells) for n in range(len(header))]
-    texts = [list(map(_text, row)) for row in cells]
-    widths = [max(map(len, column)) for column in zip(map(printable, header), *texts, strict=True)]
-    if len(texts) > _MOST_STYLED_ROWS or not sys.stdout.isatty():
-        for row in (list(map(printable, header)), *texts):
-            padded = (t.rjust(w) if right else t.ljust(w) for t, w, right in zip(row, widths, numeric, strict=True))
-            print("  ".join(padded).rstrip())
-        return
+    texts = [[_cell_text(cell) for cell in row] for row in cells]
+    columns = []
+    for position, title in enumerate(map(printable, header)):
+        width = max([len(title), *(len(row[position]) for row in texts)])
+        is_numeric = any(isinstance(row[position], int | float) for row in cells)
+        columns.append(_Column(title, width, is_numeric))
+    if sys.stdout.isatty() and len(texts) <= _MOST_STYLED_ROWS:
+        _print_styled(columns, texts)
+    else:
+        _print_plain(columns, texts)
+
+
+def _cell_text(cell: Cell) -> str:
+    if cell is None:
+        return "-"
+    if isinstance(cell, str):
+        return printable(cell)
+    return f"{cell:,.2f}" if isinstance(cell, float) else f"{cell:,}"
+
+
+def _print_plain(columns: list[_Column], rows: list[list[str]]) -> None:
+    titles = [column.title for column in columns]
+    for row in (titles, *rows):
+        padded = [column.padded(text) for column, text in zip(columns, row, strict=True)]
+        print("  ".join(padded).rstrip())
+
+
+def _print_styled(columns: list[_Column], rows: list[list[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, right, width in zip(header, numeric, widths, strict=True):
-        # Only long text may fold; a number or a date is never cut.
+    for column in columns:
         table.add_column(
-            Text(printable(name)), justify="right" if right else "left", no_wrap=width <= 14, overflow="fold"
+            Text(column.title),
+            justify="right" if column.is_numeric else "left",
+            no_wrap=column.width <= _WIDEST_UNFOLDED,
+            overflow="fold",
         )
-    for row in texts:
+    for row in rows:
         table.add_row(*(Text(text, style=_STYLES.get(text, "")) for text in row))
+    least_width = sum(min(column.width, _WIDEST_UNFOLDED) + 2 for column in columns)
     console = Console()
-    console.width = max(console.width, sum(min(width, 14) + 2 for width in widths))
+    console.width = max(console.width, least_width)
     console.print(table)
-
-
-def remark(sentences: Iterable[str], most: int = 20) -> None:
-    if distinct := list(dict.fromkeys(sentences)):
-        say(
-            "",
-            *distinct[:most],
-            *[f"and {len(distinct) - most:,} more: see `planner status`."] * (len(distinct) > most),
-        )
-
-
-def show_decisions(decisions: Sequence[Decision]) -> None:
-    if not decisions:
-        say("There are no decisions.")
-        return
-    one_period = len({decision.period for decision in decisions}) == 1
-    if one_period:
-        say(f"Decisions for {decisions[0].period}")
-    header = ["Period", "Item", "Rev", "Status", "Make", "Unmet", "Stock", "Window", "Needed", "Tiers"]
-    rows: list[tuple[Any, ...]] = [
-        (
-            d.period,
-            d.item,
-            d.revision,
-            d.status,
-            d.ordered,
-            (d.shortfall if d.unmet is None else d.unmet) or None,
-            d.opening_stock,
-            d.window,
-            d.needed,
-            tiers_text(d.tiers),
-        )
-        for d in decisions
-    ]
-    if any(d.estimated for d in decisions):
-        header.insert(-1, "Estimated")
-        rows = [(*row[:-1], d.estimated or None, row[-1]) for row, d in zip(rows, decisions, strict=True)]
-    show_table(header[one_period:], [row[one_period:] for row in rows])
-    # A member that has kept its decision may still carry an older claim.
-    computed = sorted((d for d in decisions if d.group and d.status != "overridden"), key=lambda d: d.audit_seq)
-    newest = {(d.period, d.group): d for d in computed}
-    for (period, group), d in sorted(each for each in newest.items() if each[1].horizon)[-20:]:
-        reach = "whatever demand comes later" if d.horizon == "infinite" else "over its window"
-        say("", f"{group}{'' if one_period else f' {period}'}: {nearness(d.gap)}, {reach}.")
-    if reasons := [f"{d.item}{'' if one_period else f' {d.period}'}: {d.reason}" for d in decisions if d.reason]:
-        say("", *reasons[-20:], *[f"and {len(reasons) - 20:,} more: see --json or --item."] * (len(reasons) > 20))

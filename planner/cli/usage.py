@@ -8,8 +8,11 @@ from typer.core import TyperGroup
 class PlainUsage(TyperGroup):
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         command = super().get_command(ctx, cmd_name)
-        for each in (command, *getattr(command, "commands", {}).values()) if command else ():
-            for parameter in each.params:
+        if command is None:
+            return None
+        subcommands = getattr(command, "commands", {}).values()
+        for runnable in (command, *subcommands):
+            for parameter in runnable.params:
                 _name_plainly(parameter)
         return command
 
@@ -26,4 +29,7 @@ def _name_plainly(parameter: Any) -> None:
 
 
 def _ranges_in_words(record: tuple[str, str] | None) -> tuple[str, str] | None:
-    return record and (record[0], record[1].replace("<=x<=", " to ").replace("x>=", "at least "))
+    if record is None:
+        return None
+    flags, description = record
+    return flags, description.replace("<=x<=", " to ").replace("x>=", "at least ")

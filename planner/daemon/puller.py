@@ -37,7 +37,7 @@ class Puller:
         now, sources = time.monotonic(), self.plant.settings.sources
         due = [each for each in sources if everything or self._due.get(each.name, now if each.every else inf) <= now]
         for source, report in zip(due, pull(self.plant, due), strict=True):
-            wait = min(source.every or inf, RETRY_SECONDS if report["error"] else inf)
+            wait = min(source.every or inf, RETRY_SECONDS if report.error else inf)
             self._due[source.name] = time.monotonic() + wait
         if everything:
             first_round.set()

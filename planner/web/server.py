@@ -11,7 +11,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from planner.plant.errors import DatabaseUnavailableError, InputError
-from planner.services.admin.access import list_tokens
+from planner.services.admin.access import unrevoked_tokens
 from planner.services.runtime.listening import cannot_listen
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
@@ -80,7 +80,7 @@ def listening(app: ASGIApp, host: str, port: int) -> Iterator[str]:
 
 
 def _require_a_token(plant: Plant, host: str) -> None:
-    if all(token["revoked_at"] for token in list_tokens(plant)):
+    if not unrevoked_tokens(plant):
         raise InputError(
             f"Serving on {host} would let anyone on the network change the plan. Create a token first, with "
             "`planner token create NAME --role planner`."

@@ -11,7 +11,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from planner.cli.common import open_plant
+from planner.cli.session import open_plant
 from planner.web.server import listening
 from planner.web.setup import Setup
 from tests.support.browser import browser_on

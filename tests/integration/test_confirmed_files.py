@@ -101,7 +101,7 @@ def test_a_source_is_told_its_own_cures_and_of_an_order_that_falls_overdue(sqlit
         site.configure(sources=[source | keys])
         site.go_to(days)
         with site.plant() as plant:
-            return pull(plant, plant.settings.sources)[0]
+            return pull(plant, plant.settings.sources)[0].as_json()
 
     assert "use skip_unknown = true." in pulled(0)["error"]
     assert pulled(0, skip_unknown=True)["warnings"] == []

@@ -82,6 +82,11 @@ def list_tokens(plant: Plant) -> list[dict[str, Any]]:
         return access.tokens(tx)
 
 
+def unrevoked_tokens(plant: Plant) -> list[str]:
+    """The names of the tokens that have not been revoked."""
+    return [token["name"] for token in list_tokens(plant) if not token["revoked_at"]]
+
+
 def identify(plant: Plant, token: str | None, session: str | None = None) -> tuple[User | None, bool]:
     """Whose token or session this is, and whether the plant asks for one. Revoking all tokens opens nothing."""
     with plant.read() as tx:

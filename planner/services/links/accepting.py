@@ -1,12 +1,11 @@
 """Taking a held pull on a person's word. It stores the rows that were held, and asks the source nothing."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from planner.plant.errors import InputError, NotFoundError
 from planner.plant.sources import SourceSetting
 from planner.services.links.losses import loss_of
-from planner.services.links.pulling import blank_report, store
+from planner.services.links.pulling import PullReport, store
 from planner.services.links.readings import reading_of
 from planner.services.runtime.open_plant import Plant
 from planner.store import held_pulls, source_state
@@ -19,20 +18,20 @@ _NOTHING_HELD = "No pull is held, so nothing was accepted. It may have been take
 
 def accept_held(
     plant: Plant, sources: Sequence[SourceSetting], hold_id: str | None, author: str, dry_run: bool = False
-) -> list[dict[str, Any]]:
-    """A report for the pull with that id, or else for each that is held among the sources. Raises InputError."""
+) -> list[PullReport]:
+    """Accept the pull with that id, or else every pull that is held among the sources. Raises InputError."""
     with plant.read() if dry_run else plant.write() as tx:
-        chosen = _chosen(tx, sources, hold_id)
+        chosen = _pulls_to_accept(tx, sources, hold_id)
         return [_accept(plant, tx, source, held, author, dry_run) for source, held in chosen]
 
 
-def accept_one(plant: Plant, tx: Transaction, hold_id: str, author: str) -> dict[str, Any]:
-    """The same for one pull, within a transaction."""
-    ((source, held),) = _chosen(tx, plant.settings.sources, hold_id)
-    return _accept(plant, tx, source, held, author, dry_run=False)
+def accept_one(plant: Plant, tx: Transaction, hold_id: str, author: str) -> dict[str, object]:
+    """Accept the pull with that id within a transaction, and return its report as JSON. Raises InputError."""
+    ((source, held),) = _pulls_to_accept(tx, plant.settings.sources, hold_id)
+    return _accept(plant, tx, source, held, author, dry_run=False).as_json()
 
 
-def _chosen(
+def _pulls_to_accept(
     tx: Transaction, sources: Sequence[SourceSetting], hold_id: str | None
 ) -> list[tuple[SourceSetting, HeldPull]]:
     holds = held_pulls.every(tx)
@@ -47,13 +46,13 @@ def _chosen(
         if named := [(source, held) for source, held in waiting if held.id == hold_id]:
             return named
         trouble = "That pull is not held any more. Look at what is held now."
-    present = [f"The source {held.source} is held as {held.id}. {held.loss}" for _, held in waiting]
-    raise InputError(" ".join(["Nothing was accepted.", trouble, *present]))
+    held_now = [f"The source {held.source} is held as {held.id}. {held.loss}" for _, held in waiting]
+    raise InputError(" ".join(["Nothing was accepted.", trouble, *held_now]))
 
 
 def _accept(
     plant: Plant, tx: Transaction, source: SourceSetting, held: HeldPull, author: str, dry_run: bool
-) -> dict[str, Any]:
+) -> PullReport:
     reading = reading_of(plant, source, held_pulls.rows_of(tx, source.name), held.read_at)
     if loss_of(plant, tx, reading) != held.loss:
         raise InputError(
@@ -61,5 +60,4 @@ def _accept(
             "changed since its pull was held. Read the source again, and look at what it lacks then."
         )
     state = source_state.states(tx).get(source.name, SourceState(source.name))
-    report = blank_report(source, state.pulled_at) | {"rows": len(reading.table.rows)}
-    return report | store(plant, tx, reading, state, author, dry_run)
+    return store(plant, tx, reading, state, author, dry_run)

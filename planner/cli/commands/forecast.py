@@ -1,0 +1,63 @@
+"""`planner forecast`: estimating demand from history."""
+
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from planner.cli.display import MOST_LISTED, print_json, remark, say, show_table
+from planner.cli.options import Config, ForecastPeriods, Items, Json, Period
+from planner.cli.session import open_plant, user_name
+
+_ROWS_SHOWN = 60
+_FEWEST_ROWS_AN_ITEM = 3
+
+
+def forecast(
+    items: Items = None,
+    period: Period = None,
+    periods: ForecastPeriods = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show them, and store nothing.")] = False,
+    config: Config = None,
+    json: Json = False,
+) -> None:
+    """Forecast from the actuals, where nobody else has."""
+    from planner.services.inputs import from_history
+
+    with open_plant(config) as plant:
+        is_automatic = plant.settings.forecast == "history"
+        # Without an author, nothing is stored.
+        author = None if dry_run or is_automatic else user_name()
+        estimates = from_history.forecast(plant, plant.period(period), items, periods, author)
+    if json:
+        print_json(list(estimates.rows()))
+        return
+
+    rows_an_item = max(_FEWEST_ROWS_AN_ITEM, _ROWS_SHOWN // len(estimates.inputs))
+    rows = []
+    for inputs in estimates.inputs[:MOST_LISTED]:
+        for row in islice(from_history.rows_of(inputs), rows_an_item):
+            rows.append((row["item"], row["period"], row["quantity"], row["sd"]))
+    if rows:
+        show_table(("Item", "Period", "Estimate", "Give or take"), rows)
+
+    count = sum(1 for _ in estimates.rows())
+    summary = f"{count:,} estimate(s) for {len(estimates.inputs):,} item(s), where nobody else has forecast."
+    if count > len(rows):
+        summary += " `planner export estimates FILE` has them all."
+    say("", summary)
+    remark(f"{code} has no recent actuals to go by." for code in estimates.without)
+    remark(
+        f"{inputs.item.code}: the periods that its actuals leave out count as no demand."
+        for inputs in estimates.inputs
+        if inputs.estimate and inputs.estimate.zeros and not inputs.estimate.by_month
+    )
+    say(_what_was_stored(is_automatic, dry_run, estimates.seq))
+
+
+def _what_was_stored(is_automatic: bool, dry_run: bool, import_seq: int | None) -> str:
+    if is_automatic:
+        return 'Nothing was stored: with forecast = "history", each decision makes its own.'
+    if dry_run:
+        return "Nothing was stored."
+    return f"To reverse this: planner undo {import_seq}" if import_seq else "They were stored already."

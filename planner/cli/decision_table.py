@@ -1,0 +1,75 @@
+"""Printing decisions: a table, how near the best each group's plan is, and the reasons."""
+
+from collections.abc import Sequence
+
+from planner.cli.display import MOST_LISTED, Cell, print_json, say, show_table
+from planner.plant.decisions import Decision, nearness, tiers_text
+from planner.plant.periods import Calendar
+
+
+def print_decisions_as_json(decisions: Sequence[Decision], calendar: Calendar) -> None:
+    print_json([decision.as_json(calendar) for decision in decisions])
+
+
+def show_decisions(decisions: Sequence[Decision]) -> None:
+    if not decisions:
+        say("There are no decisions.")
+        return
+    names_periods = len({decision.period for decision in decisions}) > 1
+    if not names_periods:
+        say(f"Decisions for {decisions[0].period}")
+    _show_rows(decisions, names_periods)
+    _show_gaps(decisions, names_periods)
+    _show_reasons(decisions, names_periods)
+
+
+def _show_rows(decisions: Sequence[Decision], names_periods: bool) -> None:
+    rows = [_row(decision) for decision in decisions]
+    header = list(rows[0])
+    if not names_periods:
+        header.remove("Period")
+    if not any(decision.estimated for decision in decisions):
+        header.remove("Estimated")
+    show_table(header, [[row[title] for title in header] for row in rows])
+
+
+def _row(decision: Decision) -> dict[str, Cell]:
+    unmet = decision.shortfall if decision.unmet is None else decision.unmet
+    return {
+        "Period": decision.period,
+        "Item": decision.item,
+        "Rev": decision.revision,
+        "Status": decision.status,
+        "Make": decision.ordered,
+        "Unmet": unmet or None,
+        "Stock": decision.opening_stock,
+        "Window": decision.window,
+        "Needed": decision.needed,
+        "Estimated": decision.estimated or None,
+        "Tiers": tiers_text(decision.tiers),
+    }
+
+
+def _show_gaps(decisions: Sequence[Decision], names_periods: bool) -> None:
+    # A member that has kept its decision may still carry an older claim, so the newest speaks for the group.
+    newest = {}
+    for decision in sorted(decisions, key=lambda decision: decision.audit_seq):
+        if decision.group and decision.status != "overridden":
+            newest[decision.period, decision.group] = decision
+    with_claims = sorted(key for key, decision in newest.items() if decision.horizon)
+    for period, group in with_claims[-MOST_LISTED:]:
+        decision = newest[period, group]
+        name = f"{group} {period}" if names_periods else group
+        reach = "whatever demand comes later" if decision.horizon == "infinite" else "over its window"
+        say("", f"{name}: {nearness(decision.gap)}, {reach}.")
+
+
+def _show_reasons(decisions: Sequence[Decision], names_periods: bool) -> None:
+    with_reasons = [decision for decision in decisions if decision.reason]
+    if with_reasons:
+        say("")
+    for decision in with_reasons[-MOST_LISTED:]:
+        name = f"{decision.item} {decision.period}" if names_periods else decision.item
+        say(f"{name}: {decision.reason}")
+    if len(with_reasons) > MOST_LISTED:
+        say(f"and {len(with_reasons) - MOST_LISTED:,} more: see --json or --item.")
