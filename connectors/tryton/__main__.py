@@ -16,7 +16,7 @@ from .settings import Settings, load_settings
 from .units import Units
 
 
-def go_round(settings: Settings, report: Report) -> None:
+def run_once(settings: Settings, report: Report) -> None:
     with open_ledger(settings.ledger, settings.timeout) as ledger, open_planner(settings, report) as planner:
         periods = planner.periods()
         empty_outbox(settings.outbox, ledger, report)
@@ -37,9 +37,10 @@ def go_round(settings: Settings, report: Report) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m connectors.tryton", description=__doc__)
     parser.add_argument("settings", type=Path, help="the connector's TOML file")
-    path, report = parser.parse_args().settings, Report()
+    path = parser.parse_args().settings
+    report = Report()
     try:
-        go_round(load_settings(path), report)
+        run_once(load_settings(path), report)
     except ConnectorError as error:
         report.problem(str(error))
         return error.exit_status

@@ -27,12 +27,16 @@ _FIELDS = [
 
 
 class Drafts:
+    """The draft productions in Tryton that carry out the planner's decisions."""
+
     def __init__(self, tryton: Tryton, products: dict[int, Product], units: Units, report: Report) -> None:
-        self._tryton, self._units, self._report = tryton, units, report
-        self._products = {each.code: each for each in products.values()}
+        self._tryton = tryton
+        self._units = units
+        self._report = report
+        self._products = {product.code: product for product in products.values()}
 
     def follow(self, ledger: Ledger, now: date, ignore: frozenset[str]) -> None:
-        """A decision that cannot be carried out holds up no other, and is tried again until its period is over."""
+        """Carry out the new decisions. One that fails holds up no other, and is tried until its period is over."""
         for decision in ledger.unsettled():
             try:
                 if decision.period >= now and decision.item not in ignore:
@@ -46,14 +50,14 @@ class Drafts:
         """Cancels the drafts of periods that are over, and deletes any second draft for a key."""
         drafts = self._find(("reference", "like", f"{PREFIX}%"), ("state", "=", "draft"))
         by_reference = defaultdict(list)
-        for order in self._find(("reference", "in", [each["reference"] for each in drafts])):
+        for order in self._find(("reference", "in", [draft["reference"] for draft in drafts])):
             by_reference[order["reference"]].append(order)
         for reference, orders in by_reference.items():
             if (period := period_in(reference)) is None:
                 continue
             key = reference.removeprefix(PREFIX)
             try:
-                order = self._only(key, orders)
+                order = self._without_duplicates(key, orders)
                 if period < now and order["state"] == "draft":
                     self._change(order, "cancel")
                     self._report.did(f"{key}: cancelled the draft, which nobody took up in its period")
@@ -67,7 +71,7 @@ class Drafts:
                 self._tryton.call("production", "create", [self._values(decision)])
                 self._report.did(f"{decision.key}: drafted {decision.made}")
             return
-        order = self._only(decision.key, orders)
+        order = self._without_duplicates(decision.key, orders)
         if self._already_says(order, decision):
             return
         self._check_is_ours_to_change(order)
@@ -78,7 +82,7 @@ class Drafts:
         values = self._values(decision)
         if order["state"] == "cancelled":
             self._change(order, "draft")
-            order = self._only(decision.key, self._find(by_key) or [order])
+            order = self._without_duplicates(decision.key, self._find(by_key) or [order])
             self._check_is_ours_to_change(order)
         for side in ("inputs", "outputs"):
             values[side] = [("delete", order[side]), *values[side]]
@@ -102,9 +106,12 @@ class Drafts:
                 "as it is. Reset it to draft in Tryton, or override the decision in the planner to match."
             )
 
-    def _only(self, key: str, orders: list[Record]) -> Record:
-        """Tryton cannot keep references unique, and may still be creating an order for a run that was killed."""
-        kept, *others = sorted(orders, key=lambda each: {"cancelled": 2, "draft": 1}.get(each["state"], 0))
+    def _without_duplicates(self, key: str, orders: list[Record]) -> Record:
+        """Keep the order that has come furthest, and delete other drafts for its key.
+
+        Tryton cannot keep references unique, and may still be creating an order for a run that was killed.
+        """
+        kept, *others = sorted(orders, key=lambda order: {"cancelled": 2, "draft": 1}.get(order["state"], 0))
         for order in others:
             if order["state"] == "draft":
                 self._change(order, "delete")
@@ -112,8 +119,9 @@ class Drafts:
         return kept
 
     def _values(self, decision: Decision) -> Record:
-        """With its moves, so that one transaction stores the whole order."""
-        product, tryton = self._products.get(decision.item), self._tryton
+        """A production's fields, with its moves, so that one transaction stores the whole order."""
+        product = self._products.get(decision.item)
+        tryton = self._tryton
         if not product or not product.bom:
             raise RefusedError(
                 "Tryton has no producible product with that code and an active BOM. Add it there, or add it to ignore."
@@ -138,7 +146,7 @@ class Drafts:
         }
 
     def _change(self, order: Record, method: str, *arguments: Any) -> None:
-        """Tryton refuses this if someone has touched the order since it was read."""
+        """Call a method on an order. Tryton refuses if someone has touched the order since it was read."""
         as_read = {f"production,{order['id']}": order["_timestamp"]}
         self._tryton.call("production", method, [order["id"]], *arguments, _timestamp=as_read)
 

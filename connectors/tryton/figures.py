@@ -10,8 +10,11 @@ from .products import Product
 
 
 class Figures:
+    """One of the planner's tables, summed exactly, and made whole only when it is sent."""
+
     def __init__(self, items: dict[int, Product], to_whole: Callable[[Fraction], int]) -> None:
-        self._items, self._to_whole = items, to_whole
+        self._items = items
+        self._to_whole = to_whole
         self._totals: dict[tuple[str, date], Fraction] = defaultdict(Fraction)
 
     def add(self, product: int, period: date, quantity: Fraction | int) -> None:

@@ -28,9 +28,12 @@ def send_to_planner(
     report: Report,
 ) -> None:
     items = send_items(planner, products, periods, settings, report)
-    past = periods.past(max([settings.look_back, *(periods.covering(each.lead_time) + 1 for each in items.values())]))
+    # Far enough back to see every start that is still on its way.
+    pipelines = [periods.covering(product.lead_time) + 1 for product in items.values()]
+    past = periods.past(max([settings.look_back, *pipelines]))
     counts = opening_stock(tryton, items, periods, report)
-    actuals, orders = Figures(items, round), Figures(items, ceil)
+    actuals = Figures(items, round)
+    orders = Figures(items, ceil)
     # In this order, a sale that ships between the two reads is missed until the next run, and never doubled.
     add_shipped(tryton, items, periods, past, actuals, orders)
     add_open(tryton, items, units, periods, orders)
@@ -39,11 +42,15 @@ def send_to_planner(
 
     planner.post_figures("actuals", actuals.rows())
     planner.post_figures("produced", supply.produced.rows())
-    # Not by replacing the table, which would take away the receipts that people have typed in.
-    receipts = {(row["item"], row["period"]): row for row in supply.receipts.rows()}
+    _send_receipts(planner, supply.receipts, ledger, periods)
+    planner.replace("orders", orders.rows())
+    planner.post_figures("inventory", counts.rows())
+
+
+def _send_receipts(planner: Planner, figures: Figures, ledger: Ledger, periods: Periods) -> None:
+    """Post the receipts, and zeros for earlier ones that are gone. Replacing the table would drop people's own."""
+    receipts = {(row["item"], row["period"]): row for row in figures.rows()}
     gone = ledger.note_receipts(receipts, periods.now) - receipts.keys()
     zeros = [{"item": item, "period": period, "quantity": 0} for item, period in sorted(gone)]
     planner.post_figures("receipts", [*receipts.values(), *zeros])
     ledger.forget_receipts(gone)
-    planner.replace("orders", orders.rows())
-    planner.post_figures("inventory", counts.rows())

@@ -12,16 +12,20 @@ from .settings import Settings
 def send_items(
     planner: Planner, products: dict[int, Product], periods: Periods, settings: Settings, report: Report
 ) -> dict[int, Product]:
-    """Returns the products that the planner now knows."""
-    known = planner.known((each.code for each in products.values() if each.code), periods.after(periods.now, -1))
+    """Post costs, items and components. Returns the products that the planner now knows."""
+    codes = [product.code for product in products.values() if product.code]
+    known = planner.known(codes, since=periods.after(periods.now, -1))
     items = _plannable(products, known, report)
-    priced = [
-        each for each in items.values() if each.code not in known or (settings.refresh_costs and each.cost_price > 0)
-    ]
-    planner.post("costs", [row for each in priced for row in _costs(each, settings.holding_rate / periods.in_a_year)])
-    planner.post("items", [_item(each, periods) for each in items.values()])
-    whole = [each for each in items.values() if each.bom and each.parts.keys() <= items.keys()]
-    planner.post("components", [row for each in whole for row in _components(each, items)])
+    costs = []
+    components = []
+    for product in items.values():
+        if product.code not in known or (settings.refresh_costs and product.cost_price > 0):
+            costs += _costs(product, settings.holding_rate / periods.in_a_year)
+        if product.bom and product.parts.keys() <= items.keys():
+            components += _components(product, items)
+    planner.post("costs", costs)
+    planner.post("items", [_item(product, periods) for product in items.values()])
+    planner.post("components", components)
     return items
 
 
@@ -42,25 +46,28 @@ def _plannable(products: dict[int, Product], known: set[str], report: Report) ->
         else:
             items[product.id] = product
     # A parent that is planned without one of its parts would look easier to make than it is.
-    while lacking := [each for each in items.values() if each.code not in known and each.parts.keys() - items.keys()]:
+    while lacking := [item for item in items.values() if item.code not in known and item.parts.keys() - items.keys()]:
         for product in lacking:
-            report.problem(f"{product.code} is left out until its part {_absent(product, products, items)} is in.")
+            report.problem(
+                f"{product.code} is left out until its part {_missing_part(product, products, items)} is in."
+            )
             del items[product.id]
     for product in items.values():
         if product.parts.keys() - items.keys():
             report.problem(
-                f"{product.code} keeps its old bill until its part {_absent(product, products, items)} is in."
+                f"{product.code} keeps its old bill until its part {_missing_part(product, products, items)} is in."
             )
     return items
 
 
-def _absent(parent: Product, products: dict[int, Product], items: dict[int, Product]) -> str:
+def _missing_part(parent: Product, products: dict[int, Product], items: dict[int, Product]) -> str:
     part = products[min(parent.parts.keys() - items.keys())]
     return part.code or repr(part.name)
 
 
 def _costs(product: Product, holding_share: Decimal) -> list[Row]:
-    source, holding = "production" if product.is_made else "purchase", product.cost_price * holding_share
+    source = "production" if product.is_made else "purchase"
+    holding = product.cost_price * holding_share
     return [
         {"item": product.code, "kind": source, "tier": "regular", "unit_cost": f"{product.cost_price:f}"},
         {"item": product.code, "kind": "holding", "tier": "store", "unit_cost": f"{holding:.9f}"},

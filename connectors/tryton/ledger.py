@@ -43,11 +43,11 @@ class Ledger:
 
     def take(self, decisions: Iterable[Decision]) -> None:
         with self._connection:
-            for each in decisions:
-                key = (str(each.period), each.item)
-                if all(each.replaces(held) for held in self._where("period = ? AND item = ?", *key)):
+            for decision in decisions:
+                key = (str(decision.period), decision.item)
+                if all(decision.replaces(held) for held in self._where("period = ? AND item = ?", *key)):
                     self._connection.execute(
-                        "REPLACE INTO decisions VALUES (?, ?, ?, 0)", (*key, each.model_dump_json())
+                        "REPLACE INTO decisions VALUES (?, ?, ?, 0)", (*key, decision.model_dump_json())
                     )
 
     def since(self, period: date) -> list[Decision]:
@@ -62,7 +62,7 @@ class Ledger:
             self._connection.execute("UPDATE decisions SET settled = 1 WHERE period = ? AND item = ?", key)
 
     def note_receipts(self, keys: Iterable[tuple[str, str]], now: date) -> set[tuple[str, str]]:
-        """Returns all that the planner may hold from this connector, from now on."""
+        """Note receipts that are about to be sent. Returns all that the planner may hold from this connector."""
         with self._connection:
             self._connection.execute("DELETE FROM receipts WHERE period < ?", (str(now),))
             self._connection.executemany("INSERT OR IGNORE INTO receipts VALUES (?, ?)", keys)
@@ -81,7 +81,7 @@ class Ledger:
 
 @contextmanager
 def open_ledger(path: Path, patience: float) -> Iterator[Ledger]:
-    """One run at a time. The system frees the lock of a run that is killed."""
+    """Open the ledger for one run at a time. The system frees the lock of a run that is killed."""
     try:
         lock = Path(f"{path}.lock").open("a")  # noqa: SIM115
     except OSError as error:

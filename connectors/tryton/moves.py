@@ -18,10 +18,10 @@ def output_moves(tryton: Tryton, production: Record) -> list[Record]:
     Tryton would give the product in the bill's unit, rounded down, so that 7 units against a bill for a dozen are 0.
     """
     moves = _from_the_bill(tryton, production, "outputs", production["quantity"] * (1 + _FLOAT_NOISE))
-    own = [move for move in moves if move["product"] == production["product"]]
+    main = [move for move in moves if move["product"] == production["product"]]
     by_products = [move for move in moves if move["product"] != production["product"]]
     as_decided = {"unit": production["unit"], "quantity": production["quantity"]}
-    return [move | as_decided for move in own[:1]] + by_products
+    return [move | as_decided for move in main[:1]] + by_products
 
 
 def _from_the_bill(tryton: Tryton, production: Record, side: str, quantity: float) -> list[Record]:

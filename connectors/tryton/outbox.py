@@ -14,7 +14,7 @@ class _Batch(BaseModel):
 
 def empty_outbox(folder: Path, ledger: Ledger, report: Report) -> None:
     try:
-        for path in sorted(each for each in folder.iterdir() if each.name.startswith("decisions-")):
+        for path in sorted(file for file in folder.iterdir() if file.name.startswith("decisions-")):
             if path.suffix == ".json":
                 _take(path, ledger, report)
             else:

@@ -20,21 +20,24 @@ _BATCH = 50_000
 
 class Planner:
     def __init__(self, client: httpx.Client, settings: Settings, report: Report) -> None:
-        self._client, self._settings, self._report = client, settings, report
+        self._client = client
+        self._settings = settings
+        self._report = report
         self._place = f"The planner at {settings.planner_url}"
 
     def periods(self) -> Periods:
-        """By the planner's clock, so that both agree on when a period opens."""
-        label, length = self._json(self._request("GET", "status"))["period"], self._settings.period
+        """The periods by the planner's clock, so that both agree on when a period opens."""
+        label = self._json(self._request("GET", "status"))["period"]
+        length = self._settings.period
         if len(label) == len("2027-01-04"):
             periods = Periods(length, date.fromisoformat(label))
-            if self._has_the_same(periods):
+            if self._has_these_periods(periods):
                 return periods
         raise ConnectorError(
             f"{self._place} does not plan by the {length}. Set period as in planner.toml: day, week or month."
         )
 
-    def _has_the_same(self, periods: Periods) -> bool:
+    def _has_these_periods(self, periods: Periods) -> bool:
         """The API does not tell the length of a period, but it does refuse a date that starts none."""
 
         def starts_a_period(day: date) -> bool:
@@ -45,8 +48,13 @@ class Planner:
         return all(starts_a_period(day) == (periods.of(day) == day) for day in days)
 
     def known(self, codes: Iterable[str], since: date) -> set[str]:
-        """Retired items too. No route lists items, so those without a recent decision are asked for one by one."""
-        decided = {each["item"] for each in self._json(self._request("GET", "decisions", params={"from": str(since)}))}
+        """The codes that the planner knows, even as retired items.
+
+        No route lists items, so those without a recent decision are asked for one by one.
+        """
+        decided = {
+            decision["item"] for decision in self._json(self._request("GET", "decisions", params={"from": str(since)}))
+        }
 
         def exists(code: str) -> bool:
             response = self._request("GET", "decisions", params={"item": code, "from": str(since)})
@@ -67,11 +75,12 @@ class Planner:
     def _store(self, kind: str, rows: list[Row], flags: dict[str, str]) -> None:
         if not rows and not flags:
             return
-        body, headers = json.dumps(rows, default=str), {"Content-Type": "application/json"}
+        body = json.dumps(rows, default=str)
+        headers = {"Content-Type": "application/json"}
         reply = self._json(self._request("POST", kind, content=body, headers=headers, params=flags), rows)
         if reply["new"] or reply["changed"] or reply["withdrawn"]:
             self._report.did(f"{kind}: {reply['new']} new, {reply['changed']} changed, {reply['withdrawn']} withdrawn")
-            for text in [*reply["warnings"], *(each["message"] for each in reply["not_revised"])]:
+            for text in [*reply["warnings"], *(entry["message"] for entry in reply["not_revised"])]:
                 self._report.did(f"{kind}: {text}")
 
     def _request(self, method: str, route: str, **options: Any) -> httpx.Response:
@@ -101,7 +110,7 @@ class Planner:
                 f"{self._place} gave status {response.status_code} and no result for {route}. Check planner_url, "
                 "and allowed_hosts in planner.toml."
             )
-        faults = [_fault(each, rows) for each in reply.get("faults", [])[:5]]
+        faults = [_fault(fault, rows) for fault in reply.get("faults", [])[:5]]
         raise RefusedError(
             " ".join([f"{self._place} refused {route}: {reply['error']}", *faults])
             + " Correct that in Tryton, or add the product to ignore."
@@ -110,9 +119,9 @@ class Planner:
 
 def _fault(fault: Row, rows: list[Row]) -> str:
     number = fault.get("row")
-    return (
-        f"{rows[number - 1]['item']}: {fault['message']}" if number and number <= len(rows) else str(fault["message"])
-    )
+    if number and number <= len(rows):
+        return f"{rows[number - 1]['item']}: {fault['message']}"
+    return str(fault["message"])
 
 
 @contextmanager

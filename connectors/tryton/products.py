@@ -24,7 +24,7 @@ class Product:
     bom: int | None
     lead_time: timedelta
     parts: dict[int, Fraction]
-    """For one unit, by product id."""
+    """What one unit uses, by product id."""
 
 
 def read_products(tryton: Tryton, units: Units, ignore: frozenset[str]) -> dict[int, Product]:
@@ -35,20 +35,22 @@ def read_products(tryton: Tryton, units: Units, ignore: frozenset[str]) -> dict[
     stocked = tryton.find(
         "product.product", [("type", "=", "goods"), ("consumable", "=", False)], fields, active_test=False
     )
-    records = {each["id"]: each for each in stocked if each["code"] not in ignore}
-    bills, products = _Bills(tryton, units, records), {}
-    wanted = [each for each in records.values() if each["active"] and (each["salable"] or each["producible"])]
+    records = {record["id"]: record for record in stocked if record["code"] not in ignore}
+    bills = _Bills(tryton, units, records)
+    products = {}
+    wanted = [record for record in records.values() if record["active"] and (record["salable"] or record["producible"])]
     while wanted:
-        if (record := wanted.pop())["id"] not in products:
+        record = wanted.pop()
+        if record["id"] not in products:
             product = products[record["id"]] = _product(record, bills)
             wanted += [records[part] for part in product.parts]
     return dict(sorted(products.items()))
 
 
 def _product(record: Record, bills: "_Bills") -> Product:
-    usable = (each["bom"] for each in record["boms."] if record["producible"] and bills.output(each["bom"], record))
+    usable = (link["bom"] for link in record["boms."] if record["producible"] and bills.output(link["bom"], record))
     bom = next(usable, None)
-    lead_times = (each["lead_time"] for each in record["production_lead_times."] if each["bom"] in (None, bom))
+    lead_times = (link["lead_time"] for link in record["production_lead_times."] if link["bom"] in (None, bom))
     return Product(
         id=record["id"],
         code=record["code"] or "",
@@ -68,25 +70,26 @@ class _Bills:
     def __init__(self, tryton: Tryton, units: Units, products: dict[int, Record]) -> None:
         fields = [f"{side}.{name}" for side in ("inputs", "outputs") for name in ("product", "quantity", "unit")]
         fields += ["inputs.phantom_bom", "phantom_quantity", "phantom_unit", "active"]
-        self._boms = {each["id"]: each for each in tryton.find("production.bom", [], fields, active_test=False)}
-        self._units, self._products = units, products
+        self._boms = {bom["id"]: bom for bom in tryton.find("production.bom", [], fields, active_test=False)}
+        self._units = units
+        self._products = products
 
     def output(self, bom: int, product: Record) -> Fraction:
         """How many one batch gives, or 0 if the bill is no longer active."""
-        lines = [each for each in self._boms[bom]["outputs."] if each["product"] == product["id"]]
-        return sum((self._in_own_unit(each) for each in lines if self._boms[bom]["active"]), Fraction())
+        lines = [line for line in self._boms[bom]["outputs."] if line["product"] == product["id"]]
+        return sum((self._in_own_unit(line) for line in lines if self._boms[bom]["active"]), Fraction())
 
     def parts(self, bom: int, product: Record) -> dict[int, Fraction]:
-        """A phantom bill is opened once, when all that call for it have been, however many they are."""
+        """What one unit uses. A phantom bill is opened once, when all that call for it have been."""
         parts: dict[int, Fraction] = defaultdict(Fraction)
         batches: dict[int, Fraction] = defaultdict(Fraction, {bom: 1 / self.output(bom, product)})
-        for each in self._from_the_top(bom):
-            for line in self._boms[each]["inputs."]:
+        for bill in self._from_the_top(bom):
+            for line in self._boms[bill]["inputs."]:
                 if line["product"] in self._products:
-                    parts[line["product"]] += batches[each] * self._in_own_unit(line)
+                    parts[line["product"]] += batches[bill] * self._in_own_unit(line)
                 elif phantom := self._phantom(line):
                     batch = self._units.convert(phantom["phantom_quantity"], phantom["phantom_unit"], line["unit"])
-                    batches[phantom["id"]] += batches[each] * exact(line["quantity"]) / batch
+                    batches[phantom["id"]] += batches[bill] * exact(line["quantity"]) / batch
         return {part: quantity for part, quantity in parts.items() if quantity}
 
     def _from_the_top(self, bom: int) -> list[int]:
@@ -94,10 +97,11 @@ class _Bills:
         below: dict[int, list[int]] = {}
         waiting = [bom]
         while waiting:
-            if (each := waiting.pop()) not in below:
-                phantoms = map(self._phantom, self._boms[each]["inputs."])
-                below[each] = [phantom["id"] for phantom in phantoms if phantom]
-                waiting += below[each]
+            bill = waiting.pop()
+            if bill not in below:
+                phantoms = map(self._phantom, self._boms[bill]["inputs."])
+                below[bill] = [phantom["id"] for phantom in phantoms if phantom]
+                waiting += below[bill]
         return list(TopologicalSorter(below).static_order())[::-1]
 
     def _phantom(self, line: Record) -> Record | None:

@@ -11,9 +11,9 @@ def reference_of(period: date, item: str) -> str:
 
 
 def period_in(reference: str | None) -> date | None:
-    """None for a production that the connector did not create."""
-    found = re.match(rf"{PREFIX}(\d{{4}}-\d\d-\d\d)/", reference or "")
+    """The period that a reference names, or None for a production that the connector did not create."""
+    match = re.match(rf"{PREFIX}(\d{{4}}-\d\d-\d\d)/", reference or "")
     try:
-        return date.fromisoformat(found[1]) if found else None
+        return date.fromisoformat(match[1]) if match else None
     except ValueError:
         return None

@@ -39,7 +39,8 @@ class Tryton:
     """One user's view of one company and one warehouse."""
 
     def __init__(self, client: httpx.Client, settings: Settings) -> None:
-        self._client, self._settings = client, settings
+        self._client = client
+        self._settings = settings
         self._url = f"{settings.tryton_url}/{settings.database}/rpc/"
         self._context: Record = {}
         self.user = self.company = self.warehouse = self.production_location = 0
@@ -48,21 +49,21 @@ class Tryton:
         return self._send(f"model.{model}.{method}", *arguments, self._context | context)
 
     def find(self, model: str, domain: list[Any], fields: list[str], **context: Any) -> list[Record]:
-        found: list[Record] = []
+        records: list[Record] = []
         while True:
             # By id, so that records which change meanwhile cannot shift a page.
-            rest = [domain, ("id", ">", found[-1]["id"] if found else 0)]
+            rest = [domain, ("id", ">", records[-1]["id"] if records else 0)]
             page = self.call(model, "search_read", rest, 0, _PAGE, [("id", "ASC")], fields, **context)
-            found += page
+            records += page
             if len(page) < _PAGE:
-                return found
+                return records
 
     def sign_in(self) -> None:
-        login, password = self._settings.user, read_secret(self._settings.password_file, "password_file")
+        login = self._settings.user
+        password = read_secret(self._settings.password_file, "password_file")
         self.user, key, *_ = self._send("common.db.login", login, {"password": password})
-        self._client.headers["Authorization"] = (
-            f"Session {base64.b64encode(f'{login}:{self.user}:{key}'.encode()).decode()}"
-        )
+        session = base64.b64encode(f"{login}:{self.user}:{key}".encode()).decode()
+        self._client.headers["Authorization"] = f"Session {session}"
 
     def sign_out(self) -> None:
         with suppress(ConnectorError):
@@ -72,13 +73,15 @@ class Tryton:
         self.company = self.call("res.user", "get_preferences", True).get("company")
         if not self.company:
             raise ConnectorError(f"The Tryton user {self._settings.user} has no current company. Give it one.")
-        self._context, wanted = {"company": self.company}, self._settings.warehouse
+        self._context = {"company": self.company}
+        wanted = self._settings.warehouse
         warehouses = self.find("stock.location", [("type", "=", "warehouse")], ["code", "production_location"])
-        chosen = [each for each in warehouses if wanted in (None, each["code"])]
+        chosen = [warehouse for warehouse in warehouses if wanted in (None, warehouse["code"])]
         if len(chosen) != 1:
-            codes = ", ".join(each["code"] or "one without a code" for each in warehouses)
+            codes = ", ".join(warehouse["code"] or "one without a code" for warehouse in warehouses)
             raise ConnectorError(f"Set warehouse to the code of one warehouse. Tryton has: {codes}.")
-        self.warehouse, self.production_location = chosen[0]["id"], chosen[0]["production_location"]
+        self.warehouse = chosen[0]["id"]
+        self.production_location = chosen[0]["production_location"]
         if not self.production_location:
             raise ConnectorError("The warehouse has no production location. Give it one in Tryton.")
 

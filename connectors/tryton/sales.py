@@ -19,11 +19,13 @@ def add_shipped(
         ("to_location.type", "=", "customer"),
         ("effective_date", ">=", past[0]),
     ]
-    sold_since = {each.id: periods.of(each.created) for each in items.values() if each.is_sold}
+    sold_since = {item.id: periods.of(item.created) for item in items.values() if item.is_sold}
     for move in tryton.find("stock.move", domain, ["product", "internal_quantity", "effective_date"]):
-        product, period = move["product"], periods.of(move["effective_date"])
+        product = move["product"]
+        period = periods.of(move["effective_date"])
         # What has left since the period opened is still in the count, so it is still demand.
-        (actuals if period < periods.now else orders).add(product, period, exact(move["internal_quantity"]))
+        table = actuals if period < periods.now else orders
+        table.add(product, period, exact(move["internal_quantity"]))
         sold_since[product] = min(period, sold_since.get(product, period))
     # To the planner a missing figure is unknown, not zero.
     for product, first in sold_since.items():

@@ -59,7 +59,9 @@ def load_settings(path: Path) -> Settings:
         raise ConnectorError(f"{path} cannot be read: {error.strerror}. Name the connector's settings file.") from None
     except ValidationError as error:
         # Without the values: one may be a password in the wrong place.
-        faults = "; ".join(f"{each['loc'][0]}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors())
+        faults = "; ".join(
+            f"{fault['loc'][0]}: {fault['msg'].removeprefix('Value error, ')}" for fault in error.errors()
+        )
         raise ConnectorError(f"{path}: {faults}. docs/tryton.md lists the settings.") from None
     except ValueError as error:
         raise ConnectorError(f"{path} is not TOML in UTF-8: {error}.") from None

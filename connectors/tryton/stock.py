@@ -12,7 +12,8 @@ from .units import exact
 
 
 def opening_stock(tryton: Tryton, items: dict[int, Product], periods: Periods, report: Report) -> Figures:
-    counts, eve = Figures(items, floor), periods.now - timedelta(days=1)
+    counts = Figures(items, floor)
+    eve = periods.now - timedelta(days=1)
     context = {"locations": [tryton.warehouse], "stock_date_end": eve, "active_test": False}
     for record in tryton.find("product.product", [("id", "in", list(items))], ["quantity"], **context):
         if (quantity := exact(record["quantity"])) < 0:

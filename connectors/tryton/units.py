@@ -14,8 +14,8 @@ class Units:
     def __init__(self, tryton: Tryton) -> None:
         # Rate and factor are inverses, each rounded. The one that is at least 1 has lost least.
         self._size = {
-            each["id"]: exact(each["factor"]) if each["factor"] >= 1 else 1 / exact(each["rate"])
-            for each in tryton.find("product.uom", [], ["factor", "rate"], active_test=False)
+            unit["id"]: exact(unit["factor"]) if unit["factor"] >= 1 else 1 / exact(unit["rate"])
+            for unit in tryton.find("product.uom", [], ["factor", "rate"], active_test=False)
         }
 
     def convert(self, quantity: float | None, unit: int, to: int) -> Fraction:

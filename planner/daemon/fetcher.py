@@ -11,19 +11,27 @@ RETRY_SECONDS = 60
 
 
 class Fetcher:
+    """Keeps track of the items that the forecast service is still to be asked about."""
+
     def __init__(self, plant: Plant) -> None:
-        self.plant, self._lock, self._first_round = plant, threading.Lock(), threading.Event()
+        self.plant = plant
+        self._lock = threading.Lock()
+        self._pause = Pause()
         self._period: int | None = None
-        self._everything, self._pause = False, Pause()
-        self._due: dict[str, float] = {}
+        self._first_round = threading.Event()
+        self._all_are_due = False
+        self._due_at: dict[str, float] = {}
+        """When to ask about each item, on the steady clock."""
         self._windows: dict[str, int] | None = None
-        """The longest window asked for, by item; None until the period's first cycle."""
 
     def open_period(self, period: int) -> threading.Event:
         """Ask for every window of a new period. The event is set once that has been tried."""
         with self._lock:
             if period != self._period:
-                self._period, self._everything, self._due, self._windows = period, True, {}, None
+                self._period = period
+                self._all_are_due = True
+                self._due_at = {}
+                self._windows = None
                 self._first_round = threading.Event()
             return self._first_round
 
@@ -37,29 +45,33 @@ class Fetcher:
         with self._lock:
             asked = self._windows or {}
             grown = {
-                each.item: each.window
-                for each in cycle.decisions
-                if each.window and each.window > asked.get(each.item, 0)
+                decision.item: decision.window
+                for decision in cycle.decisions
+                if decision.window and decision.window > asked.get(decision.item, 0)
             }
             if self._windows is not None:
-                self._due |= dict.fromkeys(grown, 0)
+                self._due_at |= dict.fromkeys(grown, 0)
             self._windows = asked | grown
 
     def work(self) -> None:
+        """Ask about the items that are due. Those that get no answer are due again in a minute."""
         with self._lock:
-            period, everything, done = self._period, self._everything, self._first_round
-            codes = [code for code, at in self._due.items() if at <= time.monotonic()]
-        if period is None or not (everything or codes):
+            period = self._period
+            all_are_due = self._all_are_due
+            first_round = self._first_round
+            codes = [code for code, due_at in self._due_at.items() if due_at <= time.monotonic()]
+        if period is None or not (all_are_due or codes):
             return
         if self._pause.remaining():
-            done.set()  # The cycle need not wait for a call that will not be made.
+            first_round.set()  # The cycle need not wait for a call that will not be made.
             return
         try:
-            unanswered = fetch_forecasts(self.plant, period, None if everything else codes, self._pause)
+            unanswered = fetch_forecasts(self.plant, period, None if all_are_due else codes, self._pause)
         finally:
-            done.set()
+            first_round.set()
         with self._lock:
             if period == self._period:
-                self._everything, asked = False, set(codes)
-                self._due = {code: at for code, at in self._due.items() if code not in asked}
-                self._due |= dict.fromkeys(unanswered, time.monotonic() + RETRY_SECONDS)
+                self._all_are_due = False
+                for code in codes:
+                    self._due_at.pop(code, None)
+                self._due_at |= dict.fromkeys(unanswered, time.monotonic() + RETRY_SECONDS)

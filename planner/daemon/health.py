@@ -1,4 +1,4 @@
-"""/healthz, /readyz and /metrics."""
+"""The small server for probes and monitoring: /healthz, /readyz and /metrics."""
 
 import socket
 import threading
@@ -24,6 +24,8 @@ from planner.services.runtime.listening import cannot_listen
 
 
 class Metrics:
+    """The daemon's Prometheus metrics."""
+
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
@@ -32,11 +34,14 @@ class Metrics:
         self.last_cycle = Gauge("planner_last_cycle_timestamp_seconds", "End of the last cycle", registry=registry)
         self.items = Gauge("planner_items", "Items by the status of their decision", ["status"], registry=registry)
         self.failing = Gauge("planner_failing", "1 while a part of the daemon fails", ["chore"], registry=registry)
-        self._period, self._statuses = "", dict[str, str]()
+        self._period = ""
+        self._statuses: dict[str, str] = {}
+        """Each item's status in that period. A cycle may revise only a few items."""
 
     def record(self, cycle: Cycle) -> None:
         if cycle.period != self._period:
-            self._period, self._statuses = cycle.period, {}
+            self._period = cycle.period
+            self._statuses = {}
         self._statuses |= {decision.item: decision.status for decision in cycle.decisions}
         counts = Tally(self._statuses.values())
         for status in STATUSES:
@@ -49,19 +54,26 @@ class Metrics:
 def serve_health(
     host: str, port: int, metrics: Metrics, healthy: Callable[[], bool], ready: Callable[[], bool]
 ) -> ThreadingHTTPServer:
+    """Start the server in a thread of its own. Raises PlannerError if the port cannot be opened."""
+    checks = {"/healthz": healthy, "/readyz": ready}
+
     class Handler(BaseHTTPRequestHandler):
         timeout = 10
 
         def do_GET(self) -> None:
-            path, kind = self.path.partition("?")[0], "text/plain"
+            path = self.path.partition("?")[0]
             if path == "/metrics":
-                status, body, kind = 200, generate_latest(metrics.registry), CONTENT_TYPE_LATEST
-            elif check := {"/healthz": healthy, "/readyz": ready}.get(path):
-                status, body = (200, b"ok\n") if check() else (503, b"failing\n")
+                self._reply(200, generate_latest(metrics.registry), CONTENT_TYPE_LATEST)
+            elif path not in checks:
+                self._reply(404, b"Try /healthz, /readyz or /metrics.\n")
+            elif checks[path]():
+                self._reply(200, b"ok\n")
             else:
-                status, body = 404, b"Try /healthz, /readyz or /metrics.\n"
+                self._reply(503, b"failing\n")
+
+        def _reply(self, status: int, body: bytes, content_type: str = "text/plain") -> None:
             self.send_response(status)
-            self.send_header("Content-Type", kind)
+            self.send_header("Content-Type", content_type)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body)

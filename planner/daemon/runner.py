@@ -31,15 +31,27 @@ _SHUTDOWN_SECONDS = 8
 
 class Daemon:
     def __init__(self, plant: Plant) -> None:
-        self.plant, self.stop, self.metrics = plant, plant.database.closing, Metrics()
+        self.plant = plant
+        self.stop = plant.database.closing
+        self.metrics = Metrics()
         self.name = f"{socket.gethostname()}:{os.getpid()}"
-        self.ticker, self.fetcher, self.puller = Ticker(plant, self._await_inputs), Fetcher(plant), Puller(plant)
-        settings, notified, self._outage_reported = plant.settings, plant.database.file is None, False
+        self.ticker = Ticker(plant, self._await_inputs)
+        self.fetcher = Fetcher(plant)
+        self.puller = Puller(plant)
+        self._outage_reported = False
         self.chores: dict[str, Chore] = {}
-        self.planning = self._add("planning", self._tick, every=0.5 if notified else 0.2)
+        self._add_chores()
+        self.planning = self.chores["planning"]
+
+    def _add_chores(self) -> None:
+        plant = self.plant
+        settings = plant.settings
+        # PostgreSQL tells of changes as they come. SQLite has to be asked, and so is asked more often.
+        is_notified = plant.database.file is None
+        self._add("planning", self._tick, every=0.5 if is_notified else 0.2)
         self._add("heartbeat", self._beat, every=heartbeat.HEARTBEAT_SECONDS)
         self._add("alerts", lambda: delivery.log_alerts(plant), every=1)
-        if notified:
+        if is_notified:
             self._add("notifications", self._listen, every=0.5)
         if settings.webhook_url:
             self._add("webhook", lambda: delivery.deliver_alerts(plant), every=1, longest_wait=30)
@@ -49,7 +61,7 @@ class Daemon:
         if settings.sources:
             self._add("sources", self.puller.work, every=0.5)
         for sender in senders(plant, self.stop):
-            self._keep(sender)
+            self._register(sender)
         if settings.inbox:
             inbox = Inbox(plant, settings.inbox)
             self._add("inbox", lambda: inbox.sweep(time.monotonic()), every=0.5, longest_wait=10)
@@ -66,23 +78,24 @@ class Daemon:
                 )
                 stack.callback(server.shutdown)
                 log.info("health_listening", host=settings.health_host, port=server.server_port)
-            stack.callback(start_alarm(self.plant.calendar, self.planning.wake.set).shutdown, wait=False)
+            alarm = start_alarm(self.plant.calendar, self.planning.wake.set)
+            stack.callback(alarm.shutdown, wait=False)
             log.info("started", daemon=self.name, database=self.plant.database.name, period=settings.period)
             for chore in self.chores.values():
                 chore.start()
             while not should_stop() and not self.stop.is_set():
                 time.sleep(0.05)
             self._finish()
-        if fatal := next(filter(None, (chore.fatal for chore in self.chores.values())), None):
-            raise fatal
+        for chore in self.chores.values():
+            if chore.fatal:
+                raise chore.fatal
 
-    def _add(self, name: str, work: Callable[[], object], every: float, longest_wait: float = 2) -> Chore:
-        return self._keep(Chore(name, work, every, self.stop, longest_wait))
+    def _add(self, name: str, work: Callable[[], object], every: float, longest_wait: float = 2) -> None:
+        self._register(Chore(name, work, every, self.stop, longest_wait))
 
-    def _keep(self, chore: Chore) -> Chore:
+    def _register(self, chore: Chore) -> None:
         self.chores[chore.name] = chore
         self.metrics.failing.labels(chore.name).set_function(lambda: chore.failing_since is not None)
-        return chore
 
     def _tick(self) -> None:
         if cycle := self.ticker.tick():
@@ -95,9 +108,9 @@ class Daemon:
         """Sources go first, as they may change which forecasts are needed. Neither may make the period be missed."""
         for name, supplier in (("sources", self.puller), ("forecasts", self.fetcher)):
             if chore := self.chores.get(name):
-                left = (self.plant.calendar.start(period + 1) - self.plant.clock()).total_seconds()
+                seconds_left = (self.plant.calendar.start(period + 1) - self.plant.clock()).total_seconds()
                 tried = supplier.open_period(period)
-                deadline = time.monotonic() + min(supplier.patience, left / 3)
+                deadline = time.monotonic() + min(supplier.patience, seconds_left / 3)
                 chore.wake.set()
                 while time.monotonic() < deadline and not self.stop.is_set() and not tried.wait(0.02):
                     pass
@@ -132,12 +145,13 @@ class Daemon:
         return since is not None and time.monotonic() - since > seconds
 
     def _healthy(self) -> bool:
+        """Whether planning is getting on. It may be failing, but it is not stuck."""
         last_progress = max(self.planning.finished_at, self.ticker.progressed_at)
         return time.monotonic() - last_progress < _STUCK_SECONDS + self.plant.settings.group_seconds
 
     def _ready(self) -> bool:
-        planning = self.planning.succeeded and self.planning.failing_since is None and not self.ticker.behind
-        return self._healthy() and planning and not self.ticker.problem()
+        is_planning = self.planning.succeeded and self.planning.failing_since is None
+        return self._healthy() and is_planning and not self.ticker.behind and not self.ticker.problem()
 
     def _finish(self) -> None:
         """Let a cycle commit. One that takes too long is rolled back as the process ends."""
@@ -148,12 +162,13 @@ class Daemon:
         for name, chore in self.chores.items():
             # A call to the forecast service or a source holds nothing that could be lost.
             chore.join(0.2 if name in ("forecasts", "sources") else max(0, deadline - time.monotonic()))
-        farewell = threading.Thread(target=self._say_farewell, daemon=True)
-        farewell.start()
-        farewell.join(1.5)
+        # In a thread, so that a database that hangs cannot keep the daemon from stopping.
+        last_write = threading.Thread(target=self._record_stop, daemon=True)
+        last_write.start()
+        last_write.join(1.5)
         log.info("stopped", daemon=self.name)
 
-    def _say_farewell(self) -> None:
+    def _record_stop(self) -> None:
         with suppress(PlannerError):
             delivery.log_alerts(self.plant)
             heartbeat.beat(self.plant, self.name, running=False)

@@ -16,7 +16,9 @@ def senders(plant: Plant, stop: threading.Event) -> list[Chore]:
 
 @contextmanager
 def sending(plant: Plant) -> Iterator[None]:
-    chores = senders(plant, stop := threading.Event())
+    """Keep sending decisions on for as long as the context lasts."""
+    stop = threading.Event()
+    chores = senders(plant, stop)
     for chore in chores:
         chore.start()
     try:

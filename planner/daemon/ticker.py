@@ -12,12 +12,16 @@ from planner.services.runtime.open_plant import Plant
 
 AUTHOR = "daemon"
 # A burst of changes is planned once it pauses, or once it has gone on for this long.
-_PAUSE_SECONDS, _LONGEST_BURST_SECONDS = 0.15, 0.9
+_PAUSE_SECONDS = 0.15
+_LONGEST_BURST_SECONDS = 0.9
 
 
 class Ticker:
+    """Decides each period when it is due, and then revises the items whose figures change."""
+
     def __init__(self, plant: Plant, before_period: Callable[[int], None] = lambda period: None) -> None:
-        self.plant, self.before_period = plant, before_period
+        self.plant = plant
+        self.before_period = before_period
         self.covered: int | None = None
         """The period for which this daemon has been through every item."""
         self.behind: str | None = None
@@ -39,7 +43,9 @@ class Ticker:
         )
 
     def tick(self) -> Cycle | None:
-        plant, calendar = self.plant, self.plant.calendar
+        """Do what is due, and return the cycle if one was committed."""
+        plant = self.plant
+        calendar = self.plant.calendar
         period = plant.period()
         # Before the decision time too, so that a database that has gone is noticed.
         changed, behind = outstanding(plant)
@@ -69,10 +75,12 @@ class Ticker:
         self.progressed_at = time.monotonic()
 
     def _once_quiet(self, changed: dict[str, int]) -> dict[str, int]:
+        """Wait for a burst of changes to pause, and return them all."""
         deadline = time.monotonic() + _LONGEST_BURST_SECONDS
         while time.monotonic() < deadline:
             time.sleep(_PAUSE_SECONDS)
-            earlier, (changed, _) = changed, outstanding(self.plant)
+            earlier = changed
+            changed, _ = outstanding(self.plant)
             if changed == earlier:
                 break
         return changed
@@ -81,4 +89,4 @@ class Ticker:
         message = clock_warning(self.plant, behind)
         if message and behind != self.behind:
             raise_alert(self.plant, "clock_behind", behind, message)
-        self.behind = message and behind
+        self.behind = behind if message else None

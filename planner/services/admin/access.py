@@ -30,12 +30,13 @@ def _digest(text: str) -> str:
 
 
 def create_token(plant: Plant, name: str, role: str, author: str) -> str:
-    """Returns the token. Only its hash is kept."""
-    name, token = checked_text("name", name, 100), f"pln_{secrets.token_urlsafe(32)}"
+    """Create a token and return it. Only its hash is kept."""
+    name = checked_text("name", name, 100)
+    token = f"pln_{secrets.token_urlsafe(32)}"
     if role not in ROLES:
         raise InputError(f"{role!r} is not a role. Choose reader or planner.")
     with plant.write() as tx:
-        if any(each["name"] == name for each in access.tokens(tx)):
+        if any(earlier["name"] == name for earlier in access.tokens(tx)):
             raise InputError(f"The name {name!r} has been used. Choose another, so that the audit log stays clear.")
         at = plant.now()
         access.add_token(tx, name, _digest(token), role, at)
@@ -48,7 +49,8 @@ def revoke_token(plant: Plant, name: str, author: str) -> None:
     with plant.write() as tx:
         _named_token(tx, name)
         access.end_sessions_of(tx, name)
-        if access.revoke(tx, name, at := plant.now()):
+        at = plant.now()
+        if access.revoke(tx, name, at):
             _record(tx, name, {"revoked": name, "by": author, "at": at})
 
 
@@ -67,13 +69,13 @@ def confirm_token(plant: Plant, name: str, author: str) -> None:
 
 
 def _named_token(tx: Transaction, name: str) -> dict[str, Any]:
-    by_name = {each["name"]: each for each in access.tokens(tx)}
+    by_name = {token["name"]: token for token in access.tokens(tx)}
     if name not in by_name:
         raise NotFoundError(f"There is no token {name!r}.{did_you_mean(name, by_name)}")
     return by_name[name]
 
 
-def _record(tx: Transaction, name: str, body: dict[str, Any]) -> None:
+def _record(tx: Transaction, name: str, body: dict[str, str]) -> None:
     audit.Chain(tx).append("token", [body | {"digest": access.digest_of_token(tx, name)}])
 
 
@@ -90,12 +92,12 @@ def unrevoked_tokens(plant: Plant) -> list[str]:
 def identify(plant: Plant, token: str | None, session: str | None = None) -> tuple[User | None, bool]:
     """Whose token or session this is, and whether the plant asks for one. Revoking all tokens opens nothing."""
     with plant.read() as tx:
-        found = None
+        holder = None
         if token:
-            found = access.holder(tx, _digest(token))
+            holder = access.holder(tx, _digest(token))
         elif session:
-            found = access.holder_of_session(tx, _digest(session), _oldest_start(plant))
-        return found and User(*found), access.any_tokens(tx)
+            holder = access.holder_of_session(tx, _digest(session), _oldest_start(plant))
+        return User(*holder) if holder else None, access.any_tokens(tx)
 
 
 def start_session(plant: Plant, token: str) -> str | None:
@@ -128,15 +130,17 @@ def write_once(plant: Plant, author: str, key: str | None, request: str, work: C
     """Do the work in one transaction; or, if this key has been seen, return what it returned then."""
     if key is None:
         return in_turn(plant, work)
-    name, digest = _digest(repr((author, key))), _digest(request)
+    key_digest = _digest(repr((author, key)))
+    request_digest = _digest(request)
 
     def once(turn: Turn) -> Any:
-        if earlier := access.earlier_reply(turn.tx, name):
-            if earlier[0] != digest:
+        if earlier := access.earlier_reply(turn.tx, key_digest):
+            earlier_request, earlier_reply = earlier
+            if earlier_request != request_digest:
                 raise InputError("Idempotency-Key: this key came with a different request. Use a new one.")
-            return orjson.loads(earlier[1])
+            return orjson.loads(earlier_reply)
         reply = work(turn)
-        access.keep_reply(turn.tx, name, digest, orjson.dumps(reply).decode(), plant.now())
+        access.keep_reply(turn.tx, key_digest, request_digest, orjson.dumps(reply).decode(), plant.now())
         return reply
 
     return in_turn(plant, once)

@@ -10,9 +10,9 @@ from planner.store.transaction import Transaction
 
 
 def report_leftovers(tx: Transaction, at: str) -> None:
-    found = list(_leftovers(tx))
-    outbox.add(tx, found, at)
-    for alert in found:
+    alerts = list(_leftovers(tx))
+    outbox.add(tx, alerts, at)
+    for alert in alerts:
         log.warning(alert.kind, message=alert.message)
 
 
@@ -24,7 +24,8 @@ def _leftovers(tx: Transaction) -> Iterator[Alert]:
                 "They count as plain SQL, and replay reports them. Import the right figures over them."
             )
             yield Alert("unchecked_rows", None, None, message, kind)
-    for item in items.current_items(tx, list(filter(items.has_control_characters, items.item_codes(tx)))):
+    unusable_codes = [code for code in items.item_codes(tx) if items.has_control_characters(code)]
+    for item in items.current_items(tx, unusable_codes):
         if not item.retired:
             message = (
                 f"The item {item.code!r} has control characters in its name, so files cannot carry it. Import it "

@@ -21,7 +21,7 @@ _EXPIRY_SHOWN_FOR = timedelta(days=7)
 
 
 def as_held(reading: Reading, loss: Loss) -> HeldPull:
-    """The reading as the first of a hold."""
+    """The reading as a hold that has just begun."""
     return HeldPull(
         source=reading.source.name,
         id=digest_of(repr((reading.source.name, reading.digest, loss)))[:10],

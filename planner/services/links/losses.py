@@ -12,6 +12,7 @@ _HISTORY = ("actuals", "produced")
 
 
 def loss_of(plant: Plant, tx: Transaction, reading: Reading) -> Loss:
+    """The rows that the reading lacks, of those that its source was expected to give."""
     first = reading.period
     if reading.source.kind in _HISTORY:
         # A window on the past moves on, and what it leaves behind is not lost.
@@ -46,7 +47,7 @@ def _counted_by(plant: Plant, tx: Transaction, reading: Reading) -> Listing:
     """The items in the latest period's counts that came from the reading's source."""
     latest = series.last_counts(tx, list(items.active_descriptions(tx)), plant.calendar, plant.period() + 1)
     counts = {code: count for code, count in latest.items() if count}
-    own_rows = import_log.rows_from(tx, "inventory", [count.row for count in counts.values()], reading.origin)
-    periods = {code: count.period for code, count in counts.items() if count.row in own_rows}
+    rows_from_source = import_log.rows_from(tx, "inventory", [count.row for count in counts.values()], reading.origin)
+    periods = {code: count.period for code, count in counts.items() if count.row in rows_from_source}
     last = max(periods.values(), default=None)
     return Listing.of_names(code for code, period in periods.items() if period == last)

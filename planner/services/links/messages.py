@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from hashlib import sha256
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -27,47 +28,52 @@ _COLUMNS = (
 
 
 def messages(tx: Transaction, seqs: list[int], calendar: Calendar) -> list[Message]:
-    found = decisions.by_records(tx, seqs)
-    bought = _bought(tx, [each for each in found if each.tiers]) if items.has_purchases(tx) else {}
-    return [
-        {"key": f"{each.period}/{each.item}"}
-        | each.as_json(calendar)
-        | {"made": (each.ordered or 0) - bought.get(each.audit_seq, 0), "bought": bought.get(each.audit_seq, 0)}
-        for each in found
-    ]
+    """The decisions with those audit records, each with its key and its order split into made and bought."""
+    to_send = decisions.by_records(tx, seqs)
+    with_orders = [decision for decision in to_send if decision.tiers]
+    units_bought = _units_bought(tx, with_orders) if items.has_purchases(tx) else {}
+    batch = []
+    for decision in to_send:
+        bought = units_bought.get(decision.audit_seq, 0)
+        made = (decision.ordered or 0) - bought
+        key = f"{decision.period}/{decision.item}"
+        batch.append({"key": key, **decision.as_json(calendar), "made": made, "bought": bought})
+    return batch
 
 
-def _bought(tx: Transaction, found: list[Decision]) -> dict[int, int]:
-    """By the costs that each was decided on, which may have changed since."""
-    origins = decisions.origins_of_kept(tx, found)
-    decided_in = {each.audit_seq: origins.get(each.audit_seq, each).audit_seq for each in found}
+def _units_bought(tx: Transaction, with_orders: list[Decision]) -> dict[int, int]:
+    """How much of each order is bought, by audit record. It goes by the costs as they were when it was decided."""
+    origins = decisions.origins_of_kept(tx, with_orders)
+    decided_in = {decision.audit_seq: origins.get(decision.audit_seq, decision).audit_seq for decision in with_orders}
     records = audit.records(tx, list(decided_in.values()))
-    rows = {seq: orjson.loads(record.body)["inputs"]["costs"]["row"] for seq, record in records.items()}
-    texts, bought = items.costs_by_row(tx, list(set(rows.values()))), {}
-    for each in found:
+    cost_rows = {seq: orjson.loads(record.body)["inputs"]["costs"]["row"] for seq, record in records.items()}
+    cost_texts = items.costs_by_row(tx, list(set(cost_rows.values())))
+    bought = {}
+    for decision in with_orders:
         with suppress(CostError, KeyError):
-            rules = parse_rules(texts[rows[decided_in[each.audit_seq]]])
+            rules = parse_rules(cost_texts[cost_rows[decided_in[decision.audit_seq]]])
             tiers = {rule.tier for rule in rules if rule.kind == "purchase"}
-            bought[each.audit_seq] = sum(each.tiers.get(tier, 0) for tier in tiers)
+            bought[decision.audit_seq] = sum(decision.tiers.get(tier, 0) for tier in tiers)
     return bought
 
 
 def write_files(folder: Path, file_format: str, batch: Sequence[Message]) -> None:
-    """One new file for each period. A receiver may be about to delete an old one, so none is added to."""
+    """Write one new file for each period. A receiver may be about to delete an old one, so none is added to."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Check the setting outbox.") from None
-    for period, run in groupby(sorted(batch, key=lambda each: each["period"]), lambda each: each["period"]):
-        own = list(run)
+    period_of = itemgetter("period")
+    for period, run in groupby(sorted(batch, key=period_of), period_of):
+        of_period = list(run)
         # After a restore, other decisions take the same places in the chain.
-        digest = sha256(orjson.dumps(own)).hexdigest()[:8]
-        name = f"decisions-{period.replace(':', '')}-{own[-1]['audit_seq']:012}-{digest}.{file_format}"
+        digest = sha256(orjson.dumps(of_period)).hexdigest()[:8]
+        name = f"decisions-{period.replace(':', '')}-{of_period[-1]['audit_seq']:012}-{digest}.{file_format}"
         with replacing(folder / name, f".{os.getpid()}") as file:
             if file_format == "json":
-                file.write(orjson.dumps({"decisions": own}))
+                file.write(orjson.dumps({"decisions": of_period}))
             else:
-                rows = ([_cell(each[column]) for column in _COLUMNS] for each in own)
+                rows = ([_cell(message[column]) for column in _COLUMNS] for message in of_period)
                 write_tables(file, "csv", [OutputTable("decisions", _COLUMNS, rows)])
     sync_folder(folder)
 

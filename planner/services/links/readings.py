@@ -25,25 +25,27 @@ _EMPTY = "It returned no rows, which is more often a fault than the truth. If it
 
 @dataclass(frozen=True)
 class Reading:
+    """One answer of a source, as it came and as a table."""
+
     source: SourceSetting
     rows: Rows
-    """As the query gave them, under their header."""
+    """The rows as the query gave them, under their header."""
     read_at: str
     period: str
-    """The one in which it was read, to which figures without a date belong."""
+    """The period in which it was read, to which figures without a date belong."""
     table: Table
     scope: Scope | None
 
     @cached_property
     def digest(self) -> str:
-        """It changes when there is something to store."""
+        """A hash that changes when there is something to store."""
         table = self.table
         figures = (sorted(table.rows), sorted(table.sds.items())) if isinstance(table, SeriesTable) else table.rows
         return sha256(repr((self.source.kind, self.scope, figures)).encode()).hexdigest()
 
     @cached_property
     def answer_digest(self) -> str:
-        """It changes when the source says something else, whatever the period or the order of the rows."""
+        """A hash that changes when the source says something else, whatever the period or the order of the rows."""
         return sha256("\n".join(sorted(map(repr, self.rows))).encode()).hexdigest()
 
     @cached_property
@@ -57,7 +59,7 @@ class Reading:
 
 
 def reading_of(plant: Plant, source: SourceSetting, rows: Rows, read_at: str) -> Reading:
-    """Raises InputError."""
+    """Check a query's rows as those of a file would be. Raises InputError."""
     period = plant.calendar.label(plant.calendar.at(datetime.fromisoformat(read_at)))
     undated = source.kind in SERIES_KINDS and not _has_dates(source.kind, rows)
     scope = Scope(False, undated, source.may_be_empty) if source.replace else None
@@ -90,7 +92,14 @@ def _table(plant: Plant, source: SourceSetting, rows: Rows, period: str | None) 
 
 
 def _has_dates(kind: str, rows: Rows) -> bool:
-    """Dates under a name that is not ours must be asked about, and not taken for today's."""
-    named = any(folded(name) in group for name in rows[0] for group in names_for(kind)["period"])
-    others = [n for n, name in enumerate(rows[0]) if all(folded(name) not in g for g in names_for(kind)["item"])]
-    return named or any(looks_like_date(row[n]) for row in rows[:50] for n in others)
+    """Whether any column holds dates. Those under a name that is not ours must not be taken for today's."""
+    header = rows[0]
+
+    def is_called(column: str, name: str) -> bool:
+        return any(folded(name) in synonyms for synonyms in names_for(kind)[column])
+
+    if any(is_called("period", name) for name in header):
+        return True
+    # An item's code may look like a date.
+    positions = [position for position, name in enumerate(header) if not is_called("item", name)]
+    return any(looks_like_date(row[position]) for row in rows[:50] for position in positions)

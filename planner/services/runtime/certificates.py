@@ -15,7 +15,7 @@ _WRONG_NAME = (62, 64)
 
 
 def trusted() -> ssl.SSLContext:
-    """The machine's authorities, with those that the environment names, or else the public ones.
+    """A context that trusts the machine's authorities, with those that the environment names, or else the public ones.
 
     Raises InputError if those that it names cannot be read.
     """

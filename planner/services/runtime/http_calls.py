@@ -5,7 +5,7 @@ import ssl
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import httpx
 import orjson
@@ -18,11 +18,14 @@ LONGEST_RETRY_AFTER_SECONDS = 3600
 
 
 class CallError(PlannerError):
+    """A call to another system failed. The message completes a sentence about that system."""
+
     def __init__(
         self, message: str, worth_retrying: bool = True, status: int | None = None, retry_after: float = 0
     ) -> None:
         super().__init__(message)
-        self.worth_retrying, self.status = worth_retrying, status
+        self.worth_retrying = worth_retrying
+        self.status = status
         self.retry_after = retry_after
         """The seconds for which the other system asked to be left alone."""
 
@@ -34,8 +37,8 @@ class Reply(NamedTuple):
     """False if only the closing of the connection marked its end, which is also how a crash looks."""
 
 
-def post_json(url: SecretStr, token: SecretStr | None, body: Any, seconds: float, most_bytes: int | None) -> Reply:
-    """The reply, whose content is not read when `most_bytes` is None. Raises CallError."""
+def post_json(url: SecretStr, token: SecretStr | None, body: object, seconds: float, most_bytes: int | None) -> Reply:
+    """Post the body, and return the reply. Its content is not read when `most_bytes` is None. Raises CallError."""
     # A compressed reply could unpack to far more than the limit before it is counted.
     headers = {"Content-Type": "application/json", "Accept-Encoding": "identity"}
     if token:
@@ -75,23 +78,27 @@ def _authorities_for(url: SecretStr) -> ssl.SSLContext:
 
 
 async def _read(response: httpx.Response, most_bytes: int | None) -> Reply:
-    status, headers, content = response.status_code, response.headers, bytearray()
+    status = response.status_code
     if not response.is_success:
-        passing = status >= 500 or status in (408, 429)
-        raise CallError(f"it answered with status {status}", passing, status, _retry_after(headers))
+        may_pass = status >= 500 or status in (httpx.codes.REQUEST_TIMEOUT, httpx.codes.TOO_MANY_REQUESTS)
+        raise CallError(f"it answered with status {status}", may_pass, status, _retry_after(response.headers))
+    content = bytearray()
     if most_bytes:
         async for part in response.aiter_raw():
             content += part
             if len(content) > most_bytes:
-                raise CallError(f"its reply is over the limit of {most_bytes:,} bytes", False)
-    return Reply(status, bytes(content), "content-length" in headers or "transfer-encoding" in headers)
+                raise CallError(f"its reply is over the limit of {most_bytes:,} bytes", worth_retrying=False)
+    marks_its_end = "content-length" in response.headers or "transfer-encoding" in response.headers
+    return Reply(status, bytes(content), marks_its_end)
 
 
 def _retry_after(headers: httpx.Headers) -> float:
-    asked, seconds = headers.get("retry-after", ""), 0.0
+    asked = headers.get("retry-after", "")
+    seconds = 0.0
     if moment := _http_date(asked):
         # The other system's clock may differ from ours.
-        seconds = (moment - (_http_date(headers.get("date", "")) or datetime.now(UTC))).total_seconds()
+        their_now = _http_date(headers.get("date", "")) or datetime.now(UTC)
+        seconds = (moment - their_now).total_seconds()
     else:
         with suppress(ValueError):
             seconds = float(asked)

@@ -1,9 +1,9 @@
 """Ed25519 keys in PEM files, and signatures. docs/audit-format.md has the message that is signed."""
 
 import os
+from collections.abc import Mapping
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization as pem
@@ -11,37 +11,43 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 
 from planner.plant.errors import InputError
 
-_SIGNED = ("seq", "head", "first", "at", "lost_seq", "lost_head")
+_SIGNED_FIELDS = ("seq", "head", "first", "at", "lost_seq", "lost_head")
 
 
 def create_key(path: Path) -> dict[str, str]:
-    """The public key goes beside it. Raises InputError rather than overwrite either."""
-    key, public = Ed25519PrivateKey.generate(), path.parent / f"{path.name}.pub"
-    if taken := [each for each in (path, public) if os.path.lexists(each)]:
-        raise InputError(f"{taken[0]} exists already, and a key is never overwritten. Name another file.")
-    contents = {
-        path: (0o600, key.private_bytes(pem.Encoding.PEM, pem.PrivateFormat.PKCS8, pem.NoEncryption())),
-        public: (0o644, key.public_key().public_bytes(pem.Encoding.PEM, pem.PublicFormat.SubjectPublicKeyInfo)),
-    }
-    for file, (mode, content) in contents.items():
-        try:
-            with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as opened:
-                opened.write(content)
-                opened.flush()
-                os.fsync(opened.fileno())
-        except OSError as error:
-            raise InputError(f"{file} cannot be written: {error.strerror}. Check the folder.") from None
-    return {"file": str(path), "public_key": str(public), "key": name_of(key.public_key())}
+    """Write a new private key, with its public key beside it. Raises InputError rather than overwrite either."""
+    public_path = path.parent / f"{path.name}.pub"
+    for file in (path, public_path):
+        if os.path.lexists(file):
+            raise InputError(f"{file} exists already, and a key is never overwritten. Name another file.")
+    key = Ed25519PrivateKey.generate()
+    private_pem = key.private_bytes(pem.Encoding.PEM, pem.PrivateFormat.PKCS8, pem.NoEncryption())
+    public_pem = key.public_key().public_bytes(pem.Encoding.PEM, pem.PublicFormat.SubjectPublicKeyInfo)
+    _write_new(path, private_pem, mode=0o600)
+    _write_new(public_path, public_pem, mode=0o644)
+    return {"file": str(path), "public_key": str(public_path), "key": name_of(key.public_key())}
+
+
+def _write_new(path: Path, content: bytes, mode: int) -> None:
+    try:
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Check the folder.") from None
 
 
 def private_key(path: Path) -> Ed25519PrivateKey:
-    if not isinstance(key := _read(path, "Make one with `planner key create`."), Ed25519PrivateKey):
+    key = _read(path, "Make one with `planner key create`.")
+    if not isinstance(key, Ed25519PrivateKey):
         raise InputError(f"signing_key: {path} is a public key, which cannot sign. Name the private one.")
     return key
 
 
 def public_key(path: Path) -> Ed25519PublicKey:
-    if not isinstance(key := _read(path, "Ask the plant for its .pub file."), Ed25519PublicKey):
+    key = _read(path, "Ask the plant for its .pub file.")
+    if not isinstance(key, Ed25519PublicKey):
         raise InputError(f"{path} is a private key, which only the plant should hold. Give its .pub file.")
     return key
 
@@ -50,20 +56,20 @@ def name_of(key: Ed25519PublicKey) -> str:
     return sha256(key.public_bytes_raw()).hexdigest()[:16]
 
 
-def signed(key: Ed25519PrivateKey, body: dict[str, Any]) -> dict[str, Any]:
-    return body | {"key": name_of(key.public_key()), "signature": key.sign(_message(body)).hex()}
+def signed(key: Ed25519PrivateKey, body: Mapping[str, object]) -> dict[str, object]:
+    return {**body, "key": name_of(key.public_key()), "signature": key.sign(_message(body)).hex()}
 
 
-def is_signed_by(key: Ed25519PublicKey, body: dict[str, Any]) -> bool:
+def is_signed_by(key: Ed25519PublicKey, body: Mapping[str, object]) -> bool:
     try:
-        key.verify(bytes.fromhex(body["signature"]), _message(body))
+        key.verify(bytes.fromhex(str(body["signature"])), _message(body))
     except InvalidSignature:
         return False
     return True
 
 
-def _message(body: dict[str, Any]) -> bytes:
-    return "\n".join(["planner-head", *(str(body.get(name, "")) for name in _SIGNED)]).encode()
+def _message(body: Mapping[str, object]) -> bytes:
+    return "\n".join(["planner-head", *(str(body.get(name, "")) for name in _SIGNED_FIELDS)]).encode()
 
 
 def _read(path: Path, cure: str) -> Ed25519PrivateKey | Ed25519PublicKey:

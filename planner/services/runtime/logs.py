@@ -16,7 +16,7 @@ def scrubbed(text: str, secrets: Iterable[str]) -> str:
 
 
 class _StandardError:
-    """One write a line, so that threads do not mix theirs. A full disk must not stop the planning."""
+    """A logger that writes each line at once, so that threads do not mix theirs. A full disk does not stop it."""
 
     def msg(self, line: str) -> None:
         with suppress(OSError, ValueError):
@@ -34,7 +34,8 @@ class _FromLibraries(logging.Handler):
 def configure_logging(secrets: list[str]) -> None:
     def scrub(_: Any, __: str, fields: Any) -> Any:
         # Only free text can quote a secret. A short password must not blot out an item's code.
-        return fields | {key: scrubbed(fields[key], secrets) for key in ("error", "exception") if key in fields}
+        free_text = [key for key in ("error", "exception") if key in fields]
+        return fields | {key: scrubbed(fields[key], secrets) for key in free_text}
 
     readable = structlog.dev.ConsoleRenderer(sort_keys=False, exception_formatter=structlog.dev.plain_traceback)
     # What libraries would otherwise print bare joins the same log.

@@ -41,7 +41,9 @@ class Plant:
     def __init__(self, settings: Settings, clock: Clock, warns: bool = False) -> None:
         """With `warns`, it logs when its database turns out to be new or restored, and when a setting is doubtful."""
         self._warns = warns
-        self.settings, self.clock, self.calendar = settings, clock, settings.calendar
+        self.settings = settings
+        self.clock = clock
+        self.calendar = settings.calendar
         self.database = Database(settings.database.get_secret_value())
         self._prepared = False
 
@@ -59,7 +61,7 @@ class Plant:
         return self.calendar.parse(text) if text else self.calendar.at(self.clock())
 
     def assumptions(self, period: int, tx: Transaction | None = None) -> Assumptions:
-        """With the calendar as the given transaction sees it, or else as it is now."""
+        """What all of a period's decisions assume. The calendar is read in the transaction, if one is given."""
         with nullcontext(tx) if tx else self.read() as reading:
             return Assumptions.of(self.settings, period, current_closures(reading))
 
@@ -67,7 +69,7 @@ class Plant:
         return about_settings(self.settings, self.clock().year)
 
     def require_existing(self) -> None:
-        """For work that makes no sense on a new plant: raises InputError where `read` or `write` would start one."""
+        """Raise InputError if there is no plant yet, where `read` or `write` would start one."""
         if not self._prepared:
             schema.require_plant(self.database)
 
@@ -81,27 +83,30 @@ class Plant:
 
     @contextmanager
     def write(self) -> Iterator[Transaction]:
+        """A transaction under the one write lock. What it adds to the audit chain is signed, if there is a key."""
         signer = self.signer
         self._prepare()
         with self.database.write() as tx:
             # A later release may have migrated the database while this process was running.
             schema.require_head(tx)
-            before, signature = audit.last_record(tx)
-            if signature and not (signer and signer.has_made(signature)) and (key := key_named_since(self.settings)):
+            seq_before, last_signature = audit.last_record(tx)
+            is_signed_by_another = last_signature and not (signer and signer.has_made(last_signature))
+            if is_signed_by_another and (key := key_named_since(self.settings)):
                 # The key was set or changed while this process was running, and a record stays as it was signed.
                 signer = self.signer = self._signer_for(key)
             yield tx
-            head = signer and signer.sign(tx, before)
-            if signature and not signer and audit.head(tx)[0] > before:
+            signed_head = signer.sign(tx, seq_before) if signer else None
+            if last_signature and not signer and audit.head(tx)[0] > seq_before:
                 log.warning("unsigned", message=_UNSIGNED)
-                outbox.add(tx, [outbox.Alert("unsigned", None, None, _UNSIGNED, str(before))], self.now())
-        if signer and head:
-            signer.witness.remember(head)
+                outbox.add(tx, [outbox.Alert("unsigned", None, None, _UNSIGNED, str(seq_before))], self.now())
+        if signer and signed_head:
+            signer.witness.remember(signed_head)
 
     @cached_property
     def signer(self) -> "Signer | None":
-        """Raises InputError for a key that cannot be used. Only a writer needs it."""
-        return self._signer_for(key) if (key := self.settings.signing_key) else None
+        """What signs the audit chain, which only a writer needs. Raises InputError for a key that cannot be used."""
+        key = self.settings.signing_key
+        return self._signer_for(key) if key else None
 
     def _signer_for(self, key: Path) -> "Signer":
         from planner.services.runtime.signing import Signer  # Slow to load.
@@ -109,10 +114,11 @@ class Plant:
         return Signer(key, self.database.name, self.now)
 
     def _prepare(self) -> bool:
-        """Whether this call started a new plant."""
+        """Check the schema on first use, or create it. Returns whether this call started a new plant."""
         if self._prepared:
             return False
-        created, self._prepared = schema.prepare(self.database, self.calendar), True
+        created = schema.prepare(self.database, self.calendar)
+        self._prepared = True
         if self._warns:
             for warning in self.setting_warnings():
                 log.warning("doubtful_setting", message=warning)
@@ -127,23 +133,24 @@ def named_items(tx: Transaction, codes: Sequence[str] | None) -> list[Item]:
     """The named items, or all of them if none is named. Raises NotFoundError."""
     if not codes:
         return item_store.current_items(tx)
-    found = item_store.current_items(tx, [code for code in codes if _can_be_stored(code)])
-    if unknown := sorted(set(codes) - {item.code for item in found}):
+    items = item_store.current_items(tx, [code for code in codes if _can_be_stored(code)])
+    if unknown := sorted(set(codes) - {item.code for item in items}):
         hint = did_you_mean(unknown[0], item_store.item_codes(tx)) or " Items are created by importing their costs."
         raise NotFoundError(f"There is no item {unknown[0]!r}.{hint}")
-    return found
+    return items
 
 
 def active_items(tx: Transaction, codes: Sequence[str] | None) -> list[Item]:
-    """As `named_items`, without the retired. Naming a retired one raises InputError."""
+    """The named items, or all that are not retired if none is named. Naming a retired one raises InputError."""
     items = named_items(tx, codes)
-    if codes and (retired := [item.code for item in items if item.retired]):
+    retired = [item.code for item in items if item.retired]
+    if codes and retired:
         raise InputError(f"{retired[0]!r} is retired. To plan it again, import it in items with retired = no.")
     return [item for item in items if not item.retired]
 
 
 def portable_items(items: list[Item]) -> list[Item]:
-    """Without those whose names would make a file fail to import, or come back as another item. It says which."""
+    """Leave out, and log, the items whose names would make a file fail to import, or come back as another item."""
     if left_out := [item.code for item in items if item_store.has_control_characters(item.code)]:
         message = "These items have control characters in their names. To export one all the same, give --item."
         log.warning("items_left_out", items=left_out, message=message)

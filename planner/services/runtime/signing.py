@@ -18,9 +18,11 @@ from planner.store.transaction import Transaction
 
 class Signer:
     def __init__(self, path: Path, database: str, now: Callable[[], str]) -> None:
-        """Raises InputError."""
-        self._key, self._now, self.witness = keys.private_key(path), now, Witness(path, database)
-        self._has_looked = False
+        """Raises InputError if the key cannot be read, or its folder cannot be written."""
+        self._key = keys.private_key(path)
+        self._now = now
+        self.witness = Witness(path, database)
+        self._is_first_write = True
         if not os.access(path.parent, os.W_OK):
             raise InputError(f"signing_key: the last signed head is kept in {path.parent}. Let this user write there.")
 
@@ -28,12 +30,17 @@ class Signer:
         return keys.name_of(self._key.public_key()) in signature
 
     def sign(self, tx: Transaction, after: int) -> Head | None:
-        """The new head, if there are records after the given one, or if this key has yet to sign any."""
-        chain, is_first, self._has_looked = audit.Chain(tx), not self._has_looked, True
-        if chain.seq == after and not (is_first and after and self.witness.last_signed() is None):
-            return None
+        """Sign the records after the given one, and return the new head. Returns None if there is nothing to sign."""
+        chain = audit.Chain(tx)
+        is_first_write = self._is_first_write
+        self._is_first_write = False
+        if chain.seq == after:
+            is_new_key_on_old_chain = is_first_write and after > 0 and self.witness.last_signed() is None
+            if not is_new_key_on_old_chain:
+                return None
         body = {"seq": chain.seq, "head": chain.hash, "first": after + 1, "at": self._now()}
-        if (last := self.witness.last_signed()) is None:
+        last = self.witness.last_signed()
+        if last is None:
             earlier = audit.last_of_kind(tx, "signature")
             if earlier and self.has_made(earlier.body):
                 message = (
@@ -42,16 +49,16 @@ class Signer:
                 )
                 self._warn(tx, "signed_head_missing", message, chain.hash)
         elif is_lost(tx, last):
-            body |= {"lost_seq": last[0], "lost_head": last[1]}
+            body |= {"lost_seq": last.seq, "lost_head": last.hash}
             message = (
-                f"The audit chain no longer has record {last[0]} as it was signed. Unless a backup was restored, "
+                f"The audit chain no longer has record {last.seq} as it was signed. Unless a backup was restored, "
                 "history has been cut off or rewritten. Run `planner replay --public-key FILE`."
             )
-            self._warn(tx, "history_rewritten", message, last[1])
+            self._warn(tx, "history_rewritten", message, last.hash)
         chain.append("signature", [keys.signed(self._key, body)])
-        return chain.seq, chain.hash
+        return Head(chain.seq, chain.hash)
 
     def _warn(self, tx: Transaction, kind: str, message: str, occasion: str) -> None:
-        """At once too, since not every command passes alerts on."""
+        """Raise an alert, and log it at once too, since not every command passes alerts on."""
         log.warning(kind, message=message)
         outbox.add(tx, [outbox.Alert(kind, None, None, message, occasion)], self._now())

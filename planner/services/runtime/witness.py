@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from planner.files.output.spreadsheets import replacing
 from planner.plant.assumptions import digest_of
@@ -11,27 +12,33 @@ from planner.services.runtime.logs import log
 from planner.store import audit
 from planner.store.transaction import Transaction
 
-Head = tuple[int, str]
+
+class Head(NamedTuple):
+    """The last record of the audit chain at some moment."""
+
+    seq: int
+    hash: str
 
 
 class Witness:
+    """The file that holds the last head that a key signed for one database. A key may sign for several."""
+
     def __init__(self, key: Path, database: str) -> None:
-        """One key may sign for several databases."""
         self.file = key.parent / f"{key.name}.{digest_of(database)[:8]}.head"
 
     def remember(self, head: Head) -> None:
-        """Once it is committed. Failing to must not make the work look undone."""
+        """Keep a head that has been committed. A failure is only logged, or the work would look undone."""
         try:
-            with replacing(self.file, f".{os.getpid()}.{head[0]}") as file:
-                file.write(f"{head[0]} {head[1]}\n".encode())
+            with replacing(self.file, f".{os.getpid()}.{head.seq}") as file:
+                file.write(f"{head.seq} {head.hash}\n".encode())
         except InputError as error:
             log.error("signed_head_not_kept", error=error.message)
 
     def last_signed(self) -> Head | None:
-        """Raises InputError."""
+        """The head that was kept last, if any. Raises InputError if the file cannot be read."""
         try:
             seq, head = self.file.read_text("ascii").split()
-            return int(seq), head
+            return Head(int(seq), head)
         except FileNotFoundError:
             return None
         except (OSError, ValueError):
@@ -39,11 +46,13 @@ class Witness:
 
 
 def witnessed(key: Path | None, database: str) -> Head | None:
-    """For a reader, who may be kept out of the key's folder."""
+    """The last signed head, or None if there is none or this user is kept out of the key's folder."""
     with suppress(InputError):
         return Witness(key, database).last_signed() if key else None
     return None
 
 
 def is_lost(tx: Transaction, head: Head) -> bool:
-    return getattr(audit.records(tx, [head[0]]).get(head[0]), "hash", "") != head[1]
+    """Whether the chain no longer has that record as it was signed."""
+    record = audit.records(tx, [head.seq]).get(head.seq)
+    return record is None or record.hash != head.hash

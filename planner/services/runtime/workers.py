@@ -12,13 +12,14 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from planner.services.runtime.logs import log
 
 # About what a process takes to start, so a small plant never waits for one.
 WORTH_A_PROCESS = 0.3
-# It ends when its input does, however the planner went. What a library prints must not mix with the answers.
+# A worker process. It ends when its input does, however the planner went.
+# What a library prints must not mix with the answers.
 _PROGRAM = """
 import os, pickle, sys, threading
 from queue import SimpleQueue
@@ -49,35 +50,40 @@ class Submit(Protocol):
 
 
 def cores() -> int:
-    """A container may be given fewer than the machine has."""
+    """How many cores this process may use. A container may be given fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Worker(threading.local):
-    """Each thread's own."""
+    """One thread's state. It runs calls itself until they have taken long enough to be worth a process."""
 
     def __init__(self) -> None:
         self.process: subprocess.Popen[bytes] | None = None
-        self.seconds, self.failed = 0.0, False
+        self.seconds = 0.0
+        self.failed = False
 
     def run(self, call: Callable[[], _Result], cleanup: ExitStack) -> _Result:
         if self.seconds >= WORTH_A_PROCESS and not self.failed and cores() > 1:
             try:
-                return self._run_apart(call, cleanup)
+                return self._run_in_process(call, cleanup)
             except (OSError, EOFError, pickle.UnpicklingError) as error:
                 # If the call itself is at fault, it now raises here, with its traceback.
                 self.failed = True
                 log.warning("worker_lost", error=str(error))
-        started, result = time.monotonic(), call()
+        started = time.monotonic()
+        result = call()
         self.seconds += time.monotonic() - started
         return result
 
-    def _run_apart(self, call: Callable[[], _Result], cleanup: ExitStack) -> _Result:
+    def _run_in_process(self, call: Callable[[], _Result], cleanup: ExitStack) -> _Result:
         if self.process is None:
-            command, pipe = [sys.executable, "-P", "-c", _PROGRAM], subprocess.PIPE
             # A session of its own spares it the Ctrl-C that asks the daemon to finish its cycle.
             self.process = subprocess.Popen(
-                command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True
+                [sys.executable, "-P", "-c", _PROGRAM],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
             )
             cleanup.callback(end, self.process)
             self._send(sys.path)
@@ -86,7 +92,7 @@ class _Worker(threading.local):
         result: _Result = pickle.load(self.process.stdout)
         return result
 
-    def _send(self, value: Any) -> None:
+    def _send(self, value: object) -> None:
         assert self.process and self.process.stdin
         self.process.stdin.write(pickle.dumps(value))
         self.process.stdin.flush()
@@ -103,7 +109,7 @@ def are_at_work() -> bool:
 
 @contextmanager
 def workers() -> Iterator[Submit]:
-    """One a core. Each starts as a thread, and moves to a process once there has been enough to do."""
+    """A worker for each core. Each starts as a thread, and moves to a process once there has been enough to do."""
     worker = _Worker()
     with ExitStack() as cleanup:
         pool = ThreadPoolExecutor(cores(), _THREADS)

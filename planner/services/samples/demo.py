@@ -21,7 +21,7 @@ from planner.store import decisions, outbox
 from planner.store import items as item_store
 
 DAYS = 7
-"""Of decisions before today's."""
+"""How many days are decided before today."""
 # With more, `planner backtest` would not start at the first stock count.
 _EARLIER_SALES_DAYS = 42
 _GROUP_WINDOW = 28
@@ -42,8 +42,10 @@ _SOURCE = Source("synthetic data", _AUTHOR)
 
 def run_demo(folder: Path, clock: Clock) -> tuple[Cycle, Calendar]:
     """Build the plant, or carry an earlier demo on to today. Returns today's cycle."""
-    settings = _settings(folder, uses_history=_HISTORY in _claim(folder))
-    calendar, moment = settings.calendar, clock()
+    uses_history = _HISTORY in _prepare_folder(folder)
+    settings = _settings(folder, uses_history)
+    calendar = settings.calendar
+    moment = clock()
     today = calendar.at(moment)
 
     def simulated() -> datetime:
@@ -52,12 +54,16 @@ def run_demo(folder: Path, clock: Clock) -> tuple[Cycle, Calendar]:
     with Plant(settings, simulated) as plant:
         with plant.read() as tx:
             latest = decisions.last_cycle(tx, calendar.label(today))
-        first = min(today, calendar.index(latest[0]) + 1) if latest else today - DAYS
-        sales = _sales_so_far(plant) if latest else Sales(calendar, today, PRODUCTS, settings.forecast == "history")
+        if latest:
+            first = min(today, calendar.index(latest[0]) + 1)
+            sales = _sales_so_far(plant)
+        else:
+            first = today - DAYS
+            sales = Sales(calendar, today, PRODUCTS, uses_history)
         for period in range(first, today + 1):
             moment = calendar.due(period) - timedelta(hours=1)
             if latest is None and period == first:
-                load(plant, _opening(sales, period), _SOURCE)
+                load(plant, _opening_tables(sales, period), _SOURCE)
             else:
                 load(plant, [sales.forecasts(period), sales.actuals([period - 1])], _SOURCE)
                 if calendar.first_day(period).weekday() == 0:
@@ -70,9 +76,10 @@ def run_demo(folder: Path, clock: Clock) -> tuple[Cycle, Calendar]:
     return cycle, calendar
 
 
-def _claim(folder: Path) -> str:
-    """Returns the text of the folder's settings."""
-    config, has_database = folder / FILE_NAME, (folder / "planner.db").exists()
+def _prepare_folder(folder: Path) -> str:
+    """Write the demo's settings, unless an earlier demo has, and return their text. A real plant is never touched."""
+    config = folder / FILE_NAME
+    has_database = (folder / "planner.db").exists()
     try:
         text = config.read_text("utf-8", "replace") if config.is_file() else ""
         if not text.startswith(_MARK):
@@ -99,17 +106,17 @@ def _settings(folder: Path, uses_history: bool) -> Settings:
 
 
 def _sales_so_far(plant: Plant) -> Sales:
-    """Timed as when the plant was built, and only of the products that it has."""
+    """The sales of an earlier demo: timed from the day it was built, and only of the products that it has."""
     with plant.read() as tx:
         known = set(item_store.item_codes(tx))
         [oldest] = decisions.history(tx, (None, None), None, all_revisions=True, page=(1, 0))
-    products = [each for each in PRODUCTS if each.code in known]
+    products = [product for product in PRODUCTS if product.code in known]
     day_one = plant.calendar.index(oldest.period) + DAYS
     return Sales(plant.calendar, day_one, products, plant.settings.forecast == "history")
 
 
-def _opening(sales: Sales, period: int) -> list[Table]:
-    stock = [(each.code, sales.calendar.label(period), opening_stock(each)) for each in PRODUCTS]
+def _opening_tables(sales: Sales, period: int) -> list[Table]:
+    stock = [(product.code, sales.calendar.label(period), opening_stock(product)) for product in PRODUCTS]
     return [
         *master_data(sales.calendar, sales.day_one),
         sales.actuals(range(period - _EARLIER_SALES_DAYS, period)),
@@ -123,6 +130,6 @@ def _weekly_count(plant: Plant, period: int) -> SeriesTable:
     """A count that finds what the books say."""
     with plant.read() as tx:
         batches = surveys(tx, active_items(tx, None), period, plant.assumptions(period, tx))
-        counted = [each for batch in batches for each in batch if each.start]
+        counted = [survey for batch in batches for survey in batch if survey.start]
     label = plant.calendar.label(period)
-    return SeriesTable("inventory", [(each.item.code, label, project(each, period)[-1].most) for each in counted])
+    return SeriesTable("inventory", [(survey.item.code, label, project(survey, period)[-1].most) for survey in counted])

@@ -10,9 +10,9 @@ class Product(NamedTuple):
     code: str
     description: str
     demand: int
-    """Customers' own, on an ordinary weekday."""
+    """What customers buy on an ordinary weekday."""
     unit_cost: float
-    """Without its parts."""
+    """What a unit costs to make, without its parts."""
     lead_time: int = 0
     pack: int = 1
 
@@ -33,18 +33,21 @@ PRODUCTS = (
     Product("VALVE", "Gate valve DN32, PN16", 300, 14, lead_time=1),
 )
 NEW_PRODUCT = "IMPELLER"
-"""With no sales to go by and no ceiling, nothing says what follows its launch forecast."""
+"""It has no sales to go by and no ceiling, so nothing says what follows its launch forecast."""
 FORECAST_FROM_HISTORY = ("COUPLING", "FILTER")
 
+# Parent, part and quantity.
 _BILL = (("PUMP", "CASTING", 1), ("PUMP", "ROTOR", 1))
 _BOUGHT = ("ROTOR",)
-# Units an hour. On each line they are equal, so the best plan is whole and needs no slow search among roundings.
+# Item, line, units an hour and step.
+# On each line the rates are equal, so the best plan is whole and needs no slow search among roundings.
 _ROUTES = (
     ("CASTING", "machining", "100", ""),
     ("PUMP", "assembly", "50", ""),
     ("VALVE", "machining", "100", "turn"),
     ("VALVE", "assembly", "50", "fit"),
 )
+# Line, tier, hours and hourly cost.
 _LINES = (
     ("assembly", "regular", "16", "0"),
     ("assembly", "overtime", "4", "90"),
@@ -60,12 +63,12 @@ _WITH_CEILING = ("BEARING", "BRACKET", "GASKET", "GEARBOX", "MOTOR", "SEAL")
 
 
 def master_data(calendar: Calendar, day_one: int) -> list[Table]:
-    """`day_one` is the day on which the demo was first run. What lies ahead is timed from it."""
+    """The plant's tables. What lies ahead is timed from `day_one`, the day on which the demo was first run."""
     first, last = (calendar.label(day_one + days) for days in _SHUTDOWN_DAYS)
     closures = [(None, None, "sat sun", code, None, None, "no weekend shift") for code in _WEEKDAYS_ONLY]
     return [
-        CostTable([(each.code, rule) for each in PRODUCTS for rule in (*_supply(each), _holding(each))]),
-        ItemTable([(each.code, _properties(each)) for each in PRODUCTS]),
+        CostTable([(product.code, rule) for product in PRODUCTS for rule in (*_supply(product), _holding(product))]),
+        ItemTable([(product.code, _properties(product)) for product in PRODUCTS]),
         OwnedTable("lines", [(*row, None, None, None) for row in _LINES]),
         OwnedTable("components", [(item, part, str(quantity)) for item, part, quantity in _BILL]),
         OwnedTable("routes", [(item, line, None, rate, None, step or None) for item, line, rate, step in _ROUTES]),
@@ -80,12 +83,12 @@ def opening_stock(product: Product) -> int:
 
 def _daily_use(product: Product) -> int:
     parents = {item: quantity for item, part, quantity in _BILL if part == product.code}
-    return product.demand + sum(each.demand * parents.get(each.code, 0) for each in PRODUCTS)
+    return product.demand + sum(parent.demand * parents.get(parent.code, 0) for parent in PRODUCTS)
 
 
 def _cost_with_parts(product: Product) -> float:
     parts = {part: quantity for item, part, quantity in _BILL if item == product.code}
-    return product.unit_cost + sum(each.unit_cost * parts.get(each.code, 0) for each in PRODUCTS)
+    return product.unit_cost + sum(part.unit_cost * parts.get(part.code, 0) for part in PRODUCTS)
 
 
 def _safety_stock(product: Product) -> int:
@@ -114,15 +117,16 @@ def _supply(product: Product) -> list[CostRule]:
         contract = CostRule("purchase", "contract", None, f"{_cost_with_parts(product) * 1.15:.2f}")
         usual = CostRule("production", "regular", 4 * _daily_use(product), price(1))
         return [usual, CostRule("production", "overtime", product.demand, price(1.08)), contract]
-    regular = round(product.demand * (1.9 if product.code in _WEEKDAYS_ONLY else 1.4) / product.pack) * product.pack
+    headroom = 1.9 if product.code in _WEEKDAYS_ONLY else 1.4
+    regular = round(product.demand * headroom / product.pack) * product.pack
     overtime = regular // 4 // product.pack * product.pack
-    own = [
+    in_house = [
         CostRule("production", "regular", regular, price(1)),
         CostRule("production", "overtime", overtime, price(1.08)),
     ]
     if product.code == "GEARBOX":
-        return [*own, CostRule("shortage", "shortage", None, price(1.4))]
-    return [*own, CostRule("production" if product.pack > 1 else "purchase", "contract", None, price(1.15))]
+        return [*in_house, CostRule("shortage", "shortage", None, price(1.4))]
+    return [*in_house, CostRule("production" if product.pack > 1 else "purchase", "contract", None, price(1.15))]
 
 
 def _holding(product: Product) -> CostRule:

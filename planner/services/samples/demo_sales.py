@@ -13,8 +13,11 @@ _FORECAST_DAYS = 60
 _LAUNCH_FORECAST_DAYS = 7
 _WEEKEND_SHARE = 0.6
 # Days are counted from day one. The campaign is a whole week, so that it weighs the same whichever weekday that is.
-_CAMPAIGN_DAYS, _CAMPAIGN_FACTOR = range(15, 22), 3
-_RUSH_ITEM, _RUSH_DAY, _RUSH_QUANTITY = "GEARBOX", 18, 300
+_CAMPAIGN_DAYS = range(15, 22)
+_CAMPAIGN_FACTOR = 3
+_RUSH_ITEM = "GEARBOX"
+_RUSH_DAY = 18
+_RUSH_QUANTITY = 300
 
 
 @dataclass(frozen=True)
@@ -23,27 +26,27 @@ class Sales:
     day_one: int
     products: Sequence[Product]
     uses_history: bool
-    """Otherwise the sales office must forecast every product."""
+    """Whether the planner forecasts from history. If not, the sales office must forecast every product."""
 
     def rush_order(self) -> list[SeriesTable]:
-        """With a ceiling for its day, since it is far above the usual one."""
+        """One large order, with a ceiling for its day, since it is far above the usual one."""
         rows = [(_RUSH_ITEM, self.calendar.label(self.day_one + _RUSH_DAY), _RUSH_QUANTITY)]
         return [SeriesTable("ceilings", rows), SeriesTable("orders", rows)]
 
     def forecasts(self, period: int) -> SeriesTable:
         rows = [
-            (each.code, self.calendar.label(day), round(self._expected(each, day)))
-            for each in self.products
-            for day in range(period, self._forecast_end(each, period))
+            (product.code, self.calendar.label(day), round(self._expected(product, day)))
+            for product in self.products
+            for day in range(period, self._forecast_end(product, period))
         ]
         return SeriesTable("forecasts", rows)
 
     def actuals(self, periods: Iterable[int]) -> SeriesTable:
         rows = [
-            (each.code, self.calendar.label(period), self._sold(each, period))
+            (product.code, self.calendar.label(period), self._sold(product, period))
             for period in periods
-            for each in self.products
-            if each.demand and self._is_on_sale(each, period)
+            for product in self.products
+            if product.demand and self._is_on_sale(product, period)
         ]
         return SeriesTable("actuals", rows)
 

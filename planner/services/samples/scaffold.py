@@ -60,8 +60,9 @@ interest_rate = 0.10               # a year; or give discount, the factor for on
 
 
 def start_plant(folder: Path, choices: Choices, clock: Clock, author: str) -> Path:
-    """Settings and a calendar, with no samples. Returns the settings file. Raises InputError."""
-    config, database = folder / FILE_NAME, folder / "planner.db"
+    """Write settings and a calendar, with no samples. Returns the settings file. Raises InputError."""
+    config = folder / FILE_NAME
+    database = folder / "planner.db"
     if config.exists() or database.exists():
         raise InputError("A plant has been started in this folder in the meantime. Stop the server and start it again.")
     with replacing(config) as file:
@@ -78,10 +79,11 @@ def start_plant(folder: Path, choices: Choices, clock: Clock, author: str) -> Pa
 
 
 def write_samples(folder: Path, now: datetime, choices: Choices | None = None) -> list[Path]:
-    """Returns the files written. Raises InputError rather than overwrite any."""
+    """Write settings and sample tables, and return the files. Raises InputError rather than overwrite any."""
     calendar = choices.calendar if choices else Calendar()
     tables = _tables(calendar, calendar.at(now), choices.closures() if choices else [])
-    files = {folder / f"{table.name}.csv": [table] for table in tables if table.rows} | {folder / WORKBOOK: tables}
+    files = {folder / f"{table.name}.csv": [table] for table in tables if table.rows}
+    files[folder / WORKBOOK] = tables
     config = folder / FILE_NAME
     if existing := [path for path in (config, *files) if path.exists()]:
         raise InputError(f"{existing[0]} exists already, so nothing was written. Name another folder.")
@@ -94,9 +96,9 @@ def write_samples(folder: Path, now: datetime, choices: Choices | None = None) -
     try:
         with replacing(config) as file:
             file.write((choices.applied_to(_SETTINGS) if choices else _SETTINGS).encode())
-        for path, own in files.items():
+        for path, sheets in files.items():
             with replacing(path) as file:
-                write_tables(file, format_of(path), own)
+                write_tables(file, format_of(path), sheets)
     except InputError:
         # Half a plant would make the next try refuse the folder.
         for path in filter(Path.exists, (config, *files)):
@@ -125,9 +127,9 @@ def _tables(calendar: Calendar, today: int, closures: Sequence[Cells]) -> list[O
         "forecasts": forecasts,
         "inventory": [("PUMP", calendar.label(today), 25), ("VALVE", calendar.label(today), 80)],
     }
-    return [
-        OutputTable(
-            name, kind.header, [(*row, *[None] * (len(kind.header) - len(row))) for row in samples.get(name, [])]
-        )
-        for name, kind in KINDS.items()
-    ]
+    tables = []
+    for name, kind in KINDS.items():
+        width = len(kind.header)
+        padded_rows = [(*row, *[None] * (width - len(row))) for row in samples.get(name, [])]
+        tables.append(OutputTable(name, kind.header, padded_rows))
+    return tables

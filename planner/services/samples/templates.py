@@ -4,11 +4,12 @@ from planner.files.output.spreadsheets import OutputTable
 from planner.plant.errors import NotFoundError
 from planner.plant.kinds import COST_LIST, KINDS
 
-FIRST_PLAN, PLAIN_COSTS = "first-plan", "plain-costs"
+FIRST_PLAN = "first-plan"
+PLAIN_COSTS = "plain-costs"
 
 
 def template(name: str) -> list[OutputTable]:
-    """They hold no sample rows, which would be imported with the real ones."""
+    """The sheets of a template. They hold no sample rows, which would be imported with the real ones."""
     if name == FIRST_PLAN:
         return [*template(PLAIN_COSTS), *template("inventory"), *template("actuals")]
     if name == PLAIN_COSTS:
