@@ -1,14 +1,15 @@
 """The steps that commands share when they change a plant, which may have no daemon to follow them up."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from planner.cli.display import print_json, remark, say
 from planner.cli.session import open_plant
 from planner.plant.errors import PlannerError
 
 if TYPE_CHECKING:
+    from planner.services.inputs.reports import UndoReport, WithdrawalReport
     from planner.services.runtime.open_plant import Plant
     from planner.store.transaction import Transaction
 
@@ -29,7 +30,7 @@ def send_decisions_and_alerts(plant: "Plant") -> list[str]:
 
 
 def run_correction(
-    config: Path | None, json: bool, correct: Callable[["Plant", "Transaction"], Mapping[str, Any]]
+    config: Path | None, json: bool, correct: Callable[["Plant", "Transaction"], "UndoReport | WithdrawalReport"]
 ) -> None:
     """Take figures back in one transaction, and say which decisions that leaves out of date."""
     from planner.services.inputs.consequences import not_revised

@@ -31,6 +31,7 @@ ThePlant = Annotated[Plant, Depends(_plant)]
 def reader(
     request: Request, plant: ThePlant, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> User:
+    """Whoever is asking. Without tokens, that is the local user, who must be on this machine."""
     # A cookie is sent by the browser unasked, so it never lets a call to the API change anything.
     use_cookie = request.method == "GET" or not request.scope["path"].startswith("/api/")
     token = bearer.credentials if bearer else None
@@ -39,7 +40,8 @@ def reader(
     if user is None and (tokens_exist or not request.state.private):
         cure = "Send `Authorization: Bearer TOKEN`, with a token from `planner token create`."
         raise HTTPException(401, f"This needs a valid token. {cure}", {"WWW-Authenticate": "Bearer"})
-    request.state.user, request.state.signed_in = user or LOCAL_USER, user is not None
+    request.state.user = user or LOCAL_USER
+    request.state.signed_in = user is not None
     return user or LOCAL_USER
 
 
@@ -59,10 +61,11 @@ Planner = Annotated[User, Depends(_planner)]
 async def _form(request: Request) -> AsyncIterator[FormData]:
     """A form that one of our own pages sent: another site cannot read the cookie to copy it."""
     carries_file = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
-    longest = MAX_BODY_BYTES if carries_file else _MAX_FIELD_BYTES
-    async with request.form(max_files=1, max_fields=20_000, max_part_size=longest) as form:
+    largest_part = MAX_BODY_BYTES if carries_file else _MAX_FIELD_BYTES
+    async with request.form(max_files=1, max_fields=20_000, max_part_size=largest_part) as form:
         expected = request.cookies.get(FORM_COOKIE, "").encode(errors="replace")
-        if not expected or not compare_digest(str(form.get("form_key", "")).encode(errors="replace"), expected):
+        given = str(form.get("form_key", "")).encode(errors="replace")
+        if not expected or not compare_digest(given, expected):
             raise HTTPException(403, "This form has expired. Go back, load the page again, and resend it.")
         yield form
 

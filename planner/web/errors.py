@@ -46,10 +46,11 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     def invalid(request: Request, error: RequestValidationError) -> Response:
-        faults = [
-            Fault(each["msg"], column=next(part for part in reversed(each["loc"]) if isinstance(part, str)))
-            for each in error.errors()[:MOST_FAULTS]
-        ]
+        faults = []
+        for detail in error.errors()[:MOST_FAULTS]:
+            # A location ends in a position if the parameter is a list.
+            names = [part for part in detail["loc"] if isinstance(part, str)]
+            faults.append(Fault(detail["msg"], column=names[-1]))
         return error_response(request, 422, UNUSABLE, faults)
 
     @app.exception_handler(HTTPException)

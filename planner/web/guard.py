@@ -3,6 +3,7 @@
 import re
 import socket
 from ipaddress import ip_address
+from typing import NamedTuple
 
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
@@ -34,55 +35,83 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def _too_large(limit: int) -> tuple[int, str]:
-    return 413, f"The request is over the limit of {limit:,} bytes. Split it, or use `planner import`."
+class _Refusal(NamedTuple):
+    status: int
+    message: str
 
 
 class Guard:
+    """Middleware. It sets `request.state.private` if only someone on this machine can have sent the request."""
+
     def __init__(self, app: ASGIApp, local: bool, allowed_hosts: str) -> None:
-        self.app, self.local = app, local
-        self.names = {*allowed_hosts.lower().replace(",", " ").split(), *[socket.gethostname().lower()] * (not local)}
+        self.app = app
+        self.local = local
+        self.names = set(allowed_hosts.lower().replace(",", " ").split())
+        if not local:
+            self.names.add(socket.gethostname().lower())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        request, size = Request(scope), 0
+        request = Request(scope)
         request.state.may_send_data = False
+        size = 0
 
-        async def counting() -> Message:
+        async def receive_within_limit() -> Message:
             nonlocal size
             message = await receive()
+            size += len(message.get("body", b""))
             limit = MAX_BODY_BYTES if request.state.may_send_data else _SMALL_FORM_BYTES
-            if (size := size + len(message.get("body", b""))) > limit:
+            if size > limit:
                 raise HTTPException(*_too_large(limit))
             return message
 
-        async def with_headers(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 for name, value in _HEADERS.items():
                     MutableHeaders(scope=message).setdefault(name, value)
             await send(message)
 
-        length = request.headers.get("content-length", "0")
-        oversized = len(length) > 12 or int(length) > MAX_BODY_BYTES
-        refusal = self._refusal(request) or (oversized and _too_large(MAX_BODY_BYTES))
-        if refusal:
-            return await error_response(request, *refusal)(scope, receive, with_headers)
-        return await self.app(scope, counting, with_headers)
+        if refusal := self._refusal(request):
+            return await error_response(request, *refusal)(scope, receive, send_with_headers)
+        return await self.app(scope, receive_within_limit, send_with_headers)
 
-    def _refusal(self, request: Request) -> tuple[int, str] | None:
+    def _refusal(self, request: Request) -> _Refusal | None:
         host = request.headers.get("host", "").lower()
-        parts = re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?", host)
-        name = (parts[1] or parts[2]) if parts else ""
+        name, is_address = _name_in(host)
         # Only a name can be rebound to this machine by another site; an address cannot.
-        address = bool(parts and (parts[1] or re.fullmatch(r"(\d{1,3}\.){3}\d{1,3}", name)))
-        if not (is_loopback(name) or name in self.names or (address and not self.local)):
-            return 400, "This server does not answer to that host name. Add it to the setting allowed_hosts."
+        if not (is_loopback(name) or name in self.names or (is_address and not self.local)):
+            return _Refusal(400, "This server does not answer to that host name. Add it to the setting allowed_hosts.")
         # Reached through a proxy, a loopback server is as exposed as any other.
-        proxied = any(_PROXY_HEADER.fullmatch(header[:100].replace("_", "-")) for header in request.headers)
-        request.state.private = self.local and is_loopback(name) and not proxied
-        if request.method not in ("GET", "HEAD"):
-            origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site", "none")
-            if site not in ("same-origin", "none") or (origin and origin.lower().partition("://")[2] != host):
-                return 403, "This request came from another site, so it was refused."
+        request.state.private = self.local and is_loopback(name) and not _is_proxied(request)
+        if request.method not in ("GET", "HEAD") and _is_from_another_site(request, host):
+            return _Refusal(403, "This request came from another site, so it was refused.")
+        length = request.headers.get("content-length", "0")
+        if len(length) > 12 or int(length) > MAX_BODY_BYTES:
+            return _too_large(MAX_BODY_BYTES)
         return None
+
+
+def _name_in(host: str) -> tuple[str, bool]:
+    """The Host header without its port, and whether that is an IP address. A malformed one has a blank name."""
+    match = re.fullmatch(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9._-]+))(?::\d{1,5})?", host)
+    if match is None:
+        return "", False
+    if match["ipv6"]:
+        return match["ipv6"], True
+    return match["name"], bool(re.fullmatch(r"(\d{1,3}\.){3}\d{1,3}", match["name"]))
+
+
+def _is_proxied(request: Request) -> bool:
+    return any(_PROXY_HEADER.fullmatch(header[:100].replace("_", "-")) for header in request.headers)
+
+
+def _is_from_another_site(request: Request, host: str) -> bool:
+    if request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
+        return True
+    origin = request.headers.get("origin", "")
+    return bool(origin) and origin.lower().partition("://")[2] != host
+
+
+def _too_large(limit: int) -> _Refusal:
+    return _Refusal(413, f"The request is over the limit of {limit:,} bytes. Split it, or use `planner import`.")

@@ -3,7 +3,7 @@
 import io
 import json
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from functools import partial
 from typing import Any
@@ -30,22 +30,30 @@ FORM_COOKIE = "planner_form"
 
 
 def link(path: str, /, **query: Any) -> str:
-    """Items travel in the query, where slashes and dots mean nothing."""
+    """An address with the parameters that have a value. Items travel there, where slashes and dots mean nothing."""
     given = urlencode({key: value for key, value in query.items() if value not in (None, "")}, errors="replace")
     return f"{path}?{given}" if given else path
 
 
 def _number(value: float | None) -> str:
-    return "–" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+    if value is None:
+        return "–"
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
 
 
 def _money(value: float | None) -> str:
-    return "–" if value is None else f"{value:,.0f}" if abs(value) >= 100 or not value else f"{value:,.2f}"
+    if value is None:
+        return "–"
+    shows_cents = 0 < abs(value) < 100
+    return f"{value:,.2f}" if shows_cents else f"{value:,.0f}"
 
 
 def _short_period(label: str, kind: str) -> str:
+    """A period's label for a narrow column: Mon 4 Jan, Jan 2027, or 01-04 08:00."""
     if "T" in label:
-        return f"{label[5:10]} {label[11:19].removesuffix(':00')}"
+        month_and_day = label[5:10]
+        time = label[11:19].removesuffix(":00")
+        return f"{month_and_day} {time}"
     day = date.fromisoformat(label)
     return f"{day:%b %Y}" if kind == "month" else f"{day:%a} {day.day} {day:%b}"
 
@@ -63,38 +71,39 @@ _templates.filters.update(plain=plain, counted=counted, title_of=title_of)
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
+    """Render a template with its own values, and with those that every page has."""
     plant: Plant | None = request.app.state.plant
     calendar = plant.calendar if plant else Calendar()
-    form_key, user = (
-        request.cookies.get(FORM_COOKIE) or secrets.token_urlsafe(24),
-        getattr(request.state, "user", None),
-    )
+    form_key = request.cookies.get(FORM_COOKIE) or secrets.token_urlsafe(24)
+    user = getattr(request.state, "user", None)
+    may_read_plant = bool(user) and status < 500
     shared = {
         "path": request.scope["path"],
         "query": dict(request.query_params),
         "user": user,
         "signed_in": getattr(request.state, "signed_in", False),
         "may_plan": bool(user and user.role == "planner"),
-        "has_lines": bool(user) and status < 500 and _has(request, line_names),
-        "buys": bool(user) and status < 500 and _has(request, buys_anything),
-        "is_planning": bool(user) and status < 500 and _has(request, daemon_is_alive),
+        "has_lines": may_read_plant and _has(request, line_names),
+        "buys": may_read_plant and _has(request, buys_anything),
+        "is_planning": may_read_plant and _has(request, daemon_is_alive),
         "form_key": form_key,
         "doubts_about": partial(_doubts_about, request),
         "calendar": calendar,
         "short": lambda label, span=calendar.kind: _short_period(label, span),
         "local": lambda at: f"{datetime.fromisoformat(at).astimezone(calendar.zone):%Y-%m-%d %H:%M %Z}",
     }
-    response = HTMLResponse(_templates.get_template(template).render(shared | values).encode(errors="replace"), status)
+    html = _templates.get_template(template).render(shared | values)
+    response = HTMLResponse(html.encode(errors="replace"), status)
     if FORM_COOKIE not in request.cookies:
         set_cookie(request, response, FORM_COOKIE, form_key)
     return response
 
 
 def _doubts_about(
-    request: Request, decisions: Iterable[Decision | dict[str, Any]], thorough: bool = False
+    request: Request, decisions: Iterable[Decision | Mapping[str, Any]], thorough: bool = False
 ) -> dict[int, Doubt]:
-    """By audit record. A template asks this before it shows the status of a stored decision."""
-    seqs = [each.audit_seq if isinstance(each, Decision) else each["audit_seq"] for each in decisions]
+    """Why any of the decisions may not be what it claims, by audit record. A template asks before it shows a status."""
+    seqs = [decision.audit_seq if isinstance(decision, Decision) else decision["audit_seq"] for decision in decisions]
     return doubts_about(request.app.state.plant, seqs, thorough)
 
 
@@ -109,17 +118,18 @@ def set_cookie(request: Request, response: Response, name: str, value: str) -> N
     response.set_cookie(name, value, httponly=True, samesite="lax", secure=request.scope["scheme"] == "https")
 
 
-def json_response(value: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+def json_response(value: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     return Response(json.dumps(value, separators=(",", ":")), status, headers, "application/json")
 
 
 def table_download(table: OutputTable, name: str, file_format: str) -> Response:
-    write_tables(file := io.BytesIO(), file_format, [table])
+    file = io.BytesIO()
+    write_tables(file, file_format, [table])
     return download(file.getvalue(), f"{name.replace(':', '')}.{file_format}")
 
 
 def download(content: bytes, name: str) -> Response:
-    """`name` must be the product's own text, never a user's."""
+    """A file for the browser to save. `name` must be the product's own text, never a user's."""
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     spreadsheet = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
     return Response(content, headers=headers, media_type=spreadsheet if name.endswith("xlsx") else "text/csv")

@@ -66,7 +66,7 @@ def form_page(request: Request, address: str, template: str, status: int = 200, 
 
 
 async def show_waiting_reply(request: Request) -> None:
-    """A dependency of every page."""
+    """End the request with the reply that waits at its address, if one does. Every page depends on this."""
     if request.method != "GET":
         return
     waiting: WaitingReplies = request.app.state.replies
@@ -75,6 +75,6 @@ async def show_waiting_reply(request: Request) -> None:
         raise ReplyIsWaiting(reply)
 
 
-async def waiting_reply(request: Request, found: Exception) -> Response:
-    assert isinstance(found, ReplyIsWaiting)
-    return found.reply
+async def waiting_reply(request: Request, signal: Exception) -> Response:
+    assert isinstance(signal, ReplyIsWaiting)
+    return signal.reply

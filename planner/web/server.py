@@ -49,6 +49,7 @@ def serving_setup(
 
 @contextmanager
 def listening(app: ASGIApp, host: str, port: int) -> Iterator[str]:
+    """Serve an application for as long as the context lasts, and yield its address."""
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, UnicodeError, TypeError) as error:
@@ -69,7 +70,8 @@ def listening(app: ASGIApp, host: str, port: int) -> Iterator[str]:
     thread.start()
     while thread.is_alive() and not server.started:
         time.sleep(0.01)
-    address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+    host_in_url = f"[{host}]" if ":" in host else host
+    address = f"http://{host_in_url}:{listener.getsockname()[1]}"
     log.info("serving", url=address)
     try:
         yield address

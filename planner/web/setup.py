@@ -22,16 +22,22 @@ from planner.web.app import bare_app, create_app
 from planner.web.auth import LOCAL_USER, SESSION_COOKIE, Form
 from planner.web.rendering import page, set_cookie
 
-_COOKIE, _FIRST_TOKEN = "planner_setup", "first planner"
+_COOKIE = "planner_setup"
+_FIRST_TOKEN = "first planner"
 
 
 class Setup:
+    """An application that shows the set-up form, and turns into the plant's own once that has been sent."""
+
     def __init__(self, folder: Path, local: bool, open_plant: Callable[[Path], runtime.Plant]) -> None:
         self.key = None if local else secrets.token_urlsafe(24)
-        """For the link. Its first use exchanges it for a cookie."""
+        """The secret in the link, on an open address. Its first use exchanges it for a cookie."""
         self.plant: runtime.Plant | None = None
-        self._folder, self._local, self._open_plant = folder, local, open_plant
-        self._cookie, self._lock = secrets.token_urlsafe(24), threading.Lock()
+        self._folder = folder
+        self._local = local
+        self._open_plant = open_plant
+        self._cookie = secrets.token_urlsafe(24)
+        self._lock = threading.Lock()
         self._app: ASGIApp = self._routes()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -43,16 +49,18 @@ class Setup:
         @app.get("/setup")
         def show(request: Request, key: str = "") -> Response:
             with self._lock:
-                if self.key and _same(key, self.key):
-                    self.key, response = None, RedirectResponse("/setup", 303)
+                if self.key and _is_secret(key, self.key):
+                    self.key = None
+                    response = RedirectResponse("/setup", 303)
                     set_cookie(request, response, _COOKIE, self._cookie)
                     return response
-            self._admit(request)
+            self._require_access(request)
             return self._form(request, period="week", timezone="", days=WEEKDAYS[:5], error=None)
 
-        @app.post("/setup", dependencies=[Depends(self._admit)])
+        @app.post("/setup", dependencies=[Depends(self._require_access)])
         def start(request: Request, form: Form) -> Response:
-            period, timezone = str(form.get("period", "")), str(form.get("timezone", ""))
+            period = str(form.get("period", ""))
+            timezone = str(form.get("timezone", ""))
             days = list(map(str, form.getlist("days")))
             try:
                 return self._start(request, Choices.of(period, timezone, " ".join(days)))
@@ -67,8 +75,8 @@ class Setup:
 
         return app
 
-    def _admit(self, request: Request) -> None:
-        if not (request.state.private or _same(request.cookies.get(_COOKIE, ""), self._cookie)):
+    def _require_access(self, request: Request) -> None:
+        if not (request.state.private or _is_secret(request.cookies.get(_COOKIE, ""), self._cookie)):
             raise HTTPException(
                 403,
                 "This plant has not been set up yet. Use the link that the server printed as it started. It works "
@@ -86,7 +94,8 @@ class Setup:
             author = LOCAL_USER.name if self._local else _FIRST_TOKEN
             plant = self._open_plant(start_plant(self._folder, choices, runtime.system_clock, author))
             token = None if self._local else create_token(plant, _FIRST_TOKEN, "planner", "the set-up link")
-            self._app, self.plant = create_app(plant, self._local), plant
+            self._app = create_app(plant, self._local)
+            self.plant = plant
         if not token:
             return RedirectResponse("/upload", 303)
         response = page(request, "setup.html", token=token)
@@ -95,5 +104,5 @@ class Setup:
         return response
 
 
-def _same(given: str, secret: str) -> bool:
+def _is_secret(given: str, secret: str) -> bool:
     return compare_digest(given.encode(errors="replace"), secret.encode())

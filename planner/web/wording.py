@@ -2,6 +2,7 @@
 
 import re
 
+# The label of the control that stands for each flag.
 CONTROLS = {
     "sum": "Add up rows that fall in one period",
     "spread": "Share weekly or monthly figures out evenly",
@@ -46,32 +47,38 @@ _PHRASES = {
     " dmy, mdy or ymd, or the setting date_order": "",
     " . or --decimal-mark , or the setting decimal_mark": "",
 }
+# A flag, and any value after it: --weeks start, or --column quantity=Plan.
 _FLAG = re.compile(r"(?<![^\s(])--([a-z-]+)(?: ('[^']*'|\w+=[\w/.]*\w|(?:start|end|drop|keep)\b))?")
+# A number, a noun with (s), and any verb that must agree with it: 1 open order(s) are.
 _PLURAL = re.compile(r"\b(\d[\d,]*)( (?:[a-z]+ ){0,2}[a-z]+)\((e?s)\)(?: (are|have|were|lose|hold|lie)\b)?")
 _FOR_ONE = {"are": "is", "have": "has", "were": "was", "lose": "loses", "hold": "holds", "lie": "lies"}
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def plain(text: str | None) -> str:
+    """Reword a message for a page: commands become pages, flags become controls, and "1 item(s)" becomes "1 item"."""
     text = re.sub(r"`planner mappings --forget \w+` drops that", "The Upload page can forget that", text or "")
-    for said, meant in _PHRASES.items():
-        text = text.replace(said, meant)
-    return _PLURAL.sub(_one_or_many, _FLAG.sub(_control, text))
+    for for_commands, for_pages in _PHRASES.items():
+        text = text.replace(for_commands, for_pages)
+    text = _FLAG.sub(_as_control, text)
+    return _PLURAL.sub(_one_or_many, text)
 
 
-def _control(found: re.Match[str]) -> str:
-    flag, value = found[1].replace("-", "_").replace("column", "columns"), found[2] or ""
-    if flag not in CONTROLS:
-        return found[0]
+def _as_control(match: re.Match[str]) -> str:
+    flag, value = match.groups(default="")
+    control = CONTROLS.get(flag.replace("-", "_").replace("column", "columns"))
+    if control is None:
+        return match[0]
     value = re.sub(r"=(HEADER|FACTOR)$", "", value.strip("'")).replace("=", ": ", 1)
-    return f"“{CONTROLS[flag]}”" + f" ({value})" * bool(value)
+    return f"“{control}” ({value})" if value else f"“{control}”"
 
 
-def _one_or_many(found: re.Match[str]) -> str:
-    number, words, ending, verb = found.groups()
+def _one_or_many(match: re.Match[str]) -> str:
+    number, words, plural_ending, verb = match.groups()
     if number == "1":
-        ending, verb = "", _FOR_ONE.get(verb)
-    return f"{number}{words}{ending}" + f" {verb}" * bool(verb)
+        return f"1{words} {_FOR_ONE[verb]}" if verb else f"1{words}"
+    counted_noun = f"{number}{words}{plural_ending}"
+    return f"{counted_noun} {verb}" if verb else counted_noun

@@ -4,7 +4,7 @@ from hashlib import sha256
 
 import pytest
 
-from tests.support.site import day, run_command
+from tests.support.site import day, run_command, three_tiers
 
 
 @pytest.fixture
@@ -241,3 +241,16 @@ def test_an_explanation_traces_a_revision_to_its_cause(history):
     assert causes == [("stock count", "plain SQL", None), ("override", None, "controller")]
     assert found["text"].startswith("controller set this to 9, saying: Audit day.")
     assert "revisions 1 to 3" in history.refused("explain", "PUMP", "--revision", 4)
+
+
+def test_replay_accounts_for_the_decisions_that_it_does_not_prove(sqlite_site):
+    site = sqlite_site.stock_item("PUMP").stock_item("VALVE")
+    site.costs(*three_tiers("NEW"))
+    site.plan(status=1)
+    for item in ("PUMP", "VALVE"):
+        site.json("override", item, 5, "--reason", "A trial")
+    assert site.run("replay", "--prove").out.splitlines()[:2] == [
+        "Verified: 5 decision(s) derived again, 2 proven by the checker.",
+        "Not proven: 1 blocked, with no quantity to prove; 2 overridden, where a person chose the quantity.",
+    ]
+    assert "Not proven" not in site.run("replay").out

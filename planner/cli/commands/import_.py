@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Final, Literal
 
 import typer
 
@@ -12,6 +12,11 @@ from planner.cli.progress import progress
 from planner.cli.session import open_plant, user_name
 from planner.plant.errors import Fault, InputError
 from planner.plant.kinds import KINDS
+
+if TYPE_CHECKING:
+    from planner.services.inputs.reports import FileReport, TableReport
+
+_OUTCOMES: Final = ("new", "changed", "same", "skipped", "withdrawn")
 
 
 def import_(
@@ -107,7 +112,7 @@ def _column_headers(choices: list[str]) -> dict[str, str]:
     return headers
 
 
-def _show_report(report: dict[str, Any]) -> None:
+def _show_report(report: "FileReport") -> None:
     for table in report["tables"]:
         _show_table_report(table)
     if report["seq"] and (report["changed"] or report["withdrawn"]):
@@ -119,9 +124,9 @@ def _show_report(report: dict[str, Any]) -> None:
         warn(f"WARNING: {warning}")
 
 
-def _show_table_report(table: dict[str, Any]) -> None:
+def _show_table_report(table: "TableReport") -> None:
     heading = f"{table['kind']}: {table['rows']:,} row(s)"
-    counts = [f"{table[key]:,} {key}" for key in ("new", "changed", "same", "skipped", "withdrawn") if table[key]]
+    counts = [f"{table[outcome]:,} {outcome}" for outcome in _OUTCOMES if table[outcome]]
     say(f"{heading} ({', '.join(counts)})" if counts else heading)
     missing = table["missing"]
     if table["rows"] or missing or table["skipped"]:

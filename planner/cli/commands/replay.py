@@ -1,7 +1,7 @@
 """`planner replay`: verifying the audit trail."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from planner.cli.options import Config, From, Items, Json, To
 from planner.cli.progress import progress
 from planner.cli.session import finish, open_plant
 from planner.plant.errors import InputError
+
+if TYPE_CHECKING:
+    from planner.services.audit.verifier import Report
 
 
 def replay(
@@ -56,16 +59,20 @@ def replay(
     finish(needs_a_person=not report["ok"])
 
 
-def _show_verdict(report: dict[str, Any], prove: bool) -> None:
+def _show_verdict(report: "Report", prove: bool) -> None:
+    from planner.services.audit.verifier import unproven_text
+
     verdict = "Verified" if report["ok"] else f"FAILED, with {report['mismatch_count']:,} mismatch(es)"
     counts = f"{report['checked']:,} decision(s) derived again"
     if prove:
         counts += f", {report['proven']:,} proven by the checker"
     say(f"{verdict}: {counts}.")
+    if unproven := unproven_text(report):
+        say(unproven)
     say(f"Head: {report['head']}")
 
 
-def _show_coverage(report: dict[str, Any], has_expected_head: bool) -> None:
+def _show_coverage(report: "Report", has_expected_head: bool) -> None:
     """Say how far the signatures reach, and what lies in archives."""
     if report["signed_through"]:
         say(f"Signed through record {report['signed_through']:,}.")
@@ -77,7 +84,7 @@ def _show_coverage(report: dict[str, Any], has_expected_head: bool) -> None:
         say("Records {first_seq:,} to {last_seq:,} are in {file}, whose head is {head}".format_map(archive))
 
 
-def _show_mismatches(report: dict[str, Any]) -> None:
+def _show_mismatches(report: "Report") -> None:
     for mismatch in report["mismatches"][:MOST_LISTED]:
         if mismatch["seq"] is None:
             say("  {message}.".format_map(mismatch))

@@ -85,6 +85,17 @@ class Report(TypedDict):
     """With `prove`, how many decisions were not put to the checker: "overridden", "blocked" or "too_large"."""
 
 
+def unproven_text(report: Report) -> str | None:
+    """A sentence that accounts for the decisions that were derived again but not proven, if there are any."""
+    reasons = {
+        "overridden": "overridden, where a person chose the quantity",
+        "blocked": "blocked, with no quantity to prove",
+        "too_large": "too large for the checker",
+    }
+    counts = [f"{count:,} {reasons.get(reason, reason)}" for reason, count in sorted(report["unproven"].items())]
+    return f"Not proven: {'; '.join(counts)}." if counts else None
+
+
 class Verifier:
     """Runs the checks that need only the records: links, signatures, derivations and proofs."""
 

@@ -1,16 +1,20 @@
 """History, one decision's inputs and proof, verifying a range, and the backtest."""
 
-from typing import Annotated, Any
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from planner.files.output.backtest_report import backtest_report
+from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
 from planner.plant.input_records import SERIES_FIELDS
+from planner.plant.inputs import ItemInputs
 from planner.services.audit import explaining
 from planner.services.audit.replay import replay
-from planner.services.audit.verifier import Scope
+from planner.services.audit.verifier import Scope, unproven_text
 from planner.services.runtime.open_plant import Plant
 from planner.services.studies.backtest import backtest
 from planner.services.views import history
@@ -40,15 +44,29 @@ def verify(request: Request, plant: ThePlant, form: Form, item: str = "", first:
 def _audit_page(
     request: Request, plant: Plant, item: str, first: str, last: str, number: int, verify: bool
 ) -> Response:
-    pager, codes = Pager(number, 50), [item] if item else []
-    values: dict[str, Any] = {"decisions": [], "verified": None, "error": None}
+    pager = Pager(number, _ROWS)
+    codes = [item] if item else []
+    decisions: list[Decision] = []
+    verified = None
+    refusal = None
     try:
-        values["decisions"], pager.total = history.committed(plant, first, last, codes, True, pager.slice, True)
+        decisions, pager.total = history.committed(
+            plant, first, last, codes, all_revisions=True, page=pager.slice, newest_first=True
+        )
         if verify:
-            values["verified"] = replay(plant, Scope(plant.calendar.between(first, last), frozenset(codes), prove=True))
+            verified = replay(plant, Scope(plant.calendar.between(first, last), frozenset(codes), prove=True))
     except InputError as error:
-        values["error"] = str(error)
-    return page(request, "audit.html", **values, pager=pager, filters={"item": item, "from": first, "to": last})
+        refusal = str(error)
+    return page(
+        request,
+        "audit.html",
+        decisions=decisions,
+        verified=verified,
+        unproven=unproven_text(verified) if verified else None,
+        error=refusal,
+        pager=pager,
+        filters={"item": item, "from": first, "to": last},
+    )
 
 
 @router.get("/audit/decision")
@@ -61,25 +79,30 @@ def decision(
 ) -> Response:
     explanation = explaining.explain(plant, item, period, revision)
     evidence = explaining.evidence(plant, item, period, explanation["revision"])
-    cells: dict[int, dict[str, float]] = {}
-    for name in SERIES_FIELDS:
-        series = getattr(evidence.inputs, name)
-        for offset, quantity in zip(series.offsets, series.quantities, strict=True):
-            row = cells.setdefault(offset, {})
-            row[name] = row.get(name, 0) + quantity
-    inputs, count = evidence.inputs, explanation["decision"]["needed"] or explanation["decision"]["window"] or 0
-    estimates = inputs.estimates(0, count)
-    for name, figures in (("estimates", {n: estimates[n] for n in inputs.estimated(count)}), ("sd", inputs.sds or {})):
-        for offset, figure in figures.items():
-            cells.setdefault(offset, {})[name] = figure
+    periods_used = explanation["decision"]["needed"] or explanation["decision"]["window"] or 0
+    columns = _input_columns(evidence.inputs, periods_used)
+    rows = {}
+    for offset in sorted(set().union(*columns.values())):
+        label = plant.calendar.label(period + offset)
+        rows[label] = {name: figures[offset] for name, figures in columns.items() if offset in figures}
     return page(
-        request,
-        "decision.html",
-        explanation=explanation,
-        **evidence._asdict(),
-        columns=[name for name in (*SERIES_FIELDS, "estimates", "sd") if any(name in row for row in cells.values())],
-        rows={plant.calendar.label(period + offset): cells[offset] for offset in sorted(cells)},
+        request, "decision.html", explanation=explanation, **evidence._asdict(), columns=list(columns), rows=rows
     )
+
+
+def _input_columns(inputs: ItemInputs, periods_used: int) -> dict[str, Mapping[int, float]]:
+    """Each kind of figure that the decision had any of, by offset from its period."""
+    columns: dict[str, Mapping[int, float]] = {}
+    for name in SERIES_FIELDS:
+        series = getattr(inputs, name)
+        totals: dict[int, int] = defaultdict(int)
+        for offset, quantity in zip(series.offsets, series.quantities, strict=True):
+            totals[offset] += quantity
+        columns[name] = totals
+    estimates = inputs.estimates(0, periods_used)
+    columns["estimates"] = {offset: estimates[offset] for offset in inputs.estimated(periods_used)}
+    columns["sd"] = inputs.sds or {}
+    return {name: figures for name, figures in columns.items() if figures}
 
 
 @router.get("/audit/backtest")

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from planner.model.costs import Step
+from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.item_costs import ItemCosts, curve_points, horizon_for, item_costs
 from planner.web.auth import ThePlant
@@ -14,7 +15,7 @@ from planner.web.rendering import page
 
 router = APIRouter()
 Rate = Annotated[float | None, Query(ge=0, le=10**12, allow_inf_nan=False)]
-_TYPICAL = {"holding": 15.0, "premium": 50.0, "interest": 10.0}
+_TYPICAL_PERCENTAGES = {"holding": 15.0, "premium": 50.0, "interest": 10.0}
 _FACTORS = (0.25, 0.5, 1, 2, 4)
 
 
@@ -32,12 +33,9 @@ def show(
 ) -> Response:
     costs = item_costs(plant, item, period, plant.settings.look_ahead) if item else None
     given = {"holding": holding, "premium": premium, "interest": interest}
-    usual = costs.rates if costs else _TYPICAL
+    usual = costs.rates if costs else _TYPICAL_PERCENTAGES
     rates = {name: min(usual[name], 1e12) if value is None else value for name, value in given.items()}
-    variations = {
-        name: [(rate * f, horizon_for(plant, **rates | {name: rate * f})) for f in _FACTORS]
-        for name, rate in rates.items()
-    }
+    variations = {name: _horizons_as_one_rate_varies(plant, rates, name) for name in rates}
     curves = _curves(costs) if costs else {}
     descriptions = {} if item else history.catalogue(plant)
     codes = matching(descriptions, q)
@@ -56,9 +54,15 @@ def show(
     )
 
 
+def _horizons_as_one_rate_varies(plant: Plant, rates: dict[str, float], name: str) -> list[tuple[float, object]]:
+    varied = [rates[name] * factor for factor in _FACTORS]
+    return [(rate, horizon_for(plant, **rates | {name: rate})) for rate in varied]
+
+
 def _curves(costs: ItemCosts) -> dict[str, Sequence[Step]]:
     """On a line, the hours decide between making and buying, so each has a curve of its own."""
-    supply, held = costs.outlook.production[0], costs.outlook.holding[0].steps
+    supply = costs.outlook.production[0]
+    held = costs.outlook.holding[0].steps
     if costs.group:
         return {"Units made": supply.own, "Units bought": supply.bought, "Units held": held}
     return {"Units made or bought" if supply.bought else "Units made": supply.steps, "Units held": held}

@@ -1,7 +1,6 @@
 """The shop floor: a list by line to print, which takes back what was produced."""
 
 import re
-from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from starlette.datastructures import FormData
@@ -10,6 +9,7 @@ from planner.files.output.titles import readable
 from planner.plant.errors import InputError
 from planner.services.board.floor import Job, jobs, jobs_table, report_made
 from planner.services.inputs.edits import Edit, OvertakenError, Place
+from planner.services.inputs.reports import SavedReport
 from planner.services.runtime.open_plant import Plant
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
@@ -51,7 +51,7 @@ def report(
             raise InputError("That period has not begun, so nothing can have been produced in it.")
         saved = report_made(plant, period, edits, user.name)
     except OvertakenError as error:
-        sent.query(error, _name)
+        sent.query(error, _cell_name)
     except InputError as error:
         sent.refusal = str(error)
     else:
@@ -67,12 +67,13 @@ def export(plant: ThePlant, period: ShownPeriod, q: str = "", format: Format = "
 
 
 def _sent_cells(form: FormData, label: str) -> Sent:
-    """Those that were changed. Without its script, the page sends the others too."""
+    """The cells that were changed. Without its script, the page sends the others too."""
     sent = Sent()
     for name, value in form.items():
-        if not (found := _CELL.fullmatch(name)):
+        match = _CELL.fullmatch(name)
+        if match is None:
             continue
-        shown, code = found.groups()
+        shown, code = match.groups()
         text = str(value).strip()
         if text == shown:
             sent.settled.append(code)
@@ -82,7 +83,7 @@ def _sent_cells(form: FormData, label: str) -> Sent:
     return sent
 
 
-def _name(place: Place, seen: int | None) -> str:
+def _cell_name(place: Place, seen: int | None) -> str:
     return f"made|{text_of(seen)}|{place.item}"
 
 
@@ -97,12 +98,13 @@ def _floor_page(
     search: str,
     number: int,
     sent: Sent,
-    saved: dict[str, Any] | None = None,
+    saved: SavedReport | None = None,
 ) -> Response:
-    found, label = _jobs(plant, period, search), plant.calendar.label
-    pager = Pager.over(len(found), number, _ROWS)
+    listed = _jobs(plant, period, search)
+    label = plant.calendar.label
+    pager = Pager.over(len(listed), number, _ROWS)
     by_line: dict[str, list[Job]] = {}
-    for job in found[pager.slice]:
+    for job in listed[pager.slice]:
         by_line.setdefault(job.line, []).append(job)
     return form_page(
         request,

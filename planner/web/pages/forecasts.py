@@ -2,7 +2,7 @@
 
 import json
 import re
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
 from starlette.datastructures import FormData
@@ -13,6 +13,7 @@ from planner.plant.tables import Table
 from planner.services.board.needed import save_forecasts
 from planner.services.inputs.edits import OvertakenError, Place
 from planner.services.inputs.from_file import tables_in
+from planner.services.inputs.reports import SavedReport
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.exports import template_table
@@ -24,13 +25,14 @@ from planner.web.rendering import link, table_download
 from planner.web.replies import form_page
 
 router = APIRouter()
-_ITEMS, _COLUMNS = 20, 62
+_ITEMS = 20
+_COLUMNS = 62
 # A cell's name: its period, any figure that was seen in it, and its item.
 _CELL = re.compile(r"([^ |]+)\|?([0-9]{0,19}) (.+)", re.DOTALL)
 
 
 def _period(plant: ThePlant, shown: ShownPeriod, period: str = "") -> int:
-    """Forecasts are for what is still to come."""
+    """The period that is asked for, or else the one in force, unless that has ended."""
     return shown if period else max(shown, plant.period())
 
 
@@ -56,14 +58,16 @@ def save(
     number: PageNumber = 1,
 ) -> Response:
     sent = _sent_cells(form)
-    for place in [place for place in sent.cells if place.period < plant.calendar.label(min(period, plant.period()))]:
-        sent.leave_out(place, "that period has ended")
+    first_open = plant.calendar.label(min(period, plant.period()))
+    for place in list(sent.cells):
+        if place.period < first_open:
+            sent.leave_out(place, "that period has ended")
     try:
         sent.require_sound("Type or paste at least one forecast, then save.")
         seen = {place: cell.seen for place, cell in sent.cells.items()}
         saved = save_forecasts(plant, _tables(plant, sent), seen, period, user.name)
     except OvertakenError as error:
-        sent.query(error, _name)
+        sent.query(error, _cell_name)
     except InputError as error:
         sent.refusal = str(error)
     else:
@@ -81,22 +85,29 @@ def template(plant: ThePlant, period: Period, q: str = "", item: str = "") -> Re
 def _sent_cells(form: FormData) -> Sent:
     sent = Sent()
     for name, value in form.items():
-        if (found := _CELL.fullmatch(name)) and (text := str(value).strip()):
-            label, shown, code = found.groups()
-            cell = SentCell(f"{label} {code}", name, f"{code}, {label}", text, figure_in(shown))
-            sent.cells[Place("forecasts", label, code)] = cell
-        elif found:
-            sent.settled.append(f"{found[1]} {found[3]}")
+        match = _CELL.fullmatch(name)
+        if match is None:
+            continue
+        label, shown, code = match.groups()
+        key = f"{label} {code}"
+        if text := str(value).strip():
+            sent.cells[Place("forecasts", label, code)] = SentCell(
+                key, name, f"{code}, {label}", text, figure_in(shown)
+            )
+        else:
+            sent.settled.append(key)
     return sent
 
 
-def _name(place: Place, seen: int | None) -> str:
+def _cell_name(place: Place, seen: int | None) -> str:
     return f"{place.period}|{text_of(seen)} {place.item}"
 
 
 def _tables(plant: Plant, sent: Sent) -> list[Table]:
     """Typed cells go through the same reader as files, so 1,200 or 1.200 is never misread. It marks those at fault."""
-    records = [{"period": place.period, "item": place.item, "quantity": own.text} for place, own in sent.cells.items()]
+    records = [
+        {"period": place.period, "item": place.item, "quantity": cell.text} for place, cell in sent.cells.items()
+    ]
     try:
         return tables_in(plant, "forecasts", json.dumps(records).encode(), ReadOptions(as_dated=True))
     except InputError as error:
@@ -121,16 +132,15 @@ def _grid(
     item: str,
     number: int,
     sent: Sent,
-    saved: dict[str, Any] | None = None,
+    saved: SavedReport | None = None,
 ) -> Response:
     descriptions = history.catalogue(plant)
     selected = [history.find_item(plant, item).code] if item else matching(descriptions, search)
     codes = wanting_forecasts(plant, period, selected)
     pager = Pager.over(len(codes), number, _ITEMS)
     rows = windows(plant, period, codes[pager.slice])[0] if codes else []
-    for row in rows:
-        row["stakes"] = {each["period"]: each["units"] for each in row["could_change"]}
-    columns = sorted({label for row in rows for label in row["stakes"]})
+    stakes = {row["item"]: {stake["period"]: stake["units"] for stake in row["could_change"]} for row in rows}
+    columns = sorted({label for by_period in stakes.values() for label in by_period})
     return form_page(
         request,
         link("/forecasts", **request.query_params),
@@ -142,6 +152,7 @@ def _grid(
         period=plant.calendar.label(period),
         next_period=plant.calendar.label(period + 1),
         rows=rows,
+        stakes=stakes,
         columns=columns[:_COLUMNS],
         hidden=len(columns[_COLUMNS:]),
         pager=pager,

@@ -1,7 +1,8 @@
 """Forms for an item, and for the rows of its costs, route and components, of a line and of the calendar."""
 
-from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, NamedTuple
 
 from fastapi import APIRouter, Depends, Request, Response
 from starlette.datastructures import FormData
@@ -20,6 +21,7 @@ from planner.services.inputs.from_forms import (
     rows_to_edit,
 )
 from planner.services.inputs.from_web import plan_the_undecided
+from planner.services.inputs.reports import SavedItemReport
 from planner.services.inputs.warnings.retired_parts import made_of
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
@@ -32,36 +34,68 @@ from planner.web.replies import form_page
 router = APIRouter()
 Editable = Literal["costs", "lines", "routes", "components", "calendar"]
 _BLANK_ROWS = 3
+_MOST_SUGGESTIONS = 2000
 
 
 class TypedRows(NamedTuple):
+    """The rows of a table as a person typed them."""
+
     rows: Rows
-    """As the form had them, up to the last that is filled in."""
+    """All of them, up to the last that is filled in."""
     removed: set[int]
-    """The positions of those that were ticked."""
+    """The positions of those that were ticked for removal."""
 
     @classmethod
     def of(cls, form: FormData, table: str) -> "TypedRows":
-        columns = [[str(cell).strip() for cell in form.getlist(f"cell.{each.name}")] for each in columns_of(table)]
+        columns = [[str(cell).strip() for cell in form.getlist(f"cell.{column.name}")] for column in columns_of(table)]
         rows = [list(row) for row in zip(*columns, strict=False)]
         while rows and not any(rows[-1]):
             rows.pop()
         ticked = form.getlist("remove")
-        return cls(rows, {n for n in range(len(rows)) if str(n) in ticked})
+        return cls(rows, {position for position in range(len(rows)) if str(position) in ticked})
 
     @property
     def kept(self) -> dict[int, list[str]]:
-        """By position."""
-        return {n: row for n, row in enumerate(self.rows) if any(row) and n not in self.removed}
+        """The rows that are filled in and not removed, by position."""
+        return {position: row for position, row in enumerate(self.rows) if any(row) and position not in self.removed}
 
     def renumbered(self, error: InputError) -> InputError:
         """The error's faults count only the rows that were kept. The page shows them all."""
         numbers = {number: position + 1 for number, position in enumerate(self.kept, 1)}
-        return InputError(error.message, [replace(each, row=numbers.get(each.row or 0)) for each in error.faults])
+        return InputError(error.message, [replace(fault, row=numbers.get(fault.row or 0)) for fault in error.faults])
+
+
+@dataclass
+class ItemForm:
+    """What the form for an item shows."""
+
+    fields: Mapping[str, str]
+    was: Mapping[str, str]
+    """The stored fields that the person has seen, which are all that saving may replace."""
+    error: InputError | None = None
+    saved: SavedItemReport | None = None
+
+
+@dataclass
+class RowsForm:
+    """What the form for a table's rows shows."""
+
+    name: str
+    typed: TypedRows
+    was: Rows
+    """The stored rows that the person has seen, which are all that saving may replace."""
+    error: InputError | None = None
+    newer: Rows | None = None
+    """The rows that somebody else has saved meanwhile."""
+    saved: Mapping[str, object] | None = None
+    removed_line: str | None = None
 
 
 def _owner(table: Editable = "costs", item: str = "", line: str = "") -> str:
-    return "" if table == "calendar" else line if table == "lines" else item
+    """The item or line whose rows are edited. The calendar is the plant's, and has none."""
+    if table == "calendar":
+        return ""
+    return line if table == "lines" else item
 
 
 Owner = Annotated[str, Depends(_owner)]
@@ -69,7 +103,7 @@ Owner = Annotated[str, Depends(_owner)]
 
 @router.get("/edit/item")
 def show_item(request: Request, plant: ThePlant, item: str = "") -> Response:
-    return _item_page(request, plant, item)
+    return _item_page(request, plant, item, _stored_item(plant, item))
 
 
 @router.post("/edit/item")
@@ -86,17 +120,17 @@ def save_item(request: Request, plant: ThePlant, user: Planner, form: Form, item
     except FieldsOvertakenError as error:
         # What was not typed in is shown as it now stands, so that the next save does not put it back.
         fields = dict(was) | error.stored | from_forms.changed_fields(was, fields)
-        return _item_page(request, plant, item, 422, error=error, fields=fields, was=error.stored)
+        return _item_page(request, plant, item, ItemForm(fields, error.stored, error))
     except InputError as error:
-        return _item_page(request, plant, item, 422, error=error, fields=fields | {"code": code}, was=was)
+        return _item_page(request, plant, item, ItemForm(fields | {"code": code}, was, error))
     if not item:
         plan_the_undecided(plant, user.name)
-    return _item_page(request, plant, saved["item"], saved=saved)
+    return _item_page(request, plant, saved["item"], replace(_stored_item(plant, saved["item"]), saved=saved))
 
 
 @router.get("/edit/rows")
 def show_rows(request: Request, plant: ThePlant, owner: Owner, table: Editable = "costs") -> Response:
-    return _rows_page(request, plant, table, owner)
+    return _rows_page(request, plant, table, owner, _stored_rows(plant, table, owner))
 
 
 @router.post("/edit/rows")
@@ -111,54 +145,63 @@ def save_rows(
             raise InputError(f"There is already a line {name!r}. Choose another name, or edit that line.")
         saved = from_forms.save_rows(plant, table, name, was, list(typed.kept.values()), user.name)
     except RowsOvertakenError as error:
-        newer = error.stored
-        return _rows_page(
-            request, plant, table, owner, 422, error=error, typed=typed, name=name, was=newer, newer=newer
-        )
+        queried = RowsForm(name, typed, was=error.stored, error=error, newer=error.stored)
+        return _rows_page(request, plant, table, owner, queried)
     except InputError as error:
-        return _rows_page(
-            request, plant, table, owner, 422, error=typed.renumbered(error), typed=typed, name=name, was=was
-        )
+        return _rows_page(request, plant, table, owner, RowsForm(name, typed, was, typed.renumbered(error)))
     if table == "lines" and not typed.kept:
-        return _rows_page(request, plant, table, "", saved=saved, removed_line=name)
-    return _rows_page(request, plant, table, name, saved=saved)
+        for_a_new_line = replace(_stored_rows(plant, table, ""), saved=saved, removed_line=name)
+        return _rows_page(request, plant, table, "", for_a_new_line)
+    return _rows_page(request, plant, table, name, replace(_stored_rows(plant, table, name), saved=saved))
 
 
-def _item_page(request: Request, plant: Plant, code: str, status: int = 200, **outcome: Any) -> Response:
+def _stored_item(plant: Plant, code: str) -> ItemForm:
     stored = from_forms.item_fields(history.find_item(plant, code), plant.calendar) if code else {}
-    values = {"error": None, "saved": None, "fields": stored, "was": stored} | outcome
-    has_typed_costs = any(outcome.get("fields", {}).get(column.name) for column in PLAIN_COSTS)
+    return ItemForm(fields=stored, was=stored)
+
+
+def _stored_rows(plant: Plant, table: str, owner: str) -> RowsForm:
+    stored = rows_to_edit(plant, table, owner)
+    is_new_line = table == "lines" and not stored
+    shown = [["regular", "", "0", "", "", ""]] if is_new_line else stored
+    return RowsForm(owner, TypedRows(shown, removed=set()), was=stored)
+
+
+def _item_page(request: Request, plant: Plant, code: str, shown: ItemForm) -> Response:
+    has_typed_costs = shown.error is not None and any(shown.fields.get(column.name) for column in PLAIN_COSTS)
     return form_page(
         request,
         link("/edit/item", item=code),
         "edit_item.html",
-        status,
-        **values,
+        422 if shown.error else 200,
+        **vars(shown),
         code=code,
-        is_plain=not code or has_plain_costs(outcome.get("was", stored)) or has_typed_costs,
+        is_plain=not code or has_plain_costs(shown.was) or has_typed_costs,
         details=DETAILS,
         costs=PLAIN_COSTS,
         parents=made_of(plant, code) if code else [],
     )
 
 
-def _rows_page(request: Request, plant: Plant, table: str, owner: str, status: int = 200, **outcome: Any) -> Response:
-    stored = rows_to_edit(plant, table, owner)
+def _rows_page(request: Request, plant: Plant, table: str, owner: str, shown: RowsForm) -> Response:
     columns = columns_of(table)
-    first = stored or [["regular", "", "0", "", "", ""]] * (table == "lines")
-    usual: dict[str, Any] = dict.fromkeys(("error", "saved", "newer", "removed_line"))
-    usual |= {"typed": TypedRows(first, set()), "was": stored, "name": owner}
-    address = link("/edit/rows", table=table, **{"line" if table == "lines" else "item": owner})
+    owner_parameter = "line" if table == "lines" else "item"
+    address = link("/edit/rows", table=table, **{owner_parameter: owner})
+    suggestions = {
+        "lines": line_names(plant),
+        "costs": list(history.catalogue(plant))[:_MOST_SUGGESTIONS],
+        "kind": COST_KINDS,
+    }
     return form_page(
         request,
         address,
         "edit_rows.html",
-        status,
-        **usual | outcome,
+        422 if shown.error else 200,
+        **vars(shown),
         address=address,
         table=table,
         owner=owner,
         columns=columns,
         blank=[[""] * len(columns)] * _BLANK_ROWS,
-        names={"lines": line_names(plant), "costs": list(history.catalogue(plant))[:2000], "kind": COST_KINDS},
+        names=suggestions,
     )

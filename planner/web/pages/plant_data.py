@@ -35,7 +35,8 @@ def show(request: Request, plant: ThePlant, q: str = "", number: PageNumber = 1)
 
 @router.get("/template")
 def empty_table(table: str = FIRST_PLAN, format: Format = "xlsx") -> Response:
-    write_tables(file := io.BytesIO(), format, template(table))
+    file = io.BytesIO()
+    write_tables(file, format, template(table))
     return download(file.getvalue(), f"{table}.{format}")
 
 

@@ -31,7 +31,8 @@ def sign_in(request: Request, plant: ThePlant, form: Form, wanted: Next = "/") -
         return page(request, "sign_in.html", 401, refused=True)
     end_session(plant, request.cookies.get(SESSION_COOKIE, ""))
     # Only a path on this server: a link must not be able to send a planner elsewhere.
-    response = RedirectResponse(wanted if re.fullmatch(r"/([a-z][a-z/]*)?(\?[!-~]*)?", wanted) else "/", 303)
+    is_our_path = re.fullmatch(r"/([a-z][a-z/]*)?(\?[!-~]*)?", wanted)
+    response = RedirectResponse(wanted if is_our_path else "/", 303)
     set_cookie(request, response, SESSION_COOKIE, session)
     return response
 

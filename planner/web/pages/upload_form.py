@@ -26,7 +26,7 @@ _MOST_PARTS = 200
 
 
 def options_in(form: FormData, prefix: str = "") -> ReadOptions:
-    """The whole file's, or with a prefix one sheet's."""
+    """The options for the whole file, or with a prefix those for one sheet. Raises InputError."""
 
     def text(name: str) -> Any:
         value = str(form.get(prefix + name, "")).strip()
@@ -38,10 +38,9 @@ def options_in(form: FormData, prefix: str = "") -> ReadOptions:
         encoding = text("encoding") and text_encoding(text("encoding"))
     except ValueError as error:
         raise InputError(f"Encoding: {error}.") from None
-    switches: dict[str, Any] = {name: bool(text(name)) for name in (*SWITCHES, "replace")}
     ignored = tuple(map(str, form.getlist(f"{prefix}ignore")))
     # A column that is left out, or given one value for all rows, is no longer chosen.
-    chosen = under(form, f"{prefix}column.").items()
+    chosen = fields_under(form, f"{prefix}column.").items()
     columns = {
         ours: theirs
         for ours, theirs in chosen
@@ -50,25 +49,39 @@ def options_in(form: FormData, prefix: str = "") -> ReadOptions:
     return ReadOptions(
         Conventions(text("date_order"), text("decimal_mark"), encoding, text("counted")),
         columns=columns,
-        scale={ours: factor_from(factor) for ours, factor in under(form, f"{prefix}scale.").items()},
+        scale={ours: factor_from(factor) for ours, factor in fields_under(form, f"{prefix}scale.").items()},
         ignore=ignored,
         remember={"yes": True, "no": False}.get(text("remember")),
-        **{name: text(name) for name in ("sheet", "separator", "item", "period", "weeks", "subtotals")},
-        **switches,
+        sheet=text("sheet"),
+        separator=text("separator"),
+        item=text("item"),
+        period=text("period"),
+        weeks=text("weeks"),
+        subtotals=text("subtotals"),
+        sum=bool(text("sum")),
+        spread=bool(text("spread")),
+        as_dated=bool(text("as_dated")),
+        skip_unknown=bool(text("skip_unknown")),
+        negatives_as_zero=bool(text("negatives_as_zero")),
+        replace=bool(text("replace")),
     )
 
 
 def parts_in(form: FormData, whole: ReadOptions) -> list[Part]:
+    """The sheets of a preview, as the person has corrected them. Their fields start with 0., 1. and so on."""
     parts = []
     for prefix in (f"{number}." for number in range(_MOST_PARTS)):
-        if not (position := str(form.get(f"{prefix}position", ""))[:6]).isdecimal():
+        position = str(form.get(f"{prefix}position", ""))[:6]
+        if not position.isdecimal():
             break
         kind = str(form.get(f"{prefix}kind", ""))
         if kind == form.get(f"{prefix}was"):
             options = replace(options_in(form, prefix), replace=whole.replace)
-            parts.append(part := Part(int(position), kind, options, f"{prefix}mends" in form))
+            part = Part(int(position), kind, options, f"{prefix}mends" in form)
+            parts.append(part)
             # What was assumed stays marked for as long as it is in force.
-            values, marked = values_of(part), form.getlist(f"{prefix}assumed")
+            values = values_of(part)
+            marked = form.getlist(f"{prefix}assumed")
             part.assumed = [name for name in _ASSUMABLE if name in marked and values.get(name)]
         else:
             # Choices that were made for one kind of table mean nothing to another.
@@ -78,14 +91,14 @@ def parts_in(form: FormData, whole: ReadOptions) -> list[Part]:
     return parts
 
 
-def values_of(part: Part) -> dict[str, Any]:
+def values_of(part: Part) -> dict[str, object]:
     """What each of a sheet's controls shows."""
     remember = {True: "yes", False: "no", None: ""}[part.options.remember]
     values = vars(part.options) | asdict(part.options.stated) | vars(part) | {"remember": remember}
     return {name: "" if value is None else value for name, value in values.items()}
 
 
-def under(form: Mapping[str, Any], prefix: str) -> dict[str, str]:
+def fields_under(form: Mapping[str, object], prefix: str) -> dict[str, str]:
     """The fields that start with the prefix and are filled in, by the rest of their names."""
     named = ((name.removeprefix(prefix), str(value).strip()) for name, value in form.items() if name.startswith(prefix))
     return {name: value for name, value in named if value}
