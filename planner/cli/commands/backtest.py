@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from planner.cli.display import MOST_LISTED, first_few, print_json, say, show_table
+from planner.cli.display import MOST_LISTED, Cell, first_few, print_json, say, show_table
 from planner.cli.options import Config, From, Items, Json, To
 from planner.cli.progress import progress
 from planner.cli.session import open_plant
@@ -101,10 +101,10 @@ def _show_service(policies: "list[PolicyReport]") -> None:
 
 def _show_costs_by_tier(policies: "list[PolicyReport]") -> None:
     tiers = list(dict.fromkeys(tier for policy in policies for tier in policy["tiers"]))
-    rows = []
+    rows: list[list[Cell]] = []
     for policy in policies:
         costs = [policy["tiers"].get(tier, 0.0) for tier in tiers]
-        rows.append((policy["policy"], *costs, policy["holding"], policy["unmet_cost"]))
+        rows.append([policy["policy"], *costs, policy["holding"], policy["unmet_cost"]])
     say("")
     show_table(("Cost by tier", *tiers, "holding", "unmet"), rows)
 
@@ -116,10 +116,10 @@ def _show_costs_of_hours(policies: "list[PolicyReport]") -> None:
             titles.update({(line, tier): f"{line}, {tier}" for tier in by_tier})
     if not titles:
         return
-    rows = []
+    rows: list[list[Cell]] = []
     for policy in policies:
         costs = [policy["lines"][line].get(tier, 0.0) for line, tier in titles]
-        rows.append((policy["policy"], *costs))
+        rows.append([policy["policy"], *costs])
     say("")
     show_table(("Cost of hours", *titles.values()), rows)
 

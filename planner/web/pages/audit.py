@@ -23,6 +23,7 @@ from planner.web.pages.paging import PageNumber, Pager, ShownPeriod
 from planner.web.rendering import page
 
 router = APIRouter()
+_ROWS = 50
 From = Annotated[str, Query(alias="from")]
 To = Annotated[str, Query(alias="to")]
 # The report is a file of its own, with its style inside it and no script.
