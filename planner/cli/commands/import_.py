@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Final, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Final, Literal, cast
 
 import typer
 
@@ -130,7 +130,7 @@ def _show_table_report(table: "TableReport") -> None:
     say(f"{heading} ({', '.join(counts)})" if counts else heading)
     missing = table["missing"]
     if table["rows"] or missing or table["skipped"]:
-        faults = [Fault(**fault) for fault in missing[:MOST_LISTED]]
+        faults = [Fault(**cast(Any, fault)) for fault in missing[:MOST_LISTED]]
         say(*(f"  {line}" for line in [*table["notes"], *faults]))
     if len(missing) > MOST_LISTED:
         say(f"  and {len(missing) - MOST_LISTED:,} more missing: --json lists them all.")
