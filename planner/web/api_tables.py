@@ -17,8 +17,10 @@ from planner.services.admin.access import write_once
 from planner.services.inputs.from_file import read_context
 from planner.services.inputs.from_web import enter
 from planner.services.inputs.replacing import Scope
+from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source, load
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import Turn
 from planner.web import api, schemas
 from planner.web.auth import Planner, ThePlant
 from planner.web.bodies import Rows
@@ -32,9 +34,10 @@ _DIGITS = r"-?[0-9]+(\.[0-9]+)?"
 _WHICH_STOCK = " A count is its period's opening stock, so post a closing count for the next period."
 
 
-def _series(plant: Plant, kind: Kind, figures: Iterator[schemas.Figure]) -> SeriesTable:
+def _read_series(plant: Plant, kind: Kind, figures: Iterator[schemas.Figure]) -> SeriesTable:
     rows: dict[tuple[str, str], int] = {}
-    faults, sds = [], {}
+    faults = []
+    sds = {}
     for number, figure in enumerate(figures, 1):
         try:
             place = figure.item, plant.calendar.label(plant.calendar.parse(figure.period))
@@ -42,10 +45,11 @@ def _series(plant: Plant, kind: Kind, figures: Iterator[schemas.Figure]) -> Seri
                 raise InputError("An earlier entry has the same item and period. Keep one.")
             rows[place] = figure.quantity
             if isinstance(figure, schemas.Forecast) and figure.sd is not None:
-                sds[place] = float(figure.sd) + 0.0
+                sds[place] = abs(float(figure.sd))  # JSON has a negative zero.
         except InputError as error:
-            cure = _WHICH_STOCK * (kind.name == "inventory" and ":" in figure.period)
-            faults.append(Fault(error.message + cure, row=number, column="period", value=figure.period))
+            is_count_with_a_time = kind.name == "inventory" and ":" in figure.period
+            message = error.message + _WHICH_STOCK if is_count_with_a_time else error.message
+            faults.append(Fault(message, row=number, column="period", value=figure.period))
             if len(faults) == MOST_FAULTS:
                 break
     if faults:
@@ -53,8 +57,9 @@ def _series(plant: Plant, kind: Kind, figures: Iterator[schemas.Figure]) -> Seri
     return SeriesTable(kind.name, [(*place, quantity) for place, quantity in rows.items()], sds=sds)
 
 
-def _records(plant: Plant, kind: Kind, entries: Iterator[BaseModel]) -> Table:
-    rows, given = [], []
+def _read_records(plant: Plant, kind: Kind, entries: Iterator[BaseModel]) -> Table:
+    rows = []
+    given = []
     for entry in entries:
         rows.append([_cell(getattr(entry, name)) for name in kind.header])
         given.append(entry.model_fields_set)
@@ -66,14 +71,17 @@ def _records(plant: Plant, kind: Kind, entries: Iterator[BaseModel]) -> Table:
         # A key that is left out keeps its value, like a column that a file lacks.
         for (_, changes), keys in zip(table.rows, given, strict=True):
             for key in changes.keys() - keys:
-                cast(dict[str, Any], changes).pop(key)
+                cast(dict[str, object], changes).pop(key)
     return table
 
 
 def _cell(value: str | float | None) -> Cell:
+    """A JSON value as the cell of a file that would say the same."""
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return Decimal(repr(value)) if isinstance(value, float) else "" if value is None else value
+    return Decimal(repr(value)) if isinstance(value, float) else value
 
 
 def _cell_type(column: Column) -> Any:
@@ -83,7 +91,7 @@ def _cell_type(column: Column) -> Any:
         return StrictInt
     if column.is_figure:
         # Text keeps more digits than a JSON number does.
-        pattern = f"^({_DIGITS}{'|unlimited' * (column.holds == 'limit')})?$"
+        pattern = f"^({_DIGITS}|unlimited)?$" if column.holds == "limit" else f"^({_DIGITS})?$"
         return StrictInt | StrictFloat | Annotated[str, Field(max_length=100, pattern=pattern)]
     if column.holds in ("start", "end"):
         return Annotated[str, Field(max_length=40, pattern="^([0-9]{4}-.*)?$", examples=["2027-01-04"])]
@@ -112,31 +120,45 @@ def _add_route(kind: Kind, model: type[BaseModel], read: _Reader, description: s
         ] = False,
         dry_run: Annotated[bool, Query(description="Check and report, but store nothing.")] = False,
     ) -> Response:
-        table, source = read(plant, kind, entries), Source("API", user.name)
+        table = read(plant, kind, entries)
+        source = Source("API", user.name)
         scope = Scope(may_be_empty=may_be_empty) if replace else None
-        if (replace or kind.is_one_list) and not (
-            table.rows or may_be_empty or isinstance(table, CostTable | ItemTable)
-        ):
+        # Costs and items are never withdrawn for being absent.
+        withdraws_the_rest = (replace or kind.is_one_list) and not isinstance(table, CostTable | ItemTable)
+        if withdraws_the_rest and not table.rows and not may_be_empty:
             raise InputError("There are no rows, so this would withdraw everything. If so, add may_be_empty=true.")
         if dry_run:
-            return json_response(load(plant, [table], source, True, scope) | {"decisions": [], "not_revised": []})
-        request = repr((kind.name, table.rows)) + " replace" * replace
-        request += repr(table.sds) if isinstance(table, SeriesTable) and table.sds else ""
-        return json_response(
-            write_once(
-                plant, user.name, key, request, lambda turn: enter(plant, turn, [table], source, plant.period(), scope)
-            )
-        )
+            report = load(plant, [table], source, dry_run=True, replace=scope)
+            return json_response({**report, "decisions": [], "not_revised": []})
+
+        def store(turn: Turn) -> SavedReport:
+            return enter(plant, turn, [table], source, plant.period(), scope)
+
+        return json_response(write_once(plant, user.name, key, _request_text(kind, table, replace), store))
 
     description += ", all or nothing, and revise the current decisions that they change."
     router.post(f"/{kind.name}", name=f"post_{kind.name}", description=description, response_model=schemas.Stored)(post)
 
 
-for _kind in KINDS.values():
-    if _kind.shape == "series":
-        _add_route(_kind, _FIGURES.get(_kind.name, schemas.Figure), _series, f"Store {_kind.name}")
-    elif _kind.shape == "items":
-        _add_route(_kind, _row_model(_kind), _records, "Set the given keys of each item")
-    else:
-        _whose = f"the rows of each {_kind.owner.name} that is named" if _kind.owner else f"the {_kind.name}"
-        _add_route(_kind, _row_model(_kind), _records, f"Replace {_whose}")
+def _request_text(kind: Kind, table: Table, replace: bool) -> str:
+    """All that was asked for, by which a retry is told from another request with the same key."""
+    text = repr((kind.name, table.rows))
+    if replace:
+        text += " replace"
+    if isinstance(table, SeriesTable) and table.sds:
+        text += repr(table.sds)
+    return text
+
+
+def _add_routes() -> None:
+    for kind in KINDS.values():
+        if kind.shape == "series":
+            _add_route(kind, _FIGURES.get(kind.name, schemas.Figure), _read_series, f"Store {kind.name}")
+        elif kind.shape == "items":
+            _add_route(kind, _row_model(kind), _read_records, "Set the given keys of each item")
+        else:
+            rows = f"the rows of each {kind.owner.name} that is named" if kind.owner else f"the {kind.name}"
+            _add_route(kind, _row_model(kind), _read_records, f"Replace {rows}")
+
+
+_add_routes()

@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 from fastapi import APIRouter, Request
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
+from pydantic.json_schema import JsonSchemaValue
 
 from planner.plant.errors import Fault, InputError
 from planner.web.auth import Planner
@@ -29,7 +30,7 @@ class _Body(Generic[Model]):
     def __init__(self, model: type[Model]) -> None:
         self.model = model
 
-    def schema(self) -> dict[str, Any]:
+    def schema(self) -> JsonSchemaValue:
         return {"$ref": _SCHEMAS.format(model=self.model.__name__)}
 
 
@@ -52,7 +53,7 @@ class Rows(_Body[Model]):
     async def __call__(self, request: Request, user: Planner) -> Iterator[Model]:
         return self._checked(await _read(request))
 
-    def schema(self) -> dict[str, Any]:
+    def schema(self) -> JsonSchemaValue:
         return {"type": "array", "items": super().schema()}
 
     def _checked(self, text: "_JsonText") -> Iterator[Model]:
@@ -71,28 +72,32 @@ class Rows(_Body[Model]):
             raise InputError(UNUSABLE, faults[:MOST_FAULTS])
 
 
-def describe_bodies(description: dict[str, Any], router: APIRouter) -> None:
+def describe_bodies(description: JsonSchemaValue, router: APIRouter) -> None:
     """Add to an OpenAPI description the bodies that the router's routes take."""
+    for route in router.routes:
+        if isinstance(route, APIRoute):
+            for dependency in route.dependant.dependencies:
+                if isinstance(dependency.call, _Body):
+                    _describe_body(description, route, dependency.call)
+
+
+def _describe_body(description: JsonSchemaValue, route: APIRoute, body: _Body[Any]) -> None:
     schemas = description["components"]["schemas"]
-    for route in (each for each in router.routes if isinstance(each, APIRoute)):
-        for body in (each.call for each in route.dependant.dependencies):
-            if not isinstance(body, _Body):
-                continue
-            own = body.model.model_json_schema(ref_template=_SCHEMAS)
-            schemas |= own.pop("$defs", {}) | {body.model.__name__: own}
-            for operation in (description["paths"][route.path_format][name.lower()] for name in route.methods or ()):
-                operation["requestBody"] = {
-                    "required": True,
-                    "content": {"application/json": {"schema": body.schema()}},
-                }
+    schema = body.model.model_json_schema(ref_template=_SCHEMAS)
+    schemas.update(schema.pop("$defs", {}))
+    schemas[body.model.__name__] = schema
+    for method in route.methods or ():
+        operation = description["paths"][route.path_format][method.lower()]
+        operation["requestBody"] = {"required": True, "content": {"application/json": {"schema": body.schema()}}}
 
 
 def _faults(error: ValidationError, row: int | None = None) -> list[Fault]:
-    """One for each field. A field that takes several types fails once for each of them."""
+    """One fault for each field, although a field that takes several types fails once for each of them."""
     messages: dict[str, list[str]] = {}
-    for each in error.errors(include_url=False, include_input=False)[:MOST_FAULTS]:
-        messages.setdefault(str(each["loc"][0]) if each["loc"] else "body", []).append(each["msg"])
-    return [Fault(", or: ".join(own), row=row, column=field) for field, own in messages.items()]
+    for detail in error.errors(include_url=False, include_input=False)[:MOST_FAULTS]:
+        field = str(detail["loc"][0]) if detail["loc"] else "body"
+        messages.setdefault(field, []).append(detail["msg"])
+    return [Fault(", or: ".join(of_field), row=row, column=field) for field, of_field in messages.items()]
 
 
 def _unreadable(message: str, row: int | None = None) -> InputError:
@@ -116,8 +121,11 @@ class _JsonText:
     """JSON that is parsed one small value at a time."""
 
     def __init__(self, text: str) -> None:
-        self._text, self._at = text, 0
-        self._window, self._window_at = text[: 2 * MAX_ENTRY_CHARACTERS], 0
+        self._text = text
+        self._at = 0
+        self._window = text[: 2 * MAX_ENTRY_CHARACTERS]
+        """The stretch of the text that the parser is shown, which bounds what one value can take."""
+        self._window_at = 0
 
     def entries(self) -> Iterator[tuple[int, Any]]:
         """The values of the list that the whole text is, numbered from 1."""
@@ -134,7 +142,8 @@ class _JsonText:
     def value(self, row: int | None = None) -> Any:
         self._skip_space()
         if self._at - self._window_at > MAX_ENTRY_CHARACTERS:
-            self._window, self._window_at = self._text[self._at : self._at + 2 * MAX_ENTRY_CHARACTERS], self._at
+            self._window = self._text[self._at : self._at + 2 * MAX_ENTRY_CHARACTERS]
+            self._window_at = self._at
         try:
             value, end = _decode(self._window, self._at - self._window_at)
         except (ValueError, RecursionError):
@@ -149,10 +158,12 @@ class _JsonText:
             raise _unreadable(f"More follows the JSON, at character {self._at + 1:,}. Send one value.")
 
     def _take(self, mark: str) -> bool:
+        """Step over the mark if it comes next, and return whether it did."""
         self._skip_space()
-        found = self._text.startswith(mark, self._at)
-        self._at += found
-        return found
+        if not self._text.startswith(mark, self._at):
+            return False
+        self._at += len(mark)
+        return True
 
     def _skip_space(self) -> None:
         if space := _SPACE.match(self._text, self._at):
