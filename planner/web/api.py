@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Response
 
+from planner.plant.exceptions.entries import Attention
 from planner.services.admin.access import write_once
 from planner.services.audit import explaining
+from planner.services.board.attention import attention
 from planner.services.cycle import overriding
 from planner.services.forecasting import accuracy
 from planner.services.inputs import from_history as estimating
@@ -125,6 +127,15 @@ def to_order(
         found = purchases.with_blocked(*purchases.purchases(plant, period, items, periods))
     rows: slice = page
     return _listing(found[rows], len(found))
+
+
+@router.get("/attention", response_model=list[Attention])
+def exceptions(plant: ThePlant, page: Page, items: Items = None) -> Response:
+    """What needs a planner, most costly first, with its cause and what to do."""
+    with naming("item"):
+        listed = [exception.as_json() for exception in attention(plant, items)]
+    rows: slice = page
+    return _listing(listed[rows], len(listed))
 
 
 @router.get("/estimates", response_model=list[schemas.Estimate])

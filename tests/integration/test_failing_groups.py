@@ -14,7 +14,7 @@ STEPS = {
     "reading": ("planner.services.snapshot.usage.attach", lambda tx, batch, *_: any(map(is_bad_member, batch))),
     "solving": ("planner.model.group.solver.solve_group", lambda group, **_: "BAD" in group.items),
     "answering": ("planner.plant.deciding.groups.qualify_claim", lambda verdict, _: is_bad_member(verdict.inputs)),
-    "committing": ("planner.services.cycle.committing.notices_for", lambda verdict, *_: is_bad_member(verdict.inputs)),
+    "committing": ("planner.services.cycle.committing.not_revised", lambda verdict, *_: is_bad_member(verdict.inputs)),
 }
 
 

@@ -82,6 +82,28 @@ class Run:
         return "capacity" if limit.kind == "storage" else limit.kind
 
 
+def find_runs(trajectory: Trajectory, scope: Scope) -> list[Run]:
+    """The runs without their causes, by item and then by period. This is the one place where a shortage is found."""
+    is_reported = np.arange(trajectory.network.days) < scope.reported[:, None]
+    lost = _whole_units(trajectory.lost) * is_reported
+    owed = _whole_units(trajectory.backlog) * is_reported
+    missing = _whole_units(scope.floor - trajectory.stock) * is_reported
+    missing[(lost > 0) | (owed > 0)] = 0
+
+    runs = []
+    for item, days in runs_in(lost > 0):
+        lacking = tuple(lost[item, days].tolist())
+        runs.append(Run("short", item, days.start, lacking, sum(lacking)))
+    for item, days in runs_in(owed > 0):
+        lacking = tuple(owed[item, days].tolist())
+        newly_late = int(trajectory.unmet[item, days][1:].sum())
+        runs.append(Run("late", item, days.start, lacking, lacking[0] + newly_late))
+    for item, days in runs_in(missing > 0):
+        lacking = tuple(missing[item, days].tolist())
+        runs.append(Run("under_floor", item, days.start, lacking, max(lacking)))
+    return sorted(runs, key=lambda run: (run.item, run.first))
+
+
 class Pegging:
     """The runs of one plan, and the limits behind them."""
 
@@ -93,8 +115,7 @@ class Pegging:
     @cached_property
     def runs(self) -> list[Run]:
         """By item, and then by period."""
-        runs = sorted(self._unpegged_runs(), key=lambda run: (run.item, run.first))
-        return [self._pegged(run) for run in runs]
+        return [self._pegged(run) for run in find_runs(self._trajectory, self._scope)]
 
     def price_to_serve_all(self, item: int) -> float:
         """A shortage price above which the item would be made for all the runs that its own price causes."""
@@ -118,25 +139,6 @@ class Pegging:
         for run in self.runs:
             by_item.setdefault(run.item, []).append(run)
         return by_item
-
-    def _unpegged_runs(self) -> Iterator[Run]:
-        trajectory = self._trajectory
-        is_reported = np.arange(self._network.days) < self._scope.reported[:, None]
-        lost = _whole_units(trajectory.lost) * is_reported
-        owed = _whole_units(trajectory.backlog) * is_reported
-        missing = _whole_units(self._scope.floor - trajectory.stock) * is_reported
-        missing[(lost > 0) | (owed > 0)] = 0
-
-        for item, days in runs_in(lost > 0):
-            lacking = tuple(lost[item, days].tolist())
-            yield Run("short", item, days.start, lacking, sum(lacking))
-        for item, days in runs_in(owed > 0):
-            lacking = tuple(owed[item, days].tolist())
-            newly_late = int(trajectory.unmet[item, days][1:].sum())
-            yield Run("late", item, days.start, lacking, lacking[0] + newly_late)
-        for item, days in runs_in(missing > 0):
-            lacking = tuple(missing[item, days].tolist())
-            yield Run("under_floor", item, days.start, lacking, max(lacking))
 
     def _pegged(self, run: Run) -> Run:
         supply = self._supply_for(run, 1)

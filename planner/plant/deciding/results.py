@@ -20,3 +20,9 @@ class ItemResult(NamedTuple):
     def is_off_plan(self) -> bool:
         """Whether the shop floor has reported another quantity than the one that stands."""
         return self.verdict.inputs.started not in (None, self.standing.ordered)
+
+    @property
+    def started(self) -> int:
+        """Today's start: what the shop floor has reported, or else the quantity that stands."""
+        reported = self.verdict.inputs.started
+        return (self.standing.quantity or 0) if reported is None else reported

@@ -13,6 +13,7 @@ from planner.store import outbox
 from planner.store.transaction import Transaction
 
 _BATCH = 500
+_LOGGED_AT_ONCE = 5000
 _TIMEOUT_SECONDS = 5
 # Long enough for one call. If the sender dies, another takes over when it ends.
 _CLAIM = timedelta(seconds=3 * _TIMEOUT_SECONDS)
@@ -26,20 +27,25 @@ MOST_REFUSALS = 10
 
 def log_alerts(plant: Plant) -> None:
     with plant.read() as tx:
-        waiting = outbox.to_log(tx, 1)
-    while waiting:
+        more_wait = bool(outbox.to_log(tx, 1))
+    while more_wait:
         with plant.write() as tx:
-            waiting, now = outbox.to_log(tx, 10 * _BATCH), plant.now()
-            # Without a webhook, the log is the delivery.
-            outbox.stamp(tx, waiting, logged_at=now, **({} if plant.settings.webhook_url else {"delivered_at": now}))
-            for alert in waiting:
+            alerts = outbox.to_log(tx, _LOGGED_AT_ONCE)
+            now = plant.now()
+            if plant.settings.webhook_url:
+                outbox.stamp(tx, alerts, logged_at=now)
+            else:
+                # Without a webhook, the log is the delivery.
+                outbox.stamp(tx, alerts, logged_at=now, delivered_at=now)
+            for alert in alerts:
                 log.warning("alert", **alert)
-        waiting = waiting[10 * _BATCH - 1 :]
+        more_wait = len(alerts) == _LOGGED_AT_ONCE
 
 
 def deliver_alerts(plant: Plant) -> None:
     """Raises CallError when the webhook fails; the alerts then stay in the outbox."""
-    size, refusals = _BATCH, 0
+    size = _BATCH
+    refusals = 0
     while plant.settings.webhook_url and not plant.database.closing.is_set():
         claimed, held_until = _claim(plant, size)
         if not claimed:
@@ -49,13 +55,18 @@ def deliver_alerts(plant: Plant) -> None:
         delivered_at = None
         try:
             call_webhook(plant.settings, claimed)
-            delivered_at, held_until, size, refusals = plant.now(), None, min(_BATCH, 2 * size), 0
+            delivered_at = plant.now()
+            held_until = None
+            size = min(_BATCH, 2 * size)
+            refusals = 0
         except CallError as error:
             if error.status not in CONTENT_REFUSED:
                 raise
+            # Halve the batch until the alert that is refused stands alone.
             size = max(1, len(claimed) // 2)
             if len(claimed) == 1:
-                held_until, refusals = timestamp(plant.clock() + SET_ASIDE), refusals + 1
+                held_until = timestamp(plant.clock() + SET_ASIDE)
+                refusals += 1
                 _report_refusal(plant, claimed[0], error.status)
                 if refusals == MOST_REFUSALS:
                     raise
@@ -68,7 +79,8 @@ def _claim(plant: Plant, most: int) -> tuple[list[dict[str, Any]], str | None]:
     """Alerts for this sender alone, and the claim to leave on them if they are not delivered."""
 
     def unclaimed(tx: Transaction) -> tuple[list[dict[str, Any]], str | None]:
-        now, too_far = plant.now(), timestamp(plant.clock() + SET_ASIDE + _CLAIM)
+        now = plant.now()
+        too_far = timestamp(plant.clock() + SET_ASIDE + _CLAIM)
         # Alerts with a claim that has run out go last, and keep it, so that refused ones never hold up the rest.
         if never_held := outbox.to_deliver(tx, most, "", too_far):
             return never_held, None

@@ -1,19 +1,19 @@
-"""What needs a planner, today or in the coming periods, with how much hangs on it."""
+"""The whole list of exceptions: those of the Plans, and those that stand beside the period's decisions."""
 
-from collections.abc import Iterator
-from math import inf
-from typing import Literal, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from planner.files.output.spreadsheets import OutputTable
-from planner.plant.periods import Calendar
-from planner.plant.planning.line_plans import LinePlan
+from planner.plant.decisions import Decision
+from planner.plant.exceptions.entries import Kind, PlanException, Rank, Step, StepKind, ranked
+from planner.plant.notices import Notice
 from planner.services.board.book import Plans
-from planner.services.board.schedules import Schedule
-from planner.services.explanations.phrases import spoken
-from planner.services.views.status import Overview
+from planner.services.runtime.open_plant import Plant
+from planner.services.views.look_ahead import active_codes, plans_ahead
+from planner.services.views.status import Overview, overview
 
-Rank = Literal["money", "units"]
-TITLES = {
+# The pages file each exception under one of these headings.
+HEADINGS = {
     "blocked": "Blocked",
     "short": "Shortage",
     "underpriced": "Shortage price too low",
@@ -27,7 +27,7 @@ TITLES = {
     "provisional": "Provisional",
     "stale_counts": "Stale count",
 }
-STEPS = {
+STEP_NAMES: dict[StepKind, str] = {
     "forecast": "Enter forecasts",
     "count": "Enter a count",
     "costs": "Check its details and costs",
@@ -40,153 +40,124 @@ STEPS = {
     "load": "See its load",
     "revise": "Revise anyway",
 }
-_STEP_FOR_NOTICE = {"lost": "count", "override_queried": "why", "estimate_queried": "plan"}
-_CAUSES = {
-    "closed": ("calendar", "production is closed when they would be made, and too few can be made before"),
-    "reported": ("delivery", "only {made:,} are reported as produced, which is less than was decided"),
-    "set": ("plan", "its quantity has been set to {made:,}"),
+_OTHER_HEADINGS = {"bottleneck": "overloaded", "overload": "overloaded", "stale_count": "stale_counts"}
+_FROM_NOTICES: dict[str, tuple[Kind, StepKind, str]] = {
+    "lost": ("lost", "count", "If it was served after all, enter a stock count."),
+    "override_queried": ("override_queried", "why", "Check the override."),
+    "estimate_queried": ("estimate_queried", "plan", "Enter forecasts, if it has seasons."),
 }
-# What is left of a line's hours may be too little for another unit or lot.
-_FULL = 0.98
 
 
-class Concern(NamedTuple):
-    kind: str
-    subject: str
-    """An item, or a line."""
-    period: str
-    units: int | None
-    money: float | None
-    """The units at what they cost."""
-    text: str
-    steps: tuple[tuple[str, str], ...]
-    """Each with the item or line to take it on."""
+def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
+    """The exceptions of the named items, or of the whole plant, most costly first. Commits nothing."""
+    from planner.plant.exceptions.of_items import unit_cost  # These load numpy.
+    from planner.plant.exceptions.of_plan import exceptions
+
+    wanted = active_codes(plant, codes)
+    listed = []
+    unit_costs: dict[str, float] = {}
+    for plan in plans_ahead(plant, plant.period(), codes):
+        listed += exceptions(plan)
+        unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
+    listed += _of_standing_decisions(overview(plant), unit_costs)
+    return ranked(exception for exception in listed if not codes or exception.item in wanted)
 
 
-def concerns(plans: Plans, today: Overview, calendar: Calendar, rank: Rank) -> list[Concern]:
-    """Blocked items first, since nothing is known of them; then the largest."""
-    found = [each for schedule in plans.schedules.values() for each in _of_item(schedule, plans, calendar)]
-    found += [each for name, line in plans.lines.items() for each in _of_line(name, line, plans, calendar)]
-    found += _of_today(today, plans)
-    return sorted(found, key=lambda c: (-(inf if c.kind == "blocked" else getattr(c, rank) or 0), c.period, c.subject))
+def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanException]:
+    """The list as far as the pages' plans have been worked out."""
+    schedules = plans.schedules
+    listed = [exception for schedule in schedules.values() for exception in schedule.exceptions]
+    listed += plans.line_exceptions
+    unit_costs = {code: schedule.unit_cost for code, schedule in schedules.items()}
+    return ranked([*listed, *_of_standing_decisions(overview(plant), unit_costs)], rank)
 
 
-def attention_table(found: list[Concern]) -> OutputTable:
-    rows = [(TITLES[c.kind], c.subject, c.period, c.units, c.money, c.text, STEPS[c.steps[0][0]]) for c in found]
-    return OutputTable("attention", ("kind", "item_or_line", "period", "units", "value", "what", "next_step"), rows)
+def heading_of(exception: PlanException) -> str:
+    if exception.kind != "shortage":
+        return _OTHER_HEADINGS.get(exception.kind, exception.kind)
+    if exception.underpricing:
+        return "underpriced"
+    return "late_part" if exception.cause == "part" else "short"
 
 
-def _lacking(schedule: Schedule, first: int = 0) -> int:
-    """Units that are lost, or that come late."""
-    return int(sum(schedule.plan.unmet[first:]))
-
-
-def _of_item(own: Schedule, plans: Plans, calendar: Calendar) -> Iterator[Concern]:
-    code, figures = own.plan.item, own.plan
-
-    def concern(kind: str, offset: int, units: int, text: str, *steps: tuple[str, str]) -> Concern:
-        return Concern(kind, code, plans.labels[offset], units, round(units * own.causes.price, 2), text, steps)
-
-    floors = zip(figures.safety_stock, figures.stock, strict=True)
-    dips = [floor - stock for floor, stock in floors][own.causes.lead_time :]
-    if figures.reason:
-        reason = figures.reason
-        cures = [step for step, word in (("count", "count"), ("forecast", "no forecast")) if word in reason]
-        yield Concern(
-            "blocked", code, plans.labels[0], None, None, reason, tuple((s, code) for s in cures or ["costs"])
+def attention_table(exceptions: Sequence[PlanException]) -> OutputTable:
+    columns = ("kind", "item_or_line", "period", "units", "value", "what", "next_step", "cause", "cause_of", "action")
+    rows = [
+        (
+            HEADINGS[heading_of(exception)],
+            exception.subject,
+            exception.period,
+            exception.quantity,
+            exception.value,
+            exception.message,
+            STEP_NAMES[exception.steps[0].kind],
+            exception.cause,
+            exception.cause_of,
+            exception.action,
         )
-    elif short := [n for n, units in enumerate(figures.unmet) if units]:
-        first, last = (spoken(calendar, plans.period + n, plans.period) for n in (short[0], short[-1]))
-        when = f"for {first}" if len(short) == 1 else f"between {first} and {last}"
-        text = f"{_lacking(own):,} {'will be late' if any(figures.backlog) else 'will be short'} {when}"
-        if (too_low := own.causes.underpricing) and own.causes.cause not in ("reported", "set"):
-            text = f"{text}, because {too_low.comparison}. {too_low.cure}"
-            yield concern("underpriced", short[0], _lacking(own), text, ("costs", code), ("why", code))
-        elif late := own.causes.late_part:
-            why = f"takes {late.lead_time} {calendar.noun}(s) to arrive" if late.lead_time else "is at its capacity"
-            step = "delivery" if late.lead_time else "capacity", late.part
-            text = f"{text}: its part {late.part} runs out, and {why}."
-            yield concern("late_part", short[0], _lacking(own), text, step, ("why", code))
-        elif short[0] < own.causes.lead_time:
-            text = f"{text}: nothing that is started now arrives by {first}."
-            yield concern("short", short[0], _lacking(own), text, ("delivery", code), ("why", code))
+        for exception in exceptions
+    ]
+    return OutputTable("attention", columns, rows)
+
+
+def _of_standing_decisions(today: Overview, unit_costs: Mapping[str, float | None]) -> Iterator[PlanException]:
+    """What the last cycle noticed, apart from shortages, which the Plans have."""
+    standing = {decision.item: decision for decision in today.decisions}
+    listed = [_of_notice(notice, standing[notice.item]) for notice in today.notices if notice.item in standing]
+    listed += [_provisional(standing[code]) for code in today.report["provisional"]]
+    listed += [_stale_count(standing[code]) for code in today.report["stale_counts"]]
+    for exception in filter(None, listed):
+        cost = unit_costs.get(exception.subject)
+        if exception.quantity is None or cost is None:
+            yield exception
         else:
-            full = [name for name in own.lines if name in plans.lines and _full(plans.lines[name], short[0] + 1)]
-            step = ("shift", full[0]) if full else ("capacity", code)
-            demand, made = figures.demand[short[0]], figures.quantity[short[0] - own.causes.lead_time]
-            why = f"{full[0]} is full" if full else f"demand is {demand or 0:,}, and {made:,} are made for it"
-            steps = [step]
-            if own.causes.cause:
-                # More hours before a closure would serve as well as opening.
-                steps = [(_CAUSES[own.causes.cause][0], code), *steps * (own.causes.cause == "closed")]
-                why = _CAUSES[own.causes.cause][1].format(made=made)
-            text += f". The first {figures.unmet[short[0]]:,} are for {first}" * (len(short) > 1)
-            yield concern("short", short[0], _lacking(own), f"{text}: {why}.", *steps, ("why", code))
-    elif max(dips, default=0) > 0:
-        offset = own.causes.lead_time + next(n for n, dip in enumerate(dips) if dip > 0)
-        when = spoken(calendar, plans.period + offset, plans.period)
-        text = f"From {when}, stock is up to {max(dips):,} under its safety stock. Customers are still served."
-        yield concern("below_safety_stock", offset, max(dips), text, ("why", code))
+            yield replace(exception, value=round(exception.quantity * cost, 2))
 
 
-def _full(line: LinePlan, count: int) -> list[int]:
-    """Which of the first periods use all the hours that there are."""
-    periods = enumerate(line.periods[:count])
-    return [
-        n
-        for n, each in periods
-        if each.hours.limit is not None and 0 < sum(each.taken.values()) >= _FULL * each.hours.limit
-    ]
+def _of_notice(notice: Notice, standing: Decision) -> PlanException | None:
+    quantity = notice.units
+    if notice.kind in _FROM_NOTICES:
+        kind, step, action = _FROM_NOTICES[notice.kind]
+    elif notice.kind == "not_revised" and notice.units is not None:
+        kind = "not_revised"
+        quantity = abs(notice.units - (standing.quantity or 0))
+        if standing.status == "overridden":
+            step = "why"
+            action = "Release the override, to plan on the new figures."
+        else:
+            step = "revise"
+            action = "Revise or override its decision, if there is still time."
+    else:
+        return None
+    return PlanException(
+        kind=kind,
+        item=notice.item,
+        period=notice.period,
+        quantity=quantity,
+        action=action,
+        message=notice.message,
+        steps=(Step(step, notice.item),),
+    )
 
 
-def _of_line(name: str, line: LinePlan, plans: Plans, calendar: Calendar) -> Iterator[Concern]:
-    if not (full := _full(line, len(line.periods))):
-        return
-    users = [
-        plans.schedules[code] for code in {c for each in line.periods for c in each.taken} if code in plans.schedules
-    ]
-    # More hours would do nothing for an item that is not worth making.
-    short = [0 if each.causes.underpricing else _lacking(each, full[0]) for each in users]
-    bought = [sum(each.plan.quantity[full[0] :]) - sum(each.plan.made[full[0] :]) for each in users]
-    first = spoken(calendar, plans.period + full[0], plans.period)
-    text = f"It is full for {len(full):,} {calendar.noun}(s), the first being {first}."
-    over = [
-        sum(each.taken.values()) - each.hours.limit for n in full if (each := line.periods[n]).hours.limit is not None
-    ]
-    if is_over := max(over) > 0.01:
-        text += f" Firm or reported quantities take up to {float(max(over)):,.1f} hours more than it has."
-        text += " A report names no line, so it counts on those that were planned."
-    outcomes = [f"{sum(units):,} {what}" for units, what in ((short, "short"), (bought, "bought in")) if any(units)]
-    if outcomes or is_over:
-        text += f" From then on, its items have {' and '.join(outcomes)}." * bool(outcomes)
-        money = sum((lost + extra) * each.causes.price for lost, extra, each in zip(short, bought, users, strict=True))
-        steps = ("shift", name), ("load", name)
-        yield Concern("overloaded", name, plans.labels[full[0]], sum(short) + sum(bought), round(money, 2), text, steps)
+def _provisional(decision: Decision) -> PlanException:
+    return PlanException(
+        kind="provisional",
+        item=decision.item,
+        period=decision.period,
+        quantity=decision.at_stake,
+        action="Enter forecasts." if decision.missing else "Supply the figures that it waits for.",
+        message=f"Make {decision.quantity:,}. {decision.reason or ''}".strip(),
+        steps=(Step("forecast" if decision.missing else "why", decision.item),),
+    )
 
 
-def _of_today(today: Overview, plans: Plans) -> Iterator[Concern]:
-    standing = {each.item: each for each in today.decisions}
-
-    def concern(kind: str, code: str, units: int | None, text: str, step: str) -> Concern:
-        schedule = plans.schedules.get(code)
-        money = round(units * schedule.causes.price, 2) if units is not None and schedule else None
-        return Concern(kind, code, standing[code].period, units, money, text, ((step, code),))
-
-    for each in (each for each in today.notices if each.item in standing):
-        if each.kind in _STEP_FOR_NOTICE:
-            yield concern(each.kind, each.item, each.units, each.message, _STEP_FOR_NOTICE[each.kind])
-        elif each.kind == "not_revised" and each.units is not None:
-            decided = standing[each.item]
-            step = "why" if decided.status == "overridden" else "revise"
-            yield concern(each.kind, each.item, abs(each.units - (decided.quantity or 0)), each.message, step)
-    for code in today.report["provisional"]:
-        decided = standing[code]
-        yield concern(
-            "provisional",
-            code,
-            decided.at_stake,
-            f"Make {decided.quantity:,}. {decided.reason or ''}",
-            "forecast" if decided.missing else "why",
-        )
-    for code in today.report["stale_counts"]:
-        yield concern("stale_counts", code, None, f"Last counted in {standing[code].counted_in}.", "count")
+def _stale_count(decision: Decision) -> PlanException:
+    return PlanException(
+        kind="stale_count",
+        item=decision.item,
+        period=decision.period,
+        action="Enter a stock count.",
+        message=f"Last counted in {decision.counted_in}.",
+        steps=(Step("count", decision.item),),
+    )

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
+from planner.plant.exceptions.entries import PlanException
 from planner.plant.planning.line_plans import LinePlan
 from planner.services.board.schedules import Schedule, Summary, summarize
 from planner.services.runtime.open_plant import Plant
@@ -28,6 +29,7 @@ class Plans(NamedTuple):
     schedules: dict[str, Schedule]
     """Only those that are up to date."""
     lines: dict[str, LinePlan]
+    line_exceptions: list[PlanException]
 
     @property
     def pending(self) -> int:
@@ -51,6 +53,7 @@ class PlanBook:
         self._descriptions: dict[str, str] = {}
         self._schedules: dict[str, Schedule] = {}
         self._lines: dict[str, LinePlan] = {}
+        self._line_exceptions: dict[str, list[PlanException]] = {}
         self._to_do: dict[str, int] = {}
         """The items to work out. Each change gives its item a new ticket, so that one during its turn is not lost."""
         self._tickets = count()
@@ -72,7 +75,8 @@ class PlanBook:
             if self._failure:
                 raise self._failure
             labels = self._plant.calendar.labels(self._period, self._plant.settings.look_ahead)
-            return Plans(self._period, labels, self._descriptions, dict(self._schedules), dict(self._lines))
+            of_lines = [exception for name in self._lines for exception in self._line_exceptions[name]]
+            return Plans(self._period, labels, self._descriptions, dict(self._schedules), dict(self._lines), of_lines)
 
     def _pending(self) -> int:
         return len(self._descriptions) - len(self._schedules)
@@ -153,5 +157,7 @@ class PlanBook:
             is_current = code not in overtaken and not (overtaken and schedule.group_members)
             if is_current and code in self._descriptions:
                 self._schedules[code] = schedule
-                self._lines |= {name: summary.lines[name] for name in schedule.lines if name in summary.lines}
+                for name in summary.lines.keys() & schedule.lines:
+                    self._lines[name] = summary.lines[name]
+                    self._line_exceptions[name] = summary.line_exceptions.get(name, [])
                 self._to_do.pop(code, None)

@@ -1,12 +1,13 @@
 """What the pages keep of a Plan. The Plan itself holds every forecast and curve, and so is too large to keep."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from planner.plant.exceptions.entries import PlanException
 from planner.plant.planning.item_plans import ItemPlan, item_plans
 from planner.plant.planning.line_plans import LinePlan, line_plans
-from planner.services.board.causes import CauseFinder, Causes
 from planner.services.views.purchases import ItemPurchases, purchases_in
 
 if TYPE_CHECKING:  # It loads numpy, which most commands do without.
@@ -29,7 +30,9 @@ class Schedule:
     """Those that its route names."""
     purchases: ItemPurchases | None
     """None for an item with no price to buy in."""
-    causes: Causes
+    unit_cost: float | None
+    """What its exceptions are valued at. None for a blocked item."""
+    exceptions: Sequence[PlanException]
 
     def is_set(self, offset: int) -> bool:
         """Whether a person has set a period's quantity."""
@@ -41,12 +44,20 @@ class Summary(NamedTuple):
 
     schedules: dict[str, Schedule]
     lines: dict[str, LinePlan]
+    line_exceptions: dict[str, list[PlanException]]
 
 
 def summarize(plan: "Plan") -> Summary:
+    from planner.plant.exceptions.of_items import unit_cost  # These load numpy.
+    from planner.plant.exceptions.of_plan import exceptions
+
     views = item_plans(plan)
     purchases = purchases_in(plan, views)
-    causes = CauseFinder(plan, views)
+    of_items: dict[str, list[PlanException]] = defaultdict(list)
+    of_lines: dict[str, list[PlanException]] = defaultdict(list)
+    for exception in exceptions(plan):
+        by_subject = of_items if exception.item else of_lines
+        by_subject[exception.subject].append(exception)
     schedules = {}
     for code, item in plan.items.items():
         inputs = item.verdict.inputs
@@ -60,9 +71,10 @@ def summarize(plan: "Plan") -> Summary:
             group_members=group.items.keys() if group else (),
             lines=[rule.line for rule in group.routes[code]] if group else (),
             purchases=purchases.get(code),
-            causes=causes.of(code),
+            unit_cost=unit_cost(plan, code) if item.problem else None,
+            exceptions=of_items.get(code, ()),
         )
-    return Summary(schedules, line_plans(plan))
+    return Summary(schedules, line_plans(plan), dict(of_lines))
 
 
 def _padded(figures: Sequence[int | None], periods: int) -> tuple[int | None, ...]:

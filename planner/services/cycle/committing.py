@@ -10,8 +10,10 @@ from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
 from planner.plant.input_records import inputs_record
-from planner.plant.notices import Notice, in_advance, notices_for
-from planner.services.alerts import foreseeing, raising
+from planner.plant.notices import LaterCounts, Notice, in_advance, not_revised, parts_used_today
+from planner.plant.queries import queries
+from planner.services.alerts import raising
+from planner.services.alerts.shortages import about_shortages
 from planner.services.cycle.item_states import StateUpdater
 from planner.services.cycle.lost_demand import lost_demand
 from planner.services.cycle.period_opening import open_period
@@ -118,20 +120,15 @@ class Committer:
         """Replace the batch's notices and queue its alerts. Returns the notices."""
         active = [result for result in batch.results if not result.verdict.inputs.item.retired]
         later_counts = self._later_counts(active)
-        coming_trouble = foreseeing.about_coming_trouble(active, later_counts, self.plant.settings)
+        shortages = about_shortages(active, later_counts, self.assumptions, self.plant.settings.look_ahead)
 
-        period_notices = [
-            notice
-            for verdict, _, _, standing in batch.results
-            for notice in notices_for(verdict, standing, later_counts.get(standing.item), self.calendar)
-        ]
-        period_notices += foreseeing.shortages_ahead(coming_trouble, self.label)
+        period_notices = shortages.notices + self._notices_about_figures(batch.results, later_counts)
         period_notices += self._advance_notices(active)
         previous_notices = self._replace_notices(batch.results, period_notices)
         losses = self._replace_losses(active, batch)
 
         alerts = self._alerts_about_decisions(active, batch)
-        alerts += coming_trouble
+        alerts += shortages.alerts
         alerts += self._alerts_about_revisions(batch.results)
         alerts += about_bias(self.tx, batch.changes, self.period, self.calendar)
         alerts += raising.about_notices(losses)
@@ -147,6 +144,17 @@ class Committer:
         codes = [result.standing.item for result in results]
         offsets = range(1, self.plant.settings.look_ahead + 1)
         return rows_ahead(self.tx, "inventory", codes, self.period, offsets, self.calendar)
+
+    def _notices_about_figures(self, results: list[ItemResult], counts: dict[str, dict[int, int]]) -> list[Notice]:
+        """Figures that a standing decision does not reflect, and figures that look like slips."""
+        used_today = parts_used_today(result.standing for result in results) if counts else {}
+        later_counts = {code: LaterCounts(stock, used_today.get(code, 0)) for code, stock in counts.items()}
+        about_figures = []
+        for verdict, _, _, standing in results:
+            if notice := not_revised(verdict, standing, later_counts.get(standing.item), self.calendar):
+                about_figures.append(notice)
+            about_figures += queries(verdict, standing, self.calendar)
+        return about_figures
 
     def _advance_notices(self, results: list[ItemResult]) -> list[Notice]:
         if not self.is_in_advance:

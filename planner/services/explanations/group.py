@@ -28,7 +28,7 @@ def reasons_in_group(verdict: Verdict, assumptions: Assumptions) -> dict[str, An
     sentences = [opening(verdict, calendar, for_today, used_in, "through" if is_network else "for")]
     sentences += about_lot(verdict, calendar) if problem.has_lots and not verdict.inputs.fixed else []
     sentences += circumstances(verdict, assumptions, used_in or 0)
-    about_price = about_shortage_price(verdict)
+    about_price = about_shortage_price(verdict, assumptions)
     about_bill, traced = (
         about_parts(posed, decision.item, bool(about_price)) if posed.membership.components else ([], {})
     )

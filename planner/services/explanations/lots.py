@@ -8,8 +8,8 @@ from planner.model.costs import SCALE, in_period
 from planner.model.plans import advance
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.starts_ahead import starts_ahead
 from planner.plant.deciding.verdicts import Verdict
-from planner.plant.notices import starts_ahead
 from planner.plant.periods import Calendar
 from planner.services.explanations.phrases import circumstances, claim_alone, opening, shortages, spoken
 from planner.services.explanations.shortage_prices import about_shortage_price
@@ -26,7 +26,7 @@ def reasons_for_lot(verdict: Verdict, assumptions: Assumptions) -> dict[str, Any
         *about_lot(verdict, calendar),
         *circumstances(verdict, assumptions, used_in or 0),
         *shortages(decision, problem),
-        *about_shortage_price(verdict),
+        *about_shortage_price(verdict, assumptions),
         claim_alone(decision, calendar),
     ]
     return {"text": " ".join(sentences), "for_today": for_today, "ahead": decision.quantity - for_today}

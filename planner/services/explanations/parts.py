@@ -12,7 +12,7 @@ from planner.model.network.bill import Walk, levels_of
 from planner.model.plans import advance
 from planner.model.problem import Problem
 from planner.plant.deciding.groups import PosedGroup
-from planner.plant.notices import starts_ahead
+from planner.plant.deciding.starts_ahead import starts_ahead
 from planner.services.explanations.phrases import spoken
 
 _MOST_FOLLOWED, _MOST_NAMED = 12, 4

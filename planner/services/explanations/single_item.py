@@ -69,7 +69,11 @@ def reasons_alone(verdict: Verdict, assumptions: Assumptions) -> dict[str, Any]:
     following = None if full else next_unit(problem, quantity, min(decision.window or 1, len(problem.demand) + 7))
     started = following._replace(offset=start_of(following.offset)) if isinstance(following, Margin) else following
     sentences.append(_one_more(problem, started, full, when))
-    sentences += [*shortages(decision, problem), *about_shortage_price(verdict), claim_alone(decision, calendar)]
+    sentences += [
+        *shortages(decision, problem),
+        *about_shortage_price(verdict, assumptions),
+        claim_alone(decision, calendar),
+    ]
     return {
         "text": " ".join(sentences),
         "for_today": for_today,

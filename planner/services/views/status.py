@@ -2,58 +2,82 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import SecretStr
+from typing_extensions import TypedDict
 
 from planner.plant.decisions import RETRACTED, STATUSES, Decision
 from planner.plant.errors import InputError
-from planner.plant.notices import Notice
+from planner.plant.notices import Notice, NoticeKind
 from planner.plant.periods import timestamp
 from planner.plant.settings import SQLITE_PREFIX
 from planner.services.cycle.revising import clock_behind, clock_warning
-from planner.services.links.holding import recently_expired
 from planner.services.links.sending import unsent
 from planner.services.monitoring.freshness import source_ages
-from planner.services.monitoring.heartbeat import (
-    SILENT_AFTER,
-    check_beats,
-    is_deciding,
-)
+from planner.services.monitoring.heartbeat import SILENT_AFTER, check_beats, is_deciding
 from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.services.runtime.witness import Witness, is_lost
 from planner.store import access, audit, decisions, heartbeats, item_state, items, notices, outbox
+from planner.store.transaction import Transaction
 
-NOTICED = (
-    "unmet",
-    "late",
-    "short_ahead",
-    "underpriced",
-    "lost",
-    "below_safety_stock",
-    "override_queried",
-    "estimate_queried",
-    "not_revised",
-)
 _MOST_NOTICES = 100
+_LATEST = 10
 _ALARM_STANDS = timedelta(days=7)
+_Records = Sequence[Mapping[str, object]]
 
 
-def is_stale(plant: Plant, decision: Decision) -> bool:
-    index = plant.calendar.index
-    return bool(
-        decision.counted_in and index(decision.period) - index(decision.counted_in) > plant.settings.stale_after
-    )
+class PlantStatus(TypedDict):
+    """What `planner status` and the API report. The lists of items render the last cycle's notices."""
+
+    ok: bool
+    problems: list[str]
+    period: str
+    last_cycle: dict[str, str] | None
+    next_cycle: str
+    overdue: bool
+    clock: str | None
+    daemon: Literal["alive", "silent", "none"]
+    not_deciding: str | None
+    heartbeat: str | None
+    daemons: _Records
+    items: int
+    decisions: dict[str, int]
+    blocked: list[str]
+    provisional: list[str]
+    shortfall: list[str]
+    unmet: list[str]
+    late: list[str]
+    short_ahead: list[str]
+    underpriced: list[str]
+    lost: list[str]
+    below_safety_stock: list[str]
+    override_queried: list[str]
+    estimate_queried: list[str]
+    not_revised: list[str]
+    notices: _Records
+    waiting: list[str]
+    stale_counts: list[str]
+    in_advance: _Records
+    missed: _Records
+    alerts: _Records
+    alerts_undelivered: int
+    head: str
+    warnings: list[str]
+    sources: _Records
+    deliveries: _Records
 
 
 class Overview(NamedTuple):
-    report: dict[str, Any]
+    """The status, with what the pages show beside it."""
+
+    report: PlantStatus
     decisions: list[Decision]
     """Those of the period in force."""
     descriptions: dict[str, str]
@@ -61,10 +85,35 @@ class Overview(NamedTuple):
     notices: list[Notice]
 
 
+class _InForce(NamedTuple):
+    """The latest period that has been decided, for the active items."""
+
+    period: str | None
+    decided_at: str | None
+    descriptions: dict[str, str]
+    decisions: list[Decision]
+    notices: list[Notice]
+
+    def with_status(self, status: str) -> list[str]:
+        return [decision.item for decision in self.decisions if decision.status == status]
+
+    def noticed(self, kind: NoticeKind) -> list[str]:
+        return list(dict.fromkeys(notice.item for notice in self.notices if notice.kind == kind))
+
+
+class _Daemons(NamedTuple):
+    state: Literal["alive", "silent", "none"]
+    not_deciding: str | None
+    """Why one that runs decides nothing."""
+    last_seen: str | None
+    listed: _Records
+
+
 @contextmanager
 def without_creating(plant: Plant) -> Iterator[Plant]:
     """The plant; or an empty one elsewhere, if its SQLite file is not there. A check must not create it."""
-    if (file := plant.database.file) is None or file.exists() or not file.parent.is_dir():
+    file = plant.database.file
+    if file is None or file.exists() or not file.parent.is_dir():
         yield plant
         return
     log.warning("database_missing", database=plant.database.name)
@@ -74,104 +123,179 @@ def without_creating(plant: Plant) -> Iterator[Plant]:
             yield empty
 
 
-def status(plant: Plant) -> dict[str, Any]:
+def status(plant: Plant) -> PlantStatus:
     return overview(plant).report
 
 
 def overview(plant: Plant) -> Overview:
-    calendar, now = plant.calendar, plant.clock()
+    signing_problems = _about_signing(plant)
     with plant.read() as tx, collector_paused():
-        active, begun = items.active_descriptions(tx), decisions.last_cycle(tx, calendar.label(calendar.at(now)))
-        cycle = begun or decisions.last_cycle(tx)
-        in_force = decisions.in_period(tx, cycle[0]) if cycle else []
-        # A retracted decision leaves its item undecided.
-        standing = [each for each in in_force if each.item in active and each.fingerprint != RETRACTED]
-        in_advance = decisions.planned_after(tx, calendar.label(calendar.at(now)))
-        said = [each for each in notices.in_period(tx, cycle[0]) if each.item in active] if cycle else []
-        beats, missed, alerts = heartbeats.daemons(tx), decisions.missed(tx, 10), outbox.latest(tx, 10)
-        undelivered, (_, head) = outbox.undelivered(tx), audit.head(tx)
-        suspension, sources, sending = access.suspension_notice(tx), source_ages(plant, tx), unsent(plant, tx)
-        clock, waiting = clock_warning(plant, clock_behind(plant, tx)), item_state.with_new_figures(tx)
-        expired_holds = recently_expired(plant, tx)
-    daemons = [{"name": each.name, "seen_at": each.seen_at, "alive": is_deciding(each, now)} for each in beats]
-    alive, not_deciding = check_beats(beats, now)
-    heartbeat = beats[0].seen_at if beats else None
+        in_force = _in_force(plant, tx)
+        report = _report(plant, tx, in_force, signing_problems)
+    return Overview(report, in_force.decisions, in_force.descriptions, in_force.notices)
+
+
+def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems: list[str]) -> PlantStatus:
+    present = plant.calendar.label(plant.period())
+    standing = in_force.decisions
+    statuses = Counter(decision.status for decision in standing)
+    daemons = _daemons(plant, tx, in_force)
+    overdue = _overdue_period(plant, in_force)
+    clock = clock_warning(plant, clock_behind(plant, tx))
+    sources = source_ages(plant, tx)
+    deliveries = unsent(plant, tx)
+    with_new_figures = item_state.with_new_figures(tx)
+    _, head = audit.head(tx)
+
+    possible_problems = [
+        clock,
+        access.suspension_notice(tx),
+        *_about_planning(daemons, overdue, statuses["blocked"]),
+        *signing_problems,
+        *(source["problem"] for source in sources),
+        *(channel["problem"] for channel in deliveries),
+    ]
+    problems = [problem for problem in possible_problems if problem]
+    last_cycle = None
+    if in_force.period and in_force.decided_at:
+        last_cycle = {"period": in_force.period, "at": in_force.decided_at}
+    return PlantStatus(
+        ok=not problems,
+        problems=problems,
+        period=present,
+        last_cycle=last_cycle,
+        next_cycle=timestamp(plant.calendar.next_due(plant.clock())),
+        overdue=overdue is not None,
+        clock=clock,
+        daemon=daemons.state,
+        not_deciding=daemons.not_deciding,
+        heartbeat=daemons.last_seen,
+        daemons=daemons.listed,
+        items=len(in_force.descriptions),
+        decisions={name: statuses[name] for name in STATUSES},
+        blocked=in_force.with_status("blocked"),
+        provisional=in_force.with_status("provisional"),
+        shortfall=[decision.item for decision in standing if decision.shortfall or decision.unmet_before_arrival],
+        unmet=in_force.noticed("unmet"),
+        late=in_force.noticed("late"),
+        short_ahead=in_force.noticed("short_ahead"),
+        underpriced=in_force.noticed("underpriced"),
+        lost=in_force.noticed("lost"),
+        below_safety_stock=in_force.noticed("below_safety_stock"),
+        override_queried=in_force.noticed("override_queried"),
+        estimate_queried=in_force.noticed("estimate_queried"),
+        not_revised=in_force.noticed("not_revised"),
+        notices=_first_notices(in_force.notices),
+        waiting=[decision.item for decision in standing if decision.item in with_new_figures],
+        stale_counts=[decision.item for decision in standing if is_stale(plant, decision)],
+        in_advance=[period._asdict() for period in decisions.planned_after(tx, present)],
+        missed=decisions.missed(tx, _LATEST),
+        alerts=outbox.latest(tx, _LATEST),
+        alerts_undelivered=outbox.undelivered(tx),
+        head=head,
+        warnings=plant.setting_warnings(),
+        sources=sources,
+        deliveries=deliveries,
+    )
+
+
+def is_stale(plant: Plant, decision: Decision) -> bool:
+    """Whether the count that a decision rests on is older than the setting `stale_after`."""
+    if not decision.counted_in:
+        return False
+    age = plant.calendar.index(decision.period) - plant.calendar.index(decision.counted_in)
+    return age > plant.settings.stale_after
+
+
+def _in_force(plant: Plant, tx: Transaction) -> _InForce:
+    """If no period that has begun has been decided, it is one that was decided in advance."""
+    active = items.active_descriptions(tx)
+    cycle = decisions.last_cycle(tx, plant.calendar.label(plant.period())) or decisions.last_cycle(tx)
+    if cycle is None:
+        return _InForce(None, None, active, [], [])
+    period, decided_at = cycle
+    # A retracted decision leaves its item undecided.
+    standing = [
+        decision
+        for decision in decisions.in_period(tx, period)
+        if decision.item in active and decision.fingerprint != RETRACTED
+    ]
+    of_active = [notice for notice in notices.in_period(tx, period) if notice.item in active]
+    return _InForce(period, decided_at, active, standing, of_active)
+
+
+def _first_notices(all_notices: list[Notice]) -> _Records:
+    """A price that is too low comes first, since it is the cause of others."""
+    shown = sorted(
+        (notice for notice in all_notices if notice.kind != "advance"), key=lambda notice: notice.kind != "underpriced"
+    )
+    return [notice._asdict() for notice in shown[:_MOST_NOTICES]]
+
+
+def _daemons(plant: Plant, tx: Transaction, in_force: _InForce) -> _Daemons:
+    now = plant.clock()
+    beats = heartbeats.daemons(tx)
+    is_alive, not_deciding = check_beats(beats, now)
+    listed = [{"name": beat.name, "seen_at": beat.seen_at, "alive": is_deciding(beat, now)} for beat in beats]
+    last_seen = beats[0].seen_at if beats else None
+    if is_alive:
+        return _Daemons("alive", not_deciding, last_seen, listed)
     # A plant that has gone over to running `plan` from its own scheduler misses no daemon.
-    silent = bool(heartbeat) and not alive and not (cycle and cycle[1] > (heartbeat or ""))
-    due = calendar.at(calendar.next_due(now - SILENT_AFTER)) - 1
-    overdue = bool(active) and (begun is None or begun[0] < calendar.label(due))
-    if begun and begun[0] == calendar.label(due) and len(standing) < len(active):
+    is_missed = last_seen is not None and (in_force.decided_at or "") <= last_seen
+    return _Daemons("silent" if is_missed else "none", not_deciding, last_seen, listed)
+
+
+def _overdue_period(plant: Plant, in_force: _InForce) -> str | None:
+    """The period that is due, if it has not been planned."""
+    if not in_force.descriptions:
+        return None
+    calendar = plant.calendar
+    due = calendar.at(calendar.next_due(plant.clock() - SILENT_AFTER)) - 1
+    label = calendar.label(due)
+    if in_force.period is None or not label <= in_force.period <= calendar.label(plant.period()):
+        return label
+    if in_force.period == label and len(in_force.decisions) < len(in_force.descriptions):
         # An override that was set in advance does not make its period planned.
-        overdue = all(each.decided_at < timestamp(calendar.start(due)) for each in standing)
-    counts, problems = Counter(decision.status for decision in standing), [clock] if clock else []
-    if suspension:
-        problems.append(suspension)
-    if not_deciding:
-        problems.append(not_deciding)
-    elif silent:
+        began_at = timestamp(calendar.start(due))
+        if all(decision.decided_at < began_at for decision in in_force.decisions):
+            return label
+    return None
+
+
+def _about_planning(daemons: _Daemons, overdue: str | None, blocked: int) -> Iterator[str]:
+    if daemons.not_deciding:
+        yield daemons.not_deciding
+    elif daemons.state == "silent":
         cure = "Start it with `planner run`. If it is running, it cannot plan: read its log."
-        problems.append(f"The daemon has been silent since {heartbeat}. {cure}")
+        yield f"The daemon has been silent since {daemons.last_seen}. {cure}"
     if overdue:
-        problems.append(f"{calendar.label(due)} is due and has no decisions. Run `planner run` or `planner plan`.")
-    if counts["blocked"]:
-        problems.append(f"{counts['blocked']:,} item(s) are blocked. Each one's reason says what to supply.")
-    problems += _about_signing(plant)
-    problems += [each["problem"] for each in (*sources, *sending) if each["problem"]]
-    causes_first = sorted(said, key=lambda each: each.kind != "underpriced")
-    report = {
-        "ok": not problems,
-        "problems": problems,
-        "period": calendar.label(calendar.at(now)),
-        "last_cycle": cycle and {"period": cycle[0], "at": cycle[1]},
-        "next_cycle": timestamp(calendar.next_due(now)),
-        "overdue": overdue,
-        "clock": clock,
-        "daemon": "alive" if alive else "silent" if silent else "none",
-        "not_deciding": not_deciding,
-        "heartbeat": heartbeat,
-        "daemons": daemons,
-        "items": len(active),
-        "decisions": {name: counts[name] for name in STATUSES},
-        "blocked": [each.item for each in standing if each.status == "blocked"],
-        "provisional": [each.item for each in standing if each.status == "provisional"],
-        "shortfall": [each.item for each in standing if each.shortfall or each.unmet_before_arrival],
-        **{kind: list(dict.fromkeys(each.item for each in said if each.kind == kind)) for kind in NOTICED},
-        "notices": [each._asdict() for each in causes_first if each.kind in NOTICED][:_MOST_NOTICES],
-        "waiting": [each.item for each in standing if each.item in waiting],
-        "stale_counts": [each.item for each in standing if is_stale(plant, each)],
-        "in_advance": [each._asdict() for each in in_advance],
-        "missed": missed,
-        "alerts": alerts,
-        "alerts_undelivered": undelivered,
-        "head": head,
-        "warnings": [*expired_holds, *plant.setting_warnings()],
-        "sources": sources,
-        "deliveries": sending,
-    }
-    return Overview(report, standing, active, said)
+        yield f"{overdue} is due and has no decisions. Run `planner run` or `planner plan`."
+    if blocked:
+        yield f"{blocked:,} item(s) are blocked. Each one's reason says what to supply."
 
 
 def _about_signing(plant: Plant) -> list[str]:
-    if (key := plant.settings.signing_key) is None:
+    key = plant.settings.signing_key
+    if key is None:
         return []
-    witness, last = Witness(key, plant.database.name), None
+    witness = Witness(key, plant.database.name)
+    last_signed = None
     # Someone who only watches may be kept out of the key's folder.
     with suppress(PermissionError):
         if not key.exists():
             return [f"signing_key: {key} is not there, so nothing can be written. Put it back, or name a new key."]
         try:
-            last = witness.last_signed()
+            last_signed = witness.last_signed()
         except InputError as error:
             if os.access(witness.file, os.R_OK):
                 return [f"Nothing can be written: {error.message}"]
     with plant.read() as tx:
-        if last and is_lost(tx, last):
+        if last_signed and is_lost(tx, last_signed):
             return [
-                f"The audit chain no longer has record {last[0]} as it was signed. If you restored a backup, delete "
-                f"{witness.file} before anything is written. If not, history has been cut off or rewritten."
+                f"The audit chain no longer has record {last_signed[0]} as it was signed. If you restored a backup, "
+                f"delete {witness.file} before anything is written. If not, history has been cut off or rewritten."
             ]
         since = timestamp(plant.clock() - _ALARM_STANDS)
-        return [
-            *outbox.messages_since(tx, "history_rewritten", since),
-            *outbox.messages_since(tx, "unsigned", since)[:1],
-        ]
+        rewritten = outbox.messages_since(tx, "history_rewritten", since)
+        unsigned = outbox.messages_since(tx, "unsigned", since)
+    return [*rewritten, *unsigned[:1]]

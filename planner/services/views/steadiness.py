@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
+from planner.plant.deciding.starts_ahead import starts_ahead
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
-from planner.plant.notices import starts_ahead
 from planner.services.audit.restoring import restore_all
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import archives, decisions

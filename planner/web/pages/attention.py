@@ -1,20 +1,22 @@
-"""Attention: today's troubles and the coming ones, largest first, each with its next step."""
+"""Attention: today's exceptions and the coming ones, largest first, each with its next step."""
 
 from collections import Counter
+from dataclasses import replace
 
 from fastapi import APIRouter, Request, Response
 
 from planner.files.output.titles import readable
-from planner.services.board.attention import STEPS, TITLES, Concern, Rank, attention_table, concerns
+from planner.plant.exceptions.entries import PlanException, Rank, Step
+from planner.services.board.attention import HEADINGS, STEP_NAMES, attention_from_book, attention_table, heading_of
 from planner.services.board.book import Plans
 from planner.services.runtime.open_plant import Plant
-from planner.services.views.status import overview
 from planner.web.auth import ThePlant
 from planner.web.pages.paging import Book, Format, PageNumber, Pager, matching
 from planner.web.rendering import link, page, table_download
 from planner.web.wording import plain
 
 router = APIRouter()
+_ROWS_A_PAGE = 50
 
 
 @router.get("/attention")
@@ -27,19 +29,23 @@ def show(
     rank: Rank = "money",
     number: PageNumber = 1,
 ) -> Response:
-    found = _found(plant, plans := book.plans(), q, rank)
-    counts, found = Counter(each.kind for each in found), [each for each in found if kind in ("", each.kind)]
-    pager = Pager.over(len(found), number, 50)
+    plans = book.plans()
+    searched = _matching(plant, plans, q, rank)
+    counts = Counter(map(heading_of, searched))
+    shown = _under_heading(searched, kind)
+    pager = Pager.over(len(shown), number, _ROWS_A_PAGE)
+    to_revise = [exception.subject for exception in shown if exception.steps[0].kind == "revise"]
     return page(
         request,
         "attention.html",
         plans=plans,
-        concerns=found[pager.slice],
-        counts={name: counts[name] for name in TITLES if counts[name]},
-        frozen=[each.subject for each in found if each.steps[0][0] == "revise"],
+        exceptions=shown[pager.slice],
+        counts={heading: counts[heading] for heading in HEADINGS if counts[heading]},
+        frozen=list(dict.fromkeys(to_revise)),
         rank=rank,
         pager=pager,
-        step_names=STEPS,
+        heading_of=heading_of,
+        step_names=STEP_NAMES,
         step_link=_step_link,
     )
 
@@ -48,25 +54,35 @@ def show(
 def export(
     plant: ThePlant, book: Book, q: str = "", kind: str = "", rank: Rank = "money", format: Format = "xlsx"
 ) -> Response:
-    found = _found(plant, plans := book.plans(whole=True), q, rank)
-    worded = [each._replace(text=plain(each.text)) for each in found if kind in ("", each.kind)]
+    plans = book.plans(whole=True)
+    shown = _under_heading(_matching(plant, plans, q, rank), kind)
+    worded = [replace(exception, message=plain(exception.message)) for exception in shown]
     return table_download(readable(attention_table(worded)), f"attention-{plans.labels[0]}", format)
 
 
-def _found(plant: Plant, plans: Plans, search: str, rank: Rank) -> list[Concern]:
+def _matching(plant: Plant, plans: Plans, search: str, rank: Rank) -> list[PlanException]:
+    """The exceptions of the items and lines that a search finds."""
     wanted = set(matching(dict.fromkeys(plans.lines, "") | plans.descriptions, search))
-    return [each for each in concerns(plans, overview(plant), plant.calendar, rank) if each.subject in wanted]
+    return [exception for exception in attention_from_book(plant, plans, rank) if exception.subject in wanted]
 
 
-def _step_link(step: str, name: str) -> str:
-    return {
-        "forecast": link("/forecasts", item=name),
-        "plan": link("/plan", item=name),
-        "count": link("/item", item=name) + "#count",
-        "delivery": link("/item", item=name) + "#delivery",
-        "costs": link("/edit/item", item=name),
+def _under_heading(exceptions: list[PlanException], heading: str) -> list[PlanException]:
+    """All of them, if no heading is chosen."""
+    return [exception for exception in exceptions if heading in ("", heading_of(exception))]
+
+
+def _step_link(step: Step) -> str:
+    subject = step.subject
+    item_page = link("/item", item=subject)
+    links = {
+        "forecast": link("/forecasts", item=subject),
+        "plan": link("/plan", item=subject),
+        "count": f"{item_page}#count",
+        "delivery": f"{item_page}#delivery",
+        "costs": link("/edit/item", item=subject),
         "calendar": link("/edit/rows", table="calendar"),
-        "capacity": link("/what-if", where=f"costs:{name}"),
-        "shift": link("/what-if", where=f"lines:{name}"),
-        "load": link("/load", line=name),
-    }.get(step) or link("/item", item=name)
+        "capacity": link("/what-if", where=f"costs:{subject}"),
+        "shift": link("/what-if", where=f"lines:{subject}"),
+        "load": link("/load", line=subject),
+    }
+    return links.get(step.kind, item_page)

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
@@ -25,7 +25,7 @@ from planner.web.replies import after_saving
 from planner.web.wording import plain
 
 router = APIRouter()
-Attention = Literal[
+Heading = Literal[
     "blocked",
     "underpriced",
     "unmet",
@@ -38,10 +38,20 @@ Attention = Literal[
     "provisional",
     "stale_counts",
 ]
-EXCEPTIONS: tuple[str, ...] = get_args(Attention)
-Only = Attention | Literal["", "shortfall"]
+_HEADINGS: tuple[Heading, ...] = get_args(Heading)
+Only = Heading | Literal["", "shortfall"]
 Sort = Literal["item", "status", "quantity", "opening_stock", "window", "needed"]
 _SHOWN_EXCEPTIONS = 6
+_ROWS_A_PAGE = 50
+
+
+class _Selection(NamedTuple):
+    """Which decisions are listed, and in what order."""
+
+    search: str = ""
+    only: Only = ""
+    sort: Sort = "item"
+    descending: bool = False
 
 
 @router.get("/")
@@ -54,43 +64,40 @@ def today(
     descending: bool = False,
     number: PageNumber = 1,
 ) -> Response:
-    return _today_page(request, plant, q, only, sort, descending, number)
+    return _today_page(request, plant, _Selection(q, only, sort, descending), number)
 
 
 def _today_page(
-    request: Request,
-    plant: Plant,
-    q: str = "",
-    only: Only = "",
-    sort: Sort = "item",
-    descending: bool = False,
-    number: int = 1,
-    revised: Sequence[RevisedOrder] = (),
+    request: Request, plant: Plant, selection: _Selection, number: int = 1, revised: Sequence[RevisedOrder] = ()
 ) -> Response:
-    report, standing, descriptions, notices = seen = overview(plant)
-    by_item = {decision.item: decision for decision in standing}
+    status = overview(plant)
+    report = status.report
+    standing = {decision.item: decision for decision in status.decisions}
     exceptions = [
-        (kind, by_item[code]) for kind in EXCEPTIONS for code in report[kind][:_SHOWN_EXCEPTIONS] if code in by_item
+        (heading, standing[code])
+        for heading in _HEADINGS
+        for code in report[heading][:_SHOWN_EXCEPTIONS]
+        if code in standing
     ]
-    found = _selected(seen, q, only, sort, descending)
-    pager = Pager.over(len(found), number, 50)
+    listed = _selected(status, selection)
+    pager = Pager.over(len(listed), number, _ROWS_A_PAGE)
     return page(
         request,
         "today.html",
         path="/",
         revised=revised,
         report=report,
-        kinds=EXCEPTIONS,
+        kinds=_HEADINGS,
         frozen=held_by_the_freeze(plant),
-        notices={(each.item, each.kind): each.message for each in notices},
+        notices={(notice.item, notice.kind): notice.message for notice in status.notices},
         exceptions=exceptions[:_SHOWN_EXCEPTIONS],
-        exception_count=sum(len(report[kind]) for kind in EXCEPTIONS),
-        undecided=len(descriptions) - len(standing),
-        decisions=found[pager.slice],
-        descriptions=descriptions,
+        exception_count=sum(len(report[heading]) for heading in _HEADINGS),
+        undecided=len(status.descriptions) - len(standing),
+        decisions=listed[pager.slice],
+        descriptions=status.descriptions,
         pager=pager,
-        sort=sort,
-        descending=descending,
+        sort=selection.sort,
+        descending=selection.descending,
     )
 
 
@@ -103,7 +110,7 @@ def plan_now(plant: ThePlant, user: Planner, form: Form) -> Response:
 
 @router.post("/revise")
 def revise(plant: ThePlant, user: Planner, form: Form) -> Response:
-    """Even a frozen period, as `planner plan` does. What a retired item was to make is cancelled."""
+    """Revise even a frozen period, as `planner plan` does. What a retired item was to make is cancelled."""
     codes = list(map(str, form.getlist("item")))
     plan_period(plant, plant.period(), codes or None, user.name, with_retired=True).log()
     return RedirectResponse(link("/item", item=codes[0]) if len(codes) == 1 else "/", 303)
@@ -119,7 +126,7 @@ def retract_period(plant: ThePlant, user: Planner, form: Form) -> Response:
 @router.post("/revise/all")
 def revise_all(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
     revised = revise_frozen(plant, user.name)
-    return after_saving(request, _today_page(request, plant, revised=revised), "/")
+    return after_saving(request, _today_page(request, plant, _Selection(), revised=revised), "/")
 
 
 @router.get("/today/export")
@@ -131,10 +138,11 @@ def export_shown(
     descending: bool = False,
     format: Format = "xlsx",
 ) -> Response:
-    seen = overview(plant)
-    worded = [replace(each, reason=plain(each.reason)) for each in _selected(seen, q, only, sort, descending)]
-    label = seen.decisions[0].period if seen.decisions else seen.report["period"]
-    return table_download(exports.readable_decisions(worded, seen.descriptions), f"decisions-{label}", format)
+    status = overview(plant)
+    listed = _selected(status, _Selection(q, only, sort, descending))
+    worded = [replace(decision, reason=plain(decision.reason)) for decision in listed]
+    label = status.decisions[0].period if status.decisions else status.report["period"]
+    return table_download(exports.readable_decisions(worded, status.descriptions), f"decisions-{label}", format)
 
 
 @router.get("/export")
@@ -147,8 +155,8 @@ def export(
     item: str = "",
     titles: bool = False,
 ) -> Response:
-    """With the columns of `planner export`."""
-    label, file = plant.calendar.label(period), io.BytesIO()
+    """The decisions or the plan, with the columns of `planner export`."""
+    label = plant.calendar.label(period)
     if what == "plan":
         if period == plant.period() and not item:
             plans = book.plans(whole=True)
@@ -156,14 +164,20 @@ def export(
         else:
             table = exports.plan_ahead(plant, (label, None), [item] if item else None)
         return table_download(readable(table, ["shortfall"]) if titles else table, f"plan-{label}", format)
+    file = io.BytesIO()
     exports.export(plant, what, file, format, label, label, [item] if item else None)
     return download(file.getvalue(), f"{what}-{label.replace(':', '')}.{format}")
 
 
-def _selected(seen: Overview, search: str, only: str, sort: str, descending: bool) -> list[Decision]:
+def _selected(status: Overview, selection: _Selection) -> list[Decision]:
     def rank(decision: Decision) -> str | int:
-        value: str | int | None = getattr(decision, sort)
-        return value.casefold() if isinstance(value, str) else -1 if value is None else value
+        value: str | int | None = getattr(decision, selection.sort)
+        if isinstance(value, str):
+            return value.casefold()
+        return -1 if value is None else value
 
-    wanted = set(matching(seen.descriptions, search)).intersection(seen.report[only] if only else seen.descriptions)
-    return sorted((decision for decision in seen.decisions if decision.item in wanted), key=rank, reverse=descending)
+    wanted = set(matching(status.descriptions, selection.search))
+    if selection.only:
+        wanted &= set(status.report[selection.only])
+    listed = [decision for decision in status.decisions if decision.item in wanted]
+    return sorted(listed, key=rank, reverse=selection.descending)

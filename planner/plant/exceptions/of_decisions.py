@@ -1,0 +1,281 @@
+"""The exceptions of the plans that decisions rest on, for a cycle and for an explanation. No group is solved.
+
+Plans and pegging load numpy, so they are imported only once some item may fall short.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from planner.model.cases import required_today
+from planner.model.costs import in_period
+from planner.model.lots.packs import is_convex
+from planner.model.plans import plan_all
+from planner.model.problem import Problem
+from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.starts_ahead import starts_ahead
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.exceptions.entries import PlanException
+
+if TYPE_CHECKING:
+    from planner.model.network.pegging import Run
+    from planner.plant.planning.plan import Plan, PlannedItem
+
+Counts = Mapping[str, Mapping[int, int]]
+"""For an item, the opening stock that has been counted in later periods."""
+# The most starts that are followed, to find the end of a backlog or all the shortages that one lot would prevent.
+_FARTHEST = 120
+_ITEMS_AT_ONCE = 500
+
+
+@dataclass
+class ItemTrouble:
+    """Where one item's plan leaves it short, late or under its floor."""
+
+    days: int
+    """How many calendar periods were looked at."""
+    runs: list["Run"] = field(default_factory=list)
+    """With today's start as it stands, or as it is reported."""
+    exceptions: list[PlanException] = field(default_factory=list)
+    """The runs of the plan as decided, with their causes. Empty if nothing past today's arrival was in doubt."""
+
+
+def trouble_in_cycle(
+    results: Sequence[ItemResult], counts: Counts, assumptions: Assumptions, look_ahead: int
+) -> dict[str, ItemTrouble]:
+    """By item. An item that cannot fall short is passed over before anything is planned for it."""
+    planned = [result for result in results if result.verdict.problem and not result.verdict.inputs.unplanned]
+    groups: dict[PosedGroup, list[ItemResult]] = defaultdict(list)
+    alone = []
+    for result in planned:
+        if result.verdict.group:
+            groups[result.verdict.group].append(result)
+        else:
+            alone.append(result)
+    trouble = _trouble_alone(alone, counts, assumptions, look_ahead)
+    for posed, members in groups.items():
+        if posed.solution and any(_is_in_doubt(member, counts, look_ahead) for member in members):
+            trouble |= _trouble_in_group(posed, members, counts)
+    return trouble
+
+
+def exceptions_of(verdict: Verdict, assumptions: Assumptions) -> list[PlanException]:
+    """The shortages and dips of the plan that one decision rests on, in the order of their periods."""
+    if not verdict.problem or verdict.inputs.unplanned:
+        return []
+    code = verdict.decision.item
+    if not verdict.group:
+        result = ItemResult(verdict, None, False, verdict.decision)
+        starts = _starts(result, {}, _FARTHEST)
+        plan = _plan_alone([(result, starts)], {}, assumptions)
+    elif verdict.group.solution:
+        plan = _plan_of_group(verdict.group, [], {})
+        plan.items[code].standing = verdict.decision
+    else:
+        return []
+    return _pegged(plan, {code: _days_to_trust(plan)[code]})[code].exceptions
+
+
+def _trouble_alone(
+    results: Sequence[ItemResult], counts: Counts, assumptions: Assumptions, look_ahead: int
+) -> dict[str, ItemTrouble]:
+    tight = []
+    short_by_arrival = []
+    for result in results:
+        if result.standing.item in counts or _may_fall_short(result.verdict, look_ahead):
+            tight.append(result)
+        elif _is_short_by_arrival(result):
+            short_by_arrival.append((result, [result.started]))
+    trouble: dict[str, ItemTrouble] = {}
+    for plan in _plans_alone(short_by_arrival, counts, assumptions):
+        days = {code: problem.lead_time + 1 for code, problem in plan.model.items.items()}
+        trouble |= _unpegged(plan, days)
+    for plan in _plans_alone(list(_starts_in_doubt(tight, counts, look_ahead)), counts, assumptions):
+        trouble |= _pegged(plan, _days_to_trust(plan))
+    return trouble
+
+
+def _trouble_in_group(posed: PosedGroup, members: Sequence[ItemResult], counts: Counts) -> dict[str, ItemTrouble]:
+    from planner.plant.planning.plan import plan_group
+
+    plan = _plan_of_group(posed, members, counts)
+    days = _days_to_trust(plan)
+    trouble = _pegged(plan, days)
+
+    # A revision plans for the whole of a start, though the shop floor may have reported less of it.
+    items = dict(plan.items)
+    for member in members:
+        item = items[member.standing.item]
+        if member.standing.quantity is not None and member.started != item.quantities[0]:
+            made = min(member.started, item.made[0])
+            items[item.code] = replace(
+                item, quantities=[member.started, *item.quantities[1:]], made=[made, *item.made[1:]]
+            )
+    if any(items[code] is not item for code, item in plan.items.items()):
+        as_started = plan_group(posed, list(items.values()), plan.periods, posed.outlook, plan.hour_values)
+        for code, today in _unpegged(as_started, days).items():
+            trouble[code].runs = today.runs
+    return trouble
+
+
+def _is_in_doubt(member: ItemResult, counts: Counts, look_ahead: int) -> bool:
+    """Whether a member of a group may fall short, so that the group's plan has to be evaluated."""
+    verdict = member.verdict
+    has_bill = bool(verdict.inputs.group and verdict.inputs.group.components)
+    is_counted = member.standing.item in counts
+    return has_bill or is_counted or _may_fall_short(verdict, look_ahead) or _is_short_by_arrival(member)
+
+
+def _is_short_by_arrival(result: ItemResult) -> bool:
+    """Whether the decision itself says that something is lacking by the time that today's start arrives."""
+    decision = result.verdict.decision
+    assert result.verdict.problem
+    if decision.unmet_before_arrival or decision.backlog:
+        return True
+    if result.standing is decision and result.started == decision.quantity:
+        return decision.shortfall > 0
+    return required_today(result.verdict.problem) > result.started
+
+
+def _may_fall_short(verdict: Verdict, look_ahead: int) -> bool:
+    """Whether making each period's demand in that period could run into a hard limit, or be worth putting off."""
+    problem = verdict.problem
+    assert problem
+    if problem.backlog or problem.firm or problem.leads:
+        return True
+    curves = problem.production[:look_ahead]
+    if verdict.group or (problem.has_lots and not is_convex(problem)):
+        return any(curve.shortage for curve in curves)
+    if all(curve.capacity is None for curve in curves):
+        return False
+    lead = problem.lead_time
+    for offset, demand in enumerate(problem.demand[lead : lead + look_ahead]):
+        capacity = in_period(curves, offset).capacity
+        if capacity is not None and (demand or 0) + problem.floor(lead + offset) > capacity:
+            return True
+    return False
+
+
+def _starts_in_doubt(
+    results: Sequence[ItemResult], counts: Counts, look_ahead: int
+) -> Iterator[tuple[ItemResult, list[int]]]:
+    """Items on their own with their starts, leaving out those whose solver says that it supplies everything."""
+    as_solved = []
+    for result in results:
+        solution = result.verdict.solution
+        is_as_solved = solution and result.started == solution.quantity and result.standing.item not in counts
+        if is_as_solved and not _is_short_by_arrival(result):
+            as_solved.append(result)
+        else:
+            yield result, _starts(result, counts, _reach(result.verdict, look_ahead))
+    problems = [result.verdict.problem.expected() for result in as_solved if result.verdict.problem]
+    for result, solved in zip(as_solved, plan_all(problems, look_ahead), strict=True):
+        problem = solved.problem
+        # A solver's shortfall leaves out the periods in which no start of its own choosing arrives.
+        if not (problem.leads or problem.firm or any(solved.shortfall) or min(solved.stock, default=0) < 0):
+            continue
+        if is_convex(problem):
+            yield result, [result.started, *solved.production[1:]]
+        else:
+            yield result, _starts(result, counts, _FARTHEST)
+
+
+def _reach(verdict: Verdict, look_ahead: int) -> int:
+    assert verdict.problem
+    return _FARTHEST if verdict.problem.backlog or not is_convex(verdict.problem) else look_ahead
+
+
+def _starts(result: ItemResult, counts: Counts, most: int) -> list[int]:
+    starts = starts_ahead(result.verdict, result.started, counts.get(result.standing.item))
+    return [quantity for _, quantity in islice(starts, most)]
+
+
+def _days_to_trust(plan: "Plan") -> dict[str, int]:
+    """For each item, the calendar periods in which a shortage is real. They always include today's arrival."""
+    has_lots = any(problem.has_lots for problem in plan.model.items.values())
+    return {code: _days_of(item, has_lots) for code, item in plan.items.items() if item.problem}
+
+
+def _days_of(item: "PlannedItem", has_lots: bool) -> int:
+    verdict = item.verdict
+    problem = verdict.problem
+    assert problem
+    starts = len(item.quantities)
+    if window := _window_of_lots(verdict, problem, has_lots):
+        # A window's last period goes short rather than start a lot, since the rest of that would never be sold.
+        starts = min(starts, max(1, window - 1))
+    if verdict.group and item.counts:
+        # A group's plan was made without the count, so from then on its starts say nothing.
+        starts = min(starts, *item.counts)
+    days = min(len(problem.demand), starts + problem.lead(starts))
+    return max(days, problem.lead_time + 1)
+
+
+def _window_of_lots(verdict: Verdict, problem: Problem, has_lots: bool) -> int | None:
+    """The starts that were searched for lots. None if there was no such search. `has_lots` is of its whole plan."""
+    if verdict.group:
+        return verdict.group.outlook.window if has_lots else None
+    if is_convex(problem):
+        return None
+    return max(1, (verdict.decision.window or 0) - problem.lead_time - problem.cover_periods)
+
+
+def _plans_alone(
+    items: Sequence[tuple[ItemResult, list[int]]], counts: Counts, assumptions: Assumptions
+) -> Iterator["Plan"]:
+    # Items with about as many starts share a plan, whose arrays are as long as the longest.
+    by_length = sorted(items, key=lambda item: len(item[1]))
+    for first in range(0, len(by_length), _ITEMS_AT_ONCE):
+        yield _plan_alone(by_length[first : first + _ITEMS_AT_ONCE], counts, assumptions)
+
+
+def _plan_alone(items: Sequence[tuple[ItemResult, list[int]]], counts: Counts, assumptions: Assumptions) -> "Plan":
+    from planner.plant.planning.plan import PlannedItem, plan_alone
+
+    planned = [
+        PlannedItem(
+            result.verdict,
+            result.verdict.problem,
+            result.standing,
+            counts=counts.get(result.standing.item, {}),
+            quantities=starts,
+        )
+        for result, starts in items
+    ]
+    return plan_alone(planned, max(len(starts) for _, starts in items), assumptions)
+
+
+def _plan_of_group(posed: PosedGroup, members: Sequence[ItemResult], counts: Counts) -> "Plan":
+    from planner.plant.planning.plan import plan_as_decided
+
+    plan = plan_as_decided(posed, counts)
+    for member in members:
+        plan.items[member.standing.item].standing = member.standing
+    return plan
+
+
+def _unpegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
+    from planner.model.network.pegging import find_runs
+    from planner.plant.exceptions.scope import scope_of
+
+    trouble = {code: ItemTrouble(count) for code, count in days.items()}
+    for run in find_runs(plan.trajectory, scope_of(plan, days)):
+        trouble[plan.network.codes[run.item]].runs.append(run)
+    return trouble
+
+
+def _pegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
+    from planner.model.network.pegging import Pegging
+    from planner.plant.exceptions.of_items import shortages
+    from planner.plant.exceptions.scope import scope_of
+
+    trouble = {code: ItemTrouble(count) for code, count in days.items()}
+    for exception in shortages(plan, Pegging(plan.trajectory, scope_of(plan, days))):
+        assert exception.run
+        trouble[exception.subject].runs.append(exception.run)
+        trouble[exception.subject].exceptions.append(exception)
+    return trouble

@@ -1,0 +1,100 @@
+"""The exceptions of a plan's lines: those that hold their items up, and those that people have overloaded."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from planner.model.network.pegging import Pegging, runs_in
+from planner.model.network.tiers import Numbers
+from planner.plant.exceptions.entries import PlanException, Step
+from planner.plant.exceptions.of_items import unit_cost
+from planner.plant.planning.plan import Plan
+from planner.plant.spoken import spoken
+
+
+def bottlenecks(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
+    """One exception for each run of periods in which a line is full, if that leaves anything short or bought in."""
+    network = plan.network
+    short, bought, value = np.zeros((3, len(network.lines), network.periods))
+    for run in pegging.runs:
+        limit = run.binding
+        if limit and run.cause == "line" and run.kind != "under_floor":
+            short[limit.line, limit.start] += run.quantity
+            value[limit.line, limit.start] += run.quantity * unit_cost(plan, network.codes[run.item])
+    for item, line, period in _purchases_for_want_of_hours(plan, pegging):
+        units = plan.starts.bought[item, period]
+        bought[line, period] += units
+        value[line, period] += units * unit_cost(plan, network.codes[item])
+
+    binds = pegging.is_full | (short > 0)
+    for line, periods in runs_in(binds[:, : plan.periods]):
+        totals = {"short": int(short[line, periods].sum()), "bought in": int(bought[line, periods].sum())}
+        outcomes = [f"{units:,} {what}" for what, units in totals.items() if units]
+        if not outcomes:
+            continue
+        name = network.lines[line]
+        when = _span(plan, periods)
+        yield PlanException(
+            kind="bottleneck",
+            line=name,
+            period=plan.assumptions.calendar.label(plan.period + periods.start),
+            quantity=sum(totals.values()),
+            value=round(float(value[line, periods].sum()), 2),
+            cause="line",
+            cause_of=name,
+            action=f"Add hours on {name} {when}.",
+            message=f"It is full {when}. For want of its hours, its items have {' and '.join(outcomes)}.",
+            steps=(Step("shift", name), Step("load", name)),
+        )
+
+
+def overloads(plan: Plan) -> Iterator[PlanException]:
+    """One exception for each run of periods in which fixed starts take more hours than a line has."""
+    excess = plan.trajectory.overload[:, : plan.periods]
+    for line, periods in runs_in(excess > 0):
+        name = plan.network.lines[line]
+        hours = excess[line, periods]
+        when = _span(plan, periods)
+        message = f"Firm or reported quantities take {hours.sum():,.1f} hours more than it has {when}."
+        if periods.start == 0 and plan.group and plan.group.has_reports:
+            message += " A report names no line, so it counts on those that were planned."
+        yield PlanException(
+            kind="overload",
+            line=name,
+            period=plan.assumptions.calendar.label(plan.period + periods.start),
+            quantity=round(float(hours.sum()), 2),
+            value=round(float(hours @ _output_per_hour(plan, line, periods)), 2),
+            cause="override",
+            cause_of=name,
+            action=f"Add hours on {name} {when}, or lower those quantities.",
+            message=message,
+            steps=(Step("shift", name), Step("load", name)),
+        )
+
+
+def _purchases_for_want_of_hours(plan: Plan, pegging: Pegging) -> Iterator[tuple[int, int, int]]:
+    """Each item that buys in while one of its lines is full, with the line that binds and the period."""
+    network = plan.network
+    for item, period in np.argwhere(plan.starts.bought[:, : plan.periods] > 0).tolist():
+        lines = [network.legs[leg].line for leg in network.legs_of(item)]
+        full = [line for line in lines if pegging.is_full[line, period]]
+        if len(full) == 1:
+            yield item, full[0], period
+        elif full and (line := pegging.line_that_binds(item, period)) is not None:
+            yield item, line, period
+
+
+def _output_per_hour(plan: Plan, line: int, periods: slice) -> Numbers:
+    """By period, what a line makes in an hour, at its items' unit costs."""
+    network = plan.network
+    legs = [number for number, leg in enumerate(network.legs) if leg.line == line]
+    costs = np.array([unit_cost(plan, network.codes[network.legs[leg].item]) for leg in legs])
+    output: Numbers = costs @ plan.starts.units[legs, periods] / plan.trajectory.load[line, periods]
+    return output
+
+
+def _span(plan: Plan, periods: slice) -> str:
+    calendar = plan.assumptions.calendar
+    first = spoken(calendar, plan.period + periods.start, plan.period)
+    last = spoken(calendar, plan.period + periods.stop - 1, plan.period)
+    return f"for {first}" if first == last else f"from {first} to {last}"

@@ -1,0 +1,14 @@
+"""All the exceptions of a Plan."""
+
+from planner.model.network.pegging import Pegging
+from planner.plant.exceptions.entries import PlanException, ranked
+from planner.plant.exceptions.of_items import blocked_items, shortages
+from planner.plant.exceptions.of_lines import bottlenecks, overloads
+from planner.plant.exceptions.scope import scope_of
+from planner.plant.planning.plan import Plan
+
+
+def exceptions(plan: Plan) -> list[PlanException]:
+    """Those of the periods that the plan shows, most costly first."""
+    pegging = Pegging(plan.trajectory, scope_of(plan))
+    return ranked([*blocked_items(plan), *shortages(plan, pegging), *bottlenecks(plan, pegging), *overloads(plan)])

@@ -1,0 +1,103 @@
+"""Notices that query a figure which looks like a slip: an override, or an estimate from too short a history."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from planner.model.cases import required_today
+from planner.model.costs import in_period
+from planner.model.problem import Problem
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decisions import Decision
+from planner.plant.notices import Notice, overloads_in_words
+from planner.plant.periods import Calendar
+
+# An override this many times all that the item is known to make or sell looks like a slip of the finger.
+_FAR_ABOVE = 3
+_MOST_NAMED = 3
+
+
+class _Doubt(NamedTuple):
+    offset: int
+    quantity: int
+    text: str
+    """What follows "the override is"."""
+
+
+def queries(verdict: Verdict, standing: Decision, calendar: Calendar) -> Iterator[Notice]:
+    problem = verdict.problem
+    if problem is None or standing.quantity is None or verdict.inputs.item.retired:
+        return
+    if (problem.firm or standing.status == "overridden") and (doubts := _doubts(verdict, problem, standing)):
+        yield _about_overrides(doubts, verdict, standing, calendar)
+    estimate = verdict.inputs.estimate
+    if estimate and estimate.year_ago is not None:
+        yield _unlike_last_year(standing, estimate.level, estimate.year_ago, calendar)
+
+
+def _doubts(verdict: Verdict, problem: Problem, standing: Decision) -> list[_Doubt]:
+    """The item's doubtful overrides, the largest first."""
+    orders = sorted(problem.firm.items())
+    if standing.status == "overridden":
+        orders.insert(0, (0, standing.quantity or 0))
+    doubts = []
+    for offset, quantity in orders:
+        if text := _doubt(verdict, problem, offset, quantity):
+            doubts.append(_Doubt(offset, quantity, text))
+    return sorted(doubts, key=lambda doubt: -doubt.quantity)
+
+
+def _about_overrides(doubts: list[_Doubt], verdict: Verdict, standing: Decision, calendar: Calendar) -> Notice:
+    sentences = []
+    for offset, quantity, text in doubts[:_MOST_NAMED]:
+        when = f" for {calendar.label(verdict.inputs.period + offset)}" if offset else ""
+        sentences.append(f"The override of {standing.item} to {quantity:,}{when} is {text}.")
+    if len(doubts) > _MOST_NAMED:
+        sentences.append(f"{len(doubts) - _MOST_NAMED:,} more are queried.")
+    them = "it" if len(doubts) == 1 else "them"
+    sentences.append(f"Check {them}: later periods count on {them}.")
+    units = sum(doubt.quantity for doubt in doubts)
+    return Notice(standing.item, standing.period, "override_queried", units, " ".join(sentences))
+
+
+def _doubt(verdict: Verdict, problem: Problem, offset: int, quantity: int) -> str | None:
+    if overloads := overloads_in_words(verdict, offset):
+        return "more than " + ", and than ".join(f"{line} can make, at {hours}" for line, hours in overloads.items())
+    if problem.lot_for(quantity) != quantity:
+        if quantity < problem.min_lot:
+            return f"under its minimum lot of {problem.min_lot:,}"
+        return f"not in packs of {problem.multiple:,}"
+    capacity = in_period(problem.production, offset).capacity
+    if capacity is not None:
+        return f"above its capacity of {capacity:,}" if quantity > capacity else None
+    arrival = offset + problem.lead(offset)
+    room = in_period(problem.holding, arrival).limit
+    if offset and room is not None and not verdict.inputs.is_part and quantity > room + problem.least(arrival):
+        return f"more than it can sell then and store, with room for {room:,}"
+    if verdict.inputs.is_part and not (verdict.group and verdict.group.solution):
+        # Without its group's plan, it is not known how much of a part is wanted.
+        return None
+    return _far_above_usual(problem, quantity)
+
+
+def _far_above_usual(problem: Problem, quantity: int) -> str | None:
+    demands = [demand for demand in problem.demand if demand]
+    usual_lot = max(problem.lot_for(1), sum(demands) // _FAR_ABOVE) if problem.has_lots else 0
+    limited_tiers = max(curve.steps[-1].start for curve in problem.production)
+    usual = max(limited_tiers, usual_lot, required_today(problem), *demands, 1)
+    if quantity <= _FAR_ABOVE * usual:
+        return None
+    measure = "capacity" if usual == limited_tiers else "highest demand"
+    return f"far above its {measure} of {usual:,}"
+
+
+def _unlike_last_year(standing: Decision, level: float, year_ago: float, calendar: Calendar) -> Notice:
+    def rate(units: float) -> str:
+        decimals = 0 if units >= 10 else 1
+        return f"{units:,.{decimals}f} a {calendar.noun}"
+
+    message = (
+        f"{standing.item} is estimated at about {rate(level)}, but a year ago the coming quarter sold "
+        f"{rate(year_ago)}. Its history is too short to show seasons. If it has them, enter forecasts."
+    )
+    units_in_a_quarter = round(abs(level - year_ago) * calendar.per_year / 4)
+    return Notice(standing.item, standing.period, "estimate_queried", units_in_a_quarter, message)

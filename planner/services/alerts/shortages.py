@@ -1,0 +1,225 @@
+"""A cycle's exceptions, as notices and alerts. Nothing here finds a shortage.
+
+What is lacking by the time that today's start arrives is a notice, which is alerted whenever its figure changes. What
+comes after is alerted as foreseen, and stands as a notice with no figure, so that it is not alerted twice.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
+
+from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.exceptions.of_decisions import Counts, ItemTrouble, trouble_in_cycle
+from planner.plant.notices import Notice, NoticeKind
+from planner.plant.periods import Calendar
+from planner.plant.spoken import first_few
+from planner.store.outbox import Alert
+
+if TYPE_CHECKING:
+    from planner.model.network.pegging import Run
+
+_NOTICE_KINDS: dict[str, NoticeKind] = {
+    "shortfall_ahead": "short_ahead",
+    "backlog_ahead": "short_ahead",
+    "underpriced": "underpriced",
+}
+
+
+class Announcements(NamedTuple):
+    notices: list[Notice]
+    alerts: list[Alert]
+
+
+def about_shortages(
+    results: Sequence[ItemResult], counts: Counts, assumptions: Assumptions, look_ahead: int
+) -> Announcements:
+    """For active items. `counts` has the opening stock of later periods."""
+    troubles = trouble_in_cycle(results, counts, assumptions, look_ahead)
+    notices = []
+    alerts = []
+    for result in results:
+        code = result.standing.item
+        trouble = troubles.get(code)
+        notice = None
+        if trouble and trouble.runs:
+            wording = _Wording(result, trouble, counts.get(code, {}), assumptions.calendar, look_ahead)
+            notice = wording.notice_for_today()
+            for alert in wording.alerts_ahead():
+                alerts.append(alert)
+                if kind := _NOTICE_KINDS.get(alert.kind):
+                    notices.append(Notice(code, result.standing.period, kind, None, alert.message))
+        if notice := notice or _under_service_level(result):
+            notices.append(notice)
+    return Announcements(notices, alerts)
+
+
+class _Wording:
+    """One item's runs, split into the periods up to today's arrival and those after it."""
+
+    def __init__(
+        self, result: ItemResult, trouble: ItemTrouble, counts: Mapping[int, int], calendar: Calendar, look_ahead: int
+    ) -> None:
+        problem = result.verdict.problem
+        assert problem
+        self._result = result
+        self._trouble = trouble
+        self._calendar = calendar
+        self._code = result.standing.item
+        self._problem = problem
+        # From a later count on, even the periods before the arrival are news that the decision did not have.
+        first_ahead = min([problem.lead_time + 1, *counts])
+        self._now = range(first_ahead)
+        self._ahead = range(first_ahead, look_ahead + problem.lead(look_ahead))
+
+    def notice_for_today(self) -> Notice | None:
+        if self._result.standing.quantity is None:
+            return None
+        return self._late_now() or self._short_now() or self._under_floor_now()
+
+    def alerts_ahead(self) -> Iterator[Alert]:
+        # Today's notice of a backlog already says how long it lasts.
+        if self._result.verdict.decision.backlog:
+            return
+        owed = self._lacking_ahead("late")
+        lost = self._lacking_ahead("short")
+        dips = self._lacking_ahead("under_floor")
+        if dips and min(dips) < min([*owed, *lost, self._ahead.stop]):
+            when = self._label(min(dips))
+            message = f"{self._code} is set to end {when} {dips[min(dips)]:,} under its safety stock."
+            yield Alert("below_safety_stock", self._code, when, message, "ahead")
+        if owed:
+            yield self._backlog_ahead(owed)
+        if lost:
+            yield self._shortfall_ahead(lost)
+        yield from self._underpriced()
+
+    def _late_now(self) -> Notice | None:
+        runs = [run for run in self._trouble.runs if run.kind == "late" and run.first in self._now]
+        if not runs:
+            return None
+        cleared = runs[-1].days.stop
+        owed = self._lacking("late", range(cleared))
+        worst = max(owed, key=owed.__getitem__)
+        message = f"{self._code} owes {owed.get(0, 0):,} at the end of {self._label(0)}"
+        if worst:
+            message += f", rising to {owed[worst]:,} in {self._label(worst)}"
+        if cleared < self._trouble.days:
+            message += f". It is cleared in {self._label(cleared)}."
+        else:
+            message += f". It is not cleared by {self._label(cleared - 1)}, as far as the plan shows."
+        return self._notice("late", owed[worst], message)
+
+    def _short_now(self) -> Notice | None:
+        lost = self._lacking("short", self._now)
+        if not lost:
+            return None
+        total = sum(lost.values())
+        when = f"in {self._label(0)}"
+        if max(lost):
+            when = f"by {self._label(max(lost))}"
+            if 0 in lost:
+                when += f", {lost[0]:,} of them in {self._label(0)}"
+        sentences = [f"{self._code} falls {total:,} short {when}."]
+        decided = self._result.standing.quantity or 0
+        if self._result.started < decided:
+            sentences.append(f"Only {self._result.started:,} of its {decided:,} are reported as produced.")
+        if 0 in lost and (parents := _parents_started_today(self._result.verdict)):
+            sentences.append(f"Check what can really be made of {first_few(parents)}.")
+        return self._notice("unmet", total, " ".join(sentences))
+
+    def _under_floor_now(self) -> Notice | None:
+        all_dips = self._lacking("under_floor", self._now)
+        dips = {day: units for day, units in all_dips.items() if self._is_dip_news(day, units)}
+        if not dips:
+            return None
+        worst = max(dips, key=dips.__getitem__)
+        message = (
+            f"{self._code} ends {self._label(worst)} {dips[worst]:,} under its safety stock. Its customers are still "
+            "served."
+        )
+        return self._notice("below_safety_stock", dips[worst], message)
+
+    def _is_dip_news(self, day: int, units: int) -> bool:
+        """Safety stock is there to be drawn on until supply arrives, but not for parents to take most of it."""
+        if day == self._problem.lead_time:
+            return True
+        return self._result.verdict.inputs.is_part and 2 * units >= self._problem.floor(day)
+
+    def _backlog_ahead(self, owed: dict[int, int]) -> Alert:
+        first = min(owed)
+        worst = max(owed, key=owed.__getitem__)
+        message = f"{self._code} is set to owe {owed[first]:,} at the end of {self._label(first)}"
+        if worst != first:
+            message += f", rising to {owed[worst]:,} in {self._label(worst)}"
+        return Alert("backlog_ahead", self._code, self._label(first), f"{message}.", str(owed[worst]))
+
+    def _shortfall_ahead(self, lost: dict[int, int]) -> Alert:
+        first = min(lost)
+        total = sum(lost.values())
+        message = f"{self._code} is set to fall {lost[first]:,} short in {self._label(first)}"
+        if len(lost) > 1:
+            message += f", and {total:,} in all by {self._label(max(lost))}"
+        exception = next(each for each in self._trouble.exceptions if each.run and first in each.run.days)
+        too_low = exception.underpricing
+        cure = f"That is because {too_low.comparison}." if too_low else exception.action
+        return Alert("shortfall_ahead", self._code, self._label(first), f"{message}. {cure}", str(total))
+
+    def _underpriced(self) -> Iterator[Alert]:
+        for exception in self._trouble.exceptions:
+            too_low = exception.underpricing
+            if too_low and exception.run and exception.run.first < self._ahead.stop:
+                # It stands until someone acts, so once a month for each price is enough.
+                month = self._result.standing.period[:7]
+                yield Alert("underpriced", self._code, None, too_low.message, f"{too_low.price}, {month}")
+                return
+
+    def _lacking(self, kind: str, days: range) -> dict[int, int]:
+        """By period, with today's start as it stands or is reported."""
+        return _by_period(self._trouble.runs, kind, days)
+
+    def _lacking_ahead(self, kind: str) -> dict[int, int]:
+        """By period, in the plan as it was decided."""
+        runs = [exception.run for exception in self._trouble.exceptions if exception.run]
+        return _by_period(runs, kind, self._ahead)
+
+    def _label(self, offset: int) -> str:
+        return self._calendar.label(self._result.verdict.inputs.period + offset)
+
+    def _notice(self, kind: NoticeKind, units: int, message: str) -> Notice:
+        return Notice(self._code, self._result.standing.period, kind, units, message)
+
+
+def _by_period(runs: Sequence["Run"], kind: str, days: range) -> dict[int, int]:
+    lacking = (zip(run.days, run.lacking, strict=True) for run in runs if run.kind == kind)
+    return {day: units for day, units in chain.from_iterable(lacking) if day in days}
+
+
+def _parents_started_today(verdict: Verdict) -> list[str]:
+    if not (verdict.group and verdict.inputs.is_part):
+        return []
+    members = verdict.group.verdicts
+    return [code for code, member in members.items() if verdict.decision.item in member.decision.components]
+
+
+def _under_service_level(result: ItemResult) -> Notice | None:
+    """For uncertain demand whose mean is served, but by a start that is at its capacity."""
+    problem = result.verdict.problem
+    standing = result.standing
+    if not (problem and problem.service_level and problem.spreads) or result.verdict.inputs.unplanned:
+        return None
+    if standing.quantity is None or result.started != problem.production[0].capacity:
+        return None
+    from planner.model.uncertain.exposure import demands_of, exposure  # Loads scipy.
+
+    exposed = exposure(problem, demands_of(problem, problem.lead_time + 1), problem.stock)
+    lacking = exposed.demand.quantile(problem.service_level) - exposed.position - result.started
+    if lacking <= 0:
+        return None
+    message = (
+        f"{standing.item} makes all that it can, but is {lacking:,} short of its service level of "
+        f"{100 * problem.service_level:g}%: the chance of running out in {standing.arrives} is "
+        f"{exposed.risk(result.started):.1%}."
+    )
+    return Notice(standing.item, standing.period, "below_safety_stock", lacking, message)
