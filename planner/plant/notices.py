@@ -103,6 +103,8 @@ def _new_figures(verdict: Verdict, standing: Decision) -> Notice:
     is_held = inputs.fixed and standing.item not in if_revised
     if inputs.item.retired:
         quantity: int | None = 0
+    elif verdict.problem is None:
+        quantity = None
     elif is_held:
         quantity = standing.quantity
     else:
@@ -121,6 +123,8 @@ def _new_figures(verdict: Verdict, standing: Decision) -> Notice:
         outcome = f"would give {quantity:,}, but it stays"
     whose = f"{standing.item} or its group" if verdict.group else standing.item
     message = f"New figures for {whose} {outcome} at {standing.quantity:,} for {standing.period}: {why}"
+    if quantity is None and verdict.decision.reason:
+        message += f" {verdict.decision.reason}"
     units = None if quantity == standing.quantity else quantity or 0
     return Notice(standing.item, standing.period, "not_revised", units, message)
 
