@@ -1,8 +1,8 @@
 """Forecasts, orders and firm quantities, changed cell by cell. Each save is one import, and so one undo."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 from planner.plant.tables import SeriesTable
 from planner.services.inputs import firm_changes
@@ -20,17 +20,26 @@ from planner.store.transaction import Transaction
 SERIES = ("forecasts", "orders")
 _SOURCE = "the plan page"
 _IMPORTS_SEARCHED = 1000
+# What the page's notice shows: the report of an import or an undo, with the revisions that followed.
+Report = dict[str, Any]
 
 
 class Save(NamedTuple):
+    """One save of the grid."""
+
     seq: int
     """By which `undo` knows it."""
     at: str
     cells: int
 
 
+class _Stored(TypedDict):
+    seq: int | None
+    warnings: list[str]
+
+
 def closed_places(plant: Plant, places: Sequence[Place]) -> dict[Place, str]:
-    """Those that the plan has no cell for any more, each with the reason."""
+    """The places that the plan has no cell for any more, each with the reason."""
     present = plant.calendar.label(plant.period())
     with plant.read() as tx:
         active = items.active_descriptions(tx)
@@ -43,13 +52,13 @@ def closed_places(plant: Plant, places: Sequence[Place]) -> dict[Place, str]:
     return closed
 
 
-def save_cells(plant: Plant, edits: Sequence[Edit], reason: str, author: str) -> dict[str, Any]:
-    """All or none. Raises OvertakenError. `edits` in the report are those that took effect."""
+def save_cells(plant: Plant, edits: Sequence[Edit], reason: str, author: str) -> Report:
+    """Store all the edits or none. The report's `edits` are those that took effect. Raises OvertakenError."""
     present = plant.period()
     label = plant.calendar.label(present)
     reason = checked_text("reason", reason or "Set in the plan")
 
-    def work(turn: Turn) -> dict[str, Any]:
+    def work(turn: Turn) -> Report:
         active_items(turn.tx, sorted({edit.item for edit in edits}))
         stored = stored_figures(turn.tx, [edit.place for edit in edits])
         refuse_overwriting(edits, stored)
@@ -58,48 +67,59 @@ def save_cells(plant: Plant, edits: Sequence[Edit], reason: str, author: str) ->
         report = acted_on(plant, turn, lambda tx: _store(plant, tx, fresh, firm, author), author, present)
         firm_changes.carry_out(plant, turn, firm, author)
         standing = decisions.in_period(turn.tx, label, list({edit.item for edit in fresh}))
-        said = notices.in_period(turn.tx, label, list({change.item for change in firm})) if firm else []
-        report["warnings"] += [each.message for each in said if each.kind == "override_queried"]
-        return report | {"edits": fresh, "decisions": [each.as_json(plant.calendar) for each in standing]}
+        about_firm = notices.in_period(turn.tx, label, list({change.item for change in firm})) if firm else []
+        report["warnings"] += [notice.message for notice in about_firm if notice.kind == "override_queried"]
+        return report | {"edits": fresh, "decisions": [decision.as_json(plant.calendar) for decision in standing]}
 
     return in_turn(plant, work)
 
 
 def last_save(plant: Plant, author: str) -> Save | None:
-    """The author's latest that has not been undone."""
+    """The author's latest save that has not been undone."""
     with plant.read() as tx:
-        for each in islice(import_log.newest_first(tx), _IMPORTS_SEARCHED):
-            about = each.as_json()
-            if (about["file"], about["by"]) == (_SOURCE, author) and not each.undone_by:
-                return Save(each.seq, about["at"], about["rows"])
+        for logged in islice(import_log.newest_first(tx), _IMPORTS_SEARCHED):
+            about = logged.as_json()
+            if about["file"] == _SOURCE and about["by"] == author and not logged.undone_by:
+                return Save(logged.seq, about["at"], about["rows"])
     return None
 
 
-def undo_save(plant: Plant, seq: int, author: str) -> dict[str, Any]:
-    def work(turn: Turn) -> dict[str, Any]:
+def undo_save(plant: Plant, seq: int, author: str) -> Report:
+    def work(turn: Turn) -> Report:
         return acted_on(plant, turn, lambda tx: undo(plant, tx, seq, author, turn.solver), author, plant.period())
 
     return in_turn(plant, work)
 
 
-def _store(
-    plant: Plant, tx: Transaction, edits: Sequence[Edit], firm: Sequence[FirmChange], author: str
-) -> dict[str, Any]:
+def _store(plant: Plant, tx: Transaction, edits: Sequence[Edit], firm: Sequence[FirmChange], author: str) -> _Stored:
+    """Write the new figures, withdraw the cleared ones and record the firm quantities, all as one import."""
     source = Source(_SOURCE, author)
-    tables = []
-    for kind in SERIES:
-        rows = [(each.item, each.period, each.value) for each in edits if each.kind == kind and each.value is not None]
-        if rows:
-            # A corrected forecast is no surer than it was.
-            sds = spreads.standing(tx, [(item, period, period) for item, period, _ in rows if kind == "forecasts"])
-            tables.append(SeriesTable(kind, rows, sds=sds))
-    loaded: Mapping[str, Any] = load_within(plant, tx, tables, source) if tables else {"seq": None, "warnings": []}
-    appender = Appender(plant, tx, source, loaded["seq"])
+    stored = _Stored(seq=None, warnings=[])
+    if tables := _tables(tx, edits):
+        loaded = load_within(plant, tx, tables, source)
+        stored = _Stored(seq=loaded["seq"], warnings=loaded["warnings"])
+
+    appender = Appender(plant, tx, source, stored["seq"])
     for kind in SERIES:
         cleared = Difference()
-        for edit in (edit for edit in edits if edit.kind == kind and edit.value is None):
-            cleared.withdraw(kind, edit.item, [edit.period])
+        for edit in edits:
+            if edit.kind == kind and edit.value is None:
+                cleared.withdraw(kind, edit.item, [edit.period])
         if cleared.rows:
             appender.append(kind, cleared)
     firm_changes.record(appender, firm)
-    return {"warnings": loaded["warnings"], "seq": appender.seq}
+    stored["seq"] = appender.seq
+    return stored
+
+
+def _tables(tx: Transaction, edits: Sequence[Edit]) -> list[SeriesTable]:
+    """The forecasts and the orders that the edits set."""
+    tables = []
+    for kind in SERIES:
+        rows = [(edit.item, edit.period, edit.value) for edit in edits if edit.kind == kind and edit.value is not None]
+        if not rows:
+            continue
+        # A corrected forecast is no surer than it was, so it keeps its spread.
+        sds = spreads.standing(tx, [(item, period, period) for item, period, _ in rows]) if kind == "forecasts" else {}
+        tables.append(SeriesTable(kind, rows, sds=sds))
+    return tables

@@ -19,6 +19,8 @@ from planner.store import decisions, items, series
 
 
 class Job(NamedTuple):
+    """What one line is to make of one item."""
+
     line: str
     """Blank for an item that has none."""
     item: str
@@ -32,34 +34,43 @@ class Job(NamedTuple):
 
 
 def jobs(plant: Plant, period: int) -> list[Job]:
-    """What is bought in is no work for the floor. Nor is an item that has been retired, unless in the past."""
-    label, found = plant.calendar.label(period), []
+    """A period's work, by line. What is bought in is no work, and nor is a retired item until the period has ended."""
+    label = plant.calendar.label(period)
     with plant.read() as tx:
-        decided = decisions.in_period(tx, label)
-        codes = [each.item for each in decided]
-        known = {item.code: item for item in items.current_items(tx, codes)}
+        standing = decisions.in_period(tx, label)
+        codes = [decision.item for decision in standing]
+        by_code = {item.code: item for item in items.current_items(tx, codes)}
         reported = {code: units for code, _, units in series.current_rows(tx, "produced", codes, label, label)}
     has_ended = period < plant.period()
-    for each in decided:
-        item = known[each.item]
-        if item.retired and not has_ended:
-            continue
-        bought = _bought(item, each)
-        made = _made(reported[each.item], bought) if each.item in reported else None
-        work = each.lines or {"": (each.ordered or 0) - bought}
-        own = [(line, units) for line, units in sorted(work.items()) if units or made]
-        found += [Job(line, each.item, item.description, units, item.multiple, made, own[0][0]) for line, units in own]
-    return sorted(found, key=lambda job: (not job.line, job.line, job.item))
+    work = []
+    for decision in standing:
+        item = by_code[decision.item]
+        if has_ended or not item.retired:
+            work += _jobs_of(item, decision, reported.get(item.code))
+    return sorted(work, key=lambda job: (not job.line, job.line, job.item))
+
+
+def _jobs_of(item: Item, decision: Decision, reported: int | None) -> list[Job]:
+    bought = _bought(item, decision)
+    made = None if reported is None else _made(reported, bought)
+    units_by_line = decision.lines or {"": (decision.ordered or 0) - bought}
+    lines = [line for line in sorted(units_by_line) if units_by_line[line] or made]
+    return [
+        Job(line, item.code, item.description, units_by_line[line], item.multiple, made, lines[0]) for line in lines
+    ]
 
 
 def report_made(plant: Plant, period: int, edits: Sequence[Edit], author: str) -> SavedReport:
-    """A report stands in for the whole decision, so what that bought is added to it. Raises OvertakenError."""
+    """Store what the floor made. Raises OvertakenError.
+
+    A report stands in for the whole decision, so what that bought is added to it.
+    """
     label = plant.calendar.label(period)
 
     def work(turn: Turn) -> SavedReport:
-        known = {item.code: item for item in items.current_items(turn.tx, [edit.item for edit in edits])}
-        decided = decisions.in_period(turn.tx, label, list(known))
-        bought = {each.item: _bought(known[each.item], each) for each in decided}
+        by_code = {item.code: item for item in items.current_items(turn.tx, [edit.item for edit in edits])}
+        standing = decisions.in_period(turn.tx, label, list(by_code))
+        bought = {decision.item: _bought(by_code[decision.item], decision) for decision in standing}
         reported = stored_figures(turn.tx, [edit.place for edit in edits])
         refuse_overwriting(edits, {place: _made(units, bought.get(place.item, 0)) for place, units in reported.items()})
         rows = [(edit.item, label, (edit.value or 0) + bought.get(edit.item, 0)) for edit in edits]
@@ -69,8 +80,8 @@ def report_made(plant: Plant, period: int, edits: Sequence[Edit], author: str) -
     return in_turn(plant, work)
 
 
-def jobs_table(found: list[Job], period: str) -> OutputTable:
-    rows = [(job.line, job.item, job.description, period, job.quantity, job.made) for job in found]
+def jobs_table(work: Sequence[Job], period: str) -> OutputTable:
+    rows = [(job.line, job.item, job.description, period, job.quantity, job.made) for job in work]
     return OutputTable("shop floor", ("line", "item", "description", "period", "to_make", "produced"), rows)
 
 
@@ -79,6 +90,7 @@ def _made(reported: int, bought: int) -> int:
 
 
 def _bought(item: Item, decision: Decision) -> int:
+    """How much of a decision comes from the item's purchase tiers."""
     try:
         rules = parse_rules(item.costs) if "purchase" in item.costs else ()
     except CostError:

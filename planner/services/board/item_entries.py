@@ -12,14 +12,14 @@ from planner.services.solving.groups import Turn, in_turn
 
 
 def figures_of(plant: Plant, kind: str, item: str, periods: Sequence[str]) -> dict[str, int]:
-    """By period."""
+    """An item's stored figures of one kind, by period."""
     with plant.read() as tx:
         stored = stored_figures(tx, [Place(kind, label, item) for label in periods])
     return {place.period: units for place, units in stored.items()}
 
 
 def save_entry(plant: Plant, edit: Edit, reason: str, period: int, author: str, is_checked: bool) -> list[str]:
-    """Returns what is to be said of it. `period` is that of the decision to revise.
+    """Store one figure, revise the decision of `period`, and return any warnings.
 
     If `is_checked`, it raises OvertakenError unless the figure that it replaces is the one that was seen.
     """
@@ -35,6 +35,6 @@ def save_entry(plant: Plant, edit: Edit, reason: str, period: int, author: str, 
             return []
         table = SeriesTable(edit.kind, [(edit.item, edit.period, edit.value)])
         saved = enter(plant, turn, [table], Source("the item page", author), period)
-        return [*saved["warnings"], *(each["message"] for each in saved["not_revised"])]
+        return [*saved["warnings"], *(unrevised["message"] for unrevised in saved["not_revised"])]
 
     return in_turn(plant, work)

@@ -14,7 +14,7 @@ from planner.services.solving.groups import Turn, in_turn
 def save_forecasts(
     plant: Plant, tables: Sequence[Table], seen: Mapping[Place, int | None], period: int, author: str
 ) -> SavedReport:
-    """`seen` has what the author saw in each place. Raises OvertakenError."""
+    """Store the tables. Raises OvertakenError unless each place still has what `seen` says that the author saw."""
     edits = []
     for table in tables:
         for item, label, units in table.rows:

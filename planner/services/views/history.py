@@ -8,6 +8,8 @@ from planner.plant.notices import Notice
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import decisions, items, notices, series
 
+_NO_LIMIT = 2**62
+
 
 def committed(
     plant: Plant,
@@ -19,13 +21,16 @@ def committed(
     newest_first: bool = False,
 ) -> tuple[list[Decision], int]:
     """A page of decisions, and how many there are."""
-    span, start = plant.calendar.between(first, last), page.start or 0
+    span = plant.calendar.between(first, last)
+    start = page.start or 0
     with plant.read() as tx:
         named = [item.code for item in named_items(tx, codes)] if codes else None
-        limit = 2**62 if page.stop is None else page.stop - start
-        found = decisions.history(tx, span, named, all_revisions, (limit, start), newest_first)
-        complete = len(found) < limit and (found or not start)
-        return found, start + len(found) if complete else decisions.count(tx, span, named, all_revisions)
+        limit = _NO_LIMIT if page.stop is None else page.stop - start
+        shown = decisions.history(tx, span, named, all_revisions, (limit, start), newest_first)
+        # The last page tells the total, which spares counting. An empty page may lie past the last.
+        is_last_page = len(shown) < limit and (shown or not start)
+        total = start + len(shown) if is_last_page else decisions.count(tx, span, named, all_revisions)
+    return shown, total
 
 
 def period_in_force(plant: Plant) -> int:
@@ -41,12 +46,12 @@ def notices_about(plant: Plant, code: str, period: int) -> list[Notice]:
 
 
 def overtaken(plant: Plant, shown: Sequence[Decision]) -> list[str]:
-    """What is to be said of the present period's decisions among these, where newer figures have not revised them."""
+    """The notices about those of the present period's decisions that newer figures have not revised."""
     label = plant.calendar.label(plant.period())
     with plant.read() as tx:
-        said = notices.in_period(tx, label, [each.item for each in shown if each.period == label])
-    stale = {each.item for each in said if each.kind == "not_revised"}
-    return [each.message for each in said if each.item in stale]
+        current = notices.in_period(tx, label, [decision.item for decision in shown if decision.period == label])
+    not_revised = {notice.item for notice in current if notice.kind == "not_revised"}
+    return [notice.message for notice in current if notice.item in not_revised]
 
 
 def catalogue(plant: Plant) -> dict[str, str]:
@@ -56,6 +61,7 @@ def catalogue(plant: Plant) -> dict[str, str]:
 
 
 def latest_sales(plant: Plant, code: str, period: int, count: int = 14) -> dict[str, int]:
+    """An item's last so many actuals, by period. It looks back ten times as far, for an item that seldom sells."""
     label = plant.calendar.label
     with plant.read() as tx:
         rows = series.current_rows(tx, "actuals", [code], label(period - 10 * count), label(period))

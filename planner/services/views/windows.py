@@ -1,8 +1,8 @@
 """Which forecasts a decision takes, and which of the missing ones are worth asking for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
-from typing import Any
+from typing import Any, TypedDict
 
 from planner.model.lots.solver import LotSolution
 from planner.model.sensitivity import forecast_stakes
@@ -12,6 +12,7 @@ from planner.plant.costs.terms import has_lots, is_uncertain
 from planner.plant.deciding.decide import decide
 from planner.plant.deciding.posing import problem_of
 from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decisions import Status
 from planner.plant.items import Item
 from planner.plant.planning.standing import fix_overrides
 from planner.services.explanations.levels import Level, levels_of, with_level
@@ -24,86 +25,138 @@ from planner.store import decisions, imports, item_state
 from planner.store.transaction import Transaction
 
 
+class Stake(TypedDict):
+    """A missing forecast, and the most by which it could raise the decision. None is no known limit."""
+
+    period: str
+    units: int | None
+
+
+class Window(TypedDict):
+    """The forecasts that one item's decision reads, as `planner window --json` and the API give them."""
+
+    item: str
+    period: str
+    window: int | None
+    closed_form: int | None
+    through: str | None
+    needed: int | None
+    status: Status
+    quantity: int | None
+    quantity_max: int | None
+    at_stake: int | None
+    group: str | None
+    horizon: str | None
+    missing: list[str]
+    could_change: list[Stake]
+    cannot_change: list[str]
+    reason: str | None
+    estimated: int
+    stands_up_to: int | None
+    most_seen: int | None
+
+
 def windows(
     plant: Plant, period: int, codes: Sequence[str] | None, page: slice = slice(None)
-) -> tuple[list[dict[str, Any]], int]:
+) -> tuple[list[Window], int]:
     """The windows of a page of items, and how many items there are. Commits nothing."""
     assumptions = plant.assumptions(period)
+    by_item = {}
     with plant.read() as tx:
         items = active_items(tx, codes)
-        found: dict[str, dict[str, Any]] = {}
-        for verdicts in _decided(plant, tx, items[page], period):
+        for verdicts in _fresh_verdicts(plant, tx, items[page], period):
             levels = levels_of(tx, verdicts, plant.calendar)
-            found |= {(code := each.decision.item): _window(each, assumptions, levels.get(code)) for each in verdicts}
-    return [found[item.code] for item in items[page]], len(items)
-
-
-def _decided(plant: Plant, tx: Transaction, items: list[Item], period: int) -> Iterator[list[Verdict]]:
-    assumptions = plant.assumptions(period, tx)
-    for part in surveys(tx, items, period, assumptions):
-        if part[0].group:
-            fix_overrides(part, standing_decisions(tx, part, plant.calendar))
-        yield planned_in_isolation(part, lambda batch: decide(batch, assumptions, solving_from(plant, tx, period)))
+            for verdict in verdicts:
+                code = verdict.decision.item
+                by_item[code] = _window(verdict, assumptions, levels.get(code))
+    return [by_item[item.code] for item in items[page]], len(items)
 
 
 def open_requests(
     plant: Plant, codes: Sequence[str] | None, page: slice = slice(None)
-) -> tuple[list[dict[str, Any]], int]:
-    """Forecasts that the latest decisions, or the next, still lack; and how many such requests there are."""
+) -> tuple[Sequence[Mapping[str, Any]], int]:
+    """A page of the forecasts that the latest decisions, or the next, still lack; and how many requests there are."""
     with plant.read() as tx:
-        found = item_state.open_requests(tx, [item.code for item in active_items(tx, codes)] if codes else None)
-    return found[page], len(found)
+        named = [item.code for item in active_items(tx, codes)] if codes else None
+        requests = item_state.open_requests(tx, named)
+    return requests[page], len(requests)
 
 
 def wanting_forecasts(plant: Plant, period: int, codes: list[str]) -> list[str]:
     """Those of the items that lack a forecast which could matter, the blocked ones first."""
     with plant.read() as tx:
+        latest = {decision.item: decision for decision in decisions.in_period(tx, plant.calendar.label(period), codes)}
         # A standing decision answers for itself, unless its item has changed since.
-        standing = {each.item: each for each in decisions.in_period(tx, plant.calendar.label(period), codes)}
         changed = imports.pending_changes(tx, None)
-        unsure = [code for code in codes if code not in standing or code in changed]
-        decided = _decided(plant, tx, active_items(tx, unsure) if unsure else [], period)
-        standing |= {verdict.decision.item: verdict.decision for verdicts in decided for verdict in verdicts}
-    lacking = [standing[code] for code in codes if standing[code].missing]
-    return [each.item for status in ("blocked", "provisional") for each in lacking if each.status == status]
+        if unsure := [code for code in codes if code not in latest or code in changed]:
+            for verdicts in _fresh_verdicts(plant, tx, active_items(tx, unsure), period):
+                latest |= {verdict.decision.item: verdict.decision for verdict in verdicts}
+    lacking = [latest[code] for code in codes if latest[code].missing]
+    blocked = [decision.item for decision in lacking if decision.status == "blocked"]
+    provisional = [decision.item for decision in lacking if decision.status == "provisional"]
+    return blocked + provisional
+
+
+def _fresh_verdicts(plant: Plant, tx: Transaction, items: list[Item], period: int) -> Iterator[list[Verdict]]:
+    """Decide the items on the latest figures, a batch at a time."""
+    assumptions = plant.assumptions(period, tx)
+    solve = solving_from(plant, tx, period)
+    for part in surveys(tx, items, period, assumptions):
+        if part[0].group:
+            fix_overrides(part, standing_decisions(tx, part, plant.calendar))
+        yield planned_in_isolation(part, lambda batch: decide(batch, assumptions, solve))
 
 
 def _stakes(verdict: Verdict, assumptions: Assumptions) -> dict[int, int | None] | None:
-    """By offset. None when the item is blocked in a way that lets no forecast be ruled out."""
-    if posed := verdict.group:
+    """By offset, the most that each missing forecast could add. None if no forecast can be ruled out."""
+    is_settled = bool(verdict.decision.horizon)
+    item = verdict.inputs.item
+    if verdict.group:
         # One item's production need not rise with another's demand, so there is no telling by how much.
-        return {} if verdict.decision.horizon else dict.fromkeys(posed.wanted(verdict))
-    if isinstance(verdict.solution, LotSolution) or (
-        verdict.outlook and not verdict.problem and has_lots(verdict.inputs.item)
-    ):
+        return {} if is_settled else dict.fromkeys(verdict.group.wanted(verdict))
+    is_blocked_with_lots = verdict.outlook and not verdict.problem and has_lots(item)
+    if isinstance(verdict.solution, LotSolution) or is_blocked_with_lots:
         # More demand can raise or lower a lot, so none is ruled out until the decision is settled.
-        return {} if verdict.decision.horizon else None
+        return {} if is_settled else None
     if verdict.problem and verdict.solution:
         return forecast_stakes(verdict.problem, verdict.solution)
-    if verdict.outlook and verdict.trail and not is_uncertain(verdict.inputs.item, assumptions):
+    if verdict.outlook and verdict.trail and not is_uncertain(item, assumptions):
         # Only today's forecast is in the way, and the others can be weighed without it.
         problem = problem_of(verdict.inputs, verdict.outlook, verdict.trail[-1], assumptions)
-        return {0: None} | {n: units for n, units in forecast_stakes(problem, solve(problem)).items() if n}
+        later = {offset: units for offset, units in forecast_stakes(problem, solve(problem)).items() if offset}
+        return {0: None} | later
     return None
 
 
-def _window(verdict: Verdict, assumptions: Assumptions, level: Level | None) -> dict[str, Any]:
-    decision, label = verdict.decision, assumptions.calendar.label
-    missing, by_offset = decision.missing_periods(assumptions.calendar), _stakes(verdict, assumptions)
+def _window(verdict: Verdict, assumptions: Assumptions, level: Level | None) -> Window:
+    decision = verdict.decision
+    calendar = assumptions.calendar
+    missing = decision.missing_periods(calendar)
+    by_offset = _stakes(verdict, assumptions)
     stakes: dict[str, int | None] = dict.fromkeys(missing)
     if by_offset is not None:
-        stakes = {label(verdict.inputs.period + n): by_offset[n] for n in by_offset if n < (decision.window or 0)}
-    ranked = sorted(stakes.items(), key=lambda each: -inf if each[1] is None else -each[1])
-    shared = ("item", "period", "window", "closed_form", "through", "needed", "status", "quantity", "quantity_max")
-    return {name: getattr(decision, name) for name in shared} | {
-        "at_stake": decision.at_stake,
-        "group": decision.group,
-        "horizon": decision.horizon,
-        "missing": missing,
-        "could_change": [{"period": period, "units": units} for period, units in ranked],
-        "cannot_change": [period for period in missing if period not in stakes],
-        "reason": with_level(decision.reason, level) if level else decision.reason,
-        "estimated": decision.estimated,
-        "stands_up_to": level and level.stands_up_to,
-        "most_seen": level and level.most_seen,
-    }
+        within = [offset for offset in by_offset if offset < (decision.window or 0)]
+        stakes = {calendar.label(verdict.inputs.period + offset): by_offset[offset] for offset in within}
+    could_change = [Stake(period=period, units=units) for period, units in stakes.items()]
+    could_change.sort(key=lambda stake: inf if stake["units"] is None else stake["units"], reverse=True)
+    return Window(
+        item=decision.item,
+        period=decision.period,
+        window=decision.window,
+        closed_form=decision.closed_form,
+        through=decision.through,
+        needed=decision.needed,
+        status=decision.status,
+        quantity=decision.quantity,
+        quantity_max=decision.quantity_max,
+        at_stake=decision.at_stake,
+        group=decision.group,
+        horizon=decision.horizon,
+        missing=missing,
+        could_change=could_change,
+        cannot_change=[period for period in missing if period not in stakes],
+        reason=with_level(decision.reason, level) if level else decision.reason,
+        estimated=decision.estimated,
+        stands_up_to=level.stands_up_to if level else None,
+        most_seen=level.most_seen if level else None,
+    )

@@ -9,10 +9,12 @@ from planner.services.inputs.edits import OvertakenError, Place
 
 @dataclass
 class SentCell:
+    """A cell that was changed in the browser."""
+
     key: str
-    """By which the browser keeps it until it is saved."""
+    """The key under which the browser keeps it until it is saved."""
     name: str
-    """In the form. It holds the figure that was seen, which is all that saving the cell may replace."""
+    """Its name in the form. That holds the figure that was seen, which is all that saving the cell may replace."""
     title: str
     text: str
     seen: int | None
@@ -24,7 +26,7 @@ class Sent:
     """What became of a grid's cells. A page that was only fetched has none."""
 
     cells: dict[Place, SentCell] = field(default_factory=dict)
-    """Those that are still to be saved."""
+    """The cells that are still to be saved."""
     settled: list[str] = field(default_factory=list)
     """The keys of those that the browser can forget."""
     left_out: list[str] = field(default_factory=list)
@@ -52,7 +54,7 @@ class Sent:
             raise InputError("Nothing was saved." if self.left_out else if_empty)
 
     def query(self, error: OvertakenError, name_of: Callable[[Place, int | None], str]) -> None:
-        """The newer figures have then been seen, so the next save replaces them."""
+        """Ask about the cells that somebody else has changed. Their figures are then seen, so a save replaces them."""
         self.refusal = error.message
         for place, figure in error.newer.items():
             cell = self.cells[place]
@@ -61,12 +63,13 @@ class Sent:
             cell.name = name_of(place, figure)
 
     def settle(self) -> None:
+        """Note that all the cells have been saved."""
         self.settled += [cell.key for cell in self.cells.values()]
         self.cells = {}
 
 
 def figure_in(text: str) -> int | None:
-    """From a cell's name."""
+    """The figure that a cell's name holds. A blank is none."""
     return int(text) if text else None
 
 
