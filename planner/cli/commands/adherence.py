@@ -1,10 +1,13 @@
 """`planner adherence`: what was produced, against what was decided."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from planner.cli.display import MOST_LISTED, Cell, percent, print_json, say, show_table
 from planner.cli.options import Config, From, Items, Json, To
 from planner.cli.session import open_plant
+
+if TYPE_CHECKING:
+    from planner.services.views.adherence import Totals
 
 
 def adherence(
@@ -39,6 +42,6 @@ def adherence(
         say(f"From {run['from']} to {run['to']}, {run['periods']:,} missed period(s) went by without a decision.")
 
 
-def _totals_row(name: str, totals: dict[str, Any]) -> list[Cell]:
+def _totals_row(name: str, totals: "Totals") -> list[Cell]:
     followed = percent(totals["share"])
     return [name, totals["compared"], totals["planned"], totals["produced"], totals["difference"], followed]

@@ -2,13 +2,16 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from planner.cli.display import MOST_LISTED, print_json, say, show_table
 from planner.cli.options import Config, Items, Json, Period
 from planner.cli.session import open_plant
+
+if TYPE_CHECKING:
+    from planner.services.views.windows import Window
 
 _MOST_STAKES = 5
 
@@ -38,7 +41,7 @@ def window(
         say("There are no items. Import their costs first.")
 
 
-def _write_template(path: Path, windows: list[dict[str, Any]]) -> None:
+def _write_template(path: Path, windows: list["Window"]) -> None:
     from planner.files.output.spreadsheets import format_of, replacing, write_tables
     from planner.services.views.exports import template_table
 
@@ -47,7 +50,7 @@ def _write_template(path: Path, windows: list[dict[str, Any]]) -> None:
     print(f"Wrote {count:,} cell(s) to fill in to {path}.", file=sys.stderr)
 
 
-def _show_windows(windows: list[dict[str, Any]]) -> None:
+def _show_windows(windows: list["Window"]) -> None:
     say(f"Forecast windows for {windows[0]['period']}")
     rows = [
         (
@@ -71,7 +74,7 @@ def _show_windows(windows: list[dict[str, Any]]) -> None:
         _show_what_is_missing(entry)
 
 
-def _show_what_is_missing(entry: dict[str, Any]) -> None:
+def _show_what_is_missing(entry: "Window") -> None:
     say("", f"{entry['item']}: {entry['reason']}")
     if entry["status"] == "provisional" and not entry["group"]:
         for stake in entry["could_change"][:_MOST_STAKES]:

@@ -78,7 +78,10 @@ def change(request: Request, plant: ThePlant, user: Planner, form: Form, item: s
 
 
 def _kind(form: FormData) -> str:
-    return "inventory" if "count" in form else "receipts" if "delivery" in form else FIRM
+    """Which of the page's forms was sent."""
+    if "count" in form:
+        return "inventory"
+    return "receipts" if "delivery" in form else FIRM
 
 
 def _entry(plant: Plant, form: FormData, item: str, period: int) -> tuple[Place, int | None]:
