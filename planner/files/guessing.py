@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from planner.files.cells.date_spellings import looks_like_date, readings
+from planner.files.headers.ambiguous_columns import code_beside_name
 from planner.files.headers.names import folded, kind_named, match_columns, names_for
 from planner.files.headers.remembered import remembered_kinds
-from planner.files.headers.rivals import code_beside_name
 from planner.files.headers.words import COUNTING, vocabulary, words_of
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, text_of
@@ -36,7 +36,7 @@ def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
     words = set(words_of(name))
 
     def columns(kind: str) -> set[str]:
-        found = (set(match_columns(cells, kind, {}, lambda ours, position: True)) for cells in head[:30])
+        found = (set(match_columns(cells, kind)) for cells in head[:30])
         return max(found, key=len, default=set())
 
     def is_whole(kind: str) -> bool:
@@ -96,7 +96,7 @@ def _has_own_figures(kind: str, head: _Head) -> bool:
         - {"y", "max", "maximum", "maxdemand", "ceiling", "production", "output"}
     )
     for cells in head[:30]:
-        found = match_columns(cells, kind, {}, lambda ours, position: True)
+        found = match_columns(cells, kind)
         for cell in (cells[n] for n in found.get("quantity", ())):
             if len(found) > 1 and (folded(cell) in own or not own.isdisjoint(words_of(cell))):
                 return True

@@ -171,7 +171,7 @@ def head_of(sheet: Sheet) -> list[Sequence[Cell]]:
 
 
 def _has_columns(sheet: Sheet, kind: str) -> bool:
-    return any(len(match_columns(cells, kind, {}, lambda ours, position: True)) > 1 for cells in head_of(sheet))
+    return any(len(match_columns(cells, kind)) > 1 for cells in head_of(sheet))
 
 
 def one_sheet(sheets: list[Sheet], kind: str, context: ReadContext) -> Sheet:

@@ -31,6 +31,8 @@ class Formatted(float):
 
 @dataclass
 class Sheet:
+    """One sheet's rows, which can be read only once, and the notes and faults that reading them has given."""
+
     name: str | None
     rows: Iterator[Row]
     """Each with its number in the file."""
@@ -64,6 +66,7 @@ def guarded(text: str) -> str:
 
 
 def text_of(cell: Cell) -> str:
+    """Return a cell as text, with no padding and no noise of binary arithmetic."""
     if isinstance(cell, str):
         return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
     if isinstance(cell, float):
@@ -72,11 +75,17 @@ def text_of(cell: Cell) -> str:
     return str(cell)
 
 
+def one_line(text: str) -> str:
+    """Return the text with each run of spaces, line breaks and control characters as one space."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())
+
+
 def is_empty(cells: Sequence[Cell]) -> bool:
     """Whether a row is blank, or a line ruled across a printed list."""
     return all(not text or (text[0] in "-=_+:" and _RULE.fullmatch(text)) for text in map(text_of, cells))
 
 
 def listed(names: Sequence[object], most: int = 6) -> str:
+    """Quote the first few names for a message, and count the rest."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(repr, names[:most])) + more

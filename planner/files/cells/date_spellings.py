@@ -41,6 +41,8 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 
 
 class When(NamedTuple):
+    """A date as a cell gives it: a moment, a day, or the first day of a week or month."""
+
     day: date
     grain: Grain = "day"
     clock: time = time()
@@ -51,7 +53,7 @@ class When(NamedTuple):
 
 
 def looks_like_date(cell: Cell, numbers: bool = False) -> bool:
-    """`numbers` admits what could also be a quantity or an item's code, such as 46391."""
+    """Tell whether a cell reads as a date. `numbers` admits what could also be a quantity, such as 46391."""
     if not numbers and not isinstance(cell, date) and re.fullmatch(r"[\d.,]*", text := text_of(cell)):
         return text.count(".") == 2 and bool(readings(cell))
     return bool(readings(cell))
@@ -59,20 +61,20 @@ def looks_like_date(cell: Cell, numbers: bool = False) -> bool:
 
 def readings(cell: Cell, in_weeks: InWeeks = None) -> dict[DateOrder, When]:
     """The date under each order in which the cell is valid."""
-    found: dict[DateOrder, When] = {}
+    valid: dict[DateOrder, When] = {}
     for order, read in _readers(cell, in_weeks).items():
         with suppress(ValueError, OverflowError):
             if FIRST_YEAR <= (when := read()).day.year <= LAST_YEAR:
-                found[order] = when
-    return found
+                valid[order] = when
+    return valid
 
 
 def with_clock(day: Cell, clock: Cell) -> Cell | None:
     """One cell for a date and a time of day that stand in two columns. None if `clock` is no time."""
     text = text_of(clock).lower()
-    if not text or not (found := readings(day)):
+    if not text or not (possible := readings(day)):
         return day
-    if any(when.grain in ("week", "month") or when.clock.replace(tzinfo=None) != time() for when in found.values()):
+    if any(when.grain in ("week", "month") or when.clock.replace(tzinfo=None) != time() for when in possible.values()):
         return day
     if re.fullmatch(r"0|0[.,]\d{3,}", text) or (isinstance(clock, float) and 0 <= clock < 1):  # A share of a day.
         text = str(timedelta(seconds=min(86_399, round(Decimal(text.replace(",", ".")) * 86_400))))
@@ -85,64 +87,93 @@ def with_clock(day: Cell, clock: Cell) -> Cell | None:
     return joined if readings(joined) else None
 
 
-def _any_order(read: Callable[[], When]) -> dict[DateOrder, Callable[[], When]]:
+# Works a date out, or raises ValueError or OverflowError.
+_Reader = Callable[[], When]
+
+
+def _any_order(read: _Reader) -> dict[DateOrder, _Reader]:
     return dict.fromkeys(ORDERS, read)
 
 
-def _readers(cell: Cell, in_weeks: InWeeks) -> dict[DateOrder, Callable[[], When]]:
+def _readers(cell: Cell, in_weeks: InWeeks) -> dict[DateOrder, _Reader]:
+    """Recognize a cell's spelling, and return how to read it under each order."""
     if isinstance(cell, datetime):
-        return _any_order(lambda: When(cell.date(), "moment", cell.time()))
+        return _any_order(partial(When, cell.date(), "moment", cell.time()))
     if isinstance(cell, date):
-        return _any_order(lambda: When(cell))
-    text = unicodedata.normalize("NFKD", text_of(cell)[:60]).replace("–", "-").lower().lstrip("'")
-    text = _WEEKDAY.sub("", "".join(char for char in text if not unicodedata.combining(char)))
+        return _any_order(partial(When, cell))
+    text = _normalized(cell)
     if not text.isascii():
         return {}
     if re.fullmatch(r"\d{5}(\.\d+)?|\d{6}|\d{8}|\d{13}", text):
-        return _any_order(lambda: _from_number(text, in_weeks))
-    for pattern in (*_WEEKS, *_BARE_WEEKS * (in_weeks == "all")):
+        return _any_order(partial(_from_number, text, in_weeks))
+    for pattern in _WEEKS + _BARE_WEEKS if in_weeks == "all" else _WEEKS:
         if week := pattern.fullmatch(text):
-            year, number = _year(week["year"]), int(week["week"])
-            return _any_order(lambda: When(date.fromisocalendar(year, number, 1), "week"))  # noqa: B023
+            return _any_order(partial(_numbered_week, week["year"], week["week"]))
     if edge := _WEEK_EDGE.match(text):
         days = _readers(text[edge.end() :], None)
         return {order: partial(_week_of, read, bool(edge["end"])) for order, read in days.items()}
-    # As SAP heads a month's or a day's column.
+    return _day_or_month_readers(text, in_weeks)
+
+
+def _normalized(cell: Cell) -> str:
+    """Return a cell in lower case, without accents, a leading apostrophe or the name of its weekday."""
+    text = unicodedata.normalize("NFKD", text_of(cell)[:60]).replace("–", "-").lower().lstrip("'")
+    return _WEEKDAY.sub("", "".join(char for char in text if not unicodedata.combining(char)))
+
+
+def _day_or_month_readers(text: str, in_weeks: InWeeks) -> dict[DateOrder, _Reader]:
+    # SAP heads a month's or a day's column with M or D.
     text = re.sub(r"^[md] ?(?=\d\d?[./]\d)|(?<=^\d{4})[ -](?=m\d)", "", text)
     clock = _CLOCK.search(text)
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|(?<=^\d{4})m(?=\d)", " ", text[: clock.start()] if clock else text)
+    if clock:
+        text = text[: clock.start()]
+    # As in 4th and 2027M01.
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|(?<=^\d{4})m(?=\d)", " ", text)
     if clock and re.fullmatch(r"\d{5}|\d{8}|\d{13}", text):
         return _any_order(lambda: _at(_from_number(text, in_weeks).day, clock))
     if not re.fullmatch(r"[a-z0-9][a-z0-9 ,./'-]*", text):
         return {}
     parts = re.findall(r"\d+|[a-z]+", text)
     if len(parts) == 2 and not clock:
-        return _any_order(lambda: _month(*parts))
-    if len(parts) != 3:
-        return {}
+        return _any_order(partial(_month, *parts))
+    return _day_readers(parts, clock) if len(parts) == 3 else {}
 
-    def day(year: int, month: int, number: int) -> Callable[[], When]:
-        return lambda: _at(date(_year(parts[year]), _month_number(parts[month]), _small(parts[number])), clock)
 
-    if parts[0].isalpha():
-        return _any_order(day(2, 0, 1))
-    if len(parts[0]) == 4:
-        return _any_order(day(0, 1, 2))
-    if parts[1].isalpha():
-        return {"dmy": day(2, 1, 0), "mdy": day(2, 1, 0), "ymd": day(2, 1, 0) if len(parts[2]) == 4 else day(0, 1, 2)}
-    return {"dmy": day(2, 1, 0), "mdy": day(2, 0, 1), "ymd": day(0, 1, 2)}
+def _day_readers(parts: list[str], clock: re.Match[str] | None) -> dict[DateOrder, _Reader]:
+    """A month's name or a year of four digits shows its place, whatever the order of the column."""
+    first, second, third = parts
+    day_first = partial(_day, clock, day=first, month=second, year=third)
+    month_first = partial(_day, clock, month=first, day=second, year=third)
+    year_first = partial(_day, clock, year=first, month=second, day=third)
+    if first.isalpha():
+        return _any_order(month_first)
+    if len(first) == 4:
+        return _any_order(year_first)
+    if second.isalpha():
+        return {"dmy": day_first, "mdy": day_first, "ymd": day_first if len(third) == 4 else year_first}
+    return {"dmy": day_first, "mdy": month_first, "ymd": year_first}
+
+
+def _day(clock: re.Match[str] | None, year: str, month: str, day: str) -> When:
+    return _at(date(_year(year), _month_number(month), _two_digits(day)), clock)
+
+
+def _numbered_week(year: str, number: str) -> When:
+    return When(date.fromisocalendar(_year(year), int(number), 1), "week")
 
 
 def _week_of(read: Callable[[], When], at_end: bool) -> When:
-    return When(read().day - timedelta(days=6 * at_end), "week")
+    return When(read().day - timedelta(days=6 if at_end else 0), "week")
 
 
 def _from_number(text: str, in_weeks: InWeeks) -> When:
+    """Read a date that is all digits: 20270104, 202701, a spreadsheet's serial number, or a timestamp."""
     if len(text) == 13 and text.isdigit():  # Milliseconds since 1970, as data frames write JSON.
         moment = datetime.fromtimestamp(int(text) / 1000, UTC)
         return When(moment.date(), "moment", moment.timetz())
     if text.isdigit() and len(text) > 5:
-        year, middle = int(text[:4]), int(text[4:6])
+        year = int(text[:4])
+        middle = int(text[4:6])
         if not 1900 <= year <= 2200:
             raise ValueError(text)
         if len(text) == 8:
@@ -166,10 +197,13 @@ def _month(first: str, second: str) -> When:
 def _year(text: str) -> int:
     if len(text) not in (2, 4):
         raise ValueError(text)
-    return int(text) + (0 if len(text) == 4 else 1900 if int(text) >= 69 else 2000)
+    year = int(text)
+    if len(text) == 4:
+        return year
+    return year + (1900 if year >= 69 else 2000)
 
 
-def _small(text: str) -> int:
+def _two_digits(text: str) -> int:
     if len(text) > 2:
         raise ValueError(text)
     return int(text)
@@ -177,7 +211,7 @@ def _small(text: str) -> int:
 
 def _month_number(text: str) -> int:
     if text.isdigit():
-        return _small(text)
+        return _two_digits(text)
     (number,) = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(text) for name in names)]
     if len(text) < 3:
         raise ValueError(text)

@@ -8,11 +8,18 @@ from typing import NamedTuple
 from planner.files.cells.date_spellings import looks_like_date
 from planner.files.cells.item_codes import names_an_item
 from planner.files.cells.numbers import looks_like_number
+from planner.files.headers.ambiguous_columns import (
+    by_content,
+    column_of,
+    offer_the_code,
+    only_records,
+    refuse_rivals,
+    suggestion,
+)
 from planner.files.headers.labels import Labels, choose_label, labels_over, labels_under
 from planner.files.headers.layout import Layout, Shape
 from planner.files.headers.names import match_columns
 from planner.files.headers.remembered import heading_of, with_remembered
-from planner.files.headers.rivals import by_content, column_of, offer_the_code, only_records, refuse_rivals, suggestion
 from planner.files.headers.stacked import under_years, units_in
 from planner.files.headers.title_dates import TitleDate, may_be_today, the_one_day, title_dates
 from planner.files.limits import MOST_COLUMNS

@@ -9,7 +9,7 @@ from planner.files.cells.numbers import is_missing, looks_like_number
 from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded, is_known_header, is_subtotal, names_for
 from planner.files.headers.stacked import units_in
-from planner.files.headers.words import COUNTING, MONEY, VALUE, says, vocabulary, words_of
+from planner.files.headers.words import COUNTING, MONEY, VALUE, first_word_in, vocabulary, words_of
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, text_of
 
@@ -23,7 +23,7 @@ _TELLING = _EXPECTED | _HAPPENED | _OTHER_FIGURES | COUNTING | MONEY | VALUE
 
 def belies(label: str, kind: str) -> bool:
     """Whether it calls figures expected that must have happened, or the other way round."""
-    expected, happened = says(label, _EXPECTED), says(label, _HAPPENED)
+    expected, happened = first_word_in(label, _EXPECTED), first_word_in(label, _HAPPENED)
     if kind == "forecasts":
         return bool(happened and not expected)
     return kind in ("actuals", "produced", "inventory", "orders") and bool(expected and not happened)
@@ -81,7 +81,7 @@ def labels_over(above: Sequence[Cell], header: Sequence[Cell], kind: str, contex
     if labels and (_repeats(header, whole) or any(belies(name, kind) for name in labels.values())):
         labels = whole
     names = set(labels.values())
-    telling = [name for name in names if says(name, _TELLING)]
+    telling = [name for name in names if first_word_in(name, _TELLING)]
     is_titled = bool(across) and any(tops[: across[0]])
     if len(names) > 1 and (_repeats(header, labels) or len(telling) > 1 or any(belies(name, kind) for name in names)):
         return labels
@@ -99,9 +99,15 @@ def choose_label(layout: Layout, kind: str) -> None:
     names = list({name.casefold(): name for name in labels.values()}.values())
     if layout.labels and not names:
         sheet.fault("Every column of figures is left out. Keep those that hold the figures.", layout.header_row)
-    plain = [name for name in names if not says(name, MONEY | VALUE)]
+    plain = [name for name in names if not first_word_in(name, MONEY | VALUE)]
     chosen = options.columns.get("quantity")
-    if not chosen and len(names) > 1 and len(plain) == 1 and says(plain[0], COUNTING) and not belies(plain[0], kind):
+    if (
+        not chosen
+        and len(names) > 1
+        and len(plain) == 1
+        and first_word_in(plain[0], COUNTING)
+        and not belies(plain[0], kind)
+    ):
         chosen = plain[0]
     if chosen and names:
         layout.left_out |= {n for n, name in labels.items() if name.casefold() != chosen.casefold()}
@@ -110,7 +116,7 @@ def choose_label(layout: Layout, kind: str) -> None:
         cure = f"If they are {kind} all the same, use --column {f'quantity={names[0]}'!r}."
         sheet.fault(f"The figures are headed {names[0]!r}. {cure}", layout.header_row)
     elif len(names) > 1:
-        may_be_parts = not any(says(name, _TELLING) for name in names)
+        may_be_parts = not any(first_word_in(name, _TELLING) for name in names)
         if not may_be_parts or (_repeats(layout.header, labels) and not options.sum):
             _ask_which(layout, kind, names, may_be_parts)
         if may_be_parts:
@@ -122,7 +128,9 @@ def choose_label(layout: Layout, kind: str) -> None:
 
 def _ask_which(layout: Layout, kind: str, names: list[str], may_be_parts: bool) -> None:
     own = names_for(kind)["quantity"][1]
-    fitting = [n for n in names if own.intersection(words_of(n)) and not (says(n, MONEY | VALUE) or belies(n, kind))]
+    fitting = [
+        n for n in names if own.intersection(words_of(n)) and not (first_word_in(n, MONEY | VALUE) or belies(n, kind))
+    ]
     kept = (fitting or [name for name in names if not belies(name, kind)] or names)[0]
     others = [name for name in names if name != kept]
     flags = " ".join(f"--ignore {name!r}" for name in others[:6])

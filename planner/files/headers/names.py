@@ -22,10 +22,14 @@ _TOTAL = (
     r"(grand |sub ?-?)?totals?|sum|(zwischen)?summe|gesamt(summe|ergebnis)?|ergebnis|(overall )?result"
     r"|total g[eé]n[eé]ral|sous-total|totale"
 )
+_LEADING_QUALIFIERS = COUNTING | {"daily", "weekly", "monthly", "opening", "closing", "ending", "current"}
+# These name a column only when they stand alone, unlike in Days of cover or Unit weight.
+_ONLY_ALONE = {"day", "days", "time", "units", "y", "to", "from", "end", "start", "max", "type", "code", "name"}
 
 
 @cache
 def names_for(kind: str) -> dict[str, Names]:
+    """Return the groups of folded headers under which each of a kind's columns is known."""
     return {
         column.name: [{folded(column.name)}, *(set(group.split()) for group in column.headers)]
         for column in (*READ_KINDS[kind].columns, *READ_KINDS[kind].extras)
@@ -56,43 +60,55 @@ def is_subtotal(text: str) -> bool:
 
 
 def match_columns(
-    header: Sequence[Cell], kind: str, mapped: Mapping[str, str], fits: Callable[[str, int], bool]
+    header: Sequence[Cell],
+    kind: str,
+    mapped: Mapping[str, str] | None = None,
+    fits: Callable[[str, int], bool] = lambda ours, position: True,
 ) -> dict[str, list[int]]:
-    """The positions at which each of a kind's columns may stand. `fits` tells rivals apart by content."""
-    names, texts = names_for(kind), [text_of(cell).casefold() for cell in header]
+    """Return the positions at which each of a kind's columns may stand.
+
+    `mapped` has the headers that a person chose. `fits` tells several candidates apart by their content.
+    """
+    mapped = mapped or {}
+    names = names_for(kind)
     if unknown := sorted(mapped.keys() - names.keys()):
         raise InputError(f"--column: {kind} has no column {unknown[0]!r}. Its columns are {listed(list(names), 9)}.")
+    texts = [text_of(cell).casefold() for cell in header]
     found = {ours: [n for n, text in enumerate(texts) if text == theirs.casefold()] for ours, theirs in mapped.items()}
-    exact, stems = [{folded(cell)} for cell in header], list(map(_stems, header))
-    # A header that is just a name goes before one that also has a unit or the like. A value is the last resort.
-    for vague, spellings in product((False, True), (exact, stems)):
+    whole_names = [{folded(cell)} for cell in header]
+    stems = list(map(_stems, header))
+    # A header that is just a name goes before one that also has a unit or the like. Value is the last resort.
+    for admits_value, spellings in product((False, True), (whole_names, stems)):
         for ours, groups in names.items():
-            if ours not in mapped and not found.get(ours):
-                taken = {position for positions in found.values() for position in positions}
-                usable = (group for group in groups if vague or "value" not in group)
-                rivals = ([n for n, own in enumerate(spellings) if own & group and n not in taken] for group in usable)
-                positions = next(filter(None, rivals), [])
-                found[ours] = [n for n in positions if len(positions) == 1 or fits(ours, n)] or positions
+            if ours in mapped or found.get(ours):
+                continue
+            taken = {position for positions in found.values() for position in positions}
+            usable = [group for group in groups if admits_value or "value" not in group]
+            positions = _best_matches(usable, spellings, taken)
+            if len(positions) > 1:
+                positions = [position for position in positions if fits(ours, position)] or positions
+            found[ours] = positions
     return {ours: positions for ours, positions in found.items() if positions}
 
 
+def _best_matches(groups: Names, spellings: Sequence[set[str]], taken: set[int]) -> list[int]:
+    """Return the free positions that have a name from the first group that any of them has."""
+    for group in groups:
+        if positions := [n for n, spelling in enumerate(spellings) if spelling & group and n not in taken]:
+            return positions
+    return []
+
+
 def _stems(cell: Cell) -> set[str]:
-    """What is left of a header as the words that only qualify it come off its end: Lead time in days."""
-    whole, stems = words_of(cell) if isinstance(cell, str) else (), set()
-    opens = whole[1:] and whole[0] in (
-        "daily",
-        "weekly",
-        "monthly",
-        "opening",
-        "closing",
-        "ending",
-        "current",
-        *COUNTING,
-    )
-    for words in (list(whole), list(whole[1:]))[: 2 if opens else 1]:
+    """Return what is left of a header as the words that only qualify it come off: Lead time, of Lead time in days."""
+    whole = list(words_of(cell)) if isinstance(cell, str) else []
+    variants = [whole]
+    if len(whole) > 1 and whole[0] in _LEADING_QUALIFIERS:
+        variants.append(whole[1:])
+    stems = set()
+    for words in variants:
         stems.add("".join(words))
-        while words[1:] and (is_qualifier(words[-1]) or words[-1] in ENDING | STARTING | COUNTING):
+        while len(words) > 1 and (is_qualifier(words[-1]) or words[-1] in ENDING | STARTING | COUNTING):
             words.pop()
             stems.add("".join(words))
-    # These name a column only when they stand alone, unlike in Days of cover or Unit weight.
-    return stems - {"day", "days", "time", "units", "y", "to", "from", "end", "start", "max", "type", "code", "name"}
+    return stems - _ONLY_ALONE

@@ -6,9 +6,9 @@ from fractions import Fraction
 from math import prod
 
 from planner.files.cells.numbers import is_missing, looks_like_number, settle_numbers
+from planner.files.headers.ambiguous_columns import column_of, holds_figures
 from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
-from planner.files.headers.rivals import column_of, holds_figures
 from planner.files.headers.units import Doubt, factor_for
 from planner.files.headers.words import PIECES, SPANS, vocabulary, wording_of, words_of
 from planner.files.sheets import Cell, listed, text_of
@@ -35,26 +35,38 @@ def pieces_in(unit: Cell) -> int | None:
     # A bare number may be the code of a unit, or of a business unit.
     if not words or text.strip("0").isdigit() or re.search(r"\d[.,]\d", text):
         return None
-    counts = [
-        1 if word in PIECES else _CODES.get(word) or wording_of(word).times or (int(word) if word.isdecimal() else 0)
-        for word in words
-    ]
-    return prod(counts) or None
+    return prod(map(_multiplier, words)) or None
+
+
+def _multiplier(word: str) -> int:
+    """Return how many pieces one word of a unit stands for, or 0 if it is no count."""
+    if word in PIECES:
+        return 1
+    return _CODES.get(word) or wording_of(word).times or (int(word) if word.isdecimal() else 0)
+
+
+def first_rows(cells_by_row: Mapping[int, Cell]) -> dict[Cell, int]:
+    """Return the row in which each distinct cell first stands."""
+    first: dict[Cell, int] = {}
+    for row, cell in cells_by_row.items():
+        first.setdefault(cell, row)
+    return first
 
 
 def unit_columns(layout: Layout, columns: Sequence[Column]) -> dict[str, int]:
     """For each of these columns that has one, the position of the column that gives its unit."""
-    found: dict[str, int] = {}
-    for n in layout.other_positions:
+    positions: dict[str, int] = {}
+    for position in layout.other_positions:
         for column in columns:
-            if _is_named_for(layout, n, column):
-                found[column.name] = n
-            elif folded(layout.header[n]) in UNIT_HEADERS and _speaks_of(layout, n, column):
-                found.setdefault(column.name, n)
-    return found
+            if _is_named_for(layout, position, column):
+                positions[column.name] = position
+            elif folded(layout.header[position]) in UNIT_HEADERS and _speaks_of(layout, position, column):
+                positions.setdefault(column.name, position)
+    return positions
 
 
 def _is_named_for(layout: Layout, position: int, column: Column) -> bool:
+    """Tell whether the header at this position names the unit of this very column, as Lead time unit does."""
     name = folded(layout.header[position])
     # Price/unit is a price.
     if "per" in words_of(layout.header[position])[:-1]:
@@ -90,30 +102,33 @@ def factors_by_unit(layout: Layout, column: Column, position: int, rows: Mapping
     """The factor that takes the place of the header's, for each unit that has one. `rows` says where each stands."""
     if column.name in layout.context.options.scale:
         return {}
-    sheet, name, factors = layout.sheet, layout.name(position), dict[Cell, Fraction]()
+    sheet = layout.sheet
+    name = layout.name(position)
+    factors: dict[Cell, Fraction] = {}
     is_plain = folded(name) in UNIT_HEADERS
     counts = {cell: (row, name) for cell, row in rows.items() if looks_like_number(cell) and not is_plain}
     numbers, _ = settle_numbers(counts, sheet, layout.context)
     header = layout.wording(layout.columns[column.name]) if column.name in layout.columns else ""
+    wording = wording_of(header)
+    is_stated = wording.per or (wording.span and column.measure == "periods")
     for cell, row in rows.items():
         if cell in counts:
-            found: Fraction | Doubt | None = _for_so_many(Fraction(numbers.get(cell, 0)), cell, column)
+            conversion: Fraction | Doubt | None = _for_so_many(Fraction(numbers.get(cell, 0)), cell, column)
         else:
-            found = None if is_missing(cell) else _for_a_unit(cell, column, position, layout)
-        said = wording_of(header)
-        is_stated = said.per or (said.span and column.measure == "periods")
-        if isinstance(found, Fraction) and is_stated and found != factor_for(header, column, layout.context):
-            found = Doubt(repr(text_of(cell)), f"as the header {header!r} says")
-        if isinstance(found, Doubt):
+            conversion = None if is_missing(cell) else _for_a_unit(cell, column, position, layout)
+
+        if isinstance(conversion, Fraction) and is_stated and conversion != factor_for(header, column, layout.context):
+            conversion = Doubt(repr(text_of(cell)), f"as the header {header!r} says")
+        if isinstance(conversion, Doubt):
             sheet.fault(
-                f"This says {found.said}, but the {column.name} must be {found.meant}. Convert such rows, or use "
+                f"This says {conversion.said}, but the {column.name} must be {conversion.meant}. Convert such rows, or use "
                 f"--ignore {name!r} if the figures are right without this column.",
                 row,
                 name,
                 cell,
             )
-        elif found is not None:
-            factors[cell] = found
+        elif conversion is not None:
+            factors[cell] = conversion
     if changed := [f"{text_of(cell)}: {factor}" for cell, factor in factors.items() if factor != 1]:
         sheet.notes.append(
             f"The figures for {column.name} are multiplied as the column {name!r} says: {listed(changed)}. "
@@ -130,19 +145,21 @@ def _for_so_many(count: Fraction, cell: Cell, column: Column) -> Fraction | Doub
 
 
 def _for_a_unit(cell: Cell, column: Column, position: int, layout: Layout) -> Fraction | Doubt | None:
-    text, is_plain = text_of(cell), folded(layout.header[position]) in UNIT_HEADERS
+    """Return the factor for a named unit, a doubt if it cannot be converted, or None if it changes nothing."""
+    text = text_of(cell)
+    is_plain = folded(layout.header[position]) in UNIT_HEADERS
     if column.measure in _TIMES:
         if not _span_in(cell):
-            is_own = folded(cell) in ("period", "periods")
-            return None if is_own else Doubt(repr(text), "in a known unit of time, such as days or hours")
-        found = factor_for(f"in {text}", column, layout.context)
-        return found.likely if isinstance(found, Doubt) and found.likely else found
+            is_in_periods = folded(cell) in ("period", "periods")
+            return None if is_in_periods else Doubt(repr(text), "in a known unit of time, such as days or hours")
+        conversion = factor_for(f"in {text}", column, layout.context)
+        return conversion.likely if isinstance(conversion, Doubt) and conversion.likely else conversion
     pieces = pieces_in(cell)
     if column.measure == "money":
         if is_plain:
             return Doubt(f"{pieces:,} units", "for one") if pieces and pieces > 1 else None
-        found = Fraction(1, pieces) if pieces else factor_for(text, column, layout.context)
-        return None if found == 1 and not pieces else found
+        conversion = Fraction(1, pieces) if pieces else factor_for(text, column, layout.context)
+        return None if conversion == 1 and not pieces else conversion
     if pieces:
         return Fraction(pieces) if pieces > 1 else None
     if is_plain and "unit_cost" in layout.columns:
@@ -150,5 +167,5 @@ def _for_a_unit(cell: Cell, column: Column, position: int, layout: Layout) -> Fr
     # An item may be counted in hours, or in packs of 100.
     if is_plain and not (column.measure == "units" and _holds_spans(layout, position)):
         text = " ".join(word for word in words_of(cell) if word not in SPANS and not wording_of(word).times)
-    found = factor_for(f"in {text}", column, layout.context)
-    return found if isinstance(found, Doubt) else None
+    conversion = factor_for(f"in {text}", column, layout.context)
+    return conversion if isinstance(conversion, Doubt) else None

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from planner.files.cells.date_spellings import looks_like_date, readings
-from planner.files.headers.words import says, vocabulary
+from planner.files.headers.words import first_word_in, vocabulary
 from planner.files.sheets import Cell, text_of
 
 _PRINTING = vocabulary("printed print exported extracted generated created run issued gedruckt druckdatum erstellt")
@@ -32,8 +32,8 @@ def title_dates(rows: Sequence[Sequence[Cell]], sheet_name: str | None) -> list[
     """The different dates that the figures could be for. The date of printing counts only if there is no other."""
     lines = [" ".join(map(text_of, cells[:50])) for cells in rows]
     found = [each for line in (*lines, sheet_name or "") for each in _dates_in(line.strip()[:_LONGEST_TITLE])]
-    found = [each for each in found if not says(each.label, _OF_SOMETHING_ELSE)]
-    found = [each for each in found if not says(each.label, _PRINTING)] or found
+    found = [each for each in found if not first_word_in(each.label, _OF_SOMETHING_ELSE)]
+    found = [each for each in found if not first_word_in(each.label, _PRINTING)] or found
     different: list[TitleDate] = []
     for each in found:
         if not any(each.text == other.text or each.days & other.days for other in different):

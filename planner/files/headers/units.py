@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from planner.files.headers.words import COUNTING, MONEY, VALUE, Wording, says, vocabulary, wording_of, words_of
+from planner.files.headers.words import COUNTING, MONEY, VALUE, Wording, first_word_in, vocabulary, wording_of, words_of
 from planner.files.options import ReadContext
 from planner.plant.kinds import Column
 
@@ -39,11 +39,11 @@ def factor_for(header: str, column: Column, context: ReadContext) -> Fraction | 
         if column.measure == "units a unit":
             return Doubt("percent", "units", Fraction(1, 100))
         return Doubt("percent", "money" if column.measure == "money" else "units", scales=False)
-    if column.measure == "money" and (word := says(header, _SMALL_CHANGE)):
+    if column.measure == "money" and (word := first_word_in(header, _SMALL_CHANGE)):
         return Doubt(repr(word), "in the currency of all the other costs", Fraction(1, 100))
     if wording.times:
         return Doubt(f"that each figure counts {wording.times:,}", "single units", Fraction(wording.times))
-    if column.measure != "money" and (word := says(header, MONEY)):
+    if column.measure != "money" and (word := first_word_in(header, MONEY)):
         return Doubt(repr(word), "units, not money")
     if wording.span and column.measure != "units in its own period":
         ratio = periods_in(wording.span, context)
@@ -59,7 +59,7 @@ def factor_for(header: str, column: Column, context: ReadContext) -> Fraction | 
 def pivot_doubt(title: str) -> Doubt | None:
     """A pivot table names its figures in its corner, as in Sum of Revenue or Count of Qty."""
     words = " ".join(words_of(title))
-    is_money = says(title, MONEY) or (says(title, VALUE) and not says(title, COUNTING))
+    is_money = first_word_in(title, MONEY) or (first_word_in(title, VALUE) and not first_word_in(title, COUNTING))
     if _SUMMARY.match(words):
         return Doubt(repr(title), "sums of units", scales=False)
     if is_money and re.match(r"(sum|summe|somme|suma) (of|von|de) ", words):

@@ -113,6 +113,6 @@ def is_qualifier(word: str) -> bool:
     return word in QUALIFIERS or _amount(word) is not None
 
 
-def says(cell: Cell, words: frozenset[str]) -> str | None:
+def first_word_in(cell: Cell, words: frozenset[str]) -> str | None:
     """The first of these words that the cell has."""
     return next((word for word in words_of(cell) if word in words), None)

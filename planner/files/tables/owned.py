@@ -1,17 +1,16 @@
 """Reading a table whose rows belong to an owner, by what its columns are declared to hold."""
 
-import re
 from collections.abc import Iterator
 
 from planner.files.cells.date_ranges import days_in, edge_of
 from planner.files.cells.dates import settle_dates
 from planner.files.cells.item_codes import loose, match_items, match_names, name_fault
-from planner.files.cells.numbers import is_unlimited, settle_numbers
+from planner.files.cells.numbers import is_unlimited
 from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.options import ReadContext
-from planner.files.sheets import Cell, listed, text_of
-from planner.files.tables.records import Records
+from planner.files.sheets import Cell, listed, one_line, text_of
+from planner.files.tables.records import Record, Records
 from planner.plant.errors import Fault
 from planner.plant.kinds import ITEM_MAKER, KINDS, ONE_DAY, Column
 from planner.plant.owned import empties
@@ -21,84 +20,120 @@ _SHARE_WORDS = {"yes": 1, "open": 1, "true": 1, "no": 0, "closed": 0, "false": 0
 
 
 def read_owned(layout: Layout, name: str, context: ReadContext) -> OwnedTable:
-    kind, sheet, records = KINDS[name], layout.sheet, Records(layout, name, context)
+    """Read lines, routes, components or the calendar. Faults are left on the sheet."""
+    kind = KINDS[name]
+    sheet = layout.sheet
+    records = Records(layout, name, context)
     headers = {ours: records.column(ours) for ours in layout.columns}
     table = OwnedTable(name, [], [], sheet.name, sheet.notes, headers)
-    figures = [column for column in kind.columns if column.is_figure]
-    for column in (each for each in figures if each.holds == "share" and each.name in headers):
-        records.as_shares(column.name, _SHARE_WORDS)
-    if folded(headers.get("from", "")) in ONE_DAY.split() and "to" not in headers:
-        sheet.notes.append(f"Each row is for the one date under {headers['from']!r}.")
-        for _, cells in records.rows:
-            cells["to"] = cells["from"]
-    records.open_ends()
-    numeric = records.places(*(column.name for column in figures))
-    prices = records.places(*(column.name for column in figures if column.holds == "price"))
-    records.numbers, records.failed = settle_numbers(numeric, sheet, context, prices, fractional=numeric)
-    edges = records.places(*(column.name for column in kind.columns if column.holds in ("start", "end")))
-    dates, bad_dates = settle_dates(edges, sheet, context, are_periods=False)
-    names = {column.name: _names(records, column, name) for column in kind.columns if column.holds == "name"}
-
-    def value(row: int, cells: dict[str, Cell], column: Column) -> str | None:
-        if not (text := text_of(cell := cells.get(column.name, ""))):
-            return None
-        if column.holds == "name":
-            return names[column.name].get(cell)
-        if column.holds == "text":
-            if len(text) > MAX_NAME_LENGTH:
-                records.fault(f"Give at most {MAX_NAME_LENGTH} characters.", row, cells, column.name)
-            return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", sheet.plain_text(cell)).split()) or None
-        if column.holds == "limit" and is_unlimited(cell):
-            return UNLIMITED
-        if column.is_figure:
-            return None if (number := records.number(row, cells, column.name)) is None else str(number)
-        if column.holds == "days":
-            if not (days := days_in(text)):
-                records.fault("This names no day. Write days such as sat sun.", row, cells, column.name)
-            return " ".join(days)
-        if cell in bad_dates:
-            records.fault(bad_dates[cell], row, cells, column.name)
-        return edge_of(dates[cell], context.calendar, column.holds == "end") if cell in dates else None
-
-    for row, cells in records.rows:
-        filled = [column.name for column in kind.columns if text_of(cells.get(column.name, ""))]
-        is_emptying = kind.may_be_emptied and filled == [kind.header[0]]
-        if not is_emptying:
-            for ours in (each.name for each in kind.columns if each.required and each.holds == "name"):
-                if ours not in filled:
-                    records.fault(f"The {ours} is blank. Fill it in on every row.", row, cells, ours)
-        items = (each.name for each in kind.columns if each is kind.owner or each.refers_to == ITEM_MAKER)
-        needed = filled if is_emptying else [*filled, *kind.required]
-        if all(cells[ours] in names[ours] for ours in items if ours in needed):
-            table.rows.append(tuple(value(row, cells, column) for column in kind.columns))
-            table.row_numbers.append(row)
+    _normalize_cells(records, name, headers)
+    values = _Values(records, name)
+    for record in records.rows:
+        if values.check_names(record):
+            table.rows.append(tuple(values.of(record, column) for column in kind.columns))
+            table.row_numbers.append(record.row)
         else:
             table.skipped += 1
-    for twin in _near_twins(table, context):
-        sheet.fault(twin.message, twin.row, twin.column, twin.value or "")
+    for fault in _second_spellings(table, context):
+        sheet.fault(fault.message, fault.row, fault.column, fault.value or "")
     if emptied := [cells[0] for cells in table.rows if empties(kind, cells)]:
         sheet.notes.append(f"Left with no {name}, since their rows are otherwise blank: {listed(emptied)}.")
     return table
 
 
-def _near_twins(table: OwnedTable, context: ReadContext) -> Iterator[Fault]:
+def _normalize_cells(records: Records, kind: str, headers: dict[str, str]) -> None:
+    """Rewrite what people put for a share, a single day or no end in the one form that the table stores."""
+    for column in KINDS[kind].columns:
+        if column.holds == "share" and column.name in headers:
+            records.as_shares(column.name, _SHARE_WORDS)
+    if folded(headers.get("from", "")) in ONE_DAY.split() and "to" not in headers:
+        records.sheet.notes.append(f"Each row is for the one date under {headers['from']!r}.")
+        for _, cells in records.rows:
+            cells["to"] = cells["from"]
+    records.open_ends()
+
+
+class _Values:
+    """The stored text of each cell, once the numbers, dates and names have been settled column by column."""
+
+    def __init__(self, records: Records, kind: str) -> None:
+        self.records = records
+        self.kind = KINDS[kind]
+        columns = self.kind.columns
+        numeric = records.places(*(column.name for column in columns if column.is_figure))
+        prices = records.places(*(column.name for column in columns if column.holds == "price"))
+        records.settle_numbers(numeric, prices, fractional=numeric)
+        edges = records.places(*(column.name for column in columns if column.holds in ("start", "end")))
+        self.dates, self.bad_dates = settle_dates(edges, records.sheet, records.context, are_periods=False)
+        self.names = {column.name: _names(records, column, kind) for column in columns if column.holds == "name"}
+
+    def check_names(self, record: Record) -> bool:
+        """Report a row's blank names, and tell whether its owner and its items are usable."""
+        kind = self.kind
+        needed = [column.name for column in kind.columns if record.text(column.name)]
+        is_emptying = kind.may_be_emptied and needed == [kind.header[0]]
+        if not is_emptying:
+            for column in kind.columns:
+                if column.required and column.holds == "name" and column.name not in needed:
+                    self.records.fault(f"The {column.name} is blank. Fill it in on every row.", record, column.name)
+            needed += kind.required
+        keys = (column.name for column in kind.columns if column is kind.owner or column.refers_to == ITEM_MAKER)
+        return all(record.cells[ours] in self.names[ours] for ours in keys if ours in needed)
+
+    def of(self, record: Record, column: Column) -> str | None:
+        """Return a cell as it is stored, or None if it is blank or at fault."""
+        records = self.records
+        cell = record.cells.get(column.name, "")
+        text = text_of(cell)
+        if not text:
+            return None
+        if column.holds == "name":
+            return self.names[column.name].get(cell)
+        if column.holds == "text":
+            if len(text) > MAX_NAME_LENGTH:
+                records.fault(f"Give at most {MAX_NAME_LENGTH} characters.", record, column.name)
+            return one_line(records.sheet.plain_text(cell)) or None
+        if column.holds == "limit" and is_unlimited(cell):
+            return UNLIMITED
+        if column.is_figure:
+            number = records.number(record, column.name)
+            return None if number is None else str(number)
+        if column.holds == "days":
+            days = days_in(text)
+            if not days:
+                records.fault("This names no day. Write days such as sat sun.", record, column.name)
+            return " ".join(days)
+        if cell in self.bad_dates:
+            records.fault(self.bad_dates[cell], record, column.name)
+        if cell not in self.dates:
+            return None
+        return edge_of(self.dates[cell], records.context.calendar, at_end=column.holds == "end")
+
+
+def _second_spellings(table: OwnedTable, context: ReadContext) -> Iterator[Fault]:
     """A new name in two spellings would split a line in two, or make two steps out of alternatives."""
     known = context.known_names.get(table.kind, frozenset())
-    for n, column in enumerate(KINDS[table.kind].columns):
-        first: dict[tuple[str, str], str] = {}
-        for position, cells in enumerate(table.rows if column.holds == "name" and not column.refers_to else ()):
-            if name := cells[n]:
-                other = first.setdefault((cells[0] if n else "", loose(name)), name)
-                if other != name and (n or not known >= {name, other}):
-                    message = (
-                        f"An earlier row has {other!r}. Spell the two alike, or give them clearly different names."
-                    )
-                    yield table.fault(message, position, column.name)
+    for index, column in enumerate(KINDS[table.kind].columns):
+        if column.holds != "name" or column.refers_to:
+            continue
+        is_owner = index == 0
+        first_spellings: dict[tuple[str, str], str] = {}
+        for position, cells in enumerate(table.rows):
+            name = cells[index]
+            if not name:
+                continue
+            scope = "" if is_owner else cells[0]
+            first = first_spellings.setdefault((scope, loose(name)), name)
+            if first != name and not (is_owner and known >= {name, first}):
+                message = f"An earlier row has {first!r}. Spell the two alike, or give them clearly different names."
+                yield table.fault(message, position, column.name)
 
 
 def _names(records: Records, column: Column, kind: str) -> dict[Cell, str]:
     """The name that each usable cell of a column stands for."""
-    places, sheet, context = records.places(column.name), records.sheet, records.context
+    places = records.places(column.name)
+    sheet = records.sheet
+    context = records.context
     if column.refers_to == ITEM_MAKER:
         return match_items(places, sheet, context)
     usable = {}

@@ -11,17 +11,22 @@ _QUIET_DAYS = {"week": 2, "month": 5}
 
 
 def part_periods(periods: Mapping[Cell, range], context: ReadContext) -> list[str]:
-    """Those at the ends of the file."""
-    calendar, covered = context.calendar, {own[0] for own in periods.values()}
+    """Return the labels of the file's first and last period, if it seems to have only some of their days."""
+    calendar = context.calendar
+    covered = {span[0] for span in periods.values()}
     if calendar.kind not in _QUIET_DAYS or len(periods) <= len(covered):
         return []
-    first, last, found = min(covered), max(covered), []
+    first = min(covered)
+    last = max(covered)
+    partial = []
     for period in dict.fromkeys((first, last)):
-        read = (when.day for cell, own in periods.items() if own[0] == period for when in readings(cell).values())
-        if not (days := [day for day in read if calendar.containing(day) == period]):
+        cells = [cell for cell, span in periods.items() if span[0] == period]
+        possible_days = (when.day for cell in cells for when in readings(cell).values())
+        days = [day for day in possible_days if calendar.containing(day) == period]
+        if not days:
             continue
-        before, after = min(days) - calendar.first_day(period), calendar.first_day(period + 1) - max(days)
-        quiet = max(before.days * (period == first), (after.days - 1) * (period == last))
-        if period == calendar.containing(context.today) or quiet > _QUIET_DAYS[calendar.kind]:
-            found.append(calendar.label(period))
-    return found
+        days_before = (min(days) - calendar.first_day(period)).days if period == first else 0
+        days_after = (calendar.first_day(period + 1) - max(days)).days - 1 if period == last else 0
+        if period == calendar.containing(context.today) or max(days_before, days_after) > _QUIET_DAYS[calendar.kind]:
+            partial.append(calendar.label(period))
+    return partial

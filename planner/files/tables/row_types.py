@@ -35,11 +35,13 @@ class Typed(NamedTuple):
 
 @lru_cache(4096)
 def type_of(cell: Cell) -> RowType | None:
-    """Only for a label that says nothing else, unlike Return valve."""
+    """Return the type of row that a label names, if it says nothing else: Return has one, Return valve none."""
     if not isinstance(cell, str):
         return None
     # Odoo books what has left to locations of its own.
     if cell.startswith(("Virtual Locations/", "Partners/", "Partner Locations/")):
         return "unusable"
     words = set(words_of(cell))
-    return next((name for name, own in _WORDS.items() if words & own), None) if words <= _KNOWN else None
+    if not words <= _KNOWN:
+        return None
+    return next((row_type for row_type, telling in _WORDS.items() if words & telling), None)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from planner.files.cells.date_spellings import readings
 from planner.files.cells.numbers import is_missing, looks_like_number
 from planner.files.headers.layout import Layout
-from planner.files.headers.words import says, vocabulary
+from planner.files.headers.words import first_word_in, vocabulary
 from planner.files.sheets import Cell, text_of
 from planner.files.tables.row_types import type_of
 
@@ -33,7 +33,7 @@ def _second_of_an_owner(seen: Seen, today: date) -> int | None:
 
 def _past(seen: Seen, today: date) -> int | None:
     days = (([when.day for when in readings(cell).values()], row) for (_, cell), row in seen.items())
-    return next((row for own, row in days if own and max(own) < today), None)
+    return next((row for possible_days, row in days if possible_days and max(possible_days) < today), None)
 
 
 def _mixed_types(seen: Seen, today: date) -> int | None:
@@ -42,7 +42,9 @@ def _mixed_types(seen: Seen, today: date) -> int | None:
     return None if all(type_of(cell) for _, cell in codes) or len(codes) < 2 else max(codes.values())
 
 
-class _Side(NamedTuple):
+class _Rule(NamedTuple):
+    """A side column to watch in some kinds of table, and the test that finds a row in which it matters."""
+
     kinds: str
     words: tuple[frozenset[str], ...]
     """The header has one of each."""
@@ -50,34 +52,34 @@ class _Side(NamedTuple):
     message: str
 
 
-def _side(kinds: str, words: str, test: _Test, message: str) -> _Side:
-    return _Side(kinds, tuple(map(vocabulary, words.split("+"))), test, message)
+def _rule(kinds: str, words: str, test: _Test, message: str) -> _Rule:
+    return _Rule(kinds, tuple(map(vocabulary, words.split("+"))), test, message)
 
 
-_STEPS = _side(
+_STEPS = _rule(
     "routes",
     "op oper operation seq sequence activity task",
     _second_of_an_owner,
     "With no step, an item's lines are alternatives. If it passes through them in turn, use --column 'step={name}'",
 )
-_SIDES = (
+_RULES = (
     _STEPS,
-    _side(
+    _rule(
         "components", "batch lot + size qty quantity", _other_than(0, 1), "Quantities must be for one unit. Divide them"
     ),
-    _side("components", "scrap waste ausschuss", _other_than(0), "Scrap is not added. Include it in the quantities"),
-    _side("components routes", "yield", _other_than(0, 1, 100), "A yield is not applied. Include it in the figures"),
-    _side("components", "alternative alt version", _second_of_an_owner, "All of an item's rows are one bill. Keep one"),
-    _side("components routes", "effective valid + to until end", _past, "This row has ended. Remove such rows"),
-    _side("lines", "efficiency oee", _other_than(0, 1, 100), "This is not applied. Include it in the hours"),
-    _side("lines", "machines", _other_than(0, 1), "The hours must be those of all its machines. Multiply them"),
-    _side(
+    _rule("components", "scrap waste ausschuss", _other_than(0), "Scrap is not added. Include it in the quantities"),
+    _rule("components routes", "yield", _other_than(0, 1, 100), "A yield is not applied. Include it in the figures"),
+    _rule("components", "alternative alt version", _second_of_an_owner, "All of an item's rows are one bill. Keep one"),
+    _rule("components routes", "effective valid + to until end", _past, "This row has ended. Remove such rows"),
+    _rule("lines", "efficiency oee", _other_than(0, 1, 100), "This is not applied. Include it in the hours"),
+    _rule("lines", "machines", _other_than(0, 1), "The hours must be those of all its machines. Multiply them"),
+    _rule(
         "receipts orders inventory",
         "qty quantity + per + uom uo unit",
         _other_than(0, 1),
         "Give single units. Multiply them",
     ),
-    _side(
+    _rule(
         "actuals produced",
         "movement mvt transaction trans txn entry bewegungsart + type code bewegungsart",
         _mixed_types,
@@ -87,15 +89,22 @@ _SIDES = (
 
 
 class SideColumns:
+    """Watches a table's side columns as its rows are read, and then asks about those that matter."""
+
     def __init__(self, layout: Layout, kind: str, positions: Iterable[int]) -> None:
-        sides = [s for s in _SIDES if kind in s.kinds.split() and not (s is _STEPS and "step" in layout.columns)]
-        self._layout, self._kind = layout, kind
-        self._watched: Mapping[int, tuple[_Side, Seen]] = {
-            n: (side, {})
+        rules = [
+            candidate
+            for candidate in _RULES
+            if kind in candidate.kinds.split() and not (candidate is _STEPS and "step" in layout.columns)
+        ]
+        self._layout = layout
+        self._kind = kind
+        self._watched: Mapping[int, tuple[_Rule, Seen]] = {
+            n: (rule, {})
             for n in positions
-            for side in sides
+            for rule in rules
             if text_of(layout.header[n]) not in layout.context.known_items
-            and all(says(layout.header[n], words) for words in side.words)
+            and all(first_word_in(layout.header[n], words) for words in rule.words)
         }
         self._owner = layout.columns.get(layout.owner or "item")
 
@@ -106,11 +115,9 @@ class SideColumns:
 
     def ask(self) -> None:
         layout = self._layout
-        for n, (side, seen) in self._watched.items():
-            if row := side.test(seen, layout.context.today):
-                name = layout.name(n)
-                said, value = (
-                    side.message.format(name=name, kind=self._kind),
-                    next(k[1] for k in seen if seen[k] == row),
-                )
-                layout.sheet.fault(f"{said}, or use --ignore {name!r} if it changes nothing.", row, name, value)
+        for position, (rule, seen) in self._watched.items():
+            if row := rule.test(seen, layout.context.today):
+                name = layout.name(position)
+                message = rule.message.format(name=name, kind=self._kind)
+                value = next(cell for (_, cell), first_row in seen.items() if first_row == row)
+                layout.sheet.fault(f"{message}, or use --ignore {name!r} if it changes nothing.", row, name, value)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
-from planner.files.headers.words import says, vocabulary, words_of
+from planner.files.headers.words import first_word_in, vocabulary, words_of
 from planner.files.sheets import Cell
 
 Status = Literal["cancelled", "unsure", "done", "open"]
@@ -23,17 +23,33 @@ _YES = vocabulary("yes y true x ja")
 
 
 def status_columns(layout: Layout, unused: Sequence[int]) -> list[int]:
-    return [n for n in unused if says(layout.header[n], _HEADERS) or folded(layout.header[n]) in _CANCELLED | _DELETION]
+    return [
+        n
+        for n in unused
+        if first_word_in(layout.header[n], _HEADERS) or folded(layout.header[n]) in _CANCELLED | _DELETION
+    ]
 
 
 @lru_cache(4096)
 def status_of(header: Cell, cell: Cell) -> Status | None:
+    """Return what a cell under this header says of its row."""
     if folded(header) in _DELETION:
-        return "cancelled" if folded(cell) in _YES | {"l", "1"} else "unsure" if folded(cell) == "s" else None
+        # SAP marks a deleted line with L, and a blocked one with S.
+        return _flag(cell, cancelled=_YES | {"l", "1"}, unsure="s")
     if folded(header) in _CANCELLED:
         # A 1 may be a flag, or one unit of several.
-        return "cancelled" if folded(cell) in _YES else "unsure" if folded(cell) == "1" else None
+        return _flag(cell, cancelled=_YES, unsure="1")
     words = [word for word in words_of(cell) if word not in ("order", "line") and not word.isdigit()]
     if words and words[0] in _CANCELLED and words[1:2] in ([], ["by"]):
         return "cancelled"
-    return "unsure" if says(cell, _UNSURE) else "open" if says(cell, _OPEN) else "done" if says(cell, _DONE) else None
+    if first_word_in(cell, _UNSURE):
+        return "unsure"
+    if first_word_in(cell, _OPEN):
+        return "open"
+    return "done" if first_word_in(cell, _DONE) else None
+
+
+def _flag(cell: Cell, cancelled: frozenset[str], unsure: str) -> Status | None:
+    if folded(cell) in cancelled:
+        return "cancelled"
+    return "unsure" if folded(cell) == unsure else None

@@ -8,8 +8,8 @@ from typing import Any
 from planner.files.cells.counts import opened_by
 from planner.files.formats.workbooks import is_workbook
 from planner.files.guessing import kinds_in
+from planner.files.headers.ambiguous_columns import holds_figures
 from planner.files.headers.remembered import about_unread_figures
-from planner.files.headers.rivals import holds_figures
 from planner.files.options import ReadContext, ReadOptions
 from planner.files.reader import attempt, chosen_sheets, head_of, knowing, sheets_in
 from planner.files.sheets import Sheet, listed

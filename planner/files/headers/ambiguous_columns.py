@@ -16,7 +16,7 @@ from planner.files.headers.words import (
     SPANS,
     STARTING,
     VALUE,
-    says,
+    first_word_in,
     vocabulary,
     wording_of,
     words_of,
@@ -90,7 +90,7 @@ def by_content(
         dated = [n for n in free if _holds_dates(below, n) and not only_records(header[n], kind)]
         if (
             len(dated) == 1
-            and says(header[dated[0]], _DATE_WORDS | _DUE)
+            and first_word_in(header[dated[0]], _DATE_WORDS | _DUE)
             and "fiscal" not in words_of(header[dated[0]])
         ):
             more["period"] = dated
@@ -104,21 +104,25 @@ def suggestion(ours: str, kind: str, header: Sequence[Cell], found: dict[str, li
     if ours == "item":
         fitting = [n for n in _untaken(header, found) if _is_item_code(header[n])]
     if ours == "period":
-        fitting = [n for n in fitting if not says(header[n], _SHELF_LIFE)]
+        fitting = [n for n in fitting if not first_word_in(header[n], _SHELF_LIFE)]
     if len(fitting) > 1 and ours != "item":
-        fitting = [n for n in fitting if not says(header[n], DESCRIBING)]
-        fitting = [n for n in fitting if says(header[n], frozenset(names_for(kind)[ours][1]))] or fitting
+        fitting = [n for n in fitting if not first_word_in(header[n], DESCRIBING)]
+        fitting = [n for n in fitting if first_word_in(header[n], frozenset(names_for(kind)[ours][1]))] or fitting
     return text_of(header[fitting[0]]) if len(fitting) == 1 else None
 
 
 def _is_item_code(header: Cell) -> bool:
-    return bool(says(header, _CODE) and says(header, _CODED))
+    return bool(first_word_in(header, _CODE) and first_word_in(header, _CODED))
 
 
 def code_beside_name(header: Sequence[Cell], item: int) -> int | None:
     """The one column of items' codes, if the column that was taken for the item is not headed as a code."""
     codes = [n for n, cell in enumerate(header) if _is_item_code(cell)]
-    return codes[0] if len(codes) == 1 and says(header[item], _NAMING) and not says(header[item], _CODE) else None
+    return (
+        codes[0]
+        if len(codes) == 1 and first_word_in(header[item], _NAMING) and not first_word_in(header[item], _CODE)
+        else None
+    )
 
 
 def offer_the_code(layout: Layout, kind: str) -> None:
@@ -152,40 +156,48 @@ def refuse_rivals(layout: Layout, kind: str) -> None:
 def _counts_the_sales(ours: str, theirs: str) -> bool:
     """Beside Cases or Pcs, Sales are likely to be money."""
     units = COUNTING | PIECES | MEASURES
-    is_vague = says(ours, frozenset({"sales"})) and not says(ours, units)
-    return bool(is_vague and says(theirs, units) and not says(theirs, DESCRIBING | {"stock", "hand", "returned"}))
+    is_vague = first_word_in(ours, frozenset({"sales"})) and not first_word_in(ours, units)
+    return bool(
+        is_vague
+        and first_word_in(theirs, units)
+        and not first_word_in(theirs, DESCRIBING | {"stock", "hand", "returned"})
+    )
 
 
 def _could_be_the_quantity(layout: Layout, kind: str, own: int, other: int) -> bool:
     rows, ours, theirs = layout.sample, layout.wording(own), layout.wording(other)
     if not holds_figures(rows, other) or column_of(rows, other) == column_of(rows, own) or is_total(theirs):
         return False
-    if says(ours, VALUE | MONEY | {"volume"}):
-        return not says(theirs, DESCRIBING) or bool(says(theirs, COUNTING))
-    if says(theirs, MONEY | VALUE | _BESIDE) or wording_of(theirs).running:
+    if first_word_in(ours, VALUE | MONEY | {"volume"}):
+        return not first_word_in(theirs, DESCRIBING) or bool(first_word_in(theirs, COUNTING))
+    if first_word_in(theirs, MONEY | VALUE | _BESIDE) or wording_of(theirs).running:
         return False
     if _counts_the_sales(ours, theirs):
         return True
-    if kind in ("receipts", "orders") and says(theirs, _REMAINING | _FULFILLED):
-        return not says(ours, _REMAINING)
-    if kind == "receipts" and says(ours, _FULFILLED) and says(theirs, COUNTING | {"ordered", "bestellt"}):
+    if kind in ("receipts", "orders") and first_word_in(theirs, _REMAINING | _FULFILLED):
+        return not first_word_in(ours, _REMAINING)
+    if (
+        kind == "receipts"
+        and first_word_in(ours, _FULFILLED)
+        and first_word_in(theirs, COUNTING | {"ordered", "bestellt"})
+    ):
         return True
     telling = {k: frozenset(names_for(k)["quantity"][1]) - COUNTING - {"y"} for k in SERIES_KINDS}
-    if says(theirs, telling[kind]) or folded(theirs) in telling[kind]:
-        return not says(theirs, DESCRIBING)
-    of_another_kind = any(says(theirs, names) for names in telling.values())
-    is_plain = not (says(ours, telling[kind]) or folded(ours) in telling[kind])
-    return is_plain and bool(says(theirs, COUNTING)) and not of_another_kind
+    if first_word_in(theirs, telling[kind]) or folded(theirs) in telling[kind]:
+        return not first_word_in(theirs, DESCRIBING)
+    of_another_kind = any(first_word_in(theirs, names) for names in telling.values())
+    is_plain = not (first_word_in(ours, telling[kind]) or folded(ours) in telling[kind])
+    return is_plain and bool(first_word_in(theirs, COUNTING)) and not of_another_kind
 
 
 def _could_be_the_period(layout: Layout, kind: str, own: int, other: int) -> bool:
     ours, theirs = layout.header[own], layout.header[other]
     if not _holds_dates(layout.sample, other) or only_records(theirs, kind):
         return False
-    if says(ours, _DUE) and not says(theirs, _DUE):
+    if first_word_in(ours, _DUE) and not first_word_in(theirs, _DUE):
         return False
     # The same date again, or the week or month that holds it, or the other end of the period.
-    if says(theirs, ENDING | STARTING | {"to", "until"}) or all(word in SPANS for word in words_of(theirs)):
+    if first_word_in(theirs, ENDING | STARTING | {"to", "until"}) or all(word in SPANS for word in words_of(theirs)):
         return False
     pairs = [(cells[own], cells[other]) for cells in layout.sample[:50] if max(own, other) < len(cells)]
     return any(_days(a).isdisjoint(_days(b)) for a, b in pairs if _days(b))
@@ -197,5 +209,5 @@ def _days(cell: Cell) -> set[object]:
 
 def only_records(header: Cell, kind: str) -> bool:
     """Whether its dates tell of the record, and not of when the goods move."""
-    placed = kind in ("receipts", "orders") and says(header, _PLACING) and not says(header, _DUE)
-    return bool(placed or says(header, _BOOKKEEPING))
+    placed = kind in ("receipts", "orders") and first_word_in(header, _PLACING) and not first_word_in(header, _DUE)
+    return bool(placed or first_word_in(header, _BOOKKEEPING))
