@@ -1,6 +1,7 @@
 """What each sheet of a planner's own workbook seems to hold. A person sees each guess before anything is stored."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from planner.files.cells.date_spellings import looks_like_date, readings
 from planner.files.headers.ambiguous_columns import code_beside_name
@@ -32,56 +33,75 @@ _CLOSURES = vocabulary("calendar holidays holiday shutdown shutdowns closures cl
 
 
 def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
-    """One list of products may give their costs, their other properties and their stock."""
+    """Guess a sheet's kinds of table from its name and first rows. A list of products may be of several."""
     words = set(words_of(name))
-
-    def columns(kind: str) -> set[str]:
-        found = (set(match_columns(cells, kind)) for cells in head[:30])
-        return max(found, key=len, default=set())
-
-    def is_whole(kind: str) -> bool:
-        return not READ_KINDS[kind].lacking(columns(kind))
-
     remembered = [kind for cells in head[:30] for kind in remembered_kinds(cells, context)]
     for kind in remembered:
         if kind not in _OF_A_PRODUCT_LIST:
             return [kind]
-    if words & _CLOSURES and is_whole("calendar"):
+    if words & _CLOSURES and _has_required_columns("calendar", head):
         return ["calendar"]
-    whole = [kind for kind in ("costs", "lines", "routes", "components") if is_whole(kind)]
-    # A list of sales may have a product and a part number too.
-    if (
-        whole
-        and not remembered
-        and (whole != ["components"] or "period" not in columns("actuals") or kind_named(name) == "components")
-    ):
-        return whole[:1]
-    dates = [when.day for cells in head for cell in cells if looks_like_date(cell) for when in readings(cell).values()]
-    said = [kind for kind, own in _NAMED.items() if words & own]
-    headed = [kind for kind in SERIES_KINDS if _has_own_figures(kind, head)]
-    is_dated = (
-        len(set(dates)) > 3 or "period" in columns("actuals") or any(sum(map(looks_like_date, c)) > 1 for c in head)
+    if not remembered and (kind_of_rules := _kind_of_rules(name, head)):
+        return [kind_of_rules]
+
+    days = [when.day for cells in head for cell in cells if looks_like_date(cell) for when in readings(cell).values()]
+    is_dated = _is_dated(head, days)
+    by_name = [kind for kind, telling in _NAMED.items() if words & telling]
+    by_header = [kind for kind in SERIES_KINDS if _has_own_figures(kind, head)]
+
+    item_columns = _columns("items", head)
+    has_costs = COST_LIST.name in remembered or _has_required_columns(COST_LIST.name, head)
+    has_details = (
+        "items" in remembered or bool(item_columns - {"item", "description"}) or any(map(_hints_at_details, head[:30]))
     )
-    has_details = bool(columns("items") - {"item", "description"}) or any(map(_hints_at_details, head[:30]))
-    has_details = has_details or "items" in remembered
-    has_costs = is_whole(COST_LIST.name) or COST_LIST.name in remembered
-    has_names = len(columns("items")) > 1 or any(
-        code_beside_name(c, n) is not None for c in head[:5] for n in range(len(c[:50]))
-    )
-    of_products = ["costs"] if has_costs else []
-    if "items" in remembered or ("item" in columns("items") and (has_details or has_names)):
-        of_products.append("items")
-    seems_stock = "inventory" in (*said[:1], *headed) and not (said and said[0] != "inventory" and is_dated)
-    if seems_stock or "inventory" in remembered:
+    has_names = len(item_columns) > 1 or any(map(_has_code_and_name, head[:5]))
+    product_kinds = ["costs"] if has_costs else []
+    if "items" in remembered or ("item" in item_columns and (has_details or has_names)):
+        product_kinds.append("items")
+
+    is_named_stock = by_name[:1] == ["inventory"]
+    is_headed_stock = "inventory" in by_header and not (by_name and is_dated)
+    if is_named_stock or is_headed_stock or "inventory" in remembered:
         # A daily list of stock must not overwrite the costs that a planner has refined.
         is_new = context.known_items.isdisjoint(text_of(cell) for cells in head for cell in cells)
-        return [*of_products * (is_new and (has_costs or has_details)), "inventory"]
-    if (not is_dated and not said) or (of_products and not said and not headed and not words & _DEMAND):
-        return of_products
-    if said or (len(headed) == 1 and not words & _DEMAND):
-        return (said or headed)[:1]
-    is_past = 2 * sum(day <= context.today for day in dates) > len(dates)
-    return ["actuals" if is_past else "forecasts"]
+        return [*product_kinds, "inventory"] if is_new and (has_costs or has_details) else ["inventory"]
+    if by_name:
+        return by_name[:1]
+    is_named_demand = bool(words & _DEMAND)
+    if not is_dated or (product_kinds and not by_header and not is_named_demand):
+        return product_kinds
+    if len(by_header) == 1 and not is_named_demand:
+        return by_header
+    is_mostly_past = 2 * sum(day <= context.today for day in days) > len(days)
+    return ["actuals" if is_mostly_past else "forecasts"]
+
+
+def _columns(kind: str, head: _Head) -> set[str]:
+    """Return this kind's columns in the row that has the most of them."""
+    return max((set(match_columns(cells, kind)) for cells in head[:30]), key=len, default=set())
+
+
+def _has_required_columns(kind: str, head: _Head) -> bool:
+    return not READ_KINDS[kind].lacking(_columns(kind, head))
+
+
+def _kind_of_rules(name: str, head: _Head) -> str | None:
+    """Return the kind of costs by tier, lines, routes or components whose required columns the sheet has."""
+    for kind in ("costs", "lines", "routes"):
+        if _has_required_columns(kind, head):
+            return kind
+    # A list of sales may have a product and a part number too.
+    may_be_sales = "period" in _columns("actuals", head) and kind_named(name) != "components"
+    return "components" if _has_required_columns("components", head) and not may_be_sales else None
+
+
+def _is_dated(head: _Head, days: list[date]) -> bool:
+    has_dates_across = any(sum(map(looks_like_date, cells)) > 1 for cells in head)
+    return len(set(days)) > 3 or has_dates_across or "period" in _columns("actuals", head)
+
+
+def _has_code_and_name(cells: Sequence[Cell]) -> bool:
+    return any(code_beside_name(cells, position) is not None for position in range(len(cells[:50])))
 
 
 def _hints_at_details(cells: Sequence[Cell]) -> bool:
@@ -90,14 +110,14 @@ def _hints_at_details(cells: Sequence[Cell]) -> bool:
 
 def _has_own_figures(kind: str, head: _Head) -> bool:
     """Whether a header calls its figures what only this kind's are called."""
-    own = (
+    telling = (
         names_for(kind)["quantity"][1]
         - COUNTING
         - {"y", "max", "maximum", "maxdemand", "ceiling", "production", "output"}
     )
     for cells in head[:30]:
-        found = match_columns(cells, kind)
-        for cell in (cells[n] for n in found.get("quantity", ())):
-            if len(found) > 1 and (folded(cell) in own or not own.isdisjoint(words_of(cell))):
+        columns = match_columns(cells, kind)
+        for cell in (cells[n] for n in columns.get("quantity", ())):
+            if len(columns) > 1 and (folded(cell) in telling or not telling.isdisjoint(words_of(cell))):
                 return True
     return False

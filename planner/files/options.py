@@ -14,6 +14,8 @@ from planner.plant.setting_types import Counted, DateOrder, DecimalMark
 
 @dataclass(frozen=True)
 class Conventions:
+    """How a file writes what could be read in several ways. None leaves it to be worked out."""
+
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
     encoding: str | None = None
@@ -52,6 +54,8 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class ReadContext:
+    """All that the reader knows beside the file itself."""
+
     calendar: Calendar
     today: date
     known_items: frozenset[str]
@@ -76,10 +80,11 @@ class ReadContext:
 
 
 def factor_from(text: str) -> Fraction:
+    """Read the factor of --scale: a whole number, a ratio or a decimal, above zero. Raises InputError."""
+    text = text.strip()
     # 1,000 and 1.000 would be read in two ways.
-    if re.fullmatch(
-        r"\d{1,10}(/[1-9]\d{0,9})?|(?![1-9]\d{0,2}\.000$)\d{1,10}\.\d{1,10}", text := text.strip(), re.ASCII
-    ) and Fraction(text):
+    is_number = re.fullmatch(r"\d{1,10}(/[1-9]\d{0,9})?|(?![1-9]\d{0,2}\.000$)\d{1,10}\.\d{1,10}", text, re.ASCII)
+    if is_number and Fraction(text):
         return Fraction(text)
     raise InputError(
         f"{text!r} is no factor for --scale. Write a column and a number above 0, as in quantity=1000 or capacity=1/5."

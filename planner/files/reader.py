@@ -47,22 +47,26 @@ def _refuse_unknown(kind: str) -> None:
 
 
 def chosen_sheets(sheets: list[Sheet], kind: str, context: ReadContext) -> list[tuple[str, Sheet]]:
+    """Return the sheets to read, each with its kind of table."""
     _refuse_unknown(kind)
-    return _by_name(sheets, context) if kind == WHOLE_PLANT else [(kind, one_sheet(sheets, kind, context))]
+    return (
+        _sheets_named_for_kinds(sheets, context) if kind == WHOLE_PLANT else [(kind, one_sheet(sheets, kind, context))]
+    )
 
 
 def read_sheets(sheets: list[Sheet], kind: str, context: ReadContext) -> list[Table]:
+    """Read the sheets that hold this kind. Raises InputError with the faults of all of them."""
     chosen = chosen_sheets(sheets, kind, context)
     tables: list[Table] = []
-    for own_kind, sheet in chosen:
-        if table := attempt(sheet, own_kind, context):
-            table.warnings += about_unread_figures(table.heading, [own_kind], context)
+    for sheet_kind, sheet in chosen:
+        if table := try_reading(sheet, sheet_kind, context):
+            table.warnings += about_unread_figures(table.heading, [sheet_kind], context)
             tables.append(table)
-            context = knowing(context, table)
-    if context.options.stated.counted and all(own_kind != "inventory" for own_kind, _ in chosen):
+            context = with_names_from(context, table)
+    if context.options.stated.counted and all(sheet_kind != "inventory" for sheet_kind, _ in chosen):
         raise InputError("--counted is for stock counts, and no inventory is read from this file. Leave it out.")
     if count := sum(sheet.fault_count for _, sheet in chosen):
-        faults = [fault for _, sheet in chosen for fault in sorted(sheet.faults, key=lambda each: each.row or 0)]
+        faults = [fault for _, sheet in chosen for fault in sorted(sheet.faults, key=lambda fault: fault.row or 0)]
         shown = f", of which the first {len(faults):,} follow" if count > len(faults) else ""
         raise InputError(f"Nothing was imported. The file has {count:,} fault(s){shown}:", faults)
     if others := [sheet.name for sheet in sheets if all(sheet is not used for _, used in chosen)]:
@@ -70,8 +74,8 @@ def read_sheets(sheets: list[Sheet], kind: str, context: ReadContext) -> list[Ta
     return tables
 
 
-def attempt(sheet: Sheet, kind: str, context: ReadContext) -> Table | None:
-    """As much as can be read. All faults are left on the sheet."""
+def try_reading(sheet: Sheet, kind: str, context: ReadContext) -> Table | None:
+    """Read as much of a sheet as can be read. All faults are left on the sheet, and none is raised."""
     try:
         return _read_sheet(sheet, kind, context)
     except InputError as error:
@@ -80,8 +84,8 @@ def attempt(sheet: Sheet, kind: str, context: ReadContext) -> Table | None:
         return None
 
 
-def knowing(context: ReadContext, table: Table) -> ReadContext:
-    """With the items or lines that the table creates, for the sheets after it."""
+def with_names_from(context: ReadContext, table: Table) -> ReadContext:
+    """Add the items or lines that a table creates to the context, for the sheets after it."""
     if isinstance(table, CostTable):
         costed = {item for item, _ in table.rows}
         owing = context.backlogged - costed | {item for item, rule in table.rows if rule.kind == "backlog"}
@@ -99,7 +103,8 @@ def _reader_of(kind: str) -> Callable[[Layout, str, ReadContext], Table]:
 def _read_sheet(sheet: Sheet, kind: str, context: ReadContext) -> Table:
     if kind == "costs" and not has_tiers(head_of(sheet), context):
         kind = COST_LIST.name
-    layout, options = find_layout(sheet, kind, context), context.options
+    layout = find_layout(sheet, kind, context)
+    options = context.options
     scalable = [column.name for column in READ_KINDS[kind].columns if column.measure]
     if unknown := sorted(options.scale.keys() - scalable):
         raise InputError(f"--scale: {kind} has no figures called {unknown[0]!r}. It has {listed(scalable, 9)}.")
@@ -109,15 +114,16 @@ def _read_sheet(sheet: Sheet, kind: str, context: ReadContext) -> Table:
     table = _reader_of(kind)(layout, kind, layout.context)
     refuse_unasked_factors(layout)
     table.heading = sheet.heading
-    is_said_now = options.columns or options.ignore or options.scale or options.weeks or options.remember
-    if table.heading and is_said_now:
+    has_new_choices = options.columns or options.ignore or options.scale or options.weeks or options.remember
+    if table.heading and has_new_choices:
         table.heading.confirmed = confirmed(layout, kind, options.remember)
     return table
 
 
 def read_cells(kind: str, rows: Sequence[Sequence[Cell]], context: ReadContext) -> Table:
     """Rows that a program gave, under the kind's own header and with nothing to pass over. Raises InputError."""
-    sheet, header = Sheet(None, enumerate(rows, 1)), READ_KINDS[kind].header
+    sheet = Sheet(None, enumerate(rows, 1))
+    header = READ_KINDS[kind].header
     columns = {ours: position for position, ours in enumerate(header)}
     layout = Layout(sheet, "long", 0, header, columns, context, all_data=True)
     table = _reader_of(kind)(layout, kind, context)
@@ -127,6 +133,7 @@ def read_cells(kind: str, rows: Sequence[Sequence[Cell]], context: ReadContext) 
 
 
 def sheets_in(content: bytes, kind: str, context: ReadContext) -> list[Sheet]:
+    """Tell a file's format by its content, and split it into sheets of raw cells."""
     if is_workbook(content):
         return workbook_sheets(content)
     opening = content[:1600].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
@@ -141,7 +148,7 @@ def sheets_in(content: bytes, kind: str, context: ReadContext) -> list[Sheet]:
     return sheets
 
 
-def _by_name(sheets: list[Sheet], context: ReadContext) -> list[tuple[str, Sheet]]:
+def _sheets_named_for_kinds(sheets: list[Sheet], context: ReadContext) -> list[tuple[str, Sheet]]:
     named = [(kind, sheet) for kind in KINDS for sheet in sheets if kind_named(sheet.name or "") == kind]
     named = [(kind, sheet) for kind, sheet in named if _is_meant(sheet, kind, context)] or named
     if not named:
@@ -157,7 +164,8 @@ def _is_meant(sheet: Sheet, kind: str, context: ReadContext) -> bool:
     if kind == "calendar":
         # A list of fiscal periods, or of all the days in a year, must not close the plant.
         return any(
-            {"from", "to"} <= names or "days" in names for names in (set(map(folded, c)) for c in head_of(sheet))
+            {"from", "to"} <= names or "days" in names
+            for names in (set(map(folded, cells)) for cells in head_of(sheet))
         )
     if kind in OWNED_KINDS:
         return _has_columns(sheet, kind)
@@ -165,6 +173,7 @@ def _is_meant(sheet: Sheet, kind: str, context: ReadContext) -> bool:
 
 
 def head_of(sheet: Sheet) -> list[Sequence[Cell]]:
+    """Return a sheet's first rows without using them up."""
     head = list(islice(sheet.rows, 200))
     sheet.rows = chain(head, sheet.rows)
     return [cells for _, cells in head]
@@ -175,6 +184,7 @@ def _has_columns(sheet: Sheet, kind: str) -> bool:
 
 
 def one_sheet(sheets: list[Sheet], kind: str, context: ReadContext) -> Sheet:
+    """Return the sheet that --sheet names, or else the one whose name or header fits the kind."""
     names = [sheet.name or "" for sheet in sheets]
     if (wanted := context.options.sheet) is not None:
         for sheet, name in zip(sheets, names, strict=True):

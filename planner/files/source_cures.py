@@ -1,4 +1,4 @@
-"""The reader's cures name flags. A source has keys for some of them, and its query for the rest."""
+"""Rewording the reader's advice for a source, which has keys and a query where a command has flags."""
 
 import re
 
@@ -24,7 +24,7 @@ _KEYS = re.compile(r"--(sum|spread|as-dated|skip-unknown|negatives-as-zero|repla
 
 
 def for_a_source(message: str) -> str:
-    """A command in backticks is still for the command line."""
+    """Reword the flags in a message. A command in backticks is still for the command line."""
     parts = re.split(r"(`[^`]*`)", message)
     for n in range(0, len(parts), 2):
         for flag, cure in _CURES:

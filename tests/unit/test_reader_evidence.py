@@ -10,7 +10,7 @@ import pytest
 import xlwt
 
 from planner.files.options import ReadContext
-from planner.files.reader import attempt, sheets_in
+from planner.files.reader import sheets_in, try_reading
 from planner.files.source_cures import for_a_source
 from planner.plant.periods import Calendar
 from tests.support.reading import KNOWN, read, refusal
@@ -32,7 +32,7 @@ def quantities(content, **options):
 def offers(content, kind="forecasts", period="month"):
     context = ReadContext(Calendar(period), date(2026, 12, 20), KNOWN)
     (sheet,) = sheets_in(content.encode(), kind, context)
-    attempt(sheet, kind, context)
+    try_reading(sheet, kind, context)
     return sheet.offers
 
 

@@ -14,6 +14,8 @@ from planner.plant.setting_types import Counted
 
 
 class Count(NamedTuple):
+    """What the date of a stock count means: above all, the period whose opening stock it is."""
+
     opens: int
     closing: bool
     """Whether it was given as the closing stock of the period before."""
@@ -27,7 +29,8 @@ def settle_counts(
     places: Places, dating: Dating, sheet: Sheet, context: ReadContext
 ) -> tuple[dict[Cell, Count], dict[Cell, str]]:
     """What each cell's count stands for, and why any cell's is not known."""
-    calendar, stated = context.calendar, context.options.stated.counted
+    calendar = context.calendar
+    stated = context.options.stated.counted
     dates, failed = settle_dates(places, sheet, context, in_weeks(dating, calendar))
     if dating.edge == "end" and dates and not stated:
         cure = "Use --counted end if they are, so that each opens the next period, or --counted start if not."
@@ -46,32 +49,36 @@ def settle_counts(
         if (moment := moment_of(when, calendar)) is None:
             failed[cell] = CLOCKS_CHANGE
             continue
-        timed = _has_time_of_day(when, moment, calendar)
-        holder = calendar.at(moment)
-        names_it = calendar.start(holder).timestamp() == moment.timestamp()
-        names_it = names_it and (when.grain, calendar.kind) != ("week", "month")
+        has_time = _has_time_of_day(when, moment, calendar)
+        containing_period = calendar.at(moment)
+        is_period_start = calendar.start(containing_period).timestamp() == moment.timestamp()
+        is_period_start = is_period_start and (when.grain, calendar.kind) != ("week", "month")
         # The setting must leave the name of a period alone, or an export would not import unchanged.
-        counted = stated or ("start" if names_it else context.usual.counted if timed else None)
-        edge = nearer_edge(moment if timed else _middle_of(moment, calendar), context)
+        counted = stated
+        if not counted and is_period_start:
+            counted = "start"
+        elif not counted and has_time:
+            counted = context.usual.counted
+        edge = nearer_edge(moment if has_time else _middle_of(moment, calendar), context)
         if counted == "end":
-            if not (timed or by_the_clock):
-                holder = calendar.at(_last_moment(local_day(when, calendar), calendar))
-            counts[cell] = Count(holder + 1, True, calendar.start(holder))
+            if not (has_time or by_the_clock):
+                containing_period = calendar.at(_last_moment(local_day(when, calendar), calendar))
+            counts[cell] = Count(containing_period + 1, True, calendar.start(containing_period))
         elif counted:
             day = datetime.combine(moment.astimezone(calendar.zone), time(), calendar.zone)
-            is_late = edge == "end" and not (names_it or calendar.has_weekdays or when.grain == "week")
-            counts[cell] = Count(holder, False, max(day, calendar.start(holder)), is_late)
+            is_late = edge == "end" and not (is_period_start or calendar.has_weekdays or when.grain == "week")
+            counts[cell] = Count(containing_period, False, max(day, calendar.start(containing_period)), is_late)
         else:
             edges.add(edge)
-            unsettled.append((cell, _unsettled(holder, timed, edge, calendar)))
+            unsettled.append((cell, _ask_which_edge(containing_period, has_time, edge, calendar)))
     # One answer serves the whole sheet, so it is offered only if it suits every date that the sheet has.
     if edges == {"start"} or (edges == {"end"} and not counts):
         sheet.offers["counted"] = edges.pop()
     if unsettled:
         cell, message = unsettled[0]
-        more = f" The same goes for {len(unsettled) - 1:,} more date(s)." * (len(unsettled) > 1)
+        more = f" The same goes for {len(unsettled) - 1:,} more date(s)." if len(unsettled) > 1 else ""
         sheet.fault(message + more, *places[cell], cell)
-    _note(counts, sheet, calendar, {cell for cell in counts if stated or dates[cell].clock != time()})
+    _note_an_example(counts, sheet, calendar, {cell for cell in counts if stated or dates[cell].clock != time()})
     return counts, failed
 
 
@@ -113,7 +120,7 @@ def about_another_title(
     if calendar.has_weekdays:
         # A day's count may well be its closing stock, or that of any of its shifts.
         spans = [(calendar.containing(day), calendar.first_from(day + timedelta(days=1))) for day in days]
-        fitting = {each.opens for each in counts for first, last in spans if first <= each.opens <= last}
+        fitting = {count.opens for count in counts for first, last in spans if first <= count.opens <= last}
     for count in counts:
         if count.opens not in fitting:
             return [
@@ -140,18 +147,19 @@ def _last_moment(when: When, calendar: Calendar) -> datetime:
     return datetime.combine(last, time.max, calendar.zone)
 
 
-def _unsettled(holder: int, timed: bool, edge: Counted, calendar: Calendar) -> str:
+def _ask_which_edge(containing_period: int, has_time: bool, edge: Counted, calendar: Calendar) -> str:
     noun = calendar.noun
     return (
-        f"This count lies inside the {noun} that starts at {calendar.label(holder)}. Use --counted start if it is "
+        f"This count lies inside the {noun} that starts at {calendar.label(containing_period)}. Use --counted start if it is "
         f"that {noun}'s opening stock, or --counted end if it is its closing stock, which opens the next. "
         f"It is nearer the {edge}. "
-        + ("The setting counted does the same." if timed else f"Or date it as the {noun} that it opens.")
+        + ("The setting counted does the same." if has_time else f"Or date it as the {noun} that it opens.")
     )
 
 
-def _note(counts: dict[Cell, Count], sheet: Sheet, calendar: Calendar, placed: set[Cell]) -> None:
-    if (cell := next((cell for cell in counts if cell in placed), None)) is not None:
+def _note_an_example(counts: dict[Cell, Count], sheet: Sheet, calendar: Calendar, placed: set[Cell]) -> None:
+    cell = next((cell for cell in counts if cell in placed), None)
+    if cell is not None:
         count = counts[cell]
-        closes = f"the closing stock of {calendar.label(count.opens - 1)}, and so " * count.closing
+        closes = f"the closing stock of {calendar.label(count.opens - 1)}, and so " if count.closing else ""
         sheet.notes.append(f"Counts: {text_of(cell)!r} is {closes}the opening stock of {calendar.label(count.opens)}.")

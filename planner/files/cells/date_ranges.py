@@ -12,6 +12,7 @@ _FULL_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday"
 
 
 def edge_of(when: When, calendar: Calendar, at_end: bool) -> str:
+    """Return a date as the stored start or end of a range. A week or month ends on its last day."""
     if when.grain == "moment" and calendar.seconds:
         moment = when.moment if when.clock.tzinfo else when.moment.replace(tzinfo=calendar.zone)
         return timestamp(moment).replace(".000Z", "Z")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from datetime import date
+from datetime import date, timedelta
 
 from planner.files.cells.date_spellings import When
 from planner.files.options import ReadContext
@@ -41,20 +41,28 @@ def _lost_zero(reading: dict[Cell, When]) -> Iterator[tuple[Cell, str]]:
 
 def _half_converted(reading: dict[Cell, When]) -> Iterator[tuple[Cell, str]]:
     """A spreadsheet that expects the other order converts the dates that it can, wrongly, and leaves the rest."""
-    real = {cell: when.day for cell, when in reading.items() if isinstance(cell, date)}
-    left = [when.day for cell, when in reading.items() if re.match(r"\d\d?[-/.]\d\d?[-/.]\d", text_of(cell))]
-    if not (real and left) or max(day.day for day in real.values()) > 12 or min(day.day for day in left) <= 12:
+    converted = {cell: when.day for cell, when in reading.items() if isinstance(cell, date)}
+    still_text = [when.day for cell, when in reading.items() if re.match(r"\d\d?[-/.]\d\d?[-/.]\d", text_of(cell))]
+    if (
+        not (converted and still_text)
+        or max(day.day for day in converted.values()) > 12
+        or min(day.day for day in still_text) <= 12
+    ):
         return
-    swapped = {cell: day.replace(month=day.day, day=day.month) for cell, day in real.items()}
-    spans = [max(days) - min(days) for days in ([*swapped.values(), *left], [*real.values(), *left])]
-    if swapped != real and spans[0] <= spans[1]:
-        cell = next(cell for cell in real if real[cell] != swapped[cell])
+    swapped = {cell: day.replace(month=day.day, day=day.month) for cell, day in converted.items()}
+    if swapped != converted and _span([*swapped.values(), *still_text]) <= _span([*converted.values(), *still_text]):
+        cell = next(cell for cell in converted if converted[cell] != swapped[cell])
         cause = "Some of these dates are text and some are not, so the spreadsheet seems to have swapped day and month"
         cure = "Import the file that it was opened from, or type the dates again."
         yield cell, f"{cause}: this may be {swapped[cell]}. {cure}"
 
 
+def _span(days: list[date]) -> timedelta:
+    return max(days) - min(days)
+
+
 def _days_without_a_year(reading: dict[Cell, When], context: ReadContext) -> Iterator[tuple[Cell, str]]:
+    """Mar 13 reads as March 2013, but months that are scattered or long ago were meant for days."""
     short = {
         cell: when.day
         for cell, when in reading.items()

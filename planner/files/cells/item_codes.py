@@ -15,6 +15,7 @@ _MOST_SUGGESTIONS = 20
 
 
 def name_fault(cell: Cell, text: str, what: str = "item") -> str | None:
+    """Say why a cell cannot be a name, or return None if it can."""
     if isinstance(cell, date | time | timedelta):
         return f"The spreadsheet has turned this {what} into a date. Format the column as text and type it again."
     if isinstance(cell, float) and abs(cell) >= 1e15:
@@ -27,12 +28,14 @@ def name_fault(cell: Cell, text: str, what: str = "item") -> str | None:
 
 
 def loose(name: str) -> str:
+    """Return a name without the differences of case, spaces and hyphens that people overlook."""
     return re.sub(r"[\s_-]+", " ", name.casefold())
 
 
 def code_in(text: str) -> str:
-    """PUMP, from Odoo's [PUMP] Pump big. Any other text stays as it is."""
-    return found[1].strip() if text[:1] == "[" and (found := re.match(r"\[([^\]]+)\](\s|$)", text)) else text
+    """Return PUMP for Odoo's [PUMP] Pump big. Any other text stays as it is."""
+    bracketed = text.startswith("[") and re.match(r"\[([^\]]+)\](\s|$)", text)
+    return bracketed[1].strip() if bracketed else text
 
 
 def names_an_item(text: str, known: frozenset[str]) -> bool:
@@ -68,15 +71,17 @@ def _matched(places: Places, sheet: Sheet, what: str, known: frozenset[str]) -> 
     matched = {cell: text for cell, text in texts.items() if text in known}
     if len(matched) == len(texts):
         return matched, {}
-    alike: dict[str, list[str]] = {}
+    by_loose_name: dict[str, list[str]] = {}
     for name in known:
-        alike.setdefault(loose(name), []).append(name)
-    exact, renamed, unknown = set(matched.values()), [], {}
+        by_loose_name.setdefault(loose(name), []).append(name)
+    exact = set(matched.values())
+    unknown = {}
+    renamed = []
     coded = []
     for cell, text in texts.items():
         if cell in matched:
             continue
-        candidates = alike.get(loose(text), []) or alike.get(loose(code_in(text)), [])
+        candidates = by_loose_name.get(loose(text), []) or by_loose_name.get(loose(code_in(text)), [])
         if code_in(text) in known:
             matched[cell] = code_in(text)
             coded.append(f"{text} → {matched[cell]}")

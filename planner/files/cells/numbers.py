@@ -6,7 +6,7 @@ from collections.abc import Collection
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from planner.files.cells.dates import Places
+from planner.files.cells.dates import Places, best_conventions
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Sheet, text_of
 from planner.plant.setting_types import DecimalMark
@@ -22,6 +22,7 @@ _MISSING = {"", "*", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "-", "â
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    """Match a number with this decimal mark, whose thousands may be grouped in the Western or the Indian way."""
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{grouping} 'â€™])(?:\d{{3}}(?P=gap))*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"
     return re.compile(rf"(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?(?P<power>[eE][+-]?\d{{1,2}})?", re.ASCII)
 
@@ -42,6 +43,7 @@ def looks_like_number(cell: Cell) -> bool:
 
 
 def scaled(number: Exact, factor: Fraction) -> Exact:
+    """Multiply a number by a factor, keeping 15 digits if the product is not whole."""
     if factor == 1:
         return number
     product = Decimal(number) * factor.numerator / factor.denominator
@@ -60,36 +62,36 @@ def settle_numbers(
     They and the `fractional` cells are expected to have decimals.
     """
     values: dict[Cell, Exact] = {}
-    marked, failed = {}, {}
+    possible = {}
+    failed = {}
     for cell in places:
         if isinstance(cell, str) and len(cell) < 19 and cell.isascii() and cell.isdigit():
             values[cell] = int(cell)
-        elif found := _readings(cell, sheet, cell in prices):
-            marked[cell] = found
+        elif by_mark := _readings(cell, sheet, cell in prices):
+            possible[cell] = by_mark
         else:
             failed[cell] = "This is not a number. Write digits, such as 380."
     signs = {sign for cell in prices for sign in re.findall(_CURRENCY, text_of(cell))}
     if len(signs) > 1:
         sheet.fault(f"Prices are in several currencies: {' '.join(sorted(signs))}. Convert them to one.")
     stated = context.options.stated.decimal_mark
-    marks = [stated] if stated else [mark for mark in _MARKS if all(mark in found for found in marked.values())]
-    marks = marks or [max(_MARKS, key=lambda mark: sum(mark in found for found in marked.values()))]
-    if len(marks) > 1 and (open_cells := [cell for cell, found in marked.items() if found["."] != found[","]]):
-        if (mark := _by_convention(open_cells, {*prices, *fractional}, sheet, context)) is None:
-            cell = open_cells[0]
-            choices = f"This could be {marked[cell]['.']} or {marked[cell][',']}."
+    marks = [stated] if stated else best_conventions(_MARKS, possible.values())
+    if len(marks) > 1 and (ambiguous := [cell for cell, by_mark in possible.items() if by_mark["."] != by_mark[","]]):
+        if (mark := _by_convention(ambiguous, {*prices, *fractional}, sheet, context)) is None:
+            cell = ambiguous[0]
+            choices = f"This could be {possible[cell]['.']} or {possible[cell][',']}."
             cure = "Say which with --decimal-mark . or --decimal-mark , or the setting decimal_mark."
             sheet.fault(f"{choices} {cure}", *places[cell], cell)
             return values, failed
         marks = [mark]
     mark = marks[0]
-    for cell, found in marked.items():
-        if mark in found:
-            values[cell] = found[mark]
+    for cell, by_mark in possible.items():
+        if mark in by_mark:
+            values[cell] = by_mark[mark]
         else:
             rule = "--decimal-mark says" if stated else "the other cells have"
             failed[cell] = f"This is no number with {_WORDS[mark]}, as {rule}. Write all the numbers alike."
-    telling = (cell for cell, found in marked.items() if mark in found and found.get(".") != found.get(","))
+    telling = (cell for cell, by_mark in possible.items() if mark in by_mark and by_mark.get(".") != by_mark.get(","))
     if (example := next(telling, None)) is not None:
         sheet.notes.append(f"Numbers: with {_WORDS[mark]}, so {text_of(example)!r} is {values[example]}.")
     return values, failed
@@ -108,6 +110,7 @@ def _by_convention(
 
 
 def _readings(cell: Cell, sheet: Sheet, is_price: bool) -> dict[DecimalMark, Decimal]:
+    """Return the cell's number under each decimal mark with which it is valid."""
     if isinstance(cell, int | float | Decimal):
         number = Decimal(text_of(cell))
         return dict.fromkeys(_MARKS, number) if number.is_finite() and abs(number.adjusted()) < 400 else {}
@@ -120,7 +123,7 @@ def _readings(cell: Cell, sheet: Sheet, is_price: bool) -> dict[DecimalMark, Dec
     # Ledgers write a negative as 12- or (12).
     negative = re.fullmatch(r"- *(.*)|(.*)-|\((.*)\)", text)
     text = "".join(negative.groups("")) if negative else text.removeprefix("+")
-    found = {}
+    by_mark = {}
     for mark in _MARKS:
         parts = _PATTERNS[mark].fullmatch(text.strip())
         if parts and parts["power"] and parts["gap"]:
@@ -128,8 +131,9 @@ def _readings(cell: Cell, sheet: Sheet, is_price: bool) -> dict[DecimalMark, Dec
         if parts and (parts["whole"] or parts["part"]) and mark not in parts["whole"]:
             digits = re.sub(r"\D", "", parts["whole"]) or "0"
             decimals = f".{parts['part']}" if parts["part"] else ""
-            found[mark] = Decimal(f"{'-' * bool(negative)}{digits}{decimals}{parts['power'] or ''}")
-    return found
+            sign = "-" if negative else ""
+            by_mark[mark] = Decimal(f"{sign}{digits}{decimals}{parts['power'] or ''}")
+    return by_mark
 
 
 def whole_number_fault(number: Exact, most: int = MAX_QUANTITY) -> str | None:

@@ -30,78 +30,117 @@ class Dating(NamedTuple):
     """What each figure is said to be for, as in weekly demand."""
 
 
-def settle_periods(
-    places: Places, kind: str, dating: Dating, sheet: Sheet, context: ReadContext
-) -> tuple[dict[Cell, range], dict[Cell, str], bool]:
-    """The periods that each cell stands for (several only with --spread), and why any cell has none.
+class SettledPeriods(NamedTuple):
+    periods: dict[Cell, range]
+    """The periods that each cell stands for, which are several only with --spread."""
+    failed: dict[Cell, str]
+    """Why any cell has none."""
+    are_months: bool = False
+    """Whether they are months, which are still to be shared out over the plant's weeks."""
 
-    The last is true if they are months, which are still to be shared out over the plant's weeks.
-    """
-    calendar, options = context.calendar, context.options
+
+def settle_periods(places: Places, kind: str, dating: Dating, sheet: Sheet, context: ReadContext) -> SettledPeriods:
+    """Turn a column of dates into periods. A fault of the whole column is left on the sheet, and gives no periods."""
+    calendar = context.calendar
+    options = context.options
     dates, failed = settle_dates(places, sheet, context, in_weeks(dating, calendar))
-    if not calendar.seconds:
-        dates = {cell: local_day(when, calendar) for cell, when in dates.items()}
-    month_ends = all(when.grain == "day" and (when.day + timedelta(days=1)).day == 1 for when in dates.values())
-    if dates and month_ends and calendar.kind == "month":
-        sheet.notes.append("Every date is the last of its month, and stands for that month.")
-        dates = {cell: When(when.day.replace(day=1)) for cell, when in dates.items()}
-    named = "week" if options.weeks else dating.grain or dating.rate
-    seeming = _apparent_grain(dates, named or ("week" if dating.edge and calendar.kind == "week" else None))
-    apparent = None if options.as_dated or not KINDS[kind].is_demand else seeming
-    edge = options.weeks or dating.edge
-    if seeming == "week" and (apparent or calendar.kind == "week") and not options.as_dated:
+    refused = SettledPeriods({}, failed)
+    dates = _as_plant_dates(dates, sheet, calendar)
+
+    named_grain = "week" if options.weeks else dating.grain or dating.rate
+    if not named_grain and dating.edge and calendar.kind == "week":
+        named_grain = "week"
+    seeming_grain = _apparent_grain(dates, named_grain)
+    # Only demand covers the whole span up to the next date. A delivery belongs to its own day.
+    covered_grain = seeming_grain if KINDS[kind].is_demand and not options.as_dated else None
+
+    if seeming_grain == "week" and (covered_grain or calendar.kind == "week") and not options.as_dated:
         first = next(iter(dates))
-        if (
-            calendar.kind == "week"
-            and apparent
-            and not edge
-            and dates[first].day.weekday() > 4
-            and dates[first].grain != "week"
-        ):
-            sheet.fault(_WHICH_END, *places[first], first)
-            return {}, failed, False
-        if edge:
+        is_at_a_weekend = dates[first].grain != "week" and dates[first].day.weekday() > 4
+        if edge := options.weeks or dating.edge:
             dates = {cell: _as_week(when, edge) for cell, when in dates.items()}
             sheet.notes.append(f"Each date is the {edge} of its week.")
-    if dating.rate and dates and (grain := _grain_of(dates, seeming, calendar)) != dating.rate:
+        elif calendar.kind == "week" and covered_grain and is_at_a_weekend:
+            sheet.fault(_WHICH_END, *places[first], first)
+            return refused
+    if dating.rate and dates and (spacing := _grain_of(dates, seeming_grain, calendar)) != dating.rate:
         cure = "Give each for the whole of its date's period, or multiply them with --scale quantity=FACTOR."
         sheet.fault(
-            f"The header says that each figure is for a {dating.rate}, but the dates are by the {grain}. {cure}"
+            f"The header says that each figure is for a {dating.rate}, but the dates are by the {spacing}. {cure}"
         )
-        return {}, failed, False
+        return refused
+
     grains: dict[Cell, Grain] = {
-        cell: when.grain if when.grain in ("week", "month") else apparent or "moment" for cell, when in dates.items()
+        cell: when.grain if when.grain in ("week", "month") else covered_grain or "moment"
+        for cell, when in dates.items()
     }
     months_in_weeks = calendar.kind == "week" and set(grains.values()) == {"month"}
     may_spread = KINDS[kind].spreads and (calendar.has_weekdays or months_in_weeks)
     if may_spread and months_in_weeks and options.spread and not options.as_dated:
         months = {cell: Calendar("month").containing(when.day) for cell, when in dates.items()}
-        return {cell: range(month, month + 1) for cell, month in months.items()}, failed, True
+        return SettledPeriods(
+            {cell: range(month, month + 1) for cell, month in months.items()}, failed, are_months=True
+        )
+    return _cell_by_cell(places, dates, grains, may_spread, failed, sheet, context)
+
+
+def _as_plant_dates(dates: Reading, sheet: Sheet, calendar: Calendar) -> Reading:
+    """Drop times of day that the plant's periods do not tell apart, and take the ends of months for those months."""
+    if not calendar.seconds:
+        dates = {cell: local_day(when, calendar) for cell, when in dates.items()}
+    month_ends = all(when.grain == "day" and (when.day + timedelta(days=1)).day == 1 for when in dates.values())
+    if dates and month_ends and calendar.kind == "month":
+        sheet.notes.append("Every date is the last of its month, and stands for that month.")
+        return {cell: When(when.day.replace(day=1)) for cell, when in dates.items()}
+    return dates
+
+
+def _cell_by_cell(
+    places: Places,
+    dates: Reading,
+    grains: dict[Cell, Grain],
+    may_spread: bool,
+    failed: dict[Cell, str],
+    sheet: Sheet,
+    context: ReadContext,
+) -> SettledPeriods:
+    calendar = context.calendar
     periods = {}
     for cell, when in dates.items():
         grain = grains[cell]
-        if is_coarser(grain, calendar) and not options.as_dated:
-            if not (options.spread and may_spread):
+        if is_coarser(grain, calendar) and not context.options.as_dated:
+            if not (context.options.spread and may_spread):
                 sheet.fault(coarser_fault(grain, calendar, may_spread), *places[cell], cell)
-                sheet.offers |= {"spread": True} if may_spread else {}
-                return {}, failed, False
+                if may_spread:
+                    sheet.offers["spread"] = True
+                return SettledPeriods({}, failed)
             periods[cell] = _covered(when, grain, calendar)
-        elif isinstance(period := _period(when, context), str):
-            failed[cell] = period
-            sheet.offers |= {} if period == CLOCKS_CHANGE else {"sum": True}
-        else:
+            continue
+        period = _period(when, calendar)
+        if period is None:
+            failed[cell] = CLOCKS_CHANGE
+        elif context.options.sum or _starts(period, when, calendar):
             periods[cell] = range(period, period + 1)
+        else:
+            inside = f"This lies inside the {calendar.noun} that starts at {calendar.label(period)}."
+            failed[cell] = f"{inside} Use --sum to add such rows up."
+            sheet.offers["sum"] = True
     if any(len(covered) > 1 for covered in periods.values()):
         sheet.notes.append(f"Each figure is spread evenly over its {calendar.noun}s.")
-    return periods, failed, False
+    return SettledPeriods(periods, failed)
 
 
 def in_weeks(dating: Dating, calendar: Calendar) -> InWeeks:
-    return "all" if dating.grain == "week" else "numbers" if (dating.grain or calendar.kind) == "week" else None
+    """Say which spellings are weeks and not months, going by the header, or else by the plant's periods."""
+    if dating.grain == "week":
+        return "all"
+    return "numbers" if not dating.grain and calendar.kind == "week" else None
 
 
 def _as_week(when: When, edge: str) -> When:
-    return when if when.grain == "week" else When(when.day - timedelta(days=6 * (edge == "end")), "week")
+    if when.grain == "week":
+        return when
+    return When(when.day - timedelta(days=6 if edge == "end" else 0), "week")
 
 
 def _grain_of(dates: Reading, seeming: Grain | None, calendar: Calendar) -> str:
@@ -116,6 +155,7 @@ def _grain_of(dates: Reading, seeming: Grain | None, calendar: Calendar) -> str:
 
 
 def local_day(when: When, calendar: Calendar) -> When:
+    """Turn a moment into its day in the plant's time zone."""
     if when.grain != "moment":
         return when
     # Midnight with an offset is a date that a program dressed up as a time.
@@ -143,7 +183,7 @@ def _apparent_grain(dates: Reading, named: Grain | None) -> Grain | None:
 
 
 def coarser_fault(grain: Grain, calendar: Calendar, may_spread: bool = False) -> str:
-    spread = "--spread to share each out evenly, " * may_spread
+    spread = "--spread to share each out evenly, " if may_spread else ""
     return (
         f"These figures seem to be by the {grain}, but the plant plans by the {calendar.noun}. Give them by "
         f"the {calendar.noun}, or use {spread}--as-dated if each really belongs to its first {calendar.noun} alone."
@@ -157,7 +197,7 @@ def _covered(when: When, grain: Grain, calendar: Calendar) -> range:
 
 
 def moment_of(when: When, calendar: Calendar) -> datetime | None:
-    """None if a change of the clocks leaves it open which period holds it."""
+    """Return a date as a moment in the plant's time zone, or None if a change of the clocks makes it two."""
     if not calendar.seconds and when.clock.replace(tzinfo=None) == time():
         return datetime.combine(when.day, time(), calendar.zone)
     if when.clock.tzinfo:
@@ -166,21 +206,22 @@ def moment_of(when: When, calendar: Calendar) -> datetime | None:
     return None if calendar.seconds and moment.utcoffset() != moment.replace(fold=1).utcoffset() else moment
 
 
-def _period(when: When, context: ReadContext) -> int | str:
-    calendar = context.calendar
+def _period(when: When, calendar: Calendar) -> int | None:
+    """Return the period that holds a date, or None if a change of the clocks leaves that open."""
     if calendar.seconds:
-        if (moment := moment_of(when, calendar)) is None:
-            return CLOCKS_CHANGE
-        period = calendar.at(moment)
-        starts = calendar.start(period).timestamp() == moment.timestamp()
-    elif (when.grain, calendar.kind) == ("week", "week"):
+        moment = moment_of(when, calendar)
+        return None if moment is None else calendar.at(moment)
+    if (when.grain, calendar.kind) == ("week", "week"):
         # A week that starts on another day than Monday is the plant's week that has most of its days.
         return calendar.containing(when.day + timedelta(days=3))
-    else:
-        period = calendar.containing(when.day)
-        starts = calendar.first_day(period) == when.day and (when.grain, calendar.kind) != ("week", "month")
-    if starts or context.options.sum:
-        return period
-    return (
-        f"This lies inside the {calendar.noun} that starts at {calendar.label(period)}. Use --sum to add such rows up."
-    )
+    return calendar.containing(when.day)
+
+
+def _starts(period: int, when: When, calendar: Calendar) -> bool:
+    """Tell whether a date names the period, and does not merely lie inside it."""
+    if calendar.seconds:
+        moment = moment_of(when, calendar)
+        return moment is not None and calendar.start(period).timestamp() == moment.timestamp()
+    if when.grain == "week" and calendar.kind in ("week", "month"):
+        return calendar.kind == "week"
+    return calendar.first_day(period) == when.day

@@ -1,4 +1,4 @@
-"""From bytes to text."""
+"""Working out the encoding of a text file."""
 
 import codecs
 import re
@@ -42,13 +42,14 @@ def encoding_of(content: bytes, context: ReadContext, keeps_new_text: bool) -> t
 
 
 def _code_page(content: bytes, context: ReadContext, keeps_new_text: bool) -> tuple[str, str]:
+    """Choose among the Windows code pages by the known items that each gives, or else ask."""
     lines = b"\n".join(line for line in content[:_SAMPLE].splitlines() if not line.isascii())
     readings = {page: lines.decode(page, "replace") for page in _CODE_PAGES if _decodes(content, page)}
     names = {name for name in context.known_items if not name.isascii()}
     matches = {page: names & set(map(str.strip, re.split(r'[,;\t|"\n]', text))) for page, text in readings.items()}
     best = max(matches, key=lambda page: len(matches[page]), default=None)
     if best and matches[best]:
-        if any(found != matches[best] and len(found) == len(matches[best]) for found in matches.values()):
+        if any(matched != matches[best] and len(matched) == len(matches[best]) for matched in matches.values()):
             raise InputError("Two code pages give different known items. Say which with --encoding, as in cp1250.")
         return best, f"Encoding: {best}, since that gives the known item {min(matches[best])!r}."
     words = list(dict.fromkeys(re.findall(r'[^\s,;|"]*[^\x00-\x7f][^\s,;|"]*', readings.get("cp1252", ""))))

@@ -2,6 +2,7 @@
 
 import json
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from planner.files.limits import MAX_CELLS, MOST_COLUMNS, too_many
@@ -12,6 +13,7 @@ _SHAPE = 'Give a list of objects, such as [{"item": "PUMP", "period": "2027-01-0
 
 
 def json_sheets(text: str) -> list[Sheet]:
+    """Return one sheet for a list of records or a data frame, or one for each named list in an object."""
     try:
         value = _parse(text)
     except json.JSONDecodeError as error:
@@ -30,7 +32,7 @@ def json_sheets(text: str) -> list[Sheet]:
 
 
 def _is_list_of(kind: type, value: Any) -> bool:
-    return isinstance(value, list) and all(isinstance(each, kind) for each in value)
+    return isinstance(value, list) and all(isinstance(element, kind) for element in value)
 
 
 def _by_column(value: dict[str, Any]) -> list[Any]:
@@ -81,7 +83,8 @@ def _sheet(name: str | None, records: list[Any]) -> Sheet:
     if len(header) > MOST_COLUMNS:
         raise InputError(f"The JSON has more than {MOST_COLUMNS:,} different keys. {_SHAPE}")
     _refuse_sparse(len(header), len(records), sum(map(len, records)))
-    table = (list(map(_cell, header if n < 0 else map(records[n].get, header))) for n in range(-1, len(records)))
+    values = (map(record.get, header) for record in records)
+    table = (list(map(_cell, row)) for row in chain([header], values))
     return Sheet(name, enumerate(table), notes=["Format: JSON; rows are counted by record."])
 
 

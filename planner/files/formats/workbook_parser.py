@@ -27,7 +27,7 @@ _ODS_ROW = re.compile(rb"<table:table-row\b[^>]*>")
 _Shown = tuple[int, int, str | int]
 # A cell's row and column, and the currency or unit in its format.
 _Unit = tuple[int, int, str]
-_Looks = tuple[Iterable[_Shown], list[int], list[_Unit]]
+_Formatting = tuple[Iterable[_Shown], list[int], list[_Unit]]
 # A column's unit is judged by its first rows.
 _ROWS_FOR_UNITS = 400
 _BUILT_IN_CURRENCIES = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$0")
@@ -35,50 +35,57 @@ _XLSX_STYLED = re.compile(rb'<c (?=[^>]*\bs="(\d+)")[^>]*?\br="([A-Z]+)(\d+)"')
 
 
 def parse(content: bytes, most_cells: int) -> list[tuple[str, list[list[Any]], list[int], list[_Unit]]]:
-    """Each sheet's name, its rows, the numbers of those that are hidden, and the units that formats show."""
+    """Return each visible sheet's name, its rows, the numbers of those that are hidden, and its formats' units."""
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
     if archive and "content.xml" in archive.namelist():
         content = _with_shown_text(archive) or content
-    workbook, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
-    for index, about in enumerate(workbook.sheets_metadata):
-        if about.visible != SheetVisibleEnum.Visible or about.typ != SheetTypeEnum.WorkSheet:
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = []
+    for index, metadata in enumerate(workbook.sheets_metadata):
+        if metadata.visible != SheetVisibleEnum.Visible or metadata.typ != SheetTypeEnum.WorkSheet:
             continue
-        sheet = workbook.get_sheet_by_name(about.name)
+        name = metadata.name
+        sheet = workbook.get_sheet_by_name(name)
         last_row, last_column = sheet.end or (0, 0)
-        if (left_over := most_cells - (last_row + 1) * (last_column + 1)) < 0:
-            raise ValueError(f"sheet {about.name!r} takes it over the limit on cells")
-        most_cells = left_over
+        most_cells -= (last_row + 1) * (last_column + 1)
+        if most_cells < 0:
+            raise ValueError(f"sheet {name!r} takes it over the limit on cells")
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        shown, hidden, units = _looks(archive, about.name, index) if archive else _xls_looks(content, about.name)
-        for row, column, text in shown:
-            rows += [[] for _ in range(row + 1 - len(rows))]
-            rows[row] += [""] * (column + 1 - len(rows[row]))
-            if isinstance(text, str):
-                rows[row][column] = text
-            elif type(number := rows[row][column]) in (int, float) and 0 <= number == int(number) < 10 ** (text - 1):
-                rows[row][column] = f"{int(number):0{text}}"
+        shown, hidden, units = _formatting(archive, name, index) if archive else _xls_formatting(content, name)
+        _write_as_shown(rows, shown)
         # A name or a date merged down over several rows belongs to each of them.
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             for cells in rows[top + 1 : bottom + 1]:
                 if left < min(len(cells), len(rows[top])) and isinstance(rows[top][left], str | date):
                     cells[left] = rows[top][left]
         hidden = [number for number in hidden if number <= len(rows) and any(rows[number - 1])]
-        sheets.append(
-            (about.name, [[str(c) if isinstance(c, bool) else c for c in cells] for cells in rows], hidden, units)
-        )
+        rows = [[str(cell) if isinstance(cell, bool) else cell for cell in cells] for cells in rows]
+        sheets.append((name, rows, hidden, units))
     return sheets
 
 
-def _looks(archive: zipfile.ZipFile, sheet_name: str, index: int) -> _Looks:
+def _write_as_shown(rows: list[list[Any]], shown: Iterable[_Shown]) -> None:
+    """Put errors and zero-padded codes into the rows, as the spreadsheet shows them."""
+    for row, column, text_or_digits in shown:
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        value = rows[row][column]
+        if isinstance(text_or_digits, str):
+            rows[row][column] = text_or_digits
+        elif type(value) in (int, float) and 0 <= value == int(value) < 10 ** (text_or_digits - 1):
+            rows[row][column] = f"{int(value):0{text_or_digits}}"
+
+
+def _formatting(archive: zipfile.ZipFile, sheet_name: str, index: int) -> _Formatting:
     """The cells that show something other than the parser gives, the hidden rows, and the cells with a unit."""
     if "content.xml" in archive.namelist():
         return (), list(_ods_hidden(archive.read("content.xml").split(b"<table:table ")[index + 1])), []
     if "xl/workbook.xml" not in archive.namelist():
         return (), [], []
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {each.get("Id"): each.get("Target", "") for each in relations}
+    targets = {entry.get("Id"): entry.get("Target", "") for entry in relations}
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    sheet = next(each for each in sheets if each.get("name") == sheet_name)
+    sheet = next(entry for entry in sheets if entry.get("name") == sheet_name)
     target = targets[next(value for key, value in sheet.items() if key.endswith("}id"))]
     xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     hidden = list(map(int, _XLSX_HIDDEN.findall(xml))) if b" hidden=" in xml else []
@@ -88,8 +95,8 @@ def _looks(archive: zipfile.ZipFile, sheet_name: str, index: int) -> _Looks:
 
 def _valueless_cells(xml: bytes) -> Iterator[_Shown]:
     """Errors and uncalculated formulas. The parser gives them as blanks, which could mean "unlimited"."""
-    for found in _XLSX_VALUELESS.finditer(xml) if b't="e"' in xml or b"<f" in xml else ():
-        yield *_place(found[1] or found[4], found[2] or found[5]), (found[3] or b"#UNCALCULATED!").decode()
+    for match in _XLSX_VALUELESS.finditer(xml) if b't="e"' in xml or b"<f" in xml else ():
+        yield *_place(match[1] or match[4], match[2] or match[5]), (match[3] or b"#UNCALCULATED!").decode()
 
 
 def _formats(archive: zipfile.ZipFile) -> list[str]:
@@ -97,26 +104,26 @@ def _formats(archive: zipfile.ZipFile) -> list[str]:
     if "xl/styles.xml" not in archive.namelist():
         return []
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    codes = {entry.get("numFmtId"): entry.get("formatCode", "") for entry in styles.iterfind("{*}numFmts/{*}numFmt")}
     ids = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return [codes.get(each) or _BUILT_IN_CURRENCIES.get(each, "") for each in ids]
+    return [codes.get(entry) or _BUILT_IN_CURRENCIES.get(entry, "") for entry in ids]
 
 
 def _cells_with_units(formats: list[str], xml: bytes) -> Iterator[_Unit]:
-    units = {number: unit for number, code in enumerate(formats) if (unit := _unit(code))}
-    for found in _XLSX_STYLED.finditer(xml) if units else ():
-        if int(found[3]) > _ROWS_FOR_UNITS:
+    units = {number: unit for number, unit in enumerate(map(_unit, formats)) if unit}
+    for match in _XLSX_STYLED.finditer(xml) if units else ():
+        if int(match[3]) > _ROWS_FOR_UNITS:
             return
-        if unit := units.get(int(found[1]), ""):
-            yield *_place(found[2], found[3]), unit
+        if unit := units.get(int(match[1]), ""):
+            yield *_place(match[2], match[3]), unit
 
 
 def _unit(code: str) -> str:
     """The words and currency signs that a format puts beside a positive number."""
     # After _ or * a sign only takes up room.
     code = re.sub(r"[_*].", "", code.partition(";")[0])
-    found = re.findall(r'"([^"]*)"|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|\\(.)|([$€£¥₹])', code)
-    text = "".join(map("".join, found)).strip()
+    match = re.findall(r'"([^"]*)"|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|\\(.)|([$€£¥₹])', code)
+    text = "".join(map("".join, match)).strip()
     # A comma after the digits shows thousands, while the cell holds the whole number.
     return "".join(re.findall("[$€£¥₹]", text)) if re.search(r"[0#],(?![0#])", code) else text
 
@@ -125,12 +132,12 @@ def _padded_cells(formats: list[str], xml: bytes) -> Iterator[_Shown]:
     """The format 000000 shows 123 as the code 000123."""
     for number, code in enumerate(formats):
         if digits := _padding(code):
-            for found in re.finditer(rb'<c (?=[^>]*\bs="%d")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>' % number, xml):
-                yield *_place(found[1], found[2]), digits
+            for match in re.finditer(rb'<c (?=[^>]*\bs="%d")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>' % number, xml):
+                yield *_place(match[1], match[2]), digits
 
 
 def _padding(code: str) -> int:
-    return len(found[1]) if (found := re.fullmatch("(00+)(;.*)?", code)) else 0
+    return len(match[1]) if (match := re.fullmatch("(00+)(;.*)?", code)) else 0
 
 
 def _place(letters: bytes, digits: bytes) -> tuple[int, int]:
@@ -140,14 +147,17 @@ def _place(letters: bytes, digits: bytes) -> tuple[int, int]:
     return int(digits) - 1, column - 1
 
 
-def _xls_looks(content: bytes, sheet_name: str) -> _Looks:
+def _xls_formatting(content: bytes, sheet_name: str) -> _Formatting:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, on_demand=True, logfile=io.StringIO())
-    sheet, shown = book.sheet_by_name(sheet_name), list[_Shown]()
+    sheet = book.sheet_by_name(sheet_name)
     formats = (book.format_map.get(style.format_key) for style in book.xf_list)
-    codes = [each.format_str or "" if each else "" for each in formats]
-    paddings, units, with_units = list(map(_padding, codes)), list(map(_unit, codes)), list[_Unit]()
+    codes = [entry.format_str or "" if entry else "" for entry in formats]
+    paddings = list(map(_padding, codes))
+    units = list(map(_unit, codes))
+    shown: list[_Shown] = []
+    with_units: list[_Unit] = []
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -171,10 +181,10 @@ def _ods_hidden(xml: bytes) -> Iterator[int]:
 def _with_shown_text(archive: zipfile.ZipFile) -> bytes | None:
     """An OpenDocument file carries the text of its errors and padded numbers inside their cells."""
 
-    def as_text(found: re.Match[bytes]) -> bytes:
-        repeat = re.search(rb' table:number-columns-repeated="\d+"', found[0])
+    def as_text(match: re.Match[bytes]) -> bytes:
+        repeat = re.search(rb' table:number-columns-repeated="\d+"', match[0])
         opening = b'<table:table-cell office:value-type="string"' + (repeat[0] if repeat else b"")
-        return opening + found[1] + b">"
+        return opening + match[1] + b">"
 
     xml, errors = _ODS_ERROR.subn(as_text, archive.read("content.xml"))
     xml, padded = _ODS_PADDED.subn(as_text, xml)

@@ -15,7 +15,8 @@ from planner.files.limits import MAX_UNPACKED_BYTES, most_held_cells
 from planner.files.sheets import Formatted, Sheet, listed
 from planner.plant.errors import InputError
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PARSER = Path(__file__).with_name("workbook_parser.py")
 _CURE = "Open it in a spreadsheet, remove any password and any stray cells far from the table, and save it again."
 
@@ -44,8 +45,10 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
 
 
 def _notes(hidden: list[int]) -> list[str]:
-    note = f"Rows that are hidden or filtered out are read like the others: {listed(hidden)}."
-    return ["Format: workbook.", *[note] * bool(hidden)]
+    notes = ["Format: workbook."]
+    if hidden:
+        notes.append(f"Rows that are hidden or filtered out are read like the others: {listed(hidden)}.")
+    return notes
 
 
 def _refuse_oversized(content: bytes) -> None:

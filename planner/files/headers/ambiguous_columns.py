@@ -22,7 +22,7 @@ from planner.files.headers.words import (
     words_of,
 )
 from planner.files.options import ReadContext
-from planner.files.sheets import Cell, listed, text_of
+from planner.files.sheets import Cell, text_of
 from planner.plant.kinds import READ_KINDS, SERIES_KINDS
 
 _Rows = Sequence[Sequence[Cell]]
@@ -32,7 +32,8 @@ _BOOKKEEPING = vocabulary(
     snapshot expiry expires expiration best last previous origin made issued"""
 )
 _SHELF_LIFE = vocabulary("best bbe bbd expiry expires expiration sell use mhd")
-_CODE, _CODED = vocabulary("code no nr number id ref sku"), vocabulary("stock item product part article material art")
+_CODE = vocabulary("code no nr number id ref sku")
+_CODED = vocabulary("stock item product part article material art")
 _NAMING = vocabulary("product item article name")
 _PLACING = vocabulary("order ordered po document doc bestelldatum belegdatum")
 _DUE = vocabulary("due delivery required requested promised confirmed expected eta arrival receipt ship shipping need")
@@ -56,10 +57,12 @@ DESCRIBING = (
 
 
 def column_of(rows: _Rows, position: int) -> list[Cell]:
+    """Return a column's cells, less those that are blank or say that a figure is missing."""
     return [cells[position] for cells in rows if position < len(cells) and not is_missing(cells[position])]
 
 
 def holds_figures(rows: _Rows, position: int) -> bool:
+    """Tell whether most of a column's cells are numbers."""
     cells = column_of(rows, position)
     return 2 * sum(map(looks_like_number, cells)) > len(cells)
 
@@ -77,37 +80,43 @@ def _untaken(header: Sequence[Cell], found: dict[str, list[int]]) -> list[int]:
 def by_content(
     header: Sequence[Cell], kind: str, found: dict[str, list[int]], below: _Rows, context: ReadContext
 ) -> dict[str, list[int]]:
-    """The item and the period, if just one column holds known items, or just one holds dates and is called so."""
-    free, options, more = _untaken(header, found), context.options, {}
+    """Find the item and the period, if just one column holds known items, or just one holds dates and is called so."""
+    free = _untaken(header, found)
+    options = context.options
+    more = {}
     if "item" in READ_KINDS[kind].required and "item" not in found and not options.item and kind != "components":
-        known = [
-            [names_an_item(text_of(c), context.known_items) and not looks_like_number(c) for c in column_of(below, n)]
-            for n in free
-        ]
-        if len(items := [n for n, own in zip(free, known, strict=True) if 2 * sum(own) > len(own)]) == 1:
-            more["item"] = items
+        of_items = [position for position in free if _holds_items(below, position, context.known_items)]
+        if len(of_items) == 1:
+            more["item"] = of_items
     if kind in SERIES_KINDS and "period" not in found and not options.period:
-        dated = [n for n in free if _holds_dates(below, n) and not only_records(header[n], kind)]
-        if (
-            len(dated) == 1
-            and first_word_in(header[dated[0]], _DATE_WORDS | _DUE)
-            and "fiscal" not in words_of(header[dated[0]])
-        ):
-            more["period"] = dated
+        of_dates = [n for n in free if _holds_dates(below, n) and not only_records(header[n], kind)]
+        if len(of_dates) == 1:
+            name = header[of_dates[0]]
+            if first_word_in(name, _DATE_WORDS | _DUE) and "fiscal" not in words_of(name):
+                more["period"] = of_dates
     return more
 
 
+def _holds_items(rows: _Rows, position: int, known: frozenset[str]) -> bool:
+    cells = column_of(rows, position)
+    return 2 * sum(names_an_item(text_of(cell), known) and not looks_like_number(cell) for cell in cells) > len(cells)
+
+
 def suggestion(ours: str, kind: str, header: Sequence[Cell], found: dict[str, list[int]], below: _Rows) -> str | None:
-    """The one header that has such content under it."""
-    test = {"quantity": holds_figures, "period": _holds_dates}.get(ours)
-    fitting = [n for n in _untaken(header, found) if test and test(below, n)]
+    """Return the header to suggest for a column that the table lacks, if just one fits."""
+    free = _untaken(header, found)
     if ours == "item":
-        fitting = [n for n in _untaken(header, found) if _is_item_code(header[n])]
-    if ours == "period":
-        fitting = [n for n in fitting if not first_word_in(header[n], _SHELF_LIFE)]
+        fitting = [n for n in free if _is_item_code(header[n])]
+    elif ours == "period":
+        fitting = [n for n in free if _holds_dates(below, n) and not first_word_in(header[n], _SHELF_LIFE)]
+    elif ours == "quantity":
+        fitting = [n for n in free if holds_figures(below, n)]
+    else:
+        return None
     if len(fitting) > 1 and ours != "item":
+        usual_names = frozenset(names_for(kind)[ours][1])
         fitting = [n for n in fitting if not first_word_in(header[n], DESCRIBING)]
-        fitting = [n for n in fitting if first_word_in(header[n], frozenset(names_for(kind)[ours][1]))] or fitting
+        fitting = [n for n in fitting if first_word_in(header[n], usual_names)] or fitting
     return text_of(header[fitting[0]]) if len(fitting) == 1 else None
 
 
@@ -126,31 +135,34 @@ def code_beside_name(header: Sequence[Cell], item: int) -> int | None:
 
 
 def offer_the_code(layout: Layout, kind: str) -> None:
-    """Unless the plant knows its items by those names."""
-    context, item = layout.context, layout.columns.get("item")
-    if item is None or "item" in context.options.columns or (code := code_beside_name(layout.header, item)) is None:
+    """Offer a column of codes in place of a column of names, unless the plant knows its items by those names."""
+    context = layout.context
+    item_at = layout.columns.get("item")
+    if item_at is None or "item" in context.options.columns:
         return
-    if not any(names_an_item(text_of(cell), context.known_items) for cell in column_of(layout.sample, item)):
-        described = (
-            {"description": layout.name(item)} if kind == "items" and "description" not in layout.columns else {}
-        )
-        layout.sheet.offers["columns"] = {"item": layout.name(code)} | described
+    code_at = code_beside_name(layout.header, item_at)
+    if code_at is None:
+        return
+    if not any(names_an_item(text_of(cell), context.known_items) for cell in column_of(layout.sample, item_at)):
+        offer = {"item": layout.name(code_at)}
+        if kind == "items" and "description" not in layout.columns:
+            offer["description"] = layout.name(item_at)
+        layout.sheet.offers["columns"] = offer
 
 
 def refuse_rivals(layout: Layout, kind: str) -> None:
+    """Ask which column is meant, if an unused one could as well be a long table's quantity or period."""
     if kind not in SERIES_KINDS or layout.shape != "long":
         return
     for ours, is_rival in (("quantity", _could_be_the_quantity), ("period", _could_be_the_period)):
-        if ours in layout.columns and ours not in layout.context.options.columns:
-            own = layout.columns[ours]
-            rivals = [n for n in layout.other_positions if text_of(layout.header[n]) and is_rival(layout, kind, own, n)]
-            if rivals:
-                names = listed([layout.name(n) for n in (own, *rivals)])
-                layout.sheet.fault(
-                    f"Each of {names} could be the {ours}. Choose with --column {ours}=HEADER.", layout.header_row
-                )
-                if len(rivals) == 1 and _counts_the_sales(layout.wording(own), layout.wording(rivals[0])):
-                    layout.sheet.offers["columns"] = {ours: layout.name(rivals[0])}
+        if ours not in layout.columns or ours in layout.context.options.columns:
+            continue
+        chosen = layout.columns[ours]
+        rivals = [n for n in layout.other_positions if text_of(layout.header[n]) and is_rival(layout, kind, chosen, n)]
+        if rivals:
+            layout.ask_which_column(ours, list(map(layout.name, (chosen, *rivals))))
+        if len(rivals) == 1 and _counts_the_sales(layout.wording(chosen), layout.wording(rivals[0])):
+            layout.sheet.offers["columns"] = {ours: layout.name(rivals[0])}
 
 
 def _counts_the_sales(ours: str, theirs: str) -> bool:
@@ -164,9 +176,11 @@ def _counts_the_sales(ours: str, theirs: str) -> bool:
     )
 
 
-def _could_be_the_quantity(layout: Layout, kind: str, own: int, other: int) -> bool:
-    rows, ours, theirs = layout.sample, layout.wording(own), layout.wording(other)
-    if not holds_figures(rows, other) or column_of(rows, other) == column_of(rows, own) or is_total(theirs):
+def _could_be_the_quantity(layout: Layout, kind: str, chosen: int, other: int) -> bool:
+    rows = layout.sample
+    ours = layout.wording(chosen)
+    theirs = layout.wording(other)
+    if not holds_figures(rows, other) or column_of(rows, other) == column_of(rows, chosen) or is_total(theirs):
         return False
     if first_word_in(ours, VALUE | MONEY | {"volume"}):
         return not first_word_in(theirs, DESCRIBING) or bool(first_word_in(theirs, COUNTING))
@@ -182,16 +196,19 @@ def _could_be_the_quantity(layout: Layout, kind: str, own: int, other: int) -> b
         and first_word_in(theirs, COUNTING | {"ordered", "bestellt"})
     ):
         return True
-    telling = {k: frozenset(names_for(k)["quantity"][1]) - COUNTING - {"y"} for k in SERIES_KINDS}
-    if first_word_in(theirs, telling[kind]) or folded(theirs) in telling[kind]:
+    names_by_kind = {
+        series_kind: frozenset(names_for(series_kind)["quantity"][1]) - COUNTING - {"y"} for series_kind in SERIES_KINDS
+    }
+    if first_word_in(theirs, names_by_kind[kind]) or folded(theirs) in names_by_kind[kind]:
         return not first_word_in(theirs, DESCRIBING)
-    of_another_kind = any(first_word_in(theirs, names) for names in telling.values())
-    is_plain = not (first_word_in(ours, telling[kind]) or folded(ours) in telling[kind])
+    of_another_kind = any(first_word_in(theirs, names) for names in names_by_kind.values())
+    is_plain = not (first_word_in(ours, names_by_kind[kind]) or folded(ours) in names_by_kind[kind])
     return is_plain and bool(first_word_in(theirs, COUNTING)) and not of_another_kind
 
 
-def _could_be_the_period(layout: Layout, kind: str, own: int, other: int) -> bool:
-    ours, theirs = layout.header[own], layout.header[other]
+def _could_be_the_period(layout: Layout, kind: str, chosen: int, other: int) -> bool:
+    ours = layout.header[chosen]
+    theirs = layout.header[other]
     if not _holds_dates(layout.sample, other) or only_records(theirs, kind):
         return False
     if first_word_in(ours, _DUE) and not first_word_in(theirs, _DUE):
@@ -199,8 +216,10 @@ def _could_be_the_period(layout: Layout, kind: str, own: int, other: int) -> boo
     # The same date again, or the week or month that holds it, or the other end of the period.
     if first_word_in(theirs, ENDING | STARTING | {"to", "until"}) or all(word in SPANS for word in words_of(theirs)):
         return False
-    pairs = [(cells[own], cells[other]) for cells in layout.sample[:50] if max(own, other) < len(cells)]
-    return any(_days(a).isdisjoint(_days(b)) for a, b in pairs if _days(b))
+    pairs = [(cells[chosen], cells[other]) for cells in layout.sample[:50] if max(chosen, other) < len(cells)]
+    return any(
+        _days(chosen_cell).isdisjoint(_days(other_cell)) for chosen_cell, other_cell in pairs if _days(other_cell)
+    )
 
 
 def _days(cell: Cell) -> set[object]:

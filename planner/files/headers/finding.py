@@ -29,10 +29,13 @@ from planner.plant.errors import Fault, InputError
 from planner.plant.items import LATER_COLUMNS
 from planner.plant.kinds import READ_KINDS, SERIES_KINDS
 
-_HEAD_ROWS, _SAMPLE_ROWS = 60, 200
+_HEAD_ROWS = 60
+_SAMPLE_ROWS = 200
 
 
 class _Candidate(NamedTuple):
+    """One row near the top of a sheet, read as if it were the header."""
+
     place: int
     header: Sequence[Cell]
     found: dict[str, list[int]]
@@ -47,53 +50,78 @@ class _Candidate(NamedTuple):
 
 
 def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
-    """Raises InputError when no row near the top is a header for this kind."""
+    """Find the header, and leave the sheet at the first row under it. Raises InputError if there is none."""
     head = list(islice((row for row in sheet.rows if not is_empty(row[1])), _HEAD_ROWS + _SAMPLE_ROWS))
     if not head:
         raise InputError("There is nothing in it. Give a table with a header row.")
     if any(len(cells) > MOST_COLUMNS for _, cells in head):
         raise InputError(f"It has more than {MOST_COLUMNS:,} columns. Give a row for each item and period instead.")
-    stated_period = context.options.period
-    place, header, found, shape, context, labels, height, dates = _likeliest(head, sheet.name, kind, context)
-    number, below = head[place][0], head[place + height :]
-    units = units_in(below[0][1], context) if below and shape else {}
+    best = _likeliest(head, sheet.name, kind, context)
+    header_row = head[best.place][0]
+    below = head[best.place + best.height :]
+    units = units_in(below[0][1], best.context) if below and best.shape else {}
     if units:
-        sheet.notes.append(f"Row {below.pop(0)[0]} is read as the units of the columns.")
-    sheet.rows, sample = chain(below, sheet.rows), [cells for _, cells in below]
-    sheet.heading = heading_of(kind, header, labels, number, sample)
-    found = {ours: at for ours, at in found.items() if not _is_someone_elses(ours, column_of(sample, at[0]), context)}
-    sheet.heading.columns = {ours: text_of(header[positions[0]]) for ours, positions in found.items()}
-    if shape is None:
-        message = _no_header(sheet, kind, header, found, sample, context, dates)
-        raise InputError("No header was found:", [Fault(message, sheet.name, number)])
+        units_row, _ = below.pop(0)
+        sheet.notes.append(f"Row {units_row} is read as the units of the columns.")
+    sheet.rows = chain(below, sheet.rows)
+    sample = [cells for _, cells in below]
+
+    found = {
+        ours: positions
+        for ours, positions in best.found.items()
+        if not _is_someone_elses(ours, column_of(sample, positions[0]), best.context)
+    }
+    sheet.heading = heading_of(kind, best.header, best.labels, header_row, sample)
+    sheet.heading.columns = {ours: text_of(best.header[positions[0]]) for ours, positions in found.items()}
+    if best.shape is None:
+        message = _no_header(sheet, kind, best._replace(found=found), sample)
+        raise InputError("No header was found:", [Fault(message, sheet.name, header_row)])
     for ours, positions in found.items():
         if len(positions) > 1:
-            rivals = [text_of(header[n]) for n in positions]
+            names = listed([text_of(best.header[position]) for position in positions])
             cure = f"Rename one, or choose with --column {ours}=HEADER."
-            sheet.fault(f"Each of {listed(rivals)} could be the {ours}. {cure}", number)
+            sheet.fault(f"Each of {names} could be the {ours}. {cure}", header_row)
+
     columns = {ours: positions[0] for ours, positions in found.items()}
-    if shape != "long":
-        key = "item" if shape == "periods across" else "period"
-        columns = {key: columns.get(key, _first_filled([header, *sample]))}
-    titles = [text for _, cells in head[:place] for cell in cells if (text := text_of(cell))]
-    layout = Layout(sheet, shape, number, header, columns, context, units=units, titles=titles, sample=sample)
-    layout.labels = labels
-    layout.title_date = the_one_day(dates)
-    layout.is_dated_by_title = context.options.period != stated_period
-    if (declared := READ_KINDS[kind]).shape == "owned":
-        layout.owner, layout.known_names = declared.header[0], context.known_names.get(kind)
-    sheet.heading.columns = {ours: layout.name(n) for ours, n in columns.items()}
-    roles = ", ".join(f"{ours} = {theirs!r}" for ours, theirs in sheet.heading.columns.items())
-    sheet.notes.append(f"Header in row {number}, with {roles}" + ("." if shape == "long" else f" and {shape}."))
-    sheet.notes += [context.recalled] if context.recalled else []
-    if layout.is_dated_by_title:
-        sheet.notes.append(f"The counts are dated {context.options.period!r}, as the title says.")
+    if best.shape != "long":
+        key = "item" if best.shape == "periods across" else "period"
+        columns = {key: columns.get(key, _first_filled([best.header, *sample]))}
+    layout = Layout(
+        sheet,
+        best.shape,
+        header_row,
+        best.header,
+        columns,
+        best.context,
+        units=units,
+        titles=[text_of(cell) for _, cells in head[: best.place] for cell in cells if text_of(cell)],
+        title_date=the_one_day(best.dates),
+        is_dated_by_title=best.context.options.period != context.options.period,
+        sample=sample,
+        labels=best.labels,
+    )
+    if READ_KINDS[kind].shape == "owned":
+        layout.owner = READ_KINDS[kind].header[0]
+        layout.known_names = context.known_names.get(kind)
+    sheet.heading.columns = {ours: layout.name(position) for ours, position in columns.items()}
+    _note_layout(layout)
     if not sheet.fault_count:
         refuse_rivals(layout, kind)
     offer_the_code(layout, kind)
-    if labels:
+    if layout.labels:
         choose_label(layout, kind)
     return layout
+
+
+def _note_layout(layout: Layout) -> None:
+    notes = layout.sheet.notes
+    roles = ", ".join(f"{ours} = {layout.name(position)!r}" for ours, position in layout.columns.items())
+    shape = "" if layout.shape == "long" else f" and {layout.shape}"
+    notes.append(f"Header in row {layout.header_row}, with {roles}{shape}.")
+    if layout.context.recalled:
+        notes.append(layout.context.recalled)
+    if layout.is_dated_by_title:
+        notes.append(f"The counts are dated {layout.context.options.period!r}, as the title says.")
 
 
 def _is_someone_elses(ours: str, cells: Sequence[Cell], context: ReadContext) -> bool:
@@ -103,46 +131,62 @@ def _is_someone_elses(ours: str, cells: Sequence[Cell], context: ReadContext) ->
 
 
 def _likeliest(head: list[Row], sheet_name: str | None, kind: str, context: ReadContext) -> _Candidate:
+    """Try each row near the top as the header, and return the one that fits best."""
     candidates: list[_Candidate] = []
     for place, (_, cells) in enumerate(head[: 1 if context.options.from_query else _HEAD_ROWS]):
         header = under_years(head[place - 1][1], cells) if place and kind in SERIES_KINDS else cells
         if candidates and _is_data(header, context):
             continue
-        header, labels, height = _with_labels(head, place, header, kind, context)
-        own = with_remembered(context, kind, [*header, *dict.fromkeys(labels.values())])
-        below = [cells for _, cells in head[place + height : place + height + 20]]
-        # In a wide table, the quantity is chosen among the labels.
-        mapped, label = dict(own.options.columns), own.options.columns.get("quantity", "").casefold()
-        if label in map(str.casefold, labels.values()):
-            mapped.pop("quantity", None)
-
-        def fits(ours: str, position: int, below: list[Sequence[Cell]] = below) -> bool:
-            return ours != "period" or _holds_dates(below[:3], position)
-
-        ignored = {name.casefold() for name in own.options.ignore}
-        named = ["" if text_of(cell).casefold() in ignored else cell for cell in header] if ignored else header
-        found = match_columns(named, kind, mapped, fits)
-        complete = mapped.keys() <= found.keys()
-        if complete and found and _shape(kind, header, found, below[:3], own) is None:
-            found |= by_content(named, kind, found, below, own)
-        shape = _shape(kind, header, found, below[:3], own) if complete else None
-        dates: list[TitleDate] = []
-        if kind in SERIES_KINDS and found and "period" not in found and shape in (None, "long"):
-            over_the_figures = [header[n] for n in found.get("quantity", ())]
-            over_the_figures = over_the_figures or [suggestion("quantity", kind, named, found, below) or ""]
-            dates = title_dates([*(cells for _, cells in head[:place]), over_the_figures], sheet_name)
-        if kind == "inventory" and dates and not own.options.period:
-            own = _dated_by_title(own, dates, suggestion("period", kind, named, found, below))
-            shape = _shape(kind, header, found, below[:3], own) if complete else None
-        labels = labels if shape != "long" else {}
-        candidates.append(_Candidate(place, header, found, shape, own, labels, height, dates))
-        if shape == "long" and len(found) > 1:
+        candidate = _try_as_header(head, place, header, sheet_name, kind, context)
+        candidates.append(candidate)
+        if candidate.shape == "long" and len(candidate.found) > 1:
             break
     # A title block can look like a small header, so the row that names the most columns wins.
-    best = max(candidates, key=lambda each: (each.shape is not None, len(each.found), -each.place))
+    best = max(candidates, key=lambda row: (row.shape is not None, len(row.found), -row.place))
     if best.shape is None and not best.found:
-        best = max(candidates, key=lambda each: (sum(map(bool, map(text_of, each.header))), -each.place))
+        best = max(candidates, key=lambda row: (sum(bool(text_of(cell)) for cell in row.header), -row.place))
     return best
+
+
+def _try_as_header(
+    head: list[Row], place: int, header: Sequence[Cell], sheet_name: str | None, kind: str, context: ReadContext
+) -> _Candidate:
+    header, labels, height = _with_labels(head, place, header, kind, context)
+    context = with_remembered(context, kind, [*header, *dict.fromkeys(labels.values())])
+    below = [cells for _, cells in head[place + height : place + height + 20]]
+    chosen = dict(context.options.columns)
+    # In a wide table, the quantity is chosen among the labels.
+    if chosen.get("quantity", "").casefold() in map(str.casefold, labels.values()):
+        chosen.pop("quantity", None)
+
+    def fits(ours: str, position: int) -> bool:
+        return ours != "period" or _holds_dates(below[:3], position)
+
+    def shape_so_far() -> Shape | None:
+        return _shape(kind, header, found, below[:3], context) if has_the_chosen else None
+
+    usable = _without_ignored(header, context)
+    found = match_columns(usable, kind, chosen, fits)
+    has_the_chosen = chosen.keys() <= found.keys()
+    if has_the_chosen and found and shape_so_far() is None:
+        found |= by_content(usable, kind, found, below, context)
+    shape = shape_so_far()
+
+    dates: list[TitleDate] = []
+    if kind in SERIES_KINDS and found and "period" not in found and shape in (None, "long"):
+        over_the_figures = [header[position] for position in found.get("quantity", ())]
+        over_the_figures = over_the_figures or [suggestion("quantity", kind, usable, found, below) or ""]
+        dates = title_dates([*(cells for _, cells in head[:place]), over_the_figures], sheet_name)
+    if kind == "inventory" and dates and not context.options.period:
+        context = _dated_by_title(context, dates, suggestion("period", kind, usable, found, below))
+        shape = shape_so_far()
+    return _Candidate(place, header, found, shape, context, {} if shape == "long" else labels, height, dates)
+
+
+def _without_ignored(header: Sequence[Cell], context: ReadContext) -> Sequence[Cell]:
+    """Return the header with a blank for each column that --ignore names."""
+    ignored = {name.casefold() for name in context.options.ignore}
+    return ["" if text_of(cell).casefold() in ignored else cell for cell in header] if ignored else header
 
 
 def _dated_by_title(context: ReadContext, dates: list[TitleDate], dated_column: str | None) -> ReadContext:
@@ -156,6 +200,7 @@ def _dated_by_title(context: ReadContext, dates: list[TitleDate], dated_column: 
 def _with_labels(
     head: list[Row], place: int, header: Sequence[Cell], kind: str, context: ReadContext
 ) -> tuple[Sequence[Cell], Labels, int]:
+    """Return the header joined with any row of labels over or under it, those labels, and its height."""
     if kind not in SERIES_KINDS or context.options.from_query:
         return header, {}, 1
     if place + 1 < len(head) and (joined := labels_under(header, head[place + 1][1], context)):
@@ -177,34 +222,33 @@ def _is_data(cells: Sequence[Cell], context: ReadContext) -> bool:
 def _shape(
     kind: str, header: Sequence[Cell], found: dict[str, list[int]], below: list[Sequence[Cell]], context: ReadContext
 ) -> Shape | None:
-    options = context.options
+    """Return the shape of the table under this header, or None if it heads no table of this kind."""
     if kind not in SERIES_KINDS:
         return None if READ_KINDS[kind].lacking(found) else "long"
-    has_item, has_period = "item" in found or options.item, "period" in found or options.period
+    has_item = "item" in found or context.options.item
+    has_period = "period" in found or context.options.period
     if has_item and has_period and "quantity" in found:
         return "long"
+
     corner = _first_filled([header, *below])
-    dates = sum(looks_like_date(cell, numbers="item" in found) for cell in header[corner + 1 :])
-    if dates and "item" in found:
-        return "periods across"
-    filled = sum(bool(text_of(cell)) for cell in header)
-    labels = [text_of(cells[corner]) for cells in below if corner < len(cells)]
-    if (
-        dates
-        and not looks_like_date(header[corner])
-        and any(names_an_item(label, context.known_items) for label in labels[:2])
-    ):
-        return "periods across"
-    if dates and "item" not in found and filled == dates and not text_of(header[corner]):
-        return "periods across"
-    if dates or "item" in found or "quantity" in found or looks_like_date(header[corner]):
+    date_count = sum(looks_like_date(cell, numbers="item" in found) for cell in header[corner + 1 :])
+    filled_count = sum(bool(text_of(cell)) for cell in header)
+    if date_count:
+        first_labels = [text_of(cells[corner]) for cells in below if corner < len(cells)][:2]
+        lists_items = any(names_an_item(label, context.known_items) for label in first_labels)
+        has_only_dates = filled_count == date_count and not text_of(header[corner])
+        is_across = "item" in found or has_only_dates or (lists_items and not looks_like_date(header[corner]))
+        return "periods across" if is_across else None
+
+    if "item" in found or "quantity" in found or looks_like_date(header[corner]):
         return None
-    position = found.get("period", [corner])[0]
-    others = filled - bool(text_of(header[position]))
-    beside = [cell for cells in below[:1] for cell in cells if not looks_like_number(cell)]
-    holds_items = any(names_an_item(text_of(cell), context.known_items) for cell in beside)
-    dated = _holds_dates(below[: 1 + bool(below and units_in(below[0], context))], position, "period" in found)
-    return "items across" if others and dated and not holds_items else None
+    period_at = found.get("period", [corner])[0]
+    has_other_columns = filled_count > bool(text_of(header[period_at]))
+    first_texts = [text_of(cell) for cells in below[:1] for cell in cells if not looks_like_number(cell)]
+    holds_items = any(names_an_item(text, context.known_items) for text in first_texts)
+    has_row_of_units = below and units_in(below[0], context)
+    is_dated = _holds_dates(below[: 2 if has_row_of_units else 1], period_at, numbers="period" in found)
+    return "items across" if has_other_columns and is_dated and not holds_items else None
 
 
 def _first_filled(rows: list[Sequence[Cell]]) -> int:
@@ -216,37 +260,35 @@ def _holds_dates(rows: list[Sequence[Cell]], position: int, numbers: bool = True
     return any(position < len(cells) and looks_like_date(cells[position], numbers) for cells in rows)
 
 
-def _no_header(
-    sheet: Sheet,
-    kind: str,
-    header: Sequence[Cell],
-    found: dict[str, list[int]],
-    sample: list[Sequence[Cell]],
-    context: ReadContext,
-    dates: list[TitleDate],
-) -> str:
+def _no_header(sheet: Sheet, kind: str, best: _Candidate, sample: list[Sequence[Cell]]) -> str:
+    """Say which columns the likeliest header lacks and what to do about it, and offer the likeliest answer."""
+    context = best.context
     options = context.options
-    open_to_us = ["" if text_of(cell).casefold() in map(str.casefold, options.ignore) else cell for cell in header]
-    required = [*READ_KINDS[kind].required, *options.columns]
-    given = {*found, "item" * bool(options.item), "period" * bool(options.period)}
-    lacking = [*READ_KINDS[kind].lacking(given), *(ours for ours in options.columns if ours not in given)]
-    lacking = list(dict.fromkeys(lacking or required))
-    cure = f"Add it, or name the column that holds it with --column {lacking[0]}=HEADER."
-    if kind in SERIES_KINDS and (theirs := suggestion(lacking[0], kind, open_to_us, found, sample)):
-        cure = f"If {theirs!r} holds it, use --column '{lacking[0]}={theirs}'."
-        sheet.offers["columns"] = {lacking[0]: theirs}
-    elif kind == "inventory" and lacking[0] == "period" and may_be_today(dates, context.today):
+    declared = READ_KINDS[kind]
+    given = set(best.found)
+    if options.item:
+        given.add("item")
+    if options.period:
+        given.add("period")
+    lacking = [*declared.lacking(given), *(ours for ours in options.columns if ours not in given)]
+    lacking = list(dict.fromkeys(lacking or [*declared.required, *options.columns]))
+    first = lacking[0]
+    is_series = kind in SERIES_KINDS
+
+    cure = f"Add it, or name the column that holds it with --column {first}=HEADER."
+    if is_series and (theirs := suggestion(first, kind, _without_ignored(best.header, context), best.found, sample)):
+        cure = f"If {theirs!r} holds it, use --column '{first}={theirs}'."
+        sheet.offers["columns"] = {first: theirs}
+    elif kind == "inventory" and first == "period" and may_be_today(best.dates, context.today):
         sheet.offers["period"] = context.calendar.label(context.calendar.containing(context.today))
-    if kind in SERIES_KINDS and lacking[0] in ("item", "period"):
-        cure += f" If every row has the same {lacking[0]}, give it with --{lacking[0]}."
-    if dates and lacking[0] == "period":
-        cure += f" The title has {listed([each.text for each in dates])}."
-    if any(
-        column.measure in ("hours a period", "by the hour") and column.name in lacking
-        for column in READ_KINDS[kind].columns
-    ):
+    if is_series and first in ("item", "period"):
+        cure += f" If every row has the same {first}, give it with --{first}."
+    if best.dates and first == "period":
+        cure += f" The title has {listed([title.text for title in best.dates])}."
+    hourly = {column.name for column in declared.columns if column.measure in ("hours a period", "by the hour")}
+    if hourly.intersection(lacking):
         cure += " Times must be in hours: convert minutes or seconds first, or with --scale."
-    if kind in SERIES_KINDS and sum(looks_like_date(f"{text_of(cell)} 2028") for cell in header) > 1:
+    if is_series and sum(looks_like_date(f"{text_of(cell)} 2028") for cell in best.header) > 1:
         cure = "The dates across the top have no year. Add it to each, or in a row above them."
-    cells = listed([text for cell in header if (text := text_of(cell)[:40])], 10)
-    return f"There is no column for {' or '.join(lacking)} among {cells}. {cure}"
+    names = listed([text_of(cell)[:40] for cell in best.header if text_of(cell)], 10)
+    return f"There is no column for {' or '.join(lacking)} among {names}. {cure}"

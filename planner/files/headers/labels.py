@@ -21,8 +21,8 @@ _OTHER_FIGURES = vocabulary("sales demand orders stock inventory receipts varian
 _TELLING = _EXPECTED | _HAPPENED | _OTHER_FIGURES | COUNTING | MONEY | VALUE
 
 
-def belies(label: str, kind: str) -> bool:
-    """Whether it calls figures expected that must have happened, or the other way round."""
+def contradicts_kind(label: str, kind: str) -> bool:
+    """Tell whether a label calls figures expected that must have happened, or the other way round."""
     expected, happened = first_word_in(label, _EXPECTED), first_word_in(label, _HAPPENED)
     if kind == "forecasts":
         return bool(happened and not expected)
@@ -32,58 +32,74 @@ def belies(label: str, kind: str) -> bool:
 def labels_under(
     dates: Sequence[Cell], below: Sequence[Cell], context: ReadContext
 ) -> tuple[Sequence[Cell], Labels] | None:
-    """One header for both rows, with each date over all its columns, and their labels. None if `below` has none."""
-    texts = list(map(text_of, below))
-    if any(looks_like_number(t) or looks_like_date(t) or names_an_item(t, context.known_items) for t in texts if t):
-        return None
-    width = max(len(dates), len(texts))
-    tops, texts = [*dates, *[""] * (width - len(dates))], [*texts, *[""] * (width - len(texts))]
+    """Join a row of dates and a row of labels under it into one header, with each date over all of its columns.
+
+    Returns that header and the labels, or None if `below` is no row of labels.
+    """
+    lower = list(map(text_of, below))
+    for text in filter(None, lower):
+        if looks_like_number(text) or looks_like_date(text) or names_an_item(text, context.known_items):
+            return None
+    width = max(len(dates), len(lower))
+    upper = [*dates, *[""] * (width - len(dates))]
+    lower += [""] * (width - len(lower))
     # Only in a header may a bare number be a spreadsheet's date.
-    is_header = any(map(is_known_header, (tops[0], texts[0])))
-    dated = [n for n, cell in enumerate(tops) if looks_like_date(cell, is_header)]
-    if not dated or not dated[0] or any(is_missing(texts[n]) for n in dated):
+    is_header = is_known_header(upper[0]) or is_known_header(lower[0])
+    dated = [position for position, cell in enumerate(upper) if looks_like_date(cell, is_header)]
+    if not dated or dated[0] == 0 or any(is_missing(lower[position]) for position in dated):
         return None
-    first, counts = dated[0], Counter(texts[dated[0] :])
-    recurs = any(counts[texts[n]] > 1 for n in dated)
-    leading = [(text_of(top), text) for top, text in zip(tops[:first], texts, strict=False) if text]
+
+    first = dated[0]
+    counts = Counter(lower[first:])
+    labels_recur = any(counts[lower[position]] > 1 for position in dated)
+    leading = [(text_of(above), text) for above, text in zip(upper[:first], lower, strict=False) if text]
     # A title such as "Printed, 2027-01-04" stands over a header too. A date set in mid-group would shift the rest.
-    is_titled = any(top and top != text for top, text in leading) or not all(map(is_known_header, texts[:1]))
-    has_own_dates = any(folded(text) in group for text in texts for group in names_for("actuals")["period"])
-    if (leading and is_titled and not recurs) or has_own_dates or any(text in counts for _, text in leading):
+    is_titled = any(above and above != text for above, text in leading) or not is_known_header(lower[0])
+    has_own_dates = any(folded(text) in group for text in lower for group in names_for("actuals")["period"])
+    if (leading and is_titled and not labels_recur) or has_own_dates or any(text in counts for _, text in leading):
         return None
-    header: list[Cell] = [text or top for top, text in zip(tops[:first], texts, strict=False)]
-    labels, over = Labels(), tops[first]
-    for n in range(first, width):
-        if text_of(tops[n]):
-            over = tops[n]
-        elif not texts[n] or (counts[texts[n]] == 1 and recurs):
-            header.append(texts[n])
+
+    header: list[Cell] = [text or above for above, text in zip(upper[:first], lower, strict=False)]
+    labels = Labels()
+    current_date = upper[first]
+    for position in range(first, width):
+        label = lower[position]
+        if text_of(upper[position]):
+            current_date = upper[position]
+        elif not label or (counts[label] == 1 and labels_recur):
+            header.append(label)
             continue
-        header.append(over)
-        if not is_subtotal(text_of(over)) and (looks_like_date(over, is_header) or counts[texts[n]] > 1):
-            labels[n] = texts[n]
+        header.append(current_date)
+        if not is_subtotal(text_of(current_date)) and (looks_like_date(current_date, is_header) or counts[label] > 1):
+            labels[position] = label
     if not _repeats(header, labels) and units_in(below, context):
         return None
     return header, labels
 
 
 def labels_over(above: Sequence[Cell], header: Sequence[Cell], kind: str, context: ReadContext) -> Labels:
-    """Each stands for the columns up to the next. Titles, quarters and weekdays say nothing of the figures."""
-    tops = [*map(text_of, above), *[""] * len(header)]
-    if not any(tops[1:]):
+    """Return the labels in the row above a header, each for the columns up to the next.
+
+    Titles, quarters and weekdays say nothing of the figures, and so are no labels.
+    """
+    upper = [*map(text_of, above), *[""] * len(header)]
+    if not any(upper[1:]):
         return {}
     across = [n for n, cell in enumerate(header) if looks_like_date(cell, True) or text_of(cell) in context.known_items]
-    labels, label = Labels(), ""
+    labels = Labels()
+    label = ""
     for n in across:
-        if label := tops[n] or label:
+        if label := upper[n] or label:
             labels[n] = label
     whole = dict.fromkeys(across, _NO_LABEL) | labels
-    if labels and (_repeats(header, whole) or any(belies(name, kind) for name in labels.values())):
+    if labels and (_repeats(header, whole) or any(contradicts_kind(name, kind) for name in labels.values())):
         labels = whole
     names = set(labels.values())
     telling = [name for name in names if first_word_in(name, _TELLING)]
-    is_titled = bool(across) and any(tops[: across[0]])
-    if len(names) > 1 and (_repeats(header, labels) or len(telling) > 1 or any(belies(name, kind) for name in names)):
+    is_titled = bool(across) and any(upper[: across[0]])
+    if len(names) > 1 and (
+        _repeats(header, labels) or len(telling) > 1 or any(contradicts_kind(name, kind) for name in names)
+    ):
         return labels
     return labels if telling and len(names) == 1 and not is_titled else {}
 
@@ -94,7 +110,8 @@ def _repeats(header: Sequence[Cell], labels: Mapping[int, str]) -> bool:
 
 def choose_label(layout: Layout, kind: str) -> None:
     """Leave out the columns that hold other figures than this kind's, or ask which those are."""
-    options, sheet = layout.context.options, layout.sheet
+    options = layout.context.options
+    sheet = layout.sheet
     labels = {n: layout.labels[n] for n in layout.other_positions if n in layout.labels}
     names = list({name.casefold(): name for name in labels.values()}.values())
     if layout.labels and not names:
@@ -106,13 +123,13 @@ def choose_label(layout: Layout, kind: str) -> None:
         and len(names) > 1
         and len(plain) == 1
         and first_word_in(plain[0], COUNTING)
-        and not belies(plain[0], kind)
+        and not contradicts_kind(plain[0], kind)
     ):
         chosen = plain[0]
     if chosen and names:
         layout.left_out |= {n for n, name in labels.items() if name.casefold() != chosen.casefold()}
         sheet.notes.append(f"The figures are those headed {chosen!r}.")
-    elif len(names) == 1 and belies(names[0], kind):
+    elif len(names) == 1 and contradicts_kind(names[0], kind):
         cure = f"If they are {kind} all the same, use --column {f'quantity={names[0]}'!r}."
         sheet.fault(f"The figures are headed {names[0]!r}. {cure}", layout.header_row)
     elif len(names) > 1:
@@ -127,14 +144,17 @@ def choose_label(layout: Layout, kind: str) -> None:
 
 
 def _ask_which(layout: Layout, kind: str, names: list[str], may_be_parts: bool) -> None:
-    own = names_for(kind)["quantity"][1]
+    usual_names = names_for(kind)["quantity"][1]
     fitting = [
-        n for n in names if own.intersection(words_of(n)) and not (first_word_in(n, MONEY | VALUE) or belies(n, kind))
+        label
+        for label in names
+        if usual_names.intersection(words_of(label))
+        and not (first_word_in(label, MONEY | VALUE) or contradicts_kind(label, kind))
     ]
-    kept = (fitting or [name for name in names if not belies(name, kind)] or names)[0]
+    kept = (fitting or [name for name in names if not contradicts_kind(name, kind)] or names)[0]
     others = [name for name in names if name != kept]
     flags = " ".join(f"--ignore {name!r}" for name in others[:6])
-    adding = " If they are parts of one figure, use --sum." * may_be_parts
+    adding = " If they are parts of one figure, use --sum." if may_be_parts else ""
     layout.sheet.fault(
         f"The columns are headed {listed(names)}. Leave out those that are not the {kind}, as with {flags}.{adding}",
         layout.header_row,

@@ -16,6 +16,8 @@ from planner.plant.tables import Heading
 
 _SWITCHES = ("sum", "spread", "as_dated", "negatives_as_zero")
 _CONVENTIONS = ("date_order", "decimal_mark")
+# What is remembered for a header, as stored JSON: the value of each option that was given, by the option's name.
+Choices = dict[str, Any]
 _ANSWERED = "answered"
 _SHOWN_ROWS = 5
 
@@ -23,6 +25,7 @@ _SHOWN_ROWS = 5
 def heading_of(
     kind: str, header: Sequence[Cell], labels: Mapping[int, str], row: int, sample: Sequence[Sequence[Cell]]
 ) -> Heading:
+    """Describe a header and the first rows under it, for a page to show and for remembering it."""
     shown = [[text_of(cell)[:60] for cell in cells] for cells in sample[:_SHOWN_ROWS]]
     both = [*header, *dict.fromkeys(labels.values())]
     texts = [f"{text_of(cell)} {labels.get(n, '')}".strip() for n, cell in enumerate(header)]
@@ -35,6 +38,7 @@ def _names(header: Sequence[Cell]) -> list[str]:
 
 
 def signature_of(kind: str, header: Sequence[Cell]) -> str:
+    """Return a short digest that is the same for every file of this kind with these column names."""
     names = sorted(" ".join(name.casefold().split()) for name in _names(header))
     return sha256("\n".join([kind, *names]).encode(errors="replace")).hexdigest()[:12]
 
@@ -60,8 +64,12 @@ def about_unread_figures(heading: Heading | None, kinds_read: Collection[str], c
 
 
 def with_remembered(context: ReadContext, kind: str, header: Sequence[Cell]) -> ReadContext:
-    """What is said now goes before what was said then."""
-    if not context.remembered or not (choices := context.remembered.get(signature := signature_of(kind, header))):
+    """Add the choices that are remembered for this header to the options. Those given now go first."""
+    if not context.remembered:
+        return context
+    signature = signature_of(kind, header)
+    choices = context.remembered.get(signature)
+    if not choices:
         return context
     now = context.options
     given = {"item": now.item, "period": now.period}
@@ -90,18 +98,19 @@ def with_remembered(context: ReadContext, kind: str, header: Sequence[Cell]) -> 
 
 def refuse_unasked_factors(layout: Layout) -> None:
     """A title is no part of the header, so the next file with that header may be in another unit."""
-    for ours, said in layout.context.answered.items():
-        now, factor = layout.doubted.get(ours), layout.context.options.scale[ours]
-        if now != said and (now or factor != 1):
+    for ours, earlier in layout.context.answered.items():
+        now = layout.doubted.get(ours)
+        factor = layout.context.options.scale[ours]
+        if now != earlier and (now or factor != 1):
             layout.sheet.fault(
-                f"A factor of {factor} is remembered for this header, from a file that said {said}. This one "
+                f"A factor of {factor} is remembered for this header, from a file that said {earlier}. This one "
                 f"{f'says {now}' if now else 'does not'}. Say what to multiply its figures by with --scale "
                 f"{ours}=FACTOR. If they are right as they stand, use --scale {ours}=1.",
                 layout.header_row,
             )
 
 
-def confirmed(layout: Layout, kind: str, asked: bool | None) -> dict[str, Any]:
+def confirmed(layout: Layout, kind: str, asked: bool | None) -> Choices:
     """What to remember of how this table was read. `asked` is --remember or --no-remember."""
     options = layout.context.options
     scale = {ours: str(factor) for ours, factor in options.scale.items() if asked or ours in layout.doubted}
@@ -117,14 +126,19 @@ def confirmed(layout: Layout, kind: str, asked: bool | None) -> dict[str, Any]:
     return {name: choice for name, choice in mapping.items() if choice}
 
 
-def as_flags(choices: dict[str, Any]) -> str:
+def as_flags(choices: Choices) -> str:
+    """Write remembered choices as the flags that would make them."""
     flags = []
-    for name, choice in (each for each in choices.items() if each[0] != _ANSWERED):
-        flag = f"--{name.replace('_', '-').replace('columns', 'column')}"
-        values = [f"{key}={each}" for key, each in choice.items()] if isinstance(choice, dict) else choice
-        flags += (
-            [flag]
-            if choice is True
-            else [f"{flag} {each!r}" for each in (values if isinstance(values, list) else [values])]
-        )
+    for name, choice in choices.items():
+        if name == _ANSWERED:
+            continue
+        flag = "--column" if name == "columns" else f"--{name.replace('_', '-')}"
+        if choice is True:
+            flags.append(flag)
+        elif isinstance(choice, dict):
+            flags += [f"{flag} {f'{ours}={value}'!r}" for ours, value in choice.items()]
+        elif isinstance(choice, list):
+            flags += [f"{flag} {value!r}" for value in choice]
+        else:
+            flags.append(f"{flag} {choice!r}")
     return " ".join(flags)

@@ -99,7 +99,10 @@ def _span_in(unit: Cell) -> str | None:
 
 
 def factors_by_unit(layout: Layout, column: Column, position: int, rows: Mapping[Cell, int]) -> dict[Cell, Fraction]:
-    """The factor that takes the place of the header's, for each unit that has one. `rows` says where each stands."""
+    """Return the factor that replaces the header's, for each unit that has one.
+
+    `rows` says where each unit first stands.
+    """
     if column.name in layout.context.options.scale:
         return {}
     sheet = layout.sheet
@@ -111,9 +114,10 @@ def factors_by_unit(layout: Layout, column: Column, position: int, rows: Mapping
     header = layout.wording(layout.columns[column.name]) if column.name in layout.columns else ""
     wording = wording_of(header)
     is_stated = wording.per or (wording.span and column.measure == "periods")
+    conversion: Fraction | Doubt | None
     for cell, row in rows.items():
         if cell in counts:
-            conversion: Fraction | Doubt | None = _for_so_many(Fraction(numbers.get(cell, 0)), cell, column)
+            conversion = _for_so_many(Fraction(numbers.get(cell, 0)), cell, column)
         else:
             conversion = None if is_missing(cell) else _for_a_unit(cell, column, position, layout)
 

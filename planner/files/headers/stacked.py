@@ -13,17 +13,25 @@ _TYPES = vocabulary("text code id date dd mm yy yyyy tt jjjj iso name qty intege
 
 
 def under_years(above: Sequence[Cell], header: Sequence[Cell]) -> Sequence[Cell]:
-    """The header with each month or week given the year that stands over it, or last stood to its left."""
-    tops = [*map(text_of, above), *[""] * len(header)]
-    if not any(_is_year(text) for text in tops[: len(header)]):
+    """Give each month or week in the header the year that stands over it, or last stood to its left."""
+    upper = [*map(text_of, above), *[""] * len(header)]
+    if not any(map(_is_year, upper[: len(header)])):
         return header
-    joined, year, days = list[Cell](), "", list[date]()
-    for top, cell in zip(tops, header, strict=False):
-        year = top if _is_year(top) else "" if top and days else year
+    joined: list[Cell] = []
+    days: list[date] = []
+    year = ""
+    for text_above, cell in zip(upper, header, strict=False):
+        if _is_year(text_above):
+            year = text_above
+        elif text_above and days:
+            year = ""
         text = text_of(cell)
-        found = readings(f"{text} {year}") if year and re.search(r"[^\W\d]", text) and not readings(cell) else {}
-        days += [next(iter(found.values())).day] if found else []
-        joined.append(f"{text} {year}" if found else cell if text or _is_year(top) else top)
+        lacks_a_year = year and re.search(r"[^\W\d]", text) and not readings(cell)
+        if lacks_a_year and (dates := readings(f"{text} {year}")):
+            days.append(next(iter(dates.values())).day)
+            joined.append(f"{text} {year}")
+        else:
+            joined.append(cell if text or _is_year(text_above) else text_above)
     # Under one year, Nov Dec Jan must not go back to the January before.
     return joined if days and days == sorted(days) else header
 
@@ -33,8 +41,8 @@ def _is_year(text: str) -> bool:
 
 
 def units_in(cells: Sequence[Cell], context: ReadContext) -> dict[int, str]:
-    """By position, if the row has nothing but units, such as kg or days."""
-    texts = {n: text for n, cell in enumerate(cells) if (text := text_of(cell)) and words_of(cell)}
+    """Return the units by position if the row has nothing but units, such as kg or days; or else nothing."""
+    texts = {position: text_of(cell) for position, cell in enumerate(cells) if words_of(cell)}
     words = [word for text in texts.values() for word in words_of(text)]
     known = [context.known_items, *context.known_names.values()]
     if any(text in names or text.replace(".", "").isdigit() for text in texts.values() for names in known):

@@ -18,6 +18,8 @@ _WORDS_OF_A_LABEL = 3
 
 
 class TitleDate(NamedTuple):
+    """A date as a title writes it."""
+
     text: str
     label: str
     """The words just before it."""
@@ -31,13 +33,13 @@ class TitleDate(NamedTuple):
 def title_dates(rows: Sequence[Sequence[Cell]], sheet_name: str | None) -> list[TitleDate]:
     """The different dates that the figures could be for. The date of printing counts only if there is no other."""
     lines = [" ".join(map(text_of, cells[:50])) for cells in rows]
-    found = [each for line in (*lines, sheet_name or "") for each in _dates_in(line.strip()[:_LONGEST_TITLE])]
-    found = [each for each in found if not first_word_in(each.label, _OF_SOMETHING_ELSE)]
-    found = [each for each in found if not first_word_in(each.label, _PRINTING)] or found
+    candidates = [title for line in (*lines, sheet_name or "") for title in _dates_in(line.strip()[:_LONGEST_TITLE])]
+    candidates = [title for title in candidates if not first_word_in(title.label, _OF_SOMETHING_ELSE)]
+    candidates = [title for title in candidates if not first_word_in(title.label, _PRINTING)] or candidates
     different: list[TitleDate] = []
-    for each in found:
-        if not any(each.text == other.text or each.days & other.days for other in different):
-            different.append(each)
+    for title in candidates:
+        if not any(title.text == other.text or title.days & other.days for other in different):
+            different.append(title)
     return different
 
 
@@ -52,7 +54,7 @@ def may_be_today(dates: Sequence[TitleDate], today: date) -> bool:
         spans = {("month", today.replace(day=1)), ("week", date.fromisocalendar(*today.isocalendar()[:2], 1))}
         return any((when.grain, when.day) in spans for when in readings(text).values())
 
-    return all(is_present(each.text) for each in dates)
+    return all(is_present(title.text) for title in dates)
 
 
 @lru_cache(256)

@@ -17,6 +17,8 @@ _BATCHES = vocabulary("batch batches lot lots")
 
 
 class Doubt(NamedTuple):
+    """A unit that only a person can convert, and so a question to ask."""
+
     said: str
     """What the header says that the stored figures must not be."""
     meant: str
@@ -68,7 +70,7 @@ def pivot_doubt(title: str) -> Doubt | None:
 
 
 def periods_in(span: str, context: ReadContext) -> Fraction | None:
-    """None if it varies."""
+    """Return how many of the plant's periods a length of time has, or None if that varies."""
     calendar = context.calendar
     if calendar.kind == "month":
         return Fraction(_MONTHS[span]) if span in _MONTHS else None
@@ -88,14 +90,17 @@ def _share_of(span: str, context: ReadContext) -> Fraction | None:
 
 def _as_periods(wording: Wording, column: Column, context: ReadContext) -> Fraction | Doubt:
     in_working_days = context.working_leads and column.name == "lead_time"
-    meant = f"counted in the plant's {'working ' * in_working_days}{context.calendar.noun}s"
+    noun = f"working {context.calendar.noun}" if in_working_days else context.calendar.noun
+    meant = f"counted in the plant's {noun}s"
     if wording.span is None:
         return Doubt("percent", meant) if wording.share else Fraction(1)
     ratio = periods_in(wording.span, context)
     if ratio is None or (wording.working and not in_working_days) or (in_working_days and ratio != 1):
-        days = _DAYS.get(wording.span), _DAYS.get(context.calendar.kind)
-        likely = days[0] / days[1] if days[0] and days[1] and ratio is None and not wording.working else None
-        return Doubt(f"{'working ' * wording.working}{wording.span}s", meant, None if in_working_days else likely)
+        likely = None
+        is_in_days = wording.span in _DAYS and context.calendar.kind in _DAYS
+        if is_in_days and ratio is None and not (wording.working or in_working_days):
+            likely = _DAYS[wording.span] / _DAYS[context.calendar.kind]
+        return Doubt(f"working {wording.span}s" if wording.working else f"{wording.span}s", meant, likely)
     return ratio
 
 
@@ -103,17 +108,18 @@ def _hourly(header: str, wording: Wording, column: Column, context: ReadContext)
     a_period = column.measure == "hours a period"
     meant = f"hours in one period, which is a {context.calendar.kind}" if a_period else column.name
     for word in words_of(header):
-        own = wording_of(f"in {word}")
-        if own.times or word in _SMALL_CHANGE | _BATCHES or (word.isdigit() and len(word) > 1):
+        unit = wording_of(f"in {word}")
+        if unit.times or word in _SMALL_CHANGE | _BATCHES or (word.isdigit() and len(word) > 1):
             return Doubt(repr(word), meant)
-        if own.span not in (None, "hour") and not (a_period and periods_in(own.span or "", context) == 1):
-            is_time = own.span in ("minute", "second") and "hours" in column.name.split("_")
-            return Doubt(repr(word), meant, Fraction(_SECONDS[own.span or ""], 3600) if is_time else None)
+        if unit.span not in (None, "hour") and not (a_period and periods_in(unit.span or "", context) == 1):
+            is_time = unit.span in ("minute", "second") and "hours" in column.name.split("_")
+            return Doubt(repr(word), meant, Fraction(_SECONDS[unit.span or ""], 3600) if is_time else None)
     return Fraction(1)
 
 
 def question(doubt: Doubt, ours: str, speaker: str = "The header") -> str:
-    offer = f", or say what to multiply them by with --scale {ours}={doubt.likely or 'FACTOR'}" * doubt.scales
+    """Word a doubt as a fault, with the flags that answer it."""
+    offer = f", or say what to multiply them by with --scale {ours}={doubt.likely or 'FACTOR'}" if doubt.scales else ""
     cure = "Convert them and rename the column" if speaker == "The header" else "Export them that way"
     return (
         f"{speaker} says {doubt.said}, but the figures must be {doubt.meant}. {cure}{offer}. "

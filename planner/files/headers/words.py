@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from planner.files.sheets import Cell, text_of
@@ -42,10 +43,13 @@ STARTING = vocabulary("starting start starts commencing beginning begin opening 
 _WORKING = vocabulary("working work business wd arbeitstage werktage workdays")
 _RUNNING = vocabulary("cumulative cumulated cum accumulated running ytd mtd kumuliert")
 _LINKS = vocabulary("in per of x a the pro je en par por calendar no nr number num")
+_PER = ("per", "pro", "je")
 QUALIFIERS = frozenset({*SPANS, *_AMOUNTS, *CURRENCIES, *MEASURES, *PIECES, *_WORKING, *_LINKS, "%"})
 
 
 class Wording(NamedTuple):
+    """What the words of a header say of the unit of its figures."""
+
     span: str | None = None
     """A length of time that it names, such as "week"."""
     working: bool = False
@@ -60,6 +64,7 @@ class Wording(NamedTuple):
 
 @lru_cache(4096)
 def words_of(cell: Cell) -> tuple[str, ...]:
+    """Split a cell into words in lower case, without accents, and with abbreviations such as w/e written out."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text_of(cell)[:200]) if not unicodedata.combining(c))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|['’]s\b|(?<=\w)\(s\)", " ", text).casefold()
     text = re.sub(r"\bw/e\b", "week ending", re.sub(r"\bw/c\b", "week starting", text)).replace("p.a.", " pa ")
@@ -70,23 +75,26 @@ def words_of(cell: Cell) -> tuple[str, ...]:
 
 
 def wording_of(cell: Cell) -> Wording:
+    """Interpret the words of a header, such as Price per 100 or Lead time in working days."""
     # Std is German for an hour, but more often a standard.
-    words = words_of(cell)
-    words = tuple(w for n, w in enumerate(words) if w != "std" or (n and words[n - 1] in ("per", "pro", "je", "in")))
-    # Min is as often a minimum, and a lone letter is a unit only at the end.
-    spans = [
-        SPANS[w] for n, w in enumerate(words) if w in SPANS and (n or w != "min") and (w[1:] or 0 < n == len(words) - 1)
-    ]
-    amounts = {
-        "per" in words[n - 1 : n] or "pro" in words[n - 1 : n] or "je" in words[n - 1 : n]: amount
-        for n, word in enumerate(words)
-        if (amount := _amount(word))
-    }
+    words = [word for before, word in pairwise(("", *words_of(cell))) if word != "std" or before in (*_PER, "in")]
+    span = times = per = None
+    for index, (before, word) in enumerate(pairwise(("", *words))):
+        # A leading Min is a minimum, and a lone letter is a unit only at the end.
+        is_minimum = index == 0 and word == "min"
+        is_stray_letter = len(word) == 1 and not 0 < index == len(words) - 1
+        if word in SPANS and not (is_minimum or is_stray_letter):
+            span = SPANS[word]
+        if amount := _amount(word):
+            if before in _PER:
+                per = amount
+            else:
+                times = amount
     return Wording(
-        span=spans[-1] if spans else None,
+        span=span,
         working=not _WORKING.isdisjoint(words),
-        times=amounts.get(False),
-        per=amounts.get(True),
+        times=times,
+        per=per,
         share=not {"%", "percent", "pct", "percentage"}.isdisjoint(words),
         running=not _RUNNING.isdisjoint(words),
     )
@@ -100,7 +108,7 @@ def _amount(word: str) -> int | None:
 
 
 def gives_a_unit(text: str) -> bool:
-    """Such as Sales in thousands, but not Plant 1000."""
+    """Tell whether a title names a unit, as Sales in thousands does and Plant 1000 does not."""
     words = words_of(text)
     return any(
         (before in ("in", "x", "en") and (word in CURRENCIES or wording_of(word).times))
@@ -114,5 +122,5 @@ def is_qualifier(word: str) -> bool:
 
 
 def first_word_in(cell: Cell, words: frozenset[str]) -> str | None:
-    """The first of these words that the cell has."""
+    """Return the cell's first word that is among these, or None."""
     return next((word for word in words_of(cell) if word in words), None)

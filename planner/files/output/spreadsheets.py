@@ -26,6 +26,8 @@ _TEXT_COLUMNS = {"item", "tier", "description", "line", "step"}
 
 
 class OutputTable(NamedTuple):
+    """A table to write as CSV, or as one sheet of a workbook."""
+
     name: str
     header: Sequence[str]
     rows: Iterable[Sequence[Value]]
@@ -82,13 +84,14 @@ def format_of(path: Path) -> str:
 
 
 def write_tables(file: IO[bytes], file_format: str, tables: Sequence[OutputTable]) -> int:
-    """Returns the number of rows written."""
+    """Write the tables as "csv" or "xlsx", and return the number of rows written."""
     if file_format == "xlsx":
         return _write_xlsx(file, tables)
     if len(tables) > 1:
         raise InputError("A CSV file holds one table. Write an .xlsx file instead.")
     # The byte-order mark is how Excel knows that the text is UTF-8.
-    writer, count = csv.writer(codecs.getwriter("utf-8-sig")(file)), 0
+    writer = csv.writer(codecs.getwriter("utf-8-sig")(file))
+    count = 0
     writer.writerow(map(_csv_cell, tables[0].titles or tables[0].header))
     for row in tables[0].rows:
         writer.writerow(map(_csv_cell, row))
@@ -104,7 +107,8 @@ def _csv_cell(value: Value) -> Value:
 
 def _write_xlsx(file: IO[bytes], tables: Sequence[OutputTable]) -> int:
     # Packed in memory, so that any failure before the last line is one of the temporary folder.
-    packed, place = io.BytesIO(), "the temporary folder"
+    packed = io.BytesIO()
+    place = "the temporary folder"
     try:
         place += f" {tempfile.gettempdir()}"
         with tempfile.TemporaryDirectory(prefix="planner-", ignore_cleanup_errors=True) as folder:
@@ -152,9 +156,8 @@ def _fill(workbook: Any, tables: Sequence[OutputTable]) -> int:
                 column, column, 21 if wide else max(11, len(title) + 3), text if name in _TEXT_COLUMNS else None
             )
             _write_text(sheet, 0, column, title, bold)
-        dated, to_fill = (
-            {n for n, name in enumerate(table.header) if name in own} for own in (_DATE_COLUMNS, table.to_fill)
-        )
+        dated = {column for column, name in enumerate(table.header) if name in _DATE_COLUMNS}
+        to_fill = {column for column, name in enumerate(table.header) if name in table.to_fill}
         for number, row in enumerate(table.rows, 1):
             if number >= _XLSX_ROWS:
                 raise InputError("The table has more rows than a sheet holds. Write CSV, or narrow the range.")

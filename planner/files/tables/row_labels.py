@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from planner.files.headers.labels import belies
+from planner.files.headers.labels import contradicts_kind
 from planner.files.headers.names import folded
 from planner.files.headers.row_units import UNIT_HEADERS, factors_by_unit, first_rows, pieces_in
 from planner.files.headers.units import Doubt, factor_for
@@ -115,7 +115,7 @@ def _refuse_other_figures(figures: Figures, kind: str, position: int, first: dic
         doubt = factor_for(str(label), KINDS[kind].columns[-1], layout.context) if is_measure else None
         if is_measure and words_of(label)[1:] and first_word_in(label, VALUE) and not first_word_in(label, COUNTING):
             doubt = Doubt("a value", "units, not money")
-        if belies(str(label), kind):
+        if contradicts_kind(str(label), kind):
             doubt = Doubt("that they are another kind of figure", kind)
         if isinstance(doubt, Doubt):
             scaling = f" To multiply every row, use --scale quantity={doubt.likely}." if doubt.likely else ""

@@ -129,7 +129,7 @@ def _report(plant: Plant, label: str, cause: str, occasion: str = "") -> None:
 def _call(plant: Plant, request: object, pause: Pause) -> Reply:
     settings, back_off = plant.settings, wait_exponential(multiplier=0.25, max=5)
 
-    def attempt() -> Reply:
+    def try_reading() -> Reply:
         assert settings.forecast_url
         limits = settings.forecast_timeout, settings.forecast_max_bytes
         try:
@@ -152,4 +152,4 @@ def _call(plant: Plant, request: object, pause: Pause) -> Reply:
         sleep=sleep,
         reraise=True,
     )
-    return retrying(attempt)
+    return retrying(try_reading)

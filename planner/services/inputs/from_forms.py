@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, cast
 
 from planner.files.options import Conventions, ReadContext, ReadOptions
-from planner.files.reader import knowing, read_cells
+from planner.files.reader import read_cells, with_names_from
 from planner.model.costs import CostError
 from planner.plant.costs.plain import plain_form
 from planner.plant.costs.rules import cells_of, parse_rules
@@ -139,7 +139,7 @@ def create_item(plant: Plant, code: str, fields: Mapping[str, str], author: str)
     """Create an item from its form, whose fields may include its opening `stock`."""
     context = _context(plant)
     costs = _costs_table(code, fields, context)
-    context = knowing(context, costs)
+    context = with_names_from(context, costs)
     tables = [costs, *_details_tables(code, {name: text for name, text in fields.items() if text}, context)]
     if fields.get("stock"):
         tables.append(_read("inventory", [[code, plant.calendar.label(plant.period()), fields["stock"]]], context))

@@ -11,7 +11,7 @@ from planner.files.guessing import kinds_in
 from planner.files.headers.ambiguous_columns import holds_figures
 from planner.files.headers.remembered import about_unread_figures
 from planner.files.options import ReadContext, ReadOptions
-from planner.files.reader import attempt, chosen_sheets, head_of, knowing, sheets_in
+from planner.files.reader import chosen_sheets, head_of, sheets_in, try_reading, with_names_from
 from planner.files.sheets import Sheet, listed
 from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS
@@ -84,13 +84,13 @@ class Upload:
             raise InputError("These choices are not for this file. Choose the file again.")
         if new_items:
             sheet = Sheet("New items", enumerate([["item", "unit_cost"], *map(list, new_items.items())], 1))
-            created = attempt(sheet, "costs", replace(context, options=ReadOptions(), remembered={}))
+            created = try_reading(sheet, "costs", replace(context, options=ReadOptions(), remembered={}))
             if sheet.faults or not isinstance(created, CostTable):
                 raise InputError("The new items cannot be created:", sheet.faults)
-            self.created, context = created, knowing(context, created)
+            self.created, context = created, with_names_from(context, created)
         for part in sorted((each for each in parts if each.kind), key=lambda each: list(KINDS).index(each.kind)):
             self._read_part(part, context)
-            context = knowing(context, part.table) if part.table else context
+            context = with_names_from(context, part.table) if part.table else context
         for part in parts:
             if part.kind == "inventory" and isinstance(part.table, SeriesTable) and part.table.rows:
                 self._count_the_rest(part, part.table, context)
@@ -107,7 +107,7 @@ class Upload:
     def _read_part(self, part: Part, context: ReadContext) -> None:
         for _ in range(_MOST_TRIES):
             part.sheet, part.remarks = self._fresh()[part.position], []
-            part.table = attempt(part.sheet, part.kind, replace(context, options=part.options))
+            part.table = try_reading(part.sheet, part.kind, replace(context, options=part.options))
             offers = {
                 name: value
                 for name, value in part.sheet.offers.items()
