@@ -50,8 +50,8 @@ def settle_counts(
             failed[cell] = CLOCKS_CHANGE
             continue
         has_time = _has_time_of_day(when, moment, calendar)
-        containing_period = calendar.at(moment)
-        is_period_start = calendar.start(containing_period).timestamp() == moment.timestamp()
+        period = calendar.at(moment)
+        is_period_start = calendar.start(period).timestamp() == moment.timestamp()
         is_period_start = is_period_start and (when.grain, calendar.kind) != ("week", "month")
         # The setting must leave the name of a period alone, or an export would not import unchanged.
         counted = stated
@@ -62,15 +62,15 @@ def settle_counts(
         edge = nearer_edge(moment if has_time else _middle_of(moment, calendar), context)
         if counted == "end":
             if not (has_time or by_the_clock):
-                containing_period = calendar.at(_last_moment(local_day(when, calendar), calendar))
-            counts[cell] = Count(containing_period + 1, True, calendar.start(containing_period))
+                period = calendar.at(_last_moment(local_day(when, calendar), calendar))
+            counts[cell] = Count(period + 1, True, calendar.start(period))
         elif counted:
             day = datetime.combine(moment.astimezone(calendar.zone), time(), calendar.zone)
             is_late = edge == "end" and not (is_period_start or calendar.has_weekdays or when.grain == "week")
-            counts[cell] = Count(containing_period, False, max(day, calendar.start(containing_period)), is_late)
+            counts[cell] = Count(period, False, max(day, calendar.start(period)), is_late)
         else:
             edges.add(edge)
-            unsettled.append((cell, _ask_which_edge(containing_period, has_time, edge, calendar)))
+            unsettled.append((cell, _ask_which_edge(period, has_time, edge, calendar)))
     # One answer serves the whole sheet, so it is offered only if it suits every date that the sheet has.
     if edges == {"start"} or (edges == {"end"} and not counts):
         sheet.offers["counted"] = edges.pop()
@@ -147,10 +147,10 @@ def _last_moment(when: When, calendar: Calendar) -> datetime:
     return datetime.combine(last, time.max, calendar.zone)
 
 
-def _ask_which_edge(containing_period: int, has_time: bool, edge: Counted, calendar: Calendar) -> str:
+def _ask_which_edge(period: int, has_time: bool, edge: Counted, calendar: Calendar) -> str:
     noun = calendar.noun
     return (
-        f"This count lies inside the {noun} that starts at {calendar.label(containing_period)}. Use --counted start if it is "
+        f"This count lies inside the {noun} that starts at {calendar.label(period)}. Use --counted start if it is "
         f"that {noun}'s opening stock, or --counted end if it is its closing stock, which opens the next. "
         f"It is nearer the {edge}. "
         + ("The setting counted does the same." if has_time else f"Or date it as the {noun} that it opens.")

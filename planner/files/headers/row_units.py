@@ -125,8 +125,8 @@ def factors_by_unit(layout: Layout, column: Column, position: int, rows: Mapping
             conversion = Doubt(repr(text_of(cell)), f"as the header {header!r} says")
         if isinstance(conversion, Doubt):
             sheet.fault(
-                f"This says {conversion.said}, but the {column.name} must be {conversion.meant}. Convert such rows, or use "
-                f"--ignore {name!r} if the figures are right without this column.",
+                f"This says {conversion.said}, but the {column.name} must be {conversion.meant}. "
+                f"Convert such rows, or use --ignore {name!r} if the figures are right without this column.",
                 row,
                 name,
                 cell,

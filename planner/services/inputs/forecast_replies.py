@@ -23,6 +23,8 @@ _MOST_READINGS = 5
 
 
 class Reading(NamedTuple):
+    """What could be used of a reply, and what could not."""
+
     table: SeriesTable
     faults: list[Fault]
     """The table lacks the items that these belong to."""
@@ -38,25 +40,27 @@ class _EveryFault(Sheet):
 
 
 def read_reply(reply: Reply, context: ReadContext) -> Reading:
-    """Raises InputError if it is no table of forecasts at all."""
+    """Read a reply, leaving out the items that have faults. Raises InputError if it is no table of forecasts."""
     if reply.status == 204 or _is_empty_list(reply.content):
         return Reading(SeriesTable(_KIND, []), [], False)
-    found = one_sheet(sheets_in(reply.content, _KIND, context), _KIND, context)
-    rows = list(found.rows)
+    original = one_sheet(sheets_in(reply.content, _KIND, context), _KIND, context)
+    rows = list(original.rows)
     # JSON and workbooks cannot be read if they are cut short, but 380 in delimited text becomes 38.
-    cut = bool(found.separator) and not reply.whole and not reply.content.rstrip(b"\0").endswith((b"\n", b"\r"))
-    layout = find_layout(_EveryFault(found.name, iter(rows[: len(rows) - cut]), found.separator), _KIND, context)
-    if unclear := found.faults + layout.sheet.faults:
+    cut = bool(original.separator) and not reply.whole and not reply.content.rstrip(b"\0").endswith((b"\n", b"\r"))
+    layout = find_layout(_EveryFault(original.name, iter(rows[: len(rows) - cut]), original.separator), _KIND, context)
+    if unclear := original.faults + layout.sheet.faults:
         raise InputError("The table is not clear:", unclear)
-    rows, faults = list(layout.data_rows()), layout.sheet.faults
+    rows = list(layout.data_rows())
+    faults = layout.sheet.faults
     if layout.shape == "long":
         rows = [(number, cells) for number, cells in rows if not is_missing(cells[layout.columns["quantity"]])]
     for _ in range(_MOST_READINGS):
-        sheet = _EveryFault(found.name, iter(rows), found.separator)
+        sheet = _EveryFault(original.name, iter(rows), original.separator)
         table = read_series(replace(layout, sheet=sheet), _KIND, context)
         if not sheet.faults:
             return Reading(table, sorted(faults, key=lambda fault: fault.row or 0), cut)
-        rows, faults = _without_items_at_fault(layout, rows, sheet.faults), faults + sheet.faults
+        rows = _without_items_at_fault(layout, rows, sheet.faults)
+        faults = faults + sheet.faults
     raise InputError("The table is not clear:", faults)
 
 
@@ -73,7 +77,8 @@ def _is_empty_list(content: bytes) -> bool:
 
 def _without_items_at_fault(layout: Layout, rows: list[Row], faults: list[Fault]) -> list[Row]:
     if layout.shape == "items across":
-        names, dates = {fault.column for fault in faults}, layout.columns["period"]
+        names = {fault.column for fault in faults}
+        dates = layout.columns["period"]
         undated = {fault.row for fault in faults if fault.column == layout.name(dates)}
         blanked = {n for n in layout.other_positions if layout.name(n) in names}
         return [
@@ -81,6 +86,7 @@ def _without_items_at_fault(layout: Layout, rows: list[Row], faults: list[Fault]
             for number, cells in rows
             if number not in undated
         ]
-    numbers, item = {fault.row for fault in faults}, layout.columns["item"]
+    numbers = {fault.row for fault in faults}
+    item = layout.columns["item"]
     at_fault = {text_of(cells[item]) for number, cells in rows if number in numbers}
     return [(number, cells) for number, cells in rows if text_of(cells[item]) not in at_fault]

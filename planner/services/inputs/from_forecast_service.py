@@ -44,15 +44,17 @@ class Pause:
 
 def fetch_forecasts(plant: Plant, period: int, codes: list[str] | None, pause: Pause | None = None) -> list[str]:
     """Ask for the windows of the named items, or of all. Returns the items that were not fully answered."""
-    assumptions, pause = plant.assumptions(period), pause or Pause()
+    assumptions = plant.assumptions(period)
+    pause = pause or Pause()
     with plant.read() as tx:
         items = [item for item in item_store.current_items(tx, codes) if not item.retired]
         items = _with_own_demand(tx, items)
-        windows = {item.code: each.asked or each.window for item, each in outlooks(tx, items, period, assumptions)}
-    asked, step = (
-        dict.fromkeys(windows, 0),
-        1 if plant.settings.forecast_in_steps else max(windows.values(), default=0),
-    )
+        windows = {
+            item.code: outlook.asked or outlook.window for item, outlook in outlooks(tx, items, period, assumptions)
+        }
+    # In steps, each round asks twice as far ahead, for the items whose decisions are still open.
+    asked = dict.fromkeys(windows, 0)
+    step = 1 if plant.settings.forecast_in_steps else max(windows.values(), default=0)
     items = [item for item in items if item.code in windows]
     unanswered: list[str] = []
     while items:
@@ -62,7 +64,8 @@ def fetch_forecasts(plant: Plant, period: int, codes: list[str] | None, pause: P
             unanswered += list(dict(part)) if left_alone else _ask(plant, period, dict(part), pause)
         asked |= {code: offsets.stop for code, offsets in wanted.items()}
         done = {*unanswered, *(code for code in wanted if asked[code] == windows[code])}
-        items, step = (_unproven(plant, period, [item for item in items if item.code not in done], asked), step * 2)
+        items = _unproven(plant, period, [item for item in items if item.code not in done], asked)
+        step *= 2
     return unanswered
 
 
@@ -75,7 +78,8 @@ def _with_own_demand(tx: Transaction, items: list[Item]) -> list[Item]:
 
 def _unproven(plant: Plant, period: int, items: list[Item], asked: dict[str, int]) -> list[Item]:
     """The items whose decisions the fresh forecasts do not yet fix. Older ones further out do not count."""
-    assumptions, codes = plant.assumptions(period), {item.code for item in items}
+    assumptions = plant.assumptions(period)
+    codes = {item.code for item in items}
     with plant.read() as tx:
         batch = [inputs for part in surveys(tx, items, period, assumptions) for inputs in part]
     verdicts = planned_in_isolation(batch, lambda some: decide(some, assumptions, solving(plant.settings)))
@@ -88,9 +92,11 @@ def _unproven(plant: Plant, period: int, items: list[Item], asked: dict[str, int
 
 
 def _ask(plant: Plant, period: int, wanted: dict[str, range], pause: Pause) -> list[str]:
-    calendar, label = plant.calendar, plant.calendar.label(period)
+    """Make one call for these offsets from the period, and store the reply. Returns the items that still lack any."""
+    calendar = plant.calendar
+    label = calendar.label(period)
     periods = {code: calendar.labels(period + offsets.start, len(offsets)) for code, offsets in wanted.items()}
-    request = {"period": label, "requests": [{"item": code, "periods": own} for code, own in periods.items()]}
+    request = {"period": label, "requests": [{"item": code, "periods": labels} for code, labels in periods.items()]}
     options = ReadOptions(as_dated=True, skip_unknown=True)
     try:
         reply = _call(plant, request, pause)
@@ -109,7 +115,7 @@ def _ask(plant: Plant, period: int, wanted: dict[str, range], pause: Pause) -> l
         _report(plant, label, cause, "cut")
     table.rows = [row for row in table.rows if periods[row[0]][0] <= row[1] <= periods[row[0]][-1]]
     load(plant, [table], Source(_AUTHOR, _AUTHOR, sha256(reply.content).hexdigest()))
-    lacking = {code: len(own) for code, own in periods.items()}
+    lacking = {code: len(labels) for code, labels in periods.items()}
     for code, _, _ in table.rows:
         lacking[code] -= 1
     log.info("forecasts_fetched", period=label, items=len(wanted), rows=len(table.rows), lacking=sum(lacking.values()))
@@ -127,9 +133,10 @@ def _report(plant: Plant, label: str, cause: str, occasion: str = "") -> None:
 
 
 def _call(plant: Plant, request: object, pause: Pause) -> Reply:
-    settings, back_off = plant.settings, wait_exponential(multiplier=0.25, max=5)
+    settings = plant.settings
+    back_off = wait_exponential(multiplier=0.25, max=5)
 
-    def try_reading() -> Reply:
+    def attempt() -> Reply:
         assert settings.forecast_url
         limits = settings.forecast_timeout, settings.forecast_max_bytes
         try:
@@ -152,4 +159,4 @@ def _call(plant: Plant, request: object, pause: Pause) -> Reply:
         sleep=sleep,
         reraise=True,
     )
-    return retrying(try_reading)
+    return retrying(attempt)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict
 
 import orjson
 
@@ -23,8 +23,17 @@ from planner.store.transaction import Transaction
 COLUMNS = ("item", "period", "quantity", "sd")
 
 
+class ForecastRow(TypedDict):
+    item: str
+    period: str
+    quantity: int
+    sd: float
+
+
 @dataclass
 class Forecast:
+    """The forecasts that were made from history, starting with one period."""
+
     period: int
     inputs: list[ItemInputs]
     """Of each item that has a history: its estimate, with the forecasts and ceilings that come before it."""
@@ -32,38 +41,43 @@ class Forecast:
     """The items that have none."""
     seq: int | None = None
 
-    def rows(self) -> Iterator[dict[str, Any]]:
+    def rows(self) -> Iterator[ForecastRow]:
         for inputs in self.inputs:
             yield from rows_of(inputs)
 
 
-def rows_of(inputs: ItemInputs) -> Iterator[dict[str, Any]]:
-    """For the periods that nobody else has forecast."""
+def rows_of(inputs: ItemInputs) -> Iterator[ForecastRow]:
+    """Yield an item's estimated figures for the periods that nobody else has forecast."""
     estimate = inputs.estimate
     assert estimate and estimate.last is not None
     count = estimate.last + 1 - inputs.period
-    quantities, sds = inputs.estimates(0, count), estimate.figures(inputs.period, count).sds
+    quantities = inputs.estimates(0, count)
+    sds = estimate.figures(inputs.period, count).sds
     for offset in inputs.estimated(count):
         label = estimate.calendar.label(inputs.period + offset)
-        yield dict(zip(COLUMNS, (inputs.item.code, label, quantities[offset], round(sds[offset], 2)), strict=True))
+        yield ForecastRow(item=inputs.item.code, period=label, quantity=quantities[offset], sd=round(sds[offset], 2))
 
 
 def forecast(plant: Plant, period: int, codes: Sequence[str] | None, count: int | None, author: str | None) -> Forecast:
-    """For `count` periods, or all that the look-ahead can use. With an author, it is stored. Raises InputError."""
+    """Forecast `count` periods, or all that the look-ahead can use. With an author, it is stored."""
     calendar = plant.calendar
     with plant.read() as tx:
         items = {item.code: item for item in active_items(tx, codes)}
         made = estimates_for(plant, tx, [*items.values()], period, count, plant.settings.ceiling_risk)
-        found = Forecast(period, [], [code for code in items if code not in made])
-        ranges = [(code, calendar.label(period), calendar.label(own.last or period)) for code, own in made.items()]
-        given, tops = (series.packed_rows(tx, kind, ranges) for kind in ("forecasts", "ceilings"))
+        result = Forecast(period, [], [code for code in items if code not in made])
+        ranges = [
+            (code, calendar.label(period), calendar.label(estimate.last or period)) for code, estimate in made.items()
+        ]
+        stored_forecasts = series.packed_rows(tx, "forecasts", ranges)
+        stored_ceilings = series.packed_rows(tx, "ceilings", ranges)
     for code, estimate in made.items():
-        forecasts, ceilings = (rows_in(each.get(code), calendar, period) for each in (given, tops))
-        found.inputs.append(ItemInputs(items[code], period, forecasts=forecasts, ceilings=ceilings, estimate=estimate))
+        forecasts = rows_in(stored_forecasts.get(code), calendar, period)
+        ceilings = rows_in(stored_ceilings.get(code), calendar, period)
+        result.inputs.append(ItemInputs(items[code], period, forecasts=forecasts, ceilings=ceilings, estimate=estimate))
     if author:
         with plant.write() as tx:
-            found.seq = _store(plant, tx, made, period, author)
-    return found
+            result.seq = _store(plant, tx, made, period, author)
+    return result
 
 
 def estimates_for(
@@ -75,13 +89,13 @@ def estimates_for(
     risk: float,
     history: int | None = None,
 ) -> dict[str, Estimate]:
-    """In order of item, each with its last period. Raises InputError if none of them has a history."""
-    assumptions, calendar = plant.assumptions(period, tx), plant.calendar
-    reaches = (
-        {}
-        if count
-        else {i.code: o.reach for i, o in outlooks(tx, items, period, assumptions, plant.settings.look_ahead)}
-    )
+    """Estimate each item that has a history, in order of item. Raises InputError if none has."""
+    assumptions = plant.assumptions(period, tx)
+    calendar = plant.calendar
+    reaches = {}
+    if not count:
+        for item, outlook in outlooks(tx, items, period, assumptions, plant.settings.look_ahead):
+            reaches[item.code] = outlook.reach
     made = dict(made_from_history(tx, [item.code for item in items], period, calendar, risk, history))
     if not made:
         raise InputError(f"There are no recent actuals before {calendar.label(period)} to go by. Import actuals first.")
@@ -92,7 +106,8 @@ def estimates_for(
 
 
 def _store(plant: Plant, tx: Transaction, made: dict[str, Estimate], period: int, author: str) -> int | None:
-    label, difference = plant.calendar.label, Difference()
+    label = plant.calendar.label
+    difference = Difference()
     standing = estimates.standing(tx, list(made), label(period))
     for code, estimate in made.items():
         model = orjson.dumps(replace(estimate, last=None).as_record(period)).decode()

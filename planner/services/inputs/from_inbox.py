@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from planner.files.file_names import printable_name
 from planner.files.headers.names import kind_named
@@ -28,70 +29,107 @@ _NO_FLAGS = (
     "files with the same header are read that way here too, except for --skip-unknown, --replace, --item, --period, "
     "--counted, --sheet, --separator and --encoding."
 )
-_Look = tuple[int, int]
+
+
+class _Stamp(NamedTuple):
+    """A file's time of change and size. While they stay the same, so does the file."""
+
+    modified_ns: int
+    size: int
+
+    def __str__(self) -> str:
+        return str(tuple(self))
+
+
+class _Sighting(NamedTuple):
+    stamp: _Stamp
+    since: float
+
+
+class _Outcome(NamedTuple):
+    stamp: _Stamp
+    folder: str
+    errors: str | None = None
 
 
 class Inbox:
+    """A folder whose files are imported once they stop changing, and then moved to `done` or `failed`."""
+
     def __init__(self, plant: Plant, folder: Path) -> None:
-        self.plant, self.folder = plant, folder
-        self.unchanged_since: dict[Path, tuple[_Look, float]] = {}
-        self.handled: dict[Path, tuple[_Look, str, str | None]] = {}
+        self.plant = plant
+        self.folder = folder
+        self.sightings: dict[Path, _Sighting] = {}
+        self.unmoved: dict[Path, _Outcome] = {}
         """Files that could not be moved yet. Importing one again could undo a later correction."""
 
     def sweep(self, now: float) -> None:
         """Import the files that have settled by `now`, in seconds on any steady clock."""
-        self.folder.mkdir(parents=True, exist_ok=True)
-        looks = {path: _look(path) for path in self.folder.iterdir() if not _UNFINISHED.search(path.name)}
-        earlier, self.unchanged_since = self.unchanged_since, {}
-        for path, look in looks.items():
-            if look:
-                self.unchanged_since[path] = earlier[path] if earlier.get(path, (None,))[0] == look else (look, now)
-        order = {
-            path: (_RANKS.get(_kind_of(path) or "", len(_RANKS)), seen[0])
-            for path, seen in self.unchanged_since.items()
-        }
-        for path in sorted(order, key=order.__getitem__):
-            look, since = self.unchanged_since[path]
+        self._look_at_files(now)
+
+        def order(path: Path) -> tuple[int, _Stamp]:
+            return _RANKS.get(_kind_of(path) or "", len(_RANKS)), self.sightings[path].stamp
+
+        for path in sorted(self.sightings, key=order):
+            stamp, since = self.sightings[path]
             # Another daemon may take the file at any moment.
             with suppress(FileNotFoundError):
                 if now - since >= _quiet_needed(path) and not _open_for_writing(path):
-                    self._take(path, look)
+                    self._take(path, stamp)
 
-    def _take(self, path: Path, look: _Look) -> None:
-        if self.handled.get(path, (None,))[0] != look:
-            try:
-                content = read_bytes(path)
-                if _look(path) != look:
-                    return
-                report = import_file(self.plant, _kind_of(path) or _refuse_name(), path.name, content, "inbox")
-                log.info(
-                    "inbox_imported", **{key: report[key] for key in ("file", "rows", "new", "changed", "missing")}
-                )
-                for warning in report["warnings"]:
-                    message = f"The inbox imported {report['file']}, with a warning. {warning}"
-                    raise_alert(self.plant, "inbox", None, message, f"{report['file']} {look} {warning}")
-                self.handled[path] = look, "done", None
-            except (SchemaError, DatabaseUnavailableError):
-                raise
-            except Exception as error:
-                # Whatever else goes wrong is put down to the file, so that it cannot hold up the others.
-                if _look(path) != look:
-                    return
-                message = f"The inbox could not import {printable_name(path.name)}. Its report is in the folder failed."
-                raise_alert(self.plant, "inbox", None, message, f"{printable_name(path.name)} {look}")
-                self.handled[path] = look, "failed", str(error) or repr(error)
-        _, outcome, errors = self.handled[path]
-        target = _free_name(self.folder / outcome, path.name)
-        if errors:
-            errors += f"\n{_NO_FLAGS}" * (" --" in errors)
+    def _look_at_files(self, now: float) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        sightings = {}
+        for path in self.folder.iterdir():
+            stamp = None if _UNFINISHED.search(path.name) else _stamp_of(path)
+            if stamp:
+                earlier = self.sightings.get(path)
+                sightings[path] = earlier if earlier and earlier.stamp == stamp else _Sighting(stamp, now)
+        self.sightings = sightings
+
+    def _take(self, path: Path, stamp: _Stamp) -> None:
+        outcome = self.unmoved.get(path)
+        if outcome is None or outcome.stamp != stamp:
+            outcome = self._import(path, stamp)
+        if outcome is None:
+            return
+        self.unmoved[path] = outcome
+        target = _free_name(self.folder / outcome.folder, path.name)
+        if errors := outcome.errors:
+            if " --" in errors:
+                errors += f"\n{_NO_FLAGS}"
             target.with_name(f"{target.name}.errors.txt").write_text(f"{errors}\n", "utf-8", "replace")
         path.rename(target)
-        del self.handled[path]
+        del self.unmoved[path]
+
+    def _import(self, path: Path, stamp: _Stamp) -> _Outcome | None:
+        """Import a file, and alert on any warning or failure. Returns None if the file has changed meanwhile."""
+        name = printable_name(path.name)
+        try:
+            content = read_bytes(path)
+            if _stamp_of(path) != stamp:
+                return None
+            report = import_file(self.plant, _kind_of(path) or _refuse_name(), path.name, content, "inbox")
+            logged = ("file", "rows", "new", "changed", "missing")
+            log.info("inbox_imported", **{key: value for key, value in report.items() if key in logged})
+            for warning in report["warnings"]:
+                message = f"The inbox imported {name}, with a warning. {warning}"
+                raise_alert(self.plant, "inbox", None, message, f"{name} {stamp} {warning}")
+        except (SchemaError, DatabaseUnavailableError):
+            raise
+        except Exception as error:
+            # Whatever else goes wrong is put down to the file, so that it cannot hold up the others.
+            if _stamp_of(path) != stamp:
+                return None
+            message = f"The inbox could not import {name}. Its report is in the folder failed."
+            raise_alert(self.plant, "inbox", None, message, f"{name} {stamp}")
+            return _Outcome(stamp, "failed", str(error) or repr(error))
+        return _Outcome(stamp, "done")
 
 
 def _kind_of(path: Path) -> str | None:
+    """Return the kind of table that a file's name says it holds, or None if that is unclear."""
     words = re.findall(r"[a-z]+", path.stem.lower())
-    named = {word: kind for word in words if (kind := kind_named(word))}
+    named = {word: kind for word, kind in zip(words, map(kind_named, words), strict=True) if kind}
     if not named.keys().isdisjoint(OWNED_KINDS):
         named.pop("item", None)  # As in routes-by-item.csv.
     # In orders-forecasts.csv the orders only say where the figures are from. Sales orders could be either kind.
@@ -112,11 +150,11 @@ def _refuse_name() -> str:
     raise InputError(f"The name does not say what the file holds. Start it with one of: {', '.join(KINDS)}.")
 
 
-def _look(path: Path) -> _Look | None:
+def _stamp_of(path: Path) -> _Stamp | None:
     with suppress(OSError):
         if path.is_file():
             status = path.stat()
-            return status.st_mtime_ns, status.st_size
+            return _Stamp(status.st_mtime_ns, status.st_size)
     return None
 
 
@@ -143,6 +181,7 @@ def _open_for_writing(path: Path) -> bool:
 
 def _free_name(folder: Path, name: str) -> Path:
     folder.mkdir(exist_ok=True)
-    stem, suffix = Path(name).stem[:200], Path(name).suffix
+    stem = Path(name).stem[:200]
+    suffix = Path(name).suffix
     names = (f"{stem}{f'.{n}' if n > 1 else ''}{suffix}" for n in count(1))
-    return next(folder / each for each in names if not os.path.lexists(folder / each))
+    return next(folder / candidate for candidate in names if not os.path.lexists(folder / candidate))

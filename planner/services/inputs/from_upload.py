@@ -15,14 +15,14 @@ from planner.files.reader import chosen_sheets, head_of, sheets_in, try_reading,
 from planner.files.sheets import Sheet, listed
 from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS
-from planner.plant.tables import Cells, CostTable, OwnedTable, SeriesTable, Table
+from planner.plant.tables import Cells, Closure, CostTable, ItemChanges, ItemTable, OwnedTable, SeriesTable, Table
 from planner.services.inputs.from_file import read_context
 from planner.services.inputs.replacing import Scope
 from planner.services.runtime.open_plant import Plant
 from planner.store import owned, series
 
 GUESS = "guess"
-MENDINGS = {
+GAP_FILLINGS = {
     "inventory": "Items that are not listed, and were never counted, have no stock",
     "actuals": "Leave out the periods of which it has only a part",
     "calendar": "Keep the days that are closed every week",
@@ -38,8 +38,8 @@ class Part:
     kind: str
     """Blank for a sheet that is not read."""
     options: ReadOptions = field(default_factory=ReadOptions)
-    mends: bool = False
-    """Whether to make good what such a sheet usually lacks. `MENDINGS` says how."""
+    fills_gap: bool = False
+    """Whether to make good what such a sheet usually lacks. `GAP_FILLINGS` says how."""
     may_assume: bool = False
     assumed: list[str] = field(default_factory=list)
     """The options that were set for the person to confirm."""
@@ -48,38 +48,54 @@ class Part:
     sheet: Sheet = field(default_factory=lambda: Sheet(None, iter(())))
     table: Table | None = None
 
-    def agrees_to_mend(self, is_likely: bool = True) -> bool:
-        if self.may_assume and is_likely and not self.mends:
-            self.mends = True
-            self.assumed.append("mends")
-        return self.mends
+    def agrees_to_fill_gap(self, is_likely: bool = True) -> bool:
+        """Tell whether to fill the sheet's gap: if a person said so, or if it is likely and may be assumed."""
+        if self.may_assume and is_likely and not self.fills_gap:
+            self.fills_gap = True
+            self.assumed.append("fills_gap")
+        return self.fills_gap
 
 
 class Upload:
+    """An uploaded file's sheets, which can be read again and again as a person changes the choices."""
+
     def __init__(self, plant: Plant, content: bytes, options: ReadOptions, kind: str) -> None:
         """Raises InputError if the file as a whole cannot be read."""
-        self.plant, self.context = plant, read_context(plant, options)
+        self.plant = plant
+        self.context = read_context(plant, options)
         self._fresh = _sheets_anew(content, kind, self.context)
         self.names = [sheet.name for sheet in self._fresh()]
         self.parts: list[Part] = []
         self.created = CostTable([], is_plain=True)
 
     def first_parts(self, kind: str, name: str, may_assume: bool) -> list[Part]:
-        sheets, options = self._fresh(), replace(self.context.options, sheet=None)
+        """Return the parts of a file that a person has not yet made choices for."""
+        sheets = self._fresh()
         if kind == GUESS:
-            # The name of a file with one sheet says as much as the sheet's.
-            prefix = name.rpartition(".")[0] if len(sheets) == 1 else ""
-            kinds = [kinds_in(f"{prefix} {each.name or ''}".strip(), head_of(each), self.context) for each in sheets]
-            if ["costs"] in kinds or ["costs", "items"] in kinds:
-                kinds = [[each for each in own if each != "costs" or "inventory" not in own] for own in kinds]
+            kinds_by_sheet = self._guess_kinds(sheets, name)
         else:
             chosen = chosen_sheets(sheets, kind, self.context)
-            kinds = [[own for own, used in chosen if used is sheet] for sheet in sheets]
-        return [Part(n, own, options, may_assume=may_assume) for n, each in enumerate(kinds) for own in each or [""]]
+            kinds_by_sheet = [[sheet_kind for sheet_kind, used in chosen if used is sheet] for sheet in sheets]
+        options = replace(self.context.options, sheet=None)
+        return [
+            Part(position, sheet_kind, options, may_assume=may_assume)
+            for position, kinds in enumerate(kinds_by_sheet)
+            for sheet_kind in kinds or [""]
+        ]
+
+    def _guess_kinds(self, sheets: list[Sheet], file_name: str) -> list[list[str]]:
+        # The name of a file with one sheet says as much as the sheet's.
+        prefix = file_name.rpartition(".")[0] if len(sheets) == 1 else ""
+        guesses = [kinds_in(f"{prefix} {sheet.name or ''}".strip(), head_of(sheet), self.context) for sheet in sheets]
+        # A list of products gives the costs, if there is one, and a stock list then does not.
+        if ["costs"] in guesses or ["costs", "items"] in guesses:
+            return [[kind for kind in kinds if kind != "costs" or "inventory" not in kinds] for kinds in guesses]
+        return guesses
 
     def read(self, parts: Sequence[Part], new_items: Mapping[str, str]) -> None:
-        """`new_items` has the unit cost, as typed, of each unknown item that is to be created."""
-        self.parts, context = list(parts), self.context
+        """Read each part. `new_items` has the unit cost, as typed, of each unknown item that is to be created."""
+        self.parts = list(parts)
+        context = self.context
         if any(not 0 <= part.position < len(self.names) or part.kind not in ("", *KINDS) for part in parts):
             raise InputError("These choices are not for this file. Choose the file again.")
         if new_items:
@@ -87,14 +103,16 @@ class Upload:
             created = try_reading(sheet, "costs", replace(context, options=ReadOptions(), remembered={}))
             if sheet.faults or not isinstance(created, CostTable):
                 raise InputError("The new items cannot be created:", sheet.faults)
-            self.created, context = created, with_names_from(context, created)
-        for part in sorted((each for each in parts if each.kind), key=lambda each: list(KINDS).index(each.kind)):
+            self.created = created
+            context = with_names_from(context, created)
+        for part in sorted((part for part in parts if part.kind), key=lambda part: list(KINDS).index(part.kind)):
             self._read_part(part, context)
             context = with_names_from(context, part.table) if part.table else context
         for part in parts:
             if part.kind == "inventory" and isinstance(part.table, SeriesTable) and part.table.rows:
                 self._count_the_rest(part, part.table, context)
                 self._say_when_planning_starts(part, part.table)
+                self._take_undated_counts_as_of_now(part, part.table)
             if part.kind == "actuals" and isinstance(part.table, SeriesTable):
                 self._keep_whole_periods(part, part.table)
             if part.kind == "calendar" and isinstance(part.table, OwnedTable):
@@ -105,8 +123,10 @@ class Upload:
             _warn_of_unread_figures(of_one_sheet, context)
 
     def _read_part(self, part: Part, context: ReadContext) -> None:
+        """Read a part. If it may assume, take the reader's likeliest answers to its faults and try again."""
         for _ in range(_MOST_TRIES):
-            part.sheet, part.remarks = self._fresh()[part.position], []
+            part.sheet = self._fresh()[part.position]
+            part.remarks = []
             part.table = try_reading(part.sheet, part.kind, replace(context, options=part.options))
             offers = {
                 name: value
@@ -130,6 +150,11 @@ class Upload:
             period = opened_by(self.plant.clock().astimezone(calendar.zone).date(), self.context)
         return calendar.label(period)
 
+    def _take_undated_counts_as_of_now(self, part: Part, table: SeriesTable) -> None:
+        """Today's counts may open the next period, but they do not lie in the future."""
+        if "period" in part.assumed and part.options.period == self._period_of_undated_counts():
+            table.taken_from = dict.fromkeys((row[:2] for row in table.rows), self.plant.clock())
+
     def _has_counts(self) -> bool:
         with self.plant.read() as tx:
             return tx.has_rows("inventory")
@@ -150,7 +175,7 @@ class Upload:
             counted = series.extent(tx, "inventory", lacking) if lacking else {}
         if not (lacking := [code for code in lacking if code not in counted]):
             return
-        if part.agrees_to_mend(not self._has_counts()):
+        if part.agrees_to_fill_gap(not self._has_counts()):
             period = max(row[1] for row in table.rows)
             table.rows += [(code, period, 0) for code in lacking]
             table.notes.append(f"Counted as 0, since it lacks them: {listed(lacking)}.")
@@ -158,30 +183,31 @@ class Upload:
     def _keep_whole_periods(self, part: Part, table: SeriesTable) -> None:
         """Sales so far are no period's demand. A period that two sheets share is whole between them."""
         present = self.plant.calendar.label(self.plant.period())
-        others = (each.table for each in self.parts if each.kind == "actuals" and each is not part)
-        shared = {row[1] for each in others if isinstance(each, SeriesTable) for row in each.rows}
+        others = (other.table for other in self.parts if other.kind == "actuals" and other is not part)
+        shared = {row[1] for other in others if isinstance(other, SeriesTable) for row in other.rows}
         table.part_periods = [label for label in table.part_periods if label == present or label not in shared]
         partial = {present, *table.part_periods}.intersection(row[1] for row in table.rows)
         is_likely = bool(table.part_periods) or any(row[1] not in partial for row in table.rows)
-        if partial and part.agrees_to_mend(is_likely):
-            table.rows, table.part_periods = [row for row in table.rows if row[1] not in partial], []
-            noun, first = self.plant.calendar.noun, min(partial)
+        if partial and part.agrees_to_fill_gap(is_likely):
+            table.rows = [row for row in table.rows if row[1] not in partial]
+            table.part_periods = []
+            noun = self.plant.calendar.noun
+            first = min(partial)
             part.remarks.append(
                 f"It has only part of the {noun} of {' and of '.join(sorted(partial))}, which is left out."
             )
-            part.remarks += [f"To fill that in, upload sales that cover the whole {noun} of {first}."] * (
-                first != present
-            )
+            if first != present:
+                part.remarks.append(f"To fill that in, upload sales that cover the whole {noun} of {first}.")
 
     def _keep_weekdays(self, part: Part, table: OwnedTable) -> None:
         """A list of holidays replaces the calendar, and must not open the weekends."""
 
         def weekly(rows: Iterable[Cells]) -> list[Cells]:
-            return [cells for cells in rows if cells[2] and not any((*cells[:2], *cells[3:5]))]
+            return [cells for cells in rows if _is_weekly(Closure.of(cells))]
 
         with self.plant.read() as tx:
             stored = weekly(owned.current_rows(tx, "calendar").get("", {}).values())
-        if stored and not weekly(table.rows) and part.agrees_to_mend():
+        if stored and not weekly(table.rows) and part.agrees_to_fill_gap():
             table.rows += stored
             table.row_numbers += [0] * len(stored)
 
@@ -196,23 +222,23 @@ class Upload:
     def scope(self) -> Scope | None:
         """No wider than that of any of its sheets."""
         options = [part.options for part in self.parts if part.kind]
-        narrowest = Scope(any(each.item for each in options), any(each.period for each in options))
+        narrowest = Scope(any(chosen.item for chosen in options), any(chosen.period for chosen in options))
         return narrowest if self.context.options.replace else None
 
     def tables(self) -> list[Table]:
         """One of each kind. Raises InputError for a figure that two sheets give."""
-        found: dict[str, Table] = {"costs": self.created} if self.created.rows else {}
+        by_kind: dict[str, Table] = {"costs": self.created} if self.created.rows else {}
         for part in self.parts:
             if table := part.table:
-                found[table.kind] = _joined(found[table.kind], table, part) if table.kind in found else table
-        return [found[kind] for kind in KINDS if kind in found]
+                by_kind[table.kind] = _joined(by_kind[table.kind], table, part) if table.kind in by_kind else table
+        return [by_kind[kind] for kind in KINDS if kind in by_kind]
 
 
 def _name_unused_figures(parts: Sequence[Part]) -> None:
     """In a list of products, a column of figures under an unknown name may well be meant for the plan."""
     headings = [part.sheet.heading for part in parts if part.sheet.heading]
     if headings and any(part.kind in ("costs", "items") for part in parts):
-        used = {*(name for each in headings for name in each.columns.values()), *parts[0].options.ignore}
+        used = {*(name for heading in headings for name in heading.columns.values()), *parts[0].options.ignore}
         figures = (name for n, name in enumerate(headings[0].cells) if name and holds_figures(headings[0].sample, n))
         if unused := [name for name in figures if name not in used and name in headings[0].names]:
             cure = "If the plan needs one, choose it under --column, and preview again."
@@ -234,33 +260,59 @@ def _sheets_anew(content: bytes, kind: str, context: ReadContext) -> Callable[[]
     return lambda: [Sheet(sheet.name, iter(rows), notes=[*sheet.notes]) for sheet, rows in kept]
 
 
-def _taking(options: ReadOptions, offers: dict[str, Any]) -> ReadOptions:
-    stated = replace(options.stated, counted=offers.pop("counted", options.stated.counted))
-    offers |= {name: {**getattr(options, name), **offers[name]} for name in offers.keys() & {"columns", "scale"}}
-    offers |= {"ignore": (*options.ignore, *offers["ignore"])} if "ignore" in offers else {}
-    return replace(options, stated=stated, **offers)
+def _is_weekly(closure: Closure) -> bool:
+    return bool(closure.days) and not (closure.first or closure.last or closure.item or closure.line)
 
 
-def _joined(first: Any, second: Any, part: Part) -> Any:
-    """Such as a sheet of sales for each year, where the week of New Year is in both."""
-    if isinstance(first, SeriesTable):
-        totals = Counter({row[:2]: row[2] for row in first.rows})
-        both = [row for row in second.rows if row[:2] in totals]
-        if both and not part.options.sum:
-            cure = "Read only one of them, or use --sum to add them."
-            raise InputError(f"Two sheets have {first.kind} for {both[0][0]!r} in {both[0][1]}. {cure}")
-        totals.update({row[:2]: row[2] for row in second.rows})
-        more = {"sds": first.sds | second.sds, "missing": first.missing + second.missing}
-        more |= {"taken_from": first.taken_from | second.taken_from, "warnings": first.warnings + second.warnings}
-        return replace(first, rows=[(*key, units) for key, units in totals.items()], **more)
-    owners = {row[0] for row in first.rows} & {row[0] for row in second.rows}
-    if first.kind == "costs" and owners:
-        raise InputError(f"Two sheets have costs for {min(owners)!r}. Read only one of them as costs.")
-    if isinstance(first, CostTable):
-        first = replace(first, partial=first.partial | second.partial)
-    if isinstance(first, CostTable | OwnedTable):
+def _taking(options: ReadOptions, offers: Mapping[str, Any]) -> ReadOptions:
+    """Add the reader's offers to the options."""
+    for name, offer in offers.items():
+        if name == "counted":
+            options = replace(options, stated=replace(options.stated, counted=offer))
+        elif name == "ignore":
+            options = replace(options, ignore=(*options.ignore, *offer))
+        else:
+            value = {**getattr(options, name), **offer} if name in ("columns", "scale") else offer
+            options = replace(options, **{name: value})
+    return options
+
+
+def _joined(first: Table, second: Table, part: Part) -> Table:
+    """Join two tables of one kind, such as a sheet of sales for each year."""
+    if isinstance(first, SeriesTable) and isinstance(second, SeriesTable):
+        return _joined_series(first, second, part.options.sum)
+    if isinstance(first, CostTable) and isinstance(second, CostTable):
+        if in_both := {item for item, _ in first.rows} & {item for item, _ in second.rows}:
+            raise InputError(f"Two sheets have costs for {min(in_both)!r}. Read only one of them as costs.")
+        return replace(
+            first,
+            rows=first.rows + second.rows,
+            row_numbers=first.row_numbers + second.row_numbers,
+            partial=first.partial | second.partial,
+        )
+    if isinstance(first, OwnedTable) and isinstance(second, OwnedTable):
         return replace(first, rows=first.rows + second.rows, row_numbers=first.row_numbers + second.row_numbers)
-    changes = {code: dict(own) for code, own in first.rows}
-    for code, own in second.rows:
-        changes[code] = changes.get(code, {}) | own
+    assert isinstance(first, ItemTable) and isinstance(second, ItemTable)
+    changes: dict[str, ItemChanges] = {}
+    for code, details in first.rows + second.rows:
+        changes.setdefault(code, {}).update(details)
     return replace(first, rows=list(changes.items()))
+
+
+def _joined_series(first: SeriesTable, second: SeriesTable, adds_up: bool) -> SeriesTable:
+    totals = Counter({row[:2]: row[2] for row in first.rows})
+    # The week of New Year may well be in both.
+    in_both = [row[:2] for row in second.rows if row[:2] in totals]
+    if in_both and not adds_up:
+        item, period = in_both[0]
+        cure = "Read only one of them, or use --sum to add them."
+        raise InputError(f"Two sheets have {first.kind} for {item!r} in {period}. {cure}")
+    totals.update({row[:2]: row[2] for row in second.rows})
+    return replace(
+        first,
+        rows=[(item, period, units) for (item, period), units in totals.items()],
+        sds=first.sds | second.sds,
+        missing=first.missing + second.missing,
+        taken_from=first.taken_from | second.taken_from,
+        warnings=first.warnings + second.warnings,
+    )

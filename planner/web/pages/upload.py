@@ -20,7 +20,7 @@ from planner.plant.kinds import KINDS, READ_KINDS
 from planner.plant.periods import Calendar
 from planner.plant.tables import CostTable, ItemTable, SeriesTable, Table
 from planner.services.inputs.from_forms import cost_fields
-from planner.services.inputs.from_upload import GUESS, MENDINGS, Part, Upload
+from planner.services.inputs.from_upload import GAP_FILLINGS, GUESS, Part, Upload
 from planner.services.inputs.from_web import enter, plan_the_undecided
 from planner.services.inputs.remembered import remembered
 from planner.services.inputs.replacing import Scope
@@ -188,7 +188,7 @@ def _sheet_values(part: Part, title: str, calendar: Calendar) -> dict[str, objec
     return values_of(part) | {
         "title": title,
         "rows": _row_count(table) if table else None,
-        "mending": MENDINGS.get(part.kind),
+        "gap_filling": GAP_FILLINGS.get(part.kind),
         "heading": heading,
         "ours": [*declared.columns, *declared.extras] if declared else [],
         "faults": sorted(part.sheet.faults, key=lambda fault: fault.row or 0),

@@ -21,7 +21,7 @@ CHOICES = {
     "subtotals": {"": "work it out", "drop": "leave them out (drop)", "keep": "add them in (keep)"},
     "remember": {"": "what the columns mean", "yes": "all these choices", "no": "nothing"},
 }
-_ASSUMABLE = (*SWITCHES, "columns", "scale", "ignore", "period", "counted", "mends")
+_ASSUMABLE = (*SWITCHES, "columns", "scale", "ignore", "period", "counted", "fills_gap")
 _MOST_PARTS = 200
 
 
@@ -77,7 +77,7 @@ def parts_in(form: FormData, whole: ReadOptions) -> list[Part]:
         kind = str(form.get(f"{prefix}kind", ""))
         if kind == form.get(f"{prefix}was"):
             options = replace(options_in(form, prefix), replace=whole.replace)
-            part = Part(int(position), kind, options, f"{prefix}mends" in form)
+            part = Part(int(position), kind, options, f"{prefix}fills_gap" in form)
             parts.append(part)
             # What was assumed stays marked for as long as it is in force.
             values = values_of(part)
