@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import takewhile
 
 from planner.files.cells.date_spellings import looks_like_date, readings
 from planner.files.headers.ambiguous_columns import code_beside_name
@@ -29,6 +30,7 @@ _NAMED = {
 # One sheet may hold all of these at once.
 _OF_A_PRODUCT_LIST = (COST_LIST.name, "items", "inventory")
 _DEMAND = vocabulary("sales demand verkauf ventes ventas")
+_NOT_A_COUNT = vocabulary("price prices cost costs safety minimum reorder master items codes")
 _CLOSURES = vocabulary("calendar holidays holiday shutdown shutdowns closures closed kalender")
 
 
@@ -47,6 +49,8 @@ def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
     days = [when.day for cells in head for cell in cells if looks_like_date(cell) for when in readings(cell).values()]
     is_dated = _is_dated(head, days)
     by_name = [kind for kind, telling in _NAMED.items() if words & telling]
+    if not by_name and _has_title_of_stock(head):
+        by_name = ["inventory"]
     by_header = [kind for kind in SERIES_KINDS if _has_own_figures(kind, head)]
 
     item_columns = _columns("items", head)
@@ -93,6 +97,15 @@ def _kind_of_rules(name: str, head: _Head) -> str | None:
     # A list of sales may have a product and a part number too.
     may_be_sales = "period" in _columns("actuals", head) and kind_named(name) != "components"
     return "components" if _has_required_columns("components", head) and not may_be_sales else None
+
+
+def _has_title_of_stock(head: _Head) -> bool:
+    """Tell whether a title over the table, such as Stock as at 18 Jan 2027, calls it a stock list."""
+    filled_rows = (list(filter(None, map(text_of, cells))) for cells in head[:10])
+    titles = takewhile(lambda texts: len(texts) <= 1, filled_rows)
+    words = {word for texts in titles for text in texts for word in words_of(text)}
+    kinds = [kind for kind, telling in _NAMED.items() if words & telling]
+    return kinds == ["inventory"] and not words & (_DEMAND | _NOT_A_COUNT)
 
 
 def _is_dated(head: _Head, days: list[date]) -> bool:

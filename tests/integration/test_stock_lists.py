@@ -157,11 +157,12 @@ def figures(units, offsets):
     [
         ([1000] * 4, range(-12, 0), "about 10 times recent sales, for 4 of the 4"),
         ([10] * 4, range(-12, 0), "about 1/10 of recent sales"),
-        ([1000, 100, 100, 100], range(-12, 0), None),
+        ([1000, 100, 100, 100], range(-12, 0), "about 10 times recent sales, for 1 of the 4"),
+        ([500, 100, 100, 100], range(-12, 0), None),
         ([250] * 4, range(-12, 0), None),
         ([10] * 4, (-21, -11, -1), None),
     ],
-    ids=["all tenfold", "all a tenth", "one promotion", "a high season", "slow sellers"],
+    ids=["all tenfold", "all a tenth", "one tenfold", "one promotion", "a high season", "slow sellers"],
 )
 def test_forecasts_are_held_against_sales(plant, is_one_file, forecast, sold_on, said):
     sales = {"actuals": figures([100] * 4, sold_on)}

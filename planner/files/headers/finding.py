@@ -27,7 +27,7 @@ from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Row, Sheet, is_empty, listed, text_of
 from planner.plant.errors import Fault, InputError
 from planner.plant.items import LATER_COLUMNS
-from planner.plant.kinds import READ_KINDS, SERIES_KINDS
+from planner.plant.kinds import COST_LIST, READ_KINDS, SERIES_KINDS
 
 _HEAD_ROWS = 60
 _SAMPLE_ROWS = 200
@@ -224,7 +224,8 @@ def _shape(
 ) -> Shape | None:
     """Return the shape of the table under this header, or None if it heads no table of this kind."""
     if kind not in SERIES_KINDS:
-        return None if READ_KINDS[kind].lacking(found) else "long"
+        is_whole = not READ_KINDS[kind].lacking(found)
+        return "long" if is_whole or (kind == COST_LIST.name and _amends_costs(header, found)) else None
     has_item = "item" in found or context.options.item
     has_period = "period" in found or context.options.period
     if has_item and has_period and "quantity" in found:
@@ -249,6 +250,11 @@ def _shape(
     has_row_of_units = below and units_in(below[0], context)
     is_dated = _holds_dates(below[: 2 if has_row_of_units else 1], period_at, numbers="period" in found)
     return "items across" if has_other_columns and is_dated and not holds_items else None
+
+
+def _amends_costs(header: Sequence[Cell], found: dict[str, list[int]]) -> bool:
+    """A list of costs may lack the unit cost, which then stays as it is, unless an unknown column could be it."""
+    return "item" in found and 1 < len(found) == sum(bool(text_of(cell)) for cell in header)
 
 
 def _first_filled(rows: list[Sequence[Cell]]) -> int:

@@ -52,6 +52,7 @@ def read_cost_list(layout: Layout, name: str, context: ReadContext) -> CostTable
 
     table = CostTable([], [], sheet.name, sheet.notes, is_plain=True)
     given = [ours for ours in PlainCosts._fields if ours in layout.columns]
+    has_prices = not COST_LIST.lacking(layout.columns)
     first_rows: dict[str, int] = {}
     defaulted: set[str] = set()
     for record in records.rows:
@@ -59,11 +60,12 @@ def read_cost_list(layout: Layout, name: str, context: ReadContext) -> CostTable
         item = _read_item(records, record, first_rows)
         costs = _read_figures(records, record, charges_a_year)
         if sheet.fault_count == faults_before:
-            for ours, message in _faults(costs):
+            for ours, message in _faults(costs, needs_price=has_prices or item not in context.known_items):
                 records.fault(message, record, ours)
         if sheet.fault_count > faults_before:
             continue
-        defaulted |= _defaulted(costs)
+        if has_prices:
+            defaulted |= _defaulted(costs)
         rules = costs.rules(context.calendar)
         table.rows += [(item, rule) for rule in rules]
         table.row_numbers += [record.row] * len(rules)
@@ -133,14 +135,14 @@ def _holding_as_a_share(records: Records) -> int:
     return _A_YEAR.get(wording.span, 1)
 
 
-def _faults(costs: PlainCosts) -> Iterator[tuple[str, str]]:
+def _faults(costs: PlainCosts, needs_price: bool) -> Iterator[tuple[str, str]]:
     """Yield the column and the message of each fault among an item's figures."""
     for ours in (*_PRICES, "holding"):
         if not 0 <= (getattr(costs, ours) or 0) <= (20 if ours == "holding" else 10**12):
             unit = ", as a percentage a year." if ours == "holding" else ""
             yield ours, f"This is out of range. Give zero or more{unit}"
             return
-    if not (costs.unit_cost or costs.buy_price):
+    if needs_price and not (costs.unit_cost or costs.buy_price):
         yield "unit_cost", "Give a cost above zero to make it, or a price to buy it in."
     elif costs.unit_cost and (costs.overtime or costs.overtime_cost):
         if costs.capacity is None:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
+from planner.files.sheets import listed
+from planner.plant.tables import ItemTable
 from planner.services.cycle import overriding
 from planner.services.cycle.revising import is_override
 from planner.services.inputs.appending import Appender, Difference
@@ -40,6 +42,28 @@ class FirmChange(NamedTuple):
         )
 
 
+def cancelled_by(plant: Plant, tx: Transaction, table: ItemTable) -> list[FirmChange]:
+    """Return the firm quantities that go with the items that the table retires. Call it before it is stored."""
+    named = [code for code, changes in table.rows if changes.get("retired")]
+    retiring = [item.code for item in items.current_items(tx, named) if not item.retired] if named else []
+    if not retiring:
+        return []
+    standing = decisions.history(tx, (plant.calendar.label(plant.period()), None), retiring)
+    return [
+        FirmChange(order.item, order.period, None, "", order.quantity, order.reason or "restored")
+        for order in standing
+        if is_override(order) and order.quantity
+    ]
+
+
+def about_cancelling(cancelled: Sequence[FirmChange]) -> str:
+    orders = [f"{change.earlier_quantity:,} of {change.item} for {change.period}" for change in cancelled]
+    return (
+        f"Retiring an item cancels its firm orders, of which there are {len(orders):,}: {listed(orders)}. "
+        "Undoing this brings them back."
+    )
+
+
 def record(appender: Appender, changes: Sequence[FirmChange], **remarks: Any) -> None:
     """Make the changes part of the import. They are decisions, so their record has no rows of its own."""
     if changes:
@@ -59,9 +83,12 @@ def carry_out(plant: Plant, turn: Turn, changes: Sequence[FirmChange], author: s
 def reversing(plant: Plant, tx: Transaction, target: Import) -> tuple[list[FirmChange], list[str]]:
     """Return the changes that put an import's firm quantities back, and a phrase for each that cannot be."""
     changes = [FirmChange(**fields) for part in target.parts for fields in part.body.get("firm", ())]
-    if not changes:
+    cancelled = [FirmChange(**fields) for part in target.parts for fields in part.body.get("cancels", ())]
+    if not (changes or cancelled):
         return [], []
-    stored = stored_figures(tx, [change.place for change in changes])
+    stored = stored_figures(tx, [change.place for change in changes + cancelled])
+    # A retired item's orders stand until it is next planned.
+    changes += [change for change in cancelled if stored.get(change.place) != change.earlier_quantity]
     active = items.active_descriptions(tx)
     present = plant.calendar.label(plant.period())
     reversals = []

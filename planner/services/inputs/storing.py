@@ -8,6 +8,7 @@ from planner.files.tables.series import NEGATIVE_COUNT
 from planner.plant.costs.versions import with_what_it_lacks
 from planner.plant.errors import Fault, InputError, did_you_mean
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable, Table
+from planner.services.inputs import firm_changes
 from planner.services.inputs.appending import Appender, Difference
 from planner.services.inputs.appending import Source as Source
 from planner.services.inputs.differences import (
@@ -106,8 +107,11 @@ class _Loader:
             self.replacement.withdraw_the_rest(table, difference)
         if isinstance(table, OwnedTable):
             difference.tally["withdrawn"] = sum(row[-1] for row in difference.rows)
+        cancelled = firm_changes.cancelled_by(self.plant, self.tx, table) if isinstance(table, ItemTable) else []
+        if cancelled:
+            warnings.append(firm_changes.about_cancelling(cancelled))
         if not self.dry_run:
-            self._write(table, difference)
+            self._write(table, difference, cancelled)
         return {
             "kind": table.kind,
             "sheet": table.sheet,
@@ -163,9 +167,10 @@ class _Loader:
             warnings.append(_about_overwriting(table.kind, difference.tally["changed"], overwrite))
         return difference, warnings
 
-    def _write(self, table: Table, difference: Difference) -> None:
+    def _write(self, table: Table, difference: Difference, cancelled: Sequence[firm_changes.FirmChange]) -> None:
         if difference.rows:
-            self.appender.append(table.kind, difference)
+            remarks = {"cancels": [change._asdict() for change in cancelled]} if cancelled else {}
+            self.appender.append(table.kind, difference, **remarks)
         if table.heading and table.heading.confirmed:
             mappings.save(self.tx, table.kind, table.heading, self.appender.source.author, self.plant.now())
             table.notes.append("These choices are remembered for files with the same header: see `planner mappings`.")
@@ -195,7 +200,14 @@ def _with_stored_costs(plant: Plant, tx: Transaction, table: Table) -> Table:
     if not (isinstance(table, CostTable) and table.partial):
         return table
     current = {item.code: item.costs for item in item_store.current_items(tx, list(table.partial))}
-    return with_what_it_lacks(table, current, plant.calendar)
+    completed = with_what_it_lacks(table, current, plant.calendar)
+    supplied = {item for item, rule in completed.rows if rule.kind in ("production", "purchase")}
+    if unpriced := sorted(table.partial.keys() - supplied):
+        raise InputError(
+            f"Nothing was imported. The table has no unit_cost, and the stored costs of {unpriced[0]!r} have tiers of "
+            "their own, which it cannot amend. Edit what `planner export costs` gives, and import that."
+        )
+    return completed
 
 
 def _returning_items(tx: Transaction, tables: Sequence[Table]) -> ItemTable:

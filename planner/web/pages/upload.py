@@ -132,9 +132,7 @@ def _tables_to_import(read: Upload, is_first_try: bool) -> list[Table]:
         raise InputError("Nothing was imported. Correct what is marked below, and preview again.")
     tables = read.tables()
     if is_first_try and not any(table.rows or table.kind == "calendar" for table in tables):
-        cure = (
-            "Give the new items a cost" if read.unknown_items else "Read the remarks below, or say what a sheet holds"
-        )
+        cure = "Give the new items a cost" if read.unknown_items else "Say below what each sheet holds"
         raise InputError(f"There is nothing to import yet. {cure}, and preview again.")
     return tables
 

@@ -46,7 +46,7 @@ def about_levels(
         return []
     warnings = list(_about_outliers(tx, table.kind, new_rows))
     if table.kind == "forecasts" and not warnings:
-        return _about_forecasts_unlike_sales(plant, tx, table, tables)
+        return _about_forecasts_unlike_sales(plant, tx, table, new_rows, tables)
     return warnings
 
 
@@ -92,19 +92,33 @@ def _about_outliers(tx: Transaction, kind: str, new_rows: Sequence[Sequence[Any]
 
 
 def _about_forecasts_unlike_sales(
-    plant: Plant, tx: Transaction, table: SeriesTable, tables: Sequence[Table]
+    plant: Plant, tx: Transaction, table: SeriesTable, new_rows: Sequence[Sequence[Any]], tables: Sequence[Table]
 ) -> list[str]:
-    """One item may well sell ten times as much as before, but nearly all of them at once will not."""
-    if len(table.rows) < _SEVERAL:
-        return []
+    """Compare the forecasts with recent sales: the table as a whole, or else each item's new figures."""
     forecasts = {item: median(figures) for item, figures in _positive_figures(table.rows).items()}
     # Sales in the same import may not be stored yet.
     imported = sorted(row for other in tables if other.kind == "actuals" for row in other.rows)
     sales = series.usual_levels(tx, "actuals", list(forecasts))
     sales |= {item: fmean(figures[-_RECENT_PERIODS:]) for item, figures in _positive_figures(imported).items()}
     compared = [_Comparison(item, forecast, sales[item]) for item, forecast in forecasts.items() if item in sales]
-    if not compared:
+    if len(table.rows) >= _SEVERAL and compared and (warnings := _about_whole_table(plant, tx, compared, imported)):
+        return warnings
+    new_levels = {item: median(figures) for item, figures in _positive_figures(new_rows).items() if item in sales}
+    high = [
+        _Comparison(item, level, sales[item])
+        for item, level in new_levels.items()
+        if level >= _RATIO_FOR_A_FEW * sales[item]
+    ]
+    if not high:
         return []
+    times = median(pair.forecast / pair.sales for pair in high)
+    return [_unlike_sales(f"{times:,.0f} times", high, len(compared), plant)]
+
+
+def _about_whole_table(
+    plant: Plant, tx: Transaction, compared: list[_Comparison], imported: Sequence[tuple[str, str, int]]
+) -> list[str]:
+    """One item may well sell four times as much as before, but nearly all of them at once will not."""
     ratio = _RATIO_FOR_SEVERAL if len(compared) >= _SEVERAL else _RATIO_FOR_A_FEW
     fewest = _SHARE_OF_ITEMS * len(compared)
 
@@ -124,11 +138,11 @@ def _about_forecasts_unlike_sales(
     return []
 
 
-def _positive_figures(rows: Sequence[tuple[str, str, int]]) -> dict[str, list[int]]:
+def _positive_figures(rows: Sequence[Sequence[Any]]) -> dict[str, list[int]]:
     figures = defaultdict(list)
-    for item, _, quantity in rows:
-        if quantity > 0:
-            figures[item].append(quantity)
+    for row in rows:
+        if row[2] > 0:
+            figures[row[0]].append(row[2])
     return figures
 
 

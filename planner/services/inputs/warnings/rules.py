@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from planner.model.costs import CostError
-from planner.plant.costs.rules import parse_rules
+from planner.plant.costs.rules import DEFAULT_SHORTAGE, parse_rules
 from planner.plant.costs.terms import prices_unmet_demand
 from planner.plant.periods import Calendar
 from planner.plant.tables import Closure, CostRule, CostTable, LineRule, OwnedTable, SeriesTable
@@ -108,7 +108,9 @@ def _about_lost_tiers(tx: Transaction, table: CostTable) -> Iterator[str]:
     lost: dict[str, str] = {}
     for item in items.current_items(tx, list({code for code, _ in table.rows})):
         for rule in _rules_in(item.costs):
-            if rule.kind != "holding" and not rule.dated and tier_key(item.code, rule) not in given:
+            # Nobody chose the default price of a shortage, so it is no loss.
+            is_chosen = rule.kind != "holding" and rule.tier != DEFAULT_SHORTAGE.tier
+            if is_chosen and not rule.dated and tier_key(item.code, rule) not in given:
                 lost[item.code] = rule.tier
     if lost:
         code = min(lost)
