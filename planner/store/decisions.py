@@ -18,6 +18,10 @@ _SELECTED = ", ".join(f'd."{name}"' for name in COLUMNS)
 ORDERED = "coalesce(d.quantity, d.kept)"
 _LATEST = """NOT EXISTS (SELECT 1 FROM decisions
                          WHERE period = d.period AND item = d.item AND revision > d.revision)"""
+# Whether the row d was the standing revision just before the audit record w.seq.
+# Adding zero keeps both databases from searching by the index of records.
+STOOD_BEFORE_SEQ = """d.audit_seq + 0 < w.seq AND NOT EXISTS (SELECT 1 FROM decisions
+    WHERE period = d.period AND item = d.item AND revision > d.revision AND audit_seq + 0 < w.seq)"""
 
 
 def row_of(decision: Decision) -> list[Any]:
@@ -130,12 +134,9 @@ def packed_arrivals(tx: Transaction, wanted: list[Pipeline]) -> dict[Pipeline, s
     if not wanted or not tx.has_rows("decisions"):
         return {}
     columns = f"d.arrives, {ORDERED} AS quantity, d.audit_seq"
-    # Adding zero keeps both databases from searching by the index of records.
-    standing = """d.audit_seq + 0 < w.seq AND NOT EXISTS (SELECT 1 FROM decisions
-                  WHERE period = d.period AND item = d.item AND revision > d.revision AND audit_seq + 0 < w.seq)"""
     arriving = f"""SELECT {columns} FROM cycles c CROSS JOIN decisions d
                    WHERE c.period >= w.low AND c.period < w.today AND d.period = c.period AND d.item = w.item
-                     AND d.arrives = d.period AND {ORDERED} > 0 AND {standing}"""
+                     AND d.arrives = d.period AND {ORDERED} > 0 AND {STOOD_BEFORE_SEQ}"""
     if tx.postgres:
         # Spelled out, or its planner scans every item's rows in those periods once for each item.
         arriving = f"""SELECT {columns} FROM cycles c, LATERAL (
@@ -145,7 +146,7 @@ def packed_arrivals(tx: Transaction, wanted: list[Pipeline]) -> dict[Pipeline, s
     if tx.value("SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"):
         arriving += f""" UNION ALL SELECT {columns} FROM decisions d
                          WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low
-                           AND d.period || '' < w.today AND {ORDERED} > 0 AND {standing}"""
+                           AND d.period || '' < w.today AND {ORDERED} > 0 AND {STOOD_BEFORE_SEQ}"""
     rows = tx.rows(
         f"""SELECT w.item, w.low, w.today, w.seq,
                    (SELECT {tx.packed("arrives", "quantity", "audit_seq")} FROM ({arriving}) a)
@@ -211,10 +212,18 @@ def newest(tx: Transaction) -> tuple[str, str] | None:
     return rows[0] if rows else None
 
 
-def last_cycle(tx: Transaction, up_to: str = "9") -> tuple[str, str] | None:
-    """The latest period that has decisions, and when its first were made."""
+class CycleRow(NamedTuple):
+    """A period that has decisions, and when its first were made."""
+
+    period: str
+    recorded_at: str
+
+
+def last_cycle(tx: Transaction, up_to: str = "9") -> CycleRow | None:
+    """Read the latest period that has decisions, up to a given one."""
     sql = "SELECT period, recorded_at FROM cycles WHERE period <= :high ORDER BY period DESC LIMIT 1"
-    return next(((period, at) for period, at in tx.rows(sql, high=up_to)), None)
+    rows = tx.rows(sql, high=up_to)
+    return CycleRow(*rows[0]) if rows else None
 
 
 def cycle_periods(tx: Transaction, among: list[str]) -> set[str]:

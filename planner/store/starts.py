@@ -1,56 +1,76 @@
 """Decisions as starts on the shop floor: those under way, and those that a person has fixed for later."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from planner.plant.decisions import CANCELLATIONS
-from planner.store.decisions import ORDERED, Pipeline
+from planner.store.decisions import ORDERED, STOOD_BEFORE_SEQ
 from planner.store.transaction import Transaction
 
-# An item, a period, and the audit record before which its decisions count.
 AsOf = tuple[str, str, int]
-_STANDING = """d.audit_seq + 0 < w.seq AND NOT EXISTS (SELECT 1 FROM decisions
-               WHERE period = d.period AND item = d.item AND revision > d.revision AND audit_seq + 0 < w.seq)"""
+"""An item, a period, and the audit record before which its decisions count."""
 
 
-def earliest_under_way(tx: Transaction, wanted: Sequence[Pipeline]) -> dict[Pipeline, str]:
-    """The earliest period whose start takes time, and arrives in or after a given one."""
-    sql = f"""SELECT w.item, w.low, w.today, w.seq, (
+class FirmOrder(NamedTuple):
+    period: str
+    quantity: int
+    audit_seq: int
+
+
+def earliest_under_way(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, str]:
+    """For each item, find the earliest period whose start takes time and arrives in or after the given period."""
+    if not wanted:
+        return {}
+    sql = f"""SELECT w.item, w.low, w.seq, (
                   SELECT min(d.period || '') FROM decisions d
                   WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low AND d.audit_seq + 0 < w.seq)
-              FROM {tx.wanted("item", "low", "today", "seq")}"""
-    return {(*key,): first for *key, first in tx.rows(sql, wanted=list(wanted)) if first} if wanted else {}
+              FROM {tx.wanted("item", "low", "seq")}"""
+    rows = tx.rows(sql, wanted=list(wanted))
+    return {(item, period, seq): earliest for item, period, seq, earliest in rows if earliest}
 
 
 def decided(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, tuple[str, int]]:
-    """When each period's decision arrives, and how much."""
-    sql = f"""SELECT w.item, w.period, w.seq, d.arrives, coalesce({ORDERED}, 0)
-              FROM {tx.wanted("item", "period", "seq")} CROSS JOIN decisions d
-              WHERE d.period = w.period AND d.item = w.item AND {_STANDING}"""
-    return {(*key,): (arrives, units) for *key, arrives, units in tx.rows(sql, wanted=list(wanted))} if wanted else {}
-
-
-def firm_orders(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, list[tuple[str, int, int]]]:
-    """People's overrides after each period, in order: their period, quantity and audit record."""
+    """For each item and period that has a decision, read when it arrives and its quantity."""
     if not wanted:
         return {}
-    # There are few, so they are looked for once, and not for each item.
+    sql = f"""SELECT w.item, w.period, w.seq, d.arrives, coalesce({ORDERED}, 0)
+              FROM {tx.wanted("item", "period", "seq")} CROSS JOIN decisions d
+              WHERE d.period = w.period AND d.item = w.item AND {STOOD_BEFORE_SEQ}"""
+    rows = tx.rows(sql, wanted=list(wanted))
+    return {(item, period, seq): (arrives, quantity) for item, period, seq, arrives, quantity in rows}
+
+
+def firm_orders(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, list[FirmOrder]]:
+    """For each item that has any, read people's overrides after the given period, in order of period."""
+    if not wanted:
+        return {}
+    # Overrides are few, so every revision of their periods is read once, and not for each item.
     rows = tx.rows(
-        f"""SELECT item, period, CASE WHEN fingerprint IN {tx.listed("cancellations")} THEN '' ELSE status END,
-                   quantity, audit_seq
-            FROM decisions WHERE (period, item) IN (
+        f"""SELECT item, period, quantity, audit_seq, status, fingerprint FROM decisions WHERE (period, item) IN (
                 SELECT period, item FROM decisions
                 WHERE status = 'overridden' AND period > :low AND item IN {tx.listed("codes")})
             ORDER BY period, revision""",
-        cancellations=list(CANCELLATIONS),
         low=min(period for _, period, _ in wanted),
         codes=list({item for item, _, _ in wanted}),
     )
-    revisions: dict[str, list[tuple[str, str, int, int]]] = {}
-    for item, *rest in rows:
-        revisions.setdefault(item, []).append((*rest,))
-    found = {}
-    for item, after, seq in wanted if rows else ():
-        standing = {row[0]: row for row in revisions.get(item, ()) if row[0] > after and row[3] < seq}
-        if firm := [(period, units, at) for period, status, units, at in standing.values() if status == "overridden"]:
-            found[item, after, seq] = firm
-    return found
+    revisions: dict[str, list[tuple[FirmOrder, bool]]] = defaultdict(list)
+    for item, period, quantity, audit_seq, status, fingerprint in rows:
+        is_firm = status == "overridden" and fingerprint not in CANCELLATIONS
+        revisions[item].append((FirmOrder(period, quantity, audit_seq), is_firm))
+
+    orders = {}
+    for item, after, seq in wanted:
+        if item in revisions and (standing := _standing_orders(revisions[item], after, seq)):
+            orders[item, after, seq] = standing
+    return orders
+
+
+def _standing_orders(revisions: list[tuple[FirmOrder, bool]], after: str, before_seq: int) -> list[FirmOrder]:
+    """Take each later period's last revision before an audit record, if that is a firm order."""
+    last_revisions = {
+        order.period: (order, is_firm)
+        for order, is_firm in revisions
+        if order.period > after and order.audit_seq < before_seq
+    }
+    return [order for order, is_firm in last_revisions.values() if is_firm]

@@ -70,6 +70,33 @@ def test_whatever_blocks_a_bill_its_orders_stand(site, loss):
     assert site.verified() == len(in_outbox(site))
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "INSERT INTO items (item, retired) VALUES ('SEAT', 1)",
+        "INSERT INTO routes (item, line, hours_per_unit) VALUES ('CHAIR', 'nowhere', '1')",
+    ],
+    ids=["retired part", "unknown line"],
+)
+def test_a_parent_whose_bill_or_route_cannot_be_used_keeps_the_orders_for_its_parts(site, damage):
+    site.configure(outbox="out", group_window=4)
+    site.costs(
+        *(f"{item},production,own,,10" for item in ("CHAIR", "SEAT", "LEG")),
+        "WOOD,purchase,supplier,,1",
+        *(f"{item},holding,store,,1" for item in ("CHAIR", "SEAT", "LEG", "WOOD")),
+    )
+    site.components("CHAIR,SEAT,1", "CHAIR,LEG,4", "LEG,WOOD,2")
+    site.series("forecasts", "CHAIR", [10] * 8)
+    site.load("inventory", "item,period,quantity", *(f"{item},{TODAY},0" for item in ("CHAIR", "SEAT", "LEG", "WOOD")))
+    site.plan()
+
+    site.sql(damage)
+    assert site.plan(status=1)["CHAIR"]["status"] == "blocked"
+    orders = on_order(site, TODAY)
+    assert (orders["CHAIR"], orders["LEG"], orders["WOOD"]) == ((10, 0), (40, 0), (0, 80))
+    site.verified()
+
+
 def test_the_next_period_counts_on_a_kept_order_and_on_the_parts_that_it_took(site):
     withdraw(bikes(site), "inventory", "BIKE")
     site.plan(status=1)

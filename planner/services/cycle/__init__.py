@@ -1,1 +1,1 @@
-"""Read the windows, decide, commit."""
+"""A planning cycle. `planning` runs it: `review` decides what to revise, and `committing` writes it."""

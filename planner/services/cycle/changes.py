@@ -9,13 +9,17 @@ from planner.store import imports, postgres
 
 
 def outstanding(plant: Plant) -> tuple[dict[str, int], str | None]:
-    """How many changes wait for each item; or, if the clock has gone back, the period that it had reached."""
+    """Count the queued changes of each item, and return the period that the clock has gone back from, if it has.
+
+    While the clock is behind nothing is decided, so no changes are given.
+    """
     with plant.read() as tx:
-        behind = clock_behind(plant, tx)
-        return {} if behind else imports.changed_items(tx), behind
+        if clock_had_reached := clock_behind(plant, tx):
+            return {}, clock_had_reached
+        return imports.changed_items(tx), None
 
 
 def notifications(plant: Plant, stop: threading.Event) -> Iterator[None]:
-    """Yields whenever PostgreSQL says that inputs were committed. SQLite has no such signal."""
+    """Yield whenever PostgreSQL says that inputs were committed. SQLite has no such signal."""
     with plant.database.connect() as connection:
         yield from postgres.notifications(connection, stop)

@@ -7,7 +7,7 @@ from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.stock import worth_keeping
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.settings import Settings
-from planner.services.cycle.sweeping import ReviewedBatch
+from planner.services.cycle.review import ReviewedBatch
 from planner.store import item_state
 from planner.store.item_state import ItemState, points_text
 from planner.store.transaction import Transaction

@@ -1,4 +1,4 @@
-"""Sales that cannot have been served: a recorded actual that is above all that there was."""
+"""Finding sales that cannot have been served: a recorded actual that is above all the stock and supply there was."""
 
 from collections import defaultdict
 
@@ -8,7 +8,9 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.inputs import StockPoint
 from planner.plant.items import Item
 from planner.plant.notices import Notice
-from planner.services.snapshot.reading import Part, survey
+from planner.plant.periods import Calendar
+from planner.services.snapshot.batches import Batch
+from planner.services.snapshot.reading import read_inputs
 from planner.store import decisions
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState
@@ -26,38 +28,60 @@ def lost_demand(
     states: dict[str, ItemState],
     changes: dict[str, Pending],
 ) -> tuple[list[Range], list[Notice]]:
-    """The ranges that new actuals bear on, and the losses in them. Only periods that were planned can have any."""
-    calendar, spans = assumptions.calendar, []
-    trails: dict[str, list[StockPoint]] = defaultdict(list)
-    firsts: dict[str, int] = {}
-    unread: dict[int, list[Item]] = defaultdict(list)
-    for verdict in verdicts if changes else ():
-        item, period = verdict.inputs.item, verdict.inputs.period
-        if (pending := changes.get(item.code)) and pending.first_actual and pending.last_actual and verdict.trail:
-            first = firsts[item.code] = max(calendar.index(pending.first_actual), period - _PERIODS_BACK)
-            last = period if pending.last_actual >= verdict.decision.period else period - 1
-            spans.append((item.code, calendar.label(first), calendar.label(last)))
-            if last < period:
-                trails[item.code], last = verdict.trail[1:], verdict.trail[0].period - 1
-            if first <= last:
-                unread[last].append(item)
-    # A count ends a projection, so the periods before it are read by themselves.
-    while unread:
-        items = unread.pop(last := max(unread))
-        for inputs in survey(tx, Part(items, {}), last + 1, assumptions, states, changes, periods=0).inputs:
+    """Return the ranges of periods that new actuals bear on, and a notice for each loss in them."""
+    if not changes:
+        return [], []
+    calendar = assumptions.calendar
+    ranges: list[Range] = []
+    first_periods: dict[str, int] = {}
+    stock_points: dict[str, list[StockPoint]] = defaultdict(list)
+    # The items whose stock has yet to be projected up to a period's end, by that period.
+    to_project: dict[int, list[Item]] = defaultdict(list)
+
+    for verdict in verdicts:
+        item = verdict.inputs.item
+        period = verdict.inputs.period
+        change = changes.get(item.code)
+        if not (change and change.first_actual and change.last_actual and verdict.trail):
+            continue
+        first = max(calendar.index(change.first_actual), period - _PERIODS_BACK)
+        last = period if change.last_actual >= verdict.decision.period else period - 1
+        first_periods[item.code] = first
+        ranges.append((item.code, calendar.label(first), calendar.label(last)))
+        if last < period:
+            # The decision's own projection covers the latest of these periods.
+            stock_points[item.code] = verdict.trail[1:]
+            last = verdict.trail[0].period - 1
+        if first <= last:
+            to_project[last].append(item)
+
+    # A projection goes back only as far as a count, so the periods before one need a projection of their own.
+    while to_project:
+        last = max(to_project)
+        batch = Batch(to_project.pop(last), groups={})
+        for inputs in read_inputs(tx, batch, last + 1, assumptions, states, changes, periods=0).inputs:
             if inputs.start and not inputs.fault:
-                trails[inputs.item.code] += project(inputs, last + 1)[1:]
-                if inputs.start.period > firsts[inputs.item.code]:
-                    unread[inputs.start.period - 1].append(inputs.item)
-    losses: dict[str, dict[str, int]] = defaultdict(dict)
-    for code, trail in trails.items():
-        for point in trail:
-            if point.lost and point.period > firsts[code]:
-                losses[calendar.label(point.period - 1)][code] = point.lost
-    return spans, [
-        _notice(each.item, label, lost[each.item])
-        for label, lost in losses.items()
-        for each in decisions.in_period(tx, label, list(lost))
+                stock_points[inputs.item.code] += project(inputs, last + 1)[1:]
+                if inputs.start.period > first_periods[inputs.item.code]:
+                    to_project[inputs.start.period - 1].append(inputs.item)
+
+    return ranges, _notices(tx, stock_points, first_periods, calendar)
+
+
+def _notices(
+    tx: Transaction, stock_points: dict[str, list[StockPoint]], first_periods: dict[str, int], calendar: Calendar
+) -> list[Notice]:
+    losses_by_period: dict[str, dict[str, int]] = defaultdict(dict)
+    for code, points in stock_points.items():
+        for point in points:
+            period = point.period - 1  # A period's opening stock tells what the one before it lost.
+            if point.lost and period >= first_periods[code]:
+                losses_by_period[calendar.label(period)][code] = point.lost
+    # Only a period that was planned can have lost anything.
+    return [
+        _notice(decision.item, label, losses[decision.item])
+        for label, losses in losses_by_period.items()
+        for decision in decisions.in_period(tx, label, list(losses))
     ]
 
 

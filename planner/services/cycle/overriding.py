@@ -1,4 +1,4 @@
-"""A person's quantity in place of the computed one."""
+"""Putting a person's quantity in place of the computed one, and taking it away again."""
 
 from planner.plant.decisions import CANCELLATIONS, FIRM, Decision
 from planner.plant.errors import InputError
@@ -13,20 +13,20 @@ from planner.store.transaction import Transaction
 
 
 def override(plant: Plant, turn: Turn, code: str, period: int, quantity: int, reason: str, author: str) -> Decision:
-    """The daemon leaves it alone, and other periods plan around it. Repeating it writes nothing."""
+    """Set a quantity, which the daemon leaves alone and other periods plan around. Repeating it writes nothing."""
     reason = checked_text("reason", reason)
     if not 0 <= quantity <= MAX_QUANTITY:
         raise InputError(f"quantity: give whole units from 0 to {MAX_QUANTITY:,}.")
-
-    return _commit(plant, turn, period, Override(code, checked_text("name", author, 200), quantity, reason))
+    author = checked_text("name", author, 200)
+    return _commit(plant, turn, period, Override(code, author, quantity, reason))
 
 
 def release(plant: Plant, turn: Turn, code: str, period: int, author: str) -> Decision:
     """Withdraw an override, and decide the period afresh."""
     revisions = decisions.in_period(turn.tx, plant.calendar.label(period), [code], all_revisions=True)
-    replaced = [each for each in revisions if not is_override(each)]
-    order = Override(code, checked_text("name", author, 200), restores=replaced[-1] if replaced else None)
-    return _commit(plant, turn, period, order)
+    computed = [revision for revision in revisions if not is_override(revision)]
+    author = checked_text("name", author, 200)
+    return _commit(plant, turn, period, Override(code, author, restores=computed[-1] if computed else None))
 
 
 def is_overridden(plant: Plant, code: str, period: int) -> bool:
@@ -36,10 +36,10 @@ def is_overridden(plant: Plant, code: str, period: int) -> bool:
 
 
 def replan_the_present(plant: Plant, turn: Turn, items: list[Item], author: str) -> None:
-    """After a change to the items' firm orders, which today's decisions plan around."""
+    """Review the items' decisions for the present period, after a change to the firm orders that they plan around."""
     present = plant.period()
     standing = decisions.in_period(turn.tx, plant.calendar.label(present), [item.code for item in items])
-    decided = {each.item for each in standing}
+    decided = {decision.item for decision in standing}
     if affected := [item for item in items if item.code in decided]:
         run_cycle(plant, turn, present, affected, unattended(plant, turn.tx, present), author)
 
@@ -48,17 +48,18 @@ def _standing(plant: Plant, tx: Transaction, code: str, period: int) -> Decision
     return next(iter(decisions.in_period(tx, plant.calendar.label(period), [code])), None)
 
 
-def _commit(plant: Plant, turn: Turn, period: int, order: Override) -> Decision:
-    items = active_items(turn.tx, [order.item])
-    before = _standing(plant, turn.tx, order.item, period)
+def _commit(plant: Plant, turn: Turn, period: int, request: Override) -> Decision:
+    items = active_items(turn.tx, [request.item])
+    standing = _standing(plant, turn.tx, request.item, period)
     is_later = period > plant.period()
-    firm = is_later and (before is None or before.fingerprint in (FIRM, *CANCELLATIONS))
-    cycle = run_cycle(plant, turn, period, items, Policy(order._replace(firm=firm)), order.author)
+    is_unplanned = standing is None or standing.fingerprint in (FIRM, *CANCELLATIONS)
+    policy = Policy(override=request._replace(firm=is_later and is_unplanned))
+    cycle = run_cycle(plant, turn, period, items, policy, request.author)
     if is_later and cycle.written:
-        replan_the_present(plant, turn, items, order.author)
-    if order.item in cycle.final:
+        replan_the_present(plant, turn, items, request.author)
+    if request.item in cycle.final:
         raise InputError(
-            f"{cycle.period} is final for {order.item!r}, since a later period has been decided. "
+            f"{cycle.period} is final for {request.item!r}, since a later period has been decided. "
             "Correct its stock with a count."
         )
-    return next(decision for decision in cycle.decisions if decision.item == order.item)
+    return next(decision for decision in cycle.decisions if decision.item == request.item)

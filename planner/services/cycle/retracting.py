@@ -14,6 +14,8 @@ from planner.store import decisions, items
 
 
 class Retraction(NamedTuple):
+    """The outcome of retracting a period."""
+
     decisions: list[Decision]
     """The revisions that cancel the orders."""
     remarks: list[str]
@@ -33,21 +35,23 @@ def retract(plant: Plant, turn: Turn, period: int, codes: list[str] | None, auth
         )
     named = set(codes or ())
     scope = [*named, *read_groups(tx, active_items(tx, codes))] if codes else None
-    standing = [each for each in decisions.in_period(tx, label, scope) if not _is_taken_back(each)]
-    firm = [each.item for each in standing if is_override(each) and each.item not in named]
-    to_cancel = items.current_items(tx, [each.item for each in standing if each.item not in firm])
+    standing = [decision for decision in decisions.in_period(tx, label, scope) if not _is_taken_back(decision)]
+    with_firm_orders = [decision.item for decision in standing if is_override(decision)]
+    staying = [code for code in with_firm_orders if code not in named]
+    to_cancel = items.current_items(tx, [decision.item for decision in standing if decision.item not in staying])
 
     cancelled = run_cycle(plant, turn, period, to_cancel, Policy(retracts=True), author).decisions
-    if any(is_override(each) and each.item in named for each in standing):
+    if named.intersection(with_firm_orders):
         replan_the_present(plant, turn, to_cancel, author)
 
     remarks = []
     if not cancelled:
         remarks.append(f"There is nothing to retract in {label}.")
-    if firm:
-        remarks.append(f"Firm orders stay, for {', '.join(firm)}. To retract one, name its item.")
-    if others := [each.period for each in decisions.planned_after(tx, plant.calendar.label(plant.period()))]:
-        remarks.append(f"Still planned in advance: {', '.join(others)}.")
+    if staying:
+        remarks.append(f"Firm orders stay, for {', '.join(staying)}. To retract one, name its item.")
+    if still_planned := decisions.planned_after(tx, plant.calendar.label(plant.period())):
+        labels = ", ".join(planned.period for planned in still_planned)
+        remarks.append(f"Still planned in advance: {labels}.")
     return Retraction(cancelled, remarks)
 
 

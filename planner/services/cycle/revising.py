@@ -1,4 +1,4 @@
-"""Whether a fresh verdict replaces the decision that stands."""
+"""The policy that says whether a newly computed decision replaces the one that stands."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from planner.plant.decisions import CANCELLATIONS, FIRM, RETIRED, RETRACTED, Dec
 from planner.plant.errors import InputError
 from planner.plant.inputs import ItemInputs
 from planner.plant.periods import timestamp
-from planner.services.cycle import holding
+from planner.services.cycle.kept_orders import reason_to_hold_alone
 from planner.services.runtime.open_plant import Plant
 from planner.store import decisions, notices
 from planner.store.transaction import Transaction
@@ -30,126 +30,145 @@ class Override(NamedTuple):
     """For a release: the decision that the override replaced. Its order counts again if the item is blocked."""
 
     def changes(self, standing: Decision | None, period: str) -> bool:
-        if self.quantity is not None:
-            said = standing and (standing.status, standing.quantity, standing.reason, standing.decided_by)
-            return (not self.firm and bool(standing and standing.fingerprint == FIRM)) or said != (
-                "overridden",
-                self.quantity,
-                self.reason,
-                self.author,
-            )
-        if standing is None:
-            raise InputError(f"{self.item!r} has no decision for {period}, so nothing to release.")
-        return standing.status == "overridden"
+        """Say whether it would change the standing decision. Raises InputError for a release with no decision."""
+        if self.quantity is None:
+            if standing is None:
+                raise InputError(f"{self.item!r} has no decision for {period}, so nothing to release.")
+            return standing.status == "overridden"
+        if standing is None or standing.status != "overridden":
+            return True
+        if standing.fingerprint == FIRM and not self.firm:
+            return True  # Its period is now being planned, so the firm order is committed again, on real figures.
+        return (standing.quantity, standing.reason, standing.decided_by) != (self.quantity, self.reason, self.author)
 
-    def carried_out(self, verdict: Verdict) -> Decision:
+    def applied_to(self, verdict: Verdict) -> Decision:
+        """Return the decision to commit: with the person's quantity, or after a release with the computed one."""
         decision = verdict.decision if self.quantity is None else overridden(verdict, self.quantity, self.reason)
         return replace(decision, decided_by=self.author, fingerprint=FIRM if self.firm else decision.fingerprint)
 
 
 @dataclass(frozen=True)
 class Policy:
-    """By default, that of a person who plans: whatever has changed is revised."""
+    """What one cycle may revise. The default is that of a person who plans: whatever has changed."""
 
-    order: Override | None = None
+    override: Override | None = None
+    """An override or a release that the cycle is to commit."""
     always: bool = False
-    """Revise even what has not changed."""
+    """Whether to revise even what has not changed."""
     frozen: bool = False
-    early: Collection[str] = ()
-    """Items that have not been looked at since before the period began."""
+    """Whether decisions that have a quantity are left alone."""
+    decided_in_advance: Collection[str] = ()
+    """The items that have not been reviewed since before the period began. A freeze does not apply to them."""
     begun_through: str | None = None
     """A period that counts as begun, though the clock says otherwise."""
     retracts: bool = False
-    """Cancel the items' decisions, which were made in advance."""
+    """Whether to cancel the items' decisions, which were made in advance."""
 
     @property
     def leaves_unplanned(self) -> bool:
-        """Whether it only places or cancels orders, in a period that is to be planned when it comes."""
-        return self.retracts or bool(self.order and self.order.firm)
+        """Whether the cycle only places or cancels orders, in a period that is to be planned when it comes."""
+        return self.retracts or bool(self.override and self.override.firm)
 
-    def prepare(self, inputs: ItemInputs) -> None:
-        inputs.unplanned = self.leaves_unplanned
-        if self.order and self.order.firm and self.order.quantity is None:
+    def mark_unplanned(self, inputs: ItemInputs) -> None:
+        """Prepare an item's inputs for a cycle that `leaves_unplanned`."""
+        inputs.unplanned = True
+        if self.override and self.override.firm and self.override.quantity is None:
             inputs.fault = "Its firm order was released, and it is decided when its period comes."
 
-    def freezes(self, standing: Decision | None) -> bool:
-        if not self.frozen or standing is None or standing.item in self.early:
+    def choose_revision(self, verdict: Verdict, standing: Decision | None) -> Decision | None:
+        """Return the decision to commit for an item on its own, or None if the standing one stays."""
+        computed = verdict.decision
+        is_retired = verdict.inputs.item.retired
+        if self.retracts:
+            reason = "What was decided in advance is retracted. It is decided when its period comes."
+            return replace(overridden(verdict, 0, reason), fingerprint=RETRACTED)
+        if not is_retired and (override := self.override_to_commit(computed, standing)):
+            return override.applied_to(verdict)
+        if self.override and self.override.item == computed.item:
+            return None  # The person has only repeated what stands.
+        if self.is_frozen(standing):
+            return None
+        if is_retired:
+            return replace(overridden(verdict, 0, "The item has been retired."), fingerprint=RETIRED)
+        if standing is None:
+            return computed
+        if is_override(standing):
+            return None
+        if standing.fingerprint == computed.fingerprint and not self.always:
+            return None
+        verdict.held_because = reason_to_hold_alone(verdict, standing)
+        return None if verdict.held_because else computed
+
+    def result(self, verdict: Verdict, standing: Decision | None, revision: Decision | None) -> ItemResult:
+        """Make an item's result. A revision, if there is one, is numbered and becomes the verdict's decision."""
+        if revision is None:
+            return ItemResult(verdict, standing, False, standing or verdict.decision)
+        verdict.decision = revision
+        if revision.quantity is None and (order := self.order_to_keep(standing)):
+            verdict.decision = keeping_order(verdict, order)
+        verdict.decision.revision = standing.revision + 1 if standing else 1
+        return ItemResult(verdict, standing, True, verdict.decision)
+
+    def is_frozen(self, standing: Decision | None) -> bool:
+        """Say whether a freeze protects a decision. It protects none that leaves its item without a quantity."""
+        if not self.frozen or standing is None or standing.item in self.decided_in_advance:
             return False
         return standing.status != "blocked" and standing.fingerprint != RETRACTED
 
-    def order_for(self, fresh: Decision, standing: Decision | None) -> Override | None:
-        """The person's, if it changes anything; or the firm order whose period is now being planned."""
-        if self.order and self.order.item == fresh.item:
-            return self.order if self.order.changes(standing, fresh.period) else None
+    def override_to_commit(self, computed: Decision, standing: Decision | None) -> Override | None:
+        """Return the person's override if it changes anything, or the firm order whose period is now being planned."""
+        if self.override and self.override.item == computed.item:
+            return self.override if self.override.changes(standing, computed.period) else None
         if standing and standing.fingerprint == FIRM and standing.quantity is not None:
-            return Override(fresh.item, standing.decided_by, standing.quantity, standing.reason or "")
+            return Override(computed.item, standing.decided_by, standing.quantity, standing.reason or "")
         return None
 
     def order_to_keep(self, standing: Decision | None) -> Decision | None:
-        """The decision whose order a blocked revision repeats, if there is one."""
-        if standing and self.order and self.order.item == standing.item:
-            standing = self.order.restores
+        """Return the decision whose order a blocked revision repeats, if there is one."""
+        if standing and self.override and self.override.item == standing.item:
+            standing = self.override.restores
         if standing is None or standing.ordered is None or standing.fingerprint in CANCELLATIONS:
             return None
         return standing
 
-    def look(self, verdict: Verdict, standing: Decision | None, chosen: Decision | None) -> ItemResult:
-        """With the chosen decision, if there is one, as the next revision."""
-        if chosen is None:
-            return ItemResult(verdict, standing, False, standing or verdict.decision)
-        verdict.decision = chosen
-        if chosen.quantity is None and (earlier := self.order_to_keep(standing)):
-            verdict.decision = keeping_order(verdict, earlier)
-        verdict.decision.revision = standing.revision + 1 if standing else 1
-        return ItemResult(verdict, standing, True, verdict.decision)
-
-    def choose(self, verdict: Verdict, standing: Decision | None) -> Decision | None:
-        """The decision to commit for an item on its own, if any."""
-        fresh = verdict.decision
-        if self.retracts:
-            reason = "What was decided in advance is retracted. It is decided when its period comes."
-            return replace(overridden(verdict, 0, reason), fingerprint=RETRACTED)
-        if not verdict.inputs.item.retired and (order := self.order_for(fresh, standing)):
-            return order.carried_out(verdict)
-        if (self.order and self.order.item == fresh.item) or self.freezes(standing):
-            return None
-        if verdict.inputs.item.retired:
-            return replace(overridden(verdict, 0, "The item has been retired."), fingerprint=RETIRED)
-        if standing is None:
-            return fresh
-        if is_override(standing) or (standing.fingerprint == fresh.fingerprint and not self.always):
-            return None
-        verdict.held_because = holding.reason_to_hold_alone(verdict, standing)
-        return None if verdict.held_because else fresh
-
 
 def is_override(decision: Decision) -> bool:
+    """Say whether a person set the quantity. A cancellation has the same status, but is nobody's wish."""
     return decision.status == "overridden" and decision.fingerprint not in CANCELLATIONS
 
 
+def unattended(plant: Plant, tx: Transaction, period: int) -> Policy:
+    """Return the daemon's policy. In a frozen period it decides only items that have had no quantity since it began."""
+    frozen = is_frozen(plant, period)
+    standing_notices = notices.in_period(tx, plant.calendar.label(period)) if frozen else []
+    decided_in_advance = {notice.item for notice in standing_notices if notice.kind == "advance"}
+    return Policy(frozen=frozen, decided_in_advance=decided_in_advance, begun_through=clock_behind(plant, tx))
+
+
 def is_frozen(plant: Plant, period: int) -> bool:
+    """Say whether the setting `freeze_after` has run out for a period."""
     seconds = plant.settings.freeze_after
     return seconds is not None and plant.clock() >= plant.calendar.due(period) + timedelta(seconds=seconds)
 
 
-def unattended(plant: Plant, tx: Transaction, period: int) -> Policy:
-    """The daemon's. Once a period is frozen, an item is decided only if it has had no quantity since it began."""
-    frozen = is_frozen(plant, period)
-    said = notices.in_period(tx, plant.calendar.label(period)) if frozen else []
-    early = {each.item for each in said if each.kind == "advance"}
-    return Policy(frozen=frozen, early=early, begun_through=clock_behind(plant, tx))
-
-
 def clock_behind(plant: Plant, tx: Transaction) -> str | None:
-    """The period of the last decision, if it had begun when that was made, but by the clock has not now."""
+    """Return the period that the clock has gone back from, if it has.
+
+    That is the period of the last decision, if it had begun when that was made, but by the clock has not begun now.
+    """
+    newest = decisions.newest(tx)
+    if newest is None:
+        return None
+    label, decided_at = newest
     calendar = plant.calendar
-    if (newest := decisions.newest(tx)) and newest[0] > calendar.label(plant.period()):
-        period, decided_at = newest
-        return period if decided_at >= timestamp(calendar.start(calendar.index(period))) else None
-    return None
+    if label <= calendar.label(plant.period()):
+        return None
+    had_begun = decided_at >= timestamp(calendar.start(calendar.index(label)))
+    return label if had_begun else None
 
 
 def clock_warning(plant: Plant, behind: str | None) -> str | None:
+    """Put the result of `clock_behind` into words, if it is worth a warning."""
     # Another daemon may be one period ahead just as the period turns.
     if not behind or behind <= plant.calendar.label(plant.period() + 1):
         return None

@@ -1,7 +1,8 @@
 """How old the sources' data are, and why."""
 
 from datetime import datetime
-from typing import Any
+
+from typing_extensions import TypedDict
 
 from planner.services.runtime.open_plant import Plant
 from planner.store import held_pulls, source_state
@@ -10,15 +11,39 @@ from planner.store.source_state import SourceState
 from planner.store.transaction import Transaction
 
 _MOST_NAMES = 100
+_SECONDS_IN = {"day": 86_400, "hour": 3600, "minute": 60}
 
 
-def source_ages(plant: Plant, tx: Transaction) -> list[dict[str, Any]]:
+class HeldSummary(TypedDict):
+    """A pull that waits for a person, and what it would lose."""
+
+    id: str
+    read_at: str
+    lost: int
+    expected: int
+    lacking: dict[str, int]
+    withdraws: bool
+
+
+class SourceAge(TypedDict):
+    """How old a source's data are, and what keeps them from being newer."""
+
+    source: str
+    kind: str
+    pulled_at: str | None
+    age_seconds: int | None
+    problem: str | None
+    failure: str | None
+    held: HeldSummary | None
+
+
+def source_ages(plant: Plant, tx: Transaction) -> list[SourceAge]:
     if not plant.settings.sources:
         return []
     states = source_state.states(tx)
     holds = held_pulls.every(tx)
     now = plant.clock()
-    found = []
+    ages = []
     for source in plant.settings.sources:
         state = states.get(source.name, SourceState(source.name))
         held = holds.get(source.name)
@@ -27,31 +52,31 @@ def source_ages(plant: Plant, tx: Transaction) -> list[dict[str, Any]]:
             problems.append(failure_text(state, now))
         if held:
             problems.append(held_text(held, state, now))
-        found.append(
-            {
-                "source": source.name,
-                "kind": source.kind,
-                "pulled_at": state.pulled_at,
-                "age_seconds": _age(state, now),
-                "problem": " ".join(problems) or None,
-                "failure": state.error,
-                "held": held_json(held) if held else None,
-            }
+        ages.append(
+            SourceAge(
+                source=source.name,
+                kind=source.kind,
+                pulled_at=state.pulled_at,
+                age_seconds=_age(state, now),
+                problem=" ".join(problems) or None,
+                failure=state.error,
+                held=held_json(held) if held else None,
+            )
         )
-    return found
+    return ages
 
 
 def stale_sources(plant: Plant) -> list[str]:
-    """A sentence for each source that is failing or held."""
+    """Return a sentence for each source that is failing or held."""
     if not plant.settings.sources:
         return []
     with plant.read() as tx:
-        return [each["problem"] for each in source_ages(plant, tx) if each["problem"]]
+        return [source["problem"] for source in source_ages(plant, tx) if source["problem"]]
 
 
 def failure_text(state: SourceState, now: datetime) -> str:
-    data = _about_age(state, now) or "It has never been read."
-    return f"The source {state.name} failed, and changed nothing. {data} {state.error}"
+    age = _about_age(state, now) or "It has never been read."
+    return f"The source {state.name} failed, and changed nothing. {age} {state.error}"
 
 
 def held_text(held: HeldPull, state: SourceState, now: datetime) -> str:
@@ -65,7 +90,7 @@ def held_text(held: HeldPull, state: SourceState, now: datetime) -> str:
     return " ".join(filter(None, sentences))
 
 
-def held_json(held: HeldPull) -> dict[str, Any]:
+def held_json(held: HeldPull) -> HeldSummary:
     return {
         "id": held.id,
         "read_at": held.read_at,
@@ -82,10 +107,16 @@ def _about_age(state: SourceState, now: datetime) -> str | None:
 
 
 def age_text(seconds: int) -> str:
-    units = (("day", 86_400), ("hour", 3600), ("minute", 60))
-    noun, length = next((each for each in units if seconds >= 2 * each[1]), ("second", 1))
-    return f"{seconds // length} {noun}{'s' * (seconds // length != 1)}"
+    """Put an age into words, in the largest unit of which it has at least two."""
+    for unit, length in _SECONDS_IN.items():
+        if seconds >= 2 * length:
+            return f"{seconds // length} {unit}s"
+    return "1 second" if seconds == 1 else f"{seconds} seconds"
 
 
 def _age(state: SourceState, now: datetime) -> int | None:
-    return max(0, int((now - datetime.fromisoformat(state.pulled_at)).total_seconds())) if state.pulled_at else None
+    """Return the seconds since a source was last read, or None if it never was."""
+    if not state.pulled_at:
+        return None
+    age = now - datetime.fromisoformat(state.pulled_at)
+    return max(0, int(age.total_seconds()))

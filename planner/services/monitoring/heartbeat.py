@@ -11,11 +11,14 @@ from planner.store.heartbeats import Heartbeat
 HEARTBEAT_SECONDS = 5
 # Longer than the biggest import or cycle holds up a heartbeat.
 SILENT_AFTER = timedelta(seconds=60)
+_FORGOTTEN_AFTER = timedelta(days=1)
 
 
 def beat(plant: Plant, name: str, running: bool = True, problem: str | None = None) -> None:
+    """Record that a daemon is alive, or has stopped. `problem` says why it runs without deciding."""
     with plant.write() as tx:
-        heartbeats.beat(tx, name, plant.now(), running, problem, timestamp(plant.clock() - timedelta(days=1)))
+        forget_before = timestamp(plant.clock() - _FORGOTTEN_AFTER)
+        heartbeats.beat(tx, name, plant.now(), running, problem, forget_before)
 
 
 class DaemonCheck(NamedTuple):
@@ -26,7 +29,7 @@ class DaemonCheck(NamedTuple):
 
 
 def check_daemon(plant: Plant) -> DaemonCheck:
-    """The same as `status` says, at a cost that does not grow with the plant."""
+    """Check that a daemon is alive and deciding, at a cost that does not grow with the plant."""
     with plant.read() as tx:
         return check_beats(heartbeats.daemons(tx), plant.clock())
 
@@ -36,9 +39,10 @@ def daemon_is_alive(plant: Plant) -> bool:
 
 
 def check_beats(beats: list[Heartbeat], now: datetime) -> DaemonCheck:
-    if any(is_deciding(each, now) for each in beats):
-        return DaemonCheck(True, None)
-    return DaemonCheck(False, next((each.problem for each in beats if _is_running(each, now)), None))
+    if any(is_deciding(beat, now) for beat in beats):
+        return DaemonCheck(ok=True, problem=None)
+    problems = (beat.problem for beat in beats if _is_running(beat, now))
+    return DaemonCheck(ok=False, problem=next(problems, None))
 
 
 def _is_running(beat: Heartbeat, now: datetime) -> bool:

@@ -8,20 +8,20 @@ from planner.model.solver import is_slow, solve_all
 from planner.services.runtime.workers import workers
 from planner.store.transaction import chunks
 
-# Each takes a few milliseconds, so fewer than this are done before a process would have started.
+# A slow problem takes a few milliseconds, so fewer than this are done before a process has started.
 FEWEST_TO_SHARE = 200
-_AT_ONCE = 25
+_PROBLEMS_A_TASK = 25
 
 
 def solve_on_every_core(problems: Sequence[Problem]) -> list[Solution]:
-    """The answers of `solve_all`."""
+    """Return the same solutions as `solve_all`, using other processes if there are many slow problems."""
     slow = dict.fromkeys(filter(is_slow, problems))
     if len(slow) < FEWEST_TO_SHARE:
         return solve_all(problems)
     with workers() as submit:
-        running = [(some, submit(partial(solve_all, some))) for some in chunks(slow, _AT_ONCE)]
+        running = [(chunk, submit(partial(solve_all, chunk))) for chunk in chunks(slow, _PROBLEMS_A_TASK)]
         quick = [problem for problem in problems if problem not in slow]
-        found = dict(zip(quick, solve_all(quick), strict=True))
-        for some, solutions in running:
-            found.update(zip(some, solutions.result(), strict=True))
-    return [found[problem] for problem in problems]
+        solutions = dict(zip(quick, solve_all(quick), strict=True))
+        for chunk, future in running:
+            solutions.update(zip(chunk, future.result(), strict=True))
+    return [solutions[problem] for problem in problems]

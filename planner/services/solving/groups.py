@@ -20,11 +20,13 @@ from planner.services.solving.search_time import UNLIMITED, Allowance, search_de
 from planner.store.transaction import Transaction
 
 # A group whose inputs change during each of this many solves is solved under the lock, so that it cannot starve.
-_ROUNDS = 3
+_ATTEMPTS_OUTSIDE_LOCK = 3
 _Result = TypeVar("_Result")
 
 
 class Task(NamedTuple):
+    """A group to solve, with the starts that stand and the plan that it should stay close to."""
+
     group: Group
     standing: Mapping[str, Start]
     earlier: Earlier | None = None
@@ -35,8 +37,9 @@ class UnsolvedError(Exception):
 
 
 class Solver:
-    """Solutions, each under a key that covers all that it depends on.
+    """Solves groups on request, and remembers each solution under a key that covers all that it depends on.
 
+    So a cycle can ask for its groups, let go of the write lock while they are solved, and find them ready next time.
     Given `seconds_left`, it shortens its searches so that they end within that time. It calls `on_progress` after each.
     """
 
@@ -48,61 +51,69 @@ class Solver:
     ) -> None:
         self.settings = settings
         self.may_solve = True
+        """Whether a request is solved at once. If not, it waits for `solve_waiting` or `in_background`."""
         self.seconds = 0.0
+        """The time that it has spent so far."""
         self.solved: dict[Hashable, GroupSolution | BaseException] = {}
         self.waiting: dict[Hashable, Task] = {}
         self.windows: dict[Hashable, dict[Any, int | None]] = {}
-        """Each group's, under its key."""
+        """`Membership.windows` for each group, by the group's key."""
         self._seconds_left = seconds_left
         self._on_progress = on_progress
 
-    def has(self, tasks: Mapping[Hashable, Task]) -> bool:
-        """Whether everything that was asked for is solved. If it may not solve now, it notes what is not."""
+    def request(self, tasks: Mapping[Hashable, Task]) -> bool:
+        """Ask for some solutions. Returns whether everything that has been asked for so far is solved."""
         self.waiting |= {key: task for key, task in tasks.items() if key not in self.solved}
         if self.may_solve:
-            self.catch_up()
+            self.solve_waiting()
         return not self.waiting
 
     def solution(self, key: Hashable) -> GroupSolution:
-        """Raises what the search raised, so that a failure comes to light with its own group."""
+        """Return a solution, or raise what its search raised, so that a failure comes to light with its own group."""
         outcome = self.solved[key]
         if isinstance(outcome, BaseException):
             raise outcome
         return outcome
 
-    def catch_up(self) -> None:
+    def solve_waiting(self) -> None:
         if self.waiting:
-            with self.in_background(len(self.waiting)) as hand_over:
-                hand_over()
+            with self.in_background(len(self.waiting)) as start_solving:
+                start_solving()
 
     @contextmanager
-    def in_background(self, groups: int) -> Iterator[Callable[[], None]]:
-        """Yields a call that starts on what is waiting. All of it is solved by the end: at most so many groups."""
+    def in_background(self, group_count: int) -> Iterator[Callable[[], None]]:
+        """Yield a function that sends the waiting tasks to other processes. All are solved when the block ends.
+
+        `group_count` is how many groups there are in all, among which the time is shared.
+        """
         started = time.monotonic()
         deadline = search_deadline(self._seconds_left()) if self._seconds_left else inf
-        groups_left = count(groups, -1)
+        groups_left = count(group_count, -1)
         running: dict[Hashable, Future[GroupSolution]] = {}
 
-        def hand_over() -> None:
-            earlier = list(running)
+        def start_solving() -> None:
+            started_before = list(running)
             for key, task in self.waiting.items():
                 allowance = Allowance(deadline, next(groups_left))
                 running[key] = submit(_solver_call(self.settings, task, allowance=allowance))
             self.waiting = {}
-            # The reader keeps only one lot ahead, which bounds the memory.
-            for key in earlier:
+            # Waiting for the batch before keeps the reader only one batch ahead, which bounds the memory.
+            for key in started_before:
                 search = running.pop(key)
                 self.solved[key] = search.exception() or search.result()
                 self._on_progress()
 
         with workers() as submit:
-            yield hand_over
-            hand_over()
+            yield start_solving
+            start_solving()
         self.seconds += time.monotonic() - started
 
 
 def solving(settings: Settings, standing_plan: Callable[[Sequence[str]], Earlier | None] = lambda codes: None) -> Solve:
-    """For the use cases that commit nothing. A group with lots keeps to the plan that stands, as a cycle would."""
+    """Make a function that solves a group at once, for use cases that commit nothing.
+
+    A group with lots keeps to the plan that stands, as it would in a cycle.
+    """
 
     def solve(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
         earlier = earlier or (standing_plan(list(group.items)) if group.is_network else None)
@@ -112,12 +123,14 @@ def solving(settings: Settings, standing_plan: Callable[[Sequence[str]], Earlier
 
 
 def solving_from(plant: Plant, tx: Transaction, period: int) -> Solve:
+    """Make a function that solves a group at once, keeping to the plan that is stored for a period."""
     return solving(plant.settings, lambda codes: earlier_plan(tx, plant.calendar, codes, period))
 
 
 def _solver_call(
     settings: Settings, task: Task, periods: int = 1, allowance: Allowance = UNLIMITED
 ) -> Callable[[], GroupSolution]:
+    """Make a call that solves a task, and that can be sent to another process."""
     from planner.model.group.solver import solve_group  # A plant without lines never loads the solver.
 
     search = partial(
@@ -127,7 +140,7 @@ def _solver_call(
 
 
 class Turn(NamedTuple):
-    """The write lock, with the solutions that were found before it was taken."""
+    """A transaction that holds the write lock, with the solutions that were found before the lock was taken."""
 
     tx: Transaction
     solver: Solver
@@ -135,11 +148,13 @@ class Turn(NamedTuple):
 
 def in_turn(plant: Plant, work: Callable[[Turn], _Result], solver: Solver | None = None) -> _Result:
     """Do the work in one transaction. It may be started more than once, so it must change nothing but the database."""
-    solver, rounds = solver or Solver(plant.settings), 0
+    solver = solver or Solver(plant.settings)
+    attempts = 0
     while True:
-        solver.may_solve, rounds = rounds == _ROUNDS, rounds + 1
+        solver.may_solve = attempts == _ATTEMPTS_OUTSIDE_LOCK
         try:
             with plant.write() as tx:
                 return work(Turn(tx, solver))
         except UnsolvedError:
-            solver.catch_up()
+            attempts += 1
+            solver.solve_waiting()

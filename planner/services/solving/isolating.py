@@ -23,7 +23,7 @@ def in_isolation(
     attempt: Callable[[list[_Member]], list[_Result]],
     give_up: Callable[[list[_Member], str], list[_Result]],
 ) -> list[_Result]:
-    """The results of an attempt on all the members, which must be whole groups.
+    """Return the results of an attempt on all the members, which must be whole groups.
 
     If it fails, each half is tried by itself, down to the group or the item that fails. That one goes to `give_up`,
     with the reason in a sentence. Bad input and a failing database concern the whole plant, and are raised.
@@ -33,16 +33,12 @@ def in_isolation(
     except Exception as error:
         if isinstance(error, PlannerError) or is_database_error(error) or not members:
             raise
-        units: dict[Membership | str, list[_Member]] = {}
-        for member in members:
-            code, group = place_of(member)
-            units.setdefault(group or code, []).append(member)
+        units = _indivisible_units(members, place_of)
         if len(units) == 1:
             return give_up(list(members), _report(place_of(members[0]), error))
-    ordered = list(units.values())
-    middle = len(ordered) // 2
+    middle = len(units) // 2
     results = []
-    for half in (ordered[:middle], ordered[middle:]):
+    for half in (units[:middle], units[middle:]):
         results += in_isolation([member for unit in half for member in unit], place_of, attempt, give_up)
     return results
 
@@ -56,7 +52,17 @@ def planned_in_isolation(batch: list[ItemInputs], plan: Callable[[list[ItemInput
     return in_isolation(batch, lambda inputs: (inputs.item.code, inputs.group), plan, as_blocked)
 
 
+def _indivisible_units(members: Sequence[_Member], place_of: Callable[[_Member], Place]) -> list[list[_Member]]:
+    """Gather the members of each group. An item on its own is a unit by itself."""
+    units: dict[Membership | str, list[_Member]] = {}
+    for member in members:
+        code, group = place_of(member)
+        units.setdefault(group or code, []).append(member)
+    return list(units.values())
+
+
 def _report(place: Place, error: Exception) -> str:
+    """Log a failure, and return the reason that its blocked items are given."""
     code, group = place
     subject = f"the group {group.name}" if group else code
     log.error("planning_failed", item=code, group=group and group.name, error=repr(error), exc_info=error)

@@ -19,19 +19,20 @@ class Allowance:
     """One search's claim on the time until a deadline. It goes with the search to another process."""
 
     deadline: float
-    """On `time.monotonic`, which a machine's processes share."""
+    """A reading of `time.monotonic`, which a machine's processes share."""
     groups_left: int
-    """This one, and those that come after it."""
+    """How many groups are still to be solved, this one included."""
 
-    def spend(self, search: Callable[..., GroupSolution], most: float) -> GroupSolution:
-        """Its share is worked out as it starts, so that it gains from the time that earlier searches did not use."""
-        turns = ceil(max(1, self.groups_left) / cores())
-        share = (self.deadline - time.monotonic()) / turns
-        return search(seconds=min(most, max(_LEAST_SECONDS, share)))
+    def spend(self, search: Callable[..., GroupSolution], most_seconds: float) -> GroupSolution:
+        """Run a search. Its share is worked out only now, so that it gains the time that earlier ones did not use."""
+        searches_a_core = ceil(max(1, self.groups_left) / cores())
+        share = (self.deadline - time.monotonic()) / searches_a_core
+        return search(seconds=min(most_seconds, max(_LEAST_SECONDS, share)))
 
 
 UNLIMITED = Allowance(inf, 1)
 
 
 def search_deadline(seconds_left: float) -> float:
+    """Return the time by which all searches must end, given what is left of the period."""
     return time.monotonic() + _SHARE_FOR_SEARCHING * seconds_left

@@ -16,8 +16,8 @@ import orjson
 from planner.model import proof_facts
 from planner.model.costs import MAX_PRICE, SCALE, Curve, ProductionCost, Step, in_period
 from planner.model.group.usage import whole_units
-from planner.model.problem import MOST_UNITS
 from planner.model.proof_facts import Band, Dates
+from planner.model.stock import MOST_UNITS
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_default_shortage
 from planner.plant.deciding.verdicts import Verdict
@@ -77,9 +77,9 @@ def _past(inputs: ItemInputs, first_offset: int, opened: float) -> proof_facts.P
     forecasts.update(enumerate(inputs.estimates(first_offset, len(offsets)), first_offset))
     forecasts.update(inputs.forecasts.by_offset())
 
-    # Under the first edition of the rules, ceilings did not bound past demand.
-    ceilings = inputs.ceilings.by_offset() if inputs.rules > 1 else {}
-    max_demand = inputs.item.max_demand if inputs.rules > 1 else None
+    has_ceilings = inputs.edition.ceilings_bound_past_demand
+    ceilings = inputs.ceilings.by_offset() if has_ceilings else {}
+    max_demand = inputs.item.max_demand if has_ceilings else None
     actuals = inputs.actuals.by_offset()
     return proof_facts.Past(supply, actuals, forecasts, inputs.orders.by_offset(), ceilings, max_demand)
 

@@ -1,0 +1,174 @@
+"""Reviewing a period's items a batch at a time: what stands, what their figures give, and what is to be revised."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+from planner.plant.deciding.decide import decide, pose_all
+from planner.plant.deciding.fingerprint import fingerprint
+from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decisions import Decision
+from planner.plant.inputs import ItemInputs, StockPoint
+from planner.plant.items import Item
+from planner.services.cycle.group_review import review_groups
+from planner.services.cycle.revising import Policy
+from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.batches import Batch, batches
+from planner.services.snapshot.earlier import earlier_plan
+from planner.services.snapshot.reading import has_groups, read_groups, read_inputs
+from planner.services.snapshot.usage import with_parents
+from planner.services.solving.alone import solve_on_every_core
+from planner.services.solving.groups import Turn
+from planner.services.solving.isolating import in_isolation
+from planner.store import decisions, imports, item_state, notices
+from planner.store import items as item_store
+from planner.store.imports import Pending
+from planner.store.item_state import ItemState
+
+# The kinds of notice that can be given again without a plan of the item's group.
+ITEM_NOTICES = ("lost", "estimate_queried", "advance")
+_Result = TypeVar("_Result")
+
+
+class ReviewedBatch(NamedTuple):
+    """What the review of a batch has found, and what it read that the commit needs as well."""
+
+    results: list[ItemResult]
+    decisions: list[Decision]
+    """The decisions that stand once the results are committed."""
+    final: set[str]
+    """The items that were not reviewed, since they or their group have been decided for a later period."""
+    stock_points: dict[str, list[StockPoint]]
+    states: dict[str, ItemState]
+    changes: dict[str, Pending]
+    """The queued changes that the results take into account."""
+
+    def release(self) -> None:
+        """Let the memory of its groups be freed. The results' verdicts no longer have a group afterwards."""
+        _unlink_groups(result.verdict for result in self.results)
+
+
+class Review:
+    """The review of some items for one period. It writes nothing."""
+
+    def __init__(self, plant: Plant, turn: Turn, period: int, items: list[Item], policy: Policy) -> None:
+        self._tx = turn.tx
+        self._solver = turn.solver
+        self._period = period
+        self._policy = policy
+        self._label = plant.calendar.label(period)
+        self._last_begun_label = policy.begun_through or plant.calendar.label(plant.period())
+        self._items = items
+        self.assumptions = plant.assumptions(period, turn.tx)
+
+        # A firm order leaves the rest of its group undecided until the period comes.
+        self.groups = {} if policy.leaves_unplanned else read_groups(self._tx, items)
+        if not policy.leaves_unplanned and (former_members := self._former_group_members()):
+            self._items = [*items, *former_members]
+            self.groups = read_groups(self._tx, self._items)
+        for group in set(self.groups.values()):
+            # They are slow to work out, so they are kept from one attempt at the cycle to the next.
+            group.windows = self._solver.windows.setdefault(group.key, {})
+
+        changes = imports.pending_changes(self._tx, [*(item.code for item in self._items), *self.groups])
+        self.changes = with_parents(changes, self.groups) if self.groups else changes
+
+    def batches(self) -> Iterator[Batch]:
+        return batches(self._tx, self._items, self.groups, self._period, self.assumptions.calendar)
+
+    def review(self, batch: Batch) -> ReviewedBatch | None:
+        """Decide a batch afresh, and choose what to revise. None while the solver has work to do first."""
+        codes = [item.code for item in batch.items]
+        states = item_state.states(self._tx, codes)
+        standing = {decision.item: decision for decision in decisions.in_period(self._tx, self._label, codes)}
+        final = self._final_items(batch, codes)
+        changes = {code: self.changes[code] for code in codes if code in self.changes and code not in final}
+        # A retired item is reviewed only to cancel what it was to make.
+        items = [item for item in batch.items if not item.retired or _has_order(standing.get(item.code))]
+        open_batch = batch._replace(items=[item for item in items if item.code not in final])
+        inputs, stock_points = read_inputs(self._tx, open_batch, self._period, self.assumptions, states, changes)
+
+        if batch.groups:
+            results = self._review_groups(inputs, standing, codes)
+            if results is None:
+                return None
+        else:
+            results = self._review_single_items(inputs, standing)
+
+        standing |= {result.standing.item: result.standing for result in results if result.revised}
+        standing_decisions = [standing[item.code] for item in items if item.code in standing]
+        return ReviewedBatch(results, standing_decisions, final, stock_points, states, changes)
+
+    def _final_items(self, batch: Batch, codes: list[str]) -> set[str]:
+        """Find the items that have a decision for a later period which has begun, with the rest of their groups."""
+        final = decisions.decided_later(self._tx, codes, self._label, self._last_begun_label)
+        for group in {batch.groups[code] for code in final if code in batch.groups}:
+            final.update(group.items)
+        return final
+
+    def _review_groups(
+        self, batch: list[ItemInputs], standing: dict[str, Decision], codes: list[str]
+    ) -> list[ItemResult] | None:
+        verdicts = pose_all(batch, self.assumptions)
+        standing_notices = notices.in_period(self._tx, self._label, codes)
+        with_notices = {notice.item for notice in standing_notices if notice.kind not in ITEM_NOTICES}
+        plan_before = partial(earlier_plan, self._tx, self.assumptions.calendar)
+        results = review_groups(
+            verdicts, standing, with_notices, self._policy, self._solver, self.assumptions, plan_before
+        )
+        if results is None:
+            _unlink_groups(verdicts)
+        return results
+
+    def _review_single_items(self, batch: list[ItemInputs], standing: dict[str, Decision]) -> list[ItemResult]:
+        policy = self._policy
+        if policy.leaves_unplanned:
+            for inputs in batch:
+                policy.mark_unplanned(inputs)
+        results = []
+        for verdict in decide(batch, self.assumptions, solve_alone=solve_on_every_core):
+            verdict.decision.fingerprint = fingerprint(verdict)
+            standing_decision = standing.get(verdict.decision.item)
+            revision = policy.choose_revision(verdict, standing_decision)
+            results.append(policy.result(verdict, standing_decision, revision))
+        return results
+
+    def _former_group_members(self) -> list[Item]:
+        """Find the other members of groups that the items have left or changed, since hours have come free for them."""
+        if not has_groups(self._tx):
+            return []
+        codes = {item.code for item in self._items}
+        group_when_decided = decisions.groups_of(self._tx, self._label, list(codes))
+        former_groups = {
+            name
+            for code, name in group_when_decided.items()
+            if code not in self.groups or self.groups[code].name != name
+        }
+        other_members = set(decisions.decided_with(self._tx, self._label, list(former_groups))) - codes
+        return item_store.current_items(self._tx, list(other_members)) if other_members else []
+
+
+def isolating_failures(batch: Batch, work: Callable[[Batch], list[_Result]]) -> list[_Result]:
+    """Do some work on a batch. For a group or an item on which it fails, do it again with that one blocked."""
+
+    def attempt(items: list[Item]) -> list[_Result]:
+        groups = {item.code: batch.groups[item.code] for item in items if item.code in batch.groups}
+        return work(Batch(items, groups))
+
+    return in_isolation(
+        batch.items,
+        place_of=lambda item: (item.code, batch.groups.get(item.code)),
+        attempt=attempt,
+        give_up=lambda items, failure: work(Batch(items, {}, failure)),
+    )
+
+
+def _has_order(decision: Decision | None) -> bool:
+    return bool(decision and decision.ordered)
+
+
+def _unlink_groups(verdicts: Iterable[Verdict]) -> None:
+    """A group and its verdicts refer to each other, so with the garbage collector paused they would never be freed."""
+    for verdict in verdicts:
+        verdict.group = None
