@@ -4,7 +4,7 @@ import threading
 import time
 
 from planner.services.cycle.planning import Cycle
-from planner.services.inputs.from_forecast_service import Pause, fetch_forecasts
+from planner.services.inputs.ways_in.from_forecast_service import Pause, fetch_forecasts
 from planner.services.runtime.open_plant import Plant
 
 RETRY_SECONDS = 60

@@ -19,7 +19,7 @@ from planner.plant.errors import PlannerError
 from planner.services.alerts import delivery
 from planner.services.alerts.raising import raise_alert
 from planner.services.cycle import changes
-from planner.services.inputs.from_inbox import Inbox
+from planner.services.inputs.ways_in.from_inbox import Inbox
 from planner.services.monitoring import heartbeat
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant

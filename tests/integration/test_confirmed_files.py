@@ -1,6 +1,6 @@
 """What a person has confirmed about a file is remembered, and odd figures are held against the plant."""
 
-from planner.services.inputs.from_inbox import Inbox
+from planner.services.inputs.ways_in.from_inbox import Inbox
 from planner.services.links.pulling import pull
 from tests.support.site import day, three_tiers
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS, SERIES_KINDS
 from planner.services.inputs.from_file import import_file
-from planner.services.inputs.from_inbox import Inbox
+from planner.services.inputs.ways_in.from_inbox import Inbox
 from tests.support.site import COST_HEADER, Site, day, run_command, three_tiers
 
 AWKWARD = [

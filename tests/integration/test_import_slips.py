@@ -9,8 +9,8 @@ import pytest
 from planner.files.guessing import kinds_in
 from planner.files.options import ReadContext, ReadOptions
 from planner.plant.periods import Calendar
-from planner.services.inputs.from_upload import GUESS, Upload
 from planner.services.inputs.storing import Source, load
+from planner.services.inputs.ways_in.from_upload import GUESS, Upload
 from tests.support.site import day
 
 

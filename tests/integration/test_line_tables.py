@@ -7,8 +7,8 @@ import pytest
 from planner.plant.groups.versions import merged
 from planner.plant.tables import OwnedTable
 from planner.services.audit.provenance.master_data import check_lines_and_routes
-from planner.services.inputs.from_inbox import Inbox
-from planner.services.inputs.owned_rows import current_setup
+from planner.services.inputs.storage.owned_rows import current_setup
+from planner.services.inputs.ways_in.from_inbox import Inbox
 from planner.store import lines
 from tests.support.site import COST_HEADER, day
 from tests.support.web import bearer, client_of, submit, token

@@ -7,7 +7,7 @@ from planner.daemon.chores import Chore
 from planner.daemon.fetcher import Fetcher
 from planner.services.alerts import delivery
 from planner.services.alerts.raising import raise_alert
-from planner.services.inputs.from_forecast_service import fetch_forecasts
+from planner.services.inputs.ways_in.from_forecast_service import fetch_forecasts
 from planner.services.runtime.http_calls import CallError
 from tests.support.http_peer import forecasts_of, http_peer
 from tests.support.site import day, wait_for
@@ -200,7 +200,7 @@ def test_stopping_ends_the_wait_for_a_retry(sqlite_site):
 
 @pytest.mark.parametrize(("asked_for", "kept"), [("600", 600), ("9" * 400, 3600)], ids=["ten minutes", "for ever"])
 def test_later_calls_and_rounds_keep_a_long_pause(sqlite_site, monkeypatch, asked_for, kept):
-    monkeypatch.setattr("planner.services.inputs.from_forecast_service._ITEMS_A_CALL", 1)
+    monkeypatch.setattr("planner.services.inputs.ways_in.from_forecast_service._ITEMS_A_CALL", 1)
     site, real, passed = sqlite_site.stock_item("PUMP").stock_item("VALVE"), time.monotonic, [0]
     monkeypatch.setattr(time, "monotonic", lambda: real() + passed[0])
     with (

@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 import openpyxl
 import pytest
 
-from planner.services.inputs.from_inbox import Inbox
+from planner.services.inputs.ways_in.from_inbox import Inbox
 from tests.support.site import day, three_tiers
 from tests.support.web import client_of, submit
 

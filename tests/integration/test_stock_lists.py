@@ -8,7 +8,7 @@ import pytest
 from planner.files.options import Conventions, ReadContext, ReadOptions
 from planner.files.reader import read_tables
 from planner.plant.periods import Calendar
-from planner.services.inputs.from_inbox import Inbox
+from planner.services.inputs.ways_in.from_inbox import Inbox
 from tests.support.reading import KNOWN, read, refusal, xlsx
 from tests.support.site import day, three_tiers
 

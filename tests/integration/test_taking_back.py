@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from planner.plant.kinds import SERIES_KINDS
-from planner.services.inputs.from_inbox import _kind_of
+from planner.services.inputs.ways_in.from_inbox import _kind_of
 from planner.store import series
 from tests.integration.test_releases import RELEASES, migrated
 from tests.support.site import day, made_or_bought, three_tiers

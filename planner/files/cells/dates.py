@@ -85,7 +85,8 @@ def _narrowed(
         nonlocal options, reason
         kept = {order: reading for order, reading in options.items() if test(order, reading.values())}
         if kept and len(kept) < len(options):
-            options, reason = kept, f" ({why})"
+            options = kept
+            reason = f" ({why})"
 
     def density(dates: Collection[When]) -> float:
         periods = {calendar.containing(when.day) for when in dates}

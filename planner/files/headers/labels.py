@@ -23,7 +23,8 @@ _TELLING = _EXPECTED | _HAPPENED | _OTHER_FIGURES | COUNTING | MONEY | VALUE
 
 def contradicts_kind(label: str, kind: str) -> bool:
     """Tell whether a label calls figures expected that must have happened, or the other way round."""
-    expected, happened = first_word_in(label, _EXPECTED), first_word_in(label, _HAPPENED)
+    expected = first_word_in(label, _EXPECTED)
+    happened = first_word_in(label, _HAPPENED)
     if kind == "forecasts":
         return bool(happened and not expected)
     return kind in ("actuals", "produced", "inventory", "orders") and bool(expected and not happened)

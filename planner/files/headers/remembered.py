@@ -34,7 +34,7 @@ def heading_of(
 
 def _names(header: Sequence[Cell]) -> list[str]:
     """The dates across a wide table move on from file to file."""
-    return [text for cell in header if (text := text_of(cell)) and not looks_like_date(cell, True)]
+    return [text_of(cell) for cell in header if text_of(cell) and not looks_like_date(cell, True)]
 
 
 def signature_of(kind: str, header: Sequence[Cell]) -> str:

@@ -5,11 +5,11 @@ from itertools import islice
 from typing import Any, NamedTuple, TypedDict
 
 from planner.plant.tables import SeriesTable
-from planner.services.inputs import firm_changes
-from planner.services.inputs.appending import Appender, Difference, Source
 from planner.services.inputs.edits import FIRM, Edit, Place, refuse_overwriting, stored_figures
-from planner.services.inputs.firm_changes import FirmChange
 from planner.services.inputs.from_web import acted_on
+from planner.services.inputs.storage import firm_changes
+from planner.services.inputs.storage.appending import Appender, Difference, Source
+from planner.services.inputs.storage.firm_changes import FirmChange
 from planner.services.inputs.storing import load_within
 from planner.services.inputs.taking_back.undoing import undo
 from planner.services.runtime.open_plant import Plant, active_items, checked_text

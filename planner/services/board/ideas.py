@@ -14,10 +14,10 @@ from planner.plant.planning.item_plans import ItemPlan
 from planner.plant.tables import SeriesTable, Table
 from planner.services.board.book import Plans
 from planner.services.cycle.revising import is_frozen
-from planner.services.inputs.from_forms import rows_to_edit, table_of
 from planner.services.inputs.from_web import enter
 from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source
+from planner.services.inputs.ways_in.from_forms import rows_to_edit, table_of
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
 from planner.services.studies.comparisons import differences

@@ -1,1 +1,1 @@
-"""The ways in which figures come in, and how all of them are stored."""
+"""Figures from outside: the ways in, how they are stored, what is warned of, and how they are taken back."""

@@ -13,7 +13,7 @@ from planner.plant.inputs import ItemInputs
 from planner.plant.items import Item
 from planner.plant.kinds import ESTIMATES
 from planner.services.forecasting.history import made_from_history, rows_in
-from planner.services.inputs.appending import Appender, Difference, Source
+from planner.services.inputs.storage.appending import Appender, Difference, Source
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import outlooks
 from planner.store import estimates, series

@@ -10,7 +10,7 @@ from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS
 from planner.plant.owned import key_of
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable, Table
-from planner.services.inputs.appending import Difference
+from planner.services.inputs.storage.appending import Difference
 from planner.store import lines, owned, series
 from planner.store.imports import Change
 from planner.store.transaction import Transaction

@@ -8,23 +8,23 @@ from planner.files.tables.series import NEGATIVE_COUNT
 from planner.plant.costs.versions import with_what_it_lacks
 from planner.plant.errors import Fault, InputError, did_you_mean
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable, Table
-from planner.services.inputs import firm_changes
-from planner.services.inputs.appending import Appender, Difference
-from planner.services.inputs.appending import Source as Source
-from planner.services.inputs.differences import (
-    Overwrite,
-    cost_difference,
-    item_difference,
-    owned_difference,
-    series_difference,
-)
-from planner.services.inputs.owned_rows import check_setup
 from planner.services.inputs.replacing import (
     Replacement,
     Scope,
     check_replaceable,
 )
 from planner.services.inputs.reports import ImportReport, TableReport
+from planner.services.inputs.storage import firm_changes
+from planner.services.inputs.storage.appending import Appender, Difference
+from planner.services.inputs.storage.appending import Source as Source
+from planner.services.inputs.storage.differences import (
+    Overwrite,
+    cost_difference,
+    item_difference,
+    owned_difference,
+    series_difference,
+)
+from planner.services.inputs.storage.owned_rows import check_setup
 from planner.services.inputs.warnings import dates, levels, rules, stock_lists
 from planner.services.inputs.warnings.retired_parts import about_retired_parts
 from planner.services.runtime.open_plant import Plant

@@ -13,7 +13,7 @@ from planner.plant.inputs import ItemInputs
 from planner.plant.series import Series
 from planner.services.cycle.revising import is_frozen
 from planner.services.forecasting.filling import attach_errors
-from planner.services.inputs.owned_rows import current_setup
+from planner.services.inputs.storage.owned_rows import current_setup
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
 from planner.services.solving.groups import solving_from

@@ -9,8 +9,11 @@ from starlette.datastructures import FormData
 
 from planner.plant.costs.rules import COST_KINDS
 from planner.plant.errors import InputError
-from planner.services.inputs import from_forms
-from planner.services.inputs.from_forms import (
+from planner.services.inputs.from_web import plan_the_undecided
+from planner.services.inputs.reports import SavedItemReport
+from planner.services.inputs.warnings.retired_parts import made_of
+from planner.services.inputs.ways_in import from_forms
+from planner.services.inputs.ways_in.from_forms import (
     DETAILS,
     PLAIN_COSTS,
     FieldsOvertakenError,
@@ -20,9 +23,6 @@ from planner.services.inputs.from_forms import (
     has_plain_costs,
     rows_to_edit,
 )
-from planner.services.inputs.from_web import plan_the_undecided
-from planner.services.inputs.reports import SavedItemReport
-from planner.services.inputs.warnings.retired_parts import made_of
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.load import line_names

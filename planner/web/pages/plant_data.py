@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from planner.files.output.spreadsheets import write_tables
 from planner.plant.costs.plain import DEFAULTS
-from planner.services.inputs.from_forms import rows_to_edit
+from planner.services.inputs.ways_in.from_forms import rows_to_edit
 from planner.services.samples.templates import FIRST_PLAN, template
 from planner.services.views import history
 from planner.services.views.load import line_names

@@ -19,8 +19,6 @@ from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS, READ_KINDS
 from planner.plant.periods import Calendar
 from planner.plant.tables import CostTable, ItemTable, SeriesTable, Table
-from planner.services.inputs.from_forms import cost_fields
-from planner.services.inputs.from_upload import GAP_FILLINGS, GUESS, Part, Upload
 from planner.services.inputs.from_web import enter, plan_the_undecided
 from planner.services.inputs.remembered import remembered
 from planner.services.inputs.replacing import Scope
@@ -28,6 +26,8 @@ from planner.services.inputs.reports import ImportReport
 from planner.services.inputs.storing import Source, load
 from planner.services.inputs.taking_back.undoing import recent_imports
 from planner.services.inputs.taking_back.withdrawing import WITHDRAWABLE
+from planner.services.inputs.ways_in.from_forms import cost_fields
+from planner.services.inputs.ways_in.from_upload import GAP_FILLINGS, GUESS, Part, Upload
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
 from planner.web.auth import Form, Planner, ThePlant

@@ -9,7 +9,7 @@ from starlette.datastructures import FormData
 from planner.files.options import Conventions, ReadOptions, factor_from
 from planner.plant.errors import InputError
 from planner.plant.settings import text_encoding
-from planner.services.inputs.from_upload import Part
+from planner.services.inputs.ways_in.from_upload import Part
 from planner.web.wording import CONTROLS
 
 SWITCHES = ("sum", "spread", "as_dated", "skip_unknown", "negatives_as_zero")

@@ -13,10 +13,10 @@ from planner.plant.items import Item
 from planner.plant.kinds import KINDS, OWNED_KINDS, STORED_KINDS, Kind
 from planner.plant.owned import key_of
 from planner.plant.tables import Cells, CostTable, OwnedTable
-from planner.services.inputs import firm_changes
-from planner.services.inputs.appending import Appender, Difference, Source, item_row
-from planner.services.inputs.owned_rows import check_setup
 from planner.services.inputs.reports import UndoReport
+from planner.services.inputs.storage import firm_changes
+from planner.services.inputs.storage.appending import Appender, Difference, Source, item_row
+from planner.services.inputs.storage.owned_rows import check_setup
 from planner.services.inputs.storing import refuse_negative_counts
 from planner.services.inputs.warnings.retired_parts import describe_uses, retired_parts_in_use
 from planner.services.runtime.open_plant import Plant

@@ -8,8 +8,8 @@ from planner.plant.errors import InputError, did_you_mean
 from planner.plant.kinds import ESTIMATES, KINDS, STORED_KINDS, Kind
 from planner.plant.owned import key_of
 from planner.plant.tables import OwnedTable
-from planner.services.inputs.appending import Appender, Difference, Source
 from planner.services.inputs.reports import RemovalReport, WithdrawalReport
+from planner.services.inputs.storage.appending import Appender, Difference, Source
 from planner.services.inputs.storing import load_within
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import lines, owned, series

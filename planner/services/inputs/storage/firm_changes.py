@@ -7,8 +7,8 @@ from planner.files.sheets import listed
 from planner.plant.tables import ItemTable
 from planner.services.cycle import overriding
 from planner.services.cycle.revising import is_override
-from planner.services.inputs.appending import Appender, Difference
 from planner.services.inputs.edits import FIRM, Edit, Place, stored_figures
+from planner.services.inputs.storage.appending import Appender, Difference
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn
 from planner.store import decisions, items

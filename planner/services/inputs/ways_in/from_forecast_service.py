@@ -10,8 +10,8 @@ from planner.plant.deciding.decide import decide
 from planner.plant.errors import Fault, InputError
 from planner.plant.items import Item
 from planner.services.alerts.raising import raise_alert
-from planner.services.inputs.forecast_replies import read_reply
 from planner.services.inputs.storing import Source, load
+from planner.services.inputs.ways_in.forecast_replies import read_reply
 from planner.services.runtime.http_calls import CallError, Reply, post_json
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant

@@ -10,7 +10,7 @@ from planner.plant.items import Item
 from planner.plant.kinds import KINDS
 from planner.plant.owned import key_of
 from planner.plant.tables import EVERY_ITEM, CostTable, ItemTable, OwnedTable, SeriesTable
-from planner.services.inputs.appending import Difference, item_row
+from planner.services.inputs.storage.appending import Difference, item_row
 from planner.services.runtime.open_plant import ITEMS_AT_ONCE, Plant
 from planner.store import items, owned, series, spreads
 from planner.store.imports import Change

@@ -1,0 +1,1 @@
+"""Storing typed tables: comparing them with what is there, and writing the difference with its audit record."""
