@@ -3,16 +3,15 @@
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from fastapi import Depends, FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 
 from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
-from planner.web import api, api_corrections, api_tables
+from planner.web.api import commands, queries, tables
+from planner.web.api.description import describe
 from planner.web.auth import reader
-from planner.web.bodies import describe_bodies
 from planner.web.errors import handle_errors
 from planner.web.guard import Guard
 from planner.web.pages import (
@@ -38,15 +37,30 @@ from planner.web.pages import (
 from planner.web.rendering import json_response
 from planner.web.replies import ReplyIsWaiting, WaitingReplies, show_waiting_reply, waiting_reply
 
-API = (api.router, api_tables.router, api_corrections.router)
+API = (queries.router, tables.router, commands.router)
 PAGES = (
-    *(today, plan, attention, floor, item, forecasts, accuracy, load, purchases, studies),
-    *(upload, corrections, plant_data, forms, costs, audit, held_pulls),
+    today,
+    plan,
+    attention,
+    floor,
+    item,
+    forecasts,
+    accuracy,
+    load,
+    purchases,
+    studies,
+    upload,
+    corrections,
+    plant_data,
+    forms,
+    costs,
+    audit,
+    held_pulls,
 )
 
 
 def bare_app(plant: Plant | None, local: bool) -> FastAPI:
-    """With the guards, and no route but those of the static files."""
+    """An application with the guards, and no route but those of the static files."""
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="planner", version=version("planner"), openapi_url=None, docs_url=None, redoc_url=None)
     app.state.plant = plant
@@ -57,7 +71,7 @@ def bare_app(plant: Plant | None, local: bool) -> FastAPI:
 
 
 def create_app(plant: Plant, local: bool = True) -> FastAPI:
-    """`local` says that the server listens on loopback alone."""
+    """The pages and the API of a plant. `local` says that the server listens on loopback alone."""
     app = bare_app(plant, local)
     app.state.book = PlanBook(plant)
     app.state.replies = WaitingReplies()
@@ -69,12 +83,7 @@ def create_app(plant: Plant, local: bool = True) -> FastAPI:
         app.include_router(module.router, dependencies=[*guarded, Depends(show_waiting_reply)], include_in_schema=False)
     app.include_router(sign_in.router, include_in_schema=False)
 
-    @cache
-    def described() -> dict[str, Any]:
-        description = app.openapi()
-        for router in API:
-            describe_bodies(description, router)
-        return description
+    described = cache(lambda: describe(app, API))
 
     @app.get("/api/v1/openapi.json", dependencies=guarded, include_in_schema=False)
     @app.get("/openapi.json", dependencies=guarded, include_in_schema=False)

@@ -3,12 +3,12 @@ from http.client import HTTPConnection
 
 import pytest
 
-from planner.web import api
+from planner.web.api import commands, queries
 from planner.web.app import PAGES
 from tests.support.site import day
 from tests.support.web import bearer, client_of, submit, token
 
-ROUTERS = [api.router, *(module.router for module in PAGES)]
+ROUTERS = [queries.router, commands.router, *(module.router for module in PAGES)]
 ROUTES = [(method, route.path) for router in ROUTERS for route in router.routes for method in route.methods]
 ROUTES += [("GET", "/api/v1/openapi.json"), ("GET", "/openapi.json")]
 FORECAST = [{"item": "PUMP", "period": day(1), "quantity": 1}]

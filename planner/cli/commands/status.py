@@ -1,7 +1,7 @@
 """`planner status`: how the plant is doing."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,7 @@ from planner.cli.session import finish, open_plant
 
 if TYPE_CHECKING:
     from planner.services.runtime.open_plant import Plant
+    from planner.services.views.status import PlantStatus
 
 _NO_DATABASE = "There is no database at {}. If there should be one, put it back; the first import starts a new one."
 _MOST_NOTICES = 10
@@ -46,11 +47,11 @@ def _check_daemon(plant: "Plant", json: bool) -> None:
     finish(needs_a_person=not check.ok)
 
 
-def _as_text(report: dict[str, Any]) -> str:
+def _as_text(report: "PlantStatus") -> str:
     summary = [*_about_cycles(report), *_about_items(report), *_about_links(report), ("Audit head", report["head"])]
     lines = [f"{title + ':':<15}{text}" for title, text in summary]
     remarks = [*report["problems"], *report["warnings"]]
-    remarks += [notice["message"] for notice in report["notices"][:_MOST_NOTICES]]
+    remarks += [str(notice["message"]) for notice in report["notices"][:_MOST_NOTICES]]
     if report["in_advance"]:
         remarks.append("If a period was planned in advance by mistake, run `planner retract --period DATE`.")
     if remarks:
@@ -58,7 +59,7 @@ def _as_text(report: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _about_cycles(report: dict[str, Any]) -> Iterator[_Line]:
+def _about_cycles(report: "PlantStatus") -> Iterator[_Line]:
     cycle = report["last_cycle"]
     yield "Last cycle", f"{cycle['period']}, at {cycle['at']}" if cycle else "none"
     yield "Next cycle", report["next_cycle"]
@@ -68,7 +69,7 @@ def _about_cycles(report: dict[str, Any]) -> Iterator[_Line]:
     yield "Decisions", ", ".join(counts) or "none"
 
 
-def _about_items(report: dict[str, Any]) -> Iterator[_Line]:
+def _about_items(report: "PlantStatus") -> Iterator[_Line]:
     item_lists = {
         "Blocked": report["blocked"],
         "Provisional": report["provisional"],
@@ -94,12 +95,11 @@ def _about_items(report: dict[str, Any]) -> Iterator[_Line]:
         yield "Last missed", "{from} to {to}".format_map(report["missed"][0])
 
 
-def _about_links(report: dict[str, Any]) -> Iterator[_Line]:
+def _about_links(report: "PlantStatus") -> Iterator[_Line]:
     if report["alerts_undelivered"]:
         yield "Alerts unsent", f"{report['alerts_undelivered']:,}"
     if report["sources"]:
-        ages = [f"{source['source']} {_how_long_ago(source['age_seconds'])}" for source in report["sources"]]
-        yield "Sources read", ", ".join(ages)
+        yield "Sources read", ", ".join(_last_read(source) for source in report["sources"])
     unsent = []
     held = []
     for delivery in report["deliveries"]:
@@ -113,7 +113,9 @@ def _about_links(report: dict[str, Any]) -> Iterator[_Line]:
         yield "Held back", ", ".join(held) + ", by send_ahead"
 
 
-def _how_long_ago(seconds: int | None) -> str:
+def _last_read(source: Mapping[str, object]) -> str:
     from planner.services.monitoring.freshness import age_text
 
-    return "never" if seconds is None else f"{age_text(seconds)} ago"
+    seconds = source["age_seconds"]
+    when = f"{age_text(seconds)} ago" if isinstance(seconds, int) else "never"
+    return f"{source['source']} {when}"

@@ -1,10 +1,13 @@
 """`planner steadiness`: how nervous the plans are."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from planner.cli.display import Cell, percent, print_json, say, show_table
 from planner.cli.options import Config, From, Items, Json, To
 from planner.cli.session import open_plant
+
+if TYPE_CHECKING:
+    from planner.services.views.steadiness import Movement
 
 
 def steadiness(
@@ -25,5 +28,5 @@ def steadiness(
         say("There is nothing to compare: it takes decisions for two periods in a row. Try --from and --to.")
 
 
-def _row(period: str, item: str, change: dict[str, Any]) -> list[Cell]:
+def _row(period: str, item: str, change: "Movement") -> list[Cell]:
     return [period, item, change["planned"], change["changed"], change["lots_moved"], percent(change["share"] or 0)]

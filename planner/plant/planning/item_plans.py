@@ -4,7 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import ceil, floor
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from pydantic import Field
+from typing_extensions import TypedDict
 
 from planner.model.costs import ProductionCost, in_period
 from planner.model.group.usage import whole_units
@@ -31,9 +34,9 @@ class PeriodRow(TypedDict):
     quantity: int
     tiers: dict[str, int]
     lines: dict[str, int]
-    capacity: int
+    capacity: int | None
     shortfall: int
-    unmet: int
+    unmet: int | None
     backlog: int
     firm: bool
     stock: int
@@ -42,8 +45,10 @@ class PeriodRow(TypedDict):
     arrives: str
     bought: dict[str, int]
     estimated: bool
-    plain_cost: float
-    discounted_cost: float
+    plain_cost: Annotated[
+        float, Field(description="With the item's share of the lines' hours, in the period's own money.")
+    ]
+    discounted_cost: Annotated[float, Field(description="The plain cost in the first period's money.")]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,6 @@
 """What changed between two revisions of a decision, and which import or person changed it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import orjson
 from typing_extensions import TypedDict
@@ -18,8 +18,8 @@ class Change(TypedDict):
     item: str
     what: str
     period: str | None
-    before: Any
-    after: Any
+    before: int | str | None
+    after: int | str | None
     source: str | None
     by: str | None
     at: str

@@ -1,7 +1,10 @@
 """The reports that imports and corrections return. Each is the JSON that `--json` prints and the API sends."""
 
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import Annotated
+
+from pydantic import Field
+from typing_extensions import TypedDict
 
 
 class Counts(TypedDict):
@@ -30,8 +33,7 @@ class ImportReport(Counts):
     """The outcome of an import, totalled over its tables."""
 
     missing: int
-    seq: int | None
-    """The import's number, for `planner undo`. It is None if nothing was written."""
+    seq: Annotated[int | None, Field(description="What undo takes. Null if nothing was stored.")]
     dry_run: bool
     file: str
     sha256: str | None

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
-from typing import NamedTuple, TypedDict
+from typing import Literal, NamedTuple
+
+from typing_extensions import TypedDict
 
 from planner.files.output.spreadsheets import OutputTable
+from planner.plant.decisions import Status
 from planner.plant.periods import Calendar
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.services.views.input_tables import Span
 from planner.store import decisions, series
 
+_NoDecision = Literal["missed", "undecided"]
 COLUMNS = ("item", "period", "status", "planned", "produced", "difference")
 # A longer run of missed periods is listed once, and not for each item and period.
 _LONGEST_RUN = 400
@@ -19,8 +23,7 @@ _ALL_RUNS = 2**62
 class PeriodAdherence(TypedDict):
     item: str
     period: str
-    status: str
-    """The decision's, or `missed` or `undecided`."""
+    status: Status | _NoDecision
     planned: int | None
     produced: int | None
     difference: int | None
@@ -111,7 +114,7 @@ def _overlaps(first: str, last: str, span: Span) -> bool:
     return (low is None or last >= low) and (high is None or first <= high)
 
 
-def _status_without_decision(period: str, runs: Sequence[_MissedRun]) -> str:
+def _status_without_decision(period: str, runs: Sequence[_MissedRun]) -> _NoDecision:
     return "missed" if any(run.first <= period <= run.last for run in runs) else "undecided"
 
 

@@ -2,7 +2,10 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TypedDict
+from typing import Annotated
+
+from pydantic import Field
+from typing_extensions import TypedDict
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import CostError, in_period
@@ -23,7 +26,7 @@ class LoadRow(TypedDict):
     line: str
     period: str
     hours: float
-    available: float | None
+    available: Annotated[float | None, Field(description="Null for unlimited.")]
     tiers: dict[str, float]
     hour_value: float
     offered: dict[str, float | None]

@@ -1,7 +1,10 @@
 """The Plans for the coming periods, from the stored figures. Nothing is committed."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+from typing_extensions import TypedDict
 
 from planner.plant.decisions import RETRACTED, Decision
 from planner.plant.inputs import ItemInputs
@@ -25,7 +28,7 @@ class ItemAhead(TypedDict):
     """An item's plan, as the API gives it."""
 
     item: str
-    reason: str | None
+    reason: Annotated[str | None, Field(description="Why the item has no plan.")]
     periods: list[PeriodRow]
 
 

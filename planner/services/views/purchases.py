@@ -1,7 +1,10 @@
 """What buyers are to order, and when: committed orders as they were decided, and later ones as they are planned."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from pydantic import Field
+from typing_extensions import TypedDict
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import SCALE, Curve, ProductionCost, in_period
@@ -30,7 +33,9 @@ class PurchaseRow(TypedDict):
     cost: float | None
     committed: bool
     reported: int | None
-    reason: str | None
+    reason: Annotated[
+        str | None, Field(description="For a blocked item, which has no figures and may hide other purchases.")
+    ]
 
 
 class ItemPurchases(NamedTuple):

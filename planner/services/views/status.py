@@ -17,7 +17,7 @@ from planner.plant.notices import Notice, NoticeKind
 from planner.plant.periods import timestamp
 from planner.plant.settings import SQLITE_PREFIX
 from planner.services.cycle.revising import clock_behind, clock_warning
-from planner.services.links.sending import unsent
+from planner.services.links.sending import Delivery, unsent
 from planner.services.monitoring.freshness import source_ages
 from planner.services.monitoring.heartbeat import SILENT_AFTER, check_beats, is_deciding
 from planner.services.runtime.garbage import collector_paused
@@ -31,6 +31,14 @@ _MOST_NOTICES = 100
 _LATEST = 10
 _ALARM_STANDS = timedelta(days=7)
 _Records = Sequence[Mapping[str, object]]
+
+
+class AdvancePeriod(TypedDict):
+    """A period that has been planned before it began."""
+
+    period: str
+    items: int
+    orders: int
 
 
 class PlantStatus(TypedDict):
@@ -64,14 +72,14 @@ class PlantStatus(TypedDict):
     notices: _Records
     waiting: list[str]
     stale_counts: list[str]
-    in_advance: _Records
+    in_advance: list[AdvancePeriod]
     missed: _Records
     alerts: _Records
     alerts_undelivered: int
     head: str
     warnings: list[str]
     sources: _Records
-    deliveries: _Records
+    deliveries: list[Delivery]
 
 
 class Overview(NamedTuple):
@@ -188,7 +196,10 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         notices=_first_notices(in_force.notices),
         waiting=[decision.item for decision in standing if decision.item in with_new_figures],
         stale_counts=[decision.item for decision in standing if is_stale(plant, decision)],
-        in_advance=[period._asdict() for period in decisions.planned_after(tx, present)],
+        in_advance=[
+            AdvancePeriod(period=period, items=count, orders=orders)
+            for period, count, orders in decisions.planned_after(tx, present)
+        ],
         missed=decisions.missed(tx, _LATEST),
         alerts=outbox.latest(tx, _LATEST),
         alerts_undelivered=outbox.undelivered(tx),

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import inf
-from typing import Any, TypedDict
+from typing import Any, Literal
+
+from typing_extensions import TypedDict
 
 from planner.model.lots.solver import LotSolution
 from planner.model.sensitivity import forecast_stakes
@@ -46,7 +48,7 @@ class Window(TypedDict):
     quantity_max: int | None
     at_stake: int | None
     group: str | None
-    horizon: str | None
+    horizon: Literal["infinite", "window"] | None
     missing: list[str]
     could_change: list[Stake]
     cannot_change: list[str]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Annotated, Any, cast
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import Depends, Query, Response
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt, create_model
 
 from planner.files.options import Conventions, ReadOptions
@@ -21,20 +21,21 @@ from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source, load
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn
-from planner.web import api, schemas
+from planner.web.api import documents, posted
+from planner.web.api.bodies import Rows
+from planner.web.api.parameters import RetryKey, new_router
 from planner.web.auth import Planner, ThePlant
-from planner.web.bodies import Rows
 from planner.web.errors import MOST_FAULTS
 from planner.web.rendering import json_response
 
-router = APIRouter(prefix=api.router.prefix, responses=api.router.responses)
+router = new_router()
 _Reader = Callable[[Plant, Kind, Iterator[Any]], Table]
-_FIGURES: dict[str, type[BaseModel]] = {"inventory": schemas.Count, "forecasts": schemas.Forecast}
+_FIGURES: dict[str, type[BaseModel]] = {"inventory": posted.Count, "forecasts": posted.Forecast}
 _DIGITS = r"-?[0-9]+(\.[0-9]+)?"
 _WHICH_STOCK = " A count is its period's opening stock, so post a closing count for the next period."
 
 
-def _read_series(plant: Plant, kind: Kind, figures: Iterator[schemas.Figure]) -> SeriesTable:
+def _read_series(plant: Plant, kind: Kind, figures: Iterator[posted.Figure]) -> SeriesTable:
     rows: dict[tuple[str, str], int] = {}
     faults = []
     sds = {}
@@ -44,7 +45,7 @@ def _read_series(plant: Plant, kind: Kind, figures: Iterator[schemas.Figure]) ->
             if place in rows:
                 raise InputError("An earlier entry has the same item and period. Keep one.")
             rows[place] = figure.quantity
-            if isinstance(figure, schemas.Forecast) and figure.sd is not None:
+            if isinstance(figure, posted.Forecast) and figure.sd is not None:
                 sds[place] = abs(float(figure.sd))  # JSON has a negative zero.
         except InputError as error:
             is_count_with_a_time = kind.name == "inventory" and ":" in figure.period
@@ -100,7 +101,8 @@ def _cell_type(column: Column) -> Any:
 
 
 def _row_model(kind: Kind) -> type[BaseModel]:
-    fields: dict[str, Any] = {column.name: (_cell_type(column) | None, None) for column in kind.columns}
+    # Each field is its type and its default. Only the owner's has none, and so is required.
+    fields: Any = {column.name: (_cell_type(column) | None, None) for column in kind.columns}
     if kind.owner:
         fields[kind.owner.name] = _cell_type(kind.owner), ...
     return create_model(f"{kind.name.title()}Row", __config__=ConfigDict(extra="forbid"), **fields)
@@ -113,7 +115,7 @@ def _add_route(kind: Kind, model: type[BaseModel], read: _Reader, description: s
         plant: ThePlant,
         user: Planner,
         entries: Annotated[Iterator[Any], body],
-        key: api.RetryKey = None,
+        key: RetryKey = None,
         replace: Annotated[bool, Query(description="Withdraw what the body lacks, from now on.")] = False,
         may_be_empty: Annotated[
             bool, Query(description="With replace, or for the calendar, an empty body withdraws everything.")
@@ -137,7 +139,9 @@ def _add_route(kind: Kind, model: type[BaseModel], read: _Reader, description: s
         return json_response(write_once(plant, user.name, key, _request_text(kind, table, replace), store))
 
     description += ", all or nothing, and revise the current decisions that they change."
-    router.post(f"/{kind.name}", name=f"post_{kind.name}", description=description, response_model=schemas.Stored)(post)
+    router.post(f"/{kind.name}", name=f"post_{kind.name}", description=description, response_model=documents.Stored)(
+        post
+    )
 
 
 def _request_text(kind: Kind, table: Table, replace: bool) -> str:
@@ -153,7 +157,7 @@ def _request_text(kind: Kind, table: Table, replace: bool) -> str:
 def _add_routes() -> None:
     for kind in KINDS.values():
         if kind.shape == "series":
-            _add_route(kind, _FIGURES.get(kind.name, schemas.Figure), _read_series, f"Store {kind.name}")
+            _add_route(kind, _FIGURES.get(kind.name, posted.Figure), _read_series, f"Store {kind.name}")
         elif kind.shape == "items":
             _add_route(kind, _row_model(kind), _read_records, "Set the given keys of each item")
         else:

@@ -1,0 +1,1 @@
+"""The HTTP API. Its replies are the command line's own JSON."""
