@@ -51,37 +51,89 @@ def random_plant(site, rng):
     return bill
 
 
+def check_load(site, decided, firm_day):
+    """Today's hours are those of the decisions, and only a firm order takes more hours than there are."""
+    setup_hours = {
+        (item, line): Fraction(hours or 0)
+        for item, line, hours in site.sql("SELECT item, line, setup_hours FROM current_routes")
+    }
+    for row in site.json("load"):
+        assert row["hours"] <= row["available"] or row["period"] == firm_day
+        if row["period"] == decided["A"]["period"]:
+            line = row["line"]
+            on_it = {code: each["lines"][line] for code, each in decided.items() if line in each["lines"]}
+            assert row["items"] == {code: units / 2 + setup_hours[code, line] for code, units in on_it.items()}
+
+
+def check_history(site, history):
+    """The views of the days that have been lived, and of the last one's decisions."""
+    prices = dict.fromkeys(CODES, 4)
+    prices |= {item: 40 for (item,) in site.sql("SELECT item FROM costs WHERE rules LIKE '%production%'")}
+    bought = [
+        (each["period"], code, each["tiers"]["shop"], each["tiers"]["shop"] * prices[code], True)
+        for decided in history
+        for code, each in sorted(decided.items())
+        if "shop" in each["tiers"]
+    ]
+    keys = ("period", "item", "quantity", "cost", "committed")
+    purchases = site.json("purchases", "--period", day(0), "--periods", DAYS)
+    assert [tuple(row[key] for key in keys) for row in purchases] == bought
+
+    last = history[-1]
+    steadiness = site.json("steadiness")
+    assert [(row["item"], row["period"]) for row in steadiness["periods"]] == [(code, day(DAYS - 1)) for code in CODES]
+    for row in steadiness["periods"]:
+        assert max(row["changed"], last[row["item"]]["quantity"]) <= row["planned"]
+    assert {each["item"]: each["before"]["quantity"] for each in site.json("whatif")} == {
+        code: each["quantity"] for code, each in last.items()
+    }
+    for window in site.json("window"):
+        assert all(window[key] == last[window["item"]][key] for key in ("window", "through", "missing", "group"))
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PLANT_CASES", "6"))))
 def test_stock_follows_the_ledger_and_every_view_and_proof_holds(sqlite_site, seed):
-    site, rng = sqlite_site, random.Random(seed)
+    site = sqlite_site
+    rng = random.Random(seed)
     bill = random_plant(site, rng)
     stock = dict(site.sql("SELECT item, quantity FROM current_inventory"))
     demand = Counter(
         {(item, when): units for item, when, units in site.sql("SELECT item, period, quantity FROM forecasts")}
     )
-    owing, arriving = {item for (item,) in site.sql("SELECT item FROM costs WHERE rules LIKE '%backlog%'")}, Counter()
-    if is_firm := rng.random() < 0.4:
-        site.json("override", "E", 48, "--period", day(2), "--reason", "a long run")
+    owing = {item for (item,) in site.sql("SELECT item FROM costs WHERE rules LIKE '%backlog%'")}
+    arriving = Counter()
+    history = []
+    firm_day = day(2) if rng.random() < 0.4 else None
+    if firm_day:
+        site.json("override", "E", 48, "--period", firm_day, "--reason", "a long run")
     for today in range(DAYS):
         decided = site.plan(today)
+        history.append(decided)
         assert {code: each["opening_stock"] for code, each in decided.items()} == {
-            c: floor(n) for c, n in stock.items()
+            code: floor(units) for code, units in stock.items()
         }
-        assert is_firm or all(row["hours"] <= row["available"] for row in site.json("load"))
-        code = rng.choice(CODES)
-        assert site.json("ahead", code)["periods"][0]["quantity"] == decided[code]["quantity"]
-        assert site.json("explain", code)["text"] and site.plan() == decided
+        check_load(site, decided, firm_day)
+        shown = rng.choice(CODES)
+        first_row = site.json("ahead", shown)["periods"][0]
+        explanation = site.json("explain", shown)
+        assert first_row["quantity"] == explanation["quantity"] == decided[shown]["quantity"]
+        assert (first_row["arrives"], first_row["unmet"]) == (decided[shown]["arrives"], decided[shown]["unmet"])
+        assert site.plan() == decided
+
         for code, each in decided.items():
             arriving[code, each["arrives"]] += each["quantity"]
         for code in CODES:
             made = {p: decided[p]["quantity"] - decided[p]["tiers"].get("shop", 0) for p, part in bill if part == code}
-            stock[code] += arriving[code, day(today)] - sum(
-                Fraction(bill[p, code]) * units for p, units in made.items()
-            )
+            used = sum(Fraction(bill[parent, code]) * units for parent, units in made.items())
+            stock[code] += arriving[code, day(today)] - used
             assert stock[code] >= 0 or code in owing, "a parent was started without its parts"
             stock[code] -= demand[code, day(today)]
-            stock[code] = stock[code] if code in owing or stock[code] >= 0 else stock[code] % 1
-    site.json("purchases"), site.json("steadiness"), site.json("whatif"), site.json("window")
+            if stock[code] < 0 and code not in owing:
+                stock[code] %= 1  # Customers cannot take a unit that has been opened.
+        assert first_row["stock"] == floor(stock[shown])
+
+    check_history(site, history)
     assert site.verified() >= DAYS * len(CODES)
     if seed % 3 == 0:
-        assert site.json("backtest", "--perfect-foresight", "--from", day(0), "--to", day(1), "--windows", 2)["items"]
+        backtest = site.json("backtest", "--perfect-foresight", "--from", day(0), "--to", day(1), "--windows", 2)
+        assert (backtest["items"], backtest["skipped"], backtest["periods"]) == (len(CODES), [], [day(0), day(1)])

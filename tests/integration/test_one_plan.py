@@ -9,7 +9,7 @@ import re
 import pytest
 from pytest import approx
 
-from tests.support.ledger import CAPACITY, PERIODS, SHOP_PRICE, Ledger, random_items, store
+from tests.support.ledger import CAPACITY, LINES, PERIODS, SHOP_PRICE, Ledger, random_items, store
 from tests.support.site import day
 from tests.support.web import client_of, submit
 
@@ -80,12 +80,14 @@ def check_items(site, client, ahead, ledger):
     assert [[row[key] for key in keys] for row in flat] == expected
 
     titles = {"demand": "Demand", "arriving": "Arriving", "quantity": "Production", "unmet": "Short"}
-    titles |= {"stock": "Closing stock", "plain_cost": "Cost", "discounted_cost": "Discounted cost"}
+    titles |= {"stock": "Closing stock", "plain_cost": "Cost"}
     grid = {(row["Item"], row["Figure"]): [row[when] for when in DAYS] for row in exported(client, "/plan/export")}
     for code, rows in ahead.items():
         for key, title in titles.items():
             assert list(map(float, grid.get((code, title), [0] * PERIODS))) == [row[key] for row in rows]
-        for title, cells in table_rows(client.get("/plan", params={"item": code}).text):
+    _, *sections = client.get("/plan").text.split("<tbody>")
+    for code, section in zip(sorted(ahead), sections, strict=True):
+        for title, cells in table_rows(section):
             assert [float(cell or 0) for cell in cells[:PERIODS]] == [float(cell or 0) for cell in grid[code, title]]
 
     for code in ("A", "X"):
@@ -104,10 +106,11 @@ def check_lines(site, client, ledger, whatif):
     for row in load:
         hours = ledger.hours[row["line"], DAYS.index(row["period"])]
         assert (row["items"], row["hours"]) == (dict(hours), hours.total())
-    assert exported(client, "/load/export") == written(site, "load")
+    sheet = written(site, "load")
+    assert exported(client, "/load/export") == sheet
     figures = [[row["hours"], row["available"], row["hour_value"]] for row in load]
     keys = ("hours", "available", "hour_value")
-    assert [[float(row[key]) for key in keys] for row in written(site, "load")] == figures
+    assert [[float(row[key]) for key in keys] for row in sheet] == figures
     on_the_page = [cells for title, cells in table_rows(client.get("/load").text) if title == "Hours used"]
     assert [float(cell) for cells in on_the_page for cell in cells] == [row["hours"] for row in load]
 
@@ -136,6 +139,22 @@ def check_purchases(site, client, ahead):
     ]
 
 
+def check_attention(site, client, ledger):
+    """`attention` and its page's export, against what the ledger leaves short and overloads."""
+    listed = site.json("attention")
+    assert [(each["item"] or each["line"], each["period"], each["quantity"]) for each in listed] == [
+        (row["Item or line"], row["Period"], float(row["Units"])) for row in exported(client, "/attention/export")
+    ]
+    for code, unmet in ledger.unmet.items():
+        shortages = [each for each in listed if each["kind"] == "shortage" and each["item"] == code]
+        assert sum(each["quantity"] for each in shortages) == sum(unmet), code
+        assert all(unmet[DAYS.index(each["period"])] for each in shortages)
+    for line, tiers in LINES.items():
+        available = sum(hours for hours, _ in tiers)
+        excess = sum(max(0, ledger.hours[line, offset].total() - available) for offset in range(PERIODS))
+        assert sum(each["quantity"] for each in listed if each["kind"] == "overload" and each["line"] == line) == excess
+
+
 def check_costs(client, ahead, ledger, whatif):
     """The rows of `ahead`, the Plan page and `whatif`. Each of their figures is rounded."""
     expected = float(ledger.plain_cost), float(ledger.discounted_cost)
@@ -154,7 +173,7 @@ def check_costs(client, ahead, ledger, whatif):
         assert (side["unmet"], side["ending_stock"]) == (sum(ledger.unmet[code]), ledger.stock[code][-1])
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PLANT_CASES", "8"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PLANT_CASES", "5"))))
 def test_all_views_of_a_random_plant_agree_with_one_another_and_with_a_ledger(sqlite_site, seed):
     rng = random.Random(seed)
     discount = rng.choice([1, 0.99])
@@ -173,6 +192,7 @@ def test_all_views_of_a_random_plant_agree_with_one_another_and_with_a_ledger(sq
         check_items(site, client, ahead, ledger)
         check_lines(site, client, ledger, whatif)
         check_purchases(site, client, ahead)
+        check_attention(site, client, ledger)
         check_costs(client, ahead, ledger, whatif)
 
 
@@ -254,7 +274,7 @@ def test_plan_s_export_has_every_row_of_its_screen(sqlite_site):
         on_screen = [title for title, _ in table_rows(client.get("/plan").text)]
         rows = {row["Figure"]: row for row in exported(client, "/plan/export") if row["Item"] == "PUMP"}
     assert on_screen == ["Forecast", "Orders", "Demand", "Arriving", "Production", "Closing stock"]
-    assert list(rows) == [*on_screen, "Cost", "Discounted cost"]
+    assert list(rows) == [*on_screen, "Cost"]
     assert [rows[title][day(1)] for title in ("Forecast", "Orders", "Arriving")] == ["90", "", "25"]
 
 

@@ -96,8 +96,8 @@ def buckets(plans: Plans, calendar: Calendar, span: str) -> list[Bucket]:
 
 
 def item_rows(schedule: Schedule) -> list[Row]:
-    """An item's rows. A blocked item has only those of its forecasts and orders."""
-    rows = (Row(measure, _figures(schedule, measure)) for measure in _TITLES)
+    """An item's rows. A blocked item has only its forecasts and orders. Only totals are discounted."""
+    rows = (Row(measure, _figures(schedule, measure)) for measure in _TITLES if measure != "discounted_cost")
     return [row for row in rows if _is_shown(row)]
 
 

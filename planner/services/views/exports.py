@@ -145,30 +145,30 @@ def plan_table(plans: Iterable[ItemPlan]) -> OutputTable:
     return OutputTable("plan", _PLAN_COLUMNS, (row for plan in plans for row in _plan_rows(plan)))
 
 
-def _plan_rows(plan: ItemPlan) -> Iterator[Sequence[Value]]:
+def _plan_rows(plan: ItemPlan) -> Iterable[Sequence[Value]]:
     if plan.reason:
         cells = {"item": plan.item, "period": plan.label(0), "status": f"blocked: {plan.reason}"}
-        yield [cells.get(name) for name in _PLAN_COLUMNS]
-    backlog = plan.backlog
-    for offset, quantity in enumerate(plan.quantity):
-        yield (
-            plan.item,
-            plan.label(offset),
-            plan.demand[offset],
-            plan.arriving[offset],
-            quantity,
-            tiers_text(plan.tiers(offset)),
-            plan.shortfall[offset],
-            plan.stock[offset],
-            plan.certainty[offset],
-            plan.unmet[offset],
-            tiers_text(plan.lines(offset)),
-            backlog[offset],
-            "yes" if offset in plan.firm else None,
-            "yes" if offset in plan.estimated else None,
-            plan.sd[offset],
-            plan.safety_stock[offset] or None,
-        )
+        return [[cells.get(name) for name in _PLAN_COLUMNS]]
+    offsets = range(len(plan.quantity))
+    columns: dict[str, Sequence[Value]] = {
+        "item": [plan.item] * len(offsets),
+        "period": plan.calendar.labels(plan.period, len(offsets)),
+        "demand": plan.demand,
+        "arriving": plan.arriving,
+        "quantity": plan.quantity,
+        "tiers": [tiers_text(plan.tiers(offset)) for offset in offsets],
+        "shortfall": plan.shortfall,
+        "stock": plan.stock,
+        "status": plan.certainty,
+        "unmet": plan.unmet,
+        "lines": [tiers_text(plan.lines(offset)) if plan.units_by_line else "" for offset in offsets],
+        "backlog": plan.backlog,
+        "firm": ["yes" if offset in plan.firm else None for offset in offsets],
+        "estimated": ["yes" if offset in plan.estimated else None for offset in offsets],
+        "sd": plan.sd,
+        "safety_stock": [units or None for units in plan.safety_stock],
+    }
+    return zip(*(columns[name] for name in _PLAN_COLUMNS), strict=True)
 
 
 def _decision_rows(
