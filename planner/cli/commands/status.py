@@ -1,6 +1,6 @@
 """`planner status`: how the plant is doing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +10,7 @@ from planner.cli.options import Config, Json
 from planner.cli.session import finish, open_plant
 
 if TYPE_CHECKING:
+    from planner.services.monitoring.freshness import SourceAge
     from planner.services.runtime.open_plant import Plant
     from planner.services.views.status import PlantStatus
 
@@ -113,9 +114,9 @@ def _about_links(report: "PlantStatus") -> Iterator[_Line]:
         yield "Held back", ", ".join(held) + ", by send_ahead"
 
 
-def _last_read(source: Mapping[str, object]) -> str:
+def _last_read(source: "SourceAge") -> str:
     from planner.services.monitoring.freshness import age_text
 
     seconds = source["age_seconds"]
-    when = f"{age_text(seconds)} ago" if isinstance(seconds, int) else "never"
+    when = "never" if seconds is None else f"{age_text(seconds)} ago"
     return f"{source['source']} {when}"

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypedDict
 
 import orjson
+from typing_extensions import TypedDict
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.plant.errors import InputError

@@ -17,8 +17,9 @@ from planner.plant.notices import Notice, NoticeKind
 from planner.plant.periods import timestamp
 from planner.plant.settings import SQLITE_PREFIX
 from planner.services.cycle.revising import clock_behind, clock_warning
+from planner.services.links.holding import recently_expired
 from planner.services.links.sending import Delivery, unsent
-from planner.services.monitoring.freshness import source_ages
+from planner.services.monitoring.freshness import SourceAge, source_ages
 from planner.services.monitoring.heartbeat import SILENT_AFTER, check_beats, is_deciding
 from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.logs import log
@@ -78,7 +79,7 @@ class PlantStatus(TypedDict):
     alerts_undelivered: int
     head: str
     warnings: list[str]
-    sources: _Records
+    sources: list[SourceAge]
     deliveries: list[Delivery]
 
 
@@ -204,7 +205,7 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         alerts=outbox.latest(tx, _LATEST),
         alerts_undelivered=outbox.undelivered(tx),
         head=head,
-        warnings=plant.setting_warnings(),
+        warnings=[*recently_expired(plant, tx), *plant.setting_warnings()],
         sources=sources,
         deliveries=deliveries,
     )

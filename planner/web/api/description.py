@@ -10,6 +10,7 @@ from planner.web.api.bodies import describe_bodies
 
 # Generated clients know these types by the names that were released, whatever the services call them.
 _PUBLISHED_NAMES = {
+    "ForecastRow": "Estimate",
     "ItemAhead": "Ahead",
     "LoadRow": "Load",
     "PeriodRow": "PlannedPeriod",

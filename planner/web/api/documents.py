@@ -13,13 +13,6 @@ from planner.services.audit.revision_changes import Change
 from planner.services.inputs.reports import ImportReport, UndoReport, WithdrawalReport
 
 
-class Estimate(BaseModel):
-    item: str
-    period: str
-    quantity: int
-    sd: float
-
-
 class _Answer(BaseModel):
     item: str
     period: str

@@ -83,7 +83,7 @@ def exceptions(plant: ThePlant, page: Page, items: Items = None) -> Response:
     return page_of(listed, page)
 
 
-@router.get("/estimates", response_model=list[documents.Estimate])
+@router.get("/estimates", response_model=list[estimating.ForecastRow])
 def from_history(plant: ThePlant, period: Period, page: Page, items: Items = None, periods: Periods = None) -> Response:
     """Forecasts from the actuals, for the periods that nobody else has forecast. Nothing is stored."""
     with naming("item"):

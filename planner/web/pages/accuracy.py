@@ -6,7 +6,8 @@ from planner.files.output.titles import readable
 from planner.services.forecasting.accuracy import accuracy, accuracy_table
 from planner.services.views import history
 from planner.web.auth import ThePlant
-from planner.web.pages.paging import PageNumber, Pager, ShownPeriod, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import ShownPeriod
 from planner.web.rendering import page, table_download
 
 router = APIRouter()

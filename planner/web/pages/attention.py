@@ -11,7 +11,8 @@ from planner.services.board.attention import HEADINGS, STEP_NAMES, attention_fro
 from planner.services.board.book import Plans
 from planner.services.runtime.open_plant import Plant
 from planner.web.auth import ThePlant
-from planner.web.pages.paging import Book, Format, PageNumber, Pager, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import Book, Format
 from planner.web.rendering import link, page, table_download
 from planner.web.wording import plain
 

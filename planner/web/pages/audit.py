@@ -19,7 +19,8 @@ from planner.services.runtime.open_plant import Plant
 from planner.services.studies.backtest import backtest
 from planner.services.views import history
 from planner.web.auth import Form, ThePlant
-from planner.web.pages.paging import PageNumber, Pager, ShownPeriod
+from planner.web.pages.paging import PageNumber, Pager
+from planner.web.pages.parameters import ShownPeriod
 from planner.web.rendering import page
 
 router = APIRouter()

@@ -14,7 +14,7 @@ from planner.services.inputs.taking_back.withdrawing import withdraw
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn, in_turn
 from planner.web.auth import Form, Planner, ThePlant
-from planner.web.pages.paging import import_number
+from planner.web.pages.form_fields import import_number
 from planner.web.pages.upload import UploadPage, upload_page
 from planner.web.replies import after_saving
 

@@ -10,7 +10,8 @@ from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.item_costs import ItemCosts, curve_points, horizon_for, item_costs
 from planner.web.auth import ThePlant
-from planner.web.pages.paging import PageNumber, Pager, ShownPeriod, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import ShownPeriod
 from planner.web.rendering import page
 
 router = APIRouter()

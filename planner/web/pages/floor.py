@@ -13,7 +13,9 @@ from planner.services.inputs.reports import SavedReport
 from planner.services.runtime.open_plant import Plant
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
-from planner.web.pages.paging import Format, PageNumber, Pager, ShownPeriod, matching, units_in
+from planner.web.pages.form_fields import units_in
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import Format, ShownPeriod
 from planner.web.rendering import link, table_download
 from planner.web.replies import form_page
 

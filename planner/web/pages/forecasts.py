@@ -20,7 +20,8 @@ from planner.services.views.exports import template_table
 from planner.services.views.windows import wanting_forecasts, windows
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
-from planner.web.pages.paging import PageNumber, Pager, ShownPeriod, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import ShownPeriod
 from planner.web.rendering import link, table_download
 from planner.web.replies import form_page
 

@@ -27,7 +27,7 @@ from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.load import line_names
 from planner.web.auth import Form, Planner, ThePlant
-from planner.web.pages.paging import as_shown
+from planner.web.pages.form_fields import as_shown
 from planner.web.rendering import link
 from planner.web.replies import form_page
 

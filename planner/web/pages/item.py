@@ -19,7 +19,8 @@ from planner.services.views import history
 from planner.services.views.look_ahead import plans_ahead
 from planner.store.backlogs import prices_backlog
 from planner.web.auth import Form, Planner, ThePlant
-from planner.web.pages.paging import ShownPeriod, as_shown, units_in
+from planner.web.pages.form_fields import as_shown, units_in
+from planner.web.pages.parameters import ShownPeriod
 from planner.web.rendering import link
 from planner.web.replies import form_page
 

@@ -11,7 +11,8 @@ from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.load import LoadRow, items_with, line_names, load, load_table, tier_names
 from planner.web.auth import ThePlant
-from planner.web.pages.paging import Book, Format, PageNumber, Pager, ShownPeriod, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import Book, Format, ShownPeriod
 from planner.web.rendering import page, table_download
 
 router = APIRouter()

@@ -15,7 +15,9 @@ from planner.services.views import history
 from planner.services.views.load import items_on, line_names
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
-from planner.web.pages.paging import Book, Format, PageNumber, Pager, import_number, matching, units_in
+from planner.web.pages.form_fields import import_number, units_in
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import Book, Format
 from planner.web.rendering import link, table_download
 from planner.web.replies import form_page
 

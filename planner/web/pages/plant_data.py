@@ -11,7 +11,8 @@ from planner.services.samples.templates import FIRST_PLAN, template
 from planner.services.views import history
 from planner.services.views.load import line_names
 from planner.web.auth import ThePlant
-from planner.web.pages.paging import Format, PageNumber, Pager, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import Format
 from planner.web.rendering import download, page
 
 router = APIRouter()

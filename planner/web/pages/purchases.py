@@ -8,7 +8,8 @@ from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.purchases import Purchases, gathered, purchases, purchases_table, status_of, with_blocked
 from planner.web.auth import ThePlant
-from planner.web.pages.paging import Book, Format, PageNumber, Pager, ShownPeriod, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import Book, Format, ShownPeriod
 from planner.web.rendering import page, table_download
 
 router = APIRouter()

@@ -15,7 +15,8 @@ from planner.services.studies.savings import MOST_ITEMS, savings
 from planner.services.views import history
 from planner.services.views.load import line_names
 from planner.web.auth import Form, Planner, ThePlant
-from planner.web.pages.paging import Book, matching
+from planner.web.pages.paging import matching
+from planner.web.pages.parameters import Book
 from planner.web.rendering import page
 from planner.web.replies import after_saving
 

@@ -19,7 +19,8 @@ from planner.services.solving.groups import in_turn
 from planner.services.views import exports
 from planner.services.views.status import Overview, overview
 from planner.web.auth import Form, Planner, ThePlant
-from planner.web.pages.paging import Book, Format, PageNumber, Pager, ShownPeriod, matching
+from planner.web.pages.paging import PageNumber, Pager, matching
+from planner.web.pages.parameters import Book, Format, ShownPeriod
 from planner.web.rendering import download, link, page, table_download
 from planner.web.replies import after_saving
 from planner.web.wording import plain
