@@ -125,4 +125,6 @@ def _store(plant: Plant, tx: Transaction, made: dict[str, Estimate], period: int
 
 def estimates_table(plant: Plant, period: int, codes: Sequence[str] | None, count: int | None) -> OutputTable:
     rows = forecast(plant, period, codes, count, None).rows()
-    return OutputTable(ESTIMATES.name, COLUMNS, (list(row.values()) for row in rows))
+    return OutputTable(
+        ESTIMATES.name, COLUMNS, ((row["item"], row["period"], row["quantity"], row["sd"]) for row in rows)
+    )

@@ -272,7 +272,7 @@ def _taking(options: ReadOptions, offers: Mapping[str, Any]) -> ReadOptions:
         elif name == "ignore":
             options = replace(options, ignore=(*options.ignore, *offer))
         else:
-            value = {**getattr(options, name), **offer} if name in ("columns", "scale") else offer
+            value: Any = {**getattr(options, name), **offer} if name in ("columns", "scale") else offer
             options = replace(options, **{name: value})
     return options
 
