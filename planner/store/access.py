@@ -1,6 +1,8 @@
 """Access tokens, the browsers that are signed in with them, and the replies that make a retried request harmless."""
 
-from typing import Any
+from typing import NamedTuple
+
+from typing_extensions import TypedDict
 
 from planner.store.transaction import Transaction
 
@@ -8,8 +10,28 @@ from planner.store.transaction import Transaction
 CLEARED = "cleared_tokens"
 
 
+class TokenListing(TypedDict):
+    """A token, as `planner token list` shows it."""
+
+    name: str
+    role: str
+    created_at: str
+    revoked_at: str | None
+    suspended: bool
+
+
+class Holder(NamedTuple):
+    """Whose a valid token is."""
+
+    name: str
+    role: str
+
+
 def _home(tx: Transaction) -> str:
-    """Restoring gives a table a new number, so clearance does not survive anyone else's pg_dump either."""
+    """Make the SQL for a number that names this very copy of the table `tokens`.
+
+    On PostgreSQL a restored table has a new number, so clearance does not survive anyone else's pg_dump either.
+    """
     return "CAST(CAST('tokens' AS regclass) AS BIGINT)" if tx.postgres else "0"
 
 
@@ -23,11 +45,12 @@ def add_token(tx: Transaction, name: str, digest: str, role: str, at: str) -> No
 
 
 def clear(tx: Transaction, name: str) -> None:
+    """Clear a token for use in this copy of the database."""
     tx.run(f"DELETE FROM {CLEARED} WHERE name = :name", name=name)
     tx.run(f"INSERT INTO {CLEARED} (name, home) VALUES (:name, {_home(tx)})", name=name)
 
 
-def tokens(tx: Transaction) -> list[dict[str, Any]]:
+def tokens(tx: Transaction) -> list[TokenListing]:
     suspended = f"revoked_at IS NULL AND NOT {_is_cleared(tx)} AS suspended"
     rows = tx.records(f"SELECT name, role, created_at, revoked_at, {suspended} FROM tokens ORDER BY name")
     return [row | {"suspended": bool(row["suspended"])} for row in rows]
@@ -38,8 +61,8 @@ def digest_of_token(tx: Transaction, name: str) -> str:
 
 
 def suspension_notice(tx: Transaction) -> str | None:
-    """What a person must be told while any token is suspended."""
-    if names := [repr(each["name"]) for each in tokens(tx) if each["suspended"]]:
+    """Return what a person must be told while any token is suspended."""
+    if names := [repr(token["name"]) for token in tokens(tx) if token["suspended"]]:
         return (
             f"This database comes from a backup, so these tokens are suspended: {', '.join(names)}. Any may have "
             "been revoked since. For each, run `planner token confirm NAME` or `planner token revoke NAME`."
@@ -51,21 +74,21 @@ def any_tokens(tx: Transaction) -> bool:
     return tx.has_rows("tokens")
 
 
-def holder(tx: Transaction, digest: str) -> tuple[str, str] | None:
-    """The name and role of a token that is still valid."""
+def holder(tx: Transaction, digest: str) -> Holder | None:
+    """Find whose token has a digest, if it is still valid."""
     return _valid_token(tx, "digest = :digest", digest=digest)
 
 
-def holder_of_session(tx: Transaction, digest: str, since: str) -> tuple[str, str] | None:
-    """The same for the token of a session, unless that started before `since`."""
+def holder_of_session(tx: Transaction, digest: str, since: str) -> Holder | None:
+    """Find whose valid token a browser session was started with, unless it started before `since`."""
     session = "SELECT token_name FROM sessions WHERE sessions.digest = :digest AND started_at >= :since"
     return _valid_token(tx, f"name IN ({session})", digest=digest, since=since)
 
 
-def _valid_token(tx: Transaction, condition: str, **values: str) -> tuple[str, str] | None:
+def _valid_token(tx: Transaction, condition: str, **values: str) -> Holder | None:
     sql = f"SELECT name, role FROM tokens WHERE {condition} AND revoked_at IS NULL AND {_is_cleared(tx)}"
     rows = tx.rows(sql, **values)
-    return rows[0] if rows else None
+    return Holder(*rows[0]) if rows else None
 
 
 def add_session(tx: Transaction, digest: str, token_name: str, at: str) -> None:
@@ -89,12 +112,13 @@ def end_sessions_before(tx: Transaction, moment: str) -> None:
 
 
 def revoke(tx: Transaction, name: str, at: str) -> bool:
-    return bool(
-        tx.run("UPDATE tokens SET revoked_at = :at WHERE name = :name AND revoked_at IS NULL", name=name, at=at)
-    )
+    """Revoke a token. Returns False if there is none of that name, or it was revoked already."""
+    sql = "UPDATE tokens SET revoked_at = :at WHERE name = :name AND revoked_at IS NULL"
+    return bool(tx.run(sql, name=name, at=at))
 
 
 def earlier_reply(tx: Transaction, key: str) -> tuple[str, str] | None:
+    """Read the digest of the request that last used an idempotency key, and the reply that it got."""
     rows = tx.rows("SELECT request_digest, body FROM replies WHERE key = :key", key=key)
     return rows[0] if rows else None
 

@@ -21,7 +21,10 @@ def copy_to(database: Database, target: Path) -> None:
     partial = target.with_name(f"{target.name}.partial")
     try:
         partial.write_bytes(b"")
-        (_copy_sqlite if database.file else _dump_postgres)(database, partial)
+        if database.file:
+            _copy_sqlite(database, partial)
+        else:
+            _dump_postgres(database, partial)
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
         partial.rename(target)
@@ -49,8 +52,8 @@ def _copy_sqlite(database: Database, target: Path) -> None:
             # Only the copy is written to, so every fault but one of reading is its own.
             if sqlite.is_damage(error) or "READ" in error.sqlite_errorname.split("_"):
                 raise
-            full = error.sqlite_errorcode == sqlite3.SQLITE_FULL
-            raise OSError("the disk is full" if full else str(error)) from None
+            is_full = error.sqlite_errorcode == sqlite3.SQLITE_FULL
+            raise OSError("the disk is full" if is_full else str(error)) from None
 
 
 def _dump_postgres(database: Database, target: Path) -> None:

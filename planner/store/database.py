@@ -19,6 +19,8 @@ PATIENCE_SECONDS = 30.0
 
 
 class Database:
+    """A plant's database: a SQLite file, or a PostgreSQL server."""
+
     def __init__(self, url: str) -> None:
         self.file = Path(url.removeprefix(SQLITE_PREFIX)) if url.startswith(SQLITE_PREFIX) else None
         try:
@@ -33,14 +35,14 @@ class Database:
         self._closed = False
 
     def close(self) -> None:
-        """A connection that another thread still uses is closed when that thread is done with it."""
+        """Close the connections. One that another thread still uses is closed when that thread is done with it."""
         self._closed = True
         # Disposing of the engine would replace its pool, and strand the connections that come back to the old one.
         self.engine.pool.dispose()
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
-        """A connection outside any transaction. Raises DatabaseUnavailableError for the driver's errors."""
+        """Open a connection outside any transaction. The driver's errors become DatabaseUnavailableError."""
         driver_error: type[Exception] = self.engine.dialect.loaded_dbapi.Error
         self._check_file()
         try:
@@ -55,39 +57,44 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
-        """One consistent snapshot. It blocks no writer."""
+        """Open a transaction that sees one consistent snapshot, and blocks no writer."""
         with self.connect() as connection:
             connection.exec_driver_sql("BEGIN" if self.file else postgres.BEGIN_READING)
             yield Transaction(connection)
 
     @contextmanager
     def write(self) -> Iterator[Transaction]:
-        """The only writing transaction among all planner processes. It commits unless the block raises."""
+        """Open the only writing transaction among all planner processes. It commits unless the block raises."""
         with self.connect() as connection, ExitStack() as stack:
             if not self.file:
                 stack.enter_context(postgres.pulse(self.connect))
-            deadline = time.monotonic() + PATIENCE_SECONDS
-            while not (sqlite.take_turn if self.file else postgres.take_turn)(connection):
-                if self.closing.is_set() or time.monotonic() > deadline:
-                    raise DatabaseUnavailableError(
-                        f"The database {self.name} is locked by another writer. Try again when it has finished."
-                    )
+            self._wait_for_write_lock(connection)
             yield Transaction(connection)
             self._check_file()
             connection.exec_driver_sql("COMMIT")
 
     def give_back_space(self) -> None:
-        """If it can. PostgreSQL uses freed space again by itself."""
+        """Shrink a SQLite file, if that can be done now. PostgreSQL uses freed space again by itself."""
         if self.file:
             with suppress(PlannerError), self.connect() as connection:
                 connection.exec_driver_sql("VACUUM")
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def _wait_for_write_lock(self, connection: Connection) -> None:
+        try_to_begin = sqlite.try_to_begin_writing if self.file else postgres.try_to_begin_writing
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not try_to_begin(connection):
+            if self.closing.is_set() or time.monotonic() > deadline:
+                raise DatabaseUnavailableError(
+                    f"The database {self.name} is locked by another writer. Try again when it has finished."
+                )
 
     def _check_file(self) -> None:
         if self._watched:
             self._watched.check()
 
     def _explained(self, error: Exception) -> PlannerError:
+        """Turn the driver's error into one that says what to do about it."""
         cause = " ".join(str(error).split())
         if postgres.is_untranslatable(error):
             return InputError(f"The database {self.name} cannot hold this text: {cause}. {postgres.MOVE_TO_UTF8}")

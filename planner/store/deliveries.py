@@ -14,6 +14,8 @@ _IS_TAKEN_BACK = f"""(
 
 
 class Progress(NamedTuple):
+    """How far one channel has sent, and what last went wrong."""
+
     channel: str
     through_seq: int
     claimed_until: str | None = None
@@ -25,6 +27,8 @@ Key = tuple[str, str]
 
 
 class Queued(NamedTuple):
+    """A revision that is waiting to be sent."""
+
     seq: int
     period: str
     item: str
@@ -46,19 +50,23 @@ def save(tx: Transaction, reached: Progress) -> None:
 
 
 def count_after(tx: Transaction, seq: int) -> int:
+    """Count the decisions after an audit record."""
     return int(tx.value("SELECT count(*) FROM decisions WHERE audit_seq > :low", low=seq))
 
 
 def queued_after(tx: Transaction, seq: int, most: int) -> list[Queued]:
+    """Read the next decisions after an audit record, in order."""
     sql = "SELECT audit_seq, period, item, revision FROM decisions WHERE audit_seq > :low ORDER BY audit_seq LIMIT :n"
     return list(map(Queued._make, tx.rows(sql, low=seq, n=most)))
 
 
 def hold(tx: Transaction, channel: str, keys: Iterable[Key]) -> None:
+    """Note decisions that a channel passes over for now, to send them later."""
     tx.insert("held_decisions", ("channel", "period", "item"), [(channel, *key) for key in keys])
 
 
 def held_among(tx: Transaction, channel: str, periods: list[str]) -> set[Key]:
+    """Find the held decisions of the given periods."""
     sql = f"SELECT period, item FROM held_decisions WHERE channel = :name AND period IN {tx.listed('periods')}"
     return set(tx.rows(sql, name=channel, periods=periods))
 
@@ -77,27 +85,28 @@ def forget_taken_back(tx: Transaction, channel: str, period: str) -> None:
 
 
 def held_through(tx: Transaction, channel: str, period: str, most: int) -> list[int]:
-    """The standing revisions' records, for the held decisions up to a period."""
+    """Find the standing revisions' audit records, for the held decisions up to a period."""
     sql = """SELECT (SELECT max(audit_seq + 0) FROM decisions WHERE period = h.period AND item = h.item)
              FROM held_decisions h WHERE channel = :name AND period <= :high ORDER BY period, item LIMIT :n"""
     return [seq for (seq,) in tx.rows(sql, name=channel, high=period, n=most)]
 
 
 def forget_held(tx: Transaction, channel: str, seqs: list[int]) -> None:
-    if tx.has_rows("held_decisions"):
-        sent = f"SELECT period, item FROM decisions WHERE audit_seq IN {tx.listed('seqs', whole=True)}"
-        tx.run(
-            f"DELETE FROM held_decisions WHERE channel = :name AND (period, item) IN ({sent})", name=channel, seqs=seqs
-        )
+    """Stop holding the decisions that have been sent, given their audit records."""
+    if count_held(tx, channel):
+        sql = f"""DELETE FROM held_decisions WHERE channel = :name AND (period, item) IN (
+                      SELECT period, item FROM decisions WHERE audit_seq IN {tx.listed("seqs", whole=True)})"""
+        tx.run(sql, name=channel, seqs=seqs)
 
 
 def set_aside(tx: Transaction, seq: int, until: str) -> None:
+    """Note that the receiver refused a revision, and when to offer it again."""
     forget_refused(tx, [seq])
     tx.insert("refused_decisions", ("audit_seq", "held_until"), [(seq, until)])
 
 
 def refused(tx: Transaction) -> dict[int, str]:
-    """When each may be offered again."""
+    """Read when each refused revision may be offered again, by audit record."""
     return dict(tx.rows("SELECT audit_seq, held_until FROM refused_decisions ORDER BY audit_seq"))
 
 
@@ -106,7 +115,7 @@ def forget_refused(tx: Transaction, seqs: list[int]) -> None:
 
 
 def forget_overtaken(tx: Transaction, through_seq: int) -> None:
-    """A refused revision needs no more tries once a later one has been offered."""
+    """Give up on the refused revisions that a later one, up to an audit record, has replaced."""
     tx.run(
         """DELETE FROM refused_decisions WHERE EXISTS (
                SELECT 1 FROM decisions d JOIN decisions later ON later.period = d.period AND later.item = d.item

@@ -7,6 +7,8 @@ from planner.store.transaction import Transaction
 
 
 class Stored(NamedTuple):
+    """A row of `estimates`: a model of demand, which holds for so many periods from the one that it was made for."""
+
     row: int
     item: str
     period: str
@@ -18,7 +20,7 @@ _SELECTED = "SELECT id, item, period, quantity, model"
 
 
 def standing(tx: Transaction, codes: list[str], period: str) -> dict[str, Stored]:
-    """Each item's newest that was made for this period or an earlier one."""
+    """Read each item's newest estimate that was made for this period or an earlier one."""
     if not (codes and tx.has_rows("estimates")):
         return {}
     newest = "SELECT max(id) FROM current_estimates WHERE item = w.item AND period <= :period"
@@ -32,16 +34,21 @@ def by_row(tx: Transaction, ids: list[int]) -> dict[int, Stored]:
 
 
 def last_reported(tx: Transaction, before: str) -> str | None:
-    """The last earlier period for which any item has an actual."""
+    """Find the last earlier period for which any item has an actual."""
     latest = "SELECT period FROM current_actuals WHERE item = c.item AND period < :before ORDER BY period DESC LIMIT 1"
-    found: str | None = tx.value(f"SELECT max(({latest})) FROM (SELECT DISTINCT item FROM costs) c", before=before)
-    return found
+    period: str | None = tx.value(f"SELECT max(({latest})) FROM (SELECT DISTINCT item FROM costs) c", before=before)
+    return period
 
 
 def actuals_as_seen(tx: Transaction, wanted: list[tuple[*Range, int, int]]) -> dict[int, tuple[str | None, bool]]:
-    """For each range, highest id and audit record: the versions up to that id, and whether it overlooked an import."""
+    """Read actuals as estimates saw them, given each one's range, the highest id that it saw, and its audit record.
+
+    The result has, by record, the packed versions up to that id, and whether an earlier import wrote any beyond it.
+    """
     within = "FROM actuals WHERE item = w.item AND period BETWEEN w.low AND w.high"
     sql = f"""SELECT w.seq, (SELECT {packing(tx)} {within} AND id <= w.last_id),
                      EXISTS (SELECT 1 {within} AND id > w.last_id AND import_seq < w.seq)
               FROM {tx.wanted("item", "low", "high", "last_id", "seq")}"""
-    return {seq: (packed, bool(more)) for seq, packed, more in tx.rows(sql, wanted=wanted)} if wanted else {}
+    return (
+        {seq: (packed, bool(overlooked)) for seq, packed, overlooked in tx.rows(sql, wanted=wanted)} if wanted else {}
+    )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from planner.plant.listings import Loss
 from planner.store.foreign.querying import Rows
@@ -21,6 +21,8 @@ _READERS: dict[str, Callable[[str], object]] = {
 
 
 class HeldPull(NamedTuple):
+    """A source's answer that was not stored, because it would lose too many rows."""
+
     source: str
     id: str
     """It stands for these rows and this loss, so that a person can name what they saw."""
@@ -35,12 +37,13 @@ class HeldPull(NamedTuple):
 
 
 def every(tx: Transaction) -> dict[str, HeldPull]:
-    found = {}
+    """Read the held pulls, by source."""
+    by_source = {}
     for record in tx.records(f"SELECT {', '.join(HeldPull._fields)} FROM held_pulls"):
         record["loss"] = Loss(**json.loads(record["loss"]))
         record["announced"] = bool(record["announced"])
-        found[record["source"]] = HeldPull(**record)
-    return found
+        by_source[record["source"]] = HeldPull(**record)
+    return by_source
 
 
 def save(tx: Transaction, held: HeldPull, rows: Rows) -> None:
@@ -54,11 +57,13 @@ def save(tx: Transaction, held: HeldPull, rows: Rows) -> None:
 
 
 def note_answer(tx: Transaction, source: str, digest: str | None, since: str | None) -> None:
+    """Note what a held source has answered most recently, and since when it has said the same."""
     sql = "UPDATE held_pulls SET last_answer = :digest, same_since = :since WHERE source = :source"
     tx.run(sql, source=source, digest=digest, since=since)
 
 
 def rows_of(tx: Transaction, source: str) -> Rows:
+    """Read the rows of a source's held pull."""
     text = tx.value("SELECT answer FROM held_pulls WHERE source = :source", source=source)
     rows: Rows = json.loads(text, object_hook=_untagged)
     return rows
@@ -69,9 +74,10 @@ def forget(tx: Transaction, source: str) -> None:
 
 
 def _tagged(cell: date | time | Decimal) -> dict[str, str]:
+    """Encode a cell that JSON has no type for, such as {"date": "2026-01-31"}."""
     return {type(cell).__name__.lower(): str(cell)}
 
 
-def _untagged(tagged: dict[str, Any]) -> object:
+def _untagged(tagged: dict[str, str]) -> object:
     ((name, text),) = tagged.items()
     return _READERS[name](text)

@@ -1,10 +1,11 @@
 """Past imports: their records in the audit chain, and the versions of the rows that they wrote."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import orjson
+from typing_extensions import TypedDict
 
 from planner.plant.kinds import STORED_KINDS
 from planner.store import audit
@@ -12,13 +13,28 @@ from planner.store.imports import stored_cells
 from planner.store.transaction import Transaction
 
 _PAGE = 200
+_REQUIRED_KEYS = {"file", "sha256", "by", "at", "rows", "after_id", "last_id"}
+
+
+class ImportSummary(TypedDict):
+    """An import, as `planner imports` lists it."""
+
+    seq: int
+    at: str
+    by: str
+    file: str
+    kinds: list[str]
+    rows: int
+    undoes: int | None
+    undone_by: int | None
 
 
 class Part(NamedTuple):
     """One table of an import."""
 
     seq: int
-    body: dict[str, Any]
+    body: Mapping[str, Any]
+    """Its audit record's, which docs/audit-format.md describes."""
 
     @property
     def kind(self) -> str:
@@ -43,10 +59,13 @@ class Import(NamedTuple):
     def undoes(self) -> int | None:
         return self.parts[0].body.get("undoes")
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> ImportSummary:
+        body = self.parts[0].body
         return {
             "seq": self.seq,
-            **{key: self.parts[0].body[key] for key in ("at", "by", "file")},
+            "at": body["at"],
+            "by": body["by"],
+            "file": body["file"],
             "kinds": list(dict.fromkeys(part.kind for part in self.parts)),
             "rows": sum(part.rows for part in self.parts),
             "undoes": self.undoes,
@@ -55,22 +74,26 @@ class Import(NamedTuple):
 
 
 class Version(NamedTuple):
+    """A row of an input table, whether or not a later one has replaced it."""
+
     row: int
     import_seq: int | None
     cells: tuple[Any, ...]
-    """Under the kind's stored columns."""
+    """The values of the kind's stored columns."""
 
 
 def newest_first(tx: Transaction) -> Iterator[Import]:
+    """Yield the imports, newest first. An undo counts only if it has not been undone itself."""
     undone_by: dict[int, int] = {}
     for parts in _grouped(tx):
-        found = Import(parts, undone_by.get(parts[0].seq))
-        if found.undoes and not found.undone_by:
-            undone_by.setdefault(found.undoes, found.seq)
-        yield found
+        logged = Import(parts, undone_by.get(parts[0].seq))
+        if logged.undoes and not logged.undone_by:
+            undone_by.setdefault(logged.undoes, logged.seq)
+        yield logged
 
 
 def _grouped(tx: Transaction) -> Iterator[list[Part]]:
+    """Yield the tables that were stored together, newest import first."""
     parts: list[Part] = []
     for part in _parts(tx):
         if parts and not _came_with(part, parts):
@@ -81,16 +104,19 @@ def _grouped(tx: Transaction) -> Iterator[list[Part]]:
         yield parts
 
 
-def _came_with(part: Part, later: list[Part]) -> bool:
-    own, following = part.body, later[0].body
-    if "first_seq" in own or "first_seq" in following:
-        return own.get("first_seq") == following.get("first_seq")
+def _came_with(part: Part, later_parts: list[Part]) -> bool:
+    """Say whether a table was stored together with those that follow it."""
+    following = later_parts[0]
+    if "first_seq" in part.body or "first_seq" in following.body:
+        return part.body.get("first_seq") == following.body.get("first_seq")
     # The first release did not say. The sheets of a workbook are adjacent records with one digest.
-    same_file = own["sha256"] and all(own[key] == following[key] for key in ("sha256", "file", "by"))
-    return bool(same_file) and part.seq + 1 == later[0].seq and all(own["table"] != p.body["table"] for p in later)
+    is_same_file = all(part.body[key] == following.body[key] for key in ("sha256", "file", "by"))
+    is_another_table = all(part.body["table"] != later.body["table"] for later in later_parts)
+    return bool(part.body["sha256"]) and is_same_file and is_another_table and part.seq + 1 == following.seq
 
 
 def _parts(tx: Transaction) -> Iterator[Part]:
+    """Yield the imports' records, newest first."""
     sql = "SELECT seq, body FROM audit_log WHERE seq <= :high AND kind = 'import' ORDER BY seq DESC LIMIT :n"
     high = audit.head(tx)[0]
     while rows := tx.rows(sql, high=high, n=_PAGE):
@@ -98,20 +124,13 @@ def _parts(tx: Transaction) -> Iterator[Part]:
             # A record that cannot be read is for replay to report.
             with suppress(ValueError, TypeError, LookupError):
                 body = orjson.loads(text)
-                if body["table"] in STORED_KINDS and {
-                    "file",
-                    "sha256",
-                    "by",
-                    "at",
-                    "rows",
-                    "after_id",
-                    "last_id",
-                } <= set(body):
+                if body["table"] in STORED_KINDS and _REQUIRED_KEYS.issubset(body):
                     yield Part(seq, body)
         high = rows[-1][0] - 1
 
 
 def wrote(part: Part, version: Version) -> bool:
+    """Say whether a row is one of an import's."""
     return version.import_seq == part.seq and bool(part.body["after_id"] < version.row <= part.body["last_id"])
 
 
@@ -122,14 +141,14 @@ def items_written(tx: Transaction, part: Part) -> list[str]:
 
 
 def versions(tx: Transaction, kind: str, codes: list[str] | None = None) -> list[Version]:
-    """Every row of the named items, or of the whole table, oldest first."""
+    """Read every row of the named items, or of the whole table, oldest first."""
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(f"SELECT id, import_seq, {stored_cells(tx, kind)} FROM {kind} {only} ORDER BY id", codes=codes)
     return [Version(row[0], row[1], tuple(row[2:])) for row in rows]
 
 
 def retired_by_undo(tx: Transaction, codes: Sequence[str]) -> list[str]:
-    """Those of the items that are retired only because the import that created them was undone."""
+    """Find those of the items that are retired only because the import that created them was undone."""
     rows = tx.rows(
         f"""SELECT item, import_seq FROM items i WHERE retired = 1 AND import_seq IS NOT NULL
             AND item IN {tx.listed("codes")} AND id = (SELECT max(id) FROM items WHERE item = i.item)""",
@@ -143,11 +162,12 @@ def retired_by_undo(tx: Transaction, codes: Sequence[str]) -> list[str]:
 
 
 def rows_from(tx: Transaction, kind: str, ids: list[int], file: str) -> set[int]:
-    """Those of a table's rows that an import of that name stored."""
+    """Find those of a table's rows that an import of a file of that name stored."""
     sql = f"SELECT id, import_seq FROM {kind} WHERE id IN {tx.listed('ids', whole=True)} AND import_seq IS NOT NULL"
     seqs: dict[int, int] = dict(tx.rows(sql, ids=ids)) if ids else {}
     named = set()
     for seq, record in audit.records(tx, list(set(seqs.values()))).items():
         with suppress(ValueError, AttributeError):
-            named |= {seq} if orjson.loads(record.body).get("file") == file else set()
+            if orjson.loads(record.body).get("file") == file:
+                named.add(seq)
     return {row for row, seq in seqs.items() if seq in named}

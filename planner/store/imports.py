@@ -17,6 +17,8 @@ _FIRST_ITEM_COLUMNS = 6
 
 
 class Change(NamedTuple):
+    """A row of the queue `changes`: an item's rows of some kind have changed, for a range of periods."""
+
     item: str
     kind: str
     first_period: str | None = None
@@ -29,6 +31,7 @@ class Pending(NamedTuple):
     stock_from: str | None
     """The earliest period whose closing stock they can move."""
     first_actual: str | None
+    """The earliest period that has a new actual."""
     last_actual: str | None
 
 
@@ -38,15 +41,15 @@ def append(tx: Transaction, kind: str, rows: Iterable[Sequence[Any]], at: str, i
     A series row ends with its last cell that says anything: the quantity, the 1 of a withdrawal, or a 0 and an extra.
     It is digested in that form too.
     """
-    columns = (*(column.name for column in STORED_KINDS[kind].stored), "recorded_at", "import_seq")
+    declared = STORED_KINDS[kind]
+    columns = [column.name for column in declared.stored]
+    # The cells that a series row may leave off its end: `withdrawn`, and then the extras.
+    defaults = (0, *[None] * len(declared.extras)) if declared.shape == "series" else ()
+    shortest = len(columns) - len(defaults)
+    ending_by_length = {shortest + given: (*defaults[given:], at, import_seq) for given in range(len(defaults) + 1)}
     # The tables' guards let only this number pass. No other transaction ever sees it set.
     tx.run("UPDATE plant SET open_import = :seq", seq=import_seq)
-    blanks = (0, *[None] * len(STORED_KINDS[kind].extras)) if STORED_KINDS[kind].shape == "series" else ()
-    ends = {
-        len(columns) - 2 - count: (*blanks[len(blanks) - count :], at, import_seq) for count in range(len(blanks) + 1)
-    }
-    whole = ((*row, *ends[len(row)]) for row in rows)
-    tx.insert(kind, columns, whole)
+    tx.insert(kind, [*columns, "recorded_at", "import_seq"], ((*row, *ending_by_length[len(row)]) for row in rows))
     tx.run("UPDATE plant SET open_import = NULL")
 
 
@@ -55,22 +58,24 @@ def last_id(tx: Transaction, kind: str) -> int:
 
 
 def digest_of_rows(kind: str, rows: Iterable[Sequence[Any]]) -> str:
-    """SHA-256 of the rows as JSON lists, each followed by a comma."""
+    """Return the SHA-256 of the rows as JSON lists, each followed by a comma."""
     digest = sha256()
-    for part in chunks(map(_without_later_blanks, rows) if kind == "items" else rows, _PAGE):
-        digest.update(orjson.dumps(part)[1:-1] + b",")
+    if kind == "items":
+        rows = map(_without_later_blanks, rows)
+    for page in chunks(rows, _PAGE):
+        digest.update(orjson.dumps(page)[1:-1] + b",")
     return digest.hexdigest()
 
 
 def _without_later_blanks(row: Sequence[Any]) -> Sequence[Any]:
-    """So that a row keeps its digest when its table gains columns."""
+    """Drop the blanks in columns that were added later, so that a row keeps its digest."""
     while len(row) > _FIRST_ITEM_COLUMNS and row[-1] is None:
         row = row[:-1]
     return row
 
 
 def stored_cells(tx: Transaction, kind: str) -> str:
-    """A kind's stored columns, for a SELECT."""
+    """List a kind's stored columns for a SELECT."""
     # On SQLite a cast would hide a value that is no longer whole.
     return ", ".join(
         f'CAST("{column.name}" AS BIGINT)' if column.holds == "whole" and tx.postgres else f'"{column.name}"'
@@ -79,7 +84,7 @@ def stored_cells(tx: Transaction, kind: str) -> str:
 
 
 def rows_of_import(tx: Transaction, kind: str, import_seq: int, after: int, last: int) -> Iterable[Sequence[Any]]:
-    """What an import wrote, as it stands now, given the ids between which it lies."""
+    """Read what an import wrote, as it stands now, given the ids between which it lies."""
     cells = stored_cells(tx, kind)
     sql = f"SELECT {cells} FROM {kind} WHERE id > :low AND id <= :high AND import_seq = :seq ORDER BY id"
     for low in range(after, last, _PAGE):
@@ -88,21 +93,24 @@ def rows_of_import(tx: Transaction, kind: str, import_seq: int, after: int, last
 
 
 def as_written(row: Sequence[Any]) -> Sequence[Any]:
-    """A series row, from all its stored cells."""
-    return row if len(row) > 4 and row[4] is not None else row[: 3 if row[3] == 0 else 4]
+    """Shorten a series row's stored cells (item, period, quantity, withdrawn, extra) to what `append` was given."""
+    if len(row) > 4 and row[4] is not None:
+        return row
+    return row[:3] if row[3] == 0 else row[:4]
 
 
 def imported_count(tx: Transaction, kind: str) -> int:
+    """Count the rows of a table that name an import."""
     return int(tx.value(f"SELECT count(import_seq) FROM {kind}"))
 
 
 def count_ahead_of_chain(tx: Transaction, kind: str) -> int:
-    """How many rows claim an import that has not happened."""
+    """Count the rows that claim an import which has not happened."""
     return int(tx.value(f"SELECT count(*) FROM {kind} WHERE import_seq > :head", head=audit.head(tx)[0]))
 
 
 def origins(tx: Transaction, kind: str, ids: list[int]) -> dict[int, tuple[str, int | None]]:
-    """When each row was recorded, and by which import; None for plain SQL."""
+    """Read when each row was recorded, and by which import. The import is None for plain SQL."""
     sql = f"SELECT id, recorded_at, import_seq FROM {kind} WHERE id IN {tx.listed('ids', whole=True)}"
     rows = tx.rows(sql, ids=ids)
     claimed = audit.records(tx, list({seq for _, _, seq in rows if isinstance(seq, int)}))
@@ -110,7 +118,7 @@ def origins(tx: Transaction, kind: str, ids: list[int]) -> dict[int, tuple[str, 
 
 
 def _wrote(record: audit.Record | None, kind: str, row: int) -> bool:
-    """The first schema let plain SQL give the number of an import yet to come, so a row's own word is not enough."""
+    """Say whether an import wrote a row. The first schema let plain SQL claim one, so the row is not believed."""
     with suppress(ValueError, TypeError, LookupError):
         if record and record.kind == "import":
             body = orjson.loads(record.body)
@@ -123,12 +131,12 @@ def queue_changes(tx: Transaction, changes: Iterable[Change]) -> None:
 
 
 def items_queued_after(tx: Transaction, change: int) -> set[str]:
-    """`change` is an earlier `last_id` of the table changes."""
+    """Find the items with a change queued after an earlier `last_id` of the table `changes`."""
     return {item for (item,) in tx.rows("SELECT DISTINCT item FROM changes WHERE id > :change", change=change)}
 
 
 def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, Pending]:
-    """This and `clear_changes` read the whole queue, so call them once for all items."""
+    """Sum up each item's queued changes. Like `clear_changes` it reads the whole queue, so call it once for all."""
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
         f"""SELECT item, min(CASE WHEN kind IN ({_MOVING_STOCK}) THEN first_period END),
@@ -147,5 +155,5 @@ def clear_changes(tx: Transaction, codes: list[str]) -> None:
 
 
 def changed_items(tx: Transaction) -> dict[str, int]:
-    """How many changes wait for each item."""
+    """Count the queued changes of each item."""
     return dict(tx.rows("SELECT item, count(*) FROM changes GROUP BY item"))

@@ -8,7 +8,7 @@ from planner.store.transaction import Transaction
 
 
 def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]:
-    """The named items, or all, in order of code. Retired ones are included."""
+    """Read the named items, or all, in order of code. Retired ones are included."""
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
         f"""SELECT item, costs, costs_id, items_id, description, safety_stock, lead_time, max_demand, retired,
@@ -16,8 +16,10 @@ def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]
             FROM current_items {only} ORDER BY item""",
         codes=codes,
     )
-    spread = with_spreads(tx, [row[0] for row in rows])
-    return [Item._make((*row[:8], row[8] == 1, *row[9:], row[0] in spread, ())) for row in rows]
+    with_sd = with_spreads(tx, [row[0] for row in rows])
+    # The columns are Item's first fields, in order. `has_sd` and `firm` follow them.
+    retired = Item._fields.index("retired")
+    return [Item._make((*row[:retired], row[retired] == 1, *row[retired + 1 :], row[0] in with_sd, ())) for row in rows]
 
 
 def item_codes(tx: Transaction) -> list[str]:
@@ -25,7 +27,7 @@ def item_codes(tx: Transaction) -> list[str]:
 
 
 def has_control_characters(code: str) -> bool:
-    """Only plain SQL under the first schema could store such a name."""
+    """Say whether a code is unusable. Only plain SQL under the first schema could store such a one."""
     return bool(re.search(r"[\x00-\x1f\x7f-\x9f\ufffd]", code))
 
 
@@ -34,15 +36,16 @@ def active_descriptions(tx: Transaction) -> dict[str, str]:
 
 
 def cost_rows(tx: Transaction, ids: list[int]) -> dict[int, tuple[str, str]]:
-    """The item and rules of each row."""
+    """Read the item and the rules of the given rows of `costs`."""
     sql = f"SELECT id, item, rules FROM costs WHERE id IN {tx.listed('ids', whole=True)}"
     return {row: (item, rules) for row, item, rules in tx.rows(sql, ids=ids)}
 
 
 def has_purchases(tx: Transaction) -> bool:
-    """Whether any item's costs ever mentioned them."""
+    """Say whether any item's costs have ever mentioned a purchase."""
     return bool(tx.value("SELECT 1 FROM costs WHERE rules LIKE :word LIMIT 1", word='%"purchase"%'))
 
 
 def costs_by_row(tx: Transaction, rows: list[int]) -> dict[int, str]:
-    return dict(tx.rows(f"SELECT id, rules FROM costs WHERE id IN {tx.listed('ids', whole=True)}", ids=rows))
+    """Read only the rules of the given rows of `costs`."""
+    return {row: rules for row, (_, rules) in cost_rows(tx, rows).items()}

@@ -6,22 +6,24 @@ from planner.store.transaction import Transaction
 
 
 def current_lines(tx: Transaction, names: list[str] | None = None) -> dict[str, tuple[LineRule, ...]]:
-    """The named lines, or all, in order of name, each with its rules in order of id."""
-    found = current_rows(tx, "lines", names)
-    return {line: tuple(map(LineRule.of, rows.values(), rows)) for line, rows in found.items()}
+    """Read the named lines, or all, in order of name, each with its rules in order of id."""
+    rows_by_owner = current_rows(tx, "lines", names)
+    return {line: tuple(map(LineRule.of, rows.values(), rows)) for line, rows in rows_by_owner.items()}
 
 
 def current_routes(tx: Transaction, codes: list[str] | None = None) -> dict[str, tuple[RouteRule, ...]]:
-    """As `current_lines`. An item without a route is left out."""
-    found = current_rows(tx, "routes", codes)
-    return {item: tuple(map(RouteRule.of, rows.values(), rows)) for item, rows in found.items()}
+    """Read the routes of the named items, or of all, in order of code. An item without one is left out."""
+    rows_by_owner = current_rows(tx, "routes", codes)
+    return {item: tuple(map(RouteRule.of, rows.values(), rows)) for item, rows in rows_by_owner.items()}
 
 
 def current_components(tx: Transaction) -> dict[str, tuple[PartRule, ...]]:
-    found = current_rows(tx, "components") if tx.has_rows("components") else {}
-    return {item: tuple(map(PartRule.of, rows.values(), rows)) for item, rows in found.items()}
+    """Read the bill of materials of every item that has one."""
+    rows_by_owner = current_rows(tx, "components") if tx.has_rows("components") else {}
+    return {item: tuple(map(PartRule.of, rows.values(), rows)) for item, rows in rows_by_owner.items()}
 
 
 def current_closures(tx: Transaction) -> tuple[Closure, ...]:
+    """Read the plant's calendar."""
     rows = current_rows(tx, "calendar").get("", {})
     return tuple(map(Closure.of, rows.values(), rows))

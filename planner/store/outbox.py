@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from typing_extensions import TypedDict
 
 from planner.plant.assumptions import digest_of
 from planner.store.transaction import Transaction
@@ -13,6 +15,8 @@ _LATEST_START = 2**53 - 2**48
 
 
 class Alert(NamedTuple):
+    """Something that a person should be told, once."""
+
     kind: str
     item: str | None
     period: str | None
@@ -25,37 +29,53 @@ class Alert(NamedTuple):
         return digest_of(repr((self.kind, self.item, self.period, self.occasion)))
 
 
+class RaisedAlert(TypedDict):
+    """An alert, as it is logged, listed and delivered."""
+
+    id: int
+    kind: str
+    item: str | None
+    period: str | None
+    message: str
+    raised_at: str
+
+
 def add(tx: Transaction, alerts: Sequence[Alert], at: str) -> None:
     """Queue the alerts that have not been raised before."""
-    if fresh := {alert.key: alert for alert in alerts}:
-        for (key,) in tx.rows(f"SELECT key FROM alerts WHERE key IN {tx.listed('keys')}", keys=list(fresh)):
-            del fresh[key]
-        columns = ("id", "key", "kind", "item", "period", "message", "raised_at")
-        numbered = enumerate(fresh.items(), _next_id(tx))
-        tx.insert("alerts", columns, [(number, key, *alert[:4], at) for number, (key, alert) in numbered])
+    if not alerts:
+        return
+    new_alerts = {alert.key: alert for alert in alerts}
+    for (key,) in tx.rows(f"SELECT key FROM alerts WHERE key IN {tx.listed('keys')}", keys=list(new_alerts)):
+        del new_alerts[key]
+    rows = [
+        (number, key, alert.kind, alert.item, alert.period, alert.message, at)
+        for number, (key, alert) in enumerate(new_alerts.items(), _next_id(tx))
+    ]
+    tx.insert("alerts", ("id", "key", "kind", "item", "period", "message", "raised_at"), rows)
 
 
 def _next_id(tx: Transaction) -> int:
-    """Microseconds of real time, never the plant's clock: unlike a counter, a restore cannot turn them back."""
+    """Count in microseconds of real time, never the plant's clock. Unlike a counter, a restore cannot turn it back."""
     last = int(tx.value("SELECT coalesce(max(id), 0) FROM alerts"))
     return max(last + 1, min(time.time_ns() // 1000, _LATEST_START))
 
 
-def _select(tx: Transaction, rest: str, **values: Any) -> list[dict[str, Any]]:
-    return tx.records(f"SELECT {_SHOWN} FROM alerts {rest}", **values)
+def _select(tx: Transaction, clauses: str, **values: object) -> list[RaisedAlert]:
+    return tx.records(f"SELECT {_SHOWN} FROM alerts {clauses}", **values)
 
 
-def to_log(tx: Transaction, most: int) -> list[dict[str, Any]]:
+def to_log(tx: Transaction, most: int) -> list[RaisedAlert]:
+    """Read the oldest alerts that have not been logged."""
     return _select(tx, "WHERE logged_at IS NULL ORDER BY id LIMIT :n", n=most)
 
 
-def to_deliver(tx: Transaction, most: int, now: str, until: str) -> list[dict[str, Any]]:
-    """Undelivered alerts that nobody holds. A claim that ends too far ahead dates from a wrong clock."""
+def to_deliver(tx: Transaction, most: int, now: str, until: str) -> list[RaisedAlert]:
+    """Read undelivered alerts that nobody has claimed. A claim that ends after `until` dates from a wrong clock."""
     free = "claimed_until IS NULL OR claimed_until <= :now OR claimed_until > :until"
     return _select(tx, f"WHERE delivered_at IS NULL AND ({free}) ORDER BY id LIMIT :n", n=most, now=now, until=until)
 
 
-def latest(tx: Transaction, most: int) -> list[dict[str, Any]]:
+def latest(tx: Transaction, most: int) -> list[RaisedAlert]:
     return _select(tx, "ORDER BY id DESC LIMIT :n", n=most)
 
 
@@ -64,7 +84,7 @@ def messages_since(tx: Transaction, kind: str, moment: str) -> list[str]:
     return [message for (message,) in tx.rows(sql, kind=kind, moment=moment)]
 
 
-def stamp(tx: Transaction, alerts: list[dict[str, Any]], **times: str | None) -> None:
+def stamp(tx: Transaction, alerts: list[RaisedAlert], **times: str | None) -> None:
     """Set logged_at, claimed_until or delivered_at."""
     changes = ", ".join(f"{column} = :{column}" for column in times)
     ids = [alert["id"] for alert in alerts]
@@ -76,6 +96,6 @@ def undelivered(tx: Transaction) -> int:
 
 
 def forget_before(tx: Transaction, moment: str, must_be_delivered: bool) -> None:
-    """Those that were passed on before it. With no webhook, the log is all the delivery that there is."""
+    """Delete the alerts that were passed on before a moment. With no webhook, being logged is all their delivery."""
     logged = "" if must_be_delivered else "OR logged_at < :moment"
     tx.run(f"DELETE FROM alerts WHERE logged_at IS NOT NULL AND (delivered_at < :moment {logged})", moment=moment)

@@ -1,4 +1,7 @@
-"""The tables whose rows belong to an owner. The latest row of a key counts, unless it is a withdrawal."""
+"""Master data whose rows belong to an owner, as a line's hours or an item's route do.
+
+The latest row of a key counts, unless it is a withdrawal.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -10,6 +13,8 @@ from planner.store.transaction import Transaction
 
 
 class Version(NamedTuple):
+    """A row, whether or not a later one has replaced it."""
+
     row: int
     cells: Cells
     withdrawn: bool
@@ -17,14 +22,16 @@ class Version(NamedTuple):
 
 
 def current_rows(tx: Transaction, kind: str, owners: list[str] | None = None) -> dict[str, dict[int, Cells]]:
-    """The named owners, or all, in order of name, each with its rows by id, in order."""
-    declared, owner = KINDS[kind], KINDS[kind].owner
+    """Read the named owners, or all, in order of name, each with its rows in order of id."""
+    declared = KINDS[kind]
+    owner = declared.owner
     only = f"WHERE {owner.name} IN {tx.listed('owners')}" if owner and owners is not None else ""
-    found: dict[str, dict[int, Cells]] = {}
-    sql = f"SELECT id, {_columns(kind)} FROM current_{kind} {only} ORDER BY {f'{owner.name}, ' if owner else ''}id"
+    order = f"{owner.name}, id" if owner else "id"
+    sql = f"SELECT id, {_columns(kind)} FROM current_{kind} {only} ORDER BY {order}"
+    rows_by_owner: dict[str, dict[int, Cells]] = {}
     for row, *cells in tx.rows(sql, owners=owners):
-        found.setdefault(declared.owner_of(cells), {})[row] = _texts(cells)
-    return found
+        rows_by_owner.setdefault(declared.owner_of(cells), {})[row] = _texts(cells)
+    return rows_by_owner
 
 
 def owners_of(tx: Transaction, kind: str) -> list[str]:
@@ -32,23 +39,37 @@ def owners_of(tx: Transaction, kind: str) -> list[str]:
 
 
 def items_affected(tx: Transaction, kind: str, owners: list[str]) -> list[str]:
-    """The owners if they are items, with the items that they ever named; otherwise the items whose rows name them."""
+    """Find the items whose decisions can change when some owners' rows do."""
     if KINDS[kind].belongs_to_items:
-        named = (each.name for each in KINDS[kind].columns[1:] if each.refers_to == ITEM_MAKER)
-        sqls = (f"SELECT DISTINCT {column} FROM {kind} WHERE item IN {tx.listed('owners')}" for column in named)
-        return list(dict.fromkeys([*owners, *(code for sql in sqls for (code,) in tx.rows(sql, owners=owners))]))
+        return list(dict.fromkeys([*owners, *_items_ever_named_by(tx, kind, owners)]))
     if KINDS[kind].is_one_list:
         return item_codes(tx) if owners else []
-    found: set[str] = set()
-    for other in (KINDS[name] for name in OWNED_KINDS if KINDS[name].belongs_to_items):
-        for column in (each.name for each in other.columns if each.refers_to == kind):
-            sql = f"SELECT {other.header[0]} FROM current_{other.name} WHERE {column} IN {tx.listed('owners')}"
-            found.update(item for (item,) in tx.rows(sql, owners=owners))
-    return sorted(found)
+    return sorted(_items_naming(tx, kind, owners))
+
+
+def _items_ever_named_by(tx: Transaction, kind: str, owners: list[str]) -> list[str]:
+    """Find the items that the owners' rows have ever referred to, such as a parent's components."""
+    codes = []
+    for column in KINDS[kind].columns[1:]:
+        if column.refers_to == ITEM_MAKER:
+            sql = f"SELECT DISTINCT {column.name} FROM {kind} WHERE item IN {tx.listed('owners')}"
+            codes += [code for (code,) in tx.rows(sql, owners=owners)]
+    return codes
+
+
+def _items_naming(tx: Transaction, kind: str, owners: list[str]) -> set[str]:
+    """Find the items whose current rows refer to the owners, such as those whose routes use a line."""
+    codes: set[str] = set()
+    for table in (KINDS[name] for name in OWNED_KINDS if KINDS[name].belongs_to_items):
+        for column in table.columns:
+            if column.refers_to == kind:
+                sql = f"SELECT {table.header[0]} FROM current_{table.name} WHERE {column.name} IN {tx.listed('owners')}"
+                codes.update(code for (code,) in tx.rows(sql, owners=owners))
+    return codes
 
 
 def versions_before(tx: Transaction, kind: str, column: str | None, names: list[str], seq: int) -> list[Version]:
-    """In order, the rows with one of the names in a column: imported before an audit record, or from plain SQL."""
+    """Read, in order, the rows with one of the names in a column: those imported before a record, or by plain SQL."""
     only = f"AND {column} IN {tx.listed('names')}" if column else ""
     rows = tx.rows(
         f"""SELECT id, withdrawn, import_seq, {_columns(kind)} FROM {kind}
@@ -56,7 +77,10 @@ def versions_before(tx: Transaction, kind: str, column: str | None, names: list[
         names=names,
         seq=seq,
     )
-    return [Version(row, _texts(cells), withdrawn == 1, by is not None) for row, withdrawn, by, *cells in rows]
+    return [
+        Version(row, _texts(cells), withdrawn == 1, import_seq is not None)
+        for row, withdrawn, import_seq, *cells in rows
+    ]
 
 
 def _columns(kind: str) -> str:
@@ -64,5 +88,5 @@ def _columns(kind: str) -> str:
 
 
 def _texts(cells: Iterable[Any]) -> Cells:
-    """Whatever got past the constraints becomes text, for the checks of its meaning to refuse."""
+    """Convert cells to text. Whatever got past the constraints is left for the checks of its meaning to refuse."""
     return tuple(None if cell in (None, "") else str(cell) for cell in cells)

@@ -16,14 +16,17 @@ from planner.plant.errors import PlannerError
 _TUNING = "SET LOCAL jit = off; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off"
 BEGIN_READING = f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {_TUNING}"
 MOVE_TO_UTF8 = "Restore a backup into a database made with ENCODING 'UTF8' TEMPLATE template0."
-_LOCK_NOT_AVAILABLE, _UNDEFINED_TABLE, _UNTRANSLATABLE = "55P03", "42P01", "22P05"
+# SQLSTATE codes.
+_LOCK_NOT_AVAILABLE = "55P03"
+_UNDEFINED_TABLE = "42P01"
+_UNTRANSLATABLE = "22P05"
 _FROZEN_SECONDS = 4
 # A dead network must end in an error, not in a wait without end.
 _NETWORK = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
 
 
 def engine_for(url: URL) -> Engine:
-    options: dict[str, Any] = {key: value for key, value in _NETWORK.items() if key not in url.query}
+    options: dict[str, int | str] = {key: value for key, value in _NETWORK.items() if key not in url.query}
     options["client_encoding"] = "UTF8"
     return create_engine(
         url.set(drivername="postgresql+psycopg"),
@@ -36,7 +39,7 @@ def engine_for(url: URL) -> Engine:
 
 
 def address_for_tools(engine: Engine) -> tuple[str, str | None]:
-    """The address as PostgreSQL's own programs read it, and apart from it the password."""
+    """Return the address as PostgreSQL's own programs read it, and the password separately."""
     from psycopg.conninfo import make_conninfo  # Slow to load, and SQLite does without it.
 
     options = dict(engine.dialect.create_connect_args(engine.url)[1])
@@ -46,25 +49,26 @@ def address_for_tools(engine: Engine) -> tuple[str, str | None]:
 
 
 def is_untranslatable(error: Exception) -> bool:
-    """Whether the database's encoding lacks a character."""
+    """Say whether an error means that the database's encoding lacks a character."""
     return getattr(error, "sqlstate", None) == _UNTRANSLATABLE
 
 
 def shares_sessions(connection: Connection) -> bool:
-    """Whether a pooler lends this connection's session to other clients between transactions."""
+    """Say whether a pooler lends this connection's session to other clients between transactions."""
 
-    def session_of(each: Connection) -> int:
-        return int(each.exec_driver_sql("SELECT pg_backend_pid()").scalar_one())
+    def session_of(client: Connection) -> int:
+        return int(client.exec_driver_sql("SELECT pg_backend_pid()").scalar_one())
 
     driver: Any = connection.connection.driver_connection
     if session_of(connection) == driver.info.backend_pid:
         return False
+    # There is a pooler. It shares sessions if ours changes between statements, or another client is given it.
     with connection.engine.connect() as other:
         pairs = {(session_of(connection), session_of(other)) for _ in range(3)}
     return len(pairs) > 1 or any(ours == theirs for ours, theirs in pairs)
 
 
-def take_turn(connection: Connection) -> bool:
+def try_to_begin_writing(connection: Connection) -> bool:
     """Begin the one writing transaction, or return False after a second of waiting.
 
     The snapshot starts after the lock is held, so it shows all that earlier writers did.

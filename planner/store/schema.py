@@ -16,7 +16,7 @@ HEAD = max(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py")
 
 
 def revision_of(tx: Transaction) -> str | None:
-    """None for an empty database."""
+    """Read the schema's revision. An empty database has none."""
     if tx.postgres:
         exists = tx.value("SELECT 1 FROM pg_tables WHERE tablename = 'alembic_version' AND schemaname = current_schema")
     else:
@@ -25,7 +25,7 @@ def revision_of(tx: Transaction) -> str | None:
 
 
 def require_plant(database: Database) -> None:
-    """Raises InputError unless the database has a schema, of any age. It creates nothing."""
+    """Raise InputError unless the database has a schema, of any age. It creates nothing."""
     fault = "does not exist"
     if not database.file or os.path.lexists(database.file):
         with database.read() as tx:
@@ -43,7 +43,8 @@ def prepare(database: Database, calendar: Calendar) -> bool:
             if tx.value("SELECT period FROM plant") == calendar.kind:
                 return False
     with database.write() as tx:
-        if empty := revision_of(tx) is None:
+        was_empty = revision_of(tx) is None
+        if was_empty:
             _require_unicode(tx)
             upgrade(tx)
         _adopt_period(tx, calendar)
@@ -51,17 +52,21 @@ def prepare(database: Database, calendar: Calendar) -> bool:
         with database.connect() as connection:
             # Puts the new stamp into the file itself, where it is watched.
             connection.exec_driver_sql("PRAGMA wal_checkpoint")
-    return empty
+    return was_empty
 
 
 def require_head(tx: Transaction) -> None:
-    found = tx.value("SELECT version_num FROM alembic_version")
-    refuse_unknown(found)
-    if found != HEAD:
-        raise SchemaError(f"The database has schema {found}, older than this release's {HEAD}. Run `planner migrate`.")
+    """Raise SchemaError unless the schema is this release's."""
+    revision = tx.value("SELECT version_num FROM alembic_version")
+    refuse_unknown(revision)
+    if revision != HEAD:
+        raise SchemaError(
+            f"The database has schema {revision}, older than this release's {HEAD}. Run `planner migrate`."
+        )
 
 
 def refuse_unknown(revision: str) -> None:
+    """Raise SchemaError for a revision that is another program's, or a later release's."""
     if not (revision.isdigit() and len(revision) == len(HEAD)):
         raise SchemaError("The database belongs to another program. Point the database setting at an empty one.")
     if revision > HEAD:
@@ -69,6 +74,7 @@ def refuse_unknown(revision: str) -> None:
 
 
 def upgrade(tx: Transaction) -> None:
+    """Run the migrations up to this release's."""
     # Alembic is slow to load and seldom needed.
     from alembic import command
     from alembic.config import Config
@@ -91,6 +97,7 @@ def _require_unicode(tx: Transaction) -> None:
 
 
 def _adopt_period(tx: Transaction, calendar: Calendar) -> None:
+    """Store the settings' length of period. It cannot change once there is history."""
     current = tx.value("SELECT period FROM plant")
     if current == calendar.kind:
         return

@@ -2,7 +2,7 @@
 
 PostgreSQL hands out ids before commit, so a row can appear in a gap behind later ones. A seal lists its gaps, and the
 next cycle looks into them again. Only the latest gaps are remembered. A row that turns up in an older one is never
-sealed, and replay reports it as slipped in.
+sealed, so replay reports it.
 """
 
 from collections.abc import Iterator, Sequence

@@ -7,9 +7,11 @@ from planner.store.transaction import Transaction
 
 
 class SourceState(NamedTuple):
+    """When a source was last read successfully, when it was last tried, and what went wrong then."""
+
     name: str
     digest: str | None = None
-    """Of the rows that it last gave."""
+    """The digest of the rows that it last gave."""
     pulled_at: str | None = None
     tried_at: str = ""
     error: str | None = None
@@ -25,10 +27,10 @@ def save(tx: Transaction, state: SourceState) -> None:
 
 
 def listing(tx: Transaction, source: str, kind: str) -> Listing | None:
-    """What the source listed when it was last stored, unless it gave another kind of table then."""
+    """Read what the source listed when it was last stored, unless it gave another kind of table then."""
     sql = "SELECT listing FROM source_listings WHERE source = :source AND kind = :kind"
-    found = tx.rows(sql, source=source, kind=kind)
-    return Listing.from_text(found[0][0]) if found else None
+    rows = tx.rows(sql, source=source, kind=kind)
+    return Listing.from_text(rows[0][0]) if rows else None
 
 
 def save_listing(tx: Transaction, source: str, kind: str, listed: Listing) -> None:

@@ -18,21 +18,24 @@ _PRAGMAS = ("foreign_keys = ON", "synchronous = FULL", "cache_size = -32000", "j
 
 
 class WatchedFile:
-    """SQLite carries on with a file that has been removed or replaced, and what it writes there is lost."""
+    """Watches that a path still leads to the same database file.
+
+    SQLite itself carries on with a file that has been removed or replaced, and what it writes there is lost.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._inode: tuple[int, int] | None = None
         self._stamp = 0
         """A random number in the header, which shows a file that was overwritten in place."""
-        self._checked: tuple[int, ...] | None = None
+        self._last_good_state: tuple[int, ...] | None = None
         self._lock = threading.Lock()
         # Whatever is wrong is said at the first use.
         with suppress(DatabaseUnavailableError):
             self.check()
 
     def open(self) -> sqlite3.Connection:
-        """Creates the file only if there has never been one."""
+        """Open a connection. The file is created only if there has never been one."""
         address = self._uri("mode=rw" if self._inode else "mode=rwc")
         connection = sqlite3.connect(address, timeout=1, check_same_thread=False, uri=True)
         for pragma in _PRAGMAS:
@@ -40,38 +43,44 @@ class WatchedFile:
         return connection
 
     def check(self) -> None:
-        """Raises DatabaseUnavailableError unless the path leads to the file that it first led to."""
+        """Raise DatabaseUnavailableError unless the path leads to the file that it first led to."""
         with self._lock:
             self._check()
 
     def _check(self) -> None:
         try:
-            found = self.path.stat()
+            status = self.path.stat()
         except OSError:
             if self._inode:
                 raise self._lost("removed") from None
             return
-        inode = found.st_dev, found.st_ino
-        if (state := (*inode, found.st_size, found.st_ctime_ns)) == self._checked:
+        inode = status.st_dev, status.st_ino
+        state = (*inode, status.st_size, status.st_ctime_ns)
+        if state == self._last_good_state:
             return
         stamp, page_size = self._header()
         if self._inode not in (None, inode) or self._stamp not in (0, stamp):
             raise self._lost("replaced")
-        self._inode, self._stamp = inode, stamp
+        self._inode = inode
+        self._stamp = stamp
         # SQLite would read the missing end of a page as zeros. A log may still hold that page whole.
-        if found.st_size % page_size and not self._has_log():
+        if status.st_size % page_size and not self._has_log():
             raise DatabaseUnavailableError(f"The database {self.path} cannot be used: it ends abruptly. {RESTORE}")
-        self._checked = state
+        self._last_good_state = state
 
     def _header(self) -> tuple[int, int]:
-        """The stamp and page size in the file itself. Through SQLite, since closing any other handle drops locks."""
+        """Read the stamp and page size in the file itself. SQLite does it, as closing any other handle drops locks."""
         try:
             with closing(sqlite3.connect(self._uri("mode=ro&immutable=1"), uri=True)) as raw:
                 # During a checkpoint the header counts pages that are yet to come, which this makes no error.
                 raw.execute("PRAGMA writable_schema = ON")
-                return raw.execute("PRAGMA user_version").fetchone()[0], raw.execute("PRAGMA page_size").fetchone()[0]
+                (stamp,) = raw.execute("PRAGMA user_version").fetchone()
+                (page_size,) = raw.execute("PRAGMA page_size").fetchone()
+                return stamp, page_size
         except sqlite3.Error as error:
-            return 0 if is_damage(error) else self._stamp, 1
+            # Damage counts as another file. Any other error says nothing, so it passes both checks.
+            stamp = 0 if is_damage(error) else self._stamp
+            return stamp, 1
 
     def _has_log(self) -> bool:
         for suffix in ("-wal", "-journal"):
@@ -95,13 +104,13 @@ def engine_for(url: URL, file: WatchedFile) -> Engine:
     return create_engine(url, creator=file.open, isolation_level="AUTOCOMMIT", max_overflow=45)
 
 
-def take_turn(connection: Connection) -> bool:
+def try_to_begin_writing(connection: Connection) -> bool:
     """Begin the one writing transaction, or return False after at most a second of waiting."""
     try:
         connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         connection.exec_driver_sql("BEGIN IMMEDIATE")
     except DBAPIError as error:
-        if _code(error.orig) != sqlite3.SQLITE_BUSY:
+        if _primary_code(error.orig) != sqlite3.SQLITE_BUSY:
             raise
         time.sleep(0.01)  # Changing the journal mode fails at once, without the busy timeout.
         return False
@@ -109,12 +118,14 @@ def take_turn(connection: Connection) -> bool:
 
 
 def stamp_anew(connection: sqlite3.Connection) -> None:
+    """Give a database a new random stamp, by which `WatchedFile` tells it from its copies."""
     connection.execute(f"PRAGMA user_version = {1 + secrets.randbelow(2**31 - 1)}")
 
 
 def is_damage(error: object) -> bool:
-    return _code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    """Say whether an error means that the file is damaged, or is no database."""
+    return _primary_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-def _code(error: object) -> int:
+def _primary_code(error: object) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF

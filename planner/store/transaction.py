@@ -1,6 +1,6 @@
 """One open transaction, and the few places where the two databases speak differently."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
@@ -14,20 +14,27 @@ _ROWS_A_STATEMENT = 500
 
 
 class Transaction:
+    """Runs SQL on either database. Values are bound by name, and a list is bound as JSON.
+
+    So one statement can serve thousands of items: `listed` and `wanted` give the SQL that reads such a list.
+    """
+
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.postgres = connection.dialect.name == "postgresql"
 
     def rows(self, sql: str, **values: Any) -> Sequence[Any]:
-        """Run a query. A list is passed as JSON, for `listed` and `wanted`."""
+        """Run a query, and return its rows as tuples."""
         # The driver's own tuples: wrapping each in a Row takes as long as most queries.
         with self.connection.execute(text(sql), _bound(values)) as result:
             return list(result.cursor.fetchall())
 
-    def records(self, sql: str, **values: Any) -> list[dict[str, Any]]:
+    def records(self, sql: str, **values: Any) -> list[Any]:
+        """Run a query, and return each row as a mapping by column."""
         return [row._asdict() for row in self.connection.execute(text(sql), _bound(values))]
 
     def value(self, sql: str, **values: Any) -> Any:
+        """Run a query, and return its first cell, or None if it has no rows."""
         return self.connection.execute(text(sql), _bound(values)).scalar()
 
     def run(self, sql: str, **values: Any) -> int:
@@ -43,10 +50,10 @@ class Transaction:
                 for row in rows:
                     copy.write_row(row)
             return
-        marks = f"({','.join('?' * len(columns))})"
-        for part in chunks(rows, min(_ROWS_A_STATEMENT, _SQLITE_VALUES // len(columns))):
-            sql = f"INSERT INTO {table} ({names}) VALUES {','.join([marks] * len(part))}"
-            self.connection.exec_driver_sql(sql, tuple(chain.from_iterable(part)))
+        placeholders = f"({','.join('?' * len(columns))})"
+        for chunk in chunks(rows, min(_ROWS_A_STATEMENT, _SQLITE_VALUES // len(columns))):
+            sql = f"INSERT INTO {table} ({names}) VALUES {','.join([placeholders] * len(chunk))}"
+            self.connection.exec_driver_sql(sql, tuple(chain.from_iterable(chunk)))
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -65,14 +72,14 @@ class Transaction:
         return bool(self.value(f"SELECT 1 FROM {table} LIMIT 1"))
 
     def listed(self, name: str, whole: bool = False) -> str:
-        """A subquery for `IN`, over the list bound to `name`."""
+        """Make a subquery for `IN`, over the list bound to `name`. With `whole`, its values are whole numbers."""
         if self.postgres:
             value = "CAST(value AS BIGINT)" if whole else "value"
             return f"(SELECT {value} FROM json_array_elements_text(CAST(:{name} AS json)))"
         return f"(SELECT value FROM json_each(:{name}))"
 
     def wanted(self, *columns: str) -> str:
-        """A table `w` over the list of tuples bound to `wanted`. Columns ending in `seq` or `id` are whole."""
+        """Make a table `w` of the list of tuples bound to `wanted`. Columns that end in `seq` or `id` are whole."""
         if self.postgres:
             cells = [
                 f"CAST(value->>{n} AS BIGINT)" if name.endswith(("seq", "id")) else f"value->>{n}"
@@ -86,7 +93,10 @@ class Transaction:
         return f"(SELECT {named} FROM {source}) w"
 
     def packed(self, period: str, quantity: str, row: str) -> str:
-        """An aggregate that returns an item's rows as one text: far fewer Python objects than rows would."""
+        """Make an aggregate that returns an item's rows as one text, which takes far fewer Python objects.
+
+        The text has three lists, of periods, quantities and ids, such as "2026-01-01,2026-01-02;10,12;7,8".
+        """
         if self.postgres:
             cells = (period, f"CAST(CAST({quantity} AS BIGINT) AS TEXT)", f"CAST({row} AS TEXT)")
             return " || ';' || ".join(f"string_agg({cell}, ',')" for cell in cells)
@@ -94,16 +104,17 @@ class Transaction:
 
 
 def is_database_error(error: Exception) -> bool:
-    """Whether the database or its driver raised it. The transaction is then lost."""
+    """Say whether the database or its driver raised an error. The transaction is then lost."""
     package = type(error).__module__.partition(".")[0]
     return package in ("sqlalchemy", "sqlite3", "psycopg")
 
 
 def chunks(rows: Iterable[Any], size: int) -> Iterator[list[Any]]:
+    """Yield the rows in lists of a given size. The last may be shorter."""
     remaining = iter(rows)
-    while part := list(islice(remaining, size)):
-        yield part
+    while chunk := list(islice(remaining, size)):
+        yield chunk
 
 
-def _bound(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: orjson.dumps(each).decode() if isinstance(each, list) else each for name, each in values.items()}
+def _bound(values: Mapping[str, object]) -> dict[str, object]:
+    return {name: orjson.dumps(value).decode() if isinstance(value, list) else value for name, value in values.items()}

@@ -31,17 +31,19 @@ Marks = Mapping[str, Mark]
 
 
 def last_ids(tx: Transaction) -> dict[str, int]:
+    """Read the highest id in each input table, and the last audit record among the decisions."""
     lasts = ", ".join(f"(SELECT coalesce(max({column}), 0) FROM {table})" for table, column in _NUMBERED_BY.items())
     return dict(zip(_NUMBERED_BY, tx.rows(f"SELECT {lasts}")[0], strict=True))
 
 
 def sealed(tx: Transaction) -> dict[str, Mark]:
-    """How far the audit chain has taken in each table."""
+    """Read how far the audit chain has sealed each table."""
     rows = tx.rows("SELECT kind, through_id, gaps FROM seals")
     return {kind: Mark(through, orjson.loads(gaps)) for kind, through, gaps in rows}
 
 
 def gaps_within(tx: Transaction, table: str, span: Run) -> list[Run]:
+    """Find the runs of ids within a span that have no row."""
     sql = f"""SELECT id + 1, following - 1 FROM (
                   SELECT id, lead(id, 1, CAST(:high AS BIGINT) + 1) OVER (ORDER BY id) AS following FROM (
                       SELECT id FROM {table} WHERE id BETWEEN :low AND :high
@@ -51,14 +53,14 @@ def gaps_within(tx: Transaction, table: str, span: Run) -> list[Run]:
 
 
 def advance(tx: Transaction, earlier: Marks) -> tuple[Marks, set[str] | None]:
-    """The marks as they stand, and the items that have gained rows since the earlier ones.
+    """Return the marks as they stand, and the items that have gained rows since the earlier ones.
 
     None stands for all items: at a first look, and after a restore or a change to lines, the calendar or the like.
     """
     lasts = last_ids(tx)
-    is_first = not earlier or any(last < earlier[table].through for table, last in lasts.items())
-    if is_first:
-        # Starting from the seals saves searching a plant's whole history for gaps.
+    starts_afresh = not earlier or any(last < earlier[table].through for table, last in lasts.items())
+    if starts_afresh:
+        # Starting from the seals saves searching a plant's whole history for gaps, unless one has forgotten some.
         earlier = {table: mark for table, mark in sealed(tx).items() if len(mark.gaps) < MOST_SEALED_GAPS}
     marks: dict[str, Mark] = {}
     grown: dict[str, list[Run]] = {}
@@ -66,18 +68,18 @@ def advance(tx: Transaction, earlier: Marks) -> tuple[Marks, set[str] | None]:
         marks[table], spans = _advanced(tx, table, earlier.get(table, Mark()), last)
         if spans:
             grown[table] = spans
-    if is_first or not grown.keys().isdisjoint(OWNED_KINDS):
+    if starts_afresh or not grown.keys().isdisjoint(OWNED_KINDS):
         return marks, None
     return marks, {item for table, spans in grown.items() for span in spans for item in _items_within(tx, table, span)}
 
 
 def _advanced(tx: Transaction, table: str, before: Mark, last: int) -> tuple[Mark, list[Run]]:
-    """A table's new mark, and the runs of ids that have gained rows."""
-    filling = _with_rows(tx, table, before.gaps)
-    spans: list[Run] = [*sorted(filling)]
+    """Return a table's new mark, and the runs of ids that have gained rows."""
+    gaps_with_rows = _with_rows(tx, table, before.gaps)
+    spans: list[Run] = [*sorted(gaps_with_rows)]
     if last > before.through:
         spans.append((before.through + 1, last))
-    gaps = [gap for gap in before.gaps if tuple(gap) not in filling]
+    gaps = [gap for gap in before.gaps if tuple(gap) not in gaps_with_rows]
     # Only planner writes decisions, and it has one writer at a time.
     if tx.postgres and table != "decisions":
         for span in spans:
@@ -86,6 +88,7 @@ def _advanced(tx: Transaction, table: str, before: Mark, last: int) -> tuple[Mar
 
 
 def _with_rows(tx: Transaction, table: str, gaps: Sequence[Run]) -> set[tuple[int, int]]:
+    """Find those of the gaps that now have a row."""
     if not gaps:
         return set()
     first_row = f"SELECT min(id) FROM {table} WHERE id BETWEEN w.first_id AND w.last_id"

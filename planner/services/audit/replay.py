@@ -87,7 +87,7 @@ class _Replay:
         # A damaged record upsets these counts, so they say something new only if all else is sound.
         if self._scope.is_everything and not self.mismatches.count:
             self._imported_rows.finish()
-        if not self.mismatches.count:
+        if self._scope.is_everything and not self.mismatches.count:
             self._sealed_rows.finish()
         self._registers.finish()
 

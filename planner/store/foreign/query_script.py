@@ -34,6 +34,8 @@ _Rows = list[list[Any]]
 
 @dataclass(frozen=True)
 class Request:
+    """What to ask of which database, and within which limits."""
+
     address: str
     folder: str
     query: str
@@ -42,7 +44,7 @@ class Request:
 
 
 class UnreadableError(Exception):
-    """Its arguments are the cause and the cure, where neither the address nor the query is at fault."""
+    """A fault of neither the address nor the query. Its arguments are the cause and the cure."""
 
 
 def _url(address: str) -> URL:
@@ -56,6 +58,7 @@ def _url(address: str) -> URL:
 
 
 def _cell(value: Any) -> Any:
+    """Convert a driver's value to one that the reader of files knows."""
     if isinstance(value, datetime | time) and value.tzinfo:
         return value.isoformat()
     if isinstance(value, bytes | memoryview):
@@ -88,7 +91,7 @@ def _limit_on_server(connection: Connection, seconds: int) -> None:
 
 
 def _canceller(connection: Connection) -> Callable[[], object] | None:
-    """What ends the connection's query from another thread. A server does not notice that its client has gone."""
+    """Make a call that ends the query from another thread. A server does not notice that its client has gone."""
     if connection.dialect.name in ("mysql", "mariadb"):
         number = int(connection.exec_driver_sql("SELECT CONNECTION_ID()").scalar_one())
         return lambda: connection.engine.connect().exec_driver_sql(f"KILL {number}")
@@ -97,7 +100,7 @@ def _canceller(connection: Connection) -> Callable[[], object] | None:
 
 
 class Query(Thread):
-    """It runs in a thread of its own, so that the main one can keep the time."""
+    """A query that runs in a thread of its own, so that the main one can keep the time."""
 
     def __init__(self, engine: Engine, request: Request) -> None:
         super().__init__(daemon=True)
@@ -123,16 +126,17 @@ class Query(Thread):
         streaming = connection.execution_options(stream_results=True, no_parameters=True)
         result = streaming.exec_driver_sql(self.request.query)
         rows = [list(result.keys())]
+        # Equal texts share one object, which saves memory here and is pickled only once.
         shared = dict[str, str]().setdefault
-        for part in result.partitions(10_000):
-            rows += ([shared(each, each) if type(each) is str else _cell(each) for each in row] for row in part)
+        for page in result.partitions(10_000):
+            rows += ([shared(cell, cell) if type(cell) is str else _cell(cell) for cell in row] for row in page)
             if len(rows) * len(rows[0]) > self.request.most_cells:
                 raise ValueError(f"it gives more than {self.request.most_cells:,} cells, so its query must be narrowed")
         return rows
 
 
 def _read(url: URL, request: Request) -> _Rows | None:
-    """None if it ran out of time."""
+    """Run the query, and return its header and rows. None if it ran out of time."""
     query = Query(create_engine(url, poolclass=NullPool), request)
     query.start()
     query.join(query.deadline - monotonic())
@@ -152,6 +156,7 @@ def _read(url: URL, request: Request) -> _Rows | None:
 
 
 def _read_sqlite(url: URL, request: Request) -> _Rows | None:
+    """Run the query on a SQLite file, without writing to the file or beside it."""
     file = Path(request.folder, (url.database or "").removeprefix("file:")).expanduser().resolve()
     if not file.is_file():
         raise ValueError(f"there is no file {file}")
@@ -173,7 +178,7 @@ def _read_sqlite(url: URL, request: Request) -> _Rows | None:
 
 
 def _lacks_wal_files(file: Path) -> bool:
-    """Even a reader of a database in WAL mode needs two files beside it, and cannot make them in a read-only folder."""
+    """Say whether a database in WAL mode lacks the two files that even a reader needs, in a read-only folder."""
     if os.access(file.parent, os.W_OK) or all(Path(f"{file}-{ending}").exists() for ending in ("wal", "shm")):
         return False
     with file.open("rb") as opened:

@@ -18,16 +18,22 @@ GRACE_SECONDS = 12
 
 
 def run_query(source: SourceSetting, most_cells: int) -> Rows:
-    """The header, and then the rows. Raises InputError, which never quotes a password."""
+    """Run a source's query, and return the header and the rows. Raises InputError, which never quotes a password."""
     if not (address := source.address):
         raise InputError(f"The variable {source.url_env} is not set. Set it to the database's address.")
     # On standard input, where other users of the machine cannot see it.
-    request = {"address": address, "folder": str(source.folder), "query": source.query, "most_cells": most_cells}
+    request = {
+        "address": address,
+        "folder": str(source.folder),
+        "query": source.query,
+        "most_cells": most_cells,
+        "seconds": source.timeout,
+    }
     too_slow = InputError(f"It did not answer within {source.timeout} s. Raise its timeout, or narrow its query.")
     try:
         process = subprocess.run(
             [sys.executable, "-P", str(_SCRIPT)],
-            input=json.dumps(request | {"seconds": source.timeout}).encode(),
+            input=json.dumps(request).encode(),
             capture_output=True,
             timeout=source.timeout + GRACE_SECONDS,
             check=False,
