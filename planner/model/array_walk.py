@@ -13,98 +13,130 @@ from planner.model.batch import COUNTABLE, FLOOD, Batch, Floats, Steps
 
 
 class Outcomes(NamedTuple):
-    """The fields of `Outcome`, an item each."""
+    """The fields of `Outcome`, with an entry for each item."""
 
     quantity: NDArray[np.int64]
     consumed_in: NDArray[np.int64]
     next_carried: NDArray[np.int64]
     sure: NDArray[np.bool_]
+    """False where rounding could have changed the answer."""
 
 
 class _Walked(NamedTuple):
+    """What became of one unit of each item."""
+
     lowest: Floats
+    """The lowest stock above the floor. The unit is worth making if that is zero or less."""
     consumed_in: NDArray[np.int32]
-    carried: NDArray[np.int32]
+    periods_carried: NDArray[np.int32]
 
 
 def search_all(batch: Batch) -> Outcomes:
+    """Find each item's largest unit that is worth making."""
+    nudge_up = 1 + batch.margin
+    nudge_down = 1 - batch.margin
     # Infinite prices mark storage limits and unused tiers, and may overflow or meet on the way.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         quantity = _largest_worth_making(batch)
-        full, dear = quantity == batch.capacity, 1 + batch.margin
-        last, following = _walk(batch, quantity, dear), _walk(batch, quantity + 1, 1 - batch.margin)
-        sure = batch.countable & (quantity < COUNTABLE) & (full | (following.lowest > 0))
+        at_capacity = quantity == batch.capacity
+        last_unit = _walk(batch, quantity, nudge_up)
+        next_unit = _walk(batch, quantity + 1, nudge_down)
+        sure = batch.countable & (quantity < COUNTABLE) & (at_capacity | (next_unit.lowest > 0))
         if batch.margin:
-            sure &= (quantity == 0) | (last.consumed_in == _walk(batch, quantity, 1 - batch.margin).consumed_in)
-            sure &= following.carried == _walk(batch, quantity + 1, dear).carried
-        return Outcomes(
-            quantity.astype(np.int64),
-            np.where(quantity > 0, last.consumed_in, 1).astype(np.int64),
-            np.where(full, 1, np.minimum(following.carried, batch.periods + 1)).astype(np.int64),
-            sure,
-        )
+            sure &= (quantity == 0) | (last_unit.consumed_in == _walk(batch, quantity, nudge_down).consumed_in)
+            sure &= next_unit.periods_carried == _walk(batch, quantity + 1, nudge_up).periods_carried
+        consumed_in = np.where(quantity > 0, last_unit.consumed_in, 1)
+        next_carried = np.where(at_capacity, 1, np.minimum(next_unit.periods_carried, batch.periods + 1))
+        return Outcomes(quantity.astype(np.int64), consumed_in.astype(np.int64), next_carried.astype(np.int64), sure)
 
 
 def _largest_worth_making(batch: Batch) -> Floats:
-    """The search of `exact_walk.search`, with prices nudged up so that every yes is certain."""
+    """Do the search of `exact_walk.search`, with prices nudged up so that every yes is certain."""
     high = np.minimum(batch.capacity, COUNTABLE)
-    low = np.where(batch.countable, np.clip(batch.net_demand[0] - batch.spare, 0, high), high)
-    answer, items, opening = low.copy(), np.arange(len(low)), True
-    while (still_open := low < high).any():
-        if still_open.mean() < 0.5:
-            kept = np.flatnonzero(still_open)
-            batch, items, low, high = batch.of(kept), items[kept], low[kept], high[kept]
-        start, end, flat = _tier_of(batch.production.first, low + 1)
-        flat &= batch.linear_holding
-        middle = np.minimum(np.ceil((low + high) / 2), end)
-        unit = np.where(opening | (low == start) | (low >= high), low + 1, middle)
-        reach = unit - _walk(batch, unit, 1 + batch.margin, count=False).lowest
-        first, last = np.where(flat, start + 1, unit), np.where(flat, end, unit)
-        low = np.maximum(low, np.minimum(np.minimum(reach, last), high))
-        high = np.minimum(high, np.maximum(reach, first - 1))
-        answer[items], opening = low, False
+    needed_today = np.clip(batch.net_demand[0] - batch.spare, 0, high)
+    low = np.where(batch.countable, needed_today, high)
+    answer = low.copy()
+    items = np.arange(len(low))
+    is_first_probe = True
+    while (is_open := low < high).any():
+        if is_open.mean() < 0.5:
+            # Most items are settled, so it pays to leave them out.
+            kept = np.flatnonzero(is_open)
+            batch = batch.of(kept)
+            items = items[kept]
+            low = low[kept]
+            high = high[kept]
+        tier_start, tier_end, is_flat = _tier_of(batch.production.first, low + 1)
+        is_flat &= batch.linear_holding
+        middle = np.minimum(np.ceil((low + high) / 2), tier_end)
+        unit = np.where(is_first_probe | (low == tier_start) | (low >= high), low + 1, middle)
+
+        last_consumed = unit - _walk(batch, unit, 1 + batch.margin, count_periods=False).lowest
+        first_alike = np.where(is_flat, tier_start + 1, unit)
+        last_alike = np.where(is_flat, tier_end, unit)
+        low = np.maximum(low, np.minimum(np.minimum(last_consumed, last_alike), high))
+        high = np.minimum(high, np.maximum(last_consumed, first_alike - 1))
+        answer[items] = low
+        is_first_probe = False
     return answer
 
 
 def _tier_of(steps: Steps, unit: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    place = (unit > steps.start[1:]).sum(axis=0), np.arange(len(unit))
+    """Return where the tier that holds each item's unit starts and ends, and whether it is flat."""
+    tier = (unit > steps.start[1:]).sum(axis=0)
+    place = tier, np.arange(len(unit))
     start = steps.start[place]
     return start, start + steps.width[place], steps.slope[place] == 0
 
 
-def _walk(batch: Batch, unit: Floats, nudge: float, count: bool = True) -> _Walked:
-    production, holding, periods = batch.production, batch.holding, len(batch.net_demand)
-    price, growth = production.first.marginal(unit), batch.growth * nudge
+def _walk(batch: Batch, unit: Floats, nudge: float, count_periods: bool = True) -> _Walked:
+    """Walk one unit of each item. Each carry multiplies its price by `nudge` too."""
+    production = batch.production
+    holding = batch.holding
+    periods = len(batch.net_demand)
+    growth = batch.growth * nudge
+    is_linear = batch.linear_holding.all()
+    holding_cost = holding.first.price[0] * batch.holding_weight
+
+    carried_price = production.first.marginal(unit)
     spare = batch.spare + unit - batch.net_demand[0]
-    lowest, scratch, flags = spare.copy(), np.empty_like(spare), np.empty(len(unit), np.bool_)
-    consumed_in, carried = np.ones((2, len(unit)), np.int32)
-    linear = batch.linear_holding.all()
-    rent = holding.first.price[0] * batch.rent_weight
-    for period in range(1, periods + count):
-        if count:
+    lowest = spare.copy()
+    consumed_in = np.ones(len(unit), np.int32)
+    periods_carried = np.ones(len(unit), np.int32)
+    # These two are reused in every period, to save making new arrays.
+    scratch = np.empty_like(spare)
+    flags = np.empty(len(unit), np.bool_)
+
+    last_period = periods if count_periods else periods - 1
+    for period in range(1, last_period + 1):
+        if count_periods:
             consumed_in += np.greater(lowest, 0, out=flags)
-        if not linear:
-            rent = holding.in_period(period - 1).marginal(batch.floor + np.maximum(spare, 1))
-            rent *= batch.rent_weight
+        if not is_linear:
+            holding_cost = holding.in_period(period - 1).marginal(batch.floor + np.maximum(spare, 1))
+            holding_cost *= batch.holding_weight
         elif len(holding.index) > 1:
-            rent = holding.in_period(period - 1).price[0] * batch.rent_weight
-        price += rent
-        price *= growth
+            holding_cost = holding.in_period(period - 1).price[0] * batch.holding_weight
+        carried_price += holding_cost
+        carried_price *= growth
+
         steps = production.in_period(period)
-        for tier, sloped in enumerate(production.sloped):
-            if not np.less_equal(steps.price[tier], price, out=flags).any():
+        for tier, is_sloped in enumerate(production.sloped):
+            is_as_cheap = np.less_equal(steps.price[tier], carried_price, out=flags)
+            if not is_as_cheap.any():
                 break
-            if sloped:
+            if is_sloped:
                 # A flat tier among sloped ones divides by zero, to infinity or NaN, and fmin takes its width.
-                units = np.floor((price - steps.price[tier]) / steps.slope[tier]) + 1
-                spare += np.where(flags, np.fmin(units, steps.width[tier]), 0)
+                units = np.floor((carried_price - steps.price[tier]) / steps.slope[tier]) + 1
+                spare += np.where(is_as_cheap, np.fmin(units, steps.width[tier]), 0)
             else:
-                spare += np.multiply(steps.width[tier], flags, out=scratch)
-        if not np.less(spare, FLOOD / 2, out=flags).any():
+                spare += np.multiply(steps.width[tier], is_as_cheap, out=scratch)
+
+        is_unmatched = np.less(spare, FLOOD / 2, out=flags)
+        if not is_unmatched.any():
             break
-        if count:
-            carried += flags
+        if count_periods:
+            periods_carried += is_unmatched
         if period < periods:
             spare -= batch.net_demand[period]
             np.minimum(lowest, spare, out=lowest)
-    return _Walked(lowest, consumed_in, carried)
+    return _Walked(lowest, consumed_in, periods_carried)

@@ -1,11 +1,11 @@
 """Many items' cases laid out as arrays, with items along the last axis."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, repeat
 from math import gcd, inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,11 @@ Indices = NDArray[np.intp]
 FLOOD = 1e60
 # Floats count whole units exactly up to 2⁵³; this leaves room for sums.
 COUNTABLE = float(2**50)
+# More than the relative rounding error of one carry.
+ROUNDING_MARGIN = 1e-14
+# A table of curves has the fields of `Steps` along its first axis.
+START, WIDTH, PRICE, SLOPE = range(4)
+_UNUSED_TIER = [inf, 0, inf, 0]
 
 
 class Steps(NamedTuple):
@@ -31,6 +36,7 @@ class Steps(NamedTuple):
     slope: Floats
 
     def marginal(self, unit: Floats) -> Floats:
+        """Return the price of one unit of each item."""
         price: Floats = self.price[0] + self.slope[0] * (unit - 1)
         for start, first, slope in zip(self.start[1:], self.price[1:], self.slope[1:], strict=True):
             price = np.where(unit > start, first + slope * (unit - start - 1), price)
@@ -41,8 +47,12 @@ class Curves:
     """Each item's curve in each period, as a table of the distinct curves and an index into it."""
 
     def __init__(self, table: Floats, index: Indices) -> None:
-        self.table, self.index = table, index
-        self.sloped: list[bool] = table[3].any(axis=1).tolist()
+        self.table = table
+        """Fields × tiers × distinct curves."""
+        self.index = index
+        """Periods × items. The last row holds for ever."""
+        self.sloped: list[bool] = table[SLOPE].any(axis=1).tolist()
+        """For each tier, whether any curve has a slope in it."""
         self.first = Steps(*table.take(index[0], axis=2))
 
     def in_period(self, offset: int) -> Steps:
@@ -56,13 +66,16 @@ class Curves:
 
 @dataclass
 class Batch:
+    """The fields of many `Case`s that share one discount factor."""
+
     net_demand: Floats
     """Periods × items, padded with zeros."""
     periods: Floats
+    """How many periods of demand each item really has."""
     spare: Floats
     floor: Floats
     capacity: Floats
-    rent_weight: Floats
+    holding_weight: Floats
     """α to the power of the lead time."""
     linear_holding: NDArray[np.bool_]
     countable: NDArray[np.bool_]
@@ -75,73 +88,97 @@ class Batch:
     """More than the relative rounding error of one carry; zero when the arithmetic is exact."""
 
     def of(self, items: Indices) -> "Batch":
-        parts = vars(self).items()
-        arrays = {name: part.take(items, axis=-1) for name, part in parts if isinstance(part, np.ndarray)}
-        fields: dict[str, Any] = (
-            vars(self) | arrays | {"production": self.production.of(items), "holding": self.holding.of(items)}
-        )
-        return Batch(**fields)
+        """Return the batch of some of the items."""
+        fields = {
+            name: field.take(items, axis=-1) if isinstance(field, np.ndarray) else field
+            for name, field in vars(self).items()
+        }
+        fields["production"] = self.production.of(items)
+        fields["holding"] = self.holding.of(items)
+        return Batch(**fields)  # type: ignore[arg-type]
 
 
 def batch_of(cases: Sequence[Case]) -> Batch:
     """Lay out cases that share one discount factor."""
     lengths = [len(case.net_demand) for case in cases]
     longest = max(lengths)
-    padded = (chain(case.net_demand, [0] * (longest - len(case.net_demand))) for case in cases)
-    rows = (case.net_demand for case in cases) if min(lengths) == longest else padded
-    flat = np.fromiter(chain.from_iterable(rows), np.float64, len(cases) * longest)
-    net_demand = np.ascontiguousarray(flat.reshape(len(cases), longest).T)
-    made, made_index = _distinct([case.production for case in cases], longest + 1)
-    held, held_index = _distinct([case.holding for case in cases], longest)
-    p, q = cases[0].discount
-    # Undiscounted prices tie all the time. Counted in their common grain, they add up without rounding.
-    amounts = (each for curve in chain(made, held) for step in curve.steps for each in (step.price, step.slope))
-    grain = gcd(*amounts) if p == q else 1
-    production, holding = _table(made, grain), _table(held, grain)
-    prices = np.concatenate([production[2:].ravel(), holding[2:].ravel()])
-    whole = p == q and prices[np.isfinite(prices)].max() < 2.0**40
+    net_demand = _demand_table(cases, lengths)
     spare = np.array([case.spare for case in cases], np.float64)
     floor = np.array([case.floor for case in cases], np.float64)
-    capacities = (case.production[0].capacity for case in cases)
     volume = np.abs(net_demand).sum(axis=0, where=net_demand < ENDLESS_DEMAND / 2) + np.abs(spare) + floor
-    flat_held = (holding[0, 1:] == inf).all(axis=0) & (holding[3, 0] == 0)
-    leads = [case.lead_time for case in cases]
-    weights = {lead: p**lead / q**lead for lead in set(leads)}
+    capacities = (case.production[0].capacity for case in cases)
+
+    production_curves, production_index = _distinct_curves([case.production for case in cases], longest + 1)
+    holding_curves, holding_index = _distinct_curves([case.holding for case in cases], longest)
+    p, q = cases[0].discount
+    # Undiscounted prices tie all the time. Counted in their common grain, they add up without rounding.
+    grain = _common_grain([*production_curves, *holding_curves]) if p == q else 1
+    production = _curve_table(production_curves, grain)
+    holding = _curve_table(holding_curves, grain)
+    prices = np.concatenate([production[PRICE:].ravel(), holding[PRICE:].ravel()])
+    is_exact = p == q and prices[np.isfinite(prices)].max() < 2.0**40
+    has_one_holding_price = (holding[START, 1:] == inf).all(axis=0) & (holding[SLOPE, 0] == 0)
+
+    lead_times = [case.lead_time for case in cases]
+    weights = {lead_time: p**lead_time / q**lead_time for lead_time in set(lead_times)}
     return Batch(
         net_demand=net_demand,
         periods=np.array(lengths, np.float64),
         spare=spare,
         floor=floor,
         capacity=np.array([COUNTABLE if limit is None else limit for limit in capacities], np.float64),
-        rent_weight=np.array([weights[lead] for lead in leads]),
-        linear_holding=flat_held[held_index].all(axis=0),
+        holding_weight=np.array([weights[lead_time] for lead_time in lead_times]),
+        linear_holding=has_one_holding_price[holding_index].all(axis=0),
         countable=volume < COUNTABLE,
-        production=Curves(production, made_index),
-        holding=Curves(holding, held_index),
+        production=Curves(production, production_index),
+        holding=Curves(holding, holding_index),
         growth=q / p,
-        margin=0.0 if whole else 1e-14,
+        margin=0.0 if is_exact else ROUNDING_MARGIN,
     )
 
 
-def _distinct(schedules: Sequence[Sequence[Curve]], periods: int) -> tuple[list[Curve], Indices]:
-    rows = min(periods, max(map(len, schedules)))
+def _demand_table(cases: Sequence[Case], lengths: list[int]) -> Floats:
+    longest = max(lengths)
+    rows: Iterable[Iterable[int]]
+    if min(lengths) == longest:
+        rows = (case.net_demand for case in cases)
+    else:
+        rows = (chain(case.net_demand, [0] * (longest - len(case.net_demand))) for case in cases)
+    cells = np.fromiter(chain.from_iterable(rows), np.float64, len(cases) * longest)
+    return np.ascontiguousarray(cells.reshape(len(cases), longest).T)
+
+
+def _common_grain(curves: list[Curve]) -> int:
+    steps = [step for curve in curves for step in curve.steps]
+    return gcd(*(step.price for step in steps), *(step.slope for step in steps))
+
+
+def _distinct_curves(schedules: Sequence[Sequence[Curve]], most_periods: int) -> tuple[list[Curve], Indices]:
+    """Return the distinct curves in the items' schedules, and each one's number by period and item."""
+    periods = min(most_periods, max(map(len, schedules)))
     numbers = defaultdict[Curve, int](count().__next__)
-    used = (own if len(own) == rows else chain(own[:rows], repeat(own[-1], rows - len(own))) for own in schedules)
-    index = np.fromiter(map(numbers.__getitem__, chain.from_iterable(used)), np.intp, len(schedules) * rows)
-    return list(numbers), np.ascontiguousarray(index.reshape(len(schedules), rows).T)
+    same_length = (
+        curves if len(curves) == periods else chain(curves[:periods], repeat(curves[-1], periods - len(curves)))
+        for curves in schedules
+    )
+    index = np.fromiter(map(numbers.__getitem__, chain.from_iterable(same_length)), np.intp, len(schedules) * periods)
+    return list(numbers), np.ascontiguousarray(index.reshape(len(schedules), periods).T)
 
 
-def _table(curves: list[Curve], grain: int) -> Floats:
-    """Fields × tiers × curves. A storage limit is one more tier, at an infinite price."""
+def _curve_table(curves: list[Curve], grain: int) -> Floats:
+    """Return fields × tiers × curves. A storage limit is one more tier, at an infinite price."""
     rows = []
     for curve in curves:
         row: list[float] = []
-        end: int | None = 0
+        limit: int | None = 0
         for start, width, price, slope, _ in curve.steps:
             row += (start, width or FLOOD, price // grain, slope // grain)
-            end = width and start + width
-        rows.append(row if end is None else [*row, end, FLOOD, inf, 0])
-    size = max(map(len, rows))
-    padded = chain.from_iterable([row + [inf, 0, inf, 0] * ((size - len(row)) // 4) for row in rows])
-    table = np.fromiter(padded, np.float64, len(rows) * size).reshape(len(rows), size // 4, 4)
+            limit = width and start + width
+        if limit is not None:
+            row += (limit, FLOOD, inf, 0)
+        rows.append(row)
+    fields = len(Steps._fields)
+    tiers = max(map(len, rows)) // fields
+    padded = chain.from_iterable([row + _UNUSED_TIER * (tiers - len(row) // fields) for row in rows])
+    table = np.fromiter(padded, np.float64, len(rows) * tiers * fields).reshape(len(rows), tiers, fields)
     return np.ascontiguousarray(table.transpose(2, 1, 0))

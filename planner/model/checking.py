@@ -16,19 +16,25 @@ if TYPE_CHECKING:
 
 @lru_cache(maxsize=4096)
 def in_fractions(steps: Sequence[Step]) -> Tiers:
+    """Return a curve's steps in the checkers' own form, with unscaled prices."""
     return [(step.width, Fraction(step.price, SCALE), Fraction(step.slope, SCALE)) for step in steps]
 
 
 def objections_to_lot(
     facts: Facts, production: Callable[[int], ProductionCost], min_lot: int, claim: tuple[int, str, int | None, float]
 ) -> list[str] | None:
-    """The claim is a quantity, a status, `needed` and `gap`. None if it is too large to check."""
+    """Check a lot. The claim has the fields of `lots.proof.Claim`. The result is None if it is too large to check."""
     from planner.model.lots import proof  # Loads numpy.
 
     def supply(offset: int) -> "Supply":
         curve = production(offset)
-        tiers, bought, setup = in_fractions(curve.real), in_fractions(curve.bought), (curve.setup or 0) / SCALE
-        return proof.Supply(tiers, bought, setup, (curve.shortage or inf) / SCALE, bool(curve.last_resort))
+        return proof.Supply(
+            tiers=in_fractions(curve.real),
+            bought=in_fractions(curve.bought),
+            setup=(curve.setup or 0) / SCALE,
+            shortage=(curve.shortage or inf) / SCALE,
+            is_last_resort=bool(curve.last_resort),
+        )
 
     return proof.objections(proof.Lots(facts, supply, min_lot), proof.Claim(*claim))
 
@@ -36,7 +42,7 @@ def objections_to_lot(
 def objections_to_risk(
     facts: Facts, problem: Problem, claim: tuple[int, int | None, int | None, bool, bool, int]
 ) -> list[str]:
-    """The claim is a quantity, its bound, `needed`, whether it leans on ceilings, whether it is exact, and its step."""
+    """Check a decision under uncertain demand. The claim has the fields of `uncertain.proof.Claim`."""
     from planner.model.uncertain import proof  # Loads scipy.
 
     def shortage(offset: int) -> float:

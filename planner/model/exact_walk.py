@@ -1,52 +1,63 @@
-"""The walk for one item, in whole numbers. It serves small plants and settles near ties."""
+"""The walk for one item, in whole numbers. It serves small plants and settles near ties.
+
+To see whether a unit is worth making today, the walk carries it from period to period at a rising price, and adds to
+the stock every later unit that costs no more. "The walk" in docs/model.md gives the steps and the proof.
+"""
 
 from planner.model.cases import NO_BOUND, Case, Outcome
 
 
 def walk(case: Case, unit: int) -> list[int]:
-    """The stock above the floor at the end of each period that the given unit enters.
+    """Return the stock above the floor at the end of each period that the given unit enters.
 
     The unit is worth making if any entry is zero or less. The walk goes on past that point, because
     the lowest entry also tells how many more units would be consumed. A unit that outlives the data
     gets one last entry, of 1, which is never the reason to make it.
     """
     net_demand, spare, floor, production, holding, (p, q), lead_time = case
-    periods, made_count, held_count = len(net_demand), len(production), len(holding)
-    made, held = production[0], holding[0]
-    # The carried price is numerator / denominator, and a unit of rent adds `weight` to the numerator.
-    denominator, weight = q**lead_time, p**lead_time
-    numerator = (made.marginal(unit) or 0) * denominator
+    periods = len(net_demand)
+    production_periods = len(production)
+    holding_periods = len(holding)
+    production_curve = production[0]
+    holding_curve = holding[0]
+    # α is p / q. The carried price is numerator / denominator, and a holding cost of 1 adds `weight` to the numerator.
+    denominator = q**lead_time
+    weight = p**lead_time
+    numerator = (production_curve.marginal(unit) or 0) * denominator
     spare += unit - net_demand[0]
     trail = [spare]
     for period in range(1, periods + 1):
-        rent = held.flat_price
-        if rent is None and (rent := held.marginal(floor + max(spare, 1))) is None:
-            break
-        numerator = (numerator + rent * weight) * q
+        holding_cost = holding_curve.flat_price
+        if holding_cost is None:
+            holding_cost = holding_curve.marginal(floor + max(spare, 1))
+            if holding_cost is None:
+                break  # The store is full.
+        numerator = (numerator + holding_cost * weight) * q
         denominator *= p
         weight = weight * p if lead_time else denominator
         # Every price is a whole number, so the whole part of the carried price compares the same way.
-        price = numerator // denominator
-        if period < made_count:
-            made = production[period]
-        if price >= made.top_price:
-            break
+        carried_price = numerator // denominator
+
+        if period < production_periods:
+            production_curve = production[period]
+        if carried_price >= production_curve.top_price:
+            break  # An unlimited source is as cheap.
         if period == periods:
             trail.append(1)
             break
-        for _, width, unit_cost, slope, _ in made.steps:
-            if price < unit_cost or width is None:
+        for _, width, price, slope, _ in production_curve.steps:
+            if carried_price < price or width is None:
                 break
-            spare += min(width, (price - unit_cost) // slope + 1) if slope else width
+            spare += min(width, (carried_price - price) // slope + 1) if slope else width
         spare -= net_demand[period]
         trail.append(spare)
-        if period < held_count:
-            held = holding[period]
+        if period < holding_periods:
+            holding_curve = holding[period]
     return trail
 
 
 def same_walk(case: Case, unit: int) -> tuple[int, int]:
-    """The first and last unit whose walks differ from this unit's only by a shift in stock."""
+    """Return the first and last unit whose walks differ from this unit's only by a shift in stock."""
     step = case.production[0].step_of(unit)
     if step is None or step.slope or any(curve.flat_price is None for curve in case.holding):
         return unit, unit
@@ -54,7 +65,7 @@ def same_walk(case: Case, unit: int) -> tuple[int, int]:
 
 
 def next_probe(case: Case, low: int, high: int) -> int:
-    """The unit to try when the answer lies in low..high: a tier's first unit, else a bisection."""
+    """Return the unit to try when the answer lies in low..high: a tier's first unit, or else a bisection."""
     step = case.production[0].step_of(low + 1)
     if step is None or low == step.start:
         return low + 1
@@ -62,30 +73,36 @@ def next_probe(case: Case, low: int, high: int) -> int:
 
 
 def search(case: Case) -> Outcome:
-    """The largest unit that is worth making.
+    """Find the largest unit that is worth making.
 
     A walk for unit x whose lowest stock is s shows that units up to x − s would be consumed at x's
     price. Cheaper units do at least as well and dearer ones no better, so each walk moves both bounds.
     """
     capacity = case.production[0].capacity
     high = NO_BOUND if capacity is None else capacity
-    low = for_today = min(max(case.net_demand[0] - case.spare, 0), high)
-    unit, walks = low + 1, []
+    needed_today = min(max(case.net_demand[0] - case.spare, 0), high)
+    low = needed_today
+    unit = low + 1
+    walks = []
     while low < high:
-        trail, (first, last) = walk(case, unit), same_walk(case, unit)
-        walks.append((first, last, unit, trail))
-        reach = unit - min(trail[: len(case.net_demand)])
-        low, high = max(low, min(reach, last, high)), min(high, max(reach, first - 1))
+        trail = walk(case, unit)
+        first_alike, last_alike = same_walk(case, unit)
+        walks.append((first_alike, last_alike, unit, trail))
+        last_consumed = unit - min(trail[: len(case.net_demand)])
+        low = max(low, min(last_consumed, last_alike, high))
+        high = min(high, max(last_consumed, first_alike - 1))
         unit = next_probe(case, low, high)
 
-    def walked(wanted: int) -> tuple[list[int], int]:
-        for first, last, tried, trail in walks:
+    def trail_of(wanted: int) -> tuple[list[int], int]:
+        """Return a trail that serves for a unit, and by how much its stock is above that unit's own."""
+        for first, last, walked_unit, trail in walks:
             if first <= wanted <= last:
-                return trail, tried - wanted
+                return trail, walked_unit - wanted
         return walk(case, wanted), 0
 
     consumed_in = 1
-    if low > for_today:
-        trail, shift = walked(low)
+    if low > needed_today:
+        trail, shift = trail_of(low)
         consumed_in = next(period for period, spare in enumerate(trail, 1) if spare <= shift)
-    return Outcome(low, consumed_in, 1 if low == capacity else len(walked(low + 1)[0]))
+    next_carried = 1 if low == capacity else len(trail_of(low + 1)[0])
+    return Outcome(low, consumed_in, next_carried)

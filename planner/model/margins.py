@@ -13,8 +13,10 @@ from planner.model.solver import lower_bounds
 
 
 class Margin(NamedTuple):
+    """A unit that is made today, against the source of a later period that could supply it instead."""
+
     offset: int
-    """The start period, counted from 0, with whose production the unit is compared."""
+    """That later start's period, counted from 0."""
     carried: Fraction
     """What the unit has cost by then."""
     tier: str
@@ -22,45 +24,58 @@ class Margin(NamedTuple):
 
 
 def last_unit(problem: Problem, quantity: int) -> Margin:
-    """The period that consumes the last unit made ahead, and the source there that it saves."""
+    """Find the period that consumes the last unit made ahead, and the source there that it saves."""
     trail = walk(case_of(problem, least_demand(problem), problem.stock), quantity)
-    offset = next(n for n, spare in enumerate(trail) if spare <= 0)
+    consumed_in = next(offset for offset, spare in enumerate(trail) if spare <= 0)
     price = Fraction(problem.production[0].marginal(quantity) or 0)
-    for n in range(offset):
-        price = _carry(problem, price, n, problem.floor(n + problem.lead_time) + trail[n]) or price
-    return Margin(offset, price / SCALE, *_first_dearer(in_period(problem.production, offset), price))
+    for offset in range(consumed_in):
+        stock = problem.floor(offset + problem.lead_time) + trail[offset]
+        price = _carried_one_period(problem, price, offset, stock) or price
+    tier, saved_price = _first_dearer(in_period(problem.production, consumed_in), price)
+    return Margin(consumed_in, price / SCALE, tier, saved_price)
 
 
 def next_unit(problem: Problem, quantity: int, most_periods: int) -> Margin | int | None:
-    """The first later source with room that matches one more unit, in the plan on known demand.
+    """Find the first later source with room that matches one more unit, in the plan on known demand.
 
     A number instead is the period, from 0, in which storage has no room for it. None: neither is in sight.
     """
-    price, rest = Fraction(problem.production[0].marginal(quantity + 1) or 0), advance(problem, quantity)
+    price = Fraction(problem.production[0].marginal(quantity + 1) or 0)
+    rest = advance(problem, quantity)
     for offset in range(1, most_periods + 1):
-        arrived = case_of(rest, least_demand(rest), rest.stock).spare + problem.safety_stock
-        if (
-            carried := _carry(
-                problem, price, offset - 1, max(arrived, problem.floor(offset - 1 + problem.lead_time)) + 1
-            )
-        ) is None:
-            return offset - 1 + problem.lead_time
-        price, solution = carried, lower_bounds([rest])[0]
-        unit, curve = solution.quantity + solution.shortfall + 1, rest.production[0]
-        if (rival := curve.marginal(unit) or 0) <= price and (step := curve.step_of(unit)):
-            return Margin(offset, price / SCALE, step.name, Fraction(rival, SCALE))
+        stored_in = offset - 1 + problem.lead_time
+        planned_stock = case_of(rest, least_demand(rest), rest.stock).spare + problem.safety_stock
+        carried = _carried_one_period(problem, price, offset - 1, max(planned_stock, problem.floor(stored_in)) + 1)
+        if carried is None:
+            return stored_in
+        price = carried
+
+        solution = lower_bounds([rest])[0]
+        curve = rest.production[0]
+        first_unused = solution.quantity + solution.shortfall + 1
+        rival_price = curve.marginal(first_unused) or 0
+        step = curve.step_of(first_unused)
+        if step and rival_price <= price:
+            return Margin(offset, price / SCALE, step.name, Fraction(rival_price, SCALE))
         rest = advance(rest, solution.quantity)
     return None
 
 
-def _carry(problem: Problem, price: Fraction, offset: int, stock: int) -> Fraction | None:
-    rent = in_period(problem.holding, offset + problem.lead_time).marginal(stock)
-    return None if rent is None else (price + problem.discount**problem.lead_time * rent) / problem.discount
+def _carried_one_period(problem: Problem, price: Fraction, start: int, stock: int) -> Fraction | None:
+    """Return a unit's price after a period as the last of so much stock; None if the store has no room for it."""
+    holding_cost = in_period(problem.holding, start + problem.lead_time).marginal(stock)
+    if holding_cost is None:
+        return None
+    return (price + problem.discount**problem.lead_time * holding_cost) / problem.discount
 
 
 def _first_dearer(curve: ProductionCost, price: Fraction) -> tuple[str, Fraction]:
-    for _, width, first, slope, name in curve.steps:
-        cheaper = 0 if first > price else (price - first) // slope + 1 if slope else width
-        if cheaper is not None and (width is None or cheaper < width):
-            return name, Fraction(first + slope * cheaper, SCALE)
+    """Return the tier and the unscaled price of the first unit that costs more than a scaled price."""
+    for _, width, first_price, slope, name in curve.steps:
+        if first_price > price:
+            return name, Fraction(first_price, SCALE)
+        if slope:
+            as_cheap = (price - first_price) // slope + 1
+            if width is None or as_cheap < width:
+                return name, Fraction(first_price + slope * as_cheap, SCALE)
     return curve.steps[-1].name, Fraction(curve.top_price, SCALE)

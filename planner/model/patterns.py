@@ -27,11 +27,15 @@ class Pattern(list[_Entry]):
             # One getter for all is several times as fast, but gives a single entry bare.
             listed = itemgetter(*order)(entries) if len(order) > 1 else [entries[place] for place in order]
         super().__init__(listed)
-        self.entries, self.order = entries, order
+        self.entries = entries
+        self.order = order
 
 
 class Runs(NamedTuple):
+    """A pattern's order, as runs of consecutive periods that have one entry."""
+
     places: Sequence[int]
+    """Each run's place among the entries."""
     lengths: Sequence[int]
     edges: Sequence[int]
     """Where each starts, and where the last ends."""
@@ -45,23 +49,26 @@ def as_pattern(listed: Sequence[_Entry]) -> Pattern[_Entry]:
 
 
 def distinct(listed: Sequence[_Entry]) -> Iterable[_Entry]:
+    """Return each entry once."""
     return listed.entries if isinstance(listed, Pattern) else set(listed)
 
 
 def leading(listed: Sequence[_Entry], count: int) -> list[_Entry]:
-    """A slice from the start, which keeps a pattern."""
+    """Return the first `count` periods. Those of a pattern are a pattern too."""
     if not isinstance(listed, Pattern):
         return list(listed[:count])
     if count >= len(listed):
         return listed
-    order, used = listed.order[:count], len(listed.entries)
+    order = listed.order[:count]
+    # Entries are in order of first use, so those that the slice does not use are the last ones.
+    used = len(listed.entries)
     while used and used - 1 not in order:
         used -= 1
     return Pattern(listed.entries[:used], order, listed[:count])
 
 
 def paired(one: Pattern[_Entry], other: Pattern[_Other]) -> tuple[list[tuple[_Entry, _Other]], Order]:
-    """The distinct pairs and their order, as far as both go."""
+    """Return the distinct pairs of two patterns' entries, and their order, as far as both go."""
     places = _pairs_of(one.order, other.order)
     return [(one.entries[first], other.entries[second]) for first, second in places.entries], places.order
 
@@ -73,5 +80,6 @@ def _pairs_of(one: Order, other: Order) -> Pattern[tuple[int, int]]:
 
 @lru_cache(maxsize=1024)
 def runs_in(order: Order) -> Runs:
-    places, lengths = zip(*((place, len(list(run))) for place, run in groupby(order)), strict=True)
+    runs = [(place, len(list(run))) for place, run in groupby(order)]
+    places, lengths = zip(*runs, strict=True)
     return Runs(places, lengths, list(accumulate(lengths, initial=0)))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from planner.model.cases import required_today
-from planner.model.costs import SCALE, SHORTAGE, in_period
 from planner.model.lots.solver import LotSolution
 from planner.model.problem import Problem, Solution
 from planner.model.solver import lower_bounds, solve
@@ -32,33 +31,9 @@ class Plan:
 
         return exact_cost(self.problem, self.production)
 
-    def scaled_costs(self) -> list[int]:
-        """Each period's own."""
-        problem, costs, late = self.problem, [], int((self.problem.backlog or 0) * SCALE)
-        for offset, (quantity, shortfall, stock) in enumerate(
-            zip(self.production, self.shortfall, self.stock, strict=False)
-        ):
-            curve, short = in_period(problem.production, offset), 0 if problem.backlog else shortfall
-            made = curve.costs(quantity + short * (not problem.has_lots))
-            if short and problem.has_lots:
-                # Lots may leave demand short while there is capacity.
-                made[SHORTAGE] = made.get(SHORTAGE, 0) + short * (
-                    curve.last_resort or curve.shortage or curve.top_price
-                )
-            held = in_period(problem.holding, offset).costs(stock)
-            costs.append(sum(made.values()) + sum(held.values()) + max(0, -stock) * late)
-        return costs
-
     def summary(self) -> str:
         periods, units = len(self.production), sum(self.production)
         return f"Make {units} over {periods} period(s), at a discounted cost of {float(self.cost):,.2f}."
-
-
-def discounted(scaled_costs: Sequence[int | Fraction], discount: Fraction) -> Fraction:
-    total = Fraction(0)
-    for cost in reversed(scaled_costs):
-        total = total * discount + cost
-    return total / SCALE
 
 
 def plan(problem: Problem) -> Plan:

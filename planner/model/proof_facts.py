@@ -13,7 +13,7 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 class Past(NamedTuple):
-    """By offset from the period that is decided, so all are below zero."""
+    """An item's rows by offset from the period that is decided, so that the past is below zero."""
 
     supply: Mapping[int, int]
     actuals: Mapping[int, int]
@@ -22,27 +22,35 @@ class Past(NamedTuple):
     ceilings: Mapping[int, int]
     max_demand: int | None
 
+    def demand_range(self, offset: int) -> tuple[float, float]:
+        """Return the least and the most that a period can have taken."""
+        if offset in self.actuals:
+            return self.actuals[offset], self.actuals[offset]
+        ordered = self.orders.get(offset, 0)
+        if offset in self.forecasts:
+            demand = max(self.forecasts[offset], ordered)
+            return demand, demand
+        ceiling = self.ceilings.get(offset, self.max_demand)
+        return ordered, inf if ceiling is None else max(ceiling, ordered)
+
 
 def opening_stock(first: int, least: float, most: float, past: Past, may_owe: bool) -> tuple[float, float]:
-    """The least and the most, from what they were at an earlier offset."""
-    lowest, at = -inf if may_owe else 0, first
-    known = sorted(n for n in set().union(*past[:5]) if first <= n < 0)
-    for offset in [*known, 0]:
-        if offset > at:
-            least = max(lowest, least - (inf if past.max_demand is None else past.max_demand * (offset - at)))
+    """Return the least and the most opening stock, given what they were at the earlier offset `first`."""
+    lowest = -inf if may_owe else 0
+    with_rows = {*past.supply, *past.actuals, *past.forecasts, *past.orders, *past.ceilings}
+    next_offset = first
+    for offset in [*sorted(offset for offset in with_rows if first <= offset < 0), 0]:
+        periods_without_rows = offset - next_offset
+        if periods_without_rows > 0:
+            most_taken = inf if past.max_demand is None else past.max_demand * periods_without_rows
+            least = max(lowest, least - most_taken)
         if offset == 0:
             break
-        ordered, arriving, at = past.orders.get(offset, 0), past.supply.get(offset, 0), offset + 1
-        low: float
-        high: float
-        if offset in past.actuals:
-            low = high = past.actuals[offset]
-        elif offset in past.forecasts:
-            low = high = max(past.forecasts[offset], ordered)
-        else:
-            ceiling = past.ceilings.get(offset, past.max_demand)
-            low, high = ordered, inf if ceiling is None else max(ceiling, ordered)
-        least, most = max(lowest, least + arriving - high), max(lowest, most + arriving - low)
+        supply = past.supply.get(offset, 0)
+        least_demand, most_demand = past.demand_range(offset)
+        least = max(lowest, least + supply - most_demand)
+        most = max(lowest, most + supply - least_demand)
+        next_offset = offset + 1
     return least, most
 
 
@@ -55,41 +63,46 @@ class When(NamedTuple):
 
 
 class Dates(NamedTuple):
+    """The columns `from`, `to` and `days` of a row."""
+
     first: str | None
     last: str | None
     days: Sequence[str]
 
     def cover(self, when: When) -> bool:
-        def edge(text: str) -> tuple[Any, Any]:
-            if len(text) > 10 and when.start:
-                return when.start, datetime.fromisoformat(text)
-            return when.day, date.fromisoformat(text[:10])
+        has_begun = not self.first or _time_since(self.first, when) >= timedelta(0)
+        has_ended = bool(self.last and _time_since(self.last, when) > timedelta(0))
+        is_named = _WEEKDAYS[when.day.weekday()] in self.days or (when.is_holiday and "holiday" in self.days)
+        return has_begun and not has_ended and (is_named or not self.days)
 
-        begun = not self.first or (pair := edge(self.first))[0] >= pair[1]
-        ended = bool(self.last) and (pair := edge(self.last or ""))[0] > pair[1]
-        named = _WEEKDAYS[when.day.weekday()] in self.days or (when.is_holiday and "holiday" in self.days)
-        return begun and not ended and (named or not self.days)
+
+def _time_since(text: str, when: When) -> timedelta:
+    """Times of day are compared only if both have one."""
+    if len(text) > len("2000-01-01") and when.start:
+        return when.start - datetime.fromisoformat(text)
+    return when.day - date.fromisoformat(text[:10])
 
 
 Closures = Sequence[tuple[Dates, Fraction]]
 
 
 def share_left(closures: Closures, when: When) -> Fraction:
+    """Return the share of capacity that is open. A dated row that opens in full overrules those without dates."""
     applying = [(bool(dates.first or dates.last), share) for dates, share in closures if dates.cover(when)]
     is_opened = (True, Fraction(1)) in applying
-    return min((share for is_dated, share in applying if is_dated or not is_opened), default=Fraction(1))
+    return min((share for has_dates, share in applying if has_dates or not is_opened), default=Fraction(1))
 
 
 def share_of_days(closures: Closures, first: date, after: date, holidays: Iterable[date]) -> Fraction:
-    """For a period of several days: what is open of those that are usually worked."""
-    days, holidays = [first + timedelta(n) for n in range((after - first).days)], set(holidays)
+    """For a period of several days, return what is open as a share of the days that are usually worked."""
+    days = [first + timedelta(number) for number in range((after - first).days)]
     weekly = [(dates, share) for dates, share in closures if dates.days and not (dates.first or dates.last)]
-    usual = sum(share_left(weekly, When(day, None, False)) for day in days)
-    return (
-        Fraction(sum(share_left(closures, When(day, None, day in holidays)) for day in days)) / usual
-        if usual
-        else Fraction(0)
-    )
+    usually_open = sum(share_left(weekly, When(day, None, is_holiday=False)) for day in days)
+    if not usually_open:
+        return Fraction(0)
+    holidays = set(holidays)
+    really_open = sum(share_left(closures, When(day, None, day in holidays)) for day in days)
+    return Fraction(really_open) / usually_open
 
 
 Band = tuple[int | None, Fraction, Fraction]
@@ -97,21 +110,24 @@ Band = tuple[int | None, Fraction, Fraction]
 
 
 def tiers_of(rules: Sequence[Mapping[str, Any]], applying: Sequence[bool], share: Fraction) -> dict[str, list[Band]]:
-    """By kind, from stored rules. `applying` says of each whether its dates cover the period."""
-    cells: dict[tuple[str, str], dict[str, Any]] = {}
-    for rule, applies in sorted(zip(rules, applying, strict=True), key=lambda each: is_dated(each[0])):
-        if applies:
-            given = {name: cell for name, cell in rule.items() if cell not in (None, "")}
-            cells.setdefault((rule["kind"], rule.get("tier") or rule["kind"]), {}).update(given)
-    found: dict[str, list[Band]] = {}
-    for (kind, _), own in cells.items():
-        width = None if own.get("capacity", "unlimited") == "unlimited" else int(own["capacity"])
+    """Return a period's tiers by kind, from stored rules. `applying` says of each whether it covers the period."""
+    in_force = [rule for rule, applies in zip(rules, applying, strict=True) if applies]
+    cells_by_tier: dict[tuple[str, str], dict[str, str]] = {}
+    # The cells that a dated rule fills in replace those of the standing one.
+    for rule in sorted(in_force, key=is_dated):
+        tier = rule["kind"], rule.get("tier") or rule["kind"]
+        filled = {name: cell for name, cell in rule.items() if cell not in (None, "")}
+        cells_by_tier.setdefault(tier, {}).update(filled)
+
+    bands: dict[str, list[Band]] = {}
+    for (kind, _), cells in cells_by_tier.items():
+        width = None if cells.get("capacity", "unlimited") == "unlimited" else int(cells["capacity"])
         if kind == "production" and share != 1:
             width = 0 if not share else width and floor(width * share)
-        found.setdefault(kind, []).append(
-            (width, Fraction(str(own.get("unit_cost", 0))), Fraction(str(own.get("slope", 0))))
-        )
-    return found
+        price = Fraction(str(cells.get("unit_cost", 0)))
+        slope = Fraction(str(cells.get("slope", 0)))
+        bands.setdefault(kind, []).append((width, price, slope))
+    return bands
 
 
 def is_dated(rule: Mapping[str, Any]) -> bool:
@@ -120,14 +136,18 @@ def is_dated(rule: Mapping[str, Any]) -> bool:
 
 def offer_the_same(mine: Sequence[Band], theirs: Sequence[Band]) -> bool:
     """Whether both have as many units at or under every price."""
+    prices = set()
+    for width, first_price, slope in (*mine, *theirs):
+        # A band's first two units and its last are enough to tell it from any other. For an unlimited one, any will do.
+        last_unit = (width or 9) - 1
+        prices |= {first_price, first_price + slope, first_price + slope * last_unit}
+    return all(_units_within(mine, price) == _units_within(theirs, price) for price in prices)
 
-    def units(bands: Sequence[Band], price: Fraction) -> float:
-        reached = (
-            (width, inf if not slope else (price - first) // slope + 1)
-            for width, first, slope in bands
-            if first <= price
-        )
-        return sum(min(inf if width is None else width, most) for width, most in reached)
 
-    prices = {first + slope * n for width, first, slope in (*mine, *theirs) for n in (0, 1, (width or 9) - 1)}
-    return all(units(mine, price) == units(theirs, price) for price in prices)
+def _units_within(bands: Sequence[Band], limit: Fraction) -> float:
+    units: float = 0
+    for width, first_price, slope in bands:
+        if first_price <= limit:
+            within_limit = (limit - first_price) // slope + 1 if slope else inf
+            units += min(inf if width is None else width, within_limit)
+    return units

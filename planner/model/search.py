@@ -1,4 +1,4 @@
-"""Sends each case to the walk that suits it. Both walks give the same, exact, answer."""
+"""Choosing between the exact walk and the walk on arrays. Both give the same, exact, answer."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,22 +13,24 @@ _MOST_ITEMS = 10_000
 
 
 def search_cases(cases: Sequence[Case]) -> list[Outcome]:
+    """Find each case's largest unit that is worth making."""
     if len(cases) < FEWEST_FOR_ARRAYS:
         return [exact_walk.search(case) for case in cases]
     # Items of like length go together, so that one long window does not pad all the others.
-    groups = defaultdict(list)
+    alike = defaultdict(list)
     for position, case in enumerate(cases):
-        groups[case.discount, len(case.net_demand).bit_length()].append(position)
-    found: dict[int, Outcome] = {}
-    for (_, bits), positions in groups.items():
-        size = max(FEWEST_FOR_ARRAYS, min(_MOST_ITEMS, _MOST_CELLS >> bits))
-        for begin in range(0, len(positions), size):
-            part = positions[begin : begin + size]
-            found.update(zip(part, _search_alike([cases[position] for position in part]), strict=True))
-    return [found[position] for position in range(len(cases))]
+        alike[case.discount, len(case.net_demand).bit_length()].append(position)
+    outcomes: dict[int, Outcome] = {}
+    for (_, length_bits), positions in alike.items():
+        batch_size = max(FEWEST_FOR_ARRAYS, min(_MOST_ITEMS, _MOST_CELLS >> length_bits))
+        for begin in range(0, len(positions), batch_size):
+            part = positions[begin : begin + batch_size]
+            outcomes.update(zip(part, _search_alike([cases[position] for position in part]), strict=True))
+    return [outcomes[position] for position in range(len(cases))]
 
 
 def _search_alike(cases: list[Case]) -> list[Outcome]:
+    """Search cases of one discount and like length on arrays, and then exactly those that rounding leaves unsure."""
     if len(cases) < FEWEST_FOR_ARRAYS:
         return search_cases(cases)
     # Imported here so that a small plant never pays for loading numpy.

@@ -1,4 +1,7 @@
-"""Today's decision for the infinite horizon, with its bounds when forecasts are missing."""
+"""Today's decision for the infinite horizon, with its bounds when forecasts are missing.
+
+`_method_for` chooses each problem's method. Most take the walk, which solves many of them together.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -12,7 +15,9 @@ from planner.model.cases import (
     ceilings_through_window,
     least_demand,
     most_demand,
+    required_today,
     stock_at_arrival,
+    unmet_before_arrival,
     upper_case,
 )
 from planner.model.lots import wagner_whitin
@@ -23,6 +28,8 @@ from planner.model.search import search_cases
 from planner.model.stock import MOST_UNITS
 from planner.model.tails import completed, cut, length_that_matters
 from planner.model.uncertain.service import with_buffers
+
+_Method = Callable[[Problem], Solution]
 
 
 def solve(problem: Problem) -> Solution:
@@ -37,11 +44,13 @@ def solve_all(problems: Sequence[Problem]) -> list[Solution]:
 
 def is_slow(problem: Problem) -> bool:
     """Whether it takes a recursion over levels of stock: milliseconds, where the others take microseconds."""
-    return bool(problem.spreads) or (problem.has_lots and not (is_convex(problem) or wagner_whitin.applies(problem)))
+    if problem.spreads:
+        return True
+    return problem.has_lots and not (is_convex(problem) or wagner_whitin.applies(problem))
 
 
 def lower_bounds(problems: Sequence[Problem]) -> list[Solution]:
-    """Solutions with missing demand at its least.
+    """Solve with missing demand at its least.
 
     Where the two walks met something unknown, `quantity_max` is None and `needed` is as far as the
     last unit travels.
@@ -50,97 +59,101 @@ def lower_bounds(problems: Sequence[Problem]) -> list[Solution]:
 
 
 def upper_bounds(problems: Sequence[Problem]) -> list[int | None]:
-    """Each one's `quantity_max`, without the work of finding how few forecasts give it."""
+    """Return each problem's `quantity_max`, without the work of finding how few forecasts give it."""
     problems = [problem.plain() for problem in problems]
-    walked = [problem for problem in problems if not _method(problem, backlog.solve)]
-    cases = [upper_case(each, most_demand(each, ceilings_through_window(each))) for each in walked]
-    found = {id(each): outcome.quantity for each, outcome in zip(walked, _search(walked, cases), strict=True)}
-    bounds = (found[id(each)] if id(each) in found else solve(each).quantity_max for each in problems)
+    methods = [_method_for(problem, backlog.solve) for problem in problems]
+    to_walk = [problem for problem, method in zip(problems, methods, strict=True) if not method]
+    cases = [upper_case(problem, most_demand(problem, ceilings_through_window(problem))) for problem in to_walk]
+    outcomes = iter(_search(to_walk, cases))
+    bounds = [
+        solve(problem).quantity_max if method else next(outcomes).quantity
+        for problem, method in zip(problems, methods, strict=True)
+    ]
     return [None if bound is None or bound > MOST_UNITS else bound for bound in bounds]
 
 
 def _by_method(
-    problems: Sequence[Problem],
-    together: Callable[[Sequence[Problem]], list[Solution]],
-    with_backlog: Callable[[Problem], Solution],
+    problems: Sequence[Problem], walk_all: Callable[[Sequence[Problem]], list[Solution]], with_backlog: _Method
 ) -> list[Solution]:
+    """Solve each problem by its own method, and all those that take the walk together."""
     if not any(
         problem.leads or problem.backlog or problem.firm or problem.has_lots or problem.spreads for problem in problems
     ):
-        return together(problems)
+        return walk_all(problems)
     problems = [(with_buffers(problem) if problem.has_lots else problem).plain() for problem in problems]
-    methods = [_method(problem, with_backlog) for problem in problems]
-    walked = iter(together([problem for problem, method in zip(problems, methods, strict=True) if not method]))
+    methods = [_method_for(problem, with_backlog) for problem in problems]
+    walked = iter(walk_all([problem for problem, method in zip(problems, methods, strict=True) if not method]))
     return [method(problem) if method else next(walked) for problem, method in zip(problems, methods, strict=True)]
 
 
-def _method(problem: Problem, with_backlog: Callable[[Problem], Solution]) -> Callable[[Problem], Solution] | None:
-    """None for the walk."""
+def _method_for(problem: Problem, with_backlog: _Method) -> _Method | None:
+    """Return the method that a problem needs; None for the walk."""
     if problem.firm:
-        return _as_fixed
+        return _accept_firm_order
     if problem.spreads:
         from planner.model.uncertain.solver import solve as solve_uncertain  # Loads scipy.
 
         return solve_uncertain
-    return solve_lots if not is_convex(problem) else with_backlog if problem.backlog else None
+    if not is_convex(problem):
+        return solve_lots
+    return with_backlog if problem.backlog else None
 
 
 def _search(problems: Sequence[Problem], cases: list[Case]) -> list[Outcome]:
-    """In packs, for the items that have them."""
+    """Search the problems' cases, counting in packs for the items that have them."""
     if all(problem.multiple == 1 for problem in problems):
         return search_cases(cases)
     sizes = [problem.multiple for problem in problems]
+    outcomes = search_cases([in_packs(case, size) for case, size in zip(cases, sizes, strict=True)])
     return [
         outcome if size == 1 else outcome._replace(quantity=min(outcome.quantity * size, NO_BOUND))
-        for size, outcome in zip(sizes, search_cases(list(map(in_packs, cases, sizes))), strict=True)
+        for size, outcome in zip(sizes, outcomes, strict=True)
     ]
 
 
-def _is_full(problem: Problem, quantity: int) -> bool:
+def _is_at_capacity(problem: Problem, quantity: int) -> bool:
     capacity = problem.production[0].capacity
     return capacity is not None and quantity + problem.multiple > capacity
 
 
-def _as_fixed(problem: Problem) -> Solution:
-    quantity, demand = problem.firm[0], least_demand(problem)
-    case, unmet = case_of(problem, demand, problem.stock), stock_at_arrival(problem, demand, problem.stock)[1]
-    shortfall = max(0, case.net_demand[0] - case.spare - quantity)
-    return Solution(quantity, quantity, shortfall, problem.production[0].split(quantity), 1, unmet)
+def _accept_firm_order(problem: Problem) -> Solution:
+    quantity = problem.firm[0]
+    shortfall = max(0, required_today(problem) - quantity)
+    tiers = problem.production[0].split(quantity)
+    return Solution(quantity, quantity, shortfall, tiers, 1, unmet_before_arrival(problem))
 
 
 def _solve_walking(problems: Sequence[Problem]) -> list[Solution]:
     solutions = _lower_walking(problems)
-    if doubtful := [position for position, solution in enumerate(solutions) if solution.quantity_max is None]:
-        bounded = _with_upper_bounds([problems[i] for i in doubtful], [solutions[i] for i in doubtful])
-        for position, solution in zip(doubtful, bounded, strict=True):
+    unproven = [position for position, solution in enumerate(solutions) if solution.quantity_max is None]
+    if unproven:
+        bounds = [_UpperBound(problems[position], solutions[position]) for position in unproven]
+        for position, solution in zip(unproven, _with_upper_bounds(bounds), strict=True):
             solutions[position] = solution
     return solutions
 
 
 def _lower_walking(problems: Sequence[Problem]) -> list[Solution]:
     demands = [least_demand(problem) for problem in problems]
-    cases = [case_of(each, demand, each.stock) for each, demand in zip(problems, demands, strict=True)]
+    cases = [case_of(problem, demand, problem.stock) for problem, demand in zip(problems, demands, strict=True)]
     solutions = []
     for problem, demand, case, outcome in zip(problems, demands, cases, _search(problems, cases), strict=True):
         quantity, consumed_in, next_carried = outcome
-        lead, today = problem.lead_time, problem.production[0]
-        around = lead + problem.cover_periods if problem.safety_cover else lead
-        seen = around + next_carried
-        proven = _is_full(problem, quantity) or (
-            seen <= len(problem.demand)
+        lead_time = problem.lead_time
+        lead_and_cover = lead_time + problem.cover_periods if problem.safety_cover else lead_time
+        periods_read = lead_and_cover + next_carried
+        # It is proven if no more can be made, or if the walk of one more unit met only what is known.
+        is_proven = _is_at_capacity(problem, quantity) or (
+            periods_read <= len(problem.demand)
             and problem.stock == problem.stock_min
-            and (demand is problem.demand or None not in problem.demand[:seen])
+            and (demand is problem.demand or None not in problem.demand[:periods_read])
         )
-        solutions.append(
-            Solution(
-                quantity,
-                quantity if proven else None,
-                max(0, case.net_demand[0] - case.spare - quantity),
-                today.split(quantity),
-                max(around + consumed_in, seen) if proven else around + consumed_in,
-                stock_at_arrival(problem, demand, problem.stock)[1] if lead else 0,
-            )
-        )
+        quantity_max = quantity if is_proven else None
+        needed = lead_and_cover + (max(consumed_in, next_carried) if is_proven else consumed_in)
+        shortfall = max(0, case.net_demand[0] - case.spare - quantity)
+        tiers = problem.production[0].split(quantity)
+        unmet = stock_at_arrival(problem, demand, problem.stock)[1] if lead_time else 0
+        solutions.append(Solution(quantity, quantity_max, shortfall, tiers, needed, unmet))
     return solutions
 
 
@@ -148,67 +161,88 @@ class _UpperBound:
     """A problem with its missing demand at the ceilings."""
 
     def __init__(self, problem: Problem, lower: Solution) -> None:
-        self.problem, self.lower, self.ceilings = problem, lower, ceilings_through_window(problem)
+        self.problem = problem
+        self.lower = lower
+        self.ceilings = ceilings_through_window(problem)
         self.demand = most_demand(problem, self.ceilings)
         self.case = upper_case(problem, self.demand)
-        # Counted in packs, every period's demand depends on that of the first.
-        is_whole = problem.multiple > 1 or len(self.case.net_demand) + problem.lead_time < len(self.demand)
-        self.length = len(self.demand) if is_whole else length_that_matters(self.case, len(problem.demand) + 1)
+        self.length = len(self.demand)
+        """How many periods of the case have to be walked."""
+        ends_on_endless_demand = len(self.case.net_demand) + problem.lead_time < len(self.demand)
+        # Counted in packs, every period's demand depends on that of the first, so no tail can be left out.
+        if problem.multiple == 1 and not ends_on_endless_demand:
+            self.length = length_that_matters(self.case, len(problem.demand) + 1)
 
 
-def _with_upper_bounds(problems: list[Problem], lowers: list[Solution]) -> list[Solution]:
-    bounds = list(map(_UpperBound, problems, lowers))
-    outcomes = _search(problems, [cut(each.case, each.length) for each in bounds])
-    uppers = [completed(outcome, each.case, each.length) for each, outcome in zip(bounds, outcomes, strict=True)]
+def _with_upper_bounds(bounds: list[_UpperBound]) -> list[Solution]:
+    """Return the lower solutions, each with its upper bound, and with `needed` where the two meet."""
+    outcomes = _search([bound.problem for bound in bounds], [cut(bound.case, bound.length) for bound in bounds])
     solutions: list[Solution] = []
-    leaning = []
-    for each, upper in zip(bounds, uppers, strict=True):
-        problem, lower, needed = each.problem, each.lower, None
-        used = _ceilings_met(problem, each.demand, upper)
+    searches = {}
+    for position, (bound, outcome) in enumerate(zip(bounds, outcomes, strict=True)):
+        problem = bound.problem
+        lower = bound.lower
+        upper = completed(outcome, bound.case, bound.length)
+        ceilings_used = _ceilings_met(problem, bound.demand, upper)
+        needed = None
         if upper.quantity == lower.quantity:
             needed = max(lower.needed or 1, problem.lead_time + upper.next_carried + problem.cover_periods)
-            if used:
-                leaning.append(_Shortening(len(solutions), each, needed))
-        bound = None if upper.quantity > MOST_UNITS else upper.quantity
-        solutions.append(lower._replace(quantity_max=bound, needed=needed, ceilings_used=used))
-    _shorten(leaning)
-    for search in leaning:
-        solutions[search.position] = solutions[search.position]._replace(needed=search.enough)
+            if ceilings_used:
+                searches[position] = _FewestForecasts(bound, needed)
+        quantity_max = None if upper.quantity > MOST_UNITS else upper.quantity
+        solutions.append(lower._replace(quantity_max=quantity_max, needed=needed, ceilings_used=ceilings_used))
+
+    _bisect_together(list(searches.values()))
+    for position, search in searches.items():
+        solutions[position] = solutions[position]._replace(needed=search.enough)
     return solutions
 
 
 def _ceilings_met(problem: Problem, demand: list[int], upper: Outcome) -> list[int]:
-    if upper.quantity == NO_BOUND or _is_full(problem, upper.quantity):
+    """Return the periods whose ceilings the walk of one unit more than the upper bound has read."""
+    if upper.quantity == NO_BOUND or _is_at_capacity(problem, upper.quantity):
         return []
     if problem.max_demand is None and not problem.ceilings:
         return []
     met = demand[: problem.lead_time + upper.next_carried + problem.cover_periods]
-    gaps = [offset for offset, given in enumerate(problem.demand[: len(met)]) if given is None]
-    gaps += range(len(problem.demand), len(met))
-    return [offset for offset in gaps if met[offset] != ENDLESS_DEMAND] if ENDLESS_DEMAND in met else gaps
+    missing = [offset for offset, forecast in enumerate(problem.demand[: len(met)]) if forecast is None]
+    missing += range(len(problem.demand), len(met))
+    if ENDLESS_DEMAND in met:
+        return [offset for offset in missing if met[offset] != ENDLESS_DEMAND]
+    return missing
 
 
-class _Shortening:
+class _FewestForecasts:
     """A bisection for the fewest forecasts that still prove a decision once ceilings replace the rest."""
 
-    def __init__(self, position: int, bound: _UpperBound, seen: int) -> None:
-        problem, lower, demand = bound.problem, bound.lower, bound.demand
-        self.position, self.problem, self.quantity, self.length = position, problem, lower.quantity, bound.length
-        given = len(problem.demand)
-        self.demand = demand = demand[: problem.lead_time + bound.length + problem.cover_periods]
-        self.capped = [*map(max, demand[:given], bound.ceilings), *demand[given:]]
-        self.too_few = (lower.needed or 1) - 1
-        self.enough = max(self.too_few + 1, min(seen, given))
+    def __init__(self, bound: _UpperBound, periods_read: int) -> None:
+        problem = bound.problem
+        listed = len(problem.demand)
+        self.problem = problem
+        self.quantity = bound.lower.quantity
+        self.length = bound.length
+        self.demand = bound.demand[: problem.lead_time + bound.length + problem.cover_periods]
+        self.at_ceilings = [*map(max, self.demand[:listed], bound.ceilings), *self.demand[listed:]]
+        self.too_few = (bound.lower.needed or 1) - 1
+        self.enough = max(self.too_few + 1, min(periods_read, listed))
         # Where the plant can keep up with its ceilings, the least that is possible is usually enough.
         self.trying = self.too_few + 1
 
+    def case_to_try(self) -> Case:
+        demand = self.demand[: self.trying] + self.at_ceilings[self.trying :]
+        return cut(upper_case(self.problem, demand), self.length)
 
-def _shorten(searches: list[_Shortening]) -> None:
-    while searches := [each for each in searches if each.enough - each.too_few > 1]:
-        cases = [cut(upper_case(s.problem, s.demand[: s.trying] + s.capped[s.trying :]), s.length) for s in searches]
-        for each, outcome in zip(searches, _search([s.problem for s in searches], cases), strict=True):
-            if outcome.quantity == each.quantity:
-                each.enough = each.trying
-            else:
-                each.too_few = each.trying
-            each.trying = (each.too_few + each.enough) // 2
+    def narrow(self, outcome: Outcome) -> None:
+        if outcome.quantity == self.quantity:
+            self.enough = self.trying
+        else:
+            self.too_few = self.trying
+        self.trying = (self.too_few + self.enough) // 2
+
+
+def _bisect_together(searches: list[_FewestForecasts]) -> None:
+    """Take all the searches' steps in batches, which the walk on arrays does quickly."""
+    while searches := [search for search in searches if search.enough - search.too_few > 1]:
+        outcomes = _search([search.problem for search in searches], [search.case_to_try() for search in searches])
+        for search, outcome in zip(searches, outcomes, strict=True):
+            search.narrow(outcome)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 MOST_DEMAND = 10**15
 # Past this ratio of spread to mean, the formula for a quantile turns down again.
 _MOST_SKEWED = 3
+# A mean or a spread up to this counts as none.
+_NEGLIGIBLE = 1e-9
 
 
 class Gamma(NamedTuple):
@@ -43,8 +45,10 @@ def spread_of(entry: Any) -> tuple[Any, Spread | None]:
         mean, sd, least = entry
         if not (0 <= mean <= MOST_DEMAND and 0 <= sd <= MOST_DEMAND and 0 <= least <= MOST_DEMAND):
             raise ValueError(f"demand holds {entry!r}. Give a mean and a spread from 0 to 10^15.")
-        return max(round(mean), least), entry if mean > 1e-9 and sd > 1e-9 else None
-    entry = _outcomes(entry) if isinstance(entry, Mapping) else entry
+        is_uncertain = mean > _NEGLIGIBLE and sd > _NEGLIGIBLE
+        return max(round(mean), least), entry if is_uncertain else None
+    if isinstance(entry, Mapping):
+        entry = _outcomes(entry)
     if isinstance(entry, Outcomes):
         return round(entry.mean), entry if len(entry.quantities) > 1 else None
     return entry, None
@@ -53,16 +57,19 @@ def spread_of(entry: Any) -> tuple[Any, Spread | None]:
 def _outcomes(given: Mapping[Any, Any]) -> Outcomes:
     try:
         # JSON has only text for keys.
-        pairs = sorted((int(k) if isinstance(k, str) else index(k), float(chance)) for k, chance in given.items())
-        usable = all(0 <= units <= MOST_DEMAND and chance >= 0 for units, chance in pairs)
+        pairs = sorted(
+            (int(key) if isinstance(key, str) else index(key), float(chance)) for key, chance in given.items()
+        )
     except (TypeError, ValueError):
-        usable = False
-    if not usable or not isclose(total := sum(chance for _, chance in pairs), 1, abs_tol=1e-6):
+        pairs = []
+    total = sum(chance for _, chance in pairs)
+    is_in_range = all(0 <= units <= MOST_DEMAND and chance >= 0 for units, chance in pairs)
+    if not (is_in_range and isclose(total, 1, abs_tol=1e-6)):
         raise ValueError(
             f"demand holds {dict(given)!r}. Map whole quantities from 0 to 10^15 to probabilities that add up to 1."
         )
-    pairs = [pair for pair in pairs if pair[1]]
-    return Outcomes(tuple(units for units, _ in pairs), tuple(chance / total for _, chance in pairs))
+    possible = [(units, chance) for units, chance in pairs if chance]
+    return Outcomes(tuple(units for units, _ in possible), tuple(chance / total for _, chance in possible))
 
 
 def above_mean(mean: float, sd: float, z: float) -> float:

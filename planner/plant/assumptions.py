@@ -21,6 +21,8 @@ def digest_of(text: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Assumptions:
+    """What every item's decision takes from the plant. Two are equal if their stored texts are."""
+
     calendar: Calendar
     discount: Fraction
     max_window: int
@@ -29,7 +31,7 @@ class Assumptions:
     group_window: int | None = None
     closures: tuple[Closure, ...] = ()
     working_days: bool = False
-    """Whether lead times are counted in them."""
+    """Whether lead times are counted in working days."""
     ceiling_risk: float | None = None
     """Set if forecasts come from history."""
     measured: bool = False
@@ -46,7 +48,7 @@ class Assumptions:
         }
         later = {
             "group_window": self.group_window,
-            "calendar": [each._asdict() for each in self.closures],
+            "calendar": [closure._asdict() for closure in self.closures],
             "working_days": self.working_days,
             "forecast": self.ceiling_risk and "history",
             "ceiling_risk": self.ceiling_risk,
@@ -56,16 +58,17 @@ class Assumptions:
         return orjson.dumps(fields | {key: value for key, value in later.items() if value}).decode()
 
     def closures_of(self, item: str | None = None, line: str | None = None) -> tuple[Closure, ...]:
-        """The plant's, with those of one item or line."""
+        """Return the whole plant's closures, with those of one item or line."""
         shared = self._by_owner.get((None, None), ())
         return shared + self._by_owner.get((item, line), ()) if item or line else shared
 
     @cached_property
     def _by_owner(self) -> dict[tuple[str | None, str | None], tuple[Closure, ...]]:
-        found: dict[tuple[str | None, str | None], list[Closure]] = {}
-        for each in self.closures:
-            found.setdefault((each.item, each.line), []).append(each._replace(item=None, line=None, row=0))
-        return {owner: tuple(own) for owner, own in found.items()}
+        """The closures by item and line. They name neither, so that owners with the same dates share cached work."""
+        by_owner: dict[tuple[str | None, str | None], list[Closure]] = {}
+        for closure in self.closures:
+            by_owner.setdefault((closure.item, closure.line), []).append(closure._replace(item=None, line=None, row=0))
+        return {owner: tuple(closures) for owner, closures in by_owner.items()}
 
     @cached_property
     def digest(self) -> str:
@@ -80,33 +83,31 @@ class Assumptions:
     @classmethod
     def from_text(cls, text: str) -> "Assumptions":
         fields = orjson.loads(text)
-        holidays = None if fields["holidays"] is None else frozenset(map(date.fromisoformat, fields["holidays"]))
-        calendar = Calendar(fields["period"], fields["timezone"])
-        closures = tuple(Closure(**each | {"days": tuple(each["days"])}) for each in fields.get("calendar", ()))
-        later = fields.get("group_window"), closures, fields.get("working_days", False)
         return cls(
-            calendar,
-            Fraction(fields["discount"]),
-            fields["max_window"],
-            holidays,
-            *later,
-            fields.get("ceiling_risk"),
-            "uncertainty" in fields,
+            calendar=Calendar(fields["period"], fields["timezone"]),
+            discount=Fraction(fields["discount"]),
+            max_window=fields["max_window"],
+            holidays=None if fields["holidays"] is None else frozenset(map(date.fromisoformat, fields["holidays"])),
+            group_window=fields.get("group_window"),
+            closures=tuple(Closure(**row | {"days": tuple(row["days"])}) for row in fields.get("calendar", ())),
+            working_days=fields.get("working_days", False),
+            ceiling_risk=fields.get("ceiling_risk"),
+            measured="uncertainty" in fields,
         )
 
     @classmethod
     def of(cls, settings: Settings, period: int, closures: tuple[Closure, ...] = ()) -> "Assumptions":
-        calendar, country = settings.calendar, settings.holiday_country
-        year = calendar.first_day(period).year
-        holidays = public_holidays(country, settings.holiday_region, year) if country else None
+        """Return the assumptions for deciding a period. Holidays are known from its year on."""
+        country = settings.holiday_country
+        year = settings.calendar.first_day(period).year
         return cls(
-            calendar,
-            settings.discount_factor,
-            settings.max_window,
-            holidays,
-            settings.group_window,
-            closures,
-            settings.lead_times == "working_days",
-            settings.ceiling_risk if settings.forecast == "history" else None,
-            settings.uncertainty == "measured",
+            calendar=settings.calendar,
+            discount=settings.discount_factor,
+            max_window=settings.max_window,
+            holidays=public_holidays(country, settings.holiday_region, year) if country else None,
+            group_window=settings.group_window,
+            closures=closures,
+            working_days=settings.lead_times == "working_days",
+            ceiling_risk=settings.ceiling_risk if settings.forecast == "history" else None,
+            measured=settings.uncertainty == "measured",
         )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import SecretStr, ValidationError
+from pydantic_core import ErrorDetails
 from pydantic_settings import SettingsError
 
 from planner.plant.errors import Fault, InputError, did_you_mean
@@ -45,28 +46,31 @@ def environment_keys() -> set[str]:
 
 def load_settings(path: Path | None) -> Settings:
     """Settings from a file, under those from the environment. Raises InputError."""
-    values, overridden = _read(path) if path else {}, environment_keys()
+    values = _read(path) if path else {}
+    overridden = environment_keys()
     faults = [
         Fault(f"{key!r} is not a setting.{did_you_mean(key, Settings.model_fields) or ' Remove it.'}")
         for key in values
         if key not in Settings.model_fields
     ]
     # These two say the same thing, so either one in the environment replaces both in the file.
-    replaced = overridden | ({"interest_rate", "discount"} if overridden & {"interest_rate", "discount"} else set())
+    discounting = {"interest_rate", "discount"}
+    replaced = overridden | discounting if overridden & discounting else overridden
     kept = {key: value for key, value in values.items() if key in Settings.model_fields.keys() - replaced}
     try:
         settings = Settings(**kept)
     except ValidationError as error:
-        faults += [_fault(dict(details), overridden) for details in error.errors()]
+        faults += [_fault(details, overridden) for details in error.errors()]
     except SettingsError:
         faults.append(Fault(f"{_PREFIX}SOURCES is not JSON. Give a list of objects, or use the settings file."))
     if faults:
         raise InputError(f"The settings in {path or 'the environment'} cannot be used:", faults)
-    return _anchored(settings, (path.parent if path else Path()).resolve()).read_from(path and path.absolute())
+    folder = (path.parent if path else Path()).resolve()
+    return _anchored(settings, folder).read_from(path and path.absolute())
 
 
 def key_named_since(settings: Settings) -> Path | None:
-    """The signing key that their file names now, for the same database."""
+    """Return the signing key that the settings file names now, if it is still for the same database."""
     with suppress(InputError):
         if settings.file and (fresh := load_settings(settings.file)).database == settings.database:
             return fresh.signing_key
@@ -95,19 +99,20 @@ def _read(path: Path) -> dict[str, Any]:
     return values
 
 
-def _fault(details: dict[str, Any], overridden: set[str]) -> Fault:
+def _fault(details: ErrorDetails, overridden: set[str]) -> Fault:
+    """Put one of pydantic's errors in the user's words, and never show the value of a secret."""
     message = details["msg"].removeprefix("Value error, ")
     if not details["loc"]:
         return Fault(message)
-    key = details["loc"][0]
+    key = str(details["loc"][0])
     if key == "interest_rate":
         message += " (10% a year is written 0.10)"
     name = f"{_PREFIX}{key}".upper() if key in overridden else key
     if key == "sources" and len(details["loc"]) > 1:
         _, position, *inner = details["loc"]
-        name = ", ".join([f"source number {position + 1}", *map(str, inner)])
+        name = ", ".join([f"source number {int(position) + 1}", *map(str, inner)])
         if details["type"] == "extra_forbidden":
-            message = f"a source has no such key.{did_you_mean(inner[0], SourceSetting.model_fields)}"
+            message = f"a source has no such key.{did_you_mean(str(inner[0]), SourceSetting.model_fields)}"
             if inner[0] in Settings.model_fields:
                 message = "this setting must stand above the first [[sources]]. Move it up."
     elif key == "sources" and details["type"] == "tuple_type":
@@ -117,16 +122,16 @@ def _fault(details: dict[str, Any], overridden: set[str]) -> Fault:
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
     """Relative paths start from the settings file, wherever the command is run."""
-    update: dict[str, Any] = {}
+    update: dict[str, object] = {}
     if (url := settings.database.get_secret_value()).startswith(SQLITE_PREFIX):
         file = folder / Path(url.removeprefix(SQLITE_PREFIX)).expanduser()
         update["database"] = SecretStr(f"{SQLITE_PREFIX}{file}")
-    update |= {
-        key: folder / path.expanduser()
-        for key in ("inbox", "outbox", "signing_key")
-        if (path := getattr(settings, key))
-    }
+    for key in ("inbox", "outbox", "signing_key"):
+        if path := getattr(settings, key):
+            update[key] = folder / path.expanduser()
     if "inbox" in update and update["inbox"] == update.get("outbox"):
         raise InputError("inbox and outbox are the same folder. Give each its own.")
-    update["sources"] = tuple(each.model_copy(update={"folder": folder / each.folder}) for each in settings.sources)
+    update["sources"] = tuple(
+        source.model_copy(update={"folder": folder / source.folder}) for source in settings.sources
+    )
     return settings.model_copy(update=update)

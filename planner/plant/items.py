@@ -12,6 +12,8 @@ class Firm(NamedTuple):
 
 
 class Item(NamedTuple):
+    """An item's row of the items table, with its costs and firm orders."""
+
     code: str
     costs: str
     """Its cost rules, as stored."""
@@ -32,8 +34,13 @@ class Item(NamedTuple):
     """Whether any of its forecasts has a spread."""
     firm: tuple[Firm, ...] = ()
 
+    def firm_orders(self, period: int, count: int) -> dict[int, int]:
+        """Return the quantities of its firm orders after a period and within `count` of it, by offset."""
+        return {order.period - period: order.quantity for order in self.firm if 0 < order.period - period < count}
+
     @property
     def later_columns(self) -> tuple[str, int, int, str | None]:
+        """The values of the columns that came after the first release."""
         return self.safety_cover, self.min_lot, self.multiple, self.service_level
 
     @property

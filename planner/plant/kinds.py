@@ -23,6 +23,8 @@ Measure = Literal[
 
 
 class Column(NamedTuple):
+    """One column of a kind of table, with all that the reader needs to find and understand it."""
+
     name: str
     headers: tuple[str, ...] = ()
     """Other names that people give it, in groups, surest first. Two headers from one group are ambiguous."""
@@ -49,6 +51,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Kind:
+    """One kind of input table."""
+
     name: str
     shape: Literal["costs", "items", "series", "owned"]
     """Kinds of one shape are read, compared, stored and exported by the same code.
@@ -61,7 +65,9 @@ class Kind:
     is_demand: bool = False
     """Its figures cover a whole period, so dates that are further apart than periods need a flag."""
     spreads: bool = False
+    """A figure for a longer span, such as a month, may be shared out over its periods."""
     fractions: Literal["refused", "carried", "rounded up"] = "refused"
+    """What becomes of a quantity that is not whole."""
     moves_stock: bool = False
     """A row for a past period changes the stock that is projected from it."""
     may_be_emptied: bool = False
@@ -98,7 +104,7 @@ class Kind:
         return (_ITEM, Column("rules")) if self.shape == "costs" else self.columns
 
     def lacking(self, present: Collection[str]) -> list[str]:
-        """The required columns that neither these nor their stand-ins are."""
+        """Return the required columns that are missing, given those present and what they may stand for."""
         if self.is_one_list and {"from", "to", "days"}.isdisjoint(present):
             return ["from", "to"]
         covered = {*present, *(column.stands_for for column in self.columns if column.name in present)}
@@ -141,6 +147,7 @@ _LINE = Column(
 
 
 def _figures(headers: str, measure: Measure = "units in its own period") -> tuple[Column, ...]:
+    """Return the columns of a series whose quantity goes by these headers."""
     names = (f"qty units menge cantidad quantite {headers}", "value amount volume")
     return _ITEM, _PERIOD, Column("quantity", names, required=True, holds="whole", measure=measure)
 
@@ -305,8 +312,8 @@ _DECLARED = (
             Column(
                 "quantity",
                 ("qty qtyper quantityper qtyperunit quantityperunit usage menge",),
-                True,
-                "decimal",
+                required=True,
+                holds="decimal",
                 measure="units a unit",
             ),
         ),

@@ -19,6 +19,8 @@ FEWEST_GUARDED_ROWS = 5
 
 @dataclass(frozen=True)
 class Listing:
+    """The rows of one answer from a source, without their figures."""
+
     ends: dict[str, tuple[str, ...]]
     """For each item or line, the last date of each of its rows, in order."""
 
@@ -28,7 +30,7 @@ class Listing:
         ends: dict[str, list[str]] = defaultdict(list)
         for owner, end in rows:
             ends[owner].append(end or NEVER_ENDS)
-        return cls({owner: tuple(sorted(own)) for owner, own in ends.items()})
+        return cls({owner: tuple(sorted(dates)) for owner, dates in ends.items()})
 
     @classmethod
     def of_names(cls, names: Iterable[str]) -> Self:
@@ -56,10 +58,10 @@ class Listing:
 
     @classmethod
     def from_text(cls, text: str) -> Self:
-        found: dict[str, tuple[str, ...]] = {}
+        by_owner: dict[str, tuple[str, ...]] = {}
         for ends, owners in orjson.loads(text):
-            found |= dict.fromkeys(owners, tuple(ends))
-        return cls(found)
+            by_owner |= dict.fromkeys(owners, tuple(ends))
+        return cls(by_owner)
 
     @property
     def first_date(self) -> str:
@@ -72,6 +74,8 @@ class Listing:
 
 @dataclass(frozen=True)
 class Loss:
+    """The rows that a source's answer lacks, against its last one."""
+
     expected: int
     """The rows that an answer would have if it had lost none."""
     lacking: dict[str, int]
@@ -83,12 +87,12 @@ class Loss:
     def between(cls, before: Listing, after: Listing, first: str, withdraws: bool) -> Self:
         """Rows that end before `first` have left as time has passed, and count on neither side."""
         expected = before.counts_from(first)
-        found = after.counts_from(first)
-        newcomers = found.keys() - expected.keys()
+        listed = after.counts_from(first)
+        newcomers = listed.keys() - expected.keys()
         # A source of the latest changes, such as each day's cycle counts, names other items every time.
-        if not withdraws and 2 * len(newcomers) > len(found):
-            expected = {owner: count for owner, count in expected.items() if owner in found}
-        shortfalls = {owner: count - found.get(owner, 0) for owner, count in sorted(expected.items())}
+        if not withdraws and 2 * len(newcomers) > len(listed):
+            expected = {owner: count for owner, count in expected.items() if owner in listed}
+        shortfalls = {owner: count - listed.get(owner, 0) for owner, count in sorted(expected.items())}
         lacking = {owner: count for owner, count in shortfalls.items() if count > 0}
         return cls(sum(expected.values()), lacking, withdraws)
 

@@ -52,19 +52,23 @@ def unknown_name(column: Column, name: str, known: Collection[str], suggest: boo
 
 
 def faults_of(table: OwnedTable, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
-    """Unknown names, and rows that contradict each other. `known` has the names that each kind has created."""
-    kind, unknown = KINDS[table.kind], set[str]()
-    owner, keys = kind.header[0], [column.name for column in kind.columns[1:] if column.is_key]
-    seen: dict[Cells, int] = {}
-    first: dict[str | None, int] = {}
+    """Yield unknown names, and rows that contradict each other. `known` has the names that each kind has created."""
+    kind = KINDS[table.kind]
+    owner = kind.header[0]
+    keys = [column.name for column in kind.columns[1:] if column.is_key]
+    unknown: set[str] = set()
+    first_with_key: dict[Cells, int] = {}
+    first_of_owner: dict[str | None, int] = {}
     for position, cells in enumerate(table.rows):
         for column, cell in zip(kind.columns, cells, strict=True):
             if cell and column.refers_to and cell not in known[column.refers_to] and cell not in unknown:
                 unknown.add(cell)
                 message = unknown_name(column, cell, known[column.refers_to], len(unknown) <= _MOST_SUGGESTIONS)
                 yield table.fault(message, position, column.name)
-        earlier = first.setdefault(cells[0], position)
-        if (twin := seen.setdefault(key_of(kind, spelt_alike(kind, cells)), position)) != position:
+
+        earlier = first_of_owner.setdefault(cells[0], position)
+        twin = first_with_key.setdefault(key_of(kind, spelt_alike(kind, cells)), position)
+        if twin != position:
             same = f"{', '.join([owner, *keys[:-1]])} and {keys[-1]}"
             yield table.fault(f"Row {table.number(twin)} has the same {same}. Make them one row.", position, keys[0])
         elif earlier != position and (empties(kind, cells) or empties(kind, table.rows[earlier])):

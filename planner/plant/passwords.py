@@ -11,27 +11,27 @@ _SHORTEST_PART = 3
 
 def passwords_in(address: str) -> set[str]:
     """Every spelling of every password in an address, even one that is badly escaped."""
-    found = set(re.findall(r"://[^:/@]*:(.+)@", address))
+    secrets = set(re.findall(r"://[^:/@]*:(.+)@", address))
     for text in (address, unquote(address), unquote_plus(address)):
-        found |= _after_keys(text)
+        secrets |= _after_keys(text)
     # A driver may be given a whole connection string, in which an ampersand ends nothing.
     for parameter in address.split("&"):
         if "%3d" in parameter.lower():
-            found.update(re.findall(rf"{_KEY}([^;]+)", unquote_plus(parameter)))
-    found |= set(map(unquote, found))
-    return {spelling for password in found if password for spelling in _spellings(password)}
+            secrets.update(re.findall(rf"{_KEY}([^;]+)", unquote_plus(parameter)))
+    secrets |= set(map(unquote, secrets))
+    return {spelling for password in secrets if password for spelling in _spellings(password)}
 
 
 def _after_keys(text: str) -> set[str]:
-    found = set(re.findall(rf"{_KEY}([^&;]+)", text))
+    secrets = set(re.findall(rf"{_KEY}([^&;]+)", text))
     for closing, pattern in _ENCLOSED.items():
-        found.update(value.replace(2 * closing, closing) for value in re.findall(_KEY + pattern, text))
-    return found
+        secrets.update(value.replace(2 * closing, closing) for value in re.findall(_KEY + pattern, text))
+    return secrets
 
 
 def _spellings(password: str) -> set[str]:
     """As a driver may quote it: escaped for a connection string, an address or Python, or cut at a separator."""
-    found = {part for part in re.split("[@;&]", password) if len(part) >= _SHORTEST_PART}
+    secrets = {part for part in re.split("[@;&]", password) if len(part) >= _SHORTEST_PART}
     for text in {password, *(password.replace(closing, 2 * closing) for closing in _ENCLOSED)}:
-        found |= {text, repr(text)[1:-1], quote(text, safe="", errors="replace"), quote_plus(text, errors="replace")}
-    return found
+        secrets |= {text, repr(text)[1:-1], quote(text, safe="", errors="replace"), quote_plus(text, errors="replace")}
+    return secrets

@@ -13,7 +13,8 @@ from planner.plant.errors import InputError
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DAY_SECONDS = 86_400
 # Leaves room for the longest window on either side of any period that can be named.
-FIRST_YEAR, LAST_YEAR = 1000, 8999
+FIRST_YEAR = 1000
+LAST_YEAR = 8999
 _UNIT_SECONDS = {"d": DAY_SECONDS, "h": 3600, "m": 60, "s": 1}
 _PER_YEAR = {"day": 365, "week": 52, "month": 12}
 
@@ -99,7 +100,7 @@ class Calendar:
     def first_from(self, day: date) -> int:
         """The first period that starts on or after a local day."""
         period = self.containing(day)
-        return period + (self.first_day(period) < day)
+        return period + 1 if self.first_day(period) < day else period
 
     def first_day(self, period: int) -> date:
         """The local day on which a period starts."""
@@ -116,13 +117,15 @@ class Calendar:
         """When a period is decided: always one moment inside it, whatever the clocks do that day."""
         if self.decide_at is None:
             return self.start(period)
-        moment, end = self._local(self.first_day(period), self.decide_at), self.start(period + 1)
+        moment = self._local(self.first_day(period), self.decide_at)
+        end = self.start(period + 1)
         # Where clocks jump late in the evening, a skipped time would fall into the next day.
         return moment if moment < end else end - timedelta(hours=1)
 
     def next_due(self, after: datetime) -> datetime:
         period = self.at(after)
-        return due if (due := self.due(period)) > after else self.due(period + 1)
+        due = self.due(period)
+        return due if due > after else self.due(period + 1)
 
     def parse(self, text: str) -> int:
         """The period that a person named. Raises InputError unless the text is where one starts."""
@@ -141,7 +144,9 @@ class Calendar:
         """
         start, end = self._bounds(text)
         first = self.at(start)
-        return first + (self.start(first) < start), self.at(end)
+        if self.start(first) < start:
+            first += 1
+        return first, self.at(end)
 
     def between(self, first: str | None, last: str | None) -> tuple[str | None, str | None]:
         """The labels at the ends of a range that a person gave; any date inside a period selects it."""

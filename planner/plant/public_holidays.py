@@ -38,7 +38,7 @@ def about_missing_region(country: str, year: int) -> str | None:
         return None  # `public_holidays` refuses it.
     national = holidays.country_holidays(code, years=year)
     regions = national.subdivisions
-    added = [len(set(holidays.country_holidays(code, subdiv=each, years=year)) - set(national)) for each in regions]
+    added = [len(set(holidays.country_holidays(code, subdiv=region, years=year)) - set(national)) for region in regions]
     typical = median_low(added or [0])
     if typical < 2 or 4 * typical < len(national):
         return None

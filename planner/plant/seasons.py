@@ -10,7 +10,9 @@ from planner.plant.periods import Calendar
 DEFAULT_YEARS = 3
 # For ceilings that are derived from errors instead: the chance that a period's demand breaks one.
 # A decision leans on ten or so, and should be wrong once in a hundred at most.
-DEFAULT_RISK, LEAST_RISK, MOST_RISK = 0.001, 1e-6, 0.5
+DEFAULT_RISK = 0.001
+LEAST_RISK = 1e-6
+MOST_RISK = 0.5
 
 
 def seasonal_ceilings(
@@ -29,16 +31,24 @@ def seasonal_ceilings(
     def between(first: int, last: int) -> list[int]:
         return quantities[bisect_left(known, first) : bisect_right(known, last)]
 
-    by_age = [between(known[-1] - round((age + 1) * year) + 1, known[-1] - round(age * year)) for age in range(years)]
-    # Part of a year would show its season, not its level.
-    levels = [Fraction(sum(own), len(own)) if len(own) > year * 0.6 else None for own in by_age]
-    to_today = [levels[0] / level if level and levels[0] else Fraction(1) for level in levels]
-    either_side, highest, ceilings = int(year / 26), max(quantities), []
+    last_known = known[-1]
+    # The mean demand of the last year, of the one before it, and so on.
+    levels = []
+    for age in range(years):
+        demand = between(last_known - round((age + 1) * year) + 1, last_known - round(age * year))
+        # Part of a year would show its season, not its level.
+        levels.append(Fraction(sum(demand), len(demand)) if len(demand) > year * 0.6 else None)
+    growth_since = [levels[0] / level if level and levels[0] else Fraction(1) for level in levels]
+
+    fortnight = int(year / 26)
+    highest = Fraction(max(quantities))
+    ceilings = []
     for period in periods:
-        nearest, seen = max(1, ceil((period - either_side - known[-1]) / year)), []
+        years_back = max(1, ceil((period - fortnight - last_known) / year))
+        peaks = []
         for age in range(years):
-            middle = period - round((nearest + age) * year)
-            if season := between(middle - either_side, middle + either_side):
-                seen.append(max(season) * to_today[age])
-        ceilings.append(ceil(max(seen, default=Fraction(highest)) * (1 + margin)))
+            middle = period - round((years_back + age) * year)
+            if season := between(middle - fortnight, middle + fortnight):
+                peaks.append(max(season) * growth_since[age])
+        ceilings.append(ceil(max(peaks, default=highest) * (1 + margin)))
     return ceilings

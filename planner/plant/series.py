@@ -22,10 +22,11 @@ class Series:
         if not offsets or offsets[-1] < 0:
             return []
         known = offsets[-1] + 1
-        if known <= len(offsets) and offsets[-known] == 0:
+        has_no_gaps = known <= len(offsets) and offsets[-known] == 0
+        if has_no_gaps:
             return list(self.quantities[-known:][:count])
-        found = self.by_offset()
-        return [found.get(offset) for offset in range(min(count, known))]
+        quantities = self.by_offset()
+        return [quantities.get(offset) for offset in range(min(count, known))]
 
 
 NOTHING = Series()

@@ -181,10 +181,10 @@ class Settings(BaseSettings):
         """Text that must never be shown, longest first."""
         addresses = {url.get_secret_value() for url in (self.forecast_url, self.webhook_url, self.decisions_url) if url}
         tokens = (self.forecast_token, self.webhook_token, self.decisions_token)
-        found = addresses | {token.get_secret_value() for token in tokens if token}
+        hidden = addresses | {token.get_secret_value() for token in tokens if token}
         for url in (self.database.get_secret_value(), *addresses, *(source.address for source in self.sources)):
-            found |= passwords_in(url)
-        return sorted(filter(None, found), key=len, reverse=True)
+            hidden |= passwords_in(url)
+        return sorted(filter(None, hidden), key=len, reverse=True)
 
 
 def text_encoding(name: str) -> str:

@@ -69,8 +69,10 @@ class SourceSetting(BaseModel):
 
 
 def named_in_order(sources: Sequence[SourceSetting]) -> tuple[SourceSetting, ...]:
-    """Each with a name, and after those that create what it names. Raises ValueError."""
-    of_kind, seen, named = Counter(source.kind for source in sources), Counter[str](), []
+    """Give each source a name, and put it after those that create what it refers to. Raises ValueError."""
+    of_kind = Counter(source.kind for source in sources)
+    seen = Counter[str]()
+    named = []
     for source in sources:
         if of_kind[source.kind] > 1 and (source.replace or KINDS[source.kind].is_one_list):
             raise ValueError(

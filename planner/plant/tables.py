@@ -49,7 +49,7 @@ class LineRule(NamedTuple):
 
     tier: str
     hours: str | None = None
-    """Or "unlimited", which a blank means in a row without dates."""
+    """A figure, or "unlimited", which is also what a blank means in a row without dates."""
     hourly_cost: str | None = None
     first: str | None = None
     last: str | None = None
@@ -152,6 +152,8 @@ class Heading:
 
 @dataclass
 class _FromSheet:
+    """What every table keeps of how its sheet was read."""
+
     heading: Heading | None = field(default=None, kw_only=True, compare=False)
     warnings: list[str] = field(default_factory=list, kw_only=True)
     """What was accepted but may well be a mistake, in sentences."""
@@ -159,6 +161,8 @@ class _FromSheet:
 
 @dataclass
 class CostTable(_FromSheet):
+    """Rows of the costs table, each with its item."""
+
     rows: list[tuple[str, CostRule]]
     row_numbers: list[int] = field(default_factory=list)
     """Where each row stands in its file, if it came from one."""
@@ -174,6 +178,8 @@ class CostTable(_FromSheet):
 
 @dataclass
 class ItemTable(_FromSheet):
+    """Rows of the items table, each as its item and the columns that it sets."""
+
     rows: list[tuple[str, ItemChanges]]
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -184,6 +190,8 @@ class ItemTable(_FromSheet):
 
 @dataclass
 class SeriesTable(_FromSheet):
+    """Rows of a table that has a quantity for each item and period."""
+
     kind: str
     rows: list[tuple[str, str, int]]
     """Item, period label and quantity, with each item and period at most once."""
@@ -204,6 +212,8 @@ class SeriesTable(_FromSheet):
 
 @dataclass
 class OwnedTable(_FromSheet):
+    """Rows of lines, routes, components or the calendar, as text."""
+
     kind: str
     rows: list[tuple[Any, ...]]
     """Each is `Cells`, and has its owner."""
@@ -215,14 +225,15 @@ class OwnedTable(_FromSheet):
     skipped: int = 0
 
     def by_owner(self) -> dict[str, list[int]]:
-        """The positions of each owner's rows."""
+        """Return the positions of each owner's rows."""
         kind = KINDS[self.kind]
-        found: dict[str, list[int]] = {"": []} if kind.is_one_list else {}
+        positions: dict[str, list[int]] = {"": []} if kind.is_one_list else {}
         for position, cells in enumerate(self.rows):
-            found.setdefault(kind.owner_of(cells), []).append(position)
-        return found
+            positions.setdefault(kind.owner_of(cells), []).append(position)
+        return positions
 
     def number(self, position: int) -> int:
+        """Return the number that a row has in its file."""
         return self.row_numbers[position] if self.row_numbers else position + 1
 
     def fault(self, message: str, position: int, column: str) -> Fault:

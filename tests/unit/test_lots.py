@@ -11,7 +11,7 @@ from math import ceil
 import pytest
 
 from planner import HoldingCost, Problem, ProductionCost, Tier, plan, solve, solve_all
-from planner.model.lots import levels
+from planner.model.lots import dynamic_program
 from tests.support.checking import checked
 from tests.support.instances import rising_tiers
 from tests.support.oracles import nth, unit_prices
@@ -195,7 +195,7 @@ def test_the_gap_of_a_coarse_count_is_never_understated(monkeypatch):
         problem = problem.replace(safety_stock=0, safety_cover=0, receipts=(), multiple=1, min_lot=40)
         best = plan(problem).cost
         with monkeypatch.context() as patch:
-            patch.setattr(levels, "MOST_LEVELS", 150)
+            patch.setattr(dynamic_program, "MOST_LEVELS", 150)
             gap, cost = solve(problem).gap, plan(problem).cost
         coarse += 0 < gap < 1
         cheapest = min(rows[0][1] for rows in item.own)

@@ -1,4 +1,7 @@
-"""Seasons, a damped trend and exponential smoothing, with errors from periods that the fit had not seen."""
+"""Seasons, a damped trend and exponential smoothing, with errors from periods that the fit had not seen.
+
+Arrays are items × periods, and NaN is unknown. "Forecasts from history" in docs/model.md gives the steps.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,10 +11,17 @@ from planner.model.forecasting.seasons import Floats, indexes, is_sparse, ratio
 
 _RATES = np.array([0.02, 0.06, 0.12, 0.22, 0.4, 0.65, 0.9])
 # Smoothing looks back this far. Together with a stretch that is tested, its weights stay within floating point.
-_MEMORY, _LONGEST_STRETCH = 200, 91
-_LEAST_TESTED, _RECENT_CYCLES = 18, 52
-# The errors within the fit count as this many tested ones. With under six periods, a guess stands in for them.
-_PRIOR, _FEW, _GUESSED_SPREAD = 4, 6, 0.5
+_MEMORY = 200
+_LONGEST_STRETCH = 91
+# The two stretches that are held out have this many periods together, or half a year if that is longer.
+_LEAST_TESTED = 18
+# The weekly pattern comes from this many of the last weeks.
+_RECENT_CYCLES = 52
+# The errors within the fit count as this many tested ones.
+_PRIOR = 4
+# With fewer periods than this, the spread is partly guessed, as a share of the mean.
+_FEW = 6
+_GUESSED_SPREAD = 0.5
 
 
 class Frame(NamedTuple):
@@ -29,12 +39,38 @@ class Frame(NamedTuple):
     """How many of the last periods have figures of their own, and not a share of a month's."""
 
 
-class _Pattern(NamedTuple):
+class _Model(NamedTuple):
+    """All that is fitted to a history but its level, with a row for each item."""
+
     week: Floats
     year: Floats
     trend: Floats
     rate: Floats
+    """Of smoothing."""
     variance: Floats
+    """Of its one-step errors within the history, at an index of 1."""
+
+
+class _Errors(NamedTuple):
+    """Sums over some forecast errors, with an entry for each item."""
+
+    squares: Floats
+    weights: Floats
+    """What the squares are to be divided by, for a variance at an index of 1."""
+    number: Floats
+
+    @property
+    def variance(self) -> Floats:
+        return ratio(self.squares, self.weights, 0.0)
+
+
+class _Holdout(NamedTuple):
+    """How the model did on the last periods, when it was fitted without them."""
+
+    forecasts: Floats
+    one_step: _Errors
+    distant_variance: Floats
+    """Of the forecasts that were made a whole stretch earlier."""
 
 
 class Fit(NamedTuple):
@@ -55,105 +91,147 @@ class Fit(NamedTuple):
 
 
 def fit(history: Floats, frame: Frame) -> Fit:
-    """Each row has at least one figure. A row's result does not depend on the others."""
-    items, count = history.shape
-    whole = _pattern(history, frame, count)
-    final = _season(whole, frame, count)
-    level = _levels(history, final, whole.trend, whole.rate, count - 1, count)[:, -1].clip(0)
+    """Fit every item. Each row has at least one figure, and its result does not depend on the others."""
+    count = history.shape[1]
+    model = _fit_model(history, frame, count)
+    season = _seasonal_indexes(model.week, model.year, frame, count)
+    level = _levels(history, season, model.trend, model.rate, count - 1, count)[:, -1].clip(0)
+
     stretch = min(frame.measured // 4, _LONGEST_STRETCH, max(_LEAST_TESTED, frame.per_year // 2) // 2)
-    squares, weights, seen, tested, far = np.zeros(items), np.zeros(items), np.zeros(items), [], np.zeros(items)
-    for cut in (count - 2 * stretch, count - stretch) if stretch else ():
-        known = _pattern(history, frame, cut)
-        season, span = _season(known, frame, count), slice(cut, cut + stretch)
-        levels, trend = _levels(history, season, known.trend, known.rate, cut - 1, span.stop - 1), known.trend[:, None]
-        tested.append((levels + trend).clip(0) * season[:, span])
-        # The spread will be multiplied by the whole fit's seasons, which a shorter history may not have shown at all.
-        is_blind = (np.ptp(known.year, axis=1) == 0) & (np.ptp(whole.year, axis=1) > 0)
-        scale = np.where(is_blind[:, None], final, season)
-        actual = np.where(is_blind[:, None] & (final == 0), np.nan, history)
-        own = _errors(actual[:, span], tested[-1], scale[:, span])
-        squares, weights, seen = squares + own[0], weights + own[1], seen + own[2]
-        if span.stop < count:
-            later = season[:, span.stop :]
-            distant = _errors(
-                actual[:, span.stop :], (levels + trend * (stretch + 1)).clip(0) * later, scale[:, span.stop :]
-            )
-            far = ratio(distant[0], distant[1], 0.0)
-    near = ratio(squares, weights, 0.0)
-    variance = (seen * near + _PRIOR * whole.variance) / (seen + _PRIOR)
+    holdout = _test_on_last_periods(history, frame, model, season, stretch)
+    tested = holdout.one_step.number
+    variance = (tested * holdout.one_step.variance + _PRIOR * model.variance) / (tested + _PRIOR)
     # The tested periods may hold none of a few large orders.
-    variance = np.where(is_sparse(history), np.maximum(variance, whole.variance), variance)
+    variance = np.where(is_sparse(history), np.maximum(variance, model.variance), variance)
     # Few origins measure the growth, so it is averaged with what the rate of smoothing implies.
-    growth = ((ratio(far, variance, 1.0) - 1).clip(0) / max(1, stretch) + whole.rate**2) / 2
+    measured_growth = (ratio(holdout.distant_variance, variance, 1.0) - 1).clip(0) / max(1, stretch)
+    growth = ((measured_growth + model.rate**2) / 2).clip(0, 1)
+
     # Errors grow about as the root of the level.
-    recent, last = history[:, -max(1, 2 * stretch) :], final[:, -max(1, 2 * stretch) :]
-    usual = ratio(np.nan_to_num(recent).sum(axis=1), (last * ~np.isnan(recent)).sum(axis=1), level)
-    sd = np.sqrt(variance * ratio(level, usual, 1.0).clip(0.25, 4))
-    forecasts = np.hstack(tested) if tested else np.zeros((items, 0))
-    return Fit(level, whole.trend, whole.week, whole.year, sd, growth.clip(0, 1), seen + _PRIOR, forecasts)
+    recent = slice(-max(1, 2 * stretch), None)
+    recent_demand = np.nan_to_num(history[:, recent]).sum(axis=1)
+    recent_indexes = (season[:, recent] * ~np.isnan(history[:, recent])).sum(axis=1)
+    tested_level = ratio(recent_demand, recent_indexes, level)
+    sd = np.sqrt(variance * ratio(level, tested_level, 1.0).clip(0.25, 4))
+    return Fit(level, model.trend, model.week, model.year, sd, growth, tested + _PRIOR, holdout.forecasts)
 
 
-def _errors(actual: Floats, forecast: Floats, season: Floats) -> tuple[Floats, Floats, Floats]:
-    """The sum of their squares, what that is to be divided by for an index of 1, and how many there are."""
-    known = ~np.isnan(actual)
-    squares = np.nan_to_num(actual - forecast) ** 2
-    return squares.sum(axis=-1), (season**2 * known).sum(axis=-1), (known & (season > 0)).sum(axis=-1)
+def _test_on_last_periods(history: Floats, frame: Frame, whole: _Model, whole_season: Floats, stretch: int) -> _Holdout:
+    """Fit without the last two stretches and then without the last one, and forecast the stretch after each fit."""
+    items, count = history.shape
+    forecasts = [np.zeros((items, 0))]
+    one_step = _Errors(np.zeros(items), np.zeros(items), np.zeros(items))
+    distant_variance = np.zeros(items)
+    for cut in (count - 2 * stretch, count - stretch) if stretch else ():
+        model = _fit_model(history, frame, cut)
+        season = _seasonal_indexes(model.week, model.year, frame, count)
+        tested = slice(cut, cut + stretch)
+        levels = _levels(history, season, model.trend, model.rate, cut - 1, tested.stop - 1)
+        trend = model.trend[:, None]
+        forecasts.append((levels + trend).clip(0) * season[:, tested])
+
+        # The spread will be multiplied by the whole fit's seasons, which a shorter history may not have shown at all.
+        missed_seasons = ((np.ptp(model.year, axis=1) == 0) & (np.ptp(whole.year, axis=1) > 0))[:, None]
+        scale = np.where(missed_seasons, whole_season, season)
+        actual = np.where(missed_seasons & (whole_season == 0), np.nan, history)
+        errors = _errors(actual[:, tested], forecasts[-1], scale[:, tested])
+        one_step = _Errors(*map(np.add, one_step, errors))
+        if tested.stop < count:
+            later = slice(tested.stop, None)
+            distant_forecasts = (levels + trend * (stretch + 1)).clip(0) * season[:, later]
+            distant_variance = _errors(actual[:, later], distant_forecasts, scale[:, later]).variance
+    return _Holdout(np.hstack(forecasts), one_step, distant_variance)
 
 
-def _season(pattern: _Pattern, frame: Frame, count: int) -> Floats:
-    weekdays, cells = (frame.first + np.arange(count)) % frame.cycle, frame.cells[:count] % pattern.year.shape[1]
-    week = np.where(np.arange(count) < len(frame.cells) - frame.measured, 1.0, pattern.week[:, weekdays])
-    season: Floats = np.ascontiguousarray(week * pattern.year[:, cells])
+def _errors(actual: Floats, forecast: Floats, season: Floats) -> _Errors:
+    is_known = ~np.isnan(actual)
+    return _Errors(
+        squares=(np.nan_to_num(actual - forecast) ** 2).sum(axis=-1),
+        weights=(season**2 * is_known).sum(axis=-1),
+        number=(is_known & (season > 0)).sum(axis=-1),
+    )
+
+
+def _seasonal_indexes(week: Floats, year: Floats, frame: Frame, count: int) -> Floats:
+    """Return the product of the two indexes for each of the first `count` periods."""
+    weekdays = (frame.first + np.arange(count)) % frame.cycle
+    cells = frame.cells[:count] % year.shape[1]
+    # A share of a month's figure has no weekly pattern.
+    is_share_of_month = np.arange(count) < len(frame.cells) - frame.measured
+    season: Floats = np.ascontiguousarray(np.where(is_share_of_month, 1.0, week[:, weekdays]) * year[:, cells])
     return season
 
 
-def _pattern(history: Floats, frame: Frame, count: int) -> _Pattern:
-    """From the first `count` periods alone."""
-    items, shared = len(history), history.shape[1] - frame.measured
-    history, first = history[:, :count], max(min(shared, count), count - _RECENT_CYCLES * frame.cycle)
-    week, nothing = indexes(history[:, first:], frame.first + first, frame.cycle), np.zeros(items)
-    pattern, known = _Pattern(week, np.ones((items, 1)), nothing, nothing, nothing), ~np.isnan(history)
-    demand, season = np.nan_to_num(history), _season(pattern, frame, count) * known
+def _fit_model(history: Floats, frame: Frame, count: int) -> _Model:
+    """Fit the first `count` periods alone."""
+    first_measured = history.shape[1] - frame.measured
+    history = history[:, :count]
+    is_known = ~np.isnan(history)
+    demand = np.nan_to_num(history)
+
+    first_recent = max(min(first_measured, count), count - _RECENT_CYCLES * frame.cycle)
+    week = indexes(history[:, first_recent:], frame.first + first_recent, frame.cycle)
+    year = np.ones((len(history), 1))
+    season = _seasonal_indexes(week, year, frame, count) * is_known
     if frame.cells_a_year:
-        edges = np.flatnonzero(np.diff(frame.cells[:count], prepend=-1))
-        cells = ratio(np.add.reduceat(demand, edges, axis=1), np.add.reduceat(season, edges, axis=1), np.nan)
-        pattern = pattern._replace(year=indexes(cells, frame.cells[0], frame.cells_a_year, frame.cells_a_year > 12))
-        season = _season(pattern, frame, count)
-    trend, judged = _trend(demand, season * known), max(1, shared, count - _MEMORY)
-    sums = []
+        cell_starts = np.flatnonzero(np.diff(frame.cells[:count], prepend=-1))
+        demand_by_cell = np.add.reduceat(demand, cell_starts, axis=1)
+        level_by_cell = ratio(demand_by_cell, np.add.reduceat(season, cell_starts, axis=1), np.nan)
+        year = indexes(level_by_cell, frame.cells[0], frame.cells_a_year, smooth=frame.cells_a_year > 12)
+        season = _seasonal_indexes(week, year, frame, count)
+    trend = _trend(demand, season * is_known)
+
+    rate, errors = _best_rate(history, season, trend, first_judged=max(1, first_measured, count - _MEMORY))
+    mean = ratio(demand.sum(axis=1), is_known.sum(axis=1), 0.0)
+    guess_weight = (_FEW - is_known.sum(axis=1)).clip(0) / 2
+    weighted_variances = errors.number * errors.variance + guess_weight * (_GUESSED_SPREAD * mean) ** 2
+    return _Model(week, year, trend, rate, ratio(weighted_variances, errors.number + guess_weight, 0.0))
+
+
+def _best_rate(history: Floats, season: Floats, trend: Floats, first_judged: int) -> tuple[Floats, _Errors]:
+    """Return each item's rate of smoothing with the least one-step errors, and those errors."""
+    items, count = history.shape
+    judged_season = season[:, first_judged:]
+    by_rate = []
     for rate in _RATES:
-        levels = _levels(history, season, trend, np.full(items, rate), judged - 1, count - 1)
-        own = season[:, judged:]
-        sums.append(_errors(history[:, judged:], (levels + trend[:, None]).clip(0) * own, own))
-    squares, weights, seen = np.array([each[0] for each in sums]), sums[0][1], sums[0][2]
-    mean, lacking = ratio(demand.sum(axis=1), known.sum(axis=1), 0.0), (_FEW - known.sum(axis=1)).clip(0) / 2
-    variance = ratio(
-        seen * ratio(squares.min(axis=0), weights, 0.0) + lacking * (_GUESSED_SPREAD * mean) ** 2, seen + lacking, 0.0
-    )
-    return pattern._replace(trend=trend, rate=_RATES[squares.argmin(axis=0)], variance=variance)
+        levels = _levels(history, season, trend, np.full(items, rate), first_judged - 1, count - 1)
+        forecasts = (levels + trend[:, None]).clip(0) * judged_season
+        by_rate.append(_errors(history[:, first_judged:], forecasts, judged_season))
+    squares = np.array([errors.squares for errors in by_rate])
+    return _RATES[squares.argmin(axis=0)], by_rate[0]._replace(squares=squares.min(axis=0))
 
 
 def _trend(demand: Floats, season: Floats) -> Floats:
-    """Half the slope, as in the Theta method; less where it may be chance, and all of it where it explains all."""
-    total, times = season.sum(axis=1), np.arange(demand.shape[1], dtype=np.float64)
-    times = times - ratio((season * times).sum(axis=1), total, 0.0)[:, None]
-    swings = demand - ratio(demand.sum(axis=1), total, 0.0)[:, None] * season
-    together = (times * swings * (season > 0)).sum(axis=1)
-    slope = ratio(together, (season * times**2).sum(axis=1), 0.0)
-    explained = ratio(slope * together, ratio(swings**2, season, 0.0).sum(axis=1), 0.0).clip(0, 1)
+    """Return half the regression's slope, as in the Theta method.
+
+    It is less where the slope may be chance, and all of it where the slope explains everything.
+    """
+    total_index = season.sum(axis=1)
+    times = np.arange(demand.shape[1], dtype=np.float64)
+    times = times - ratio((season * times).sum(axis=1), total_index, 0.0)[:, None]
+    deviations = demand - ratio(demand.sum(axis=1), total_index, 0.0)[:, None] * season
+    covariation = (times * deviations * (season > 0)).sum(axis=1)
+    slope = ratio(covariation, (season * times**2).sum(axis=1), 0.0)
+    r_squared = ratio(slope * covariation, ratio(deviations**2, season, 0.0).sum(axis=1), 0.0).clip(0, 1)
     # A slope of two standard errors is half believed.
-    evidence = explained * ((season > 0).sum(axis=1) - 3).clip(0)
-    trend: Floats = slope * ratio(evidence, evidence + 4 * (1 - explained), 0.0) * (1 + explained**4) / 2
+    evidence = r_squared * ((season > 0).sum(axis=1) - 3).clip(0)
+    belief = ratio(evidence, evidence + 4 * (1 - r_squared), 0.0)
+    trend: Floats = slope * belief * (1 + r_squared**4) / 2
     return trend
 
 
 def _levels(history: Floats, season: Floats, trend: Floats, rate: Floats, first: int, end: int) -> Floats:
-    """After each of those periods. Demand and indexes are smoothed apart, so a closed period counts for none."""
+    """Return the smoothed level after each period from `first` until before `end`.
+
+    Demand and indexes are smoothed apart and then divided, so a closed period counts for nothing.
+    """
     start = max(0, first - _MEMORY)
-    times, demand = np.arange(end - start, dtype=np.float64), history[:, start:end]
-    weights, drift = np.exp(-np.log1p(-rate)[:, None] * (times - _MEMORY)), trend[:, None] * times
+    times = np.arange(end - start, dtype=np.float64)
+    demand = history[:, start:end]
     season = season[:, start:end] * ~np.isnan(demand)
-    flat = (np.nan_to_num(demand) - drift * season) * (season > 0)
-    smoothed = ratio((flat * weights).cumsum(axis=1), (season * weights).cumsum(axis=1), 0.0)
+    weights = np.exp(-np.log1p(-rate)[:, None] * (times - _MEMORY))
+    drift = trend[:, None] * times
+    detrended = (np.nan_to_num(demand) - drift * season) * (season > 0)
+    smoothed = ratio((detrended * weights).cumsum(axis=1), (season * weights).cumsum(axis=1), 0.0)
     levels: Floats = (smoothed + drift)[:, first - start :]
     return levels

@@ -3,14 +3,21 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate, combinations
-from math import inf
+from math import ceil, inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from planner.model.proof import Facts, Tiers, demand_in, floor_in
 
-_TIE, _MOST_LEVELS, _FOR_EVER, _LATER_PERIODS = 1e-12, 40_000_000, 10_000, 8
+# Costs that differ by less than this share are equal.
+_TIE = 1e-12
+# Over all periods together. A claim that needs more is too large to check.
+_MOST_LEVELS = 40_000_000
+# Without interest, "for ever" is this many periods.
+_FOR_EVER = 10_000
+# What is owed when the data end may still be made in this many periods.
+_LATER_PERIODS = 8
 _Floats = Any
 
 
@@ -28,12 +35,16 @@ class Supply(NamedTuple):
 
 @dataclass
 class Lots:
+    """What a lot was decided from, with each period's supply by the period of its start."""
+
     facts: Facts
     supply: Callable[[int], Supply]
     min_lot: int
 
 
 class Claim(NamedTuple):
+    """What a decision says of itself."""
+
     quantity: int
     status: str
     needed: int | None
@@ -41,175 +52,250 @@ class Claim(NamedTuple):
 
 
 def objections(lots: Lots, claim: Claim) -> list[str] | None:
-    """Every way in which the claim fails. An empty list is a proof; None, a claim that is too large to check."""
-    facts, quantity, pack = lots.facts, claim.quantity, lots.facts.multiple
-    least = -(-max(1, lots.min_lot) // pack) * pack
-    if (
-        quantity % pack
-        or 0 < quantity < least
-        or quantity < 0
-        or quantity > (inf if facts.capacity is None else facts.capacity)
-    ):
+    """Return every way in which the claim fails. An empty list is a proof; None, a claim too large to check."""
+    facts = lots.facts
+    quantity = claim.quantity
+    pack = facts.multiple
+    least_lot = _rounded_up(max(1, lots.min_lot), pack) * pack
+    capacity = inf if facts.capacity is None else facts.capacity
+    if quantity % pack or 0 < quantity < least_lot or not 0 <= quantity <= capacity:
         return ["the quantity breaks a lot rule or the capacity"]
-    if facts.capacity is not None and facts.capacity < least:
+    if capacity < least_lot:
         return []
+
     listed = max(len(facts.forecasts), len(facts.orders), facts.lead_time + 1)
-    certain = [
-        demand_in(facts, n, True) == demand_in(facts, n, False) for n in range(max(listed, facts.steady_from) + 1)
-    ]
-    known = [*certain, False].index(False) if facts.stock_range[0] == facts.stock_range[1] else 0
+    all_periods = max(listed, facts.steady_from) + 1
+    known = _certain_periods(facts, all_periods)
     if claim.status != "provisional" and known < (claim.needed or inf):
         return ["the demand that it rests on is not all known"]
-    lacking, floors = _lacking(facts, listed + _LATER_PERIODS * (facts.backlog is not None))
-    for_ever = claim.status == "optimal" and known < len(certain)
-    if for_ever:
-        lacking = lacking[: (claim.needed or 0) - facts.lead_time - -(-facts.cover // 1)]
-    if _is_one_flat_source(lots, len(lacking)):
-        firsts = set(_least_first_lots(lots, lacking, for_ever))
-        return [] if firsts == {quantity} else [f"the best first lot is {' or '.join(map(str, sorted(firsts)))}"]
-    if for_ever:
+    required, floors = _required_to_date(facts, listed if facts.backlog is None else listed + _LATER_PERIODS)
+    holds_for_any_demand = claim.status == "optimal" and known < all_periods
+    if holds_for_any_demand:
+        required = required[: (claim.needed or 0) - facts.lead_time - ceil(facts.cover)]
+
+    if _is_one_flat_source(lots, len(required)):
+        first_lots = sorted(set(_least_first_lots(lots, required, holds_for_any_demand)))
+        return [] if first_lots == [quantity] else [f"the best first lot is {' or '.join(map(str, first_lots))}"]
+    if holds_for_any_demand:
         return ["no claim for all later demand can be made with these costs"]
-    if claim.gap or (costs := _cost_of_each_start(lots, lacking, floors, least)) is None:
+    costs = None if claim.gap else _cost_of_each_start(lots, required, floors, least_lot)
+    if costs is None:
         return None
     best = int((costs <= costs.min() + _TIE * abs(costs.min())).argmax())
     # The two sums are rounded differently, so a near tie may fall either way.
-    return (
-        []
-        if costs[min(quantity, len(costs) - 1)] <= costs[best] + 100 * _TIE * abs(costs[best])
-        else [f"{best} costs less"]
-    )
+    is_as_good = costs[min(quantity, len(costs) - 1)] <= costs[best] + 100 * _TIE * abs(costs[best])
+    return [] if is_as_good else [f"{best} costs less"]
 
 
-def _lacking(facts: Facts, count: int) -> tuple[list[int], list[int]]:
-    """From the first arrival on: all that must have been supplied to end each period on its floor, and that floor."""
-    stock, lacking, floors = facts.stock_range[1], [], []
+def _rounded_up(units: int, size: int) -> int:
+    """Return how many packs of a size it takes to hold the units."""
+    return (units + size - 1) // size
+
+
+def _certain_periods(facts: Facts, count: int) -> int:
+    """Return how many of the first periods, in a row, have certain demand and stock."""
+    least_stock, most_stock = facts.stock_range
+    if least_stock != most_stock:
+        return 0
     for period in range(count):
-        stock += facts.receipt(period) - (demand_in(facts, period, False) or 0)
-        if period < facts.lead_time:
-            stock = stock if facts.backlog else max(0, stock)
-        else:
-            floors.append(floor_in(facts, period, False) or 0)
-            lacking.append(floors[-1] - stock)
-    return lacking, floors
+        if demand_in(facts, period, at_ceilings=True) != demand_in(facts, period, at_ceilings=False):
+            return period
+    return count
 
 
-def _is_one_flat_source(lots: Lots, count: int) -> bool:
+def _required_to_date(facts: Facts, count: int) -> tuple[list[int], list[int]]:
+    """From the first arrival on, return all that must be supplied to end each period on its floor, and that floor."""
+    _, stock = facts.stock_range
+    required = []
+    floors = []
+    for period in range(count):
+        stock += facts.receipt(period) - (demand_in(facts, period, at_ceilings=False) or 0)
+        if period >= facts.lead_time:
+            floor = floor_in(facts, period, at_ceilings=False) or 0
+            floors.append(floor)
+            required.append(floor - stock)
+        elif not facts.backlog:
+            stock = max(0, stock)
+    return required, floors
+
+
+def _is_one_flat_source(lots: Lots, periods: int) -> bool:
+    """Whether Wagner and Whitin's recursion is exact for the first periods."""
+
     def is_flat(tiers: Tiers) -> bool:
-        return len(tiers) == 1 and tiers[0][0] is None and not tiers[0][2]
+        if len(tiers) != 1:
+            return False
+        width, _, slope = tiers[0]
+        return width is None and not slope
 
-    facts, supplies = lots.facts, list(map(lots.supply, range(count)))
+    facts = lots.facts
+    supplies = [lots.supply(start) for start in range(periods)]
     return (
         lots.min_lot <= facts.multiple
         and facts.backlog is None
-        and all(is_flat(facts.holding(facts.lead_time + n)) for n in range(count))
-        and all((is_flat(s.tiers) or not s.tiers) and not s.bought for s in supplies)
-        and all(s.is_last_resort or s.shortage == inf for s in supplies)
+        and all(is_flat(facts.holding(facts.lead_time + start)) for start in range(periods))
+        and all((is_flat(supply.tiers) or not supply.tiers) and not supply.bought for supply in supplies)
+        and all(supply.is_last_resort or supply.shortage == inf for supply in supplies)
     )
 
 
-def _least_first_lots(lots: Lots, lacking: list[int], for_ever: bool) -> Iterator[int]:
-    """Among the best plans; if `for_ever`, also with any closing stock at which the best could change."""
-    facts, alpha, pack = lots.facts, float(lots.facts.discount), lots.facts.multiple
-    totals = list(accumulate((-(-units // pack) * pack for units in lacking), max, initial=0))
-    best, first = [0.0], [0]
+def _first_price(tiers: Tiers) -> float:
+    _, price, _ = tiers[0]
+    return float(price)
+
+
+def _highest_price(tiers: Tiers) -> float:
+    return max((float(price) for _, price, _ in tiers), default=0)
+
+
+def _least_first_lots(lots: Lots, required: list[int], for_any_closing_stock: bool) -> Iterator[int]:
+    """Yield the least first lot among the best plans; if asked, also for each closing stock that could change it."""
+    facts = lots.facts
+    alpha = float(facts.discount)
+    pack = facts.multiple
+    supplied_before = list(accumulate((_rounded_up(units, pack) * pack for units in required), max, initial=0))
+    # By number of periods: the cost and the first lot of the best plan for so many.
+    best_cost = [0.0]
+    best_first_lot = [0]
     # For each open period: what a plan with its last lot then has cost so far, and what one more unit would.
-    starts, costs, prices = np.zeros(0, int), np.zeros(0), np.zeros(0)
+    starts = np.zeros(0, int)
+    costs = np.zeros(0)
+    prices = np.zeros(0)
 
-    def least_lot(more: float, supplied: int) -> int:
-        own = costs + prices * more
-        tied = starts[own <= own.min() * (1 + _TIE)].tolist()
-        return int(min(first[start] if start else supplied + (more > 0) for start in tied))
+    def least_first_lot(closing_stock: float, supplied: int) -> int:
+        totals = costs + prices * closing_stock
+        tied = starts[totals <= totals.min() * (1 + _TIE)].tolist()
+        # If today's lot is the only one, any closing stock makes it larger.
+        only_lot = supplied + 1 if closing_stock > 0 else supplied
+        return int(min(best_first_lot[start] if start else only_lot for start in tied))
 
-    for period, supplied in enumerate(totals[1:]):
+    for period, supplied in enumerate(supplied_before[1:]):
         if period:
-            prices += alpha ** (period - 1 + facts.lead_time) * float(facts.holding(period - 1 + facts.lead_time)[0][1])
-        if (supply := lots.supply(period)).tiers:
-            starts, costs = np.append(starts, period), np.append(costs, best[-1] + alpha**period * supply.setup)
-            prices = np.append(prices, alpha**period * float(supply.tiers[0][1]))
-        need = supplied - totals[period]
+            held_in = period - 1 + facts.lead_time
+            prices += alpha**held_in * _first_price(facts.holding(held_in))
+        supply = lots.supply(period)
+        if supply.tiers:
+            starts = np.append(starts, period)
+            costs = np.append(costs, best_cost[-1] + alpha**period * supply.setup)
+            prices = np.append(prices, alpha**period * _first_price(supply.tiers))
+        need = supplied - supplied_before[period]
         costs += prices * need
-        best.append(float(costs.min()) if need else best[-1])
-        first.append(least_lot(0, supplied) if need else first[-1])
-    yield first[-1]
-    if for_ever:
-        # A line that is dearer at first, and no flatter, is never the best.
-        rivals = [n for n in range(len(starts)) if not ((costs < costs[n]) & (prices <= prices[n])).any()]
-        crossings = (
-            (costs[b] - costs[a]) / (prices[a] - prices[b])
-            for a, b in combinations(rivals, 2)
-            if abs(prices[a] - prices[b]) > _TIE * prices[a]
-        )
-        edges = sorted({0.0, *(float(more) for more in crossings if more > 1e-6)})
-        for low, high in zip(edges, [*edges[1:], 2 * edges[-1] + 2], strict=True):
-            yield from (least_lot(more, totals[-1]) for more in ((low + high) / 2, high))
+        best_cost.append(float(costs.min()) if need else best_cost[-1])
+        best_first_lot.append(least_first_lot(0, supplied) if need else best_first_lot[-1])
+    yield best_first_lot[-1]
+    if for_any_closing_stock:
+        for closing_stock in _closing_stocks_to_try(costs, prices):
+            yield least_first_lot(closing_stock, supplied_before[-1])
 
 
-def _cost_of_each_start(lots: Lots, lacking: list[int], floors: list[int], least: int) -> _Floats | None:
-    """By today's quantity, with the best plan after it, and with what is left at the end kept for ever."""
-    facts, alpha, pack, late = lots.facts, float(lots.facts.discount), lots.facts.multiple, lots.facts.backlog
-    supplies = list(map(lots.supply, range(len(lacking))))
-    grain = pack if late or all(supply.shortage == inf for supply in supplies) else 1
-    top = -(-max(0, *lacking) // grain) + least // grain
-    if top * len(lacking) > _MOST_LEVELS:
+def _closing_stocks_to_try(costs: _Floats, prices: _Floats) -> Iterator[float]:
+    """Each plan's cost is a line in its closing stock. Yield every crossing of two lines, and a point between each."""
+    # A line that is dearer at first, and no flatter, is never the best.
+    rivals = [line for line in range(len(costs)) if not ((costs < costs[line]) & (prices <= prices[line])).any()]
+    crossings = (
+        (costs[other] - costs[one]) / (prices[one] - prices[other])
+        for one, other in combinations(rivals, 2)
+        if abs(prices[one] - prices[other]) > _TIE * prices[one]
+    )
+    edges = sorted({0.0, *(float(stock) for stock in crossings if stock > 1e-6)})
+    for low, high in zip(edges, [*edges[1:], 2 * edges[-1] + 2], strict=True):
+        yield (low + high) / 2
+        yield high
+
+
+def _cost_of_each_start(lots: Lots, required: list[int], floors: list[int], least_lot: int) -> _Floats | None:
+    """Return the cost of each quantity today, with the best plan after it; None if that is too much work.
+
+    It is a backward recursion over *levels*: all that has been supplied to date. What is left is kept for ever.
+    """
+    facts = lots.facts
+    alpha = float(facts.discount)
+    pack = facts.multiple
+    periods = len(required)
+    supplies = [lots.supply(start) for start in range(periods)]
+    holding = [facts.holding(facts.lead_time + start) for start in range(periods)]
+
+    # Going without breaks the packs.
+    level_size = pack if facts.backlog or all(supply.shortage == inf for supply in supplies) else 1
+    highest = _rounded_up(max(0, *required), level_size) + least_lot // level_size
+    if highest * periods > _MOST_LEVELS:
         return None
-    supplied, forced = np.arange(top + 1) * float(grain), list(accumulate(lacking, max, initial=0))[1:]
-    rents = [facts.holding(facts.lead_time + n) for n in range(len(lacking))]
-    kept = 1 / max(1 - alpha, 1 / _FOR_EVER)
-    dearest = max((float(t[1]) for own in rents for t in own), default=0) * (kept + len(lacking))
-    dearest = 2 * max(s.setup + least * (dearest + max([float(t[1]) for t in s.tiers], default=0)) for s in supplies)
-    over = 1e3 * (dearest + max((s.shortage for s in supplies if s.shortage < inf), default=0))
+    supplied = np.arange(highest + 1) * float(level_size)
+    quantities = np.arange(0, highest * level_size + 1, pack, dtype=np.float64)
+    least_supplied = list(accumulate(required, max, initial=0))[1:]
+
+    # A last resort costs more than any lot, and a unit over the storage limit far more than that.
+    for_ever = 1 / max(1 - alpha, 1 / _FOR_EVER)
+    dearest_holding = max(map(_highest_price, holding), default=0) * (for_ever + periods)
+    dearest_lot = 2 * max(
+        supply.setup + least_lot * (dearest_holding + _highest_price(supply.tiers)) for supply in supplies
+    )
+    dearest_shortage = max((supply.shortage for supply in supplies if supply.shortage < inf), default=0)
+    overflow_price = 1e3 * (dearest_lot + dearest_shortage)
 
     def stock_cost(period: int, tiers: Tiers) -> _Floats:
-        stock, least_stock = supplied - lacking[period], floors[period] + forced[period] - lacking[period]
-        held = floors[period] + np.maximum(stock, 0)
-        limit = max(least_stock, sum(inf if width is None else width for width, _, _ in tiers))
-        rent = (
-            total_of(tiers, held)
-            - total_of(tiers, np.array([float(least_stock)]))
-            + float(late or 0) * np.maximum(-stock, 0)
-        )
-        return alpha**facts.lead_time * rent + over * np.maximum(held - limit, 0)
+        """Return each level's cost of holding and lateness, less the holding cost that every plan pays."""
+        above_floor = supplied - required[period]
+        held = floors[period] + np.maximum(above_floor, 0)
+        always_held = floors[period] + least_supplied[period] - required[period]
+        limit = max(always_held, sum(inf if width is None else width for width, _, _ in tiers))
+        holding_cost = total_of(tiers, held) - total_of(tiers, np.array([float(always_held)]))
+        lateness = float(facts.backlog or 0) * np.maximum(-above_floor, 0)
+        return alpha**facts.lead_time * (holding_cost + lateness) + overflow_price * np.maximum(held - limit, 0)
 
-    ahead = kept * stock_cost(len(lacking) - 1, facts.holding(max(facts.steady_from, facts.lead_time + len(lacking))))
-    for period, supply in reversed(list(enumerate(supplies))):
-        closing = stock_cost(period, rents[period]) + alpha * ahead
-        if not late and (needed := -(-lacking[period] // grain)) > 0:
-            price = supply.shortage + dearest * supply.is_last_resort
-            closing[:needed] = closing[needed] + price * (lacking[period] - supplied[:needed])
-        quantities = np.arange(0, top * grain + 1, pack, dtype=np.float64)
-        ways = [
-            total_of(tiers, quantities, inf) + setup
-            for tiers, setup in ((supply.tiers, supply.setup), (supply.bought, 0))
-        ]
-        if not period:
-            today = np.where(quantities < least, np.where(quantities, inf, 0), np.minimum(*ways))
-            costs = np.full(top * grain + 1, inf)
-            costs[::pack] = today + closing[:: pack // grain]
-            return costs
-        ahead = closing.copy()
-        for way in ways:
-            reach(ahead, closing, way[least // pack :], least // grain, pack // grain)
-    raise AssertionError("there is always a first period")
+    cost_to_go = for_ever * stock_cost(periods - 1, facts.holding(max(facts.steady_from, facts.lead_time + periods)))
+    for period in reversed(range(periods)):
+        supply = supplies[period]
+        after_supply = stock_cost(period, holding[period]) + alpha * cost_to_go
+        covered = _rounded_up(required[period], level_size)
+        if covered > 0 and not facts.backlog:
+            shortage_price = supply.shortage + (dearest_lot if supply.is_last_resort else 0)
+            after_supply[:covered] = after_supply[covered] + shortage_price * (required[period] - supplied[:covered])
+        with_setup = total_of(supply.tiers, quantities, inf) + supply.setup
+        only_bought = total_of(supply.bought, quantities, inf)
+        if period:
+            cost_to_go = after_supply.copy()
+            for by_packs in (with_setup, only_bought):
+                lot_costs = by_packs[least_lot // pack :]
+                reach(cost_to_go, after_supply, lot_costs, least_lot // level_size, pack // level_size)
+
+    today = np.minimum(with_setup, only_bought)
+    today[quantities < least_lot] = inf
+    today[0] = 0
+    costs = np.full(highest * level_size + 1, inf)
+    costs[::pack] = today + after_supply[:: pack // level_size]
+    return costs
 
 
 def total_of(tiers: Tiers, units: _Floats, beyond: float = 0) -> _Floats:
-    total, left = np.zeros(len(units)), units
+    """Return the cost of each quantity, with `beyond` added to those that the tiers do not hold."""
+    total = np.zeros(len(units))
+    left = units
     for width, price, slope in tiers:
         used = left if width is None else np.minimum(left, width)
-        total, left = total + used * (float(price) + float(slope) * (used - 1) / 2), left - used
+        total = total + used * (float(price) + float(slope) * (used - 1) / 2)
+        left = left - used
     return total + np.where(left > 0, beyond, 0)
 
 
 def reach(best: _Floats, closing: _Floats, costs: _Floats, first: int, stride: int) -> None:
-    """Lower `best` by each quantity: `costs` is convex, and starts with the one that climbs `first` levels."""
-    if not len(costs := costs[np.isfinite(costs)]):
+    """Lower each level's `best` to the cost of a lot, plus `closing` at the level which that lot reaches.
+
+    `costs` is convex. Its first lot climbs `first` levels, and each further one `stride` more.
+    """
+    costs = costs[np.isfinite(costs)]
+    if not len(costs):
         return
-    reached, prices = closing[first:] + costs[0], np.diff(costs)
-    changes = np.flatnonzero(np.abs(np.diff(prices)) > 1e-13 * (1 + np.abs(costs[2:]))) + 1
-    for run in np.split(prices, changes) if len(prices) else ():
-        covered, price = 0, float(run.mean())
-        while covered < len(run):
-            more = min(covered + 1, len(run) - covered)
-            moved = reached[more * stride :] + more * price
-            reached[: len(moved)], covered = np.minimum(reached[: len(moved)], moved), covered + more
+    reached = closing[first:] + costs[0]
+    prices = np.diff(costs)
+    price_changes = np.flatnonzero(np.abs(np.diff(prices)) > 1e-13 * (1 + np.abs(costs[2:]))) + 1
+    runs_of_one_price = np.split(prices, price_changes) if len(prices) else []
+    for run in runs_of_one_price:
+        price = float(run.mean())
+        packs_allowed = 0
+        while packs_allowed < len(run):
+            more = min(packs_allowed + 1, len(run) - packs_allowed)
+            with_more = reached[more * stride :] + more * price
+            reached[: len(with_more)] = np.minimum(reached[: len(with_more)], with_more)
+            packs_allowed += more
     best[: len(reached)] = np.minimum(best[: len(reached)], reached)

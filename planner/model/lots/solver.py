@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import ceil
 from typing import Literal
 
-from planner.model.cases import case_of, least_demand, stock_at_arrival
+from planner.model.cases import Case, case_of, least_demand, unmet_before_arrival
 from planner.model.costs import SCALE
 from planner.model.lots import wagner_whitin
 from planner.model.lots.packs import in_packs
@@ -13,17 +13,21 @@ from planner.model.problem import Problem, Solution
 USUAL_WINDOW = 365
 # A window holds this many of the longest lot that a setup can pay for.
 _LOTS_IN_A_WINDOW = 3
+# The holding cost where nothing can be stored.
+_NO_STORAGE = SCALE * 10**30
 
 
 class LotSolution(Solution):
-    """More demand can raise or lower a lot, so `quantity_max` is None unless it is optimal."""
+    """The first lot. More demand can raise or lower it, so `quantity_max` is None unless it is optimal."""
 
     starts: Sequence[int] = ()
     """The plan on the demand given, as far as it had to be worked out."""
     known: int = 0
     """The leading periods whose demand is certain."""
     window_is_known: bool = False
+    """Whether it is unproven although the demand of its whole window is certain."""
     excess: float = 0.0
+    """The value of `gap`."""
 
     @property
     def status(self) -> Literal["optimal", "near_optimal", "provisional"]:
@@ -44,65 +48,91 @@ class LotSolution(Solution):
 
 
 def lot_window(problem: Problem, most: int = USUAL_WINDOW) -> int:
-    """The periods to ask for, lead time and cover aside. No window is safe for all demand."""
+    """Return the periods to ask for, lead time and cover aside. No window is safe for all demand."""
     if problem.min_lot > 1 or problem.multiple > 1 or problem.backlog:
         return most
-    curves, rents = set(problem.production), [curve.steps[0].price for curve in set(problem.holding) if curve.steps]
-    first, alpha = min(curve.steps[0].price for curve in curves), float(problem.discount)
-    carriage = alpha**problem.lead_time * min(rents, default=SCALE * 10**30) + (1 - alpha) * first
-    saving = max(curve.top_price + (curve.setup or 0) for curve in curves) - first
-    return most if saving >= most * carriage else min(most, _LOTS_IN_A_WINDOW * (ceil(saving / carriage) + 1))
+    curves = set(problem.production)
+    alpha = float(problem.discount)
+    cheapest_price = min(curve.steps[0].price for curve in curves)
+    holding_costs = [curve.steps[0].price for curve in set(problem.holding) if curve.steps]
+    holding_cost = min(holding_costs, default=_NO_STORAGE)
+    carrying_cost = alpha**problem.lead_time * holding_cost + (1 - alpha) * cheapest_price
+    # A unit that is made early saves at most a later setup and the dearest price.
+    most_saved = max(curve.top_price + (curve.setup or 0) for curve in curves) - cheapest_price
+    if most_saved >= most * carrying_cost:
+        return most
+    longest_lot = ceil(most_saved / carrying_cost) + 1
+    return min(most, _LOTS_IN_A_WINDOW * longest_lot)
 
 
 def solve_lots(problem: Problem) -> Solution:
-    demand, today, around = least_demand(problem), problem.production[0], problem.lead_time + problem.cover_periods
-    case, (known, for_ever) = case_of(problem, demand, problem.stock), _known(problem)
-    gap, needed = 0.0, None
-    if today.capacity is not None and today.capacity < problem.lot_for(1):
-        starts, needed = [0], 1
-    elif wagner_whitin.applies(problem):
-        lots = wagner_whitin.search(in_packs(case, problem.multiple), known - around)
-        starts, needed = (
-            [packs * problem.multiple for packs in lots.starts],
-            lots.settled_in and lots.settled_in + around,
-        )
-    else:
-        from planner.model.lots import levels  # Loads numpy, which a small plant may never need.
-
-        starts, gap = levels.search(problem, case)
-    if for_ever and not gap and not needed:
+    """Solve with missing demand at its least, and claim what the known demand proves."""
+    case = case_of(problem, least_demand(problem), problem.stock)
+    known, is_all_known = _certain_periods(problem)
+    starts, gap, needed = _plan_lots(problem, case, known)
+    if is_all_known and not gap and not needed:
         needed = max(1, known)
-    quantity, proven = starts[0], needed is not None
-    window_is_known = not proven and (for_ever or known >= lot_window(problem) + around)
+    is_proven = needed is not None
+    window_is_known = not is_proven and (
+        is_all_known or known >= lot_window(problem) + problem.lead_time + problem.cover_periods
+    )
+    periods_read = needed or known
+    if is_all_known and needed == max(1, known):
+        periods_read += 1  # It also rests on the ceiling of zero that holds for all later periods.
+
+    quantity = starts[0]
     solution = LotSolution(
         quantity,
-        quantity if proven else None,
-        max(0, case.net_demand[0] - case.spare - quantity),
-        today.split(quantity),
-        known if window_is_known else needed,
-        stock_at_arrival(problem, demand, problem.stock)[1] if problem.lead_time else 0,
-        _ceilings_met(problem, needed or known, for_ever and proven and needed == max(1, known)),
+        quantity_max=quantity if is_proven else None,
+        shortfall=max(0, case.net_demand[0] - case.spare - quantity),
+        tiers=problem.production[0].split(quantity),
+        needed=known if window_is_known else needed,
+        unmet_before_arrival=unmet_before_arrival(problem),
+        ceilings_used=_ceilings_met(problem, periods_read),
     )
-    solution.starts, solution.known, solution.window_is_known, solution.excess = starts, known, window_is_known, gap
+    solution.starts = starts
+    solution.known = known
+    solution.window_is_known = window_is_known
+    solution.excess = gap
     return solution
 
 
-def _known(problem: Problem) -> tuple[int, bool]:
-    """The leading periods whose demand is certain, and whether all are. A ceiling counts only if it leaves no room."""
+def _plan_lots(problem: Problem, case: Case, known: int) -> tuple[list[int], float, int | None]:
+    """Return the starts, their gap, and how many periods settle the first start if the method can tell."""
+    capacity = problem.production[0].capacity
+    if capacity is not None and capacity < problem.lot_for(1):
+        return [0], 0.0, 1
+    if wagner_whitin.applies(problem):
+        lead_and_cover = problem.lead_time + problem.cover_periods
+        lots = wagner_whitin.search(in_packs(case, problem.multiple), known - lead_and_cover)
+        starts = [packs * problem.multiple for packs in lots.starts]
+        return starts, 0.0, lots.settled_in and lots.settled_in + lead_and_cover
+
+    from planner.model.lots import dynamic_program  # Loads numpy, which a small plant may never need.
+
+    starts, gap = dynamic_program.search(problem, case)
+    return starts, gap, None
+
+
+def _certain_periods(problem: Problem) -> tuple[int, bool]:
+    """Return how many leading periods have certain demand, and whether all do.
+
+    A missing forecast is certain if its ceiling leaves no room above its orders.
+    """
     if problem.stock != problem.stock_min:
         return 0, False
     if None not in problem.demand and not problem.ceilings and problem.max_demand != 0:
         return len(problem.demand), False
     listed = max(len(problem.demand), len(problem.ceilings), len(problem.demand_min))
     for offset in range(listed):
-        if problem.forecast(offset) is None and (
-            (top := problem.ceiling(offset)) is None or top > problem.least(offset)
-        ):
-            return offset, False
+        if problem.forecast(offset) is None:
+            ceiling = problem.ceiling(offset)
+            if ceiling is None or ceiling > problem.least(offset):
+                return offset, False
     return listed, problem.max_demand == 0
 
 
-def _ceilings_met(problem: Problem, periods: int, and_after: bool) -> list[int]:
-    if len(problem.demand) >= periods + and_after and None not in problem.demand:
+def _ceilings_met(problem: Problem, periods: int) -> list[int]:
+    if len(problem.demand) >= periods and None not in problem.demand:
         return []
-    return [offset for offset in range(periods + and_after) if problem.forecast(offset) is None]
+    return [offset for offset in range(periods) if problem.forecast(offset) is None]

@@ -6,12 +6,14 @@ from planner.model.problem import Solution
 
 
 class UncertainSolution(Solution):
-    """It has the least expected cost. `shortfall` and `unmet_before_arrival` are for the expected demand."""
+    """The start of least expected cost. `shortfall` and `unmet_before_arrival` are for the expected demand."""
 
     step = 1
     """The units between the levels of stock that were valued."""
     loses_on_the_way = False
+    """Whether it has a lead time in which sales can be lost."""
     has_limit = False
+    """Whether a storage limit is low enough to matter."""
 
     @property
     def approximations(self) -> list[str]:

@@ -20,9 +20,12 @@ _DIRECT = 150_000
 
 
 class Chances(NamedTuple):
+    """The distribution of a quantity, on evenly spaced points."""
+
     first: int
     step: int
     of: Floats
+    """The probabilities of first, first + step, first + 2 × step and so on."""
 
     @property
     def units(self) -> Floats:
@@ -33,7 +36,7 @@ class Chances(NamedTuple):
         return float(self.units @ self.of)
 
     def plus(self, other: "Chances") -> "Chances":
-        """Of the sum, for one with the same step."""
+        """Return the distribution of the sum with an independent quantity that has the same step."""
         total = convolved(self.of, other.of).clip(0)
         low, high = np.searchsorted(total.cumsum(), (_TAIL, 1 - _TAIL)).tolist()
         kept = total[low : high + 1]
@@ -46,6 +49,7 @@ class Chances(NamedTuple):
         return self._replace(first=self.first + units)
 
     def at_least(self, least: int) -> "Chances":
+        """Return the distribution with every lower quantity raised to `least`."""
         return self if self.first >= least else on_lattice(self.units.clip(least), self.of, self.step, least)
 
     def quantile(self, level: float) -> int:
@@ -53,10 +57,13 @@ class Chances(NamedTuple):
 
 
 def on_lattice(units: Floats, chances: Floats, step: int, first: int) -> Chances:
-    """A quantity between two points is shared between them, which keeps the mean."""
-    below, part = np.divmod((units - first) / step, 1)
-    places, count = below.astype(np.intp), int(below.max()) + 2
-    shared = np.bincount(places, chances * (1 - part), count) + np.bincount(places + 1, chances * part, count)
+    """Move quantities onto evenly spaced points. One between two is shared between them, which keeps the mean."""
+    point_below, share_above = np.divmod((units - first) / step, 1)
+    places = point_below.astype(np.intp)
+    count = int(point_below.max()) + 2
+    shared = np.bincount(places, chances * (1 - share_above), count) + np.bincount(
+        places + 1, chances * share_above, count
+    )
     return Chances(first, step, (shared if shared[-1] else shared[:-1]).astype(np.float64))
 
 
@@ -67,6 +74,7 @@ def mean_and_sd(demand: Demand) -> tuple[float, float]:
 
 
 def _support(demand: Demand) -> tuple[int, int]:
+    """Return the least and the most that a demand is taken to be."""
     if isinstance(demand, Outcomes):
         return demand.quantities[0], demand.quantities[-1]
     if not isinstance(demand, Gamma):
@@ -77,41 +85,46 @@ def _support(demand: Demand) -> tuple[int, int]:
 
 
 def finest_step(demands: Sequence[Demand], points: int = MOST_POINTS) -> int:
+    """Return the least step at which none of the demands needs more than so many points."""
     return max(1, ceil(max(high - low for low, high in map(_support, demands)) / points))
 
 
 @lru_cache(maxsize=2048)
 def chances_of(demand: Demand, step: int) -> Chances:
+    """Return a demand's distribution, on points that start from the least that it can be."""
     low, high = _support(demand)
     if isinstance(demand, Outcomes):
         return on_lattice(np.array(demand.quantities, np.float64), np.array(demand.chances), step, low)
     if not isinstance(demand, Gamma) or low == high:
         return Chances(low, step, np.ones(1))
     rate = demand.mean / demand.sd**2
-    below = special.gammainc(demand.mean * rate, (low + step * (np.arange(ceil((high - low) / step)) + 0.5)) * rate)
-    below = below[: np.searchsorted(below, 1 - _TAIL)]
-    chances = np.append(below, 1.0)
-    chances[1:] -= below
+    midpoints = low + step * (np.arange(ceil((high - low) / step)) + 0.5)
+    cumulative = special.gammainc(demand.mean * rate, midpoints * rate)
+    cumulative = cumulative[: np.searchsorted(cumulative, 1 - _TAIL)]
+    chances = np.append(cumulative, 1.0)
+    chances[1:] -= cumulative
     return Chances(low, step, chances)
 
 
 def on_grid(demand: Demand, step: int) -> Chances:
-    """At multiples of the step."""
+    """Return a demand's distribution on multiples of the step."""
     if step == 1:
         return chances_of(demand, 1)
     if isinstance(demand, Gamma) and step <= demand.sd <= demand.mean * 0.7 and not demand.least:
         return _sampled(demand, step)
-    fine = chances_of(demand, max(finest_step([demand]), min(step, ceil(mean_and_sd(demand)[1] / 4))))
+    _, sd = mean_and_sd(demand)
+    fine = chances_of(demand, max(finest_step([demand]), min(step, ceil(sd / 4))))
     return on_lattice(fine.units, fine.of, step, fine.first // step * step)
 
 
 def _sampled(demand: Gamma, step: int) -> Chances:
     """Where the density is smooth at the scale of a step, its own values keep the mean and the spread."""
     mean, sd, _ = demand
-    first, rate = max(1, floor((mean - 4 * sd) / step)), mean / sd**2
-    shares = np.arange(first * step / mean, 1 + (4 * sd + 8 / rate + step) / mean, step / mean)
-    density = np.exp((mean * rate - 1) * np.log(shares) - mean * rate * (shares - 1))
-    return Chances(first * step, step, density / density.sum())
+    rate = mean / sd**2
+    first_point = max(1, floor((mean - 4 * sd) / step))
+    shares_of_mean = np.arange(first_point * step / mean, 1 + (4 * sd + 8 / rate + step) / mean, step / mean)
+    density = np.exp((mean * rate - 1) * np.log(shares_of_mean) - mean * rate * (shares_of_mean - 1))
+    return Chances(first_point * step, step, density / density.sum())
 
 
 def convolved(one: Floats, other: Floats) -> Floats:
@@ -123,26 +136,31 @@ def convolved(one: Floats, other: Floats) -> Floats:
     return product
 
 
-class Taking:
-    """A demand, ready to be taken from each of so many levels of stock."""
+class DemandFromStock:
+    """A demand, prepared so that it can be taken from each of so many levels of stock, many times over."""
 
-    def __init__(self, chances: Chances, levels: int) -> None:
-        self.skipped = min(levels, chances.first // chances.step)
-        self.chances, self.spectrum = chances.of, None
-        if len(self.chances) > (room := levels - self.skipped + 1):
-            self.chances = np.append(self.chances[: room - 1], self.chances[room - 1 :].sum())
-        self.padding = self.skipped + len(self.chances) - 1
-        self.padded = np.empty(self.padding + levels)
-        self.length, self.backwards = levels + len(self.chances) - 1, self.chances[::-1].copy()
-        if levels * len(self.chances) > _DIRECT:
-            self.size = fft.next_fast_len(self.length, real=True)
-            self.spectrum = fft.rfft(self.chances, self.size)
+    def __init__(self, demand: Chances, levels: int) -> None:
+        always_taken = min(levels, demand.first // demand.step)
+        chances = demand.of
+        # All demands that empty even the highest level are alike.
+        most_points = levels - always_taken + 1
+        if len(chances) > most_points:
+            chances = np.append(chances[: most_points - 1], chances[most_points - 1 :].sum())
+        self._reversed_chances = chances[::-1].copy()
+        self._padding = always_taken + len(chances) - 1
+        self._padded = np.empty(self._padding + levels)
+        self._length = levels + len(chances) - 1
+        self._spectrum = None
+        if levels * len(chances) > _DIRECT:
+            self._fft_size = fft.next_fast_len(self._length, real=True)
+            self._spectrum = fft.rfft(chances, self._fft_size)
 
     def expected(self, values: Floats, below: float) -> Floats:
-        """For each level, the mean of the value at what is left. Under the lowest level, that is `below`."""
-        padded = self.padded
-        padded[: self.padding], padded[self.padding :] = below, values
-        if self.spectrum is None:
-            return np.correlate(padded[: self.length], self.backwards)
-        whole: Floats = fft.irfft(fft.rfft(padded[: self.length], self.size) * self.spectrum, self.size)
-        return whole[len(self.chances) - 1 : self.length]
+        """For each level, return the mean of the value at what is left. Under the lowest level, that is `below`."""
+        self._padded[: self._padding] = below
+        self._padded[self._padding :] = values
+        reached = self._padded[: self._length]
+        if self._spectrum is None:
+            return np.correlate(reached, self._reversed_chances)
+        convolution: Floats = fft.irfft(fft.rfft(reached, self._fft_size) * self._spectrum, self._fft_size)
+        return convolution[len(self._reversed_chances) - 1 : self._length]

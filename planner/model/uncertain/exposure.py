@@ -9,30 +9,35 @@ from planner.model.uncertain.chances import MOST_POINTS, Chances, Demand, chance
 
 
 class Exposure(NamedTuple):
+    """The supply and the uncertain demand that today's start is added to."""
+
     position: int
     """Stock, and all that arrives no later than today's start."""
     demand: Chances
     """What is taken of that by the end of the period of arrival."""
 
     def risk(self, quantity: int) -> float:
-        """The chance that the period of arrival's demand is not met in full."""
+        """Return the chance that the period of arrival's demand is not met in full, if so much is started."""
         return float(self.demand.of[self.demand.units > self.position + quantity].sum())
 
 
 def demands_of(problem: Problem, count: int) -> list[Demand]:
-    """With what is missing at its least."""
+    """Return the demand of the first `count` periods, with its spreads, and with what is missing at its least."""
     return [problem.spread(offset) or problem.least(offset) for offset in range(count)]
 
 
 def exposure(problem: Problem, demands: Sequence[Demand], stock: int, points: int = MOST_POINTS) -> Exposure:
-    lead = problem.lead_time
-    step = finest_step(demands[: lead + 1], points)
-    *before, last = (chances_of(each, step) for each in demands[: lead + 1])
-    if problem.backlog or not lead:
-        return Exposure(stock + sum(problem.receipts[: lead + 1]), reduce(Chances.plus, before, last))
-    left = chances_of(stock, step)
-    for offset, taken in enumerate(before):
-        left = left.moved(problem.receipt(offset)).plus(taken.negated()).at_least(0)
+    lead_time = problem.lead_time
+    step = finest_step(demands[: lead_time + 1], points)
+    *on_the_way, on_arrival = (chances_of(demand, step) for demand in demands[: lead_time + 1])
+    if problem.backlog or not lead_time:
+        position = stock + sum(problem.receipts[: lead_time + 1])
+        return Exposure(position, reduce(Chances.plus, on_the_way, on_arrival))
+
+    stock_left = chances_of(stock, step)
+    for offset, demand in enumerate(on_the_way):
+        stock_left = stock_left.moved(problem.receipt(offset)).plus(demand.negated()).at_least(0)
     # What is lost on the way takes nothing, so on average it is as good as stock.
-    position = round(left.mean + sum(each.mean for each in before))
-    return Exposure(position + problem.receipt(lead), last.plus(left.negated().moved(position)))
+    position = round(stock_left.mean + sum(demand.mean for demand in on_the_way))
+    taken_on_the_way = stock_left.negated().moved(position)
+    return Exposure(position + problem.receipt(lead_time), on_arrival.plus(taken_on_the_way))

@@ -8,6 +8,7 @@ periods that it rests on, and when everything is.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import takewhile
 from math import ceil, inf
 from typing import Any, NamedTuple
 
@@ -16,16 +17,22 @@ from scipy import fft, ndimage, special
 
 from planner.model.proof import Facts, Tiers
 
-# As shares of what the arrival period's mean demand and spread cost to make: for an exact claim, and for one on a grid.
-EXACT, ON_A_GRID = 1e-7, 2e-3
-_MOST_LEVELS, _MOST_PAIRS = 6000, 4_000_000
-# Whole units; a gamma's mean, spread and least; or quantities with their probabilities.
+# The tolerances, as shares of what the arrival period's mean demand and spread cost to make.
+EXACT = 1e-7
+ON_A_GRID = 2e-3
+_MOST_LEVELS = 6000
+# The most pairs of a level and a quantity that are tried for one sloped tier.
+_MOST_PAIRS = 4_000_000
+_FAR_AWAY = 1e18
+# One period's demand: whole units; a gamma's mean, spread and least; or quantities with their probabilities.
 Entry = Any
 Array = Any
 
 
 @dataclass(frozen=True)
 class Risks:
+    """What a decision under uncertain demand was made from."""
+
     facts: Facts
     spreads: Sequence[Entry | None]
     shortage: Callable[[int], float]
@@ -33,6 +40,8 @@ class Risks:
 
 
 class Claim(NamedTuple):
+    """What a decision says of itself."""
+
     quantity: int
     quantity_max: int | None
     needed: int | None
@@ -43,48 +52,71 @@ class Claim(NamedTuple):
 
 
 def objections(risks: Risks, claim: Claim) -> list[str]:
-    """Every way in which the claim fails. An empty list is a proof."""
-    facts, quantity, most = risks.facts, claim.quantity, claim.quantity_max
-    around = facts.lead_time + ceil(facts.cover)
+    """Return every way in which the claim fails. An empty list is a proof."""
+    facts = risks.facts
+    quantity = claim.quantity
+    most = claim.quantity_max
     if quantity < 0 or quantity > (inf if facts.capacity is None else facts.capacity):
         return ["the quantity is outside its capacity"]
-    rests_on_forecasts = bool(claim.needed and not claim.leans_on_ceilings)
-    listed = max(len(facts.forecasts), len(facts.orders), facts.lead_time + 1)
-    count = max(claim.needed or 0, facts.lead_time + 1) if rests_on_forecasts else listed
-    least = [_entry(risks, n, False) for n in range(count)]
-    lower = _Costs(risks, least, facts.stock_range[1], max(quantity, most or 0), False)
-    found, tolerance = [], lower.tolerance(claim.is_exact)
-    if (better := lower.of_each_start().better_than(quantity, tolerance, claim.step)) is not None:
-        found.append(
-            f"{better} is expected to cost less, so the quantity is too {'high' if better < quantity else 'low'}"
-        )
+    if claim.needed and not claim.leans_on_ceilings:
+        lower_periods = upper_periods = max(claim.needed, facts.lead_time + 1)
+    else:
+        lower_periods = max(len(facts.forecasts), len(facts.orders), facts.lead_time + 1)
+        upper_periods = facts.steady_from
+    least_stock, most_stock = facts.stock_range
+
+    failures = []
+    least_demands = [_entry(risks, period, at_ceilings=False) for period in range(lower_periods)]
+    lower = _ExpectedCosts(risks, least_demands, most_stock, max(quantity, most or 0), is_upper=False)
+    tolerance = lower.tolerance(claim.is_exact)
+    better = lower.of_each_start().better_than(quantity, tolerance, claim.step)
+    if better is not None:
+        direction = "high" if better < quantity else "low"
+        failures.append(f"{better} is expected to cost less, so the quantity is too {direction}")
     if most is None or most == facts.capacity:
-        return found
-    tops = [_entry(risks, n, True) for n in range(count if rests_on_forecasts else facts.steady_from)]
-    tops = tops[: next((n for n, each in enumerate(tops) if each is None), len(tops))]
-    if len(tops) <= around:
-        return [*found, "nothing bounds the demand that it has to meet"]
-    upper = _Costs(risks, tops, facts.stock_range[0], most, True).of_each_start()
-    if most < quantity or upper.better_than(most, tolerance, claim.step, most) is not None:
-        found.append(f"missing or later demand could raise the quantity above {most}")
-    return found
+        return failures
+
+    entries = (_entry(risks, period, at_ceilings=True) for period in range(upper_periods))
+    most_demands = list(takewhile(lambda entry: entry is not None, entries))
+    if len(most_demands) <= facts.lead_time + ceil(facts.cover):
+        return [*failures, "nothing bounds the demand that it has to meet"]
+    upper = _ExpectedCosts(risks, most_demands, least_stock, most, is_upper=True).of_each_start()
+    if most < quantity or upper.better_than(most, tolerance, claim.step, least=most) is not None:
+        failures.append(f"missing or later demand could raise the quantity above {most}")
+    return failures
 
 
 def _entry(risks: Risks, period: int, at_ceilings: bool) -> Entry | None:
+    """Return a period's demand, or the least or the most that a missing one can be; None if nothing bounds it."""
     facts = risks.facts
     if period < len(facts.forecasts) and facts.forecasts[period] is not None:
-        return (period < len(risks.spreads) and risks.spreads[period]) or facts.forecasts[period]
-    ordered, top = facts.orders[period] if period < len(facts.orders) else 0, facts.ceiling(period)
-    return ordered if not at_ceilings else None if top is None else max(top, ordered)
+        spread = risks.spreads[period] if period < len(risks.spreads) else None
+        return spread or facts.forecasts[period]
+    ordered = facts.orders[period] if period < len(facts.orders) else 0
+    if not at_ceilings:
+        return ordered
+    ceiling = facts.ceiling(period)
+    return None if ceiling is None else max(ceiling, ordered)
 
 
-def _moments(entry: Entry) -> tuple[float, float]:
+def _is_gamma(entry: Entry) -> bool:
+    return not isinstance(entry, int) and len(entry) == 3
+
+
+def _mean_and_sd(entry: Entry) -> tuple[float, float]:
     if isinstance(entry, int):
         return entry, 0
-    if len(entry) == 3:
-        return max(entry[0], entry[2]), entry[1]
-    mean = float(np.dot(*entry))
-    return mean, float(np.dot((np.array(entry[0]) - mean) ** 2, entry[1])) ** 0.5
+    if _is_gamma(entry):
+        mean, sd, least = entry
+        return max(mean, least), sd
+    quantities, chances = entry
+    mean = float(np.dot(quantities, chances))
+    return mean, float(np.dot((np.array(quantities) - mean) ** 2, chances)) ** 0.5
+
+
+def _mean_of(chances: Array) -> Any:
+    """Return the mean, given the chances of 0, 1, 2 and so on."""
+    return chances @ np.arange(len(chances))
 
 
 def _convolved(one: Array, other: Array) -> Array:
@@ -96,201 +128,308 @@ def _convolved(one: Array, other: Array) -> Array:
 
 
 def _cost(tiers: Tiers, units: Array) -> Array:
-    """The last tier goes on for ever."""
-    total, left = np.zeros(len(units)), units.clip(0).astype(np.float64)
+    """Return the cost of each quantity. The last tier goes on for ever."""
+    total = np.zeros(len(units))
+    left = units.clip(0).astype(np.float64)
     for number, (width, price, slope) in enumerate(tiers, 1):
         used = left if width is None or number == len(tiers) else np.minimum(left, width)
-        total, left = total + used * float(price) + float(slope) * used * (used - 1) / 2, left - used
+        total = total + used * float(price) + float(slope) * used * (used - 1) / 2
+        left = left - used
     return total
 
 
-class _Costs:
-    """Levels count stock with all that is under way, in blocks of `size` units. Prices are for a unit."""
+def _first_price(tiers: Tiers) -> float:
+    _, price, _ = tiers[0]
+    return float(price)
 
-    def __init__(self, risks: Risks, demands: Sequence[Entry], stock: int, quantity: int, upper: bool) -> None:
-        self.risks, self.facts, self.demands, self.stock, self.upper = risks, risks.facts, demands, stock, upper
-        facts, self.lead, self.alpha = risks.facts, risks.facts.lead_time, float(risks.facts.discount)
-        self.starts = len(demands) - self.lead - ceil(facts.cover) * upper
-        self.means, self.sds = (list(each) for each in zip(*map(_moments, demands), strict=True))
-        peak = (self.lead + 1 + float(facts.cover)) * max(self.means) + 7 * (self.lead + 1) ** 0.5 * max(self.sds) + 4
-        firsts = (self._tiers(n)[0][0] if self._tiers(n) else 0 for n in range(self.starts))
-        beyond_first = zip(self.means[self.lead :], self.sds[self.lead :], firsts, strict=False)
-        short = sum(max(0, mean + sd / 2 - first) for mean, sd, first in beyond_first if first is not None)
-        supply = max(0, stock) + sum(map(facts.receipt, range(len(demands) + 1))) + quantity
-        top = supply + facts.safety_stock + 1.5 * peak + short
-        bottom = max(0, -stock) + peak + short if facts.backlog else 0
-        self.size = ceil((top + bottom) / _MOST_LEVELS)
-        self.zero = ceil(bottom / self.size)
-        self.units = np.arange(-self.zero, ceil(top / self.size) + 1, dtype=np.float64) * self.size
+
+def _last_price(tiers: Tiers) -> float:
+    _, price, _ = tiers[-1]
+    return float(price)
+
+
+def _costs_from_gains(gains: Array) -> Array:
+    """Return the cost at each level, from what each further level saves. The lowest costs nothing."""
+    return np.append(0, -gains.cumsum())
+
+
+class _ExpectedCosts:
+    """A backward recursion over levels of stock, which count all that is under way, in blocks of `size` units.
+
+    In an upper run everything is sold after the last period, and in a lower run nothing is. Prices are for a unit.
+    """
+
+    def __init__(self, risks: Risks, demands: Sequence[Entry], stock: int, quantity: int, is_upper: bool) -> None:
+        self.risks = risks
+        self.facts = facts = risks.facts
+        self.demands = demands
+        self.stock = stock
+        self.is_upper = is_upper
+        self.lead_time = facts.lead_time
+        self.alpha = float(facts.discount)
         self.for_ever = 1 / (1 - self.alpha) if self.alpha < 1 else facts.sight
+        self.starts = len(demands) - self.lead_time - (ceil(facts.cover) if is_upper else 0)
+        self.means, self.sds = zip(*map(_mean_and_sd, demands), strict=True)
+
+        most_stock, most_owed = self._range_of_stock(quantity)
+        self.size = ceil((most_stock + most_owed) / _MOST_LEVELS)
+        blocks = np.arange(-ceil(most_owed / self.size), ceil(most_stock / self.size) + 1, dtype=np.float64)
+        self.units = blocks * self.size
         self.chances = cache(self._chances)
 
-    def tolerance(self, is_exact: bool) -> float:
-        scale = float(self.facts.production(0)[0][1]) * (self.means[self.lead] + self.sds[self.lead] + 1)
-        return float(scale) * (EXACT if is_exact and self.size == 1 else ON_A_GRID)
+    def _range_of_stock(self, quantity: int) -> tuple[float, float]:
+        """Return generous limits on what a good plan holds, and on what it owes."""
+        facts = self.facts
+        exposed = self.lead_time + 1
+        peak_demand = (exposed + float(facts.cover)) * max(self.means) + 7 * exposed**0.5 * max(self.sds) + 4
+        built_ahead = 0.0
+        for start in range(self.starts):
+            tiers = self._real_tiers(start)
+            first_width = tiers[0][0] if tiers else 0
+            arrival = start + self.lead_time
+            if first_width is not None:
+                built_ahead += max(0, self.means[arrival] + self.sds[arrival] / 2 - first_width)
+        supply = max(0, self.stock) + sum(map(facts.receipt, range(len(self.demands) + 1))) + quantity
+        most_stock = supply + facts.safety_stock + 1.5 * peak_demand + built_ahead
+        most_owed = max(0, -self.stock) + peak_demand + built_ahead if facts.backlog else 0
+        return most_stock, most_owed
 
-    def _tiers(self, start: int) -> Tiers:
+    def tolerance(self, is_exact: bool) -> float:
+        units = self.means[self.lead_time] + self.sds[self.lead_time] + 1
+        return float(_first_price(self.facts.production(0)) * units) * (
+            EXACT if is_exact and self.size == 1 else ON_A_GRID
+        )
+
+    def of_each_start(self) -> "_TodaysCosts":
+        """Run the recursion from the last start period back to today."""
+        cost_to_go = self._final_costs()
+        for start in range(self.starts - 1, 0, -1):
+            after_start, room, _ = self._after_start(cost_to_go, start)
+            storable = max(1, int(np.searchsorted(self.units, room, "right")))
+            tiers = self._real_tiers(start)
+            cost_to_go = self._with_best_start(after_start[:storable], tiers)
+            # A unit that is over the limit already is worth no more than one that could be made.
+            block_price = _first_price(tiers) * self.size if tiers else inf
+            gains_over_limit = np.minimum(-np.diff(after_start[storable - 1 :]), block_price)
+            cost_to_go = np.append(cost_to_go, cost_to_go[-1] - gains_over_limit.cumsum())
+        after_start, room, position = self._after_start(cost_to_go, 0)
+        return _TodaysCosts(self, after_start, min(room, self.units[-1]) - position, position)
+
+    def _real_tiers(self, start: int) -> Tiers:
+        """Return a period's tiers without the one that stands for going without."""
         tiers = self.facts.production(start)
         return tiers if self.facts.hard_limit(start) is None else tiers[:-1]
 
-    def _short(self, start: int) -> float:
-        facts, level = self.facts, self.risks.service_level
-        if not level:
-            return float(facts.backlog) * self.alpha**self.lead if facts.backlog else self.risks.shortage(start)
-        price = next((float(self._tiers(n)[0][1]) for n in range(facts.steady_from) if self._tiers(n)), 0)
-        rent = next((float(facts.holding(n)[0][1]) for n in range(self.lead, facts.steady_from) if facts.holding(n)), 0)
-        left_over = self.alpha**self.lead * rent - self.alpha * price
-        return (price + level * left_over) / (1 - level) - self.alpha * price * bool(facts.backlog)
+    def _shortage_price(self, start: int) -> float:
+        """Return the price of a unit that is lost, or late for a period. A service level stands for one."""
+        facts = self.facts
+        service_level = self.risks.service_level
+        if not service_level:
+            return float(facts.backlog) * self.alpha**self.lead_time if facts.backlog else self.risks.shortage(start)
+        production = map(self._real_tiers, range(facts.steady_from))
+        holding = map(facts.holding, range(self.lead_time, facts.steady_from))
+        price = next((_first_price(tiers) for tiers in production if tiers), 0)
+        holding_cost = next((_first_price(tiers) for tiers in holding if tiers), 0)
+        left_over_cost = self.alpha**self.lead_time * holding_cost - self.alpha * price
+        lost_price = (price + service_level * left_over_cost) / (1 - service_level)
+        # A late unit still has to be made a period later.
+        return lost_price - self.alpha * price if facts.backlog else lost_price
 
     def _floor_price(self, start: int) -> float:
-        return (
-            max(float(self.facts.production(start)[-1][1]), 0 if self.facts.backlog else self._short(start)) * 1.000001
-        )
+        """Return the least that a unit under the floor is worth: just more than the dearest source."""
+        lost_price = 0 if self.facts.backlog else self._shortage_price(start)
+        return max(_last_price(self.facts.production(start)), lost_price) * 1.000001
 
     def _chances(self, period: int) -> Array:
-        """Of each number of blocks, from none."""
-        entry, size = self.demands[period], self.size
-        if not isinstance(entry, int) and len(entry) == 3 and (size == 1 or entry[1] > 2 * size):
+        """Return the chance that a period takes no block, one block, and so on."""
+        entry = self.demands[period]
+        size = self.size
+        if _is_gamma(entry) and (size == 1 or self.sds[period] > 2 * size):
             mean, sd, least = entry
-            shape, scale = (mean / sd) ** 2, sd**2 / mean
-            last = min(max(least, scale * special.gammainccinv(shape, 1e-12)) / size, 20 * _MOST_LEVELS)
-            edges = (np.arange(ceil(last) + 1) + 0.5) * size
-            return np.diff(np.append(special.gammainc(shape, edges / scale) * (edges > least), 1), prepend=0)
-        units, chances = ([self.means[period]], [1.0]) if isinstance(entry, int) or len(entry) == 3 else entry
-        whole, part = np.divmod(np.array(units) / size, 1)
-        return np.bincount(np.append(whole, whole + 1).astype(np.intp), np.append(1 - part, part) * np.tile(chances, 2))
+            shape = (mean / sd) ** 2
+            scale = sd**2 / mean
+            most_blocks = min(max(least, scale * special.gammainccinv(shape, 1e-12)) / size, 20 * _MOST_LEVELS)
+            midpoints = (np.arange(ceil(most_blocks) + 1) + 0.5) * size
+            cumulative = special.gammainc(shape, midpoints / scale) * (midpoints > least)
+            return np.diff(np.append(cumulative, 1), prepend=0)
+        # Each quantity is shared between the blocks on either side. A narrow gamma counts as its mean.
+        units, chances = ([self.means[period]], [1.0]) if isinstance(entry, int) or _is_gamma(entry) else entry
+        block_below, share_above = np.divmod(np.array(units) / size, 1)
+        blocks = np.append(block_below, block_below + 1).astype(np.intp)
+        return np.bincount(blocks, np.append(1 - share_above, share_above) * np.tile(chances, 2))
 
     def _mean_after(self, costs: Array, chances: Array, slope: float) -> Array:
-        """The mean of the cost at what is left. Below the levels, each unit less costs `slope` more."""
+        """Return the mean of the cost at what a demand leaves. Below the levels, each unit less costs `slope` more."""
         below = costs[0] + slope * self.size * np.arange(len(chances) - 1, 0, -1)
         return _convolved(np.append(below, costs), chances)[len(below) : len(below) + len(costs)]
 
-    def _rent(self, period: int) -> Array:
-        return self.alpha**self.lead * _cost(self.facts.holding(period), self.units)
+    def _holding_cost(self, period: int) -> Array:
+        return self.alpha**self.lead_time * _cost(self.facts.holding(period), self.units)
 
     def _most_worth(self, start: int) -> float:
+        """Return the most that a unit can be worth as a period opens, which is when demand has no end."""
         facts = self.facts
-        is_open = (n for n in range(start, max(start, facts.steady_from) + 1) if facts.hard_limit(n) is None)
-        end = next(is_open, max(start, facts.steady_from))
+        steady_from = max(start, facts.steady_from)
+        unlimited_in = next(
+            (period for period in range(start, steady_from + 1) if facts.hard_limit(period) is None), None
+        )
+        if unlimited_in is None:
+            worth = self._shortage_price(steady_from) * (self.for_ever if facts.backlog else 1)
+            limited_periods = range(start, steady_from + 1)
+        else:
+            worth = _last_price(facts.production(unlimited_in))
+            limited_periods = range(start, unlimited_in)
         has_floor = facts.safety_stock or facts.cover or self.risks.service_level
-        worth = self._short(end) * (self.for_ever if facts.backlog else 1)
-        worth = float(facts.production(end)[-1][1]) if facts.hard_limit(end) is None else worth
-        for period in range(end - (facts.hard_limit(end) is None), start - 1, -1):
-            short = self._short(period)
-            worth = short + self.alpha * worth if facts.backlog else max(short, self.alpha * worth)
+        for period in reversed(limited_periods):
+            shortage = self._shortage_price(period)
+            worth = shortage + self.alpha * worth if facts.backlog else max(shortage, self.alpha * worth)
             worth = max(worth, self._floor_price(period) if has_floor else 0)
         return worth
 
-    def _last(self) -> Array:
-        facts, first = self.facts, self.starts + self.lead
-        if self.upper:
+    def _final_costs(self) -> Array:
+        """Return the cost of each level once the last start period is over."""
+        facts = self.facts
+        if self.is_upper:
             return -self._most_worth(self.starts) * self.units
-        curves = {tuple(facts.holding(n)): n for n in range(first, max(first, facts.steady_from) + 1)}
-        gains = -self.for_ever * reduce(np.maximum, (np.diff(self._rent(n)) for n in curves.values()))
+        first = self.starts + self.lead_time
+        period_by_curve = {
+            tuple(facts.holding(period)): period for period in range(first, max(first, facts.steady_from) + 1)
+        }
+        block_costs = (np.diff(self._holding_cost(period)) for period in period_by_curve.values())
+        gains = -self.for_ever * reduce(np.maximum, block_costs)
         if facts.backlog:
-            prices = (float(self._tiers(n)[0][1]) for n in range(facts.steady_from + 1) if self._tiers(n))
-            owed = self.units[1:] + sum(map(facts.receipt, range(first + 1, facts.received_by))) <= 0
-            gains[owed] = min([*prices, self._short(0) * self.for_ever]) * self.size
-        return np.append(0, -gains.cumsum())
+            # What is still owed is made at the cheapest price, or is late for ever.
+            prices = (_first_price(tiers) for tiers in map(self._real_tiers, range(facts.steady_from + 1)) if tiers)
+            is_owed = self.units[1:] + sum(map(facts.receipt, range(first + 1, facts.received_by))) <= 0
+            gains[is_owed] = min([*prices, self._shortage_price(0) * self.for_ever]) * self.size
+        return _costs_from_gains(gains)
 
     def _until_arrival(self, start: int) -> tuple[Array, int]:
-        """What is taken by the end of the period of arrival, and for today's start, the level that it comes from."""
-        facts, periods = self.facts, range(start, start + self.lead + 1)
-        if start or facts.backlog or not self.lead:
+        """Return what is taken by the end of the period of arrival; and for today, the position it is taken from."""
+        facts = self.facts
+        periods = range(start, start + self.lead_time + 1)
+        if start or facts.backlog or not self.lead_time:
             return reduce(_convolved, map(self.chances, periods)), self.stock + sum(map(facts.receipt, periods))
+
+        # Sales can be lost on the way, so follow the chances of each number of blocks that is left.
         left = np.append(np.zeros(round(self.stock / self.size)), 1)
         for period in periods[:-1]:
-            left, taken = np.append(np.zeros(round(facts.receipt(period) / self.size)), left), self.chances(period)
-            net = _convolved(left, taken[::-1])
-            left = np.append(net[: len(taken)].sum(), net[len(taken) :])
-        taken_before = sum(self.chances(n) @ np.arange(len(self.chances(n))) for n in periods[:-1])
-        level = round(left @ np.arange(len(left)) + taken_before)
-        total = np.append(np.zeros(max(0, level + 1 - len(left))), _convolved(left[::-1], self.chances(self.lead)))
-        cut = max(0, len(left) - 1 - level)
-        return np.append(total[: cut + 1].sum(), total[cut + 1 :]), level * self.size + facts.receipt(self.lead)
+            left = np.append(np.zeros(round(facts.receipt(period) / self.size)), left)
+            demand = self.chances(period)
+            net = _convolved(left, demand[::-1])
+            left = np.append(net[: len(demand)].sum(), net[len(demand) :])
+        position = round(_mean_of(left) + sum(_mean_of(self.chances(period)) for period in periods[:-1]))
+        taken = _convolved(left[::-1], self.chances(self.lead_time))
+        taken = np.append(np.zeros(max(0, position + 1 - len(left))), taken)
+        # Where more is left than the position, nothing counts as taken.
+        surplus = max(0, len(left) - 1 - position)
+        taken = np.append(taken[: surplus + 1].sum(), taken[surplus + 1 :])
+        return taken, position * self.size + facts.receipt(self.lead_time)
 
-    def _after_start(self, later: Array, start: int) -> tuple[Array, float, int]:
-        """The expected cost from each level on, the highest that may be reached, and the level before today's start."""
-        facts, short, size = self.facts, self._short(start), self.size
-        slopes = np.diff(later) / size
-        beyond = later[-1] + slopes[-1] * 1e18
-        kept = self.alpha * np.interp(
-            self.units + facts.receipt(start + self.lead + 1), np.append(self.units, 1e18), np.append(later, beyond)
-        )
-        (total, level), first = self._until_arrival(start), self.chances(start)
-        own = self._rent(start + self.lead) + short * (-self.units).clip(0)
+    def _after_start(self, next_costs: Array, start: int) -> tuple[Array, float, int]:
+        """Return the expected cost from each level once a start is made, the highest allowed, and today's position."""
+        taken, position = self._until_arrival(start)
+        arrival = start + self.lead_time
+        mean_taken = sum(self.means[start : arrival + 1]) if start else _mean_of(taken) * self.size
+
+        gains = -np.diff(self._costs_through_demand(next_costs, start, taken))
+        is_under_floor = self.units[1:] <= self._least_level(arrival, taken, mean_taken)
+        gains = np.where(is_under_floor, np.maximum(gains, self._floor_price(start) * self.size), gains)
+        costs = _costs_from_gains(gains)
+
+        widths = [width for width, _, _ in self.facts.holding(arrival)]
+        room = inf if None in widths else round(mean_taken) + sum(filter(None, widths))
+        return costs - costs.min(), room, position
+
+    def _costs_through_demand(self, next_costs: Array, start: int, taken: Array) -> Array:
+        """Return each level's expected cost in the period of arrival and from the next start on."""
+        facts = self.facts
+        arrival = start + self.lead_time
+        shortage = self._shortage_price(start)
+        first_demand = self.chances(start)
+        slopes = np.diff(next_costs) / self.size
+        # Above the levels, the next period's cost goes on in a straight line.
+        known_units = np.append(self.units, _FAR_AWAY)
+        known_costs = np.append(next_costs, next_costs[-1] + slopes[-1] * _FAR_AWAY)
+        later = self.alpha * np.interp(self.units + facts.receipt(arrival + 1), known_units, known_costs)
+        on_arrival = self._holding_cost(arrival) + shortage * (-self.units).clip(0)
+
         if facts.backlog:
-            below = self._most_worth(start + 1) if self.upper else -slopes[0]
-            costs = self._mean_after(own, total, short) + self._mean_after(kept, first, self.alpha * below)
-        elif self.lead:
-            gains = np.minimum(-np.diff(kept), short * size)
-            gains = (
-                self._mean_after(gains, first, 0) * self._mean_after(np.append(0, np.ones(len(gains))), total, 0)[1:]
-            )
-            costs = self._mean_after(own, total, short) - np.append(0, gains.cumsum())
-        else:
-            spared = self._best_from(kept + own, [(None, short, 0)])
-            costs = self._mean_after(spared, first, short) + kept + own - spared
-        mean = sum(self.means[start : start + self.lead + 1]) if start else total @ np.arange(len(total)) * size
-        ahead = [round(each) for each in self.means[start + self.lead + 1 :][: ceil(facts.cover)]]
-        floor = max(facts.safety_stock, ceil(sum(units * min(1, facts.cover - n) for n, units in enumerate(ahead))))
-        least = round(mean) + floor if floor else -inf
-        if self.risks.service_level:
-            least = max(least, size * np.searchsorted(total.cumsum(), self.risks.service_level - 1e-10))
-        gains = -np.diff(costs)
-        gains = np.where(self.units[1:] <= least, np.maximum(gains, self._floor_price(start) * size), gains)
-        widths = [width for width, _, _ in facts.holding(start + self.lead)]
-        room = inf if None in widths else round(mean) + sum(filter(None, widths))
-        costs = np.append(0, -gains.cumsum())
-        return costs - costs.min(), room, level
+            slope_below = self._most_worth(start + 1) if self.is_upper else -slopes[0]
+            expected_later = self._mean_after(later, first_demand, self.alpha * slope_below)
+            return self._mean_after(on_arrival, taken, shortage) + expected_later
+        if self.lead_time:
+            # A block gains later only if it is left over on arrival.
+            gains = np.minimum(-np.diff(later), shortage * self.size)
+            chance_left_over = self._mean_after(np.append(0, np.ones(len(gains))), taken, 0)[1:]
+            gains = self._mean_after(gains, first_demand, 0) * chance_left_over
+            return self._mean_after(on_arrival, taken, shortage) + _costs_from_gains(gains)
+        # A unit that is worth more later is kept, as if it were bought back at the shortage price.
+        if_sales_may_be_refused = self._with_best_start(later + on_arrival, [(None, shortage, 0)])
+        return (
+            self._mean_after(if_sales_may_be_refused, first_demand, shortage)
+            + later
+            + on_arrival
+            - if_sales_may_be_refused
+        )
 
-    def _best_from(self, costs: Array, tiers: Sequence[Any]) -> Array:
-        """For each level, the least that it costs to climb to any other and go on from there."""
+    def _least_level(self, arrival: int, taken: Array, mean_taken: float) -> float:
+        """Return the units that the safety stock and the service level ask a start to reach."""
+        facts = self.facts
+        covered_means = self.means[arrival + 1 :][: ceil(facts.cover)]
+        cover = sum(round(mean) * min(1, facts.cover - ahead) for ahead, mean in enumerate(covered_means))
+        floor = max(facts.safety_stock, ceil(cover))
+        least = round(mean_taken) + floor if floor else -inf
+        if self.risks.service_level:
+            least = max(least, self.size * np.searchsorted(taken.cumsum(), self.risks.service_level - 1e-10))
+        return least
+
+    def _with_best_start(self, costs: Array, tiers: Sequence[Any]) -> Array:
+        """For each level, return the least that it costs to climb to any other by these tiers and go on from there."""
         for width, price, slope in tiers:
             blocks = len(costs) if width is None else min(len(costs), round(width / self.size))
             if not slope:
-                tilted = costs + float(price) * self.units[: len(costs)]
-                lowest = ndimage.minimum_filter1d(tilted, blocks + 1, mode="nearest", origin=-((blocks + 1) // 2))
-                costs = lowest - float(price) * self.units[: len(costs)]
-                continue
-            stride, best = ceil(blocks * len(costs) / _MOST_PAIRS) or 1, costs.copy()
-            climbs = np.append(np.arange(stride, blocks, stride), blocks).clip(1, len(costs) - 1)
-            for climb, paid in zip(climbs, _cost([(None, price, slope)], climbs * self.size), strict=True):
-                np.minimum(best[:-climb], costs[climb:] + paid, out=best[:-climb])
-            costs = best if blocks else costs
+                # At one price it is a sliding minimum, once that price is added for all the units of each level.
+                paid = float(price) * self.units[: len(costs)]
+                lowest = ndimage.minimum_filter1d(costs + paid, blocks + 1, mode="nearest", origin=-((blocks + 1) // 2))
+                costs = lowest - paid
+            elif blocks:
+                stride = ceil(blocks * len(costs) / _MOST_PAIRS)
+                climbs = np.append(np.arange(stride, blocks, stride), blocks).clip(1, len(costs) - 1)
+                best = costs.copy()
+                for climb, paid in zip(climbs, _cost([(None, price, slope)], climbs * self.size), strict=True):
+                    np.minimum(best[:-climb], costs[climb:] + paid, out=best[:-climb])
+                costs = best
         return costs
 
-    def of_each_start(self) -> "_Starts":
-        later = self._last()
-        for start in range(self.starts - 1, 0, -1):
-            costs, room, _ = self._after_start(later, start)
-            within = max(1, int(np.searchsorted(self.units, room, "right")))
-            tiers = self._tiers(start)
-            later = self._best_from(costs[:within], tiers)
-            # A unit that is over the limit already is worth no more than one that could be made.
-            over = np.minimum(-np.diff(costs[within - 1 :]), float(tiers[0][1]) * self.size if tiers else inf)
-            later = np.append(later, later[-1] - over.cumsum())
-        costs, room, level = self._after_start(later, 0)
-        return _Starts(self, costs, min(room, self.units[-1]) - level, level)
 
-
-class _Starts:
+class _TodaysCosts:
     """Today's quantities, each with its expected cost."""
 
-    def __init__(self, costs: _Costs, later: Array, room: float, level: int) -> None:
-        most = max(0, min(room, inf if costs.facts.capacity is None else costs.facts.capacity))
-        self.quantities = np.unique(np.append(np.arange(0, most, costs.size), most))
-        self.most, self.costs, self.later, self.level = most, costs, later, level
+    def __init__(self, recursion: _ExpectedCosts, after_start: Array, room: float, position: int) -> None:
+        capacity = recursion.facts.capacity
+        self.recursion = recursion
+        self.after_start = after_start
+        self.position = position
+        self.most = max(0, min(room, inf if capacity is None else capacity))
+        self.quantities = np.unique(np.append(np.arange(0, self.most, recursion.size), self.most))
 
     def cost(self, quantities: Array) -> Array:
-        made = _cost(self.costs.facts.production(0), quantities)
-        total = made + np.interp(self.level + quantities, self.costs.units, self.later)
-        return np.where(quantities > self.most + self.costs.size - 1, inf, total)
+        recursion = self.recursion
+        production = _cost(recursion.facts.production(0), quantities)
+        later = np.interp(self.position + quantities, recursion.units, self.after_start)
+        return np.where(quantities > self.most + recursion.size - 1, inf, production + later)
 
     def better_than(self, quantity: int, tolerance: float, step: int, least: int = 0) -> int | None:
-        """On a grid, it has to be better than all that are within two steps too."""
-        slack = 0 if step == self.costs.size == 1 else 2 * (step + self.costs.size)
+        """Return a quantity from `least` up that is expected to cost less, if there is one.
+
+        On a grid, it has to cost less than all that are within two steps of the given one too.
+        """
+        size = self.recursion.size
+        slack = 0 if step == size == 1 else 2 * (step + size)
+        nearby = np.append(self.quantities[abs(self.quantities - quantity) <= slack], quantity)
         rivals = self.quantities[self.quantities >= least]
-        near = np.append(self.quantities[abs(self.quantities - quantity) <= slack], quantity)
-        own, others = self.cost(near).min(), self.cost(rivals)
-        return int(rivals[others.argmin()]) if len(rivals) and others.min() < own - tolerance else None
+        rival_costs = self.cost(rivals)
+        if len(rivals) and rival_costs.min() < self.cost(nearby).min() - tolerance:
+            return int(rivals[rival_costs.argmin()])
+        return None

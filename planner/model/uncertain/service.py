@@ -9,35 +9,42 @@ from planner.model.problem import MOST_SERVICE, Problem
 from planner.model.spreads import above_mean
 
 
-def _stakes(problem: Problem) -> tuple[float, float, float]:
-    """A unit's price, what a period's wait costs it, and the discount from its start to its arrival."""
-    alpha, lead = float(problem.discount), problem.lead_time
+def _price_and_carrying_cost(problem: Problem) -> tuple[float, float]:
+    """Return the cheapest unit's price, and what it costs in interest and holding if it is left over for a period."""
+    alpha = float(problem.discount)
+    from_arrival = problem.holding[problem.lead_time :] or problem.holding
     price = next((curve.real[0].price for curve in problem.production if curve.real), 0) / SCALE
-    rent = next((curve.steps[0].price for curve in problem.holding[lead:] or problem.holding if curve.steps), 0) / SCALE
-    return price, (1 - alpha) * price + alpha**lead * rent, alpha**lead
+    holding_cost = next((curve.steps[0].price for curve in from_arrival if curve.steps), 0) / SCALE
+    return price, (1 - alpha) * price + alpha**problem.lead_time * holding_cost
 
 
 def price_of_service(problem: Problem, level: float) -> float:
-    """By the newsvendor's ratio: the price of a lost unit; with a backlog, that of a late one, at its start."""
-    price, carriage, _ = _stakes(problem)
-    return price * (1 - float(problem.discount) if problem.backlog else 1) + carriage * level / (1 - level)
+    """Return the price of a lost unit at which the newsvendor's ratio is the service level.
+
+    With a backlog it is the price of a unit that is late for a period, discounted to its start.
+    """
+    price, carrying_cost = _price_and_carrying_cost(problem)
+    # Going without saves the unit's price. Being late saves only the interest on it.
+    saved = price * (1 - float(problem.discount) if problem.backlog else 1)
+    return saved + carrying_cost * level / (1 - level)
 
 
 def service_of(problem: Problem) -> float:
-    """The service level that is asked for, or that the price on unmet demand comes to."""
+    """Return the service level that is asked for, or that the price on unmet demand comes to."""
     if problem.service_level:
         return problem.service_level
-    price, carriage, weight = _stakes(problem)
+    price, carrying_cost = _price_and_carrying_cost(problem)
     if problem.backlog:
-        gain = weight * float(problem.backlog) - (1 - float(problem.discount)) * price
+        alpha = float(problem.discount)
+        underage_cost = alpha**problem.lead_time * float(problem.backlog) - (1 - alpha) * price
     else:
         today = problem.production[0]
-        gain = (today.service_price or today.shortage or 0) / SCALE - price
-    return min(MOST_SERVICE, gain / (gain + carriage)) if gain > 0 else 0
+        underage_cost = (today.service_price or today.shortage or 0) / SCALE - price
+    return min(MOST_SERVICE, underage_cost / (underage_cost + carrying_cost)) if underage_cost > 0 else 0
 
 
 def with_buffers(problem: Problem, wait: int = 0) -> Problem:
-    """Expected demand, with a floor in each period that covers its errors since the start that serves it.
+    """Return the problem on expected demand, with a floor in each period that covers the errors since its start.
 
     `wait` is how much longer than its own lead time it takes to get more parts.
     """
@@ -45,16 +52,20 @@ def with_buffers(problem: Problem, wait: int = 0) -> Problem:
         return problem
     z = round(NormalDist().inv_cdf(max(0.5, service_of(problem))), 6)
     spreads = problem.spreads + [None] * (len(problem.demand) - len(problem.spreads))
-    means = [0, *accumulate(each.mean if each else 0 for each in spreads)]
-    variances = [0, *accumulate(each.sd * each.sd if each else 0 for each in spreads)]
-    exposed, buffers, before = max([problem.lead_time, *problem.leads]) + wait, [], 0
-    for offset, given in enumerate(problem.demand):
-        if given is not None:
-            first = max(0, offset - exposed)
-            mean, variance = (max(0, sums[offset + 1] - sums[first]) for sums in (means, variances))
+    mean_before = [0, *accumulate(spread.mean if spread else 0 for spread in spreads)]
+    variance_before = [0, *accumulate(spread.sd * spread.sd if spread else 0 for spread in spreads)]
+    replenishment_time = max([problem.lead_time, *problem.leads]) + wait
+    buffers = []
+    buffer = 0
+    for offset, forecast in enumerate(problem.demand):
+        if forecast is not None:
+            started_in = max(0, offset - replenishment_time)
+            mean = max(0, mean_before[offset + 1] - mean_before[started_in])
+            variance = max(0, variance_before[offset + 1] - variance_before[started_in])
+            wanted = ceil(above_mean(mean, sqrt(variance), z) - 0.5)
             # Stock falls no faster than it is sold.
-            before = max(ceil(above_mean(mean, sqrt(variance), z) - 0.5), before - given, 0)
-        buffers.append(before)
+            buffer = max(wanted, buffer - forecast, 0)
+        buffers.append(buffer)
     return problem.replace(
         demand=problem.demand, buffers=buffers, stock=problem.stock, stock_min=problem.stock_min, service_level=None
     )

@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from planner.model.cases import least_demand, required_today, stock_at_arrival
+from planner.model.cases import required_today, unmet_before_arrival
 from planner.model.costs import SCALE, in_period
 from planner.model.horizons import SIGHT, window_of
 from planner.model.problem import Problem
-from planner.model.stock import MOST_UNITS
+from planner.model.stock import MOST_UNITS, UNBOUNDED_BACKLOG
 from planner.model.uncertain.answer import UncertainSolution
+from planner.model.uncertain.chances import Demand
 from planner.model.uncertain.exposure import demands_of
 from planner.model.uncertain.recursion import Recursion, Worth
 
@@ -18,161 +19,209 @@ from planner.model.uncertain.recursion import Recursion, Worth
 TIE = 1e-9
 # The periods that it takes, past a cost window, for one more unit to be almost surely sold.
 _SETTLING = 8
-_MOST_WIDENED = 2**14
+# A grid that proves too short is doubled, up to this many times its first range.
+_MOST_WIDENING = 2**14
 # On a grid, the periods that are said to settle it may be this share more than the fewest.
 _LEEWAY = 0.25
 
 
-class _Found(NamedTuple):
+class _Result(NamedTuple):
     quantity: int
-    most: int | None
-    starts: int | None
-    """How many settle it."""
+    quantity_max: int | None
+    settling_starts: int | None
+    """How many start periods settle the quantity."""
     step: int
     has_limit: bool
-    ceilings: Sequence[int] = ()
+    ceilings_used: Sequence[int] = ()
 
 
 def solve(problem: Problem) -> UncertainSolution:
-    lead, around = problem.lead_time, problem.lead_time + problem.cover_periods
-    known = [*problem.demand, None].index(None) - around if problem.stock == problem.stock_min else 0
-    window = (window_of(problem, SIGHT) or SIGHT) - around
-    found, starts, widened = None, min(known, 2 * window + _SETTLING), 1
-    while starts > 0:
-        found, was_cut = _on_forecasts(problem, starts, window, widened)
-        if found or (starts == known and not (was_cut and widened < _MOST_WIDENED)):
-            break
-        if was_cut and widened < _MOST_WIDENED:
-            widened *= 2
-        else:
-            # A backlog can outgrow the levels below, which a lower run cannot tell.
-            starts, widened = min(known, 3 * starts), widened * (2 if problem.backlog else 1)
-    found = found or _on_bounds(problem, window, widened)
-    quantity, today = found.quantity, problem.production[0]
+    """Settle the quantity on the forecasts if they are enough, and otherwise bound it."""
+    lead_and_cover = problem.lead_time + problem.cover_periods
+    window = (window_of(problem, SIGHT) or SIGHT) - lead_and_cover
+    result, widening = _settle_on_forecasts(problem, window)
+    result = result or _solve_with_bounds(problem, window, widening)
+    quantity = result.quantity
     solution = UncertainSolution(
         quantity,
-        found.most,
-        max(0, required_today(problem) - quantity),
-        today.split(quantity),
-        None if found.starts is None else max(1, found.starts + around),
-        stock_at_arrival(problem, least_demand(problem), problem.stock)[1],
-        found.ceilings,
+        result.quantity_max,
+        shortfall=max(0, required_today(problem) - quantity),
+        tiers=problem.production[0].split(quantity),
+        needed=None if result.settling_starts is None else max(1, result.settling_starts + lead_and_cover),
+        unmet_before_arrival=unmet_before_arrival(problem),
+        ceilings_used=result.ceilings_used,
     )
-    solution.step, solution.has_limit = found.step, found.has_limit
-    solution.loses_on_the_way = bool(lead and not problem.backlog)
+    solution.step = result.step
+    solution.has_limit = result.has_limit
+    solution.loses_on_the_way = bool(problem.lead_time and not problem.backlog)
     return solution
+
+
+def _settle_on_forecasts(problem: Problem, window: int) -> tuple[_Result | None, int]:
+    """Try ever more of the leading forecasts, on ever wider grids. Return any result, and the last widening."""
+    widening = 1
+    if problem.stock != problem.stock_min:
+        return None, widening
+    first_missing = [*problem.demand, None].index(None)
+    known_starts = first_missing - problem.lead_time - problem.cover_periods
+    starts = min(known_starts, 2 * window + _SETTLING)
+    while starts > 0:
+        result, was_cut = _try_forecasts(problem, starts, window, widening)
+        if result:
+            return result, widening
+        if was_cut and widening < _MOST_WIDENING:
+            widening *= 2
+        elif starts == known_starts:
+            break
+        else:
+            starts = min(known_starts, 3 * starts)
+            if problem.backlog:
+                widening *= 2  # A backlog can outgrow the levels below, which a lower run cannot tell.
+    return None, widening
+
+
+def _try_forecasts(problem: Problem, most_starts: int, window: int, widening: int) -> tuple[_Result | None, bool]:
+    """Return the result if up to so many start periods settle it, and whether a wider grid could help."""
+    periods = most_starts + problem.lead_time + problem.cover_periods
+    recursion = Recursion(problem, demands_of(problem, periods), problem.stock, window, widening)
+    # Few periods are usually enough, and they are quicker.
+    lengths = {min(most_starts, starts) for starts in (max(2, window), window * 3 // 2 + 3, most_starts)}
+    too_few = 0
+    for starts in sorted(lengths):
+        quantity, was_cut = _lower_quantity(recursion, starts)
+        settling_starts = _settling_starts(recursion, quantity, too_few, starts)
+        if settling_starts or was_cut:
+            break
+        too_few = starts
+    recursion.release()
+    if not settling_starts:
+        return None, was_cut
+    return _Result(quantity, quantity, settling_starts, recursion.precision, recursion.has_limit), was_cut
+
+
+def _solve_with_bounds(problem: Problem, window: int, widening: int) -> _Result:
+    """Solve with missing demand at its least, and then bound the quantity with it at its ceilings."""
+    lead_and_cover = problem.lead_time + problem.cover_periods
+    listed = max(len(problem.demand), len(problem.demand_min), problem.lead_time + 1)
+    while True:
+        recursion = Recursion(problem, demands_of(problem, listed), problem.stock, window, widening)
+        quantity, was_cut = _lower_quantity(recursion, listed - problem.lead_time)
+        recursion.release()
+        if not was_cut or widening >= _MOST_WIDENING:
+            break
+        widening *= 2
+    lower = _Result(quantity, None, None, recursion.precision, recursion.has_limit)
+    capacity = problem.production[0].capacity
+    if quantity == capacity:
+        return lower._replace(quantity_max=quantity, settling_starts=listed - lead_and_cover)
+
+    periods = min(SIGHT, max(listed, 2 * window + lead_and_cover + _SETTLING))
+    demands, ceilings_used = _demands_at_ceilings(problem, listed, periods)
+    if len(demands) <= lead_and_cover or problem.stock_min == UNBOUNDED_BACKLOG:
+        return lower._replace(quantity_max=capacity)
+    recursion = Recursion(problem, demands, problem.stock_min, window, widening)
+    worth = recursion.worth_today(len(demands) - lead_and_cover, upper=True)
+    most = _largest_worth_making(problem, worth, guess=2 * quantity)
+    recursion.release()
+
+    bounded = lower._replace(step=max(lower.step, recursion.precision), ceilings_used=ceilings_used)
+    if most is None or most >= quantity + bounded.step:
+        return bounded._replace(quantity_max=most)
+    last_forecast = max((offset for offset in range(listed) if problem.forecast(offset) is not None), default=0)
+    return bounded._replace(quantity_max=quantity, settling_starts=last_forecast + 1 - lead_and_cover)
+
+
+def _demands_at_ceilings(problem: Problem, listed: int, periods: int) -> tuple[list[Demand], list[int]]:
+    """Return the demands with ceilings in the gaps, up to the first gap that has none; and the gaps so filled."""
+    demands = demands_of(problem, listed)
+    ceilings_used: list[int] = []
+    for offset in range(periods):
+        if problem.forecast(offset) is not None:
+            continue
+        ceiling = problem.ceiling(offset)
+        if ceiling is None:
+            return demands[:offset], ceilings_used
+        # This replaces a listed period, and appends a later one.
+        demands[offset : offset + 1] = [max(ceiling, problem.least(offset))]
+        ceilings_used.append(offset)
+    return demands, ceilings_used
 
 
 def _is_worth_making(problem: Problem, worth: Worth, unit: int) -> bool:
     today = problem.production[0]
-    return unit <= (inf if today.capacity is None else today.capacity) and (
-        worth(unit) > (today.marginal(unit) or 0) / SCALE * (1 + TIE)
-    )
+    if today.capacity is not None and unit > today.capacity:
+        return False
+    return worth(unit) > (today.marginal(unit) or 0) / SCALE * (1 + TIE)
 
 
-def _quantity(problem: Problem, worth: Worth, guess: float) -> int | None:
-    high = max(1, int(guess))
-    while _is_worth_making(problem, worth, high):
-        if (high := 16 * high) > MOST_UNITS:
+def _largest_worth_making(problem: Problem, worth: Worth, guess: float) -> int | None:
+    """Return the last unit that is worth more than it costs; None if there is no last."""
+    too_many = max(1, int(guess))
+    while _is_worth_making(problem, worth, too_many):
+        too_many *= 16
+        if too_many > MOST_UNITS:
             return None
-    return bisect_left(range(1, high), True, key=lambda unit: not _is_worth_making(problem, worth, unit))
+    return bisect_left(range(1, too_many), True, key=lambda unit: not _is_worth_making(problem, worth, unit))
 
 
-def _lower(recursion: Recursion, starts: int) -> tuple[int, bool]:
-    """With whether more levels could raise it."""
+def _lower_quantity(recursion: Recursion, starts: int) -> tuple[int, bool]:
+    """Return the quantity of a lower run, and whether a wider grid could raise it."""
     room = recursion.knots[-1] - recursion.today.position
-    quantity = _quantity(recursion.problem, recursion.worth_today(starts, False), room) or 0
+    quantity = _largest_worth_making(recursion.problem, recursion.worth_today(starts, upper=False), guess=room) or 0
     return quantity, recursion.was_cut or quantity >= max(1, room - recursion.step)
 
 
-def _on_forecasts(problem: Problem, most: int, window: int, widened: int) -> tuple[_Found | None, bool]:
-    """From the leading periods that are known, if they settle it; and whether more levels could help."""
-    count = most + problem.lead_time + problem.cover_periods
-    recursion, too_few = Recursion(problem, demands_of(problem, count), problem.stock, window, widened), 0
-    for tried in sorted({min(most, each) for each in (max(2, window), window * 3 // 2 + 3, most)}):
-        quantity, was_cut = _lower(recursion, tried)
-        if (starts := _settling(recursion, quantity, too_few, tried)) or was_cut:
-            break
-        too_few = tried
-    recursion.release()
-    return _Found(quantity, quantity, starts, recursion.precision, recursion.has_limit) if starts else None, was_cut
+def _settling_starts(recursion: Recursion, quantity: int, too_few: int, most: int) -> int | None:
+    """Return the fewest start periods for which both runs give the quantity that the lower one gives for `most`."""
+    problem = recursion.problem
+    step = recursion.precision
 
+    def upper_run_makes_no_more(starts: int) -> bool:
+        if quantity == problem.production[0].capacity:
+            return True
+        return not _is_worth_making(problem, recursion.worth_today(starts, upper=True), quantity + step)
 
-def _settling(recursion: Recursion, quantity: int, too_few: int, most: int) -> int | None:
-    """The fewest starts for which both runs give what the lower one gives for the most."""
-    problem, step = recursion.problem, recursion.precision
-
-    def is_enough(starts: int) -> bool:
-        return _is_full(problem, quantity) or not _is_worth_making(
-            problem, recursion.worth_today(starts, True), quantity + step
-        )
-
-    def is_needed(starts: int) -> bool:
+    def lower_run_makes_as_much(starts: int) -> bool:
         unit = quantity + 1 - step
-        return starts == most or unit < 1 or _is_worth_making(problem, recursion.worth_today(starts, False), unit)
+        return starts == most or unit < 1 or _is_worth_making(problem, recursion.worth_today(starts, upper=False), unit)
 
-    guess, leeway = most if too_few else min(most, _carried_for(problem, quantity + step)), _LEEWAY * (step > 1)
-    starts = _fewest(is_enough, too_few + 1, guess, most, leeway)
-    return starts and _fewest(is_needed, starts, starts, most, leeway)
-
-
-def _is_full(problem: Problem, quantity: int) -> bool:
-    return quantity == problem.production[0].capacity
+    guess = most if too_few else min(most, _periods_carried(problem, quantity + step))
+    leeway = _LEEWAY if step > 1 else 0
+    starts = _fewest(upper_run_makes_no_more, too_few + 1, guess, most, leeway)
+    return starts and _fewest(lower_run_makes_as_much, starts, starts, most, leeway)
 
 
-def _carried_for(problem: Problem, unit: int) -> int:
-    """The periods until a unit has cost as much as an unlimited source: about as many as settle it."""
-    alpha, price = float(problem.discount), float(problem.production[0].marginal(unit) or 0)
+def _periods_carried(problem: Problem, unit: int) -> int:
+    """Return the periods until a unit has cost as much as an unlimited source: about as many as settle it."""
+    alpha = float(problem.discount)
+    price = float(problem.production[0].marginal(unit) or 0)
     for start in range(1, SIGHT):
-        held = in_period(problem.holding, start - 1 + problem.lead_time).steps
-        price = (price + alpha**problem.lead_time * held[0].price) / alpha if held else inf
+        holding = in_period(problem.holding, start - 1 + problem.lead_time).steps
+        price = (price + alpha**problem.lead_time * holding[0].price) / alpha if holding else inf
         if price >= in_period(problem.production, start).top_price:
             return start
     return SIGHT
 
 
-def _fewest(test: Callable[[int], bool], least: int, guess: int, most: int, leeway: float) -> int | None:
-    """The first number that passes, if all later ones do, or one that share higher. It looks near the guess first."""
-    low, high, stride = least - 1, guess, max(1, int(guess * leeway))
-    while not test(high):
-        if high == most:
+def _fewest(passes: Callable[[int], bool], least: int, guess: int, most: int, leeway: float) -> int | None:
+    """Return the first number that passes, given that all later ones do; or one that is up to `leeway` higher.
+
+    It gallops up from the guess until one passes, and then back down.
+    """
+    failing = least - 1
+    passing = guess
+    stride = max(1, int(guess * leeway))
+    while not passes(passing):
+        if passing == most:
             return None
-        low, high, stride = high, min(most, high + stride), 2 * stride
-    while high - low > max(1, high * leeway):
-        middle, stride = max(high - stride, (low + high) // 2), 2 * stride
-        low, high = (low, middle) if test(middle) else (middle, high)
-    return high
-
-
-def _on_bounds(problem: Problem, window: int, widened: int) -> _Found:
-    """With what is missing at its least, and then at its ceilings."""
-    lead, around = problem.lead_time, problem.lead_time + problem.cover_periods
-    listed = max(len(problem.demand), len(problem.demand_min), lead + 1)
-    while True:
-        recursion = Recursion(problem, demands_of(problem, listed), problem.stock, window, widened)
-        quantity, was_cut = _lower(recursion, listed - lead)
-        recursion.release()
-        if not (was_cut and widened < _MOST_WIDENED):
-            break
-        widened *= 2
-    found = _Found(quantity, None, None, recursion.precision, recursion.has_limit)
-    if _is_full(problem, quantity):
-        return found._replace(most=quantity, starts=listed - around)
-    demands, used = demands_of(problem, listed), []
-    for offset in range(min(SIGHT, max(listed, 2 * window + around + _SETTLING))):
-        if problem.forecast(offset) is None:
-            if (top := problem.ceiling(offset)) is None:
-                del demands[offset:]
-                break
-            demands[offset : offset + 1] = [max(top, problem.least(offset))]
-            used.append(offset)
-    if len(demands) <= around or problem.stock_min == -MOST_UNITS:
-        return found._replace(most=problem.production[0].capacity)
-    recursion = Recursion(problem, demands, problem.stock_min, window, widened)
-    most = _quantity(problem, recursion.worth_today(len(demands) - around, True), 2 * quantity)
-    recursion.release()
-    step = max(found.step, recursion.precision)
-    if most is None or most >= quantity + step:
-        return found._replace(most=most, step=step, ceilings=used)
-    starts = max(n + 1 for n in range(listed) if not n or problem.forecast(n) is not None) - around
-    return found._replace(most=quantity, starts=starts, step=step, ceilings=used)
+        failing = passing
+        passing = min(most, passing + stride)
+        stride *= 2
+    while passing - failing > max(1, passing * leeway):
+        trial = max(passing - stride, (failing + passing) // 2)
+        stride *= 2
+        if passes(trial):
+            passing = trial
+        else:
+            failing = trial
+    return passing

@@ -34,7 +34,7 @@ class Outlay(NamedTuple):
     least_lot: int = 1
 
     def on_lines(self, unit: Fraction, setup: Fraction, most: float) -> "Outlay":
-        """With what the hours of a unit and of a setup cost, and the units that the lines can make in a period."""
+        """Add what the hours of a unit and of a setup cost, and limit a lot to what the lines make in a period."""
         return self._replace(
             made=self.made + _decimal(unit), setup=self.setup + _decimal(setup), most_made=min(self.most_made, most)
         )
@@ -61,7 +61,7 @@ def outlay_of(rules: Sequence[CostRule]) -> Outlay:
 
 
 def ordinary_price(outlay: Outlay) -> int:
-    """Scaled: the default for an item with no parts, line, setup or lot rule."""
+    """Return the scaled default for an item with no parts, line, setup or lot rule."""
     return _scaled(PREMIUM * max(outlay.made, outlay.bought))
 
 
@@ -72,7 +72,7 @@ def full_prices(
     periods: int,
     left_over_for: int = 0,
 ) -> dict[str, int]:
-    """Scaled: the defaults for items with parts, lines, setups or lot rules.
+    """Return the scaled defaults for items with parts, lines, setups or lot rules.
 
     price = max(1.5 × (u + f), 1.01 × (u + f + h × T) / αᵀ)
 
@@ -81,24 +81,25 @@ def full_prices(
     parts, made a whole window early. The rest of a lot is held for the window, and `left_over_for` periods more.
     """
     interest = min(_decimal(1 / discount) ** periods, _MOST_INTEREST)
-    opened = {part for own in components.values() for part, rate in own.items() if rate.denominator > 1}
+    used_in_fractions = {part for rates in components.values() for part, rate in rates.items() if rate.denominator > 1}
     rolled: dict[str, _RolledUp] = {}
     prices = {}
     all_lots = _ZERO
-    for code in (code for level in reversed(levels_of(outlays, components)) for code in level if code in outlays):
-        own = outlays[code]
+    parts_first = [code for level in reversed(levels_of(outlays, components)) for code in level if code in outlays]
+    for code in parts_first:
+        outlay = outlays[code]
         parts = [(_decimal(rate), rolled[part]) for part, rate in components.get(code, {}).items() if part in rolled]
-        unit = min(max(own.made + _total(rate * part.unit for rate, part in parts), own.bought), _DEAREST)
-        holding = min(own.holding + _total(rate * part.holding for rate, part in parts), _DEAREST)
-        left_over = own.least_lot if code in opened else own.least_lot - 1
-        own_lot = own.setup + left_over * (unit + own.holding * (periods + left_over_for))
+        unit = min(max(outlay.made + _total(rate * part.unit for rate, part in parts), outlay.bought), _DEAREST)
+        holding = min(outlay.holding + _total(rate * part.holding for rate, part in parts), _DEAREST)
+        left_over = outlay.least_lot if code in used_in_fractions else outlay.least_lot - 1
+        own_lot = outlay.setup + left_over * (unit + outlay.holding * (periods + left_over_for))
         all_lots += own_lot
         # The sum counts a shared part once for each path to it, which is never needed.
         lots = min(own_lot + _total(part.lots for _, part in parts), all_lots)
         break_even = (unit + lots + holding * periods) * interest
         prices[code] = _scaled(max(PREMIUM * (unit + lots), _ABOVE_BREAK_EVEN * break_even))
         # A parent's lot may take more than one setup gives.
-        further_setups = own.setup / Decimal(max(1.0, own.most_made))
+        further_setups = outlay.setup / Decimal(max(1.0, outlay.most_made))
         rolled[code] = _RolledUp(unit + further_setups, holding, lots)
     return prices
 

@@ -10,7 +10,8 @@ from planner.plant.periods import Calendar
 from planner.plant.tables import CostRule
 
 HOLDING = Decimal("0.2")
-OVERTIME_PREMIUM, OVERTIME_SHARE = Decimal("1.25"), Decimal("0.25")
+OVERTIME_PREMIUM = Decimal("1.25")
+OVERTIME_SHARE = Decimal("0.25")
 _TIERS = ("regular", "overtime", "bought", "shortage", DEFAULT_SHORTAGE.tier, "setup", "store")
 DEFAULTS = {
     "capacity": "With no capacity, any quantity can be made.",
@@ -25,6 +26,8 @@ DEFAULTS = {
 
 
 class PlainCosts(NamedTuple):
+    """One row of a list of items' costs. None is a with_default_overtime cell."""
+
     unit_cost: Decimal | None = None
     capacity: int | None = None
     overtime: int | None = None
@@ -36,18 +39,15 @@ class PlainCosts(NamedTuple):
     shortage_cost: Decimal | None = None
 
     def completed(self) -> "PlainCosts":
-        """With a default for each blank that matters."""
-        own = self._replace(holding=HOLDING if self.holding is None else self.holding)
-        if (
-            own.unit_cost
-            and own.capacity is not None
-            and (own.overtime or (own.overtime is None and own.overtime_cost))
-        ):
-            own = own._replace(
-                overtime=own.overtime or int(own.capacity * OVERTIME_SHARE),
-                overtime_cost=own.overtime_cost or own.unit_cost * OVERTIME_PREMIUM,
-            )
-        return own
+        """Return the figures with a default for each with_default_overtime that matters."""
+        filled = self._replace(holding=HOLDING if self.holding is None else self.holding)
+        has_overtime = self.overtime or (self.overtime is None and self.overtime_cost)
+        if not (has_overtime and self.unit_cost and self.capacity is not None):
+            return filled
+        return filled._replace(
+            overtime=self.overtime or int(self.capacity * OVERTIME_SHARE),
+            overtime_cost=self.overtime_cost or self.unit_cost * OVERTIME_PREMIUM,
+        )
 
     @property
     def has_default_shortage(self) -> bool:
@@ -55,62 +55,66 @@ class PlainCosts(NamedTuple):
 
     @property
     def dearest(self) -> Decimal:
-        """Of the ways to make a unit."""
+        """The price of the dearest way to make a unit."""
         return max(self.unit_cost or Decimal(0), self.completed().overtime_cost or Decimal(0))
 
     def rules(self, calendar: Calendar) -> list[CostRule]:
-        own, rules = self.completed(), []
-        if own.unit_cost:
-            rules.append(CostRule("production", "regular", own.capacity, _text(own.unit_cost)))
-            if own.overtime and own.overtime_cost:
-                rules.append(CostRule("production", "overtime", own.overtime, _text(own.overtime_cost)))
-        if own.buy_price:
-            rules.append(CostRule("purchase", "bought", None, _text(own.buy_price)))
-        elif own.shortage_cost:
-            rules.append(CostRule("shortage", "shortage", None, _text(own.shortage_cost)))
-        elif own.has_default_shortage:
+        """Return the rows of the costs table that these figures stand for."""
+        costs = self.completed()
+        rules = []
+        if costs.unit_cost:
+            rules.append(CostRule("production", "regular", costs.capacity, _text(costs.unit_cost)))
+            if costs.overtime and costs.overtime_cost:
+                rules.append(CostRule("production", "overtime", costs.overtime, _text(costs.overtime_cost)))
+        if costs.buy_price:
+            rules.append(CostRule("purchase", "bought", None, _text(costs.buy_price)))
+        elif costs.shortage_cost:
+            rules.append(CostRule("shortage", "shortage", None, _text(costs.shortage_cost)))
+        elif costs.has_default_shortage:
             rules.append(DEFAULT_SHORTAGE)
-        if own.setup_cost:
-            rules.append(CostRule("setup", "setup", None, _text(own.setup_cost)))
-        a_year, periods = (own.unit_cost or own.buy_price or 0) * (own.holding or Decimal(0)), calendar.per_year
-        return [*rules, CostRule("holding", "store", None, _text(a_year * periods.denominator / periods.numerator))]
+        if costs.setup_cost:
+            rules.append(CostRule("setup", "setup", None, _text(costs.setup_cost)))
+        holding_a_year = (costs.unit_cost or costs.buy_price or 0) * (costs.holding or Decimal(0))
+        holding_a_period = holding_a_year * calendar.per_year.denominator / calendar.per_year.numerator
+        return [*rules, CostRule("holding", "store", None, _text(holding_a_period))]
 
 
 def plain_form(rules: Sequence[CostRule], calendar: Calendar) -> PlainCosts | None:
-    """The figures that give these rules, if there are any."""
+    """Return the figures that give these rules, if there are any."""
     price = {rule.tier: Decimal(rule.unit_cost or 0) for rule in rules}
     width = {rule.tier: rule.width for rule in rules}
-    if not (worth := price.get("regular") or price.get("bought")):
+    unit_value = price.get("regular") or price.get("bought")
+    if not unit_value:
         return None
-    a_year = price.get("store", Decimal(0)) * calendar.per_year.numerator / calendar.per_year.denominator
-    own = PlainCosts(
-        price.get("regular"),
-        width.get("regular"),
-        width.get("overtime"),
-        price.get("overtime"),
-        price.get("bought"),
-        Decimal(f"{a_year / worth:.6g}").normalize(),
-        price.get("setup"),
-        price.get("shortage"),
+    holding_a_year = price.get("store", Decimal(0)) * calendar.per_year.numerator / calendar.per_year.denominator
+    costs = PlainCosts(
+        unit_cost=price.get("regular"),
+        capacity=width.get("regular"),
+        overtime=width.get("overtime"),
+        overtime_cost=price.get("overtime"),
+        buy_price=price.get("bought"),
+        holding=Decimal(f"{holding_a_year / unit_value:.6g}").normalize(),
+        setup_cost=price.get("setup"),
+        shortage_cost=price.get("shortage"),
     )
-    return own if set(own.rules(calendar)) == set(rules) else None
+    return costs if set(costs.rules(calendar)) == set(rules) else None
 
 
 def amended(rules: Sequence[CostRule], figures: Mapping[str, Any], calendar: Calendar) -> list[CostRule] | None:
-    """With some figures changed, and all else kept. None if the item's tiers are not those of a list of items."""
-    ours = [rule for rule in rules if rule.tier in _TIERS and not rule.dated]
-    if (old := plain_form(ours, calendar)) is None:
+    """Return the rules with some figures changed and all else kept; None if they have no plain form."""
+    plain_rules = [rule for rule in rules if rule.tier in _TIERS and not rule.dated]
+    if (old := plain_form(plain_rules, calendar)) is None:
         return None
     if not old.unit_cost and "buy_price" not in figures and figures.get("capacity") is None:
         # The one cost of an item that is only bought is its price.
         figures = {"buy_price" if name == "unit_cost" else name: figure for name, figure in figures.items()}
     # A price that was a default follows the new cost.
-    blank = old._replace(overtime_cost=None)
-    new = (blank if blank.completed() == old.completed() else old)._replace(**figures)
+    with_default_overtime = old._replace(overtime_cost=None)
+    new = (with_default_overtime if with_default_overtime.completed() == old.completed() else old)._replace(**figures)
     # Release 2.0 stored the default as a figure. Left as it is, it could fall under the new cost.
     if "shortage_cost" not in figures and old.shortage_cost == PREMIUM * old.dearest != PREMIUM * new.dearest:
         new = new._replace(shortage_cost=None)
-    return [*new.rules(calendar), *(rule for rule in rules if rule not in ours)]
+    return [*new.rules(calendar), *(rule for rule in rules if rule not in plain_rules)]
 
 
 def _text(price: Decimal) -> str:

@@ -1,9 +1,9 @@
 """Which dated rules are in force in a period. Items with the same dates share the work."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from planner.model.costs import CostError
 from planner.model.patterns import as_pattern, leading
@@ -12,12 +12,15 @@ from planner.plant.costs.rules import RuleError
 from planner.plant.errors import InputError
 from planner.plant.tables import HOLIDAY, WEEKDAYS, CostRule, LineRule
 
-# A regime is a set of rules, as bits in their order.
+# A regime is the set of dated rules that are in force together. Bit n stands for the n-th rule.
 Regime = int
 Dates = tuple[str | None, str | None, tuple[str, ...]]
+_Rule = TypeVar("_Rule")
 
 
 class Span(NamedTuple):
+    """The periods that a rule covers. None is an open end, and with no days it covers them all."""
+
     first: int | None
     last: int | None
     days: tuple[str, ...]
@@ -26,7 +29,8 @@ class Span(NamedTuple):
 @lru_cache(maxsize=4096)
 def span_of(assumptions: Assumptions, dates: Dates) -> Span:
     """The periods that a rule's from, to and days cover. Raises CostError."""
-    calendar, (first_text, last_text, days) = assumptions.calendar, dates
+    calendar = assumptions.calendar
+    first_text, last_text, days = dates
     try:
         first = calendar.span(first_text)[0] if first_text else None
         last = calendar.span(last_text)[1] if last_text else None
@@ -46,7 +50,7 @@ def span_of(assumptions: Assumptions, dates: Dates) -> Span:
 
 
 def spans_of(assumptions: Assumptions, rules: Iterable[CostRule | LineRule]) -> tuple[Span, ...]:
-    """Raises RuleError."""
+    """Return each rule's span. Raises RuleError."""
     spans = []
     for rule in rules:
         try:
@@ -56,26 +60,42 @@ def spans_of(assumptions: Assumptions, rules: Iterable[CostRule | LineRule]) -> 
     return tuple(spans)
 
 
+def edges_of(spans: Iterable[Span]) -> list[int]:
+    """Return the first and last periods that the spans name."""
+    return [edge for span in spans for edge in (span.first, span.last) if edge is not None]
+
+
+def in_force(rules: Iterable[_Rule], regime: Regime) -> Iterator[_Rule]:
+    """Yield those of the dated rules that belong to a regime."""
+    return (rule for position, rule in enumerate(rules) if regime >> position & 1)
+
+
+def shared_length(count: int) -> int:
+    """Round a number of periods up, so that items whose windows differ can still share what is cached for it."""
+    return 1 << count.bit_length()
+
+
 def _regime(assumptions: Assumptions, spans: tuple[Span, ...], period: int) -> Regime:
     day = assumptions.calendar.first_day(period)
-    weekday, holiday = WEEKDAYS[day.weekday()], day in (assumptions.holidays or ())
+    weekday = WEEKDAYS[day.weekday()]
+    is_holiday = day in (assumptions.holidays or ())
     return sum(
         1 << position
         for position, (first, last, days) in enumerate(spans)
         if (first is None or first <= period)
         and (last is None or period <= last)
-        and (not days or weekday in days or (holiday and HOLIDAY in days))
+        and (not days or weekday in days or (is_holiday and HOLIDAY in days))
     )
 
 
 def regimes_from(assumptions: Assumptions, spans: tuple[Span, ...], period: int, count: int) -> list[Regime]:
-    # Rounded up, so that items whose windows differ can still share it.
-    return leading(_regimes(assumptions, spans, period, 1 << count.bit_length()), count)
+    """Return the regime of each of `count` periods."""
+    return leading(_regimes(assumptions, spans, period, shared_length(count)), count)
 
 
 @lru_cache(maxsize=1024)
 def _regimes(assumptions: Assumptions, spans: tuple[Span, ...], period: int, count: int) -> list[Regime]:
-    return as_pattern([_regime(assumptions, spans, each) for each in range(period, period + count)])
+    return as_pattern([_regime(assumptions, spans, later) for later in range(period, period + count)])
 
 
 @lru_cache(maxsize=1024)
@@ -89,8 +109,8 @@ def every_regime(assumptions: Assumptions, spans: tuple[Span, ...], period: int)
         # Four weeks hold every weekday at least once when it is not a holiday.
         days = {calendar.first_day(start) + timedelta(days=n) for start in candidates for n in range(1, 29)}
         candidates |= set(map(calendar.first_from, days | (assumptions.holidays or set())))
-    found: dict[Regime, int] = {}
+    first_periods: dict[Regime, int] = {}
     for candidate in sorted(candidates):
         if candidate >= period:
-            found.setdefault(_regime(assumptions, spans, candidate), candidate)
-    return found
+            first_periods.setdefault(_regime(assumptions, spans, candidate), candidate)
+    return first_periods

@@ -28,7 +28,8 @@ class RuleError(CostError):
 
     def __init__(self, rule: CostRule | LineRule | RouteRule, column: str, message: str) -> None:
         super().__init__(message)
-        self.rule, self.column = rule, column
+        self.rule = rule
+        self.column = column
 
 
 def check_rule(rule: CostRule) -> None:
@@ -70,6 +71,7 @@ def check_days(rule: CostRule | LineRule) -> None:
 
 
 def is_default(rule: CostRule) -> bool:
+    """Whether a rule asks for the default shortage price."""
     return rule.kind == SHORTAGE and rule.tier.lower() == DEFAULT_SHORTAGE.tier and rule.unit_cost is None
 
 
@@ -103,6 +105,7 @@ def cells_of(rule: CostRule) -> tuple[str | int | None, ...]:
 
 
 def rules_text(rules: Iterable[CostRule]) -> str:
+    """Return the JSON text in which an item's rules are stored."""
     rows = (zip(_COLUMNS, cells_of(rule), strict=True) for rule in rules)
     return orjson.dumps([{key: cell for key, cell in row if cell is not None} for row in rows]).decode()
 

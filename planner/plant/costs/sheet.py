@@ -13,7 +13,7 @@ from planner.model.problem import check_backlog
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.closures import Share
 from planner.plant.costs.default_shortage import ordinary_price, outlay_of
-from planner.plant.costs.regimes import Regime, Span, every_regime, regimes_from, spans_of
+from planner.plant.costs.regimes import Regime, Span, edges_of, every_regime, in_force, regimes_from, spans_of
 from planner.plant.costs.rules import BACKLOG, COST_KINDS, RuleError, is_default, overlaid, parse_rules
 from planner.plant.tables import UNLIMITED, CostRule
 
@@ -29,7 +29,9 @@ class Outlook(NamedTuple):
     reach: int
     """The periods whose demand can matter, before `max_window` cuts them."""
     window: int
+    """The periods of demand that are read."""
     cut: bool
+    """Whether demand after the window can matter."""
     closed_form: int | None
     asked: int | None = None
     """For a group, a backlog or uncertain demand, how much of the window is asked for. The rest is only read."""
@@ -38,9 +40,10 @@ class Outlook(NamedTuple):
 
 
 class CostSheet:
-    """Raises CostError, or RuleError where one rule is at fault.
+    """An item's rules, checked: one standing row for each tier, and the dated rows that change them.
 
     `default_shortage` is the scaled default shortage price, where that is more than the ordinary one.
+    Raises CostError, or RuleError where one rule is at fault.
     """
 
     __slots__ = ("_curves", "_outlooks", "backlog", "dated", "ordinary_default", "standing")
@@ -50,6 +53,19 @@ class CostSheet:
         self.dated: list[CostRule] = []
         self._curves: dict[Hashable, tuple[ProductionCost, HoldingCost]] = {}
         self._outlooks: dict[Hashable, Outlook] = {}
+        self._sort_rules(rules)
+        self._check_kinds()
+        backlog_rule = self.standing.get((BACKLOG, BACKLOG))
+        self.backlog = exact(backlog_rule.unit_cost or 0) if backlog_rule else None
+        self.ordinary_default: int | None = None
+        """Scaled. None unless its shortage price is the default."""
+        if any(map(is_default, rules)):
+            self.ordinary_default = ordinary_price(outlay_of(rules))
+            price = price_text(default_shortage or self.ordinary_default)
+            self.standing[SHORTAGE, SHORTAGE] = CostRule(SHORTAGE, SHORTAGE, None, price)
+
+    def _sort_rules(self, rules: Sequence[CostRule]) -> None:
+        """Divide the rules into standing and dated ones, and check that they fit together."""
         for rule in rules:
             if rule.dated:
                 self.dated.append(rule)
@@ -64,36 +80,31 @@ class CostSheet:
             if tier_of(rule) not in self.standing:
                 cure = "Check its name, or add one, with capacity 0 if the tier is normally closed."
                 raise RuleError(rule, "tier", f"Tier {rule.tier!r} has no row without dates. {cure}")
-        kinds = {"production" if kind == "purchase" else kind for kind, _ in self.standing}
-        for kind in ("production", "holding"):
-            if kind not in kinds:
-                free = ", at 0 if it is free" if kind == "holding" else ""
-                raise CostError(f"There is no {kind} cost. Add a row of kind {kind}{free}.")
-        if (setup := self.standing.get((SETUP, SETUP))) and all(kind != "production" for kind, _ in self.standing):
+
+    def _check_kinds(self) -> None:
+        kinds = {kind for kind, _ in self.standing}
+        if not kinds & {"production", "purchase"}:
+            raise CostError("There is no production cost. Add a row of kind production.")
+        if "holding" not in kinds:
+            raise CostError("There is no holding cost. Add a row of kind holding, at 0 if it is free.")
+        setup_rule = self.standing.get((SETUP, SETUP))
+        if setup_rule and "production" not in kinds:
             cure = "For a cost on each order, give its source the kind production."
-            raise RuleError(setup, "kind", f"A purchase pays no setup, and nothing of it is made. {cure}")
-        late = self.standing.get((BACKLOG, BACKLOG))
-        self.backlog = late and exact(late.unit_cost or 0)
-        if late and SHORTAGE in kinds:
-            raise RuleError(
-                late, "kind", "Unmet demand is either lost or waits. Keep the shortage row or the backlog row."
-            )
-        self.ordinary_default: int | None = None
-        """Scaled. None unless its shortage price is the default."""
-        if any(map(is_default, rules)):
-            self.ordinary_default = ordinary_price(outlay_of(rules))
-            price = price_text(default_shortage or self.ordinary_default)
-            self.standing[SHORTAGE, SHORTAGE] = CostRule(SHORTAGE, SHORTAGE, None, price)
+            raise RuleError(setup_rule, "kind", f"A purchase pays no setup, and nothing of it is made. {cure}")
+        backlog_rule = self.standing.get((BACKLOG, BACKLOG))
+        if backlog_rule and SHORTAGE in kinds:
+            cure = "Keep the shortage row or the backlog row."
+            raise RuleError(backlog_rule, "kind", f"Unmet demand is either lost or waits. {cure}")
 
     def check(self, assumptions: Assumptions, today: int) -> None:
         """Raises CostError, naming the first period at fault, unless every period's costs are convex."""
         self.check_from(assumptions, today)
-        edges = [edge for span in self._spans(assumptions) for edge in span[:2] if edge is not None]
+        edges = edges_of(self._spans(assumptions))
         if edges and min(edges) < today:
             self._every_curve(assumptions, min(edges))
 
     def check_from(self, assumptions: Assumptions, period: int, lead_time: int = 0) -> None:
-        """As `check`, for the periods that a decision can meet."""
+        """Raise CostError unless the costs are usable in every period that a decision can meet."""
         production, _ = self._every_curve(assumptions, period)
         if self.backlog is not None:
             check_backlog(self.backlog, production, assumptions.discount, lead_time)
@@ -115,91 +126,113 @@ class CostSheet:
         """
         regimes = as_pattern(self.regimes(assumptions, period, count)) if self.dated else _NO_REGIMES
         if not shares:
-            curves, order = [self._in_regime(regime) for regime in regimes.entries], regimes.order
+            order = regimes.order
+            curves = [self._in_regime(regime) for regime in regimes.entries]
         elif self.dated:
             cases, order = paired(regimes, as_pattern(shares))
             curves = [self._in_regime(regime, share, hours_cost) for regime, share in cases]
         else:
-            left = as_pattern(shares)
-            curves, order = [self._in_regime(0, share, hours_cost) for share in left.entries], left.order
-        made, held = zip(*curves, strict=True)
-        return Pattern(made, order), [held[0]] if len({each.steps for each in held}) == 1 else Pattern(held, order)
+            share_pattern = as_pattern(shares)
+            order = share_pattern.order
+            curves = [self._in_regime(0, share, hours_cost) for share in share_pattern.entries]
+        production, holding = zip(*curves, strict=True)
+        if len({curve.steps for curve in holding}) == 1:
+            return Pattern(production, order), [holding[0]]
+        return Pattern(production, order), Pattern(holding, order)
 
     def outlook(self, assumptions: Assumptions, period: int, safety_stock: int, lead_time: int) -> Outlook:
-        question = (assumptions.digest, period if self.dated else 0, safety_stock, lead_time)
-        return self._outlooks.get(question) or self.keep(
-            question, self._work_out(assumptions, period, safety_stock, lead_time)
+        """Return the outlook of an item that has nothing but costs, a safety stock and a lead time."""
+        key = (assumptions.digest, period if self.dated else 0, safety_stock, lead_time)
+        return self._outlooks.get(key) or self.cache_outlook(
+            key, self._new_outlook(assumptions, period, safety_stock, lead_time)
         )
 
-    def kept(self, question: Hashable) -> Outlook | None:
-        return self._outlooks.get(question)
+    def cached_outlook(self, key: Hashable) -> Outlook | None:
+        """Return the outlook that was cached under a key, if it still is."""
+        return self._outlooks.get(key)
 
-    def keep(self, question: Hashable, outlook: Outlook) -> Outlook:
+    def cache_outlook(self, key: Hashable, outlook: Outlook) -> Outlook:
         # A cycle asks about this period and the next; older answers would only pile up.
         if len(self._outlooks) > 1:
             self._outlooks = dict(list(self._outlooks.items())[-1:])
-        self._outlooks[question] = outlook
+        self._outlooks[key] = outlook
         return outlook
 
     def closed_form(self, assumptions: Assumptions, period: int, lead_time: int) -> int | None:
-        every = self._every_curve(assumptions, period)
-        return bound_horizon(every[0][0], *every, assumptions.discount, lead_time)
+        production, holding = self._every_curve(assumptions, period)
+        return bound_horizon(production[0], production, holding, assumptions.discount, lead_time)
 
-    def _work_out(self, assumptions: Assumptions, period: int, safety_stock: int, lead_time: int) -> Outlook:
-        discount, every = assumptions.discount, self._every_curve(assumptions, period)
-        closed_form = bound_horizon(every[0][0], *every, discount, lead_time)
+    def _new_outlook(self, assumptions: Assumptions, period: int, safety_stock: int, lead_time: int) -> Outlook:
+        production, holding = self._every_curve(assumptions, period)
+        closed_form = bound_horizon(production[0], production, holding, assumptions.discount, lead_time)
         longest = min(closed_form or SIGHT, SIGHT)
-        production, holding = self.schedule(assumptions, period, longest + 1) if self.dated else every
-        found = cost_window(production, holding, discount, safety_stock, lead_time, longest)
-        reach = found or SIGHT
-        production, holding = leading(production, reach + 1 - lead_time), holding[:reach]
+        if self.dated:
+            production, holding = self.schedule(assumptions, period, longest + 1)
+        safe_window = cost_window(production, holding, assumptions.discount, safety_stock, lead_time, longest)
+        reach = safe_window or SIGHT
         window = min(reach, assumptions.max_window)
-        return Outlook(production, holding, reach, window, window != found, closed_form)
+        production = leading(production, reach + 1 - lead_time)
+        return Outlook(production, holding[:reach], reach, window, window != safe_window, closed_form)
 
     def _spans(self, assumptions: Assumptions) -> tuple[Span, ...]:
         return spans_of(assumptions, self.dated)
 
     def _every_curve(self, assumptions: Assumptions, period: int) -> Schedule:
-        """Every curve from a period on, that period's first."""
+        """Return every curve that applies from a period on, with that period's first."""
         regimes = every_regime(assumptions, self._spans(assumptions), period) if self.dated else {0: period}
-        production, holding = [], []
-        for regime, first in regimes.items():
+        production = []
+        holding = []
+        for regime, first_period in regimes.items():
             try:
-                made, held = self._in_regime(regime)
+                production_curve, holding_curve = self._in_regime(regime)
             except CostError as error:
-                when = f"In {assumptions.calendar.label(first)}" + ("" if self.dated else " and every period")
-                raise CostError(f"{when}: {error}") from None
-            production.append(made)
-            holding.append(held)
+                when = assumptions.calendar.label(first_period) + ("" if self.dated else " and every period")
+                raise CostError(f"In {when}: {error}") from None
+            production.append(production_curve)
+            holding.append(holding_curve)
         return production, holding
 
     def _in_regime(
         self, regime: Regime, share: Share | None = None, hours_cost: Fraction | int = 0
     ) -> tuple[ProductionCost, HoldingCost]:
-        """Under a calendar or with a backlog, there need be no unlimited source."""
+        """Return a regime's two curves. `share` is what a calendar leaves of the capacity, if there is a calendar."""
         key = regime if share is None else (regime, share, hours_cost)
         if key not in self._curves:
-            rules = dict(self.standing) if regime else self.standing
-            for position, change in enumerate(self.dated):
-                if regime >> position & 1:
-                    rules[tier_of(change)] = overlaid(rules[tier_of(change)], change)
-            tiers: dict[str, list[Tier]] = {kind: [] for kind in COST_KINDS}
-            for kind, name, capacity, unit_cost, slope, _, _, _ in rules.values():
-                tiers[kind].append(Tier(unit_cost or 0, None if capacity == UNLIMITED else capacity, slope or 0, name))
-            made, bought, held = tiers["production"], tiers["purchase"], tiers["holding"]
-            shortage, last_resort = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None, None
-            if share is not None or tiers[BACKLOG]:
-                last_resort = _dearest([*made, *bought]) + ceil(hours_cost) + (0 if tiers[BACKLOG] else _dearest(held))
-            if share is not None and share != 1:
-                made = [
-                    tier._replace(capacity=0 if not share else tier.capacity and floor(tier.capacity * share))
-                    for tier in made
-                ]
-            production = ProductionCost(made, shortage, bought, last_resort)
-            production.setup = scaled(tiers[SETUP][0].unit_cost) if tiers[SETUP] else None
-            production.service_price = self.ordinary_default
-            self._curves[key] = production, HoldingCost(held)
+            tiers = self._tiers_in(regime)
+            self._curves[key] = self._production_curve(tiers, share, hours_cost), HoldingCost(tiers["holding"])
         return self._curves[key]
+
+    def _tiers_in(self, regime: Regime) -> dict[str, list[Tier]]:
+        """Return the tiers of each kind, once a regime's dated rows have changed the standing ones."""
+        rules = self.standing
+        if regime:
+            rules = dict(rules)
+            for change in in_force(self.dated, regime):
+                rules[tier_of(change)] = overlaid(rules[tier_of(change)], change)
+        tiers: dict[str, list[Tier]] = {kind: [] for kind in COST_KINDS}
+        for kind, name, capacity, unit_cost, slope, _, _, _ in rules.values():
+            tiers[kind].append(Tier(unit_cost or 0, None if capacity == UNLIMITED else capacity, slope or 0, name))
+        return tiers
+
+    def _production_curve(
+        self, tiers: dict[str, list[Tier]], share: Share | None, hours_cost: Fraction | int
+    ) -> ProductionCost:
+        made = tiers["production"]
+        bought = tiers["purchase"]
+        shortage = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None
+        # Under a calendar or with a backlog, there need be no unlimited source.
+        last_resort = None
+        if share is not None or tiers[BACKLOG]:
+            holding_cost = 0 if tiers[BACKLOG] else _dearest(tiers["holding"])
+            last_resort = _dearest([*made, *bought]) + ceil(hours_cost) + holding_cost
+        if share == 0:
+            made = [tier._replace(capacity=0) for tier in made]
+        elif share is not None and share != 1:
+            made = [tier._replace(capacity=tier.capacity and floor(tier.capacity * share)) for tier in made]
+        curve = ProductionCost(made, shortage, bought, last_resort)
+        curve.setup = scaled(tiers[SETUP][0].unit_cost) if tiers[SETUP] else None
+        curve.service_price = self.ordinary_default
+        return curve
 
 
 def _dearest(tiers: Sequence[Tier]) -> Fraction:
@@ -207,6 +240,7 @@ def _dearest(tiers: Sequence[Tier]) -> Fraction:
 
 
 def tier_of(rule: CostRule) -> tuple[str, str]:
+    """Return the kind and the name of the tier that a rule belongs to."""
     return (SHORTAGE, SHORTAGE) if is_default(rule) else rule[:2]
 
 

@@ -11,7 +11,7 @@ from planner.model.lots.solver import lot_window
 from planner.model.patterns import distinct, leading
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
-from planner.plant.costs.closures import leads, shares
+from planner.plant.costs.closures import Share, leads, shares
 from planner.plant.costs.default_shortage import Outlay, full_prices, outlay_of
 from planner.plant.costs.rules import BACKLOG, DEFAULT_SHORTAGE, parse_rules
 from planner.plant.costs.sheet import CostSheet, Outlook, cost_sheet
@@ -34,7 +34,7 @@ def has_backlog(item: Item) -> bool:
 
 
 def _has_kind(item: Item, kind: str) -> bool:
-    """Costs that cannot be used for now still say which kinds they have."""
+    """Whether an item has a row of a kind. Costs that cannot be used for now still say which kinds they have."""
     if kind not in item.costs:
         return False
     try:
@@ -56,7 +56,7 @@ def has_default_shortage(item: Item) -> bool:
 
 
 def own_outlay(item: Item) -> Outlay:
-    """Raises CostError."""
+    """Return the most that an item costs without its parts and hours. Raises CostError."""
     least_lot = ceil(max(1, item.min_lot) / item.multiple) * item.multiple
     return outlay_of(parse_rules(item.costs))._replace(least_lot=least_lot)
 
@@ -67,10 +67,13 @@ def left_over_periods(discount: Fraction) -> int:
 
 
 def _sheet_of(item: Item, assumptions: Assumptions, default_shortage: int | None) -> CostSheet:
+    """Return the item's sheet. With lots, its default shortage price has to pay for a whole one."""
     if default_shortage is None and has_lots(item) and has_default_shortage(item):
-        discount, outlays = assumptions.discount, {item.code: own_outlay(item)}
+        discount = assumptions.discount
+        outlays = {item.code: own_outlay(item)}
         prices = full_prices(outlays, {}, discount, usual_window(assumptions), left_over_periods(discount))
         default_shortage = prices[item.code]
+    # The cache would take an explicit None for another sheet.
     return cost_sheet(item.costs) if default_shortage is None else cost_sheet(item.costs, default_shortage)
 
 
@@ -89,11 +92,14 @@ def usual_window(assumptions: Assumptions) -> int:
 
 
 def has_terms(item: Item, assumptions: Assumptions) -> bool:
-    plain = not (item.firm or item.safety_cover != "0" or has_backlog(item) or has_lots(item))
-    return (
-        not plain
+    """Whether more than its costs, safety stock and lead time shapes an item's window."""
+    return bool(
+        item.firm
+        or item.safety_cover != "0"
+        or has_backlog(item)
+        or has_lots(item)
         or is_uncertain(item, assumptions)
-        or bool(assumptions.closures and assumptions.closures_of(item.code))
+        or (assumptions.closures and assumptions.closures_of(item.code))
     )
 
 
@@ -113,40 +119,45 @@ def costs_alone(
     sheet = _sheet_of(item, assumptions, default_shortage)
     closures = assumptions.closures_of(item.code)
     sheet.check_from(assumptions, period, item.lead_time)
-    own_leads = leads(assumptions, item.code, item.lead_time, period, count + _SLACK)
-    count = max(count + item.lead_time, len(own_leads))
-    left = shares(assumptions, closures, period, count) if closures else [1] * count if hours_cost is not None else []
-    if own_leads:
+    lead_times = leads(assumptions, item.code, item.lead_time, period, count + _SLACK)
+    count = max(count + item.lead_time, len(lead_times))
+    open_shares: list[Share] = []
+    if closures:
+        open_shares = shares(assumptions, closures, period, count)
+    elif hours_cost is not None:
+        open_shares = [1] * count  # Its lines may close, so it needs a last resort as if it could itself.
+    production, holding = sheet.schedule(assumptions, period, count, open_shares, hours_cost or 0)
+    if lead_times:
         # A lead time in working days starts on one, so on others nothing is bought either.
-        production, holding = sheet.schedule(assumptions, period, count, left, hours_cost or 0)
         closed = {curve: curve.closed() for curve in distinct(production)}
-        curves = [curve if share else closed[curve] for curve, share in zip(production, left, strict=True)], holding
-    else:
-        curves = sheet.schedule(assumptions, period, count, left, hours_cost or 0)
+        production = [curve if share else closed[curve] for curve, share in zip(production, open_shares, strict=True)]
     try:
         problem = Problem(
             (),
-            *curves,
+            production,
+            holding,
             discount=assumptions.discount,
             safety_stock=item.safety_stock,
             lead_time=item.lead_time,
             backlog=sheet.backlog,
             safety_cover=item.safety_cover,
-            leads=own_leads,
+            leads=lead_times,
             min_lot=item.min_lot,
             multiple=item.multiple,
-            firm={each.period - period: each.quantity for each in item.firm if 0 < each.period - period < count},
+            firm=item.firm_orders(period, count),
         )
     except ValueError as error:
         raise CostError(str(error)) from None
     if problem.lot_for(1) > 1:
-        check_lot(problem, max(inf if each.capacity is None else each.capacity for each in set(curves[0])), "capacity")
+        most_capacity = max(inf if curve.capacity is None else curve.capacity for curve in set(production))
+        check_lot(problem, most_capacity, "capacity")
     return problem
 
 
 def check_lot(problem: Problem, most: float, limit: str) -> None:
     """Raises CostError if there is room for some units in a period, but never for a lot."""
-    if 0 < most < (lot := problem.lot_for(1)):
+    lot = problem.lot_for(1)
+    if 0 < most < lot:
         raise CostError(
             f"Its least lot is {lot:,}, but its {limit} allows at most {int(most):,} a period, so none can ever be "
             f"started. Lower its min_lot or multiple, or give its {limit} more room."
@@ -154,12 +165,13 @@ def check_lot(problem: Problem, most: float, limit: str) -> None:
 
 
 def outlook_on_terms(item: Item, period: int, assumptions: Assumptions, periods: int = 1) -> Outlook:
-    """Far enough for the decisions of `periods` periods. Raises CostError."""
-    sheet, closures = cost_sheet(item.costs), assumptions.closures_of(item.code)
-    when = period if closures or sheet.dated or item.firm else 0
-    question = (
+    """Return the outlook of an item that `has_terms`, for the decisions of `periods` periods. Raises CostError."""
+    sheet = cost_sheet(item.costs)
+    closures = assumptions.closures_of(item.code)
+    depends_on_date = closures or sheet.dated or item.firm
+    key = (
         assumptions.digest,
-        when,
+        period if depends_on_date else 0,
         closures,
         item.safety_stock,
         item.lead_time,
@@ -167,62 +179,93 @@ def outlook_on_terms(item: Item, period: int, assumptions: Assumptions, periods:
         item.has_sd,
         item.firm,
     )
-    first = sheet.kept(question) or sheet.keep(question, _work_out(item, period, assumptions))
+    first = sheet.cached_outlook(key) or sheet.cache_outlook(key, _new_outlook(item, period, assumptions))
     if periods == 1:
         return first
-    longer = question, period, periods
-    return sheet.kept(longer) or sheet.keep(longer, _further(first, item, period, assumptions, periods))
-
-
-def _further(first: Outlook, item: Item, period: int, assumptions: Assumptions, periods: int) -> Outlook:
-    last = _work_out(item, period + periods - 1, assumptions)
-    reach, window = (
-        max(mine, periods - 1 + later) + _SLACK
-        for mine, later in ((first.reach, last.reach), (first.window, last.window))
+    longer_key = key, period, periods
+    return sheet.cached_outlook(longer_key) or sheet.cache_outlook(
+        longer_key, _extended(first, item, period, assumptions, periods)
     )
-    alone = costs_alone(item, period, assumptions, reach + 1)
+
+
+def _extended(first: Outlook, item: Item, period: int, assumptions: Assumptions, periods: int) -> Outlook:
+    """Lengthen the first decision's outlook until it holds the last one's too."""
+    last = _new_outlook(item, period + periods - 1, assumptions)
+    reach = max(first.reach, periods - 1 + last.reach) + _SLACK
+    window = max(first.window, periods - 1 + last.window) + _SLACK
+    costs = costs_alone(item, period, assumptions, reach + 1)
     return first._replace(
-        production=[*alone.production], holding=[*alone.holding], reach=reach, window=window, leads=alone.leads
+        production=list(costs.production), holding=list(costs.holding), reach=reach, window=window, leads=costs.leads
     )
 
 
-def _work_out(item: Item, period: int, assumptions: Assumptions) -> Outlook:
+def _new_outlook(item: Item, period: int, assumptions: Assumptions) -> Outlook:
+    """Each method has its own idea of how far ahead to read."""
+    if has_lots(item) and (outlook := _outlook_for_lots(item, period, assumptions)):
+        return outlook
     sheet = cost_sheet(item.costs)
-    most = assumptions.max_window
-    if has_lots(item):
-        usual = usual_window(assumptions)
-        alone = costs_alone(item, period, assumptions, usual + ceil(Fraction(item.safety_cover)) + 1)
-        if not is_convex(plain := alone.plain()):
-            around = alone.lead_time + alone.cover_periods
-            window = max(around + 1, min(most, lot_window(plain, usual) + around))
-            return Outlook([*alone.production], [*alone.holding], window, window, False, None, None, alone.leads)
     bound = sheet.closed_form(assumptions, period, item.lead_time)
-    for count in (SIGHT,) if sheet.backlog is not None else (min(SIGHT, (bound or SIGHT) + _SLACK), SIGHT):
-        alone = costs_alone(item, period, assumptions, count + 1)
-        if found := window_of(alone.plain(), count):
+    # The closed form nearly always holds the window, and so few periods are much quicker to work out.
+    lengths = [SIGHT] if sheet.backlog is not None else [min(SIGHT, (bound or SIGHT) + _SLACK), SIGHT]
+    for length in lengths:
+        costs = costs_alone(item, period, assumptions, length + 1)
+        safe_window = window_of(costs.plain(), length)
+        if safe_window:
             break
-    production, holding = leading(alone.production, len(alone.production)), [*alone.holding]
-    if sheet.backlog is None and not has_lots(item) and is_uncertain(item, assumptions):
-        asked = min(most, 2 * (found or SIGHT) - alone.lead_time + _SETTLING)
-        read = min(most, max(asked, (alone.lead_time + _LEAST_ESTIMATED) * bool(assumptions.ceiling_risk)))
-        alone = costs_alone(item, period, assumptions, read + 1)
-        return Outlook([*alone.production], [*alone.holding], read, read, asked == most, None, asked, alone.leads)
+    reach = safe_window or SIGHT
     if sheet.backlog is not None:
-        unlimited = any(curve.capacity is None for curve in distinct(production))
-        asked = min(most, (found or SIGHT) if unlimited else alone.lead_time + _BACKLOG_ASKS)
-        asked = min(most, asked + _SETTLING * is_uncertain(item, assumptions))
-        return Outlook(production, holding, SIGHT, min(most, _BACKLOG_READS * asked), True, None, asked, alone.leads)
-    reach = found or SIGHT
-    # A closure can outlast the closed form, which knows of none.
-    closed_form = bound and found and max(bound + alone.cover_periods, found)
-    kept, window = reach + 1 + _SLACK * bool(alone.leads), min(reach, most)
+        return _outlook_for_backlog(item, assumptions, costs, reach)
+    if is_uncertain(item, assumptions) and not has_lots(item):
+        return _outlook_for_uncertain_demand(item, period, assumptions, costs.lead_time, reach)
+
+    window = min(reach, assumptions.max_window)
+    starts = reach + 1 + (_SLACK if costs.leads else 0)
     return Outlook(
-        leading(production, kept),
-        holding[:reach],
+        leading(costs.production, starts),
+        list(costs.holding[:reach]),
         reach,
         window,
-        window != found,
-        closed_form,
-        None,
-        alone.leads[:kept],
+        cut=window != safe_window,
+        # A closure can outlast the closed form, which knows of none.
+        closed_form=bound and safe_window and max(bound + costs.cover_periods, safe_window),
+        leads=costs.leads[:starts],
     )
+
+
+def _outlook_for_lots(item: Item, period: int, assumptions: Assumptions) -> Outlook | None:
+    """Return None for an item with only packs, which has the window of the walk."""
+    usual = usual_window(assumptions)
+    costs = costs_alone(item, period, assumptions, usual + ceil(Fraction(item.safety_cover)) + 1)
+    restated = costs.plain()
+    if is_convex(restated):
+        return None
+    lead_and_cover = costs.lead_time + costs.cover_periods
+    window = max(lead_and_cover + 1, min(assumptions.max_window, lot_window(restated, usual) + lead_and_cover))
+    return Outlook(
+        list(costs.production), list(costs.holding), window, window, cut=False, closed_form=None, leads=costs.leads
+    )
+
+
+def _outlook_for_backlog(item: Item, assumptions: Assumptions, costs: Problem, usual_reach: int) -> Outlook:
+    has_unlimited_source = any(curve.capacity is None for curve in distinct(costs.production))
+    asked = usual_reach if has_unlimited_source else costs.lead_time + _BACKLOG_ASKS
+    if is_uncertain(item, assumptions):
+        asked += _SETTLING
+    asked = min(assumptions.max_window, asked)
+    window = min(assumptions.max_window, _BACKLOG_READS * asked)
+    production = leading(costs.production, len(costs.production))
+    return Outlook(
+        production, list(costs.holding), SIGHT, window, cut=True, closed_form=None, asked=asked, leads=costs.leads
+    )
+
+
+def _outlook_for_uncertain_demand(
+    item: Item, period: int, assumptions: Assumptions, lead_time: int, usual_reach: int
+) -> Outlook:
+    asked = min(assumptions.max_window, 2 * usual_reach - lead_time + _SETTLING)
+    window = asked
+    if assumptions.ceiling_risk:
+        window = min(assumptions.max_window, max(asked, lead_time + _LEAST_ESTIMATED))
+    costs = costs_alone(item, period, assumptions, window + 1)
+    is_cut = asked == assumptions.max_window
+    return Outlook(list(costs.production), list(costs.holding), window, window, is_cut, None, asked, costs.leads)

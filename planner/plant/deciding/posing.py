@@ -132,7 +132,7 @@ def _problem_as_given(inputs: ItemInputs, outlook: Outlook, opening: StockPoint,
         lead_time=item.lead_time,
         leads=outlook.leads,
         receipts=_receipts(inputs, outlook),
-        firm=_firm_orders(inputs, outlook) if item.firm else None,
+        firm=item.firm_orders(inputs.period, outlook.reach) if item.firm else None,
         ceilings=ceilings,
         max_demand=max_demand,
         demand_min=_orders_without_forecast(inputs, outlook) if inputs.orders.offsets else (),
@@ -150,11 +150,6 @@ def _receipts(inputs: ItemInputs, outlook: Outlook) -> list[int]:
     supply = inputs.supply()
     periods = min(max(supply, default=-1) + 1, outlook.reach)
     return [supply.get(offset, 0) for offset in range(periods)]
-
-
-def _firm_orders(inputs: ItemInputs, outlook: Outlook) -> dict[int, int]:
-    by_offset = {order.period - inputs.period: order.quantity for order in inputs.item.firm}
-    return {offset: quantity for offset, quantity in by_offset.items() if 0 < offset < outlook.reach}
 
 
 def _orders_without_forecast(inputs: ItemInputs, outlook: Outlook) -> list[int]:

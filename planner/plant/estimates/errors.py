@@ -11,9 +11,15 @@ from planner.plant.periods import Calendar
 Pair = tuple[float, int]
 # With fewer errors than this, history's make up the number.
 ENOUGH = 6
-_MOST_SPREAD, _MOST_HISTORY, _MOST_YEARS = 10, 1100, 8
-# A bias is steady if it is this many standard errors, and worth a word if it is this share of the demand.
-_STEADY, _LARGE = 3, 0.1
+# As a multiple of the forecast.
+_MOST_SPREAD = 10
+# History is read for this many periods or this many years, whichever is shorter.
+_MOST_HISTORY = 1100
+_MOST_YEARS = 8
+# A bias is steady if it is this many standard errors.
+_STEADY = 3
+# It is worth a word if it is this share of the demand.
+_LARGE = 0.1
 
 
 def periods_of_history(calendar: Calendar) -> int:
@@ -25,31 +31,38 @@ def periods_compared(calendar: Calendar) -> int:
 
 
 def spread_of(pairs: Sequence[Pair], estimate: Estimate | None, period: int) -> float | None:
-    """The root mean square of the errors, as a share of that of the forecasts. None if nothing tells it."""
-    shares = []
-    if scale := sum(forecast * forecast for forecast, _ in pairs):
-        shares.append((len(pairs), sum((actual - forecast) ** 2 for forecast, actual in pairs) / scale))
-    if estimate and (lacking := ENOUGH - len(pairs) * bool(scale)) > 0:
+    """Return the root mean square of the errors, as a share of that of the forecasts. None if nothing tells it."""
+    # Each entry is a weight, in errors, and a variance as a share of the squared forecast.
+    evidence = []
+    errors_seen = 0
+    if squared_forecasts := sum(forecast * forecast for forecast, _ in pairs):
+        errors_seen = len(pairs)
+        squared_errors = sum((actual - forecast) ** 2 for forecast, actual in pairs)
+        evidence.append((errors_seen, squared_errors / squared_forecasts))
+    if estimate and errors_seen < ENOUGH:
         _, means, sds = estimate.figures(period, 7)
-        if scale := sum(mean * mean for mean in means):
-            shares.append((lacking, sum(sd * sd for sd in sds) / scale))
-    if not shares:
+        if squared_means := sum(mean * mean for mean in means):
+            evidence.append((ENOUGH - errors_seen, sum(sd * sd for sd in sds) / squared_means))
+    if not evidence:
         return None
-    variance = sum(count * share for count, share in shares) / sum(count for count, _ in shares)
+    variance = sum(weight * share for weight, share in evidence) / sum(weight for weight, _ in evidence)
     return min(_MOST_SPREAD, round(sqrt(variance), 4))
 
 
 def error_and_bias(pairs: Sequence[Pair]) -> tuple[float | None, float | None]:
-    """As shares of the actual demand. A positive bias is too high."""
-    if not (total := sum(actual for _, actual in pairs)):
+    """Return the absolute error and the bias, as shares of the actual demand. A positive bias is too high."""
+    demand = sum(actual for _, actual in pairs)
+    if not demand:
         return None, None
-    error = sum(abs(forecast - actual) for forecast, actual in pairs)
-    return round(error / total, 4), round(sum(forecast - actual for forecast, actual in pairs) / total, 4)
+    errors = [forecast - actual for forecast, actual in pairs]
+    return round(sum(map(abs, errors)) / demand, 4), round(sum(errors) / demand, 4)
 
 
 def is_steadily_off(pairs: Sequence[Pair]) -> bool:
+    """Whether the forecasts have a bias that is large, and is not chance."""
     if len(pairs) < ENOUGH:
         return False
     errors = [forecast - actual for forecast, actual in pairs]
-    mean = abs(fmean(errors))
-    return mean > _LARGE * fmean(actual for _, actual in pairs) and mean * sqrt(len(pairs)) > _STEADY * stdev(errors)
+    bias = abs(fmean(errors))
+    is_large = bias > _LARGE * fmean(actual for _, actual in pairs)
+    return is_large and bias * sqrt(len(pairs)) > _STEADY * stdev(errors)

@@ -7,19 +7,23 @@ machine rounds alike. Never change them: stored decisions replay through them.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
-from math import isfinite
+from math import ceil, isfinite
 from typing import Any, NamedTuple
 
 from planner.model.spreads import above_mean
 from planner.plant.periods import DAY_SECONDS, Calendar
 from planner.plant.tables import MAX_QUANTITY
 
+# Seasonal indexes are kept in thousandths.
 INDEX_UNIT = 1000
 # The days in four centuries, after which the seasons repeat.
-_DAYS, _YEARS = 146_097, 400
+_DAYS = 146_097
+_YEARS = 400
 
 
 class Figures(NamedTuple):
+    """An estimate's forecasts, with an entry for entry period."""
+
     quantities: list[int]
     """Whole units that keep the running total."""
     means: list[float]
@@ -31,6 +35,8 @@ _NONE = Figures([], [], [])
 
 @dataclass
 class Estimate:
+    """A fitted model. Its mean is (level + trend × periods ahead) × the indexes of the weekday and the season."""
+
     calendar: Calendar
     origin: int
     """The period after the last that it was fitted to."""
@@ -58,33 +64,34 @@ class Estimate:
     _ahead: Figures = field(default=_NONE, repr=False, compare=False)
 
     def figures(self, first: int, count: int) -> Figures:
-        """For so many periods, as far as it goes."""
+        """Return the figures of `count` periods from the period `first`, as far as the estimate goes."""
         end = first + count if self.last is None else min(first + count, self.last + 1)
         if end - self.origin > len(self._ahead.means):
             self._ahead = self._worked_out(self.origin, max(end, self.origin + 1))
         span = slice(max(0, first - self.origin), max(0, end - self.origin))
         ahead = Figures(self._ahead.quantities[span], self._ahead.means[span], self._ahead.sds[span])
-        if (before := min(end, self.origin) - first) <= 0:
+        before = min(end, self.origin) - first
+        if before <= 0:
             return ahead
-        past = (
-            Figures([0] * before, [0.0] * before, [0.0] * before)
-            if self.zeros
-            else self._worked_out(first, first + before)
-        )
+        if self.zeros:
+            past = Figures([0] * before, [0.0] * before, [0.0] * before)
+        else:
+            past = self._worked_out(first, first + before)
         return Figures(past.quantities + ahead.quantities, past.means + ahead.means, past.sds + ahead.sds)
 
     def ceilings(self, first: int, count: int) -> list[int]:
-        """What each period's demand stays under, but for the risk that it was made for."""
+        """Return what entry period's demand stays under, but for the risk that the estimate was made for."""
         # A fall may stop, and a rise has been believed only by half.
         _, means, sds = replace(self, trend=self.trend + abs(self.trend), _ahead=_NONE).figures(first, count)
-        tops = (mean + max(above_mean(mean, sd, self.z), self.z * sd) for mean, sd in zip(means, sds, strict=True))
-        return [min(MAX_QUANTITY, -int(-top // 1)) for top in tops]
+        quantiles = (mean + max(above_mean(mean, sd, self.z), self.z * sd) for mean, sd in zip(means, sds, strict=True))
+        return [min(MAX_QUANTITY, ceil(quantile)) for quantile in quantiles]
 
     def _worked_out(self, first: int, end: int) -> Figures:
         import numpy as np
 
         periods = np.arange(first, end)
-        season, steps = np.ones(end - first), (periods - self.origin).clip(0, self.trend_for)
+        steps = (periods - self.origin).clip(0, self.trend_for)
+        season = np.ones(end - first)
         if self.week:
             season = season * np.array(self.week)[periods % len(self.week)] / INDEX_UNIT
         if self.year:
@@ -92,38 +99,42 @@ class Estimate:
             season = season * np.array(self.year)[cells % len(self.year)] / INDEX_UNIT
         means = ((self.level + self.trend * (steps + 1)) * season).clip(0, MAX_QUANTITY)
         sds = (self.sd * np.sqrt(1 + self.growth * steps) * season).clip(0, MAX_QUANTITY)
-        # Starting from the same part of a unit each day, a slow seller would round to nothing for ever.
+        # Starting from the same part of a unit entry day, a slow seller would round to nothing for ever.
         totals = np.floor(means.cumsum() + (0.5 + self.level * (first % 10_000)) % 1 * 0.98 + 0.01)
         return Figures(np.diff(totals, prepend=0).astype(np.int64).tolist(), means.tolist(), sds.tolist())
 
     def as_record(self, period: int) -> dict[str, Any]:
-        """Periods count from the given one."""
-        record = {name: value for name in _STORED if (value := getattr(self, name)) or name in _ALWAYS}
-        return record | {
-            name: value - period for name in ("origin", "last") if (value := getattr(self, name)) is not None
-        }
+        """Return it as JSON, without the fields that are unset. Periods count from the given one."""
+        values = vars(self)
+        record = {name: values[name] for name in _STORED if values[name] or name in _ALWAYS}
+        record["origin"] = self.origin - period
+        if self.last is not None:
+            record["last"] = self.last - period
+        return record
 
     @classmethod
     def from_record(cls, record: dict[str, Any], calendar: Calendar, period: int) -> "Estimate":
-        """Raises ValueError, TypeError or LookupError."""
-        found = cls(calendar, **record | {name: period + record[name] for name in ("origin", "last") if name in record})
-        figures = [found.level, found.sd, found.growth, found.z, found.trend_for, *found.week, *found.year]
-        if not all(0 <= each <= 1e15 for each in figures) or not isfinite(found.trend):
+        """Read what `as_record` wrote for a period. Raises ValueError, TypeError or LookupError."""
+        periods = {name: period + record[name] for name in ("origin", "last") if name in record}
+        estimate = cls(calendar, **record | periods)
+        figures = [estimate.level, estimate.sd, estimate.growth, estimate.z, estimate.trend_for]
+        figures += (*estimate.week, *estimate.year)
+        if not all(0 <= figure <= 1e15 for figure in figures) or not isfinite(estimate.trend):
             raise ValueError("a figure is out of range")
-        if type(found.origin) is not int or not -100_000 < found.origin - period <= 0:
+        if type(estimate.origin) is not int or not -100_000 < estimate.origin - period <= 0:
             raise ValueError("its origin is out of range")
-        return found
+        return estimate
 
 
 _ALWAYS = ("level", "sd", "growth")
 _STORED = tuple(
-    each.name for each in fields(Estimate) if each.name not in ("calendar", "origin", "last", "year_ago", "_ahead")
+    entry.name for entry in fields(Estimate) if entry.name not in ("calendar", "origin", "last", "year_ago", "_ahead")
 )
 
 
 @lru_cache(maxsize=256)
 def cells_of(calendar: Calendar, first: int, count: int, a_year: int, by_month: bool = False) -> Any:
-    """For each period, the number of its part of the year, counted on from year to year."""
+    """For entry period, the number of its part of the year, counted on from year to year."""
     import numpy as np
 
     if calendar.kind == "month":

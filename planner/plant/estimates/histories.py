@@ -9,7 +9,12 @@ from planner.plant.estimates.estimate import cells_of
 from planner.plant.periods import DAY_SECONDS, Calendar
 from planner.plant.series import Series
 
-_LEAST_MONTHS, _LEAST_DAYS, _MOST_CYCLE = 3, 28, 168
+# It takes this many monthly totals to tell that a daily plant's history is monthly.
+_LEAST_MONTHS = 3
+# Daily figures that follow them are used once there are this many.
+_LEAST_DAYS = 28
+# The hours in a week.
+_MOST_CYCLE = 168
 
 
 class History(NamedTuple):
@@ -18,8 +23,10 @@ class History(NamedTuple):
     figures: Floats
     """By period, with NaN for what is unknown. Or else, by month, the demand a day."""
     measured: int
+    """How many of the last figures are a period's own, and not a share of a month's."""
     by_month: bool
     zeros: bool
+    """Whether the actuals leave out the periods without demand."""
 
 
 def cycle_of(calendar: Calendar) -> int:
@@ -30,66 +37,86 @@ def cycle_of(calendar: Calendar) -> int:
 
 
 def history_of(actuals: Series, today: int, reported: int, calendar: Calendar) -> History:
-    """`reported` is the last period before today for which the plant has any actual."""
+    """Lay out an item's actuals. `reported` is the last period before today for which the plant has any."""
     periods = np.array(actuals.offsets) + today
-    first, places = int(periods[0]), periods - periods[0]
+    first = int(periods[0])
+    places = periods - first
     figures = np.full(max(reported, periods[-1]) + 1 - first, np.nan)
     figures[places] = actuals.quantities
-    if calendar.kind == "day" and (found := _from_months(figures, first, today, calendar)):
-        return found
+    if calendar.kind == "day" and (monthly := _from_months(figures, first, today, calendar)):
+        return monthly
     zeros = len(places) < len(figures) and _fill_gaps(figures, places, first, calendar)
-    figures = figures[: np.flatnonzero(~np.isnan(figures))[-1] + 1]
-    return History(first + len(figures), figures, len(figures), False, zeros)
+    figures = _through_last_known(figures)
+    return History(first + len(figures), figures, len(figures), by_month=False, zeros=zeros)
+
+
+def _through_last_known(figures: Floats) -> Floats:
+    return figures[: np.flatnonzero(~np.isnan(figures))[-1] + 1]
 
 
 def _fill_gaps(figures: Floats, places: Any, first: int, calendar: Calendar) -> bool:
-    """Lists of sales leave out the periods that had none. Returns whether this is such a list."""
-    count, unknown = len(figures), np.isnan(figures)
-    runs = np.diff(places, append=count) - 1
-    gaps = runs[runs > 0]
-    is_sparse = len(places) * 2 < count or len(gaps) >= max(3, len(places) / 10)
-    if is_sparse := bool(is_sparse and figures[places].all()):
+    """Put zeros where a list of sales leaves out the periods that had none. Return whether this is such a list."""
+    count = len(figures)
+    gap_after_row = np.diff(places, append=count) - 1
+    gaps = gap_after_row[gap_after_row > 0]
+    is_mostly_gaps = len(places) * 2 < count
+    has_many_gaps = is_mostly_gaps or len(gaps) >= max(3, len(places) / 10)
+    omits_zeros = bool(has_many_gaps and figures[places].all())
+    if omits_zeros:
         # A gap far longer than the item's others is more likely a hole in the data.
-        is_hole = runs > 4 * np.quantile(gaps, 0.9, method="higher" if len(places) * 2 < count else "lower")
-        figures[unknown & ~np.repeat(is_hole, runs + 1)] = 0
-    cycle = cycle_of(calendar)
-    for cells, length in ((first + np.arange(count), cycle), (cells_of(calendar, first, count, 12), 12)):
-        # So is a weekday, or a month, that has come round twice and never had a row.
-        passes = np.bincount(np.unique(cells) % length, minlength=length)
-        never = (passes >= 2) & (np.bincount(cells[places] % length, minlength=length) == 0)
-        if calendar.per_year >= 12 and never.any():
-            figures[never[cells % length]], is_sparse = 0, True
-    return is_sparse
+        is_hole = gap_after_row > 4 * np.quantile(gaps, 0.9, method="higher" if is_mostly_gaps else "lower")
+        figures[np.isnan(figures) & ~np.repeat(is_hole, gap_after_row + 1)] = 0
+
+    # A weekday, or a month, that has come round twice and never had a row has no demand either.
+    weekdays = first + np.arange(count), cycle_of(calendar)
+    months = cells_of(calendar, first, count, 12), 12
+    for cells, cycle in (weekdays, months):
+        passes = np.bincount(np.unique(cells) % cycle, minlength=cycle)
+        never_sells = (passes >= 2) & (np.bincount(cells[places] % cycle, minlength=cycle) == 0)
+        if calendar.per_year >= 12 and never_sells.any():
+            figures[never_sells[cells % cycle]] = 0
+            omits_zeros = True
+    return omits_zeros
 
 
 def _from_months(figures: Floats, first: int, today: int, calendar: Calendar) -> History | None:
-    """For days that start with months' totals: shared out evenly, or each on the first or last day of its month."""
-    lead_in = calendar.first_day(first).day - 1
-    if lead_in and calendar.first_day(first + 1).day != 1:
+    """Read daily figures that begin with monthly totals; return None if these do not.
+
+    A total is either shared out evenly, or is a lump on the first or last day of its month.
+    """
+    days_into_month = calendar.first_day(first).day - 1
+    if days_into_month and calendar.first_day(first + 1).day != 1:
         return None
-    start = first - lead_in
+    start = first - days_into_month
     days = np.full(max(today, first + len(figures)) - start + 1, np.nan)
-    days[lead_in : lead_in + len(figures)] = figures
-    # The last edge opens a month that has not ended.
-    edges = np.flatnonzero(np.diff(cells_of(calendar, start, len(days), 12, True), prepend=-1))
-    if len(edges) <= _LEAST_MONTHS:
+    days[days_into_month : days_into_month + len(figures)] = figures
+    # The last of these opens a month that has not ended.
+    month_starts = np.flatnonzero(np.diff(cells_of(calendar, start, len(days), 12, True), prepend=-1))
+    if len(month_starts) <= _LEAST_MONTHS:
         return None
-    lengths, known = np.diff(edges), ~np.isnan(days)
-    rows, totals = (np.add.reduceat(each, edges)[:-1] for each in (known * 1, np.nan_to_num(days)))
-    ranges = (np.fmax.reduceat(days, edges) - np.fmin.reduceat(days, edges))[:-1]
-    is_lump = (rows == 1) & (known[edges[:-1]] | known[edges[1:] - 1])
-    coarse = int(np.argmin(np.append(is_lump | (rows == 0) | ((rows == lengths) & (ranges <= 1)), False)))
-    if np.count_nonzero(rows[:coarse]) < _LEAST_MONTHS:
+
+    is_known = ~np.isnan(days)
+    lengths = np.diff(month_starts)
+    rows = np.add.reduceat(is_known * 1, month_starts)[:-1]
+    totals = np.add.reduceat(np.nan_to_num(days), month_starts)[:-1]
+    ranges = (np.fmax.reduceat(days, month_starts) - np.fmin.reduceat(days, month_starts))[:-1]
+    is_lump = (rows == 1) & (is_known[month_starts[:-1]] | is_known[month_starts[1:] - 1])
+    is_shared_out = (rows == lengths) & (ranges <= 1)
+    leading_months = int(np.argmin(np.append(is_lump | is_shared_out | (rows == 0), False)))
+    if np.count_nonzero(rows[:leading_months]) < _LEAST_MONTHS:
         return None
-    rates = np.where(is_lump | (rows == lengths), totals / lengths, np.nan)
-    own = days[edges[coarse] :]
-    if np.count_nonzero(~np.isnan(own)) < _LEAST_DAYS:
-        rates = rates[: np.flatnonzero(~np.isnan(rates))[-1] + 1]
-        return History(start + int(edges[len(rates)]), rates, len(rates), True, bool(is_lump.any()))
-    places = np.flatnonzero(~np.isnan(own))
-    later = own[places[0] : places[-1] + 1]
-    zeros = len(places) < len(later) and _fill_gaps(
-        later, places - places[0], start + edges[coarse] + places[0], calendar
-    )
-    whole = np.append(np.repeat(rates[:coarse], lengths[:coarse]), own[: places[-1] + 1])
-    return History(start + len(whole), whole, places[-1] + 1, False, zeros or bool(is_lump.any()))
+    daily_rates = np.where(is_lump | (rows == lengths), totals / lengths, np.nan)
+    has_lumps = bool(is_lump.any())
+
+    later_days = days[month_starts[leading_months] :]
+    places = np.flatnonzero(~np.isnan(later_days))
+    if len(places) < _LEAST_DAYS:
+        daily_rates = _through_last_known(daily_rates)
+        origin = start + int(month_starts[len(daily_rates)])
+        return History(origin, daily_rates, len(daily_rates), by_month=True, zeros=has_lumps)
+    with_rows = later_days[places[0] : places[-1] + 1]
+    first_with_row = start + month_starts[leading_months] + places[0]
+    zeros = len(places) < len(with_rows) and _fill_gaps(with_rows, places - places[0], first_with_row, calendar)
+    shared_out = np.repeat(daily_rates[:leading_months], lengths[:leading_months])
+    by_day = np.append(shared_out, later_days[: places[-1] + 1])
+    return History(start + len(by_day), by_day, places[-1] + 1, by_month=False, zeros=zeros or has_lumps)

@@ -29,20 +29,22 @@ class Made(NamedTuple):
 def make_estimates(
     actuals: Mapping[str, Series], today: int, reported: int, calendar: Calendar, risk: float
 ) -> Iterator[tuple[str, Made]]:
-    """For items that have actuals, all before today. `risk` is the chance that a ceiling is broken."""
+    """Fit each item's actuals, which all lie before today. `risk` is the chance that a ceiling is broken."""
+    # Histories of one shape are fitted together, as one array.
     alike: dict[tuple[int, int, int, bool], list[tuple[str, History]]] = defaultdict(list)
     for code, rows in actuals.items():
         history = history_of(rows, today, reported, calendar)
         alike[history.origin, len(history.figures), int(history.measured), history.by_month].append((code, history))
     for (origin, count, measured, by_month), members in alike.items():
-        frame, size = _frame(calendar, origin, count, measured, by_month), ceil(_CELLS_AT_ONCE / count)
+        frame = _frame(calendar, origin, count, measured, by_month)
+        size = ceil(_CELLS_AT_ONCE / count)
         for first in range(0, len(members), size):
-            some = members[first : first + size]
-            found = fit(np.array([history.figures for _, history in some]), frame)
-            for row, (code, history) in enumerate(some):
-                estimate = _estimate(found, row, history, calendar, risk)
+            batch = members[first : first + size]
+            fitted = fit(np.array([history.figures for _, history in batch]), frame)
+            for row, (code, history) in enumerate(batch):
+                estimate = _estimate(fitted, row, history, calendar, risk)
                 estimate.year_ago = _unlike_year_ago(history, estimate.level, calendar)
-                yield code, Made(estimate, found.tested[row, : 0 if by_month else None])
+                yield code, Made(estimate, np.zeros(0) if by_month else fitted.tested[row])
 
 
 def _frame(calendar: Calendar, origin: int, count: int, measured: int, by_month: bool) -> Frame:
@@ -54,21 +56,21 @@ def _frame(calendar: Calendar, origin: int, count: int, measured: int, by_month:
     return Frame(origin - count, cycle_of(calendar), cells, a_year, ceil(calendar.per_year), measured)
 
 
-def _estimate(found: Fit, row: int, history: History, calendar: Calendar, risk: float) -> Estimate:
+def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk: float) -> Estimate:
     # A month's error is shared out as if its days' were independent, so that their sum has it again.
-    each = _DAYS_A_MONTH if history.by_month else 1
-    trend = float(found.trend[row]) / each
+    periods_a_figure = _DAYS_A_MONTH if history.by_month else 1
+    trend = float(fitted.trend[row]) / periods_a_figure
     return Estimate(
         calendar,
         history.origin,
-        level=_short(max(0, found.level[row] + trend * (each - 1) / 2), 6),
-        sd=_short(found.sd[row] * sqrt(each), 3),
-        growth=_short(found.growth[row] / each, 2),
-        trend=_short(trend, 4),
-        trend_for=_trend_for(len(history.figures) * each, float(calendar.per_year)),
-        z=_deviate(int(found.errors[row]), risk),
-        week=_in_thousandths(found.week[row]),
-        year=_in_thousandths(found.year[row]),
+        level=_significant(max(0, fitted.level[row] + trend * (periods_a_figure - 1) / 2), 6),
+        sd=_significant(fitted.sd[row] * sqrt(periods_a_figure), 3),
+        growth=_significant(fitted.growth[row] / periods_a_figure, 2),
+        trend=_significant(trend, 4),
+        trend_for=_trend_for(len(history.figures) * periods_a_figure, float(calendar.per_year)),
+        z=_deviate(int(fitted.errors[row]), risk),
+        week=_in_thousandths(fitted.week[row]),
+        year=_in_thousandths(fitted.year[row]),
         by_month=history.by_month,
         zeros=history.zeros,
     )
@@ -76,29 +78,37 @@ def _estimate(found: Fit, row: int, history: History, calendar: Calendar, risk: 
 
 def _unlike_year_ago(history: History, level: float, calendar: Calendar) -> float | None:
     """The coming quarter's mean last year, if it is half or twice the level, and three standard errors from it."""
-    figures, year = history.figures, 12 if history.by_month else round(calendar.per_year)
+    figures = history.figures
+    year = 12 if history.by_month else round(calendar.per_year)
     if not 12 <= year <= len(figures) < 1.5 * year:
         return None
-    then, steps = (each[~np.isnan(each)] for each in (figures[-year:][: year // 4], np.diff(figures)))
-    if len(then) < year // 8 + 1 or not len(steps):
+    quarter = _known(figures[-year:][: year // 4])
+    steps = _known(np.diff(figures))
+    if len(quarter) < year // 8 + 1 or not len(steps):
         return None
     # From one period to the next, a season changes little and the noise shows.
-    mean, error = float(then.mean()), sqrt((steps**2).mean() / 2 / len(then))
+    error = sqrt((steps**2).mean() / 2 / len(quarter))
+    mean = float(quarter.mean())
     return mean if abs(mean - level) > max(3 * error, min(mean, level)) else None
 
 
+def _known(figures: Floats) -> Floats:
+    return figures[~np.isnan(figures)]
+
+
 def _trend_for(periods: float, per_year: float) -> int:
-    """Until the seasons have come round again, a trend may only be part of one."""
+    """Return how long a trend is followed. Until the seasons have come round again, it may be part of one."""
     return ceil(periods / 2 if periods < 1.5 * per_year else min(periods, 2 * per_year))
 
 
 @lru_cache(maxsize=1024)
 def _deviate(errors: int, risk: float) -> float:
-    """Student's, since the spread is itself only measured."""
-    return _short(special.stdtrit(errors, 1 - risk), 3)
+    """Return a ceiling's deviate. It is Student's, since the spread is itself only measured."""
+    return _significant(special.stdtrit(errors, 1 - risk), 3)
 
 
-def _short(figure: float, digits: int) -> float:
+def _significant(figure: float, digits: int) -> float:
+    """Round to so many significant digits, which keeps records short. Adding zero turns -0.0 into 0.0."""
     return float(f"{round(figure, 9):.{digits}g}") + 0.0
 
 

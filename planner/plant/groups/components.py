@@ -8,21 +8,23 @@ from planner.model.network.bill import cycle_in
 from planner.plant.tables import PartRule
 
 # The solver cannot tell smaller quantities from none.
-_LEAST, _MOST = Fraction(1, 10**6), 10**6
+_LEAST_RATE = Fraction(1, 10**6)
+_MOST_RATE = 10**6
 
 
 def rate_of(rule: PartRule) -> Fraction:
-    """Raises CostError."""
+    """Return how much of the component one unit of its parent uses. Raises CostError."""
     try:
         rate = exact(rule.quantity or 0)
     except ValueError:
         rate = Fraction(0)
-    if not _LEAST <= rate <= _MOST:
+    if not _LEAST_RATE <= rate <= _MOST_RATE:
         raise CostError(f"Give how much of {rule.component!r} one unit uses: a figure from 0.000001 to 1,000,000.")
     return rate
 
 
 def cycle_among(components: Mapping[str, Sequence[PartRule]]) -> list[str] | None:
+    """Return a path of items that leads back to its first, if the rows have one."""
     return cycle_in({code: [rule.component for rule in rules] for code, rules in components.items()})
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from math import inf
+from typing import NamedTuple
 
 from planner.model.costs import CostError, exact
 from planner.plant.costs.default_shortage import Outlay, full_prices
@@ -13,10 +14,15 @@ from planner.plant.groups.routes import setups_of, steps_of
 from planner.plant.tables import UNLIMITED, LineRule, RouteRule
 
 
+class _LineLimits(NamedTuple):
+    dearest_hour: Fraction
+    most_hours: float
+
+
 def default_prices(
     group: Membership, components: Mapping[str, Mapping[str, Fraction]], discount: Fraction, periods: int
 ) -> dict[str, int]:
-    """Scaled, for the items whose default is more than the ordinary one. Rows that cannot be used are passed over."""
+    """Return the scaled defaults that are more than the ordinary one. Rows that cannot be used are passed over."""
     wanted = [
         code
         for code, item in group.items.items()
@@ -27,7 +33,7 @@ def default_prices(
     lines = {}
     for name, rules in group.lines.items():
         with suppress(ValueError):
-            lines[name] = _dearest_hour(rules), _most_hours(rules)
+            lines[name] = _LineLimits(_dearest_hour(rules), _most_hours(rules))
     outlays = {}
     for code, item in group.items.items():
         with suppress(CostError):
@@ -43,18 +49,19 @@ def _dearest_hour(rules: Sequence[LineRule]) -> Fraction:
 
 
 def _most_hours(rules: Sequence[LineRule]) -> float:
-    """In an ordinary period."""
+    """Return a line's hours in an ordinary period."""
     usual = [rule.hours or UNLIMITED for rule in rules if not rule.dated]
     return inf if UNLIMITED in usual else float(sum(map(exact, usual)))
 
 
-def _with_hours(own: Outlay, rules: Sequence[RouteRule], lines: Mapping[str, tuple[Fraction, float]]) -> Outlay:
+def _with_hours(outlay: Outlay, rules: Sequence[RouteRule], lines: Mapping[str, _LineLimits]) -> Outlay:
     """A unit takes each step's dearest line. A lot may be spread over them all. Raises CostError."""
-    setups = setups_of(rules)
-    unit = Fraction(0)
-    most = inf
+    setup_hours = setups_of(rules)
+    unit_cost = Fraction(0)
+    most_made = inf
     for step in steps_of(rules):
-        unit += max(hours * lines[line][0] for line, hours in step.items())
-        most = min(most, sum(max(0, lines[line][1] - setups.get(line, 0)) / hours for line, hours in step.items()))
-    setup = sum((hours * lines[line][0] for line, hours in setups.items()), Fraction(0))
-    return own.on_lines(unit, setup, most)
+        unit_cost += max(hours * lines[line].dearest_hour for line, hours in step.items())
+        by_line = (max(0, lines[line].most_hours - setup_hours.get(line, 0)) / hours for line, hours in step.items())
+        most_made = min(most_made, sum(by_line))
+    setup_cost = sum((hours * lines[line].dearest_hour for line, hours in setup_hours.items()), Fraction(0))
+    return outlay.on_lines(unit_cost, setup_cost, most_made)

@@ -6,7 +6,7 @@ from planner.model.costs import CostError, exact, scaled
 from planner.model.network.lines import MOST_HOURS, Hours, Line, Shift
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.closures import Share, shares
-from planner.plant.costs.regimes import Regime, every_regime, regimes_from, spans_of
+from planner.plant.costs.regimes import Regime, edges_of, every_regime, in_force, regimes_from, spans_of
 from planner.plant.costs.rules import RuleError, check_days
 from planner.plant.tables import UNLIMITED, LineRule
 
@@ -27,18 +27,21 @@ def check_line_rule(rule: LineRule) -> None:
 
 
 class LineSheet:
-    """Raises CostError, or RuleError where one rule is at fault.
+    """A line's rules, checked: one standing row for each tier, and the dated rows that change them.
 
     Stored tiers fill in order of cost, since a row that corrects one comes after all the others.
+    Raises CostError, or RuleError where one rule is at fault.
     """
 
     def __init__(self, name: str, rules: Sequence[LineRule], as_listed: bool = False) -> None:
-        self.name, self.dated = name, [rule for rule in rules if rule.dated]
+        self.name = name
+        self.dated = [rule for rule in rules if rule.dated]
         self.standing: dict[str, LineRule] = {}
         for rule in rules:
             check_line_rule(rule)
         undated = [rule for rule in rules if not rule.dated]
-        for rule in undated if as_listed else sorted(undated, key=lambda rule: scaled(rule.hourly_cost or 0)):
+        in_filling_order = undated if as_listed else sorted(undated, key=lambda rule: scaled(rule.hourly_cost or 0))
+        for rule in in_filling_order:
             if self.standing.setdefault(rule.tier, rule) is not rule:
                 cure = "Remove one, or give the later one from, to or days."
                 raise RuleError(rule, "tier", f"Tier {rule.tier!r} has two rows without dates. {cure}")
@@ -58,20 +61,20 @@ class LineSheet:
 
     def check(self, assumptions: Assumptions, today: int) -> None:
         """Raises CostError unless the hours are usable in every period that the rules tell apart, past ones too."""
-        edges = [edge for span in spans_of(assumptions, self.dated) for edge in span[:2] if edge is not None]
+        edges = edges_of(spans_of(assumptions, self.dated))
         self.every_period(assumptions, today)
         self.every_period(assumptions, min([today, *edges]))
 
     def every_period(self, assumptions: Assumptions, period: int) -> dict[Regime, Hours]:
         """Each way that its hours stand from a period on. Raises CostError, naming the first period at fault."""
-        found = {}
+        by_regime = {}
         for regime, first in every_regime(assumptions, spans_of(assumptions, self.dated), period).items():
             try:
-                found[regime] = self._in_regime(regime)
+                by_regime[regime] = self._in_regime(regime)
             except RuleError as error:
                 when = f"In {assumptions.calendar.label(first)}: " if self.dated else ""
                 raise RuleError(error.rule, error.column, f"{when}{error}") from None
-        return found
+        return by_regime
 
     def line(self, assumptions: Assumptions, period: int, count: int) -> Line:
         """Its hours for `count` periods; just one period's where they never change."""
@@ -83,16 +86,16 @@ class LineSheet:
         hours |= {regime: self._in_regime(regime) for regime in set(regimes) - hours.keys()}
         if not closures:
             return Line(self.name, list(map(hours.__getitem__, regimes)))
-        left = shares(assumptions, closures, period, count)
-        cases = list(zip(regimes, map(id, left), strict=True))
-        scaled_hours = {
-            case: _share_of(hours[case[0]], share) for case, share in dict(zip(cases, left, strict=True)).items()
-        }
-        return Line(self.name, list(map(scaled_hours.__getitem__, cases)))
+        open_shares = shares(assumptions, closures, period, count)
+        # Shares are told apart by identity, since a fraction is slow to hash.
+        cases = list(zip(regimes, map(id, open_shares), strict=True))
+        share_by_case = dict(zip(cases, open_shares, strict=True))
+        open_hours = {(regime, key): _share_of(hours[regime], share) for (regime, key), share in share_by_case.items()}
+        return Line(self.name, list(map(open_hours.__getitem__, cases)))
 
     def _in_regime(self, regime: Regime) -> Hours:
         rules = dict(self.standing)
-        changes = [change for position, change in enumerate(self.dated) if regime >> position & 1]
+        changes = list(in_force(self.dated, regime))
         for change in changes:
             rule = rules[change.tier]
             rules[change.tier] = rule._replace(
@@ -110,8 +113,9 @@ class LineSheet:
         except CostError as error:
             # The last tier reached is too cheap. A dated row that prices it or one before it is the likelier slip.
             tiers = {rule.tier for rule in reached}
-            suspects = [self.standing[reached[-1].tier], *(c for c in changes if c.hourly_cost and c.tier in tiers)]
-            raise RuleError(suspects[-1], "hourly_cost", str(error)) from None
+            repricing = [change for change in changes if change.hourly_cost and change.tier in tiers]
+            suspect = repricing[-1] if repricing else self.standing[reached[-1].tier]
+            raise RuleError(suspect, "hourly_cost", str(error)) from None
 
 
 def _share_of(hours: Hours, share: Share) -> Hours:

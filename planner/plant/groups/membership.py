@@ -20,7 +20,7 @@ class Membership:
 
     items: dict[str, Item]
     routes: dict[str, Sequence[RouteRule]]
-    """Of every member. That of one on no line is empty."""
+    """Every member has one. It is empty if the member is on no line."""
     lines: dict[str, Sequence[LineRule]]
     components: dict[str, Sequence[PartRule]] = field(default_factory=dict)
     worked_out: dict[Any, Any] = field(default_factory=dict, repr=False)
@@ -30,9 +30,9 @@ class Membership:
 
     @property
     def key(self) -> Hashable:
-        """Equal for two readings of a group between which none of its rows has changed."""
-        rules = (tuple(own) for own in (*self.routes.values(), *self.lines.values(), *self.components.values()))
-        return (*self.items.values(), *self.lines, *rules)
+        """A value that is equal for two readings of a group between which none of its rows has changed."""
+        rows = (tuple(rules) for rules in (*self.routes.values(), *self.lines.values(), *self.components.values()))
+        return (*self.items.values(), *self.lines, *rows)
 
     @cached_property
     def parts(self) -> set[str]:
@@ -41,59 +41,78 @@ class Membership:
     @cached_property
     def waits(self) -> dict[str, int]:
         """For each item, the periods that its parts take."""
-        bill = {code: [r.component for r in own if r.component in self.items] for code, own in self.components.items()}
-        return (
-            waits_for_parts({code: item.lead_time for code, item in self.items.items()}, bill)
-            if not cycle_in(bill)
-            else {}
-        )
+        bill = {
+            code: [rule.component for rule in rules if rule.component in self.items]
+            for code, rules in self.components.items()
+        }
+        if cycle_in(bill):
+            return {}
+        return waits_for_parts({code: item.lead_time for code, item in self.items.items()}, bill)
 
     @cached_property
     def name(self) -> str:
-        """After its lines; or, with none, after its end items."""
+        """A group is named after its lines; or, with none, after its end items."""
         names = list(self.lines) or [code for code in self.items if code not in self.parts] or list(self.items)
-        more = len(names) - _NAMES_IN_A_NAME
-        return " + ".join(names[:_NAMES_IN_A_NAME]) + f" + {more} more" * (more > 0)
+        if len(names) > _NAMES_IN_A_NAME:
+            names = [*names[:_NAMES_IN_A_NAME], f"{len(names) - _NAMES_IN_A_NAME} more"]
+        return " + ".join(names)
 
 
 def ties(routes: Routes, components: Components) -> Iterator[tuple[str, Hashable]]:
-    """Pairs of an item and something that it shares."""
-    yield from ((code, rule.line) for code, rules in routes.items() for rule in rules)
-    for code, parts in components.items():
-        yield from ((each, (code,)) for each in (code, *(rule.component for rule in parts)))
+    """Yield pairs of an item and something that it shares: a line, or one parent's bill."""
+    for code, route in routes.items():
+        for rule in route:
+            yield code, rule.line
+    for parent, parts in components.items():
+        bill = (parent,)  # A tuple, so that it is never taken for a line of the same name.
+        yield parent, bill
+        for part in parts:
+            yield part.component, bill
 
 
 def joined(pairs: Iterable[tuple[str, Hashable]]) -> list[list[str]]:
-    """The sets of items that such pairs connect."""
+    """Return the sets of items that such pairs connect, each in order of name.
+
+    scipy's search takes longer to load than this takes to run, and commands that solve nothing come here too.
+    """
     ties_of: dict[str, list[Hashable]] = {}
     items_on: dict[Hashable, list[str]] = {}
     for item, tie in pairs:
         ties_of.setdefault(item, []).append(tie)
         items_on.setdefault(tie, []).append(item)
-    found = []
+
+    # Items and ties are taken out of the two tables as they are visited.
+    groups = []
     for first in sorted(ties_of):
-        members, waiting = [], [first]
-        while waiting:
-            if (own := ties_of.pop(item := waiting.pop(), None)) is not None:
+        if first not in ties_of:
+            continue
+        members = []
+        to_visit = [first]
+        while to_visit:
+            item = to_visit.pop()
+            if item in ties_of:
                 members.append(item)
-                waiting += [other for tie in own for other in items_on.pop(tie, ())]
-        if members:
-            found.append(sorted(members))
-    return found
+                for tie in ties_of.pop(item):
+                    to_visit += items_on.pop(tie, ())
+        groups.append(sorted(members))
+    return groups
 
 
 def form_groups(
     items: Iterable[Item], routes: Routes, lines: Mapping[str, Sequence[LineRule]], components: Components
 ) -> list[Membership]:
-    """The groups among the items. A retired item joins none."""
+    """Return the groups among the items. A retired item joins none."""
     active = {item.code: item for item in items if not item.retired}
-    made_of = {code: parts for code, parts in components.items() if parts and code in active}
-    return [
-        Membership(
-            {code: active[code] for code in codes},
-            {code: routes.get(code, ()) for code in codes},
-            {line: lines.get(line, ()) for line in sorted({r.line for code in codes for r in routes.get(code, ())})},
-            {code: made_of[code] for code in codes if code in made_of},
+    bills = {code: parts for code, parts in components.items() if parts and code in active}
+    groups = []
+    for codes in joined((code, tie) for code, tie in ties(routes, bills) if code in active):
+        member_routes = {code: routes.get(code, ()) for code in codes}
+        line_names = sorted({rule.line for route in member_routes.values() for rule in route})
+        group = Membership(
+            items={code: active[code] for code in codes},
+            routes=member_routes,
+            lines={name: lines.get(name, ()) for name in line_names},
+            components={code: bills[code] for code in codes if code in bills},
         )
-        for codes in joined(pair for pair in ties(routes, made_of) if pair[0] in active)
-    ]
+        groups.append(group)
+    return groups

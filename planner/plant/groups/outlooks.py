@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 from planner.model.costs import CostError, in_period
@@ -9,6 +10,7 @@ from planner.model.group.problem import LINE_SIGHT
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
 from planner.model.network.lines import HOURS_TOLERANCE, Line, Step, hours_taken
+from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import check_lot, costs_alone, usual_window
@@ -20,7 +22,10 @@ from planner.plant.groups.routes import check_setups, check_source, most_in_a_pe
 
 
 class GroupOutlook(NamedTuple):
+    """A group's rows, turned into what its solver takes."""
+
     items: dict[str, Outlook | CostError]
+    """Each member's outlook, or why its rows cannot be used."""
     routes: dict[str, list[Step]]
     """Of the items whose data can be used."""
     lines: dict[str, Line]
@@ -32,7 +37,7 @@ class GroupOutlook(NamedTuple):
     components: dict[str, dict[str, Fraction]]
 
     def hours(self, code: str, units: Mapping[str, int] | None) -> dict[str, Fraction]:
-        """By line, for an item's units by line."""
+        """Return the hours that an item's units take, with both by line."""
         return hours_taken(self.routes.get(code, ()), self.setup_hours.get(code), units)
 
     def is_closed(self, code: str, offset: int) -> bool:
@@ -41,105 +46,156 @@ class GroupOutlook(NamedTuple):
         return any(all(in_period(self.lines[line].periods, offset).limit == 0 for line in step) for step in route)
 
     def overloads(self, starts: Mapping[str, Start], offset: int = 0) -> dict[str, tuple[Fraction, Fraction]]:
-        """For each line that the starts take past its limit: their hours, and that limit."""
-        taken, found = [self.hours(code, start.lines) for code, start in starts.items()], {}
-        for name in dict.fromkeys(line for each in taken for line in each):
-            hours = sum((each.get(name, Fraction(0)) for each in taken), Fraction(0))
-            limit = in_period(self.lines[name].periods, offset).limit
+        """For each line that the starts take past its limit, return their hours and that limit."""
+        load: dict[str, Fraction] = {}
+        for code, start in starts.items():
+            for line, hours in self.hours(code, start.lines).items():
+                load[line] = load.get(line, Fraction(0)) + hours
+        overloaded = {}
+        for line, hours in load.items():
+            limit = in_period(self.lines[line].periods, offset).limit
             if limit is not None and hours > limit + HOURS_TOLERANCE:
-                found[name] = hours, limit
-        return found
+                overloaded[line] = hours, limit
+        return overloaded
 
 
 def group_outlook(group: Membership, period: int, assumptions: Assumptions, periods: int = 1) -> GroupOutlook:
-    """Far enough for the decisions of `periods` periods."""
-    if (found := group.worked_out.get(key := (period, assumptions, periods))) is None:
-        found = group.worked_out[key] = _work_out(group, period, assumptions, periods - 1)
-    outlook: GroupOutlook = found
+    """Return a group's outlook, far enough for the decisions of `periods` periods."""
+    key = (period, assumptions, periods)
+    outlook: GroupOutlook | None = group.worked_out.get(key)
+    if outlook is None:
+        outlook = group.worked_out[key] = _OutlookBuilder(group, period, assumptions, periods - 1).build()
     return outlook
 
 
-def _work_out(group: Membership, period: int, assumptions: Assumptions, beyond: int) -> GroupOutlook:
-    # These load numpy, which a plant without lines may never need.
-    from planner.model.group.horizon import line_window
-    from planner.model.group.reduction import reduced
+class _OutlookBuilder:
+    """Works out a group's outlook for one period's decisions, and for those of `later_periods` more."""
 
-    calendar, longest = assumptions.calendar, max(item.lead_time for item in group.items.values())
-    components, unusable = _bill(group)
-    # Today's orders must see the starts that they are for.
-    waits = waits_for_parts({code: item.lead_time for code, item in group.items.items()}, components)
-    planned = max(min(usual_window(assumptions), assumptions.max_window - longest), max(waits.values()) + 1)
-    may_have_window = len(group.lines) == 1 and not group.components
-    sight = (LINE_SIGHT if may_have_window else planned) + beyond + 1
-    lines, faults = {}, {}
-    for name, rules in group.lines.items():
-        try:
-            lines[name] = LineSheet(name, rules).line(assumptions, period, sight)
-        except CostError as error:
-            faults[name] = CostError(f"The line {name!r} cannot be used. {error}")
-    items: dict[str, Outlook | CostError] = {}
-    problems, routes, setups = {}, {}, {}
-    defaults = default_prices(group, components, assumptions.discount, planned)
-    for code, item in group.items.items():
-        try:
-            if code in unusable:
-                raise CostError(unusable[code])
-            route, setups[code] = steps_of(group.routes[code]), setups_of(group.routes[code])
-            if fault := next((faults[line] for step in route for line in step if line in faults), None):
-                raise fault
-            hours_cost = _hours_cost(route, lines, assumptions)
-            problem = costs_alone(item, period, assumptions, sight, hours_cost, defaults.get(code))
-            if problem.backlog and problem.leads:
-                raise CostError("On a line, a backlog cannot be planned with a lead time in working days. Remove one.")
-            if problem.lot_for(1) > 1:
-                check_lot(problem, most_in_a_period(problem, route, setups[code], lines), "route")
-            check_setups(problem, route, setups[code], lines)
-            if code not in group.parts:
-                check_source(problem, route, lines, calendar, period)
-            elif problem.backlog:
-                raise CostError(about_backlog(code))
-            problems[code], routes[code] = problem, route
-        except CostError as error:
-            items[code] = error
-    may_have_window &= not (any(setups.values()) or any(problem.has_lots for problem in problems.values()))
-    if problems and may_have_window and (period, assumptions, beyond) not in group.windows:
-        group.windows[period, assumptions, beyond] = line_window(reduced(Group(problems, lines.values(), routes))[0])
-    window = group.windows.get((period, assumptions, beyond))
-    planned = min(planned, window or planned)
-    for code, problem in problems.items():
+    def __init__(self, group: Membership, period: int, assumptions: Assumptions, later_periods: int) -> None:
+        self.group = group
+        self.period = period
+        self.assumptions = assumptions
+        self.later_periods = later_periods
+        self.components, self.bill_faults = _bill(group)
+        self.planned = self._most_periods_planned()
+        self.may_have_window = len(group.lines) == 1 and not group.components
+        self.sight = (LINE_SIGHT if self.may_have_window else self.planned) + later_periods + 1
+        """The periods for which costs and hours are worked out."""
+
+        self.lines: dict[str, Line] = {}
+        self.line_faults: dict[str, CostError] = {}
+        for name, rules in group.lines.items():
+            try:
+                self.lines[name] = LineSheet(name, rules).line(assumptions, period, self.sight)
+            except CostError as error:
+                self.line_faults[name] = CostError(f"The line {name!r} cannot be used. {error}")
+        self.setup_hours: dict[str, dict[str, Fraction]] = {}
+
+    def build(self) -> GroupOutlook:
+        default_shortage = default_prices(self.group, self.components, self.assumptions.discount, self.planned)
+        items: dict[str, Outlook | CostError] = {}
+        problems = {}
+        routes = {}
+        for code in self.group.items:
+            try:
+                problems[code], routes[code] = self._costs_and_route(code, default_shortage.get(code))
+            except CostError as error:
+                items[code] = error
+        window = self._line_window(problems, routes)
+        planned = min(self.planned, window or self.planned)
+        for code, problem in problems.items():
+            items[code] = self._member_outlook(problem, planned, window)
+        return GroupOutlook(items, routes, self.lines, planned, window is not None, self.setup_hours, self.components)
+
+    def _most_periods_planned(self) -> int:
+        lead_times = {code: item.lead_time for code, item in self.group.items.items()}
+        usual = min(usual_window(self.assumptions), self.assumptions.max_window - max(lead_times.values()))
+        # Today's orders must see the starts that they are for.
+        longest_wait = max(waits_for_parts(lead_times, self.components).values())
+        return max(usual, longest_wait + 1)
+
+    def _costs_and_route(self, code: str, default_shortage: int | None) -> tuple[Problem, list[Step]]:
+        """Return a member's problem without demand or stock, and its route. Raises CostError."""
+        if code in self.bill_faults:
+            raise CostError(self.bill_faults[code])
+        route = steps_of(self.group.routes[code])
+        setup_hours = self.setup_hours[code] = setups_of(self.group.routes[code])
+        for line in chain.from_iterable(route):
+            if line in self.line_faults:
+                raise self.line_faults[line]
+
+        hours_cost = _hours_cost(route, self.lines, self.assumptions)
+        item = self.group.items[code]
+        problem = costs_alone(item, self.period, self.assumptions, self.sight, hours_cost, default_shortage)
+        if problem.backlog and problem.leads:
+            raise CostError("On a line, a backlog cannot be planned with a lead time in working days. Remove one.")
+        if problem.lot_for(1) > 1:
+            check_lot(problem, most_in_a_period(problem, route, setup_hours, self.lines), "route")
+        check_setups(problem, route, setup_hours, self.lines)
+        if code not in self.group.parts:
+            check_source(problem, route, self.lines, self.assumptions.calendar, self.period)
+        elif problem.backlog:
+            raise CostError(about_backlog(code))
+        return problem, route
+
+    def _line_window(self, problems: dict[str, Problem], routes: dict[str, list[Step]]) -> int | None:
+        """Return the periods after which no demand can matter. Only one line without lots or parts has such."""
+        # These load numpy, which a plant without lines may never need.
+        from planner.model.group.horizon import line_window
+        from planner.model.group.reduction import reduced
+
+        key = (self.period, self.assumptions, self.later_periods)
+        has_lots = any(self.setup_hours.values()) or any(problem.has_lots for problem in problems.values())
+        if problems and self.may_have_window and not has_lots and key not in self.group.windows:
+            self.group.windows[key] = line_window(reduced(Group(problems, self.lines.values(), routes))[0])
+        return self.group.windows.get(key)
+
+    def _member_outlook(self, problem: Problem, planned: int, line_window: int | None) -> Outlook:
         # The periods of demand that lie past the last start.
-        lead = problem.lead(planned + beyond) + problem.cover_periods
-        reach = (window or planned) + lead + beyond
-        read = min(reach, max(assumptions.max_window, planned + lead) + beyond)
-        curves = list(problem.production[: reach + 1]), list(problem.holding[: reach + 1])
-        items[code] = Outlook(
-            *curves, reach, read, read < reach, window and window + lead, planned + lead, problem.leads[: reach + 1]
+        lead_and_cover = problem.lead(planned + self.later_periods) + problem.cover_periods
+        asked = planned + lead_and_cover
+        reach = (line_window or planned) + lead_and_cover + self.later_periods
+        window = min(reach, max(self.assumptions.max_window, asked) + self.later_periods)
+        return Outlook(
+            list(problem.production[: reach + 1]),
+            list(problem.holding[: reach + 1]),
+            reach,
+            window,
+            cut=window < reach,
+            closed_form=line_window and line_window + lead_and_cover,
+            asked=asked,
+            leads=problem.leads[: reach + 1],
         )
-    return GroupOutlook(items, routes, lines, planned, window is not None, setups, components)
 
 
 def _bill(group: Membership) -> tuple[dict[str, dict[str, Fraction]], dict[str, str]]:
-    """What each parent uses, and why any item's rows cannot be."""
-    rows, rates, unusable = dict(group.components), {}, dict[str, str]()
+    """Return the rates at which each parent uses its parts; and for each item whose rows cannot be used, why."""
+    rows = dict(group.components)
+    faults: dict[str, str] = {}
     while path := cycle_among(rows):
-        unusable |= dict.fromkeys(path, about_cycle(path))
-        rows = {code: rules for code, rules in rows.items() if code not in unusable}
+        faults |= dict.fromkeys(path, about_cycle(path))
+        rows = {code: rules for code, rules in rows.items() if code not in faults}
+    rates = {}
     for code, rules in rows.items():
+        retired = [rule.component for rule in rules if rule.component not in group.items]
+        if retired:
+            faults[code] = f"Its component {retired[0]} is retired. Bring it back, or change the components."
+            continue
         try:
-            if gone := [rule.component for rule in rules if rule.component not in group.items]:
-                raise CostError(f"Its component {gone[0]} is retired. Bring it back, or change the components.")
             rates[code] = {rule.component: rate_of(rule) for rule in rules}
         except CostError as error:
-            unusable[code] = str(error)
-    return rates, unusable
+            faults[code] = str(error)
+    return rates, faults
 
 
 def _hours_cost(route: Sequence[Step], lines: Mapping[str, Line], assumptions: Assumptions) -> Fraction | None:
-    """The most that a unit's hours can cost; None if the calendar closes none of its lines."""
+    """Return the most that a unit's hours can cost; None if the calendar closes none of its lines."""
     legs = [(lines[line], hours) for step in route for line, hours in step.items()]
     if not any(assumptions.closures_of(line=line.name) for line, _ in legs):
         return None
-    return sum(
-        (hours * max((h.shifts[-1][1] for h in set(line.periods) if h.shifts), default=0) for line, hours in legs),
-        Fraction(0),
-    )
+    return sum((hours * _dearest_hour(line) for line, hours in legs), Fraction(0))
+
+
+def _dearest_hour(line: Line) -> Fraction:
+    last_shifts = [hours.shifts[-1] for hours in set(line.periods) if hours.shifts]
+    return max((price for _, price, _ in last_shifts), default=Fraction(0))

@@ -13,39 +13,41 @@ from planner.plant.periods import Calendar
 from planner.plant.tables import RouteRule
 
 # The solver cannot tell smaller rates from none.
-_LEAST, _MOST = Fraction(1, 10**8), 10**6
+_LEAST_HOURS = Fraction(1, 10**8)
+_MOST_HOURS = 10**6
 
 
 def hours_per_unit(rule: RouteRule) -> Fraction:
-    """Raises RuleError."""
+    """Return the hours that a unit takes, from whichever rate the row gives. Raises RuleError."""
     if (rule.hours_per_unit is None) == (rule.units_per_hour is None):
-        both = ": one, not both" * (rule.hours_per_unit is not None)
+        both = "" if rule.hours_per_unit is None else ": one, not both"
         raise RuleError(rule, "hours_per_unit", f"Give hours_per_unit or units_per_hour{both}.")
     try:
         hours = exact(rule.hours_per_unit) if rule.hours_per_unit else 1 / exact(rule.units_per_hour or 0)
     except (ValueError, ZeroDivisionError):
         hours = Fraction(0)
-    if not _LEAST <= hours <= _MOST:
+    if not _LEAST_HOURS <= hours <= _MOST_HOURS:
         column = "hours_per_unit" if rule.units_per_hour is None else "units_per_hour"
         raise RuleError(rule, column, "Give a positive figure, which comes to between 10^-8 and 10^6 hours a unit.")
     return hours
 
 
 def setups_of(rules: Sequence[RouteRule]) -> dict[str, Fraction]:
-    """Hours by line. Raises RuleError."""
-    found = {}
+    """Return the setup hours on each line that has any. Raises RuleError."""
+    by_line = {}
     for rule in rules:
         try:
-            found[rule.line] = exact(rule.setup_hours or 0)
+            hours = exact(rule.setup_hours or 0)
         except ValueError:
-            found[rule.line] = Fraction(-1)
-        if not 0 <= found[rule.line] <= _MOST:
+            hours = None
+        if hours is None or not 0 <= hours <= _MOST_HOURS:
             raise RuleError(rule, "setup_hours", "Give 0 to 10^6 hours, or leave it blank.")
-    return {line: hours for line, hours in found.items() if hours}
+        by_line[rule.line] = hours
+    return {line: hours for line, hours in by_line.items() if hours}
 
 
 def steps_of(rules: Sequence[RouteRule]) -> list[Step]:
-    """In order of name, so that the order of the rows does not matter. Raises RuleError."""
+    """Return a route's steps in order of name, so that the order of the rows does not matter. Raises RuleError."""
     steps: dict[str, dict[str, Fraction]] = {}
     for rule in sorted(rules, key=lambda rule: (rule.step, rule.line)):
         if any(rule.line in step for step in steps.values()):
@@ -56,14 +58,15 @@ def steps_of(rules: Sequence[RouteRule]) -> list[Step]:
 
 
 def most_in_a_period(problem: Problem, route: Sequence[Step], setups: Step, lines: Mapping[str, Line]) -> float:
-    """With the lines to itself, each at its longest."""
+    """Return the most that an item can get in a period if it has the lines to itself, each at its longest."""
 
-    def units(line: str, hours: Fraction) -> float:
-        longest = max(inf if each.limit is None else each.limit for each in set(lines[line].periods))
-        return inf if longest == inf else max(0, (longest - setups.get(line, 0)) // hours)
+    def most_on(line: str, unit_hours: Fraction) -> float:
+        longest = max(inf if hours.limit is None else hours.limit for hours in set(lines[line].periods))
+        return inf if longest == inf else max(0, (longest - setups.get(line, 0)) // unit_hours)
 
-    bought = max(sum(step.width or inf for step in curve.bought) for curve in set(problem.production))
-    return bought + min((sum(units(*leg) for leg in step.items()) for step in route), default=inf)
+    most_bought = max(sum(step.width or inf for step in curve.bought) for curve in set(problem.production))
+    most_by_step = [sum(most_on(line, unit_hours) for line, unit_hours in step.items()) for step in route]
+    return most_bought + min(most_by_step, default=inf)
 
 
 def check_setups(problem: Problem, route: Sequence[Step], setups: Step, lines: Mapping[str, Line]) -> None:
@@ -81,13 +84,13 @@ def check_source(
     problem: Problem, route: Sequence[Step], lines: Mapping[str, Line], calendar: Calendar, period: int
 ) -> None:
     """Raises CostError if full lines would leave demand with neither a source nor a price."""
-    if (offset := first_without_source(problem, route, lines)) is not None:
-        limited = ", ".join(
-            repr(line) for step in route for line in step if any(h.limit is not None for h in lines[line].periods)
-        )
-        raise CostError(
-            f"It has no other source for when the hours of {limited} run out"
-            + f", as they can in {calendar.label(period + offset)}" * bool(offset)
-            + ". Give it a shortage price or a purchase tier without a capacity, or the line a tier with blank hours. "
-            "A component needs none of these: import the components first."
-        )
+    offset = first_without_source(problem, route, lines)
+    if offset is None:
+        return
+    limited = [line for step in route for line in step if any(hours.limit is not None for hours in lines[line].periods)]
+    when = f", as they can in {calendar.label(period + offset)}" if offset else ""
+    raise CostError(
+        f"It has no other source for when the hours of {', '.join(map(repr, limited))} run out{when}. "
+        "Give it a shortage price or a purchase tier without a capacity, or the line a tier with blank hours. "
+        "A component needs none of these: import the components first."
+    )

@@ -18,16 +18,19 @@ from planner.plant.groups.routes import check_source, steps_of
 from planner.plant.items import Item
 from planner.plant.tables import CostRule, LineRule, RouteRule
 
-_FULL_LINE = [{"full": Fraction(1)}], {"full": Line("full", [(0, 0)])}
+# An item that has a source on a line with no hours has one on any lines.
+_ROUTE_ON_FULL_LINE = [{"full": Fraction(1)}]
+_FULL_LINE = {"full": Line("full", [(0, 0)])}
 
 
 class Sources:
-    """Each line is worked out once, for all its items."""
+    """Checks items for a source. Each line is worked out once, for all its items."""
 
     def __init__(self, lines: Mapping[str, Sequence[LineRule]], assumptions: Assumptions, today: int) -> None:
         # A closure is no fault of the costs: what it leaves unsupplied is shortfall.
         assumptions = replace(assumptions, closures=())
-        self.assumptions, self.today = assumptions, today
+        self.assumptions = assumptions
+        self.today = today
         self._sheet = cache(lambda name: LineSheet(name, lines.get(name, ())))
         self._line = cache(lambda name, period: self._sheet(name).line(assumptions, period, 1))
         self._never_full = cache(
@@ -37,13 +40,14 @@ class Sources:
         )
 
     def lacking(self, item: Item, rules: Sequence[RouteRule]) -> str | None:
-        """Why it has none, or None. Costs, hours or a route that are unusable in themselves are not judged."""
+        """Say why an item has no source, if it has none. Rows that are unusable in themselves are not judged."""
         try:
             route = steps_of(rules)
             if all(any(map(self._never_full, step)) for step in route):
                 return None
             dated: list[CostRule | LineRule] = [*cost_sheet(item.costs).dated]
-            if all(first_without_source(self._costs(item, each), *_FULL_LINE) is None for each in self._periods(dated)):
+            costs = (self._costs(item, period) for period in self._periods(dated))
+            if all(first_without_source(problem, _ROUTE_ON_FULL_LINE, _FULL_LINE) is None for problem in costs):
                 return None
             dated += [change for rule in rules for change in self._sheet(rule.line).dated]
             cases = [
@@ -56,11 +60,11 @@ class Sources:
             try:
                 check_source(problem, route, lines, self.assumptions.calendar, period)
             except CostError as error:
-                return f"In {self.assumptions.calendar.label(period)}: " * (period != self.today) + str(error)
+                return str(error) if period == self.today else f"In {self.assumptions.calendar.label(period)}: {error}"
         return None
 
     def _periods(self, dated: Sequence[CostRule | LineRule]) -> list[int]:
-        """One for each way in which the rules fall together."""
+        """Return one period for each way in which the dated rules fall together."""
         spans = tuple(dict.fromkeys(spans_of(self.assumptions, dated)))
         return list(every_regime(self.assumptions, spans, self.today).values())
 

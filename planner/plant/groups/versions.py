@@ -1,6 +1,6 @@
 """What tables do to the plant's lines and routes, and whether the result can be planned."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -53,17 +53,14 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
     A line or item that a table names gets the table's rows in place of its own. If `on_top`, it keeps those for
     other tiers, dates or lines, and a blank cell of a tier leaves that value as it is.
     """
-    items, lines, routes, components = dict(setup.items), dict(setup.lines), dict(setup.routes), dict(setup.components)
+    items = _merged_items(setup.items, tables, assumptions, today, on_top)
     owned = [table for table in tables if isinstance(table, OwnedTable)]
-    for table in tables:
-        if isinstance(table, CostTable):
-            current = {code: item.costs for code, item in items.items()}
-            for code, text in new_costs(table, current, assumptions, today, on_top).items():
-                items[code] = items.get(code, Item(code, ""))._replace(costs=text)
-        elif isinstance(table, ItemTable):
-            items |= {code: items[code]._replace(**changes) for code, changes in table.rows if code in items}
-    names = {*lines, *(name for table in owned if table.kind == "lines" for name in table.by_owner())}
-    _refuse([fault for table in owned for fault in faults_of(table, {"costs": items, "lines": names})])
+    line_names = {*setup.lines, *(name for table in owned if table.kind == "lines" for name in table.by_owner())}
+    _refuse([fault for table in owned for fault in faults_of(table, {"costs": items, "lines": line_names})])
+
+    lines = dict(setup.lines)
+    routes = dict(setup.routes)
+    components = dict(setup.components)
     faults: list[Fault] = []
     for table in owned:
         if table.kind == "lines":
@@ -81,25 +78,45 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
     return after
 
 
+def _merged_items(
+    stored: Mapping[str, Item], tables: Sequence[Table], assumptions: Assumptions, today: int, on_top: bool
+) -> dict[str, Item]:
+    items = dict(stored)
+    for table in tables:
+        if isinstance(table, CostTable):
+            current = {code: item.costs for code, item in items.items()}
+            for code, text in new_costs(table, current, assumptions, today, on_top).items():
+                items[code] = items.get(code, Item(code, ""))._replace(costs=text)
+        elif isinstance(table, ItemTable):
+            items |= {code: items[code]._replace(**changes) for code, changes in table.rows if code in items}
+    return items
+
+
 def as_kept(kind: str, rows: Sequence[Cells]) -> list[Cells]:
     """An owner's rows in one spelling and order, so that rows which mean the same are the same."""
     return _TIDY[kind]([spelt_alike(KINDS[kind], cells) for cells in rows if not empties(KINDS[kind], cells)])
 
 
+def _blanked(kind: str, rows: list[Cells], column: str, default: str) -> list[Cells]:
+    """Return the rows with a blank wherever a column only says what a blank would."""
+    place = KINDS[kind].header.index(column)
+    return [(*cells[:place], None, *cells[place + 1 :]) if cells[place] == default else cells for cells in rows]
+
+
 def _tidy_lines(rows: list[Cells]) -> list[Cells]:
     standing = [cells for cells in rows if not LineRule.of(cells).dated]
-    blanked = [(*cells[:2], None if cells[2] == UNLIMITED else cells[2], *cells[3:]) for cells in standing]
+    blanked = _blanked("lines", standing, "hours", UNLIMITED)
     blanked.sort(key=lambda cells: _filling_order(LineRule.of(cells)))
     return blanked + [cells for cells in rows if LineRule.of(cells).dated]
 
 
 def _tidy_routes(rows: list[Cells]) -> list[Cells]:
-    blanked = [(*cells[:4], None if cells[4] == "0" else cells[4], *cells[5:]) for cells in rows]
+    blanked = _blanked("routes", rows, "setup_hours", "0")
     return sorted(blanked, key=lambda cells: (RouteRule.of(cells).step, RouteRule.of(cells).line))
 
 
 def _tidy_calendar(rows: list[Cells]) -> list[Cells]:
-    blanked = [(*cells[:5], None if cells[5] == "0" else cells[5], *cells[6:]) for cells in rows]
+    blanked = _blanked("calendar", rows, "open", "0")
     return sorted(blanked, key=lambda cells: [cell or "" for cell in cells])
 
 
@@ -112,6 +129,7 @@ _TIDY: dict[str, Callable[[list[Cells]], list[Cells]]] = {
 
 
 def _filling_order(rule: LineRule) -> tuple[bool, int]:
+    """Standing tiers come first, the cheapest before the others, and then the dated rows."""
     with suppress(CostError):
         return rule.dated, 0 if rule.dated else scaled(rule.hourly_cost or 0)
     return False, 0
@@ -120,104 +138,132 @@ def _filling_order(rule: LineRule) -> tuple[bool, int]:
 def _merge_lines(
     lines: dict[str, Sequence[LineRule]], table: OwnedTable, assumptions: Assumptions, today: int, on_top: bool
 ) -> Iterator[Fault]:
+    """Put a table's rows into `lines`, and yield the faults of the result."""
     for name, positions in table.by_owner().items():
         kept = sorted(lines.get(name, ()), key=_filling_order) if on_top else []
-        rules, placed = {(rule.tier, rule.first, rule.last, rule.days): rule for rule in kept}, {}
+        rules = {_tier_and_dates(rule): rule for rule in kept}
+        position_of = {}
         for position in positions:
             rule = LineRule.of(spelt_alike(KINDS["lines"], table.rows[position]))
-            if old := rules.get(key := (rule.tier, rule.first, rule.last, rule.days)):
+            key = _tier_and_dates(rule)
+            if old := rules.get(key):
                 rule = rule._replace(hours=rule.hours or old.hours, hourly_cost=rule.hourly_cost or old.hourly_cost)
                 if rule.dated:
-                    del rules[key]
-            rules[key], placed[rule] = rule, position
-        lines[name], why = tuple(rules.values()), ""
+                    del rules[key]  # So that it comes last, and overrules the other dated rows.
+            rules[key] = rule
+            position_of[rule] = position
+        lines[name] = tuple(rules.values())
+
+        # The tiers must be usable as they are listed, and in the order in which they will fill once they are stored.
+        cure = ""
         try:
             LineSheet(name, lines[name], as_listed=True).check(assumptions, today)
-            why = " Tiers fill in the order of their costs without dates, so give a closed tier its usual cost too."
+            cure = " Tiers fill in the order of their costs without dates, so give a closed tier its usual cost too."
             LineSheet(name, lines[name]).check(assumptions, today)
         except CostError as error:
-            yield _fault(table, f"{name}: {error}{why}", error, placed)
+            yield _fault(table, f"{name}: {error}{cure}", error, position_of)
+
+
+def _tier_and_dates(rule: LineRule) -> Hashable:
+    return rule.tier, rule.first, rule.last, rule.days
 
 
 def _merge_routes(routes: dict[str, Sequence[RouteRule]], table: OwnedTable, on_top: bool) -> Iterator[Fault]:
-    kind = KINDS["routes"]
+    """Put a table's rows into `routes`, and yield the faults of the result."""
     for code, positions in table.by_owner().items():
-        if empties(kind, table.rows[positions[0]]):
+        if empties(KINDS["routes"], table.rows[positions[0]]):
             routes.pop(code, None)
             continue
-        placed = {RouteRule.of(table.rows[position]): position for position in positions}
-        named = {rule.line for rule in placed}
-        routes[code] = (*(rule for rule in routes.get(code, ()) if on_top and rule.line not in named), *placed)
+        position_of = {RouteRule.of(table.rows[position]): position for position in positions}
+        named_lines = {rule.line for rule in position_of}
+        kept = [rule for rule in routes.get(code, ()) if rule.line not in named_lines] if on_top else []
+        routes[code] = (*kept, *position_of)
         try:
             steps_of(routes[code])
             setups_of(routes[code])
         except CostError as error:
-            yield _fault(table, f"{code}: {error}", error, placed)
+            yield _fault(table, f"{code}: {error}", error, position_of)
 
 
 def _merge_components(components: dict[str, Sequence[PartRule]], table: OwnedTable) -> Iterator[Fault]:
-    places = {}
+    """Put a table's rows into `components`, and yield the faults of the result."""
+    position_of = {}
     for code, positions in table.by_owner().items():
         components.pop(code, None)
-        for position in (n for n in positions if not empties(KINDS["components"], table.rows[n])):
+        for position in positions:
+            if empties(KINDS["components"], table.rows[position]):
+                continue
             rule = PartRule.of(table.rows[position])
-            components[code], places[code, rule.component] = (*components.get(code, ()), rule), position
+            components[code] = (*components.get(code, ()), rule)
+            position_of[code, rule.component] = position
             try:
                 rate_of(rule)
             except CostError as error:
                 yield table.fault(f"{code}: {error}", position, "quantity")
-    if (path := cycle_among(components)) and (closing := [places[pair] for pair in pairwise(path) if pair in places]):
-        yield table.fault(about_cycle(path), max(closing), "component")
+    if path := cycle_among(components):
+        rows_on_path = [position_of[pair] for pair in pairwise(path) if pair in position_of]
+        if rows_on_path:
+            yield table.fault(about_cycle(path), max(rows_on_path), "component")
 
 
 def _unusable_parts(before: Setup, after: Setup) -> Iterator[Fault]:
-    """Only what the tables bring about."""
-    were = before.parts
+    """Yield the components that have a backlog price, if the tables have brought that about."""
+    parts_before = before.parts
     for code in sorted(after.parts & after.items.keys()):
-        if has_backlog(after.items[code]) and not (code in were and has_backlog(before.items[code])):
+        if has_backlog(after.items[code]) and not (code in parts_before and has_backlog(before.items[code])):
             yield Fault(about_backlog(code), value=code)
 
 
-def _fault(table: OwnedTable, message: str, error: CostError, placed: Mapping[Any, int]) -> Fault:
-    if isinstance(error, RuleError) and error.rule in placed:
-        return table.fault(message, placed[error.rule], error.column)
-    return table.fault(message, min(placed.values()), KINDS[table.kind].header[0])
+def _fault(table: OwnedTable, message: str, error: CostError, position_of: Mapping[Any, int]) -> Fault:
+    """Place an error at the row that caused it, or else at its owner's first row."""
+    if isinstance(error, RuleError) and error.rule in position_of:
+        return table.fault(message, position_of[error.rule], error.column)
+    return table.fault(message, min(position_of.values()), KINDS[table.kind].header[0])
 
 
 def _without_source(before: Setup, after: Setup, tables: Sequence[Table], sources: Sources) -> Iterator[Fault]:
-    """Only where the tables change something: a fault that plain SQL left must not hold up other imports."""
-    changed = {name for name, rules in after.lines.items() if rules is not before.lines.get(name)}
-    places = {
+    """Yield the items on lines that are left with no source, each at the row that is the likeliest cause.
+
+    Only what the tables change is checked: a fault that plain SQL left must not hold up other imports.
+    """
+    changed_lines = {name for name, rules in after.lines.items() if rules is not before.lines.get(name)}
+    last_rows = {
         (table.kind, owner): (table, positions[-1])
         for table in tables
         if isinstance(table, OwnedTable)
         for owner, positions in table.by_owner().items()
     }
-    cost_rows = {
+    first_cost_rows = {
         code: (table.sheet, row)
         for table in tables
         if isinstance(table, CostTable)
         for (code, _), row in reversed([*zip(table.rows, table.row_numbers, strict=False)])
     }
-    parts, were_parts = after.parts, before.parts
-    for code, rules in after.routes.items():
-        item, old = after.items.get(code), before.items.get(code) if code not in were_parts else None
+    parts = after.parts
+    parts_before = before.parts
+    for code, route in after.routes.items():
+        item = after.items.get(code)
         # What a component lacks is its parents' shortage.
         if item is None or item.retired or code in parts:
             continue
-        lines = [rule.line for rule in rules if rule.line in changed]
-        if old and (old.costs, old.retired, before.routes.get(code)) == (item.costs, False, rules) and not lines:
+        old = before.items.get(code)
+        was_checked = old and not old.retired and code not in parts_before
+        is_unchanged = old and old.costs == item.costs and before.routes.get(code) == route
+        its_changed_lines = [rule.line for rule in route if rule.line in changed_lines]
+        if was_checked and is_unchanged and not its_changed_lines:
             continue
-        if (why := sources.lacking(item, rules)) is None:
+        reason = sources.lacking(item, route)
+        if reason is None:
             continue
-        if place := places.get(("routes", code)):
-            yield place[0].fault(f"{code}: {why}", place[1], "line")
-        elif lines:
-            table, position = places["lines", lines[0]]
-            yield table.fault(f"{code}: {why}", position, "hours")
+        if ("routes", code) in last_rows:
+            table, position = last_rows["routes", code]
+            yield table.fault(f"{code}: {reason}", position, "line")
+        elif its_changed_lines:
+            table, position = last_rows["lines", its_changed_lines[0]]
+            yield table.fault(f"{code}: {reason}", position, "hours")
         else:
-            sheet, row = cost_rows.get(code, (None, None))
-            yield Fault(f"{code}: {why}", sheet, row, "item", code)
+            sheet, row = first_cost_rows.get(code, (None, None))
+            yield Fault(f"{code}: {reason}", sheet, row, "item", code)
 
 
 def _refuse(faults: list[Fault]) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner.model.levels import highest_level_in, highest_levels
+from planner.model.demand_thresholds import demand_thresholds as highest_levels
+from planner.model.demand_thresholds import group_demand_threshold as highest_level_in
 from planner.model.lots.packs import is_convex
 from planner.plant.deciding.decide import without_estimates
 from planner.plant.deciding.verdicts import Verdict

@@ -9,7 +9,7 @@ import numpy as np
 from planner.model.group.costing import profit
 from planner.model.group.layout import Floats, Tiers, above
 from planner.model.group.network.net import SLIVER, Net, first_price
-from planner.model.lots.levels import extend
+from planner.model.lots.dynamic_program import extend
 
 _MOST_LEVELS, _MOST_ROUNDS, _MOST_SHARE_ROUNDS = 6_000_000, 150, 40
 
