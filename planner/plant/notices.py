@@ -12,7 +12,7 @@ from planner.model.plans import advance, count_on_the_way, from_later_count
 from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
 from planner.plant.deciding.verdicts import Verdict
-from planner.plant.decisions import RETRACTED, Decision
+from planner.plant.decisions import CANCELLATIONS, RETRACTED, Decision
 from planner.plant.periods import Calendar
 
 NoticeKind = Literal[
@@ -27,6 +27,7 @@ NoticeKind = Literal[
     "estimate_queried",
     "advance",
 ]
+HeldBy = Literal["freeze", "override"]
 # Sums of fractional usage may be off by this many units.
 _SLIVER = 1e-6
 
@@ -38,6 +39,8 @@ class Notice(NamedTuple):
     units: int | None
     """The figure whose change makes it news again. A notice without one raises no alert."""
     message: str
+    held_by: HeldBy | None = None
+    """For a decision that new figures would revise: what keeps them from it, if a planner can lift that."""
 
 
 class LaterCounts(NamedTuple):
@@ -85,7 +88,7 @@ def in_advance(standing: Decision, years_away: int) -> Notice:
 
 def why_kept(standing: Decision) -> str:
     """Why new figures leave a decision as it is, when they could matter."""
-    if standing.status == "overridden":
+    if _holder_of(standing) == "override":
         return f"{standing.decided_by}'s override stands. Release it to plan on the new figures."
     return "the period is frozen. Run `planner plan` to revise it all the same."
 
@@ -95,6 +98,12 @@ def overloads_in_words(verdict: Verdict, offset: int = 0) -> dict[str, str]:
     posed = verdict.group
     overloads = posed.overloads(verdict.decision.item, offset) if posed and posed.model else {}
     return {line: f"{float(hours):,.6g} hours out of {float(limit):,.6g}" for line, (hours, limit) in overloads.items()}
+
+
+def _holder_of(standing: Decision) -> HeldBy:
+    """The zero that cancelled an order is stored as an override, but is nobody's."""
+    is_override = standing.status == "overridden" and standing.fingerprint not in CANCELLATIONS
+    return "override" if is_override else "freeze"
 
 
 def _new_figures(verdict: Verdict, standing: Decision) -> Notice:
@@ -110,10 +119,14 @@ def _new_figures(verdict: Verdict, standing: Decision) -> Notice:
     else:
         quantity = if_revised.get(standing.item, verdict.decision.quantity)
 
+    held_by = None
     if is_held and inputs.started and standing.status != "overridden":
         why = f"{inputs.started:,} are reported as produced. Override it to change that."
+    elif verdict.held_because:
+        why = verdict.held_because
     else:
-        why = verdict.held_because or why_kept(standing)
+        why = why_kept(standing)
+        held_by = _holder_of(standing)
 
     if quantity == standing.quantity:
         outcome = "leave it"
@@ -126,7 +139,7 @@ def _new_figures(verdict: Verdict, standing: Decision) -> Notice:
     if quantity is None and verdict.decision.reason:
         message += f" {verdict.decision.reason}"
     units = None if quantity == standing.quantity else quantity or 0
-    return Notice(standing.item, standing.period, "not_revised", units, message)
+    return Notice(standing.item, standing.period, "not_revised", units, message, held_by)
 
 
 def _crowded_out(verdict: Verdict, standing: Decision) -> Notice | None:
@@ -141,7 +154,7 @@ def _crowded_out(verdict: Verdict, standing: Decision) -> Notice | None:
         f"With what is reported as produced, {line} is at {hours}, but {standing.item} stays at "
         f"{standing.quantity:,} for {standing.period}: {why_kept(standing)}"
     )
-    return Notice(standing.item, standing.period, "not_revised", standing.quantity, message)
+    return Notice(standing.item, standing.period, "not_revised", standing.quantity, message, _holder_of(standing))
 
 
 def _counted_since(verdict: Verdict, standing: Decision, counts: LaterCounts, calendar: Calendar) -> Notice | None:

@@ -20,6 +20,7 @@ from planner.plant.errors import PlannerError
 from planner.plant.periods import Calendar
 from planner.plant.tables import WEEKDAYS
 from planner.services.audit.spot_checks import Doubt, doubts_about
+from planner.services.board.frozen import held_by_the_freeze
 from planner.services.monitoring.heartbeat import daemon_is_alive
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.load import line_names
@@ -88,6 +89,7 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
         "is_planning": may_read_plant and _has(request, daemon_is_alive),
         "form_key": form_key,
         "doubts_about": partial(_doubts_about, request),
+        "frozen_items": lambda: set(held_by_the_freeze(request.app.state.plant).items),
         "calendar": calendar,
         "short": lambda label, span=calendar.kind: _short_period(label, span),
         "local": lambda at: f"{datetime.fromisoformat(at).astimezone(calendar.zone):%Y-%m-%d %H:%M %Z}",

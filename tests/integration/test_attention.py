@@ -152,3 +152,16 @@ def test_a_part_s_closing_count_is_held_against_what_its_parents_leave(site, cou
     for _ in range(2):
         said = said_by_the_daemon(site)
         assert ["where 4 were expected" in message for message in said.values()] == [True] * is_news
+
+
+def test_a_frozen_period_says_what_retiring_a_part_and_bringing_it_back_would_do(site):
+    stools(site.configure(freeze_after="1h"))
+    site.load("items", "item,retired", "LEG,yes")
+    assert "would block it" in said_by_the_daemon(site)["STOOL"]
+    with client_of(site) as client:
+        assert "LEG is retired" in client.get("/").text.partition("Needs attention now")[2]
+    site.plan(status=1)
+    site.load("items", "item,retired", "LEG,no")
+    said = said_by_the_daemon(site)
+    assert "would give 44" in said["LEG"] and "is frozen" in said["LEG"]
+    assert site.plan()["LEG"]["quantity"] == 44

@@ -167,26 +167,27 @@ def _starts_in_doubt(
     as_solved = []
     for result in results:
         solution = result.verdict.solution
-        is_as_solved = solution and result.started == solution.quantity and result.standing.item not in counts
-        if is_as_solved and not _is_short_by_arrival(result):
+        if solution and result.started == solution.quantity and result.standing.item not in counts:
             as_solved.append(result)
         else:
-            yield result, _starts(result, counts, _reach(result.verdict, look_ahead))
+            yield result, _starts(result, counts, _FARTHEST if _needs_long_sight(result) else look_ahead)
     problems = [result.verdict.problem.expected() for result in as_solved if result.verdict.problem]
     for result, solved in zip(as_solved, plan_all(problems, look_ahead), strict=True):
-        problem = solved.problem
         # A solver's shortfall leaves out the periods in which no start of its own choosing arrives.
-        if not (problem.leads or problem.firm or any(solved.shortfall) or min(solved.stock, default=0) < 0):
+        has_gaps = solved.problem.leads or solved.problem.firm or _is_short_by_arrival(result)
+        if not (has_gaps or any(solved.shortfall) or min(solved.stock, default=0) < 0):
             continue
-        if is_convex(problem):
-            yield result, [result.started, *solved.production[1:]]
-        else:
+        if _needs_long_sight(result):
             yield result, _starts(result, counts, _FARTHEST)
+        else:
+            yield result, [result.started, *solved.production[1:]]
 
 
-def _reach(verdict: Verdict, look_ahead: int) -> int:
-    assert verdict.problem
-    return _FARTHEST if verdict.problem.backlog or not is_convex(verdict.problem) else look_ahead
+def _needs_long_sight(result: ItemResult) -> bool:
+    """Whether it has lots to weigh against later shortages, or a backlog whose end is to be found."""
+    problem = result.verdict.problem
+    assert problem
+    return not is_convex(problem) or bool(problem.backlog and _is_short_by_arrival(result))
 
 
 def _starts(result: ItemResult, counts: Counts, most: int) -> list[int]:

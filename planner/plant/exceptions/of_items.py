@@ -121,6 +121,6 @@ def _message(plan: Plan, run: Run, advice: Advice) -> str:
     outcome = f"{run.quantity:,} will be {run.kind}"
     if is_one_period:
         return f"{outcome} for {first}: {advice.why}."
-    if run.break_even:
+    if run.cause == "cost" or run.lacking[0] == run.quantity:
         return f"{outcome} between {first} and {last}: {advice.why}."
     return f"{outcome} between {first} and {last}. The first {run.lacking[0]:,} are for {first}: {advice.why}."

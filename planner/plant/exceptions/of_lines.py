@@ -28,7 +28,7 @@ def bottlenecks(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
 
     binds = pegging.is_full | (short > 0)
     for line, periods in runs_in(binds[:, : plan.periods]):
-        totals = {"short": int(short[line, periods].sum()), "bought in": int(bought[line, periods].sum())}
+        totals = {"short or late": int(short[line, periods].sum()), "bought in": int(bought[line, periods].sum())}
         outcomes = [f"{units:,} {what}" for what, units in totals.items() if units]
         if not outcomes:
             continue

@@ -80,7 +80,7 @@ class _Wording:
 
     def alerts_ahead(self) -> Iterator[Alert]:
         # Today's notice of a backlog already says how long it lasts.
-        if self._result.verdict.decision.backlog:
+        if self._result.verdict.decision.backlog or not self._trouble.exceptions:
             return
         owed = self._lacking_ahead("late")
         lost = self._lacking_ahead("short")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from planner.files.output.spreadsheets import OutputTable
 from planner.plant.decisions import Decision
 from planner.plant.exceptions.entries import Kind, PlanException, Rank, Step, StepKind, ranked
-from planner.plant.notices import Notice
+from planner.plant.notices import HeldBy, Notice
 from planner.services.board.book import Plans
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.look_ahead import active_codes, plans_ahead
@@ -45,6 +45,11 @@ _FROM_NOTICES: dict[str, tuple[Kind, StepKind, str]] = {
     "lost": ("lost", "count", "If it was served after all, enter a stock count."),
     "override_queried": ("override_queried", "why", "Check the override."),
     "estimate_queried": ("estimate_queried", "plan", "Enter forecasts, if it has seasons."),
+}
+_TO_REVISE: dict[HeldBy | None, tuple[StepKind, str]] = {
+    "freeze": ("revise", "Revise it anyway, if there is still time."),
+    "override": ("why", "Release the override, to plan on the new figures."),
+    None: ("why", "Override its decision, if it should change."),
 }
 
 
@@ -121,12 +126,7 @@ def _of_notice(notice: Notice, standing: Decision) -> PlanException | None:
     elif notice.kind == "not_revised" and notice.units is not None:
         kind = "not_revised"
         quantity = abs(notice.units - (standing.quantity or 0))
-        if standing.status == "overridden":
-            step = "why"
-            action = "Release the override, to plan on the new figures."
-        else:
-            step = "revise"
-            action = "Revise or override its decision, if there is still time."
+        step, action = _TO_REVISE[notice.held_by]
     else:
         return None
     return PlanException(

@@ -34,7 +34,7 @@ def held_by_the_freeze(plant: Plant) -> Frozen:
         named = items.current_items(tx, [each.item for each in said])
         standing = decisions.in_period(tx, label, [item.code for item in named if item.retired])
     retired = {each.item: each.ordered for each in standing if each.ordered}
-    frozen = {each.item for each in said if "is frozen" in each.message}
+    frozen = {each.item for each in said if each.held_by == "freeze"}
     return Frozen(sorted(frozen | retired.keys()), retired)
 
 
