@@ -119,11 +119,23 @@ class _GroupReview:
             shared_fingerprint,
             repr(self._standing_starts),
         )
+        self._if_revised: dict[str, int | None] = {}
         self._pose(self._actual_starts() if self._needs_plan and not has_changed else fixed)
         self._refuse_impossible_override()
 
+        # To say what a revision would give the frozen members, the group is first solved with them set free.
+        self._after_preview: dict[str, Start] | None = None
+        thawed = {code for code in frozen_starts if code not in self._reported and self._verdicts[code].problem}
+        if thawed:
+            self._after_preview = self._fixed
+            self._pose({code: start for code, start in fixed.items() if code not in thawed})
+
     def pose_again(self, solution: GroupSolution) -> bool:
         """Fix more starts if the solution cannot be taken as it is. Returns whether the group must be solved again."""
+        if self._after_preview is not None:
+            self._pose_held(self._after_preview, solution)
+            self._after_preview = None
+            return True
         if to_hold := self._members_to_hold(solution):
             others = self._to_revise - to_hold
             self._to_revise = others if self._is_forced or others & self._stale else set()
@@ -132,11 +144,7 @@ class _GroupReview:
         if self._to_revise or self._fixed == self._actual_starts():
             return False
         # Nothing is revised after all, so the plan must show what comes of the standing starts.
-        were_free = self._standing_starts.keys() - self._fixed.keys()
-        self._pose(self._actual_starts())
-        self.posed.if_revised = {
-            code: solution.items[code].quantity if code in solution.items else None for code in were_free
-        }
+        self._pose_held(self._actual_starts(), solution)
         return True
 
     def results(self) -> list[ItemResult]:
@@ -238,8 +246,15 @@ class _GroupReview:
             verdict.inputs.fixed = fixed.get(code)
         self._fixed = fixed
         self.posed = pose_group(list(self._verdicts.values()), self._assumptions)
+        self.posed.if_revised = self._if_revised
         self.task = Task(self.posed.model, self._standing_starts) if self._needs_plan and self.posed.model else None
         self.task_key: Hashable = (*self._situation, repr(fixed))
+
+    def _pose_held(self, fixed: dict[str, Start], solution: GroupSolution) -> None:
+        """Pose the group with more starts fixed, and note what the solution would have given those members."""
+        for code in fixed.keys() - self._fixed.keys():
+            self._if_revised[code] = solution.items[code].quantity if code in solution.items else None
+        self._pose(fixed)
 
     def _refuse_impossible_override(self) -> None:
         """Raise InputError if a person's new quantity is less than has been made, or too large to plan around."""
