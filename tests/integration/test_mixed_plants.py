@@ -83,7 +83,11 @@ def check_history(site, history):
     steadiness = site.json("steadiness")
     assert [(row["item"], row["period"]) for row in steadiness["periods"]] == [(code, day(DAYS - 1)) for code in CODES]
     for row in steadiness["periods"]:
-        assert max(row["changed"], last[row["item"]]["quantity"]) <= row["planned"]
+        before = history[-2][row["item"]]
+        if before["through"] > before["arrives"]:
+            assert max(row["changed"], last[row["item"]]["quantity"]) <= row["planned"]
+        else:
+            assert row["planned"] == 0, "the earlier plan had no start for the last day"
     assert {each["item"]: each["before"]["quantity"] for each in site.json("whatif")} == {
         code: each["quantity"] for code, each in last.items()
     }
