@@ -72,6 +72,8 @@ def test_an_override_beyond_the_line_would_take_the_next_hour_too(sqlite_site):
     site.plan()
     today = site.json("load")[0]
     assert (today["tiers"], today["items"], today["hour_value"]) == ({"regular": 100, "extra": 20}, {"B": 120}, 0)
+    shared = ("line", "period", "hours", "available", "hour_value", "items")
+    assert site.json("explain", "A")["bottleneck"] == {key: today[key] for key in shared}
     with client_of(site) as client:
         assert "committed to 120 hours, and has 100" in client.get("/load").text
 

@@ -4,37 +4,18 @@ from typing import Any, NamedTuple
 
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import RETRACTED, Decision, kept_order_text
 from planner.plant.errors import NotFoundError
 from planner.plant.inputs import ItemInputs
 from planner.services.audit.checks.proofs import PROVABLE, ProofChecker
 from planner.services.audit.restoring import Revision, restore
 from planner.services.audit.revision_changes import changes_between
-from planner.services.explanations.group import reasons_in_group
-from planner.services.explanations.levels import Level, levels_of, with_level
-from planner.services.explanations.lots import reasons_for_lot
-from planner.services.explanations.single_item import reasons_alone
-from planner.services.explanations.uncertain import about_estimates, about_risk, reasons_under_risk
+from planner.services.explanations.any_method import reasons_for
+from planner.services.explanations.levels import levels_of
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import audit, decisions
 from planner.store.audit import Record
 from planner.store.transaction import Transaction
-
-# Every explanation has these keys. Those that do not apply to its method are null.
-_REASON_KEYS = (
-    "text",
-    "for_today",
-    "ahead",
-    "last_unit",
-    "next_unit",
-    "bottleneck",
-    "serves",
-    "lacking",
-    "buffer",
-    "sd",
-    "risk",
-)
 
 
 class Evidence(NamedTuple):
@@ -64,7 +45,7 @@ def explain(
         if against:
             earlier = restore(tx, _find_revision(plant, tx, code, period, against))
             changes = changes_between(tx, earlier, restored)
-    reasons = _reasons(restored.verdict, restored.assumptions, level)
+    reasons = reasons_for(restored.verdict, restored.assumptions, level)
     reasons["text"] = _text_as_committed(restored, reasons["text"])
     return {
         "item": code,
@@ -102,38 +83,6 @@ def _find_revision(plant: Plant, tx: Transaction, code: str, period: int, revisi
     if not 1 <= revision <= len(revisions):
         raise NotFoundError(f"{code!r} has revisions 1 to {len(revisions)} for {label}. Choose one of those.")
     return revisions[revision - 1]
-
-
-def _reasons(verdict: Verdict, assumptions: Assumptions, level: Level | None) -> dict[str, Any]:
-    """Give the reasons for the computed quantity, whether or not a person has overridden it."""
-    decision = verdict.decision
-    reasons: dict[str, Any] = dict.fromkeys(_REASON_KEYS)
-    reasons["stands_up_to"] = level.stands_up_to if level else None
-    if verdict.problem is None:
-        reasons["text"] = f"Blocked. {decision.reason}"
-        return reasons
-    if level and decision.status == "provisional":
-        decision.reason = with_level(decision.reason, level)
-
-    further_sentences: list[str] = []
-    if verdict.problem.spreads:
-        reasons |= reasons_under_risk(verdict, assumptions)
-    else:
-        further_sentences, risk_figures = about_risk(verdict, assumptions)
-        if verdict.group:
-            reasons |= reasons_in_group(verdict, assumptions)
-        elif verdict.problem.has_lots:
-            reasons |= reasons_for_lot(verdict, assumptions)
-        else:
-            reasons |= reasons_alone(verdict, assumptions)
-        reasons |= risk_figures
-
-    further_sentences += about_estimates(verdict, assumptions)
-    for sentence in (level.sentence if level else None, verdict.unused_uncertainty):
-        if sentence and sentence not in reasons["text"]:
-            further_sentences.append(sentence)
-    reasons["text"] = " ".join([reasons["text"], *further_sentences])
-    return reasons
 
 
 def _text_as_committed(revision: Revision, computed_text: str) -> str:

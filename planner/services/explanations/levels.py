@@ -1,6 +1,6 @@
 """How much demand a decision stands up to, in the periods that nobody has forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from planner.model.demand_thresholds import demand_thresholds as highest_levels
@@ -10,65 +10,94 @@ from planner.plant.deciding.decide import without_estimates
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import NO_LIMIT
 from planner.plant.periods import Calendar
-from planner.services.explanations.phrases import spoken
+from planner.plant.spoken import spoken
 from planner.store import series
 from planner.store.transaction import Transaction
 
 
 class Level(NamedTuple):
+    """The highest steady demand, in the periods without a forecast, that would leave a decision as it is."""
+
     stands_up_to: int
     most_seen: int | None
+    """The item's highest actual, for comparison."""
     sentence: str
 
 
 def levels_of(tx: Transaction, verdicts: Sequence[Verdict], calendar: Calendar) -> dict[str, Level]:
-    """For those of one period's decisions that are provisional or lean on ceilings, where there is such a level."""
+    """By item, for those of one period's decisions that are provisional or lean on ceilings, and have such a level."""
     open_ended = [
-        each for each in verdicts if each.problem and (each.decision.ceilings or each.decision.status == "provisional")
+        verdict
+        for verdict in verdicts
+        if verdict.problem and (verdict.decision.ceilings or verdict.decision.status == "provisional")
     ]
-    alone = [
-        (each, problem)
-        for each in open_ended
-        if not each.group
-        and (problem := without_estimates(each) if each.on_ceilings else each.problem)
-        and is_convex(problem)
-    ]
-    levels = highest_levels([problem for _, problem in alone], [each.decision.quantity or 0 for each, _ in alone])
-    found = list(zip((each for each, _ in alone), levels, strict=True))
-    for posed in {each.group for each in open_ended if each.group}:
-        if posed.model and all(each.problem for each in posed.verdicts.values()):
-            level = highest_level_in(posed.model)
-            found += [(each, level) for each in open_ended if each.group is posed and each.decision.missing]
-    if not (known := {each.decision.item: (each, level) for each, level in found if level is not None}):
+    candidates = [*_levels_alone(open_ended), *_levels_in_groups(open_ended)]
+    known = [(verdict, units) for verdict, units in candidates if units is not None]
+    if not known:
         return {}
-    most = series.highest(tx, "actuals", list(known), verdicts[0].decision.period)
-    return {
-        code: Level(n, most.get(code), _sentence(each, n, most.get(code), calendar))
-        for code, (each, n) in known.items()
-    }
+    codes = [verdict.decision.item for verdict, _ in known]
+    highest = series.highest(tx, "actuals", codes, verdicts[0].decision.period)
+    levels = {}
+    for code, (verdict, units) in zip(codes, known, strict=True):
+        levels[code] = Level(units, highest.get(code), _sentence(verdict, units, highest.get(code), calendar))
+    return levels
+
+
+def _levels_alone(verdicts: list[Verdict]) -> Iterator[tuple[Verdict, int | None]]:
+    """Only a convex problem has a level, since only there does more demand never lower the quantity."""
+    convex = []
+    problems = []
+    for verdict in verdicts:
+        if verdict.group:
+            continue
+        problem = without_estimates(verdict) if verdict.on_ceilings else verdict.problem
+        if problem and is_convex(problem):
+            convex.append(verdict)
+            problems.append(problem)
+    quantities = [verdict.decision.quantity or 0 for verdict in convex]
+    return zip(convex, highest_levels(problems, quantities), strict=True)
+
+
+def _levels_in_groups(verdicts: list[Verdict]) -> Iterator[tuple[Verdict, int | None]]:
+    """A group with no blocked member has one level, which each member that lacks forecasts is given."""
+    for posed in {verdict.group for verdict in verdicts if verdict.group}:
+        if not (posed.model and all(member.problem for member in posed.verdicts.values())):
+            continue
+        units = highest_level_in(posed.model)
+        for verdict in verdicts:
+            if verdict.group is posed and verdict.decision.missing:
+                yield verdict, units
 
 
 def add_demand_thresholds(tx: Transaction, verdicts: Sequence[Verdict], calendar: Calendar) -> None:
-    """In the reasons of the provisional ones."""
-    provisional = [each for each in verdicts if each.decision.status == "provisional"]
-    levels = levels_of(tx, provisional, calendar) if provisional else {}
+    """Begin each provisional decision's reason with the demand that it stands up to."""
+    provisional = [verdict for verdict in verdicts if verdict.decision.status == "provisional"]
+    if not provisional:
+        return
+    levels = levels_of(tx, provisional, calendar)
     for verdict in provisional:
         if level := levels.get(verdict.decision.item):
             verdict.decision.reason = with_level(verdict.decision.reason, level)
 
 
 def with_level(reason: str | None, level: Level) -> str:
-    return f"{level.sentence} {(reason or '').removeprefix(NO_LIMIT).strip()}".strip()
+    """A provisional decision's reason, with the level in place of the remark that nothing limits the quantity."""
+    rest = (reason or "").removeprefix(NO_LIMIT).strip()
+    return f"{level.sentence} {rest}".strip()
 
 
-def _sentence(verdict: Verdict, level: int, most: int | None, calendar: Calendar) -> str:
-    period = verdict.inputs.period
+def _sentence(verdict: Verdict, units: int, most_seen: int | None, calendar: Calendar) -> str:
     assert verdict.problem
-    count = len(verdict.problem.demand)
-    given = verdict.inputs.forecasts.ahead(count) if verdict.on_ceilings else verdict.problem.demand
+    period = verdict.inputs.period
+    forecasts = verdict.problem.demand
+    if verdict.on_ceilings:
+        forecasts = verdict.inputs.forecasts.ahead(len(forecasts))
     when = "in the periods without a forecast"
-    if given and None not in given:
-        when = f"after {spoken(calendar, period + len(given) - 1, period)}"
-    whose = ", for any item of its group" * bool(verdict.group)
-    seen = f"; the most ever seen is {most:,}" if most is not None else ""
-    return f"That stands unless demand {when} is above {level:,} a {calendar.noun}{whose}{seen}."
+    if forecasts and None not in forecasts:
+        when = f"after {spoken(calendar, period + len(forecasts) - 1, period)}"
+    sentence = f"That stands unless demand {when} is above {units:,} a {calendar.noun}"
+    if verdict.group:
+        sentence += ", for any item of its group"
+    if most_seen is not None:
+        sentence += f"; the most ever seen is {most_seen:,}"
+    return f"{sentence}."

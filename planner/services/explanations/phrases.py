@@ -1,5 +1,8 @@
 """Sentences that every method's explanation has."""
 
+from collections.abc import Sequence
+
+from planner.model.cases import required_today
 from planner.model.costs import in_period
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
@@ -7,109 +10,144 @@ from planner.plant.costs.closures import shares
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision, nearness
 from planner.plant.periods import Calendar
+from planner.plant.spoken import spoken
+from planner.services.explanations.reasons import Reasons
+
+_MOST_REPORTS = 3
+_MOST_FIRM_ORDERS = 3
+# Customers' orders are named only until the circumstances have this many sentences.
+_MOST_WITH_ORDERS = 6
 
 
-def opening(verdict: Verdict, calendar: Calendar, for_today: int, used_in: int | None, word: str = "for") -> str:
-    """`used_in` is the start period, from 0, whose need takes the last unit that is made ahead."""
-    decision, period = verdict.decision, verdict.inputs.period
-    assert verdict.problem
-    quantity, lead, guarded = (
-        decision.quantity or 0,
-        verdict.problem.lead_time,
-        verdict.problem.floor(verdict.problem.lead_time),
-    )
-    own = spoken(calendar, period + lead, period) if lead else present(calendar)
-    parts = [f"{for_today:,} for {own} after stock{' and safety stock' * bool(guarded)}"] * bool(for_today)
-    if quantity > for_today:
-        until = "" if used_in is None else f" {word} {spoken(calendar, period + used_in + lead, period)}"
-        parts.append(f"{quantity - for_today:,} ahead{until}")
-    may_be_a_choice = verdict.problem.backlog or verdict.problem.has_lots or verdict.group
-    covered = (
-        f"nothing {'is' if may_be_a_choice else 'can be'} made for {own}"
-        if decision.shortfall
-        else f"stock covers {own}"
-    )
-    return f"Make {quantity:,}: {', '.join(parts) or covered}."
+class Phrases:
+    """Words one decision. Offsets count periods from the one that was decided."""
+
+    def __init__(self, verdict: Verdict, assumptions: Assumptions) -> None:
+        assert verdict.problem
+        self.verdict = verdict
+        self.assumptions = assumptions
+        self.calendar = assumptions.calendar
+        self.problem = verdict.problem
+        self.decision = verdict.decision
+        self.quantity = verdict.decision.quantity or 0
+        self.for_today = min(self.quantity, required_today(self.problem.plain()))
+        """The part of the quantity that its own period of arrival needs."""
+        self.ahead = self.quantity - self.for_today
+
+    def when(self, offset: int) -> str:
+        period = self.verdict.inputs.period
+        return spoken(self.calendar, period + offset, period)
+
+    def span(self, offsets: Sequence[int]) -> str:
+        first = self.when(offsets[0])
+        if len(offsets) == 1:
+            return first
+        return f"{len(offsets)} {self.calendar.noun}s from {first} to {self.when(offsets[-1])}"
+
+    @property
+    def arrival(self) -> str:
+        """The period in which today's start arrives."""
+        return self.when(self.problem.lead_time) if self.problem.lead_time else present(self.calendar)
+
+    def opening(self, built_for: int | None, preposition: str = "for") -> Reasons:
+        """Begin an explanation with the quantity, split into today's need and what is made ahead.
+
+        `built_for` is the start period whose need takes the last unit that is made ahead.
+        """
+        problem = self.problem
+        purposes = []
+        if self.for_today:
+            netted = "stock and safety stock" if problem.floor(problem.lead_time) else "stock"
+            purposes.append(f"{self.for_today:,} for {self.arrival} after {netted}")
+        if self.ahead:
+            until = "" if built_for is None else f" {preposition} {self.when(built_for + problem.lead_time)}"
+            purposes.append(f"{self.ahead:,} ahead{until}")
+        sentence = f"Make {self.quantity:,}: {', '.join(purposes) or self._why_nothing()}."
+        return Reasons([sentence], for_today=self.for_today, ahead=self.ahead)
+
+    def _why_nothing(self) -> str:
+        if not self.decision.shortfall:
+            return f"stock covers {self.arrival}"
+        may_be_a_choice = self.problem.backlog or self.problem.has_lots or self.verdict.group
+        return f"nothing {'is' if may_be_a_choice else 'can be'} made for {self.arrival}"
+
+    def circumstances(self, built_for: int | None = None) -> list[str]:
+        """What lies behind the need, and what is closed or fixed in the periods up to the one that is built for."""
+        problem = self.problem
+        until = built_for or 0
+        sentences = []
+        if problem.stock < 0:
+            sentences.append(f"It opens with {-problem.stock:,} owed.")
+        sentences += self._about_reports()
+        sentences += self._about_orders(until)[: _MOST_WITH_ORDERS - len(sentences)]
+
+        floor = problem.floor(problem.lead_time)
+        if floor > max(problem.safety_stock, in_period(problem.buffers or [0], problem.lead_time)):
+            sentences.append(f"Its safety cover comes to {floor:,}.")
+        if cut := self.cut_by_calendar(until):
+            sentences.append(f"The calendar cuts production for {self.span(cut)}.")
+        for offset, units in sorted(problem.firm.items())[:_MOST_FIRM_ORDERS]:
+            sentences.append(f"A firm order fixes {self.when(offset)} at {units:,}.")
+        return sentences
+
+    def cut_by_calendar(self, until: int) -> list[int]:
+        """The periods, up to and including the given one, in which the calendar closes some of the item's capacity."""
+        inputs = self.verdict.inputs
+        closures = self.assumptions.closures_of(inputs.item.code)
+        if not closures:
+            return []
+        open_shares = shares(self.assumptions, closures, inputs.period, until + 1)
+        return [offset for offset, share in enumerate(open_shares) if share < 1]
+
+    def _about_reports(self) -> list[str]:
+        """Where the shop floor has lately started other than what was planned."""
+        inputs = self.verdict.inputs
+        reports = list(zip(inputs.produced.offsets, inputs.produced.quantities, inputs.replaced, strict=True))
+        sentences = [
+            f"For {self.when(start)}, {started:,} were started against {planned:,} planned."
+            for start, started, (_, planned) in reports[-_MOST_REPORTS:]
+            if start < 0 and started != planned
+        ]
+        if inputs.started is not None:
+            sentences.append(f"{inputs.started:,} had already been reported as started.")
+        return sentences
+
+    def _about_orders(self, until: int) -> list[str]:
+        inputs = self.verdict.inputs
+        forecasts = inputs.forecasts.by_offset()
+        return [
+            f"Orders of {ordered:,} are due for {self.when(offset)}, more than was forecast."
+            for offset, ordered in inputs.orders.by_offset().items()
+            if 0 <= offset <= until + self.problem.lead_time and ordered > forecasts.get(offset, 0)
+        ]
 
 
 def present(calendar: Calendar) -> str:
     return "today" if calendar.kind == "day" else f"this {calendar.noun}"
 
 
-def circumstances(verdict: Verdict, assumptions: Assumptions, until: int) -> list[str]:
-    """What lies behind the need, and what is closed or fixed in the periods up to the one that is built for."""
-    inputs, problem, calendar = verdict.inputs, verdict.problem, assumptions.calendar
-    assert problem
-    period, lead, sentences = inputs.period, problem.lead_time, []
-
-    def when(offset: int) -> str:
-        return spoken(calendar, period + offset, period)
-
-    if problem.stock < 0:
-        sentences.append(f"It opens with {-problem.stock:,} owed.")
-    for start, made, (_, decided) in list(
-        zip(inputs.produced.offsets, inputs.produced.quantities, inputs.replaced, strict=True)
-    )[-3:]:
-        if start < 0 and made != decided:
-            sentences.append(f"For {when(start)}, {made:,} were started against {decided:,} planned.")
-    if inputs.started is not None:
-        sentences.append(f"{inputs.started:,} had already been reported as started.")
-    forecasts = inputs.forecasts.by_offset()
-    for offset, ordered in inputs.orders.by_offset().items():
-        if 0 <= offset <= until + lead and ordered > forecasts.get(offset, 0) and len(sentences) < 6:
-            sentences.append(f"Orders of {ordered:,} are due for {when(offset)}, more than was forecast.")
-    if problem.floor(lead) > max(problem.safety_stock, in_period(problem.buffers or [0], lead)):
-        sentences.append(f"Its safety cover comes to {problem.floor(lead):,}.")
-    closures = assumptions.closures_of(inputs.item.code)
-    if closed := [
-        n for n, share in enumerate(shares(assumptions, closures, period, until + 1) if closures else ()) if share < 1
-    ]:
-        sentences.append(f"The calendar cuts production for {_span(closed, period, calendar)}.")
-    sentences += [f"A firm order fixes {when(n)} at {units:,}." for n, units in sorted(problem.firm.items())[:3]]
-    return sentences
+def counted(number: int | None, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def why_ahead(verdict: Verdict, assumptions: Assumptions, until: int) -> list[str]:
-    """What makes the periods up to the one that is built for dearer: a closure in its costs, a peak, or a price."""
-    problem, period, calendar = verdict.problem, verdict.inputs.period, assumptions.calendar
-    assert problem
-    if not until:
-        return []
-    later = {n: in_period(problem.production, n) for n in range(1, until + 1)}
-    closures = assumptions.closures_of(verdict.inputs.item.code)
-    left = shares(assumptions, closures, period, until + 1) if closures else [1] * (until + 1)
-    usual = problem.production[0].steps[0]
-    # The calendar's closures are named by themselves.
-    room = {n: next((s for s in curve.own if s.name == usual.name), None) for n, curve in later.items() if left[n] == 1}
-    sentences = []
-    if usual in problem.production[0].own and (closed := [n for n, step in room.items() if step is None]):
-        sentences.append(f"Its {usual.name} production is closed for {_span(closed, period, calendar)}.")
-    demand = {n: problem.least(n + problem.lead(n)) for n in later}
-    tight = [n for n, step in room.items() if step and step.width is not None and demand[n] > step.width]
-    if tight and (step := room[peak := max(tight, key=demand.__getitem__)]):
-        when = spoken(calendar, period + peak + problem.lead(peak), period)
-        sentences.append(
-            f"Demand peaks at {demand[peak]:,} for {when}, above the {step.width:,} that {step.name} can make."
-        )
-    if dearer := [n for n, step in room.items() if step and step.price > usual.price]:
-        sentences.append(f"Its {usual.name} price is higher for {_span(dearer, period, calendar)}.")
-    return sentences
+def listed(names: Sequence[str], most: int) -> str:
+    """The first names, and how many more there are."""
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
-def _span(offsets: list[int], period: int, calendar: Calendar) -> str:
-    first, last = (spoken(calendar, period + offset, period) for offset in (offsets[0], offsets[-1]))
-    return first if len(offsets) == 1 else f"{len(offsets)} {calendar.noun}s from {first} to {last}"
-
-
-def shortages(decision: Decision, problem: Problem) -> list[str]:
-    floor, sentences = problem.floor(problem.lead_time), []
+def about_shortfall(decision: Decision, problem: Problem) -> list[str]:
+    """What the quantity leaves unsupplied, for customers and for the safety stock."""
+    floor = problem.floor(problem.lead_time)
+    unserved = decision.shortfall - floor
     if problem.backlog:
-        owed = decision.shortfall - floor
-        return [f"That leaves {owed:,} owed, at {float(problem.backlog):,.6g} each a period."] * (owed > 0)
-    if decision.shortfall > floor:
-        sentences.append(
-            f"That leaves a shortfall of {decision.shortfall - floor:,}{', and no safety stock' * bool(floor)}."
-        )
+        if unserved <= 0:
+            return []
+        return [f"That leaves {unserved:,} owed, at {float(problem.backlog):,.6g} each a period."]
+    sentences = []
+    if unserved > 0:
+        no_floor = ", and no safety stock" if floor else ""
+        sentences.append(f"That leaves a shortfall of {unserved:,}{no_floor}.")
     elif decision.shortfall:
         sentences.append(f"That serves the customers, but leaves stock {decision.shortfall:,} under its safety stock.")
     if decision.unmet_before_arrival:
@@ -118,24 +156,20 @@ def shortages(decision: Decision, problem: Problem) -> list[str]:
     return sentences
 
 
-def claim_alone(decision: Decision, calendar: Calendar) -> str:
+def quoted_reason(decision: Decision) -> list[str]:
+    return [decision.reason] if decision.reason else []
+
+
+def claim_alone(decision: Decision, calendar: Calendar) -> list[str]:
+    """What is proven of the quantity of an item on its own."""
     if decision.status == "provisional":
-        return f"This is provisional. {decision.reason}"
-    span = f"{decision.needed} {calendar.noun}{'s' * (decision.needed != 1)}"
-    if decision.status == "near_optimal" and decision.horizon == "infinite":
-        return f"It is the cheapest for its safety stock, and {span} of forecast settle it."
+        return ["This is provisional.", *quoted_reason(decision)]
+    periods = counted(decision.needed, calendar.noun)
     if decision.status == "near_optimal":
-        caveat = f" {decision.reason}" * bool(decision.reason)
-        return f"The plan for {span} is {nearness(decision.gap)}, but later demand could call for another lot.{caveat}"
+        if decision.horizon == "infinite":
+            return [f"It is the cheapest for its safety stock, and {periods} of forecast settle it."]
+        claim = f"The plan for {periods} is {nearness(decision.gap)}, but later demand could call for another lot."
+        return [claim, *quoted_reason(decision)]
     later = "No later demand under the ceilings" if decision.ceilings else "No later demand"
-    return f"{later} can change this: {span} of forecast settle{'s' * (decision.needed == 1)} it."
-
-
-def spoken(calendar: Calendar, period: int, today: int) -> str:
-    if calendar.seconds:
-        return calendar.label(period)
-    day = calendar.first_day(period)
-    if calendar.kind == "month":
-        return f"{day:%B %Y}"
-    year = f" {day.year}" if day.year != calendar.first_day(today).year else ""
-    return f"{'the week of ' * (calendar.kind == 'week')}{day.day} {day:%B}{year}"
+    settle = "settles" if decision.needed == 1 else "settle"
+    return [f"{later} can change this: {periods} of forecast {settle} it."]
