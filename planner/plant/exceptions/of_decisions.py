@@ -75,6 +75,10 @@ def exceptions_of(verdict: Verdict, assumptions: Assumptions) -> list[PlanExcept
     elif verdict.group.solution:
         plan = _plan_of_group(verdict.group, [], {})
         plan.items[code].standing = verdict.decision
+        for item in plan.items.values():
+            # A start that the solver was given limits the others as an override does, whoever fixed it.
+            if item.verdict.inputs.fixed:
+                item.standing = replace(item.verdict.decision, status="overridden")
     else:
         return []
     return _pegged(plan, {code: _days_to_trust(plan)[code]})[code].exceptions
