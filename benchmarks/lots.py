@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.measure import in_own_process, medians, report, seconds
 from benchmarks.plants import SOURCE, code, copy_of, new_site, scratch, stock_plant
-from planner.model.group.layout import Flows
-from planner.model.group.network.bounds import unavoidable
-from planner.model.group.network.mending import mended
-from planner.model.group.network.net import Net
+from planner.model.group.bounds.gap import unavoidable
+from planner.model.group.instance import build_instance
+from planner.model.group.search.repair import repair
 from planner.model.network.build import build_network
+from planner.model.network.evaluate import evaluate
 from planner.model.rivals.rules import LOT_RULES, plan_by_lot_rule
 from planner.plant.costs.rules import parse_rules
 from planner.plant.costs.sheet import cost_sheet
@@ -147,16 +147,17 @@ def run_factory() -> None:
         checking = time.perf_counter() - started
         with site.plant() as plant, plant.read() as tx:
             posed: Any = next(restore_all(tx, in_period(tx, plant.calendar.label(plant.period()))))[1].group
-    net, solution = Net(posed.model, WEEKS), posed.solution
-    assert proven == len(net.codes) == sum(LEVELS)
+    instance = build_instance(posed.model, WEEKS)
+    solution = posed.solution
+    assert proven == len(instance.codes) == sum(LEVELS)
     report("2,000 items, 4 levels, 10 lines, 52 weeks", taken, f"gap {solution.gap:.1%}", " s", most=120)
     report("peak memory", peak, unit=" MB", most=2048)
     report("replay --prove of it", checking, unit=" s")
-    baseline = unavoidable(net)
+    baseline = unavoidable(instance)
     network = build_network(posed.model, WEEKS)
     for rule in LOT_RULES:
-        flows = mended(net, Flows(*plan_by_lot_rule(posed.model, network, rule)))
-        cost = net.cost(flows, net.outcome(flows))
+        starts = repair(instance, plan_by_lot_rule(posed.model, network, rule))
+        cost = evaluate(instance, starts).cost()
         detail = f"{solution.cost:,.0f} against {cost:,.0f}, of which {baseline:,.0f} is the demand's own price"
         report(
             f"the cost that a plan can influence, against {rule}'s",

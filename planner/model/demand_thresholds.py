@@ -27,15 +27,14 @@ def demand_thresholds(problems: Sequence[Problem], quantities: Sequence[int]) ->
 
 def group_demand_threshold(group: Group) -> int | None:
     """Find the highest demand, in every missing period of every member, at which a group still has a horizon."""
-    from planner.model.group.horizon import reach_of  # Loads numpy.
-    from planner.model.group.reduction import reduced
+    from planner.model.group.presolve.horizon import reach_of  # Loads numpy.
 
     if group.is_network:
         return None
 
     def has_horizon(trials: dict[int, int]) -> list[bool]:
         items = {code: _with_ceiling(problem, trials[0]) for code, problem in group.items.items()}
-        return [reach_of(reduced(group.replace(items=items))[0]).horizon is not None]
+        return [reach_of(group.replace(items=items)).horizon is not None]
 
     first_guess = max(map(_highest_forecast, group.items.values()), default=1)
     return _highest_that_stand(has_horizon, [first_guess])[0]

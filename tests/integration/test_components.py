@@ -7,8 +7,8 @@ import psycopg
 import pytest
 
 from planner import Group, HoldingCost, Problem, ProductionCost, Tier
-from planner.model.group.network.mending import mended
-from planner.model.group.network.net import Net
+from planner.model.group.instance import build_instance
+from planner.model.group.search.repair import repair
 from tests.support.site import day
 from tests.support.web import client_of
 
@@ -251,7 +251,7 @@ def test_no_parts_are_got_for_a_lot_that_has_to_be_cut():
     made, held = ProductionCost([Tier(1)], shortage=50), HoldingCost([Tier(1)])
     items = {"JAM": Problem([0, 10, 0, 10], made, held), "PULP": Problem([], made, held)}
     items["JAR"] = Problem([], made, held, lead_time=3, stock=4)
-    net = Net(Group(items, window=4, components={"JAM": {"PULP": 1, "JAR": 1}}), 4)
-    flows = mended(net, net.nothing())
-    assert flows.made[net.place["PULP"]].tolist() == flows.made[net.place["JAM"]].tolist()
-    assert flows.made[net.place["JAM"], :3].sum() == 4
+    instance = build_instance(Group(items, window=4, components={"JAM": {"PULP": 1, "JAR": 1}}), 4)
+    starts = repair(instance, instance.no_starts())
+    assert starts.made[instance.place["PULP"]].tolist() == starts.made[instance.place["JAM"]].tolist()
+    assert starts.made[instance.place["JAM"], :3].sum() == 4

@@ -10,8 +10,10 @@ import pytest
 
 from connectors.tryton.products import _Bills
 from planner import Group, HoldingCost, Problem, ProductionCost, Tier
-from planner.model.group.network.net import Net
-from planner.model.group.network.program import Program
+from planner.model.group.instance import build_instance
+from planner.model.group.program.formulation import Program
+from planner.model.group.program.mip import Limits, solve_mip
+from planner.model.group.program.scope import Scope
 from tests.support.site import day
 from tests.support.web import client_of
 
@@ -107,9 +109,9 @@ def test_a_lot_at_the_bottom_of_1200_levels_can_be_searched_for():
     made, held = ProductionCost([Tier(1)], shortage=10_000), HoldingCost([Tier(1)])
     items = {code: Problem([5 * (code == "P0")] * 2, made, held) for code in codes}
     items[codes[-1]] = Problem([0, 0], made, held, min_lot=8)
-    net = Net(Group(items, [], {}, window=2, components={a: {b: 1} for a, b in pairwise(codes)}), 2)
-    program = Program(net, net.nothing(), range(1200), free=np.ones((1200, 2), np.bool_))
-    assert program.solve(inf).flows.made[-1].round().tolist() == [10, 0]
+    instance = build_instance(Group(items, [], {}, window=2, components={a: {b: 1} for a, b in pairwise(codes)}), 2)
+    program = Program(Scope(instance, free=np.ones((1200, 2), np.bool_)))
+    assert solve_mip(program, Limits(deadline=inf)).starts.made[-1].round().tolist() == [10, 0]
 
 
 @pytest.mark.parametrize(("levels", "width"), [(30, 4), (1200, 1)])

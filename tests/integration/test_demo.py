@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from planner.model.group.network.program import Program
+from planner.model.group.program.mip import solve_mip
 from tests.support.site import run_command
 
 MONDAY = datetime(2027, 1, 4, 9, tzinfo=UTC)
@@ -46,14 +46,14 @@ def exported(kind):
 @pytest.fixture
 def no_long_search(monkeypatch):
     """The search among whole units may run until the clock ends it, and its result then depends on the machine."""
-    solve = Program.solve
 
-    def guarded(self, *limits, whole=False):
-        if whole:
+    def guarded(program, limits, *, whole_units=False, **options):
+        if whole_units:
             pytest.fail("the group needed a search among whole units")
-        return solve(self, *limits)
+        return solve_mip(program, limits, **options)
 
-    monkeypatch.setattr(Program, "solve", guarded)
+    for module in ("relaxation", "lot_search"):
+        monkeypatch.setattr(f"planner.model.group.search.{module}.solve_mip", guarded)
 
 
 @pytest.mark.parametrize("days", range(7))

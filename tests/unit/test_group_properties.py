@@ -10,7 +10,7 @@ import pytest
 
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier, solve, solve_group
 from planner.model.group.checking import objections_to_group
-from planner.model.group.horizon import line_window
+from planner.model.group.presolve.horizon import line_window
 from planner.model.network.group import Start
 from tests.support.group_oracle import best_cost, random_factory
 from tests.support.instances import extended, many

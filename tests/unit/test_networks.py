@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier, solve_group
+from planner.model.group.bounds.gap import unavoidable
 from planner.model.group.checking import objections_to_group
-from planner.model.group.network.bounds import unavoidable
-from planner.model.group.network.net import Net
+from planner.model.group.instance import build_instance
 from planner.model.group.problem import Earlier
 from planner.model.group.solver import assess
 from tests.support.network_oracle import least_cost, random_works
@@ -35,7 +35,7 @@ def test_every_plan_is_feasible_and_its_gap_is_never_understated(seconds):
         assert cost is not None and cost <= solution.cost + 1e-4, seed
         if not waits:
             assert solution.bound <= best + 1e-4, seed
-            influenced = best - unavoidable(Net(group, works.window))
+            influenced = best - unavoidable(build_instance(group, works.window))
             assert solution.gap == 1 or solution.cost - best <= solution.gap * influenced + 1e-4, seed
             as_good.append(solution.cost <= best * 1.005 + 1e-6)
     assert not seconds or sum(as_good) >= 0.9 * len(as_good)

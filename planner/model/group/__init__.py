@@ -1,1 +1,1 @@
-"""Items that share lines, decided together. Only `program` knows HiGHS."""
+"""Planning items that share lines or parts. `solver.py` is the way in, and only this package knows HiGHS."""

@@ -1,18 +1,13 @@
 """Customers come before safety stock, in any group. "Customers first" in docs/model.md gives the argument."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
-from planner.model.group.network import solver as network
-from planner.model.group.network.net import SLIVER, Net
-from planner.model.group.network.second_stage import SecondStage
-from planner.model.group.problem import Earlier, GroupPlan, GroupSolution
+from planner.model.group.instance import Instance
+from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Group
-
-# The share of the time limit that each stage gets, even if the cheapest plan has taken all of it.
-_LEAST_SHARE = 0.25
+from planner.model.network.network import SLIVER, Starts
 
 
 def can_compete(group: Group) -> bool:
@@ -21,59 +16,39 @@ def can_compete(group: Group) -> bool:
     return group.customers_first and has_floor and len(group.items) > 1
 
 
+def may_fail_customers(instance: Instance, starts: Starts) -> bool:
+    """Whether a plan leaves anyone short. One that ends before the window does must keep its safety stock as well."""
+    stops_early = instance.periods < instance.group.window
+    least = instance.floor * instance.reachable if stops_early else 0
+    return bool((evaluate(instance, starts).position < least - SLIVER).any())
+
+
 def without_safety_stock(group: Group) -> Group:
-    items = {code: each.replace(safety_stock=0, safety_cover=0, buffers=()) for code, each in group.items.items()}
+    """The group of the first stage."""
+    items = {code: problem.replace(safety_stock=0, safety_cover=0, buffers=()) for code, problem in group.items.items()}
     return group.replace(items=items)
 
 
-def with_customers_first(
-    group: Group, cheapest: GroupSolution, gap: float, seconds: float, deadline: float, earlier: Earlier | None
-) -> GroupSolution:
-    """The cheapest plan if its safety stock takes nothing from any customer, and otherwise the second stage's.
+def second_stage(instance: Instance, first_stage: Starts) -> Instance:
+    """The instance in which every delivery of the first stage must be made, and safety stock may wait.
 
-    `deadline` is on the steady clock, and `seconds` is the whole time limit.
+    With s the stock, f the safety stock, b what the first stage leaves customers waiting for, and p the price of
+    going without or of being late, each item and period has
+
+        s ≥ −b,    at a cost of p × max(0, f − s).
+
+    So every item is planned as one with a backlog. Demand that the first stage loses is taken out, and no stock is held
+    at the end of a period that loses any.
     """
-    plan = replace(cheapest.plan, first_stage=None, is_second_stage=False)
-    if not (can_compete(group) and _may_fail_customers(group, plan)):
-        return replace(cheapest, plan=plan)
-
-    def time_for(stages: int) -> float:
-        return max((deadline - time.monotonic()) / stages, _LEAST_SHARE * seconds)
-
-    bare = Net(without_safety_stock(group), max(plan.periods, network.periods_to_plan(group)))
-    first = network.search(bare, gap, time_for(2), _first_stage_of(earlier), network.flows_of(bare, plan))
-    delivering = network.flows_of(bare, first)
-    net = SecondStage(group, delivering)
-    # Past its own periods, the cheapest plan can go on as the first stage does.
-    continued = network.flows_of(net, plan)
-    for own, later in zip(continued, delivering, strict=True):
-        own[:, plan.periods :] = later[:, plan.periods :]
-    if net.delivers(net.level(continued)):
-        return replace(cheapest, plan=replace(plan, first_stage=first))
-    second = network.search(net, gap, time_for(1), earlier, delivering)
-    second = replace(second, first_stage=first, is_second_stage=True, trouble=first.trouble or second.trouble)
-    return assess_second_stage(group, second)
-
-
-def assess_second_stage(group: Group, plan: GroupPlan) -> GroupSolution:
-    """The plan is no nearer to the best than either of its stages."""
-    if plan.first_stage is None or not plan.periods == plan.first_stage.periods >= network.periods_to_plan(group):
-        raise ValueError("the plan and its first stage do not both cover the window")
-    bare = Net(without_safety_stock(group), plan.periods)
-    first = network.solution_of(bare, plan.first_stage)
-    second = network.solution_of(SecondStage(group, network.flows_of(bare, plan.first_stage)), plan)
-    return replace(second, gap=max(first.gap, second.gap))
-
-
-def _may_fail_customers(group: Group, plan: GroupPlan) -> bool:
-    """A plan that stops short of the window vouches for later customers only if it keeps its safety stock."""
-    net = Net(group, plan.periods)
-    least = net.floor if plan.periods < group.window else 0
-    return bool(np.any(net.level(network.flows_of(net, plan)) < least - SLIVER))
-
-
-def _first_stage_of(earlier: Earlier | None) -> Earlier | None:
-    if earlier and earlier.plan.first_stage:
-        return earlier._replace(plan=earlier.plan.first_stage)
-    # Lots that were placed for safety stock are a start, but must not hold customers back.
-    return earlier and earlier._replace(binds=False)
+    served = evaluate(instance, first_stage)
+    loses_sales = served.lost > 0
+    shortage_each_period = instance.discounted_shortage / instance.discount
+    return replace(
+        instance,
+        demand=instance.demand - served.lost,
+        floor=np.where(loses_sales, 0, instance.floor),
+        storage_limit=np.where(loses_sales, 0, instance.storage_limit),
+        lowest=np.where(instance.has_backlog[:, None], -served.backlog, 0),
+        lateness=np.where(instance.has_backlog[:, None], instance.lateness, shortage_each_period),
+        has_backlog=np.ones_like(instance.has_backlog),
+    )

@@ -1,4 +1,4 @@
-"""A group's planning problem, and its answer."""
+"""A group's plan as it is stored, and the decisions and the claim that follow from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,8 @@ from planner.model.network.lines import Step
 
 # A line's window longer than this is treated as having no end.
 LINE_SIGHT = 10_000
-DEFAULT_GAP, DEFAULT_SECONDS = 0.005, 10.0
+DEFAULT_GAP = 0.005
+DEFAULT_SECONDS = 10.0
 
 
 @dataclass
@@ -21,13 +22,17 @@ class ItemSchedule:
     split: dict[str, list[int]] = field(default_factory=dict)
     """Units by line, for the steps that have a choice."""
     values: list[list[float]] = field(default_factory=list)
-    """Periods in which a unit is worth other than the price of its cheapest source, each with that worth."""
+    """Calendar periods in which a unit is worth other than its cheapest source, each with that worth, discounted."""
     terms: list[float] = field(default_factory=list)
-    """With lots or parts, in place of values: the terms on which it plans alone, for the bound."""
+    """In place of values, for the echelon bound: the item's Lagrangian multipliers."""
 
     def lines(self, route: Sequence[Step], offset: int) -> dict[str, int]:
-        units = ((line, self.split[line] if len(step) > 1 else self.made) for step in route for line in step)
-        return {line: own[offset] for line, own in units if own[offset]}
+        """The lines that one period's start takes, each with its units."""
+        return {line: units[offset] for line, units in self.by_line(route).items() if units[offset]}
+
+    def by_line(self, route: Sequence[Step]) -> dict[str, list[int]]:
+        """Each line of the route, with its units in each period."""
+        return {line: self.split[line] if len(step) > 1 else self.made for step in route for line in step}
 
 
 @dataclass
@@ -40,11 +45,11 @@ class GroupPlan:
     trouble: str | None = None
     """Why the search ended early, if it did."""
     digest: str | None = None
-    """With lots or parts: of all that it was made from."""
+    """A name for all that it was made from."""
     first_stage: "GroupPlan | None" = None
     """Where anything is short: the plan without safety stock. Customers get no less from this plan than from that."""
     is_second_stage: bool = False
-    """Whether safety stock had to give way for that. The plan then has the form of one with lots or parts."""
+    """Whether safety stock had to give way for that."""
 
     @property
     def periods(self) -> int:
@@ -52,6 +57,8 @@ class GroupPlan:
 
 
 class ItemDecision(NamedTuple):
+    """What one item starts in the first period."""
+
     quantity: int
     """Made and bought together."""
     tiers: dict[str, int]
@@ -59,7 +66,7 @@ class ItemDecision(NamedTuple):
     shortfall: int
     ceilings_used: Sequence[int] = ()
     made: int = 0
-    """Of the quantity."""
+    """The part of the quantity that is not bought."""
 
 
 class Earlier(NamedTuple):
@@ -73,6 +80,8 @@ class Earlier(NamedTuple):
 
 @dataclass
 class GroupSolution:
+    """The first decisions of a group, the plan behind them, and what is proven of them."""
+
     items: dict[str, ItemDecision]
     status: Literal["near_optimal", "provisional"]
     gap: float
@@ -88,31 +97,32 @@ class GroupSolution:
     firm: dict[str, dict[int, Start]] = field(default_factory=dict)
     """Later firm orders, which the plan leaves out, by item and period."""
     firm_made: dict[tuple[str, int], int] = field(default_factory=dict)
+    """The part of each of those that is not bought."""
     used: dict[str, list[float]] = field(default_factory=dict)
-    """Of each component, by its parents' starts, in each period."""
+    """What its parents' starts use of each component, in each period."""
     floors: dict[str, list[int]] = field(default_factory=dict)
-    """Of each component whose safety cover follows them."""
+    """The safety stock of each component whose cover follows its parents, from its first arrival."""
 
     def start(self, code: str, route: Sequence[Step], offset: int) -> Start:
         """What an item starts in a period. Nothing is started after those planned."""
         if not offset:
             return Start(self.items[code].quantity, self.items[code].lines, self.items[code].tiers)
-        own = self.plan.items[code]
         if offset >= self.plan.periods:
             return Start(0, {})
-        return self.firm.get(code, {}).get(offset) or Start(
-            own.made[offset] + own.bought[offset], own.lines(route, offset)
-        )
+        if firm := self.firm.get(code, {}).get(offset):
+            return firm
+        schedule = self.plan.items[code]
+        return Start(schedule.made[offset] + schedule.bought[offset], schedule.lines(route, offset))
 
     def made(self, code: str, offset: int) -> int:
-        """The part of that start which is not bought."""
+        """The part of an item's start in a period that is not bought."""
         if not offset:
             return self.items[code].made
         firm = self.firm.get(code, {}).get(offset)
         return self.firm_made[code, offset] if firm else sum(self.plan.items[code].made[offset : offset + 1])
 
     def summary(self) -> str:
-        made = ", ".join(f"{each.quantity} of {code}" for code, each in self.items.items())
+        made = ", ".join(f"{decision.quantity} of {code}" for code, decision in self.items.items())
         if self.horizon is None:
             return f"Make {made}: provisional, since missing forecasts could change it."
         reach = "whatever demand comes later" if self.horizon == "infinite" else "over the periods planned"

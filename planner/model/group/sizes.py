@@ -25,6 +25,8 @@ class Figure(NamedTuple):
 
 
 class TooLarge(NamedTuple):
+    """An item of which there would be more units than can be planned exactly."""
+
     item: str
     units: float
     """All of it that the periods call for or bring."""
@@ -33,7 +35,7 @@ class TooLarge(NamedTuple):
     """The figure that adds most to that."""
 
     def reason(self, period: str) -> str:
-        """Given the name of the cause's period."""
+        """The message for a person, given the name of the cause's period."""
         cause = self.cause
         check = "that figure" if cause.item == self.item else "that figure and the quantities in components"
         return (
@@ -47,13 +49,14 @@ def first_too_large(group: Group, periods: int, most: int = MOST_PLANNED) -> Too
     """The highest item in the bill whose gross requirement over so many starts, or whose supply, is over the limit."""
     required = dict.fromkeys(group.items, 0.0)
     largest: dict[str, tuple[float, Figure]] = {}
-    in_fractions = {part for own in group.components.values() for part, rate in own.items() if rate.denominator > 1}
+    in_fractions = {part for bill in group.components.values() for part, rate in bill.items() if rate.denominator > 1}
     for code in chain.from_iterable(levels_of(group.items, group.components)):
         limit = most // _DIGITS_FOR_FRACTIONS if code in in_fractions else most
         needs = list(_needs(group, code, periods))
         required[code] += sum(figure.units for figure in needs)
-        own = max(needs)
-        share, cause = max((own.units, own), largest.get(code, (0, own)))
+        # The figure that adds most may be the item's own, or one that a parent passes down.
+        largest_need = max(needs)
+        share, cause = max((largest_need.units, largest_need), largest.get(code, (0, largest_need)))
         if required[code] > limit:
             return TooLarge(code, required[code], limit, cause)
         supplies = list(_supplies(group, code, periods))

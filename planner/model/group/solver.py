@@ -1,22 +1,31 @@
-"""A group's first decisions, and exactly what is proven of them."""
+"""Solving a group: its first decisions, and exactly what is proven of them.
+
+1. The presolve chooses how many periods to plan (`presolve/`).
+2. The group becomes an instance for that many (`instance.py`).
+3. A search finds a plan, and prices that bound its cost (`search/`, on `program/` and `bounds/`).
+4. If safety stock may have taken anything from a customer, two more stages put that right (`priority.py`).
+5. The decisions and the claim are read off the plan as it is stored (`decisions.py`), just as replay does.
+"""
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 
-import numpy as np
-
-from planner.model.cases import required_today
-from planner.model.group.costing import bound_at, cost_of, gap_of, plain_values
-from planner.model.group.horizon import Prices, Reach, reach_of
-from planner.model.group.layout import Flows, lay_out
-from planner.model.group.network import solver as network
-from planner.model.group.priority import assess_second_stage, with_customers_first
-from planner.model.group.problem import DEFAULT_GAP, DEFAULT_SECONDS, Earlier, GroupPlan, GroupSolution, ItemDecision
-from planner.model.group.reduction import FirmStarts, reduced
+from planner.model.group.decisions import appraise, solution_of
+from planner.model.group.instance import Instance, build_instance
+from planner.model.group.presolve.horizon import reach_of
+from planner.model.group.presolve.window import whole_window
+from planner.model.group.priority import can_compete, may_fail_customers, second_stage, without_safety_stock
+from planner.model.group.problem import DEFAULT_GAP, DEFAULT_SECONDS, Earlier, GroupPlan, GroupSolution
+from planner.model.group.search.progress import Effort
 from planner.model.group.sizes import MOST_IN_FLOATS, first_too_large
-from planner.model.group.starts import made_in, tiers_of
+from planner.model.group.storing import plan_of, standing_starts, starts_of, still_to_start
+from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Group, Start
-from planner.model.problem import Problem
+from planner.model.network.network import Starts
+
+# The share of the time limit that each stage gets, even if the cheapest plan has taken all of it.
+_LEAST_SHARE = 0.25
 
 
 def solve_group(
@@ -33,96 +42,105 @@ def solve_group(
     Args:
         gap: The search stops once the plan is this close to the best,
         seconds: or after this long. The plan is feasible either way.
-        standing: Starts that are kept, unless others cost less.
+        standing: Without lots or parts, starts that are kept, unless others cost less.
         periods: Plan at least this many. With more than one, no horizon is claimed.
         earlier: With lots, the plan whose lots stay where they are, unless moving them saves more than `gap`.
 
     Raises:
         ValueError: For quantities that are too large to plan exactly.
     """
-    if found := first_too_large(group, group.window + periods - 1, MOST_IN_FLOATS):
-        raise ValueError(found.reason(f"period {found.cause.offset + 1}"))
+    if too_large := first_too_large(group, group.window + periods - 1, MOST_IN_FLOATS):
+        raise ValueError(too_large.reason(f"period {too_large.cause.offset + 1}"))
+    effort = Effort(gap, seconds)
     deadline = time.monotonic() + seconds
-    cheapest = _cheapest(group, gap, seconds, standing or {}, periods, earlier)
-    return with_customers_first(group, cheapest, gap, seconds, deadline, earlier)
-
-
-def _cheapest(
-    group: Group, gap: float, seconds: float, standing: Mapping[str, Start], periods: int, earlier: Earlier | None
-) -> GroupSolution:
-    """With a unit of safety stock worth as much as a sale."""
+    reach = reach_of(group, periods)
+    instance = build_instance(group, reach.periods)
     if group.is_network:
-        return network.solve(group, gap, seconds, periods, earlier)
-    from planner.model.group.search import find_plan  # Loads HiGHS, which `assess` must do without.
-
-    plain, firm = reduced(group, periods)
-    reach = reach_of(plain, periods)
-    return _assess(group, plain, firm, find_plan(plain, reach.periods, gap, seconds, standing), reach)
+        plan = _find_plan(instance, effort, earlier)
+    else:
+        plan = _find_plan(instance, effort, standing=standing_starts(instance, standing) if standing else None)
+    if can_compete(group) and may_fail_customers(instance, starts_of(instance, plan)):
+        plan = _put_customers_first(group, plan, effort, deadline, earlier)
+    if plan.is_second_stage:
+        return _assess_second_stage(group, plan)
+    return solution_of(instance, plan, reach, appraise(instance, plan))
 
 
 def assess(group: Group, plan: GroupPlan) -> GroupSolution:
-    """The decisions and the claim that follow from a plan, with no solver."""
+    """The decisions and the claim that follow from a stored plan, with no solver.
+
+    Raises:
+        ValueError: For a plan that does not cover the periods that it should.
+    """
     if plan.is_second_stage:
-        return assess_second_stage(group, plan)
-    if group.is_network:
-        return network.assess(group, plan)
-    plain, firm = reduced(group)
-    return _assess(group, plain, firm, plan, reach_of(plain))
-
-
-def _assess(given: Group, group: Group, firm: FirmStarts, plan: GroupPlan, reach: Reach) -> GroupSolution:
-    layout = lay_out(group, plan.periods)
-    if reach.periods != plan.periods:
+        return _assess_second_stage(group, plan)
+    reach = reach_of(group)
+    if plan.periods != reach.periods:
         raise ValueError(f"the plan covers {plan.periods} periods, not {reach.periods}")
-    schedules = [plan.items[code] for code in group.items]
-    units = [
-        own.split[line] if len(step) > 1 else own.made
-        for own, route in zip(schedules, group.routes.values(), strict=True)
-        for step in route
-        for line in step
-    ]
-    flows = Flows(
-        *(np.array(part, np.float64) for part in ([s.made for s in schedules], [s.bought for s in schedules], units))
-    )
-    hourly = np.array([plan.prices[line] for line in group.lines], np.float64)
-    values = plain_values(layout, hourly)
-    for item, own in enumerate(schedules):
-        for offset, worth in own.values:
-            values[item, int(offset)] = worth
-    cost, bound = cost_of(layout, flows), bound_at(layout, hourly, values)
-    gap = gap_of(cost, bound, float((Prices(group, plan.periods).least_price() * layout.need).sum()))
-    # A plan made by rule is not the solver's, of which alone it is proven that later demand changes nothing.
-    horizon = "window" if reach.horizon and plan.trouble else reach.horizon
-    decisions = {code: _decision(group, given.items[code], code, plan, reach) for code in group.items}
-    needed = reach.periods if horizon else None
-    return GroupSolution(
-        decisions,
-        "near_optimal" if horizon else "provisional",
-        gap,
-        horizon,
-        needed,
-        reach.wanted,
-        cost,
-        bound,
-        plan,
-        firm,
-        {(code, n): made_in(start, group.routes[code]) or 0 for code, own in firm.items() for n, start in own.items()},
-    )
+    instance = build_instance(group, plan.periods)
+    return solution_of(instance, plan, reach, appraise(instance, plan))
 
 
-def _decision(group: Group, problem: Problem, code: str, plan: GroupPlan, reach: Reach) -> ItemDecision:
-    route, own = group.routes[code], plan.items[code]
-    start = group.fixed.get(code) or Start(own.made[0] + own.bought[0], own.lines(route, 0))
-    made, tested = (
-        made_in(start, route) or 0,
-        reach.tested and reach.tested + problem.lead(reach.tested) + problem.cover_periods,
-    )
-    gaps = [n for n, given in enumerate(problem.demand[:tested]) if given is None] if None in problem.demand else []
-    return ItemDecision(
-        start.quantity,
-        tiers_of(problem.production[0], made, start.quantity - made),
-        dict(start.lines or {}),
-        max(0, required_today(problem) - start.quantity),
-        [*gaps, *range(len(problem.demand), tested)] if gaps else range(len(problem.demand), tested),
-        made,
-    )
+def _find_plan(
+    instance: Instance,
+    effort: Effort,
+    earlier: Earlier | None = None,
+    *,
+    standing: Starts | None = None,
+    feasible: Starts | None = None,
+) -> GroupPlan:
+    """Search the instance, unless the earlier plan was made for this very one."""
+    if earlier and not earlier.age and earlier.plan.digest == instance.digest and not earlier.plan.trouble:
+        return replace(earlier.plan, first_stage=None, is_second_stage=False)
+    from planner.model.group.search.strategy import WarmStart, search  # Loads HiGHS, which `assess` must do without.
+
+    warm = WarmStart(standing=standing, feasible=feasible)
+    if earlier:
+        warm = warm._replace(earlier=still_to_start(instance, earlier.plan, earlier.age), binds=earlier.binds)
+    return plan_of(instance, *search(instance, effort, warm))
+
+
+def _put_customers_first(
+    group: Group, cheapest: GroupPlan, effort: Effort, deadline: float, earlier: Earlier | None
+) -> GroupPlan:
+    """The cheapest plan if its safety stock takes nothing from any customer, and otherwise the second stage's."""
+
+    def effort_for(stages_left: int) -> Effort:
+        seconds = (deadline - time.monotonic()) / stages_left
+        return Effort(effort.gap, max(seconds, _LEAST_SHARE * effort.seconds))
+
+    periods = whole_window(group, cheapest.periods).periods
+    bare = build_instance(without_safety_stock(group), periods)
+    first_stage = _find_plan(bare, effort_for(2), _earlier_first_stage(earlier), feasible=starts_of(bare, cheapest))
+    delivering = starts_of(bare, first_stage)
+    instance = second_stage(build_instance(group, periods), delivering)
+
+    # Past its own periods, the cheapest plan can go on as the first stage does.
+    continued = starts_of(instance, cheapest)
+    for quantities, later in zip(continued, delivering, strict=True):
+        quantities[:, cheapest.periods :] = later[:, cheapest.periods :]
+    if instance.delivers(evaluate(instance, continued)):
+        return replace(cheapest, first_stage=first_stage)
+
+    plan = _find_plan(instance, effort_for(1), earlier, feasible=delivering)
+    return replace(plan, first_stage=first_stage, is_second_stage=True, trouble=first_stage.trouble or plan.trouble)
+
+
+def _earlier_first_stage(earlier: Earlier | None) -> Earlier | None:
+    if earlier is None:
+        return None
+    if earlier.plan.first_stage:
+        return earlier._replace(plan=earlier.plan.first_stage)
+    # Lots that were placed for safety stock are a start, but must not hold customers back.
+    return earlier._replace(binds=False)
+
+
+def _assess_second_stage(group: Group, plan: GroupPlan) -> GroupSolution:
+    """The plan is no nearer to the best than either of its stages."""
+    reach = whole_window(group, plan.periods)
+    if plan.first_stage is None or not plan.periods == plan.first_stage.periods == reach.periods:
+        raise ValueError("the plan and its first stage do not both cover the window")
+    bare = build_instance(without_safety_stock(group), plan.periods)
+    instance = second_stage(build_instance(group, plan.periods), starts_of(bare, plan.first_stage))
+    solution = solution_of(instance, plan, reach, appraise(instance, plan))
+    return replace(solution, gap=max(solution.gap, appraise(bare, plan.first_stage).gap))

@@ -1,7 +1,7 @@
 """What parents use of a component, as whole units of its demand."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import ceil
 
 from planner.model.costs import Number
@@ -9,9 +9,9 @@ from planner.model.problem import Problem
 
 
 def whole_units(used: Sequence[float], opened: Number = 0) -> list[int]:
-    """A unit counts when it is opened. `opened` is what is left of one that already is."""
+    """The units that each period opens. `opened` is what is left of one that already is."""
     totals = [max(0, ceil(total - float(opened) - 1e-6)) for total in accumulate(used)]
-    return [total - before for total, before in zip(totals, [0, *totals], strict=False)]
+    return [total - before for before, total in pairwise([0, *totals])]
 
 
 def with_usage(problem: Problem, used: Sequence[float], opened: Number, floors: Sequence[int] | None = None) -> Problem:

@@ -26,7 +26,7 @@ def evaluate_alone(
         started = quantities[code]
         made = [in_period(problem.production, period).made_of(units) for period, units in enumerate(started)]
         starts.made[item, : len(started)] = made
-        starts.bought[item, : len(started)] = [units - own for units, own in zip(started, made, strict=True)]
+        starts.bought[item, : len(started)] = [units - in_house for units, in_house in zip(started, made, strict=True)]
     return evaluate(network, starts)
 
 

@@ -38,14 +38,18 @@ class Walk(Generic[_Node, _Answer]):
 
 def levels_of(codes: Iterable[str], components: Mapping[str, Iterable[str]]) -> list[list[str]]:
     """The items, each on a later level than all that it goes into. Those in or under a cycle are left out."""
-    parents = Counter(part for own in components.values() for part in own)
-    levels = [[code for code in codes if not parents[code]]]
-    while levels[-1]:
-        levels.append([])
-        for part in (part for code in levels[-2] for part in components.get(code, ())):
-            parents[part] -= 1
-            levels[-1] += [part] * (not parents[part])
-    return levels[:-1]
+    parents_left = Counter(part for parts in components.values() for part in parts)
+    levels = []
+    level = [code for code in codes if not parents_left[code]]
+    while level:
+        levels.append(level)
+        level = []
+        for parent in levels[-1]:
+            for part in components.get(parent, ()):
+                parents_left[part] -= 1
+                if not parents_left[part]:
+                    level.append(part)
+    return levels
 
 
 def cycle_in(components: Mapping[str, Iterable[str]]) -> list[str] | None:
@@ -60,6 +64,7 @@ def cycle_in(components: Mapping[str, Iterable[str]]) -> list[str] | None:
 def waits_for_parts(leads: Mapping[str, int], components: Mapping[str, Iterable[str]]) -> dict[str, int]:
     """For each item, the periods from ordering its first part until it can be started."""
     waits: dict[str, int] = {}
-    for code in (code for level in reversed(levels_of(leads, components)) for code in level):
-        waits[code] = max((waits[part] + leads[part] for part in components.get(code, ())), default=0)
+    for level in reversed(levels_of(leads, components)):
+        for code in level:
+            waits[code] = max((waits[part] + leads[part] for part in components.get(code, ())), default=0)
     return waits

@@ -142,8 +142,8 @@ def _routes(group: Group, arithmetic: _Arithmetic) -> tuple[list[Leg], list[list
 def _arrivals(problems: Sequence[Problem], periods: int) -> tuple[Indexes, Indexes]:
     """When each start arrives, and for each item the first calendar period that only a later start would serve."""
     leads = np.empty((len(problems), periods + 1), np.intp)
-    for own, problem in zip(leads, problems, strict=True):
-        own[:] = [problem.lead(period) for period in range(periods + 1)] if problem.leads else problem.lead_time
+    for row, problem in zip(leads, problems, strict=True):
+        row[:] = [problem.lead(period) for period in range(periods + 1)] if problem.leads else problem.lead_time
     arrival = np.arange(periods + 1) + leads
     return arrival[:, :-1], np.maximum(arrival[:, -1], arrival[:, -2] + 1)
 
@@ -156,8 +156,8 @@ def _opening(group: Group, code: str) -> Fraction | int:
 
 def _counts(counts: Mapping[str, Mapping[int, int]], place: Mapping[str, int], days: int) -> dict[int, dict[int, int]]:
     by_day: dict[int, dict[int, int]] = {}
-    for code, own in counts.items():
-        for day, stock in own.items():
+    for code, counted in counts.items():
+        for day, stock in counted.items():
             if 0 < day < days:
                 by_day.setdefault(day, {})[place[code]] = stock
     return by_day
@@ -180,6 +180,7 @@ def _demand(problems: Sequence[Problem], ends: Indexes, days: int, dtype: type) 
 def _dearest(
     own: Tiers, bought: Tiers, hours: Tiers, legs: Sequence[Leg], bill: Sequence[Use], levels: Sequence[Sequence[int]]
 ) -> Numbers:
+    """For each item, the highest price of any of its tiers, with the dearest hours and parts."""
     to_make: Numbers = own.price.max(axis=(0, 2))
     to_buy: Numbers = bought.price.max(axis=(0, 2))
     hourly = hours.price.max(axis=(0, 2), initial=0)

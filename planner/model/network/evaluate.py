@@ -16,7 +16,7 @@ import numpy as np
 
 from planner.model.network.lines import HOURS_TOLERANCE
 from planner.model.network.network import SLIVER, Network, Starts
-from planner.model.network.tiers import Figure, Numbers, Tiers
+from planner.model.network.tiers import Figure, Indexes, Numbers, Tiers
 
 CostKind = Literal["production", "purchase", "setup", "hours", "holding", "shortage", "backlog", "safety_stock"]
 COST_KINDS: tuple[CostKind, ...] = get_args(CostKind)
@@ -41,19 +41,18 @@ class Trajectory:
     def arriving(self) -> Numbers:
         """The plan's own starts, as they arrive."""
         network = self.network
-        arriving = np.zeros_like(network.demand)
-        rows = np.arange(len(network.codes))[:, None]
-        np.add.at(arriving, (rows, network.arrival), self.starts.made + self.starts.bought)
+        arriving = network.zeros(len(network.codes), network.days)
+        _add_at(arriving, np.arange(len(network.codes)), network.arrival, self.starts.made + self.starts.bought)
         return arriving
 
     @cached_property
     def used(self) -> Numbers:
         """What parents take of each part."""
         network = self.network
-        used = np.zeros_like(network.demand)
+        used = network.zeros(len(network.codes), network.days)
         if network.bill:
             parents, parts, rates = network.bill_columns
-            np.add.at(used[:, : network.periods], parts, rates * self.starts.made[parents])
+            _add_at(used, parts, np.arange(network.periods), rates * self.starts.made[parents])
         return used
 
     @cached_property
@@ -69,7 +68,7 @@ class Trajectory:
         network = self.network
         load = network.zeros(len(network.lines), network.periods)
         _, lines, _, _ = network.leg_columns
-        np.add.at(load, lines, self.leg_hours)
+        _add_at(load, lines, np.arange(network.periods), self.leg_hours)
         return load
 
     @cached_property
@@ -162,24 +161,26 @@ class Trajectory:
 
     def costs(self, kind: CostKind, *, discounted: bool = False) -> Numbers:
         """One kind of cost, in each period's own money or discounted to the first."""
-        network = self.network
         plain, for_lost_units = self._costs[kind]
-        if not discounted:
-            return plain
-        # A lost unit is paid for when it would have been started, so that going without never earns interest.
-        earlier = network.discount[network.started_for] - network.discount
-        present_value: Numbers = plain * network.discount + for_lost_units * earlier
-        return present_value
+        return self._present_value(plain, for_lost_units) if discounted else plain
 
     def item_costs(self, *, discounted: bool = False) -> Numbers:
         """All the kinds together."""
-        total: Numbers = sum(self.costs(kind, discounted=discounted) for kind in COST_KINDS)  # type: ignore[assignment]
+        plain, for_lost_units = map(sum, zip(*self._costs.values(), strict=True))
+        total: Numbers = self._present_value(plain, for_lost_units) if discounted else plain
         return total
 
     def cost(self, periods: int | None = None, *, discounted: bool = True) -> Figure:
         """The whole plan's cost, or that of its first calendar periods."""
         total: Figure = self.item_costs(discounted=discounted)[:, :periods].sum()
         return total
+
+    def _present_value(self, plain: Numbers, for_lost_units: Numbers | int) -> Numbers:
+        network = self.network
+        # A lost unit is paid for when it would have been started, so that going without never earns interest.
+        earlier = network.discount[network.started_for] - network.discount
+        present_value: Numbers = plain * network.discount + for_lost_units * earlier
+        return present_value
 
     @cached_property
     def _rolled(self) -> tuple[Numbers, Numbers]:
@@ -247,7 +248,7 @@ class Trajectory:
     def _holding(self, stock: Numbers) -> Numbers:
         network = self.network
         cost = network.holding.cost(stock)
-        if network.bill and network.holding.slope.any():
+        if network.holding.slope.any():
             # Part of a unit pays that part of the next whole unit's price.
             whole = stock // 1
             part = stock - whole
@@ -262,7 +263,7 @@ class Trajectory:
         if network.legs:
             items, lines, _, _ = network.leg_columns
             hourly = self.line_costs / np.where(self.load > 0, self.load, 1)
-            np.add.at(shares, items, self.leg_hours * hourly[lines])
+            _add_at(shares, items, np.arange(network.periods), self.leg_hours * hourly[lines])
         return shares
 
     def _by_calendar(self, by_start: Numbers) -> Numbers:
@@ -270,6 +271,12 @@ class Trajectory:
         costs = np.zeros_like(self.network.demand)
         costs[:, : self.network.periods] = by_start
         return costs
+
+
+def _add_at(totals: Numbers, rows: Indexes, periods: Indexes, figures: Numbers) -> None:
+    """Add each figure to the total of its row and period. numpy does that far faster along a single axis."""
+    cells = rows[:, None] * totals.shape[1] + periods
+    np.add.at(totals.reshape(-1), cells.ravel(), figures.ravel())
 
 
 def _positive_part(figures: Numbers) -> Numbers:

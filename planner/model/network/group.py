@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from planner.model.costs import CostError, Number, exact, in_period
+from planner.model.costs import CostError, Number, ProductionCost, exact, in_period
 from planner.model.network.bill import cycle_in
 from planner.model.network.lines import Line, Step, checked_hours
 from planner.model.problem import Problem
@@ -69,34 +69,34 @@ class Group:
         fractions: Mapping[str, Number] | None = None,
         customers_first: bool = True,
     ) -> None:
-        self.customers_first = customers_first
-        self.lines, self.for_ever = {line.name: line for line in lines}, for_ever
-        self.items = {code: with_buffers(problem) for code, problem in items.items()}
-        routes, setup_hours, components = routes or {}, setup_hours or {}, components or {}
-        parts = {part for own in components.values() for part in own}
-        if not items or {*routes, *(fixed or ()), *setup_hours, *components, *parts} - items.keys():
+        routes = routes or {}
+        fixed = fixed or {}
+        setup_hours = setup_hours or {}
+        components = components or {}
+        parts = {part for bill in components.values() for part in bill}
+        if not items or {*routes, *fixed, *setup_hours, *components, *parts} - items.keys():
             raise ValueError("Give one or more items, and routes, components and fixed starts for no others.")
+
+        self.items = {code: with_buffers(problem) for code, problem in items.items()}
+        self.lines = {line.name: line for line in lines}
         self.routes = {code: self._route(code, routes[code]) if routes.get(code) else [] for code in items}
-        self.setup_hours = _positive(setup_hours, checked_hours)
-        self.components, self.fractions = _positive(components, exact), dict(fractions or {})
-        if path := cycle_in(self.components):
-            raise ValueError(f"An item cannot be a part of itself: {' → '.join(path)}.")
-        if late := sorted(code for code in parts if items[code].backlog):
-            raise CostError(f"{late[0]!r} is a component, so it cannot have a backlog price: its parents cannot wait.")
-        self.fixed = {code: each if isinstance(each, Start) else Start(each) for code, each in (fixed or {}).items()}
-        self.window = window or max([1, *(len(each.demand) - each.lead_time for each in items.values())])
-        self.discount, *others = {problem.discount for problem in items.values()}
-        if others or self.window < 1:
+        self.setup_hours = _without_zeros(setup_hours, checked_hours)
+        self.components = _without_zeros(components, exact)
+        self.fractions = dict(fractions or {})
+        self.fixed = {code: start if isinstance(start, Start) else Start(start) for code, start in fixed.items()}
+        self.for_ever = for_ever
+        self.customers_first = customers_first
+        self.window = window or max([1, *(len(problem.demand) - problem.lead_time for problem in items.values())])
+        self.discount, *other_discounts = {problem.discount for problem in items.values()}
+
+        self._check_bill(parts)
+        if other_discounts or self.window < 1:
             raise ValueError("The items must share one discount factor, and the window must be 1 or more.")
-        for code in sorted(items.keys() - parts - self.fractions.keys()):
-            if (offset := first_without_source(items[code], self.routes[code], self.lines)) is not None:
-                raise CostError(
-                    f"{code!r} has no source once its lines are full, in period {offset + 1}. Give it a purchase "
-                    "tier with no capacity or a shortage price, or give its lines a tier of unlimited hours."
-                )
+        self._check_sources({code: items[code] for code in items.keys() - parts - self.fractions.keys()})
 
     def __repr__(self) -> str:
-        return f"<Group of {len(self.items)} item(s){' on ' * bool(self.lines)}{', '.join(self.lines)}>"
+        on_lines = f" on {', '.join(self.lines)}" if self.lines else ""
+        return f"<Group of {len(self.items)} item(s){on_lines}>"
 
     @property
     def is_network(self) -> bool:
@@ -105,9 +105,25 @@ class Group:
         return lots or bool(self.components or self.setup_hours) or not all(self.routes.values())
 
     def replace(self, **changes: Any) -> "Group":
-        own: dict[str, Any] = {name: getattr(self, name) for name in self.__slots__ if name != "discount"}
-        own["lines"] = self.lines.values()
-        return Group(**(own | changes))
+        """A copy with some arguments changed."""
+        arguments = {name: getattr(self, name) for name in self.__slots__ if name != "discount"}
+        arguments["lines"] = self.lines.values()
+        return Group(**(arguments | changes))
+
+    def _check_bill(self, parts: set[str]) -> None:
+        if path := cycle_in(self.components):
+            raise ValueError(f"An item cannot be a part of itself: {' → '.join(path)}.")
+        if late := sorted(code for code in parts if self.items[code].backlog):
+            raise CostError(f"{late[0]!r} is a component, so it cannot have a backlog price: its parents cannot wait.")
+
+    def _check_sources(self, end_items: Mapping[str, Problem]) -> None:
+        for code in sorted(end_items):
+            offset = first_without_source(end_items[code], self.routes[code], self.lines)
+            if offset is not None:
+                raise CostError(
+                    f"{code!r} has no source once its lines are full, in period {offset + 1}. Give it a purchase "
+                    "tier with no capacity or a shortage price, or give its lines a tier of unlimited hours."
+                )
 
     def _route(self, code: str, given: Mapping[str, Number] | Sequence[Mapping[str, Number]]) -> list[Step]:
         steps = [given] if isinstance(given, Mapping) else given
@@ -120,23 +136,39 @@ class Group:
         return route
 
 
-def _positive(
+def _without_zeros(
     given: Mapping[str, Mapping[str, Number]], read: Callable[[Number], Fraction]
 ) -> dict[str, dict[str, Fraction]]:
-    found = {code: {key: amount for key in own if (amount := read(own[key]))} for code, own in given.items()}
-    if any(amount < 0 for own in found.values() for amount in own.values()):
-        raise ValueError("The quantity of a component cannot be negative.")
-    return {code: own for code, own in found.items() if own}
+    """Each item's amounts as fractions. Amounts of zero are left out, and so are items that have no others."""
+    kept: dict[str, dict[str, Fraction]] = {}
+    for code, amounts in given.items():
+        for key, number in amounts.items():
+            amount = read(number)
+            if amount < 0:
+                raise ValueError("The quantity of a component cannot be negative.")
+            if amount:
+                kept.setdefault(code, {})[key] = amount
+    return kept
 
 
 def first_without_source(problem: Problem, route: Sequence[Step], lines: Mapping[str, Line]) -> int | None:
     """The first period in which the item's supply has a hard limit and there is no price on going without."""
-    curves = [] if problem.backlog else problem.production
-    tied = {c for c in set(curves) if c.shortage is None and not (c.bought and c.bought[-1][1::2] == (None, 0))}
-    periods = max([len(curves), *(len(lines[line].periods) for step in route for line in step)]) if tied else 0
+    needs_hours = {curve for curve in set(problem.production) if not _has_outside_source(curve)}
+    if problem.backlog or not needs_hours:
+        return None
+
+    def is_unlimited(step: Step, offset: int) -> bool:
+        return any(in_period(lines[line].periods, offset).limit is None for line in step)
+
+    periods = max([len(problem.production), *(len(lines[line].periods) for step in route for line in step)])
     for offset in range(periods):
-        if in_period(curves, offset) in tied and not all(
-            any(in_period(lines[line].periods, offset).limit is None for line in step) for step in route
-        ):
+        if in_period(problem.production, offset) in needs_hours and not all(is_unlimited(s, offset) for s in route):
             return offset
     return None
+
+
+def _has_outside_source(curve: ProductionCost) -> bool:
+    """Whether any quantity can be bought at a flat price, or gone without."""
+    if curve.shortage is not None:
+        return True
+    return bool(curve.bought) and curve.bought[-1].width is None and not curve.bought[-1].slope

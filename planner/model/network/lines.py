@@ -29,7 +29,8 @@ class Hours:
     def __init__(self, shifts: Iterable[Sequence[Any]]) -> None:
         self.shifts: list[tuple[Fraction | None, Fraction, str]] = []
         """Each as its hours, its price and its name."""
-        previous, dearest = "", 0
+        previous_name = ""
+        previous_price = 0
         for position, cells in enumerate(shifts, 1):
             cost, hours, name = Shift(*cells)
             name = name or f"tier {position}"
@@ -37,14 +38,15 @@ class Hours:
             width = None if hours is None else checked_hours(hours)
             if width == 0:
                 continue
-            if price < dearest:
+            if price < previous_price:
                 raise CostError(
-                    f"The hourly cost falls from {price_text(dearest)} in tier {previous!r} to {price_text(price)} in "
-                    f"tier {name!r}. Put the tiers in rising order of cost, or change a cost."
+                    f"The hourly cost falls from {price_text(previous_price)} in tier {previous_name!r} to "
+                    f"{price_text(price)} in tier {name!r}. Put the tiers in rising order of cost, or change a cost."
                 )
             if not self.shifts or self.shifts[-1][0] is not None:
                 self.shifts.append((width, Fraction(price, SCALE), name))
-            previous, dearest = name, price
+            previous_name = name
+            previous_price = price
         widths = [width for width, _, _ in self.shifts]
         self.limit = None if None in widths else sum(filter(None, widths), Fraction(0))
         """All the hours that there are; None when there is no hard limit."""
@@ -86,7 +88,7 @@ class Line:
 
 
 def hours_taken(route: Sequence[Step], setups: Step | None, units: Mapping[str, int] | None) -> dict[str, Fraction]:
-    """By line, for an item's units by line."""
+    """The hours that an item's start takes on each line, given its units on each."""
     rates = {line: hours for step in route for line, hours in step.items()}
     return {
         line: rates[line] * count + (setups or {}).get(line, 0)

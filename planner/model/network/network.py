@@ -129,6 +129,21 @@ class Network:
         return np.maximum(np.arange(self.days) - self.arrival[:, :1], 0)
 
     @cached_property
+    def last_served(self) -> Indexes:
+        """Items × periods: the last calendar period that a start serves before the next one arrives."""
+        return np.column_stack([self.arrival[:, 1:], self.ends]) - 1
+
+    @cached_property
+    def parents_first(self) -> list[int]:
+        """The items, each after all that it goes into."""
+        return [item for level in self.levels for item in level]
+
+    @cached_property
+    def parts_first(self) -> list[int]:
+        """The items, each after all its parts."""
+        return [item for level in reversed(self.levels) for item in level]
+
+    @cached_property
     def parts(self) -> list[list[tuple[int, Figure]]]:
         """For each item, its parts with their rates."""
         parts: list[list[tuple[int, Figure]]] = [[] for _ in self.codes]
@@ -162,6 +177,14 @@ class Network:
     def legs_of(self, item: int) -> list[int]:
         return [leg for step in self.steps[item] for leg in step]
 
+    def units_by_line(self, starts: Starts, item: int, period: int) -> dict[str, int]:
+        """The lines that one start takes, each with its units."""
+        taken = (leg for leg in self.legs_of(item) if starts.units[leg, period])
+        return {self.line_of(leg): int(starts.units[leg, period]) for leg in taken}
+
+    def line_of(self, leg: int) -> str:
+        return self.lines[self.legs[leg].line]
+
     def zeros(self, rows: int, periods: int) -> Numbers:
         return np.zeros((rows, periods), self.demand.dtype)
 
@@ -174,7 +197,7 @@ class Network:
         starts.made[item, period] = made
         starts.bought[item, period] = start.quantity - made
         for leg in self.legs_of(item):
-            starts.units[leg, period] = (start.lines or {}).get(self.lines[self.legs[leg].line], 0)
+            starts.units[leg, period] = (start.lines or {}).get(self.line_of(leg), 0)
 
     def _column(self, figures: list[Figure]) -> Numbers:
         return np.array(figures, self.demand.dtype).reshape(-1, 1)

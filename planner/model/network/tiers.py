@@ -53,15 +53,18 @@ class Tiers(NamedTuple):
 
     def filled(self, amount: Numbers) -> Numbers:
         """How much of an amount falls in each tier."""
-        return np.minimum(np.maximum(amount - self.start, 0), self.width)
+        beyond_earlier_tiers = amount - self.start if len(self.width) > 1 else amount
+        return np.minimum(np.maximum(beyond_earlier_tiers, 0), self.width)
 
     def costs(self, amount: Numbers) -> Numbers:
         """What an amount costs in each tier. Any that exceeds them all is left out."""
         filled = self.filled(amount)
-        costs: Numbers = filled * (self.price + self.slope * (filled - 1) / 2)
+        mean_price = self.price + self.slope * (filled - 1) / 2 if self.slope.any() else self.price
+        costs: Numbers = filled * mean_price
         return costs
 
     def cost(self, amount: Numbers) -> Numbers:
+        """What an amount costs in all the tiers together."""
         total: Numbers = self.costs(amount).sum(axis=0)
         return total
 
@@ -74,11 +77,24 @@ class Tiers(NamedTuple):
         filled = self.filled(taken)
         return Tiers(self.width - filled, self.price + self.slope * filled, self.slope)
 
+    def up_to(self, most: Numbers) -> "Tiers":
+        """The tiers cut off at an amount, which may be infinite."""
+        start = self.start
+        left = np.subtract(most, start, out=np.zeros(start.shape), where=start < most)
+        return self._replace(width=np.minimum(self.width, left))
+
+    def closed(self, where: Flags) -> "Tiers":
+        """The same tiers, with nothing to be had in the given rows and periods."""
+        return self._replace(width=np.where(where, 0, self.width))
+
+    def times(self, factor: Numbers) -> "Tiers":
+        """The same tiers, with every price multiplied by its period's factor."""
+        return Tiers(self.width, self.price * factor, self.slope * factor)
+
     def at(self, row: int, period: int) -> list[Band]:
         """The open tiers of one row in one period."""
         columns = (part[:, row, period].tolist() for part in self)
-        bands = map(Band, *columns)
-        return [band for band in bands if band.width]
+        return [band for band in map(Band, *columns) if band.width]
 
 
 class CurveTable(Generic[_Curve]):
@@ -91,9 +107,13 @@ class CurveTable(Generic[_Curve]):
         numbers: dict[_Curve, int] = {}
         self.index: Indexes = np.empty((len(schedules), periods), np.intp)
         for row, schedule in zip(self.index, schedules, strict=True):
-            listed = [numbers.setdefault(curve, len(numbers)) for curve in schedule[:periods]]
-            row[:] = listed[-1]
-            row[: len(listed)] = listed
+            listed = schedule[:periods]
+            distinct = dict.fromkeys(listed)
+            for curve in distinct:
+                numbers.setdefault(curve, len(numbers))
+            row[:] = numbers[listed[-1]]
+            if len(distinct) > 1:
+                row[: len(listed)] = [numbers[curve] for curve in listed]
         self.curves = list(numbers)
         self.dtype = dtype
 
@@ -103,9 +123,10 @@ class CurveTable(Generic[_Curve]):
         return by_curve[self.index]
 
     def tiers(self, describe: Callable[[_Curve], list[Band]]) -> Tiers:
+        """The tiers of each row and period."""
         bands = [describe(curve) for curve in self.curves]
         most = max([1, *map(len, bands)])
         absent = Band(0, Fraction(0), Fraction(0)) if self.dtype is object else Band(0, 0, 0)
-        padded = [own + [absent] * (most - len(own)) for own in bands]
+        padded = [listed + [absent] * (most - len(listed)) for listed in bands]
         by_curve: Numbers = np.array(padded, self.dtype).reshape(len(bands), most, len(Band._fields))
         return Tiers(*(np.ascontiguousarray(part[:, self.index]) for part in by_curve.transpose()))

@@ -140,14 +140,13 @@ class _OutlookBuilder:
 
     def _line_window(self, problems: dict[str, Problem], routes: dict[str, list[Step]]) -> int | None:
         """Return the periods after which no demand can matter. Only one line without lots or parts has such."""
-        # These load numpy, which a plant without lines may never need.
-        from planner.model.group.horizon import line_window
-        from planner.model.group.reduction import reduced
+        # This loads numpy, which a plant without lines may never need.
+        from planner.model.group.presolve.horizon import line_window
 
         key = (self.period, self.assumptions, self.later_periods)
         has_lots = any(self.setup_hours.values()) or any(problem.has_lots for problem in problems.values())
         if problems and self.may_have_window and not has_lots and key not in self.group.windows:
-            self.group.windows[key] = line_window(reduced(Group(problems, self.lines.values(), routes))[0])
+            self.group.windows[key] = line_window(Group(problems, self.lines.values(), routes))
         return self.group.windows.get(key)
 
     def _member_outlook(self, problem: Problem, planned: int, line_window: int | None) -> Outlook:

@@ -70,7 +70,9 @@ def derive_group(entries: Sequence[Entry], references: References) -> list[Deriv
 
     The result has the given entries first, and then stand-ins for the members that got no record of their own.
     """
-    from planner.model.group.solver import assess  # A plant without groups never loads the solver.
+    # A plant without groups never loads these.
+    from planner.compat import groups as second_edition
+    from planner.model.group.solver import assess
 
     _require_whole_group(entries)
     first = entries[0]
@@ -82,6 +84,9 @@ def derive_group(entries: Sequence[Entry], references: References) -> list[Deriv
     def assess_stored_plan(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
         if plan is None:
             raise ValueError("there is no plan")
+        if second_edition.is_edition_of(group):
+            gaps = (entry.decision.gap for entry in entries if entry.decision.gap is not None)
+            return second_edition.assess(group, plan, recorded_gap=next(gaps, None))
         return assess(group, plan)
 
     verdicts = decide(batch, assumptions, assess_stored_plan)

@@ -1,1 +1,1 @@
-"""An independent check of a group's plan and claim. It shares no code with the solver, and needs none."""
+"""The independent checker of a group's plan. It works on plain values, and shares no code with the solver."""

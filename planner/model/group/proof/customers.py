@@ -2,63 +2,70 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import accumulate
 
-from planner.model.group.proof.network import Member, Network, Plan, usage
-
-_SLIVER = 1e-6
+from planner.model.group.proof.facts import SLIVER, Facts, Member, Plan
 
 
-def objections_to_one_stage(network: Network, plan: Plan, must_keep_floors: bool) -> Iterator[str]:
+def objections_to_one_stage(facts: Facts, plan: Plan, must_keep_floors: bool) -> Iterator[str]:
     """With no first stage to compare it with, a plan must serve everyone."""
-    for code, stock in _net_stock(network, plan).items():
-        floors = network.members[code].floor
-        if any(units < (floors[day] if must_keep_floors else 0) - 2 * _SLIVER for day, units in enumerate(stock)):
+    for code, stock in _net_stock(facts, plan).items():
+        least = _floors_within_reach(facts.members[code]) if must_keep_floors else [0.0] * len(stock)
+        if any(units < least[day] - 2 * SLIVER for day, units in enumerate(stock)):
             yield f"{code} falls short, and nothing shows that safety stock is not the cause"
 
 
-def objections_to_deliveries(second_stage: Network, plan: Plan, first_stage: Plan) -> Iterator[str]:
+def objections_to_deliveries(second_stage: Facts, plan: Plan, first_stage: Plan) -> Iterator[str]:
     """Past its own periods, the plan goes on as the first stage does."""
-    made = {code: [*own, *first_stage.made[code][len(own) :]] for code, own in plan.made.items()}
-    bought = {code: [*own, *first_stage.bought[code][len(own) :]] for code, own in plan.bought.items()}
+    made = {code: [*units, *first_stage.made[code][len(units) :]] for code, units in plan.made.items()}
+    bought = {code: [*units, *first_stage.bought[code][len(units) :]] for code, units in plan.bought.items()}
     for code, stock in _net_stock(second_stage, replace(plan, made=made, bought=bought)).items():
         lowest = second_stage.members[code].lowest
         assert lowest is not None
-        if any(units < lowest[day] - 2 * _SLIVER for day, units in enumerate(stock)):
+        if any(units < lowest[day] - 2 * SLIVER for day, units in enumerate(stock)):
             yield f"the customers of {code} get less than they would if there were no safety stock"
 
 
-def second_stage_of(network: Network, first_stage: Plan) -> Network:
+def second_stage_of(facts: Facts, first_stage: Plan) -> Facts:
     """The problem in which the first stage's deliveries must be made, and safety stock may wait."""
-    stock = _net_stock(network, first_stage)
-    return replace(network, members={code: _bound_to(item, stock[code]) for code, item in network.members.items()})
+    stock = _net_stock(facts, first_stage)
+    members = {code: _bound_to_deliveries(item, stock[code]) for code, item in facts.members.items()}
+    return replace(facts, members=members)
 
 
-def _bound_to(item: Member, net_stock: list[float]) -> Member:
-    owed = [-units if units < -_SLIVER else 0.0 for units in net_stock]
+def _floors_within_reach(item: Member) -> list[float]:
+    """The safety stock, from the first period in which a start can arrive."""
+    arrivals = (day for day, own, bought in zip(item.arrival, item.own, item.bought, strict=True) if own or bought)
+    first = min(arrivals, default=item.end)
+    return [floor if day >= first else 0 for day, floor in enumerate(item.floor)]
+
+
+def _bound_to_deliveries(item: Member, net_stock: list[float]) -> Member:
+    owed = [-units if units < -SLIVER else 0.0 for units in net_stock]
     if item.lateness:
         return replace(item, lowest=[-units for units in owed])
-    demand, floor, room = list(item.demand), list(item.floor), list(item.room)
+    demand = list(item.demand)
+    floor = list(item.floor)
+    room = list(item.room)
     lost_before = 0.0
     for day, units in enumerate(owed):
         lost = max(0.0, units - lost_before)
         lost_before += lost
         demand[day] -= lost
-        if lost > _SLIVER:
+        if lost > SLIVER:
             floor[day] = room[day] = 0
     return replace(item, demand=demand, floor=floor, room=room, lateness=item.shortage, lowest=[0.0] * item.end)
 
 
-def _net_stock(network: Network, plan: Plan) -> dict[str, list[float]]:
+def _net_stock(facts: Facts, plan: Plan) -> dict[str, list[float]]:
     """By calendar period: all that has come, less all that was wanted."""
-    used, found = usage(network, plan.made), {}
-    for code, item in network.members.items():
-        change = [item.receipts[day] - item.reserved[day] - item.demand[day] for day in range(item.end)]
+    used = facts.usage(plan.made)
+    stock = {}
+    for code, item in facts.members.items():
+        changes = [item.receipts[day] - item.demand[day] for day in range(item.end)]
         for period, day in enumerate(item.arrival):
-            change[day] += plan.made[code][period] + plan.bought[code][period]
+            changes[day] += plan.made[code][period] + plan.bought[code][period]
         for day, units in enumerate(used.get(code, ())):
-            change[day] -= units
-        stock = [item.stock]
-        for units in change:
-            stock.append(stock[-1] + units)
-        found[code] = stock[1:]
-    return found
+            changes[day] -= units
+        stock[code] = list(accumulate(changes, initial=item.stock))[1:]
+    return stock

@@ -1,131 +1,118 @@
-"""What a group's decision was made from, and what it claims, in plain values. Periods count from 0, the one decided."""
+"""The problem that a group's plan was made for, and the plan, in plain values.
 
-from collections.abc import Mapping, Sequence
+Sources are by the period of the start, and priced in its money. Stock is by the calendar, with discounted prices.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
-from math import inf
-from typing import NamedTuple, TypeVar
+from math import floor
 
-# A tier: its width, the price of its first unit, and its slope.
-Tiers = Sequence[tuple[float, float, float]]
-_Entry = TypeVar("_Entry")
+from planner.model.group.proof.tiers import Tiers, cost_of, marginal
 
-
-class Sources(NamedTuple):
-    own: Tiers
-    bought: Tiers
-    shortage: float
-    """Infinite if going without has no price."""
+# Sums of fractional usage may be off by this many units, and sums of hours by this many hours.
+SLIVER = 1e-6
+Row = Sequence[float]
 
 
 @dataclass
-class Item:
-    """In every list of costs, the last entry holds for ever."""
+class Member:
+    """One item of the group."""
 
-    sources: Sequence[Sources]
+    own: Sequence[Tiers]
+    bought: Sequence[Tiers]
+    setup: Row
+    arrival: Sequence[int]
+    end: int
+    """How many calendar periods count."""
+    route: Sequence[Mapping[str, tuple[float, float]]]
+    """For each step and line, the hours of a unit and of a setup."""
+    parts: Mapping[str, float]
+    least_lot: int
+    multiple: int
+    stock: float
+    demand: Row
+    reserved: Row
+    """What fixed starts use of it. That has been taken off the receipts."""
+    receipts: Row
+    floor: Row
+    room: Row
     holding: Sequence[Tiers]
-    route: Sequence[Mapping[str, float]]
-    forecasts: Sequence[int | None]
-    least: Sequence[int]
-    """What a missing forecast is taken for."""
-    ceilings: Sequence[int | None]
-    max_demand: int | None
-    receipts: Sequence[int]
-    stock: int
-    stock_is_certain: bool
-    floor: int
-    lead: int
-    backlog: float | None
-    fixed: tuple[int, Mapping[str, int]] | None
-    """A person's quantity for the first period, with its units by line."""
+    shortage: Row
+    lateness: Row | None
+    """None unless it has a backlog."""
+    most: float
+    """More than any best plan has of it."""
+    lowest: Row | None = None
+    """In a second stage: the least that its stock may be, which is below zero while customers may wait."""
+    must_supply: frozenset[int] = frozenset()
+    """The calendar periods in which going without has no price, and an unlimited source arrives."""
 
-    def demand(self, count: int, at_ceilings: bool = False) -> list[float]:
-        default: float = 0 if not at_ceilings else inf if self.max_demand is None else self.max_demand
-        demand = [default] * count
-        for given in (self.ceilings if at_ceilings else self.least, self.forecasts):
-            for period, units in enumerate(given[:count]):
-                if units is not None:
-                    demand[period] = units
-        return demand
+    def holding_cost(self, day: int, stock: float) -> float:
+        """Part of a unit pays that part of the next whole unit's price."""
+        whole = floor(stock)
+        cost = cost_of(self.holding[day], whole)
+        return cost if stock == whole else cost + (stock - whole) * marginal(self.holding[day], whole + 1)
 
-    def net(self, periods: int, at_ceilings: bool = False) -> tuple[float, list[float]]:
-        """The stock that the first start meets, and from then on demand less receipts. A fixed start is a receipt."""
-        net, stock = self.demand(periods + self.lead, at_ceilings), float(self.stock)
-        for period, units in enumerate(self.receipts[: len(net)]):
-            net[period] -= units
-        if self.fixed:
-            net[self.lead] -= self.fixed[0]
-        for period in range(self.lead + bool(self.fixed)):
-            stock = stock - net[period] if self.backlog else max(0, stock - net[period])
-            net[period] = 0
-        return stock, net[self.lead :]
+    @property
+    def last_served(self) -> list[int]:
+        """For each start, the last calendar period before the next one arrives."""
+        return [day - 1 for day in (*self.arrival[1:], self.end)]
 
-    def supplied(self, periods: int, at_ceilings: bool = False) -> list[float]:
-        """The least that must have been supplied by the end of each period, to stay on the floor."""
-        stock, net = self.net(periods, at_ceilings)
-        lacking = [drawn + self.floor - stock for drawn in accumulate(net)]
-        return list(accumulate([0 if self.fixed else max(0, lacking[0]), *lacking[1:]], max))
+    @property
+    def legs(self) -> Iterator[tuple[str, float, float]]:
+        """Each line of its route, with the hours of a unit and of a setup."""
+        return ((line, *hours) for step in self.route for line, hours in step.items())
+
+    def hours_price(self, hourly: Mapping[str, Row], period: int) -> float:
+        """The least that a unit's hours cost."""
+        return sum(min(hours * hourly[line][period] for line, (hours, _) in step.items()) for step in self.route)
+
+    def setup_hours_price(self, hourly: Mapping[str, Row], period: int) -> float:
+        """The least that a setup's hours cost."""
+        return sum(min(hours * hourly[line][period] for line, (_, hours) in step.items()) for step in self.route)
 
 
 @dataclass
 class Facts:
-    items: Mapping[str, Item]
+    """The whole group."""
+
+    members: Mapping[str, Member]
+    """Parents before their parts."""
     lines: Mapping[str, Sequence[Tiers]]
     discount: float
-    window: int
-    for_ever: bool
-    """Whether the last costs really hold for ever."""
+    periods: int
+    unavoidable: float
+    """The cost that no plan can influence."""
 
+    @property
+    def parts(self) -> set[str]:
+        return {part for member in self.members.values() for part in member.parts}
 
-class Schedule(NamedTuple):
-    made: Sequence[int]
-    bought: Sequence[int]
-    lines: Mapping[str, Sequence[int]]
-    values: Mapping[int, float]
+    def factor(self, period: int) -> float:
+        """What a period's money is worth now."""
+        return max(self.discount**period, 1e-300)
+
+    def usage(self, made: Mapping[str, Row]) -> dict[str, list[float]]:
+        """What parents use of each part in each period."""
+        used = {part: [0.0] * self.periods for part in self.parts}
+        for code, member in self.members.items():
+            for part, rate in member.parts.items():
+                used[part] = [total + rate * units for total, units in zip(used[part], made[code], strict=True)]
+        return used
 
 
 @dataclass
-class Claim:
-    schedules: Mapping[str, Schedule]
-    prices: Mapping[str, Sequence[float]]
-    gap: float
-    horizon: str | None
-    periods: int
+class Plan:
+    """The starts by item, and the gap that is claimed for them, with the prices that are to prove it."""
 
-
-def at(entries: Sequence[_Entry], period: int) -> _Entry:
-    return entries[min(period, len(entries) - 1)]
-
-
-def marginal(tiers: Tiers, unit: float) -> float:
-    for width, price, slope in tiers:
-        if unit <= width:
-            return price + slope * (unit - 1)
-        unit -= width
-    return inf
-
-
-def cheapest_hours(facts: Facts, count: int | None = None) -> dict[str, float]:
-    """Each line's cheapest hour in any period, or in the first so many."""
-    lines = facts.lines.items()
-    return {name: min((own[0][1] for own in set(periods[:count]) if own), default=0) for name, periods in lines}
-
-
-def route_price(item: Item, hourly: Mapping[str, float]) -> float:
-    return sum(min(hours * hourly[line] for line, hours in step.items()) for step in item.route)
-
-
-def rent(facts: Facts, item: Item, period: int) -> float:
-    """The least that carrying one more unit out of a start's period can cost."""
-    return facts.discount**item.lead * marginal(at(item.holding, period + item.lead), item.floor + 1)
-
-
-def least_prices(facts: Facts, item: Item, hourly: Mapping[str, float], periods: int) -> list[float]:
-    """For each period, in its own money: the least that a unit can cost, from then or earlier."""
-    hours, prices, carried = route_price(item, hourly), [], inf
-    fresh = {s: min(marginal(s.own, 1) + hours, marginal(s.bought, 1), s.shortage) for s in set(item.sources[:periods])}
-    rents = [rent(facts, item, period) for period in range(min(periods, len(item.holding)))]
-    for period in range(periods):
-        prices.append(min(carried, fresh[at(item.sources, period)]))
-        carried = (prices[-1] + (0 if at(rents, period) == inf else at(rents, period))) / facts.discount
-    return prices
+    made: Mapping[str, Sequence[int]]
+    bought: Mapping[str, Sequence[int]]
+    units: Mapping[str, Mapping[str, Sequence[int]]]
+    """By item and line."""
+    hourly: Mapping[str, Row]
+    values: Mapping[str, Row] | None = None
+    """For the linear bound."""
+    multipliers: Mapping[str, Row] | None = None
+    """For the echelon bound."""
+    gap: float = 1
+    """A gap of 1 claims nothing."""

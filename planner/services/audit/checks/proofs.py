@@ -46,9 +46,13 @@ class ProofChecker:
 
 def objections_to_plan(group: PosedGroup) -> list[str]:
     """Say why a group's stored plan and prices do not bear out its claim."""
-    from planner.model.group.checking import objections_to_group  # A plant without groups never loads it.
+    # A plant without groups never loads these.
+    from planner.compat import groups as second_edition
+    from planner.model.group.checking import objections_to_group
 
     assert group.model and group.solution
+    if second_edition.is_edition_of(group.model):
+        return second_edition.objections_to_group(group.model, group.solution)
     return objections_to_group(group.model, group.solution)
 
 

@@ -1,0 +1,58 @@
+"""The gap: how far a plan's cost can be from the best, as a share of the cost that a plan can influence."""
+
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.model.group.bounds.echelons import EchelonBound
+from planner.model.group.bounds.linear import linear_bound, source_values
+from planner.model.group.bounds.prices import Prices, cheapest_hours, route_prices
+from planner.model.group.instance import Instance
+from planner.model.network.evaluate import evaluate
+
+# Sums of floats that differ by less than this share are the same.
+SAME = 1e-9
+
+
+class Appraisal(NamedTuple):
+    """A plan's discounted cost, the least that any plan can cost, and the part of that which no plan can influence."""
+
+    cost: float
+    bound: float
+    unavoidable: float
+
+    @property
+    def gap(self) -> float:
+        """Rounded up, and measured against the least that can be influenced, so that it is never too small.
+
+        A gap of 1 means that the bound proves nothing useful.
+        """
+        excess = self.cost - self.bound
+        influenced = self.bound - self.unavoidable
+        if excess <= SAME * self.cost:
+            return 0.0
+        return 1.0 if excess >= influenced else ceil(excess / influenced * 1e6) / 1e6
+
+
+def bound_at(instance: Instance, prices: Prices) -> float:
+    """The bound that the prices prove."""
+    if prices.echelons is not None:
+        return EchelonBound(instance, prices.echelons).at(prices.hours).bound
+    values = source_values(instance, prices.hours) if prices.units is None else prices.units
+    return linear_bound(instance, prices.hours, values)
+
+
+def unavoidable(instance: Instance) -> float:
+    """The cost that no plan can influence: the net requirement at its cheapest price, and the safety stock."""
+    hours, _ = route_prices(instance, cheapest_hours(instance))
+    to_make = instance.own.first_price.min(axis=1) + hours.min(axis=1)
+    price = np.nan_to_num(np.minimum(to_make, instance.bought.first_price.min(axis=1)), posinf=0)
+    price = np.where(instance.has_backlog, price, np.minimum(price, instance.shortage.min(axis=1)))
+    cost = price @ instance.need @ instance.start_discount + instance.floor_cost.sum()
+    if instance.floor[~instance.reachable].any():
+        # Safety stock that is missing before anything can arrive is gone without, whatever the plan.
+        missing = evaluate(instance, instance.no_starts()).made_good * ~instance.reachable
+        premium = instance.discounted_shortage - price[:, None] * instance.discount[instance.started_for]
+        cost += (missing * premium).sum()
+    return float(cost)

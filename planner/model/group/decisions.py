@@ -1,0 +1,104 @@
+"""The decisions and the claim that follow from a plan. No solver is needed for that."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.model.cases import required_today
+from planner.model.group.bounds.gap import Appraisal, bound_at, unavoidable
+from planner.model.group.instance import Instance
+from planner.model.group.presolve.window import Reach, days_read
+from planner.model.group.problem import GroupPlan, GroupSolution, ItemDecision
+from planner.model.group.starts import FixedStart, tiers_of
+from planner.model.group.storing import prices_of, starts_of
+from planner.model.group.usage import with_usage
+from planner.model.network.evaluate import evaluate
+from planner.model.network.group import Start
+from planner.model.problem import Problem
+
+
+def appraise(instance: Instance, plan: GroupPlan) -> Appraisal:
+    """A stored plan's cost, and the bound that its prices prove."""
+    cost = float(evaluate(instance, starts_of(instance, plan)).cost())
+    bound = max(0.0, bound_at(instance, prices_of(instance, plan)))
+    return Appraisal(cost, bound, unavoidable(instance))
+
+
+def solution_of(instance: Instance, plan: GroupPlan, reach: Reach, appraisal: Appraisal) -> GroupSolution:
+    """Each item's first start, with all that is claimed for the plan."""
+    group = instance.group
+    used = _usage_of_parts(instance, plan)
+    floors = {code: _floors(instance, code) for code in used if group.items[code].has_moving_floor}
+    decisions = {}
+    for code, problem in group.items.items():
+        if code in used:
+            as_used = with_usage(problem, used[code], group.fractions.get(code, 0), floors.get(code))
+            decisions[code] = _decision(instance, plan, code, as_used, ceilings_used=[])
+        else:
+            decisions[code] = _decision(instance, plan, code, problem, _ceilings_used(problem, reach.tested))
+
+    # A plan made by rule is not the solver's, of which alone it is proven that later demand changes nothing.
+    horizon = "window" if reach.horizon and plan.trouble else reach.horizon
+    solution = GroupSolution(
+        items=decisions,
+        status="near_optimal" if horizon else "provisional",
+        gap=appraisal.gap,
+        horizon=horizon,
+        needed=min(reach.periods, group.window) if horizon else None,
+        wanted=reach.wanted,
+        cost=appraisal.cost,
+        bound=appraisal.bound,
+        plan=plan,
+        used=used,
+        floors=floors,
+    )
+    for code, by_period in instance.fixed.items():
+        for period, (start, made) in by_period.items():
+            if period:
+                solution.firm.setdefault(code, {})[period] = start
+                solution.firm_made[code, period] = made
+    return solution
+
+
+def _decision(
+    instance: Instance, plan: GroupPlan, code: str, problem: Problem, ceilings_used: Sequence[int]
+) -> ItemDecision:
+    schedule = plan.items[code]
+    planned = Start(schedule.made[0] + schedule.bought[0], schedule.lines(instance.group.routes[code], 0))
+    start, made = instance.fixed.get(code, {}).get(0, FixedStart(planned, schedule.made[0]))
+    return ItemDecision(
+        quantity=start.quantity,
+        tiers=tiers_of(problem.production[0], made, start.quantity - made),
+        lines=dict(start.lines or {}),
+        shortfall=max(0, required_today(problem) - start.quantity),
+        ceilings_used=ceilings_used,
+        made=made,
+    )
+
+
+def _ceilings_used(problem: Problem, tested: int) -> Sequence[int]:
+    """The calendar periods without a forecast, among those that the horizon rests on."""
+    days = days_read(problem, tested) if tested else 0
+    past_the_forecasts = range(len(problem.demand), days)
+    if None not in problem.demand[:days]:
+        return past_the_forecasts
+    gaps = [day for day, forecast in enumerate(problem.demand[:days]) if forecast is None]
+    return [*gaps, *past_the_forecasts]
+
+
+def _usage_of_parts(instance: Instance, plan: GroupPlan) -> dict[str, list[float]]:
+    """What parents use of each part in each period, by their fixed starts too."""
+    if not instance.bill:
+        return {}
+    starts = starts_of(instance, plan)
+    for code, by_period in instance.fixed.items():
+        for period, (start, made) in by_period.items():
+            instance.put(starts, instance.place[code], period, start, made)
+    used = evaluate(instance, starts).used[:, : instance.periods].round(9)
+    return {instance.codes[item]: used[item].tolist() for item in np.flatnonzero(instance.is_part).tolist()}
+
+
+def _floors(instance: Instance, code: str) -> list[int]:
+    item = instance.place[code]
+    floors: list[int] = instance.floor[item, instance.arrival[item, 0] : instance.ends[item]].astype(np.int64).tolist()
+    return floors

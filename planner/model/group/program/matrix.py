@@ -1,0 +1,103 @@
+"""A sparse program that is built from whole arrays of columns, rows and coefficients at a time."""
+
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+
+from planner.model.network.tiers import Indexes, Numbers
+
+# In an array of columns or rows, the mark of one that does not exist. Terms in it are skipped.
+ABSENT = -1
+OUT_OF_TIME = "the solver ran out of time"
+
+# highspy is only partly typed.
+Highs = Any
+
+
+class SolverError(Exception):
+    """There is no answer; the message says why."""
+
+
+class Matrix:
+    """Minimise costs · x, with each column of x and each row of A x between its bounds.
+
+    The arguments of each method are broadcast against each other, and `where` says which columns or rows exist.
+    """
+
+    def __init__(self) -> None:
+        self.column_count = 0
+        self.row_count = 0
+        self._columns: list[Numbers] = []
+        self._rows: list[Numbers] = []
+        self._terms: list[tuple[Indexes, Indexes, Numbers]] = []
+
+    def add_columns(self, cost: ArrayLike, upper: ArrayLike, where: ArrayLike, lower: ArrayLike = 0) -> Indexes:
+        """Add variables, and return their numbers."""
+        numbers, figures = _numbered(self.column_count, where, cost, lower, upper)
+        self._columns.append(figures)
+        self.column_count += figures.shape[1]
+        return numbers
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, where: ArrayLike = True) -> Indexes:
+        """Add constraints that have no terms yet, and return their numbers."""
+        numbers, figures = _numbered(self.row_count, where, lower, upper)
+        self._rows.append(figures)
+        self.row_count += figures.shape[1]
+        return numbers
+
+    def add_terms(self, rows: ArrayLike, columns: ArrayLike, coefficients: ArrayLike = 1) -> None:
+        """Add coefficient × column to each row."""
+        rows, columns, coefficients = np.broadcast_arrays(rows, columns, coefficients)
+        exists = (rows != ABSENT) & (columns != ABSENT) & (coefficients != 0)
+        self._terms.append((rows[exists], columns[exists], coefficients[exists]))
+
+    def column_bounds(self) -> tuple[Numbers, Numbers]:
+        """The lower and the upper bound of every column."""
+        _, lower, upper = np.hstack(self._columns)
+        return lower, upper
+
+    def to_highs(self, cost_unit: float) -> Highs:
+        """The program with every column continuous, and costs counted in the given unit."""
+        costs, lower, upper = np.hstack(self._columns)
+        row_lower, row_upper = np.hstack(self._rows)
+        rows, columns, coefficients = map(np.concatenate, zip(*self._terms, strict=True))
+        terms = coo_array((coefficients, (rows, columns)), (self.row_count, self.column_count), np.float64).tocsc()
+
+        highs: Highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        sizes = (self.column_count, self.row_count, terms.nnz)
+        form = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0)
+        bounds = (lower, upper, row_lower, row_upper)
+        entries = (terms.indptr[:-1], terms.indices, terms.data)
+        is_integer = np.zeros(self.column_count, np.int32)
+        status = highs.passModel(*sizes, *form, costs / cost_unit, *bounds, *entries, is_integer)
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("the solver refused figures of this size")
+        return highs
+
+
+def _numbered(first: int, where: ArrayLike, *figures: ArrayLike) -> tuple[Indexes, Numbers]:
+    """Consecutive numbers for the places that exist, and a row of each kind of figure for those places."""
+    exists, *arrays = np.broadcast_arrays(where, *figures)
+    numbers = np.full(exists.shape, ABSENT)
+    numbers[exists] = np.arange(first, first + np.count_nonzero(exists))
+    return numbers, np.array([array[exists] for array in arrays], np.float64)
+
+
+def values_at(values: Numbers, numbers: Indexes) -> Numbers:
+    """A solution's values for an array of columns or rows, with 0 for those that are absent."""
+    return np.append(values, 0)[numbers]
+
+
+def run(highs: Highs, deadline: float) -> None:
+    """Solve until the deadline, on the steady clock. Raises SolverError if that has already passed."""
+    seconds = deadline - time.monotonic()
+    if seconds <= 0:
+        raise SolverError(OUT_OF_TIME)
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    highs.run()

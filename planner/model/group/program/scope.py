@@ -1,0 +1,88 @@
+"""The part of a plan that a program may change, and how large its starts can usefully be."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from planner.model.group.instance import Instance
+from planner.model.network.evaluate import evaluate
+from planner.model.network.network import SLIVER, Starts
+from planner.model.network.tiers import Flags, Numbers
+
+
+class Scope:
+    """Some items of a plan, with the starts of all the others fixed.
+
+    Args:
+        plan: The plan as it stands. Default: no starts.
+        items: The items to plan. Default: all.
+        free: Items × periods: where a lot may come or go. Elsewhere the plan's lots stay, though their sizes may
+            change. Without it, lots are ignored, and the program is linear.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        plan: Starts | None = None,
+        items: Sequence[int] | None = None,
+        free: Flags | None = None,
+    ) -> None:
+        self.instance = instance
+        self.plan = plan or instance.no_starts()
+        self.counts_lots = free is not None
+        self.free = np.zeros(self.plan.made.shape, np.bool_) if free is None else free
+
+        self.is_planned = np.zeros((len(instance.codes), 1), np.bool_)
+        """A column with a flag for each item."""
+        self.is_planned[slice(None) if items is None else list(items)] = True
+        leg_items, _, _, _ = instance.leg_columns
+        other_starts = Starts(
+            self.plan.made * ~self.is_planned,
+            self.plan.bought * ~self.is_planned,
+            self.plan.units * ~self.is_planned[leg_items],
+        )
+        self.others = evaluate(instance, other_starts)
+        """What the fixed starts alone lead to."""
+
+    @cached_property
+    def usual_most(self) -> Numbers:
+        """A column with as much of each item as an ordinary plan starts or holds at once."""
+        instance = self.instance
+        most: Numbers = instance.least[:, -1] + instance.idle.max(axis=1).clip(0) + instance.least_lot
+        return most[:, None]
+
+    @cached_property
+    def most_started(self) -> Numbers:
+        """Items × periods: a limit on what is made and bought together, which is finite for an item with lots."""
+        instance = self.instance
+        most = np.where(self.is_planned, inf, np.zeros(self.plan.made.shape))
+        if not self.counts_lots:
+            return most
+        may_start = self.free | (self.plan.made + self.plan.bought > 0) | (instance.least_lot <= 1)[:, None]
+        return np.where(instance.has_lots[:, None], self._worth_starting() * may_start, most)
+
+    @cached_property
+    def most_made(self) -> Numbers:
+        """Items × periods: a limit on what is made, which is 0 where the plan has no setup and none may come."""
+        if not self.counts_lots:
+            return self.most_started
+        may_make = self.free | (self.plan.made > 0) | ~self.instance.has_setup[:, None]
+        return np.where(may_make, self.most_started, 0)
+
+    def _worth_starting(self) -> Numbers:
+        """All that is still to be used after each start arrives, and the rest of a lot."""
+        instance = self.instance
+        most = np.zeros(self.plan.made.shape)
+        for item in instance.parents_first:
+            if not self.is_planned[item, 0]:
+                continue
+            taken = instance.demand[item] + instance.reserved[item] + self.others.used[item]
+            still_to_come = taken[::-1].cumsum()[::-1] + instance.floor[item].max() + instance.usage(item, most)
+            if instance.has_backlog[item]:
+                # Any start may have to serve all the demand, and what is owed already.
+                still_to_come[:] = still_to_come[0] + max(0, -instance.opening[item])
+            useful = np.ceil(still_to_come[instance.arrival[item]] - SLIVER) + instance.least_lot[item] - 1
+            most[item] = np.maximum(useful, self.plan.made[item] + self.plan.bought[item])
+        return most

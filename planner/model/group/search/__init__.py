@@ -1,0 +1,1 @@
+"""Finding a good feasible plan for an instance, and prices that bound its cost. `strategy.py` is the way in."""

@@ -1,0 +1,82 @@
+"""Which methods to use on an instance, and in what order."""
+
+from math import inf
+from typing import NamedTuple
+
+from planner.model.group.bounds.gap import SAME
+from planner.model.group.bounds.prices import Prices
+from planner.model.group.instance import Instance
+from planner.model.group.program.matrix import OUT_OF_TIME
+from planner.model.group.search.lot_search import LotSearch
+from planner.model.group.search.progress import Effort, Progress
+from planner.model.group.search.relaxation import MOST_CELLS, plan_by_rounding, relax, search_whole_units
+from planner.model.group.search.repair import repair
+from planner.model.group.search.top_up import top_up
+from planner.model.network.network import Starts
+
+
+class WarmStart(NamedTuple):
+    """The plans that a search is given to begin with."""
+
+    earlier: Starts | None = None
+    """The plan that stands. Its lots stay where they are, unless moving them saves more than the gap."""
+    binds: bool = False
+    """Whether they stay whatever moving them would save."""
+    standing: Starts | None = None
+    """Without lots or parts: starts for the first period that are kept, unless others cost less."""
+    feasible: Starts | None = None
+    """A plan to improve on. A second stage needs one, since it may not leave everything out."""
+
+
+class Result(NamedTuple):
+    """A feasible plan, and the prices that bound its cost."""
+
+    starts: Starts
+    prices: Prices
+    trouble: str | None
+
+
+def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
+    """Always gives a feasible plan: one made by rule, if there is no time for anything better."""
+    progress = Progress(instance, effort)
+    is_roundable = not (instance.group.is_network or instance.is_second_stage)
+    if not is_roundable:
+        progress.offer(instance.no_starts())
+    feasible = warm.feasible if warm.feasible and progress.offer(warm.feasible).cost < inf else None
+    if feasible:
+        progress.offer(top_up(instance, feasible))
+
+    lots = LotSearch(progress)
+    kept = lots.keep(warm.earlier) if warm.earlier else None
+    if warm.earlier and warm.binds and kept and kept.cost < inf and instance.has_lots.any():
+        return Result(lots.extend(warm.earlier, kept), progress.prices, None)
+
+    if is_roundable:
+        starts = plan_by_rounding(progress, warm.standing)
+    else:
+        _improve(progress, lots, feasible)
+        starts = progress.best.starts
+
+    leeway = progress.tolerance if instance.has_lots.any() else 0
+    if kept and kept.cost <= progress.best.cost * (1 + SAME) + leeway:
+        starts = kept.starts
+    return Result(starts, progress.prices, progress.trouble if effort.seconds else OUT_OF_TIME)
+
+
+def _improve(progress: Progress, lots: LotSearch, feasible: Starts | None) -> None:
+    """The steps for an instance with lots or parts, or a second stage."""
+    instance = progress.instance
+    if instance.size <= MOST_CELLS:
+        progress.offer(repair(instance, instance.no_starts()))
+    has_lots = instance.has_lots.any()
+    if not has_lots and (answer := relax(progress, feasible)):
+        search_whole_units(progress, answer)
+        return
+    if has_lots and instance.is_second_stage:
+        # Planning item by item knows nothing of deliveries that are binding, so the relaxation must get its time.
+        relax(progress, feasible)
+    else:
+        lots.construct()
+        if has_lots and not progress.is_done():
+            relax(progress, feasible)
+    lots.improve()
