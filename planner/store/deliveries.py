@@ -93,7 +93,7 @@ def held_through(tx: Transaction, channel: str, period: str, most: int) -> list[
 
 def forget_held(tx: Transaction, channel: str, seqs: list[int]) -> None:
     """Stop holding the decisions that have been sent, given their audit records."""
-    if count_held(tx, channel):
+    if tx.has_rows("held_decisions"):
         sql = f"""DELETE FROM held_decisions WHERE channel = :name AND (period, item) IN (
                       SELECT period, item FROM decisions WHERE audit_seq IN {tx.listed("seqs", whole=True)})"""
         tx.run(sql, name=channel, seqs=seqs)
