@@ -5,14 +5,20 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # Every process that the tests start would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench faults
+.PHONY: demo test test-all test-slow lint bench faults
 
 demo: .venv/installed
 	$(BIN)/planner demo
 	@echo; echo "To have the planner command in this shell, first run: . .venv/bin/activate"
 
-test: .venv/installed-dev .venv/tryton/empty.sqlite
-	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m 'not slow' $(ARGS)
+
+test-all: test test-slow
+
+# Many of these wait for servers, so there are more of them at once than most machines have cores.
+test-slow: .venv/installed-dev .venv/tryton/empty.sqlite
+	$(BIN)/pytest --numprocesses 4 --dist worksteal -m slow $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -30,6 +30,16 @@ with suppress(OSError, AttributeError):
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` leaves out whatever needs a server or a browser, besides the tests that are marked as slow."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        needs_postgres = "postgres" in item.fixturenames or parameters.get("site") == "postgres"
+        if needs_postgres or item.path.parent.name == "e2e":
+            item.add_marker("slow")
+
+
 @pytest.fixture(autouse=True)
 def _own_environment(monkeypatch, tmp_path):
     monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
