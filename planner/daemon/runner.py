@@ -23,6 +23,7 @@ from planner.services.inputs.ways_in.from_inbox import Inbox
 from planner.services.monitoring import heartbeat
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
+from planner.store.outbox import RaisedAlert
 
 _STUCK_SECONDS = 300
 _OUTAGE_SECONDS = 60
@@ -133,8 +134,8 @@ class Daemon:
         failing = self._failing_for(_OUTAGE_SECONDS)
         if failing and not self._outage_reported:
             message = f"The daemon {self.name} has been unable to plan for a minute. See its log."
-            alert = {"id": None, "kind": "outage", "item": None, "period": None, "message": message}
-            alert["raised_at"] = self.plant.now()
+            now = self.plant.now()
+            alert = RaisedAlert(id=None, kind="outage", item=None, period=None, message=message, raised_at=now)
             log.warning("alert", **alert)
             if self.plant.settings.webhook_url:
                 delivery.call_webhook(self.plant.settings, [alert])

@@ -32,7 +32,8 @@ class Alert(NamedTuple):
 class RaisedAlert(TypedDict):
     """An alert, as it is logged, listed and delivered."""
 
-    id: int
+    id: int | None
+    """None for the alert of an outage, which cannot be stored."""
     kind: str
     item: str | None
     period: str | None

@@ -112,7 +112,7 @@ def _moving_level(series: Floats, cycle: int) -> Floats:
     """Return the mean of the cycle around each period, carried on to both ends along its own slope."""
 
     def moving_sum(figures: Floats) -> Floats:
-        before = np.pad(figures.cumsum(axis=1), ((0, 0), (1, 0)))
+        before: Floats = np.pad(figures.cumsum(axis=1), ((0, 0), (1, 0)))
         return before[:, cycle:] - before[:, :-cycle]
 
     means = ratio(moving_sum(np.nan_to_num(series)), moving_sum(~np.isnan(series) * 1.0), np.nan)

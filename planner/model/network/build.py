@@ -104,7 +104,8 @@ class _Arithmetic:
     def powers(self, factor: Fraction, count: int) -> Numbers:
         if self.exact:
             return self.array([factor**power for power in range(count)])
-        return np.maximum(float(factor) ** np.arange(count), _LEAST_DISCOUNT)
+        powers: Numbers = np.maximum(float(factor) ** np.arange(count), _LEAST_DISCOUNT)
+        return powers
 
     def bands(self, steps: Sequence[Step]) -> list[Band]:
         return [Band(step.width or inf, self.price(step.price), self.price(step.slope)) for step in steps]
@@ -165,7 +166,9 @@ def _counts(counts: Mapping[str, Mapping[int, int]], place: Mapping[str, int], d
 
 def _demand(problems: Sequence[Problem], ends: Indexes, days: int, dtype: type) -> tuple[Numbers, Numbers, Numbers]:
     """The demand, the receipts and the safety stock."""
-    demand, receipts, floor = np.zeros((3, len(problems), days), dtype)
+    demand: Numbers = np.zeros((len(problems), days), dtype)
+    receipts = np.zeros_like(demand)
+    floor = np.zeros_like(demand)
     for item, (problem, end) in enumerate(zip(problems, ends.tolist(), strict=True)):
         # The last floors cover demand that lies past the end.
         least = problem.least_demand(end + problem.cover_periods)

@@ -166,9 +166,12 @@ class Trajectory:
 
     def item_costs(self, *, discounted: bool = False) -> Numbers:
         """All the kinds together."""
-        plain, for_lost_units = map(sum, zip(*self._costs.values(), strict=True))
-        total: Numbers = self._present_value(plain, for_lost_units) if discounted else plain
-        return total
+        plain = np.zeros_like(self.network.demand)
+        for_lost_units = np.zeros_like(plain)
+        for of_kind, lost_of_kind in self._costs.values():
+            plain += of_kind
+            for_lost_units += lost_of_kind
+        return self._present_value(plain, for_lost_units) if discounted else plain
 
     def cost(self, periods: int | None = None, *, discounted: bool = True) -> Figure:
         """The whole plan's cost, or that of its first calendar periods."""

@@ -126,12 +126,14 @@ class Network:
     @cached_property
     def started_for(self) -> Indexes:
         """Items × calendar periods: the period whose start would have served it."""
-        return np.maximum(np.arange(self.days) - self.arrival[:, :1], 0)
+        periods: Indexes = np.maximum(np.arange(self.days) - self.arrival[:, :1], 0)
+        return periods
 
     @cached_property
     def last_served(self) -> Indexes:
         """Items × periods: the last calendar period that a start serves before the next one arrives."""
-        return np.column_stack([self.arrival[:, 1:], self.ends]) - 1
+        days: Indexes = np.column_stack([self.arrival[:, 1:], self.ends]) - 1
+        return days
 
     @cached_property
     def parents_first(self) -> list[int]:

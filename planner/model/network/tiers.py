@@ -54,7 +54,8 @@ class Tiers(NamedTuple):
     def filled(self, amount: Numbers) -> Numbers:
         """How much of an amount falls in each tier."""
         beyond_earlier_tiers = amount - self.start if len(self.width) > 1 else amount
-        return np.minimum(np.maximum(beyond_earlier_tiers, 0), self.width)
+        filled: Numbers = np.minimum(np.maximum(beyond_earlier_tiers, 0), self.width)
+        return filled
 
     def costs(self, amount: Numbers) -> Numbers:
         """What an amount costs in each tier. Any that exceeds them all is left out."""
@@ -70,7 +71,8 @@ class Tiers(NamedTuple):
 
     def excess(self, amount: Numbers) -> Numbers:
         """How much of an amount exceeds all the tiers."""
-        return np.maximum(amount - self.limit, 0)
+        excess: Numbers = np.maximum(amount - self.limit, 0)
+        return excess
 
     def above(self, taken: Numbers) -> "Tiers":
         """What is left of the tiers once an amount has been taken."""

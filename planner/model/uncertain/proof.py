@@ -381,7 +381,8 @@ class _ExpectedCosts:
         floor = max(facts.safety_stock, ceil(cover))
         least = round(mean_taken) + floor if floor else -inf
         if self.risks.service_level:
-            least = max(least, self.size * np.searchsorted(taken.cumsum(), self.risks.service_level - 1e-10))
+            quantile = int(np.searchsorted(taken.cumsum(), self.risks.service_level - 1e-10))
+            least = max(least, self.size * quantile)
         return least
 
     def _with_best_start(self, costs: Array, tiers: Sequence[Any]) -> Array:

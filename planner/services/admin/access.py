@@ -68,7 +68,7 @@ def confirm_token(plant: Plant, name: str, author: str) -> None:
         _record(tx, name, {"confirmed": name, "by": author, "at": plant.now()})
 
 
-def _named_token(tx: Transaction, name: str) -> dict[str, Any]:
+def _named_token(tx: Transaction, name: str) -> access.TokenListing:
     by_name = {token["name"]: token for token in access.tokens(tx)}
     if name not in by_name:
         raise NotFoundError(f"There is no token {name!r}.{did_you_mean(name, by_name)}")
@@ -79,7 +79,7 @@ def _record(tx: Transaction, name: str, body: dict[str, str]) -> None:
     audit.Chain(tx).append("token", [body | {"digest": access.digest_of_token(tx, name)}])
 
 
-def list_tokens(plant: Plant) -> list[dict[str, Any]]:
+def list_tokens(plant: Plant) -> list[access.TokenListing]:
     with plant.read() as tx:
         return access.tokens(tx)
 

@@ -1,7 +1,6 @@
 """Emptying the outbox into the log and the webhook. Each alert goes out at least once."""
 
 from datetime import timedelta
-from typing import Any
 
 from planner.plant.periods import timestamp
 from planner.plant.settings import Settings
@@ -10,6 +9,7 @@ from planner.services.alerts.webhook_formats import webhook_body
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.store import outbox
+from planner.store.outbox import RaisedAlert
 from planner.store.transaction import Transaction
 
 _BATCH = 500
@@ -75,10 +75,10 @@ def deliver_alerts(plant: Plant) -> None:
                 outbox.stamp(tx, claimed, claimed_until=held_until, delivered_at=delivered_at)
 
 
-def _claim(plant: Plant, most: int) -> tuple[list[dict[str, Any]], str | None]:
+def _claim(plant: Plant, most: int) -> tuple[list[RaisedAlert], str | None]:
     """Alerts for this sender alone, and the claim to leave on them if they are not delivered."""
 
-    def unclaimed(tx: Transaction) -> tuple[list[dict[str, Any]], str | None]:
+    def unclaimed(tx: Transaction) -> tuple[list[RaisedAlert], str | None]:
         now = plant.now()
         too_far = timestamp(plant.clock() + SET_ASIDE + _CLAIM)
         # Alerts with a claim that has run out go last, and keep it, so that refused ones never hold up the rest.
@@ -95,7 +95,7 @@ def _claim(plant: Plant, most: int) -> tuple[list[dict[str, Any]], str | None]:
     return claimed, left
 
 
-def _report_refusal(plant: Plant, alert: dict[str, Any], status: int) -> None:
+def _report_refusal(plant: Plant, alert: RaisedAlert, status: int) -> None:
     log.error("alert_refused", status=status, **alert)
     # One for each period: this alert may be refused too.
     message = (
@@ -105,7 +105,7 @@ def _report_refusal(plant: Plant, alert: dict[str, Any], status: int) -> None:
     raise_alert(plant, "webhook", plant.calendar.label(plant.period()), message)
 
 
-def call_webhook(settings: Settings, alerts: list[dict[str, Any]]) -> None:
+def call_webhook(settings: Settings, alerts: list[RaisedAlert]) -> None:
     if settings.webhook_url and alerts:
         from planner.services.runtime.http_calls import post_json  # Slow to load, and most commands never call out.
 

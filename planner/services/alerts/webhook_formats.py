@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from planner.plant.setting_types import WebhookFormat
+from planner.store.outbox import RaisedAlert
 
 _Body = dict[str, Any]
 _MOST_LINES = 20
@@ -17,7 +18,7 @@ _LONGEST_CHAT_MESSAGE = 2000
 _WORD_JOINER = "\u2060"
 
 
-def webhook_body(webhook_format: WebhookFormat, alerts: Sequence[dict[str, Any]]) -> _Body:
+def webhook_body(webhook_format: WebhookFormat, alerts: Sequence[RaisedAlert]) -> _Body:
     messages = [alert["message"] for alert in alerts]
     if webhook_format == "teams":
         return _fitted(_adaptive_card, messages)

@@ -11,7 +11,7 @@ import orjson
 from planner.plant.assumptions import Assumptions, digest_of
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
-from planner.plant.input_records import inputs_from_record
+from planner.plant.input_records import InputsRecord, inputs_from_record
 from planner.plant.inputs import ItemInputs
 from planner.store import archives, audit, items
 from planner.store.audit import Record
@@ -31,7 +31,7 @@ class Entry:
 
     seq: int
     decision: Decision
-    inputs: dict[str, Any]
+    inputs: InputsRecord
     """As docs/audit-format.md describes them. They are unchecked, so using them can raise one of UNREADABLE."""
 
     @classmethod

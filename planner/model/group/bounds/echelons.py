@@ -228,8 +228,11 @@ class EchelonBound:
 
             discount = instance.discount[period]
             credit = self.credit[item, period]
-            bought = [(band.price * discount - credit, band.width) for band in instance.bought.at(item, period)]
-            own = [((band.price + unit_hours[period]) * discount, band.width) for band in instance.own.at(item, period)]
+            bought = [(band.price * discount - credit, float(band.width)) for band in instance.bought.at(item, period)]
+            own = [
+                ((band.price + unit_hours[period]) * discount, float(band.width))
+                for band in instance.own.at(item, period)
+            ]
             with_setup = sorted(own + bought) if own else []
             for tiers, fixed_cost in ((with_setup, setup[period]), (bought, 0)):
                 lot_costs = _lot_costs(tiers, quantities)
@@ -246,7 +249,8 @@ def _lot_costs(tiers: list[tuple[float, float]], quantities: Numbers) -> Numbers
     for price, width in tiers:
         costs = costs + np.minimum(left, width) * price
         left = np.maximum(left - width, 0)
-    return costs[left == 0]
+    within_the_tiers: Numbers = costs[left == 0]
+    return within_the_tiers
 
 
 def _best_of_lots(after_least_lot: Numbers, lot_costs: Numbers, pack: int) -> Numbers:

@@ -26,17 +26,20 @@ class Amount(NamedTuple):
 
     def total(self, values: Numbers) -> Numbers:
         """Rows × periods: the amounts in a solution."""
-        return np.maximum(values_at(values, self.columns).sum(axis=0), 0)
+        total: Numbers = np.maximum(values_at(values, self.columns).sum(axis=0), 0)
+        return total
 
     def split(self, amounts: Numbers) -> Numbers:
         """The values of the pieces, for the given amounts."""
-        return np.clip(amounts - self.start, 0, self.width)
+        pieces: Numbers = np.clip(amounts - self.start, 0, self.width)
+        return pieces
 
     @property
     def first_columns(self) -> Indexes:
         """Rows × periods: the cheapest piece that exists."""
         first = (self.columns != ABSENT).argmax(axis=0)
-        return np.take_along_axis(self.columns, first[None], axis=0)[0]
+        columns: Indexes = np.take_along_axis(self.columns, first[None], axis=0)[0]
+        return columns
 
 
 def add_amount(matrix: Matrix, tiers: Tiers, most: Numbers, usual_most: Numbers | None = None) -> Amount:

@@ -205,7 +205,7 @@ class ItemByItem:
         shifts = self.instance.hours
         start = self._lot_start
         _, line, hours, setup_hours = self.instance.legs[leg]
-        taken = lots * hours + setup_hours
+        taken = lots * float(hours) + float(setup_hours)
         load = self.load[line, start]
         costs: Numbers = taken * self.premium[line, start]
         if dearest := shifts.price[:, line].max():

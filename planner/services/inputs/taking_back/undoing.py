@@ -23,14 +23,14 @@ from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Solver, Turn
 from planner.store import import_log, items, owned
 from planner.store.backlogs import backlogged_items
-from planner.store.import_log import Import, Part, Version
+from planner.store.import_log import Import, ImportSummary, Part, Version
 from planner.store.imports import Change, as_written
 from planner.store.transaction import Transaction, chunks
 
 _ITEMS_AT_ONCE = 200
 
 
-def recent_imports(plant: Plant, most: int = 20) -> list[dict[str, Any]]:
+def recent_imports(plant: Plant, most: int = 20) -> list[ImportSummary]:
     with plant.read() as tx:
         return [entry.as_json() for entry in islice(import_log.newest_first(tx), most)]
 
