@@ -1,6 +1,8 @@
-"""The walk for an item whose unmet demand waits. "Backlog" in docs/model.md gives the argument.
+"""Today's quantity for an item whose unmet demand waits. "Backlog" in docs/model.md gives the argument.
 
-A unit that is short today could also come late, so no yes is early, and no window is safe for all demand.
+The walk follows one more unit through the later periods, and compares its cost so far with that of making it then.
+That a unit is needed today does not prove that it should be made today, since it could be delivered late. So no
+window of fixed length is enough for all demand.
 """
 
 from bisect import bisect_left
@@ -30,9 +32,10 @@ def solve(problem: Problem) -> Solution:
     most = upper_walk.largest_worth_making()
     solution = lower._replace(quantity_max=None if most > MOST_UNITS else most)
     if most not in (NO_BOUND, problem.production[0].capacity):
-        upper_walk.is_worth_making(most + 1)  # To see how far one more unit gets.
-        met = range(problem.lead_time + upper_walk.periods_entered + problem.cover_periods)
-        used = [offset for offset in met if problem.forecast(offset) is None and problem.ceiling(offset) is not None]
+        upper_walk.is_worth_making(most + 1)  # Called only to set `periods_entered`.
+        visited = range(problem.lead_time + upper_walk.periods_entered + problem.cover_periods)
+        missing = [offset for offset in visited if problem.forecast(offset) is None]
+        used = [offset for offset in missing if problem.ceiling(offset) is not None]
         solution = solution._replace(ceilings_used=used)
     if most == lower.quantity:
         solution = solution._replace(needed=_fewest_forecasts(problem, most))
@@ -79,26 +82,27 @@ class _Walk:
     def __init__(self, problem: Problem, demand: list[int], stock: int, later_demand: int) -> None:
         listed = max(len(problem.receipts), len(demand), problem.lead_time + 1)
         cover = problem.cover_periods
-        # Demand is padded far enough for the floor to have settled.
+        # Demand is padded far enough for the safety stock to have stopped changing.
         padding = [later_demand] * (listed + 2 * cover + 2 - len(demand))
         self.case = case_of(problem, demand + padding, stock)
         self.net_demand = self.case.net_demand[: listed + cover + 1 - problem.lead_time]
         """The last entry holds for ever."""
         self.backlog_price = int((problem.backlog or 0) * SCALE)
-        self.last_gain = max((period for period, units in enumerate(self.net_demand) if units < 0), default=0)
+        self.last_inflow = max((period for period, units in enumerate(self.net_demand) if units < 0), default=0)
         """The last period that receives more than it takes."""
         cheapest = [curve.steps[0].price for curve in self.case.production]
         self.cheapest_from = list(accumulate(reversed(cheapest), min))[::-1]
         """For each period, the lowest price in it or in any later one."""
         self.periods_entered = 0
-        """By the last unit that was walked."""
+        """How many periods the last walk entered."""
 
     def is_worth_making(self, unit: int) -> bool:
         """Walk a unit. Its price rises while it lies in stock, and falls while it keeps a customer from waiting."""
         _, spare, floor, production, holding, (p, q), lead_time = self.case
         net_demand = self.net_demand
         steady_from = max(len(net_demand), len(production))
-        # α is p / q. The carried price is numerator / denominator, and a cost of 1 adds `weight` to the numerator.
+        # The discount factor is p / q. The unit's cost so far, with interest, is numerator / denominator.
+        # A cost of 1 adds `weight` to the numerator.
         denominator = q**lead_time
         weight = p**lead_time
         numerator = (production[0].marginal(unit) or 0) * denominator
@@ -119,7 +123,7 @@ class _Walk:
             curve = in_period(production, period)
             if carried_price >= curve.top_price:
                 return False
-            if not is_in_stock and period > self.last_gain and carried_price < in_period(self.cheapest_from, period):
+            if not is_in_stock and period > self.last_inflow and carried_price < in_period(self.cheapest_from, period):
                 return True  # Nothing later is as cheap, and nothing more is received.
             supply = sum(
                 min(width, (carried_price - price) // slope + 1) if slope else width

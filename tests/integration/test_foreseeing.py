@@ -39,6 +39,23 @@ def test_a_coming_backlog_is_given_with_its_peak(sqlite_site):
     assert said(site, "backlog_ahead") == [f"VAT is set to owe 10 at the end of {day(2)}, rising to 800 in {day(3)}."]
 
 
+def test_a_backlog_today_does_not_hide_a_later_one(sqlite_site):
+    site = vat(sqlite_site, unmet="backlog,,,60")
+    site.series("orders", "VAT", [111, 0, 0, 900])
+    site.plan()
+    assert said(site, "backlog") == [f"VAT owes 1 at the end of {day(0)}. It is cleared in {day(1)}."]
+    assert said(site, "backlog_ahead") == [f"VAT is set to owe 671 at the end of {day(3)}."]
+
+
+def test_a_backlog_that_begins_within_the_lead_time_is_announced_once(sqlite_site):
+    site = vat(sqlite_site, lead_time=2, stock=50, unmet="backlog,,,60")
+    site.series("orders", "VAT", [200], first=2)
+    site.plan()
+    assert [message for _, _, message in site.alerts("backlog") + site.alerts("backlog_ahead")] == [
+        f"VAT is set to owe 50 at the end of {day(1)}, rising to 140 in {day(2)}. It is cleared in {day(5)}."
+    ]
+
+
 def test_a_shortage_on_days_when_nothing_can_arrive_is_foreseen(sqlite_site):
     site = vat(sqlite_site.configure(lead_times="working_days"), lead_time=1, stock=50)
     site.load("calendar", "from,to", f"{day(3)},{day(7)}")

@@ -269,3 +269,9 @@ def test_a_workbook_that_would_fill_the_memory_is_refused(monkeypatch):
     assert "unpacks to" in refusal(rezipped(plain, lambda xml: xml + b" " * 2**20))
     monkeypatch.setattr("planner.files.limits.MAX_FILE_BYTES", 10)
     assert "over the limit" in refusal(text())
+
+
+@pytest.mark.parametrize("prices", [("€5", "6 EUR"), ("5 kr", "6 kr.")])
+def test_two_spellings_of_one_currency_are_one_currency(prices):
+    costs = COSTS + "A,production,a,5,{}\nA,production,b,,{}"
+    assert read(costs.format(*prices), "costs") == read(costs.format(5, 6), "costs")

@@ -16,6 +16,8 @@ Exact = int | Decimal
 _MARKS: tuple[DecimalMark, ...] = (".", ",")
 _WORDS = {".": "a decimal point", ",": "a decimal comma"}
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč)"
+# Other spellings of a currency. A plain $, ¥ or kr could be any of several, so it matches no code.
+_SAME_CURRENCY = {"EUR": "€", "GBP": "£", "INR": "₹", "PLN": "zł", "CZK": "Kč", "USD": "US$", "BRL": "R$", "kr.": "kr"}
 # The minus sign, and the full-width forms that East Asian keyboards type.
 _PLAIN_FORMS = {ord("−"): "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _MISSING = {"", "*", "n/a", "na", "n.a.", "#n/a", "nan", "null", "none", "-", "–", "—", "?"}
@@ -55,23 +57,32 @@ def is_unlimited(cell: Cell) -> bool:
 
 
 def settle_numbers(
-    places: Places, sheet: Sheet, context: ReadContext, prices: Collection[Cell] = (), fractional: Collection[Cell] = ()
+    locations: Places,
+    sheet: Sheet,
+    context: ReadContext,
+    prices: Collection[Cell] = (),
+    fractional: Collection[Cell] = (),
 ) -> tuple[dict[Cell, Exact], dict[Cell, str]]:
-    """Each cell's number, and why any cell has none. Only `prices` may carry a currency sign.
+    """Return the number of each cell that has one, and the fault of each that has none.
 
-    They and the `fractional` cells are expected to have decimals.
+    A fault of the whole table goes to `sheet`, and some cells may then be in neither result.
+
+    Args:
+        locations: Each distinct cell, with where it stands in the sheet.
+        prices: The cells that may carry a currency sign.
+        fractional: Other cells that are likely to have decimals. That only breaks a tie between the decimal marks.
     """
     values: dict[Cell, Exact] = {}
     possible = {}
     failed = {}
-    for cell in places:
+    for cell in locations:
         if isinstance(cell, str) and len(cell) < 19 and cell.isascii() and cell.isdigit():
             values[cell] = int(cell)
         elif by_mark := _readings(cell, sheet, cell in prices):
             possible[cell] = by_mark
         else:
             failed[cell] = "This is not a number. Write digits, such as 380."
-    signs = {sign for cell in prices for sign in re.findall(_CURRENCY, text_of(cell))}
+    signs = {_SAME_CURRENCY.get(sign, sign) for cell in prices for sign in re.findall(_CURRENCY, text_of(cell))}
     if len(signs) > 1:
         sheet.fault(f"Prices are in several currencies: {' '.join(sorted(signs))}. Convert them to one.")
     stated = context.options.stated.decimal_mark
@@ -81,7 +92,7 @@ def settle_numbers(
             cell = ambiguous[0]
             choices = f"This could be {possible[cell]['.']} or {possible[cell][',']}."
             cure = "Say which with --decimal-mark . or --decimal-mark , or the setting decimal_mark."
-            sheet.fault(f"{choices} {cure}", *places[cell], cell)
+            sheet.fault(f"{choices} {cure}", *locations[cell], cell)
             return values, failed
         marks = [mark]
     mark = marks[0]
@@ -100,7 +111,10 @@ def settle_numbers(
 def _by_convention(
     cells: list[Cell], decimals: Collection[Cell], sheet: Sheet, context: ReadContext
 ) -> DecimalMark | None:
-    """Programs that write decimal commas do not separate cells with commas."""
+    """Choose the decimal mark for cells that could have either; None if nothing tells.
+
+    Programs that write decimal commas do not separate cells with commas. Failing that, it is the plant's usual mark.
+    """
     commas = sheet.separator == ","
     if commas and all(cell in decimals and "," not in text_of(cell) for cell in cells):
         return "."

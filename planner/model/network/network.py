@@ -19,7 +19,7 @@ SLIVER = 1e-6
 
 
 class Leg(NamedTuple):
-    """One line's part in an item's route."""
+    """One step of an item's route, on one of the lines that can do it."""
 
     item: int
     line: int

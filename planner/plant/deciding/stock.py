@@ -16,14 +16,15 @@ def project(inputs: ItemInputs, until: int) -> list[StockPoint]:
 
     Stock falls below zero only with a backlog. Where a period has neither an actual nor a forecast, its demand lies
     between its orders and its ceiling, so the stock is known only within a range until it runs out or is counted.
-    Periods in which nothing is recorded get no point.
+    Periods in which nothing is recorded get no point, except the last.
     """
     start = inputs.start
     if start is None:
         return []
     has_backlog = inputs.backlog
     lowest = UNBOUNDED_BACKLOG if has_backlog else 0
-    if start.record and start.least < lowest:
+    is_projected = start.record is not None
+    if is_projected and start.least < lowest:
         # The item had a backlog price when that point was projected, and has none now.
         start = start._replace(most=max(0, start.most), least=0)
     if start.period >= until:
@@ -31,7 +32,10 @@ def project(inputs: ItemInputs, until: int) -> list[StockPoint]:
 
     flows = _Flows(inputs, start, until)
     trail = [start]
-    period, most, least, gap = start[:4]
+    period = start.period
+    most = start.most
+    least = start.least
+    first_unknown = start.gap
     capped_from = None
     for offset in flows.offsets:
         current = inputs.period + offset
@@ -39,7 +43,7 @@ def project(inputs: ItemInputs, until: int) -> list[StockPoint]:
             # Nothing is recorded for the periods between, so each may have taken as much as the default ceiling.
             most_taken = flows.default_ceiling and flows.default_ceiling * (current - period)
             least = least_closing_stock(least, 0, most_taken, has_backlog)
-            gap = gap or period
+            first_unknown = first_unknown or period
             capped_from = (capped_from or period) if least > lowest else None
 
         supply = flows.supply.get(offset, 0)
@@ -53,19 +57,19 @@ def project(inputs: ItemInputs, until: int) -> list[StockPoint]:
         least = least_closing_stock(least, supply, most_demand, has_backlog)
         lost = unmet if unmet and not has_backlog and offset in flows.actuals else 0
 
-        gap = None if most == least else gap or current
+        first_unknown = None if most == least else first_unknown or current
         if least <= lowest:
             capped_from = None  # No ceiling holds it up any longer.
         period = current + 1
-        opened = flows.opened.get(offset, 0)
-        trail.append(StockPoint(period, most, least, gap, None, opened, capped_from, lost, overdrawn))
+        rest_of_unit = flows.rest_of_unit.get(offset, 0)
+        trail.append(StockPoint(period, most, least, first_unknown, None, rest_of_unit, capped_from, lost, overdrawn))
     return trail
 
 
 class _Flows:
     """What came and went between a starting point and the period `until`, each by offset."""
 
-    __slots__ = ("actuals", "ceilings", "default_ceiling", "demand", "offsets", "opened", "orders", "supply")
+    __slots__ = ("actuals", "ceilings", "default_ceiling", "demand", "offsets", "orders", "rest_of_unit", "supply")
 
     def __init__(self, inputs: ItemInputs, start: StockPoint, until: int) -> None:
         span = range(start.period - inputs.period, until - inputs.period)
@@ -76,8 +80,8 @@ class _Flows:
         self.ceilings = _first_rows(inputs.ceilings, len(span))
         self.default_ceiling = inputs.item.max_demand if inputs.edition.ceilings_bound_past_demand else None
         self.demand = self._known_demand(inputs, span)
-        self.opened: dict[int, float] = {}
-        """What is left of a component's opened unit at the end of each period."""
+        self.rest_of_unit: dict[int, float] = {}
+        """At the end of each period, what is left of a component's unit that parents have begun to use."""
         if inputs.is_part or inputs.used:
             self._take_out_usage(inputs, span, start.opened)
         recorded = {*self.demand, *self.supply, *self.ceilings, *self.orders, span[-1]}
@@ -100,21 +104,21 @@ class _Flows:
                 demand[offset] = max(demand[offset], ordered)
         return demand | self.actuals
 
-    def _take_out_usage(self, inputs: ItemInputs, span: range, opened: float) -> None:
+    def _take_out_usage(self, inputs: ItemInputs, span: range, rest: float) -> None:
         used = dict.fromkeys(span, 0.0)
         for use in inputs.used:
             if use.offset in used:
                 used[use.offset] += use.quantity
-        for offset, units in zip(span, whole_units(list(used.values()), opened), strict=True):
-            opened = max(0.0, round(opened + units - used[offset], 9))
-            self.opened[offset] = opened
+        for offset, units in zip(span, whole_units(list(used.values()), rest), strict=True):
+            rest = max(0.0, round(rest + units - used[offset], 9))
+            self.rest_of_unit[offset] = rest
             self.supply[offset] = self.supply.get(offset, 0) - units
             if inputs.is_part:
                 self.demand.setdefault(offset, self.orders.get(offset, 0))
 
 
 def _first_rows(series: Series, count: int) -> dict[int, int]:
-    """There is at most one row a period, so the rows of the window, which come later, need not be looked at."""
+    """A series begins at the starting point and has at most one row a period, so `count` rows cover so many periods."""
     return dict(zip(series.offsets[:count], series.quantities, strict=False)) if series.offsets else {}
 
 
@@ -122,7 +126,8 @@ def worth_keeping(points: Iterable[StockPoint], today: int, estimated_from: int 
     """Return the last few points and ever sparser older ones: a late correction restarts from just before it.
 
     One that rests on a ceiling is left out, so that each decision can name the ceilings that it leans on. So is a
-    recent one that rests on an estimate: a list of sales can show that nothing was sold without naming the item.
+    recent one that rests on an estimate. A later list of sales can show that nothing was sold by not naming the item,
+    and then no row of the item's would mark the point as outdated.
     """
     kept = []
     for point in points:

@@ -1,7 +1,7 @@
-"""A cycle's exceptions, as notices and alerts. Nothing here finds a shortage.
+"""Wording the shortages that `plant/exceptions` found in a cycle, and a missed service level, as notices and alerts.
 
-What is lacking by the time that today's start arrives is a notice, which is alerted whenever its figure changes. What
-comes after is alerted as foreseen, and stands as a notice with no figure, so that it is not alerted twice.
+A shortage up to the arrival of today's start becomes a notice with a quantity. Such a notice raises an alert whenever
+its quantity changes. A later shortage is alerted here. Its notice has no quantity, so that it raises no second alert.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -56,7 +56,7 @@ def about_shortages(
 
 
 class _Wording:
-    """One item's runs, split into the periods up to today's arrival and those after it."""
+    """One item's runs of short periods, split into those up to the arrival of today's start and those after it."""
 
     def __init__(
         self, result: ItemResult, trouble: ItemTrouble, counts: Mapping[int, int], calendar: Calendar, look_ahead: int
@@ -71,7 +71,10 @@ class _Wording:
         # From a later count on, even the periods before the arrival are news that the decision did not have.
         first_ahead = min([problem.lead_time + 1, *counts])
         self._now = range(first_ahead)
-        self._ahead = range(first_ahead, look_ahead + problem.lead(look_ahead))
+        late_now = [run.days.stop for run in trouble.runs if run.kind == "late" and run.first in self._now]
+        self._cleared = max(late_now, default=0)
+        """When the backlog that today's notice describes is cleared; 0 if there is none."""
+        self._ahead = range(max(first_ahead, self._cleared), look_ahead + problem.lead(look_ahead))
 
     def notice_for_today(self) -> Notice | None:
         if self._result.standing.quantity is None:
@@ -79,8 +82,7 @@ class _Wording:
         return self._late_now() or self._short_now() or self._under_floor_now()
 
     def alerts_ahead(self) -> Iterator[Alert]:
-        # Today's notice of a backlog already says how long it lasts.
-        if self._result.verdict.decision.backlog or not self._trouble.exceptions:
+        if not self._trouble.exceptions:
             return
         owed = self._lacking_ahead("late")
         lost = self._lacking_ahead("short")
@@ -96,14 +98,15 @@ class _Wording:
         yield from self._underpriced()
 
     def _late_now(self) -> Notice | None:
-        runs = [run for run in self._trouble.runs if run.kind == "late" and run.first in self._now]
-        if not runs:
+        cleared = self._cleared
+        if not cleared:
             return None
-        cleared = runs[-1].days.stop
         owed = self._lacking("late", range(cleared))
         worst = max(owed, key=owed.__getitem__)
-        message = f"{self._code} owes {owed.get(0, 0):,} at the end of {self._label(0)}"
-        if worst:
+        first = min(owed)
+        verb = "is set to owe" if first else "owes"
+        message = f"{self._code} {verb} {owed[first]:,} at the end of {self._label(first)}"
+        if worst != first:
             message += f", rising to {owed[worst]:,} in {self._label(worst)}"
         if cleared < self._trouble.days:
             message += f". It is cleared in {self._label(cleared)}."
@@ -142,7 +145,10 @@ class _Wording:
         return self._notice("below_safety_stock", dips[worst], message)
 
     def _is_dip_news(self, day: int, units: int) -> bool:
-        """Safety stock is there to be drawn on until supply arrives, but not for parents to take most of it."""
+        """Safety stock is there to be drawn on until supply arrives.
+
+        So a dip is news only in the period of the arrival, or sooner if a component has lost half of it or more.
+        """
         if day == self._problem.lead_time:
             return True
         return self._result.verdict.inputs.is_part and 2 * units >= self._problem.floor(day)

@@ -1,4 +1,4 @@
-"""Making a plan feasible: whole lots that keep every hard limit, near to the starts that are wished for."""
+"""Making a plan feasible: whole lots that keep every hard limit, near to a target plan."""
 
 from collections.abc import Sequence
 from math import ceil, inf
@@ -19,17 +19,20 @@ _MOST_ATTEMPTS = 8
 _EVERYTHING = 1e300
 
 
-def repair(instance: Instance, wishes: Starts, forgone: Numbers | None = None) -> Starts:
-    """A feasible plan. `forgone` is the requirement, by start, that the wishes mean to leave unsupplied.
+def repair(instance: Instance, target: Starts, forgone: Numbers | None = None) -> Starts:
+    """Return a feasible plan that is near to the target, which is usually a solution in fractions.
 
-    Level by level, the wishes become whole lots that meet the requirement, and overloads move earlier. If a limit is
+    Level by level, the target becomes whole lots that meet the requirement, and overloads move earlier. If a limit is
     still broken, each period then starts only what its hours and parts allow, and stores that overflow are cut back.
+
+    Args:
+        forgone: Items × periods of the starts, not cumulative: the requirement that the target leaves unsupplied.
     """
-    forgone_to_date = np.zeros_like(wishes.made) if forgone is None else forgone.cumsum(axis=1)
-    draft = Draft(instance, wishes)
+    forgone_to_date = np.zeros_like(target.made) if forgone is None else forgone.cumsum(axis=1)
+    draft = Draft(instance, target)
     for level in instance.levels:
         for item in level:
-            _meet_requirement(draft, item, wishes, forgone_to_date[item])
+            _meet_requirement(draft, item, target, forgone_to_date[item])
         _move_overloads_earlier(draft, level)
 
     trajectory = evaluate(instance, draft.starts)
@@ -57,18 +60,18 @@ def is_whole(starts: Starts) -> bool:
     return all(np.abs(quantities - np.round(quantities)).max(initial=0) < 1e-4 for quantities in starts)
 
 
-def _meet_requirement(draft: Draft, item: int, wishes: Starts, forgone_to_date: Numbers) -> None:
-    """Make the item's wishes whole lots that meet its demand, and what its parents now use."""
+def _meet_requirement(draft: Draft, item: int, target: Starts, forgone_to_date: Numbers) -> None:
+    """Turn the item's target into whole lots that meet its demand, and what its parents now use."""
     instance = draft.instance
-    required = instance.required(item, instance.usage(item, draft.made)) - forgone_to_date
-    # A second stage rounds safety stock down, so that it takes no hours or parts from a delivery.
+    in_fractions = instance.required(item, instance.usage(item, draft.made)) - forgone_to_date
+    # When customers come first (`priority.py`), safety stock is rounded down, so that it takes nothing from them.
     rounds_down = instance.is_second_stage and not instance.is_part[item]
-    required = np.floor(required + SLIVER) if rounds_down else np.ceil(required - SLIVER)
-    wished = wishes.made[item] + wishes.bought[item]
-    lots = _whole_lots(instance, item, wished, required)
+    required_to_date = np.floor(in_fractions + SLIVER) if rounds_down else np.ceil(in_fractions - SLIVER)
+    target_lots = target.made[item] + target.bought[item]
+    lots = _whole_lots(instance, item, target_lots, required_to_date)
 
-    is_new = wished <= SLIVER
-    buys_the_rest = (wishes.bought[item] > SLIVER) | (is_new & instance.is_cheaper_to_buy[item])
+    is_new = target_lots <= SLIVER
+    buys_the_rest = (target.bought[item] > SLIVER) | (is_new & instance.is_cheaper_to_buy[item])
     draft.bought[item] = np.clip(np.where(buys_the_rest, lots - draft.made[item], 0), 0, instance.most_bought[item])
     made = lots - draft.bought[item]
     differs = draft.made[item] != made
@@ -78,24 +81,24 @@ def _meet_requirement(draft: Draft, item: int, wishes: Starts, forgone_to_date: 
         draft.set_made(item, period, made[period])
 
 
-def _whole_lots(instance: Instance, item: int, wished: Numbers, required: Numbers) -> Numbers:
-    """Lots that follow the wishes as far as they are of use, and that keep up with the requirement to date."""
-    wished_to_date = np.minimum(np.floor(wished.cumsum() + SLIVER), max(0, required.max()))
-    is_wished = wished > SLIVER
-    targets = np.maximum(wished_to_date * is_wished, required)
+def _whole_lots(instance: Instance, item: int, target_lots: Numbers, required_to_date: Numbers) -> Numbers:
+    """Lots that follow the target as far as it is of use, and that keep up with the requirement to date."""
+    target_to_date = np.minimum(np.floor(target_lots.cumsum() + SLIVER), max(0, required_to_date.max()))
+    has_target = target_lots > SLIVER
+    due_to_date = np.maximum(target_to_date * has_target, required_to_date)
     is_open = (instance.most_made[item] + instance.most_bought[item] > 0).tolist()
     lots = [0] * instance.periods
     started = 0
     last_lot = None
-    for period, target in enumerate(targets.tolist()):
-        if target <= started:
+    for period, due in enumerate(due_to_date.tolist()):
+        if due <= started:
             continue
-        # A need for which no lot was wished joins the last one, if a new one would cost a setup or cannot be had.
-        would_join = not is_wished[period] and (instance.has_setup[item] or not is_open[period])
+        # A need for which no lot was aimed at joins the last one, if a new one would cost a setup or cannot be had.
+        would_join = not has_target[period] and (instance.has_setup[item] or not is_open[period])
         start = last_lot if would_join and last_lot is not None else period
         while not is_open[start] and any(is_open[:start]):
             start -= 1
-        more = instance.lot_for(item, lots[start] + target - started) - lots[start]
+        more = instance.lot_for(item, lots[start] + due - started) - lots[start]
         lots[start] += more
         started += more
         last_lot = start
@@ -103,7 +106,7 @@ def _whole_lots(instance: Instance, item: int, wished: Numbers, required: Number
 
 
 def _move_overloads_earlier(draft: Draft, level: Sequence[int]) -> None:
-    """From the last period back, move what exceeds an item's tiers or a line's hours into the period before."""
+    """From the last period back, move what exceeds an item's tiers or a line's hours into the last open period."""
     instance = draft.instance
     items = np.array(level)
     legs_by_line: dict[int, list[int]] = {}
@@ -121,25 +124,31 @@ def _relieve(draft: Draft, line: int, period: int, legs: list[int]) -> None:
     """Move work off an overloaded line: first what has no storage limit, needs no new setup, and is cheap to hold."""
     instance = draft.instance
 
-    def reluctance(number: int) -> tuple[bool, bool, float]:
-        item, _, hours, _ = instance.legs[number]
-        needs_setup = bool(instance.has_lots[item] and not draft.made[item, period - 1])
+    def reluctance(leg_index: int) -> tuple[bool, bool, float]:
+        item, _, hours, _ = instance.legs[leg_index]
+        earlier = _last_open_before(instance, item, period)
+        needs_setup = bool(instance.has_lots[item]) and (earlier is None or not draft.made[item, earlier])
         return instance.storage_limit[item, period] < inf, needs_setup, instance.holding.price[0, item, 0] / hours
 
-    for number in sorted((leg for leg in legs if draft.units[leg, period]), key=reluctance):
+    for leg_index in sorted((leg for leg in legs if draft.units[leg, period]), key=reluctance):
         overload = -draft.free_hours(line, period) - HOURS_TOLERANCE / 2
         if overload > 0:
-            leg = instance.legs[number]
-            _move_earlier(draft, leg.item, period, min(draft.units[number, period], ceil(overload / leg.hours)), number)
+            leg = instance.legs[leg_index]
+            units = min(draft.units[leg_index, period], ceil(overload / leg.hours))
+            _move_earlier(draft, leg.item, period, units, leg_index)
+
+
+def _last_open_before(instance: Instance, item: int, period: int) -> int | None:
+    open_periods = np.flatnonzero(instance.most_made[item, :period])
+    return int(open_periods[-1]) if len(open_periods) else None
 
 
 def _move_earlier(draft: Draft, item: int, period: int, units: float, leg: int | None = None) -> None:
     """Move at least so many units to the last open period before, so that both starts keep the lot rules."""
     instance = draft.instance
-    open_periods = np.flatnonzero(instance.most_made[item, :period])
-    if not len(open_periods):
+    earlier = _last_open_before(instance, item, period)
+    if earlier is None:
         return
-    earlier = int(open_periods[-1])
     units = instance.lot_for(item, draft.started(item, earlier) + units) - draft.started(item, earlier)
     if draft.started(item, period) - units < instance.least_lot[item]:
         units = draft.started(item, period)
