@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from planner.model.costs import CostError, HoldingCost, ProductionCost, Tier
 from planner.model.horizons import Horizons, closed_form_horizon, horizons
 from planner.model.network.group import Group
-from planner.model.network.lines import Line
+from planner.model.network.lines import Changeover, Line
 from planner.model.plans import Plan, plan, schedule
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve, solve_all
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from planner.model.group.solver import solve_group
 
 __all__ = [
+    "Changeover",
     "CostError",
     "Gamma",
     "Group",

@@ -9,11 +9,14 @@ from planner.model.group.bounds.gap import Appraisal, bound_at, unavoidable
 from planner.model.group.instance import Instance
 from planner.model.group.presolve.window import Reach, days_read
 from planner.model.group.problem import GroupPlan, GroupSolution, ItemDecision
-from planner.model.group.starts import FixedStart, tiers_of
+from planner.model.group.starts import FixedStart, FixedStarts, tiers_of
 from planner.model.group.storing import prices_of, starts_of
 from planner.model.group.usage import with_usage
+from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Start
+from planner.model.network.lines import Run
+from planner.model.network.network import Network, Starts
 from planner.model.problem import Problem
 
 
@@ -51,6 +54,7 @@ def solution_of(instance: Instance, plan: GroupPlan, reach: Reach, appraisal: Ap
         plan=plan,
         used=used,
         floors=floors,
+        runs=_runs(instance, plan),
     )
     for code, by_period in instance.fixed.items():
         for period, (start, made) in by_period.items():
@@ -90,12 +94,23 @@ def _usage_of_parts(instance: Instance, plan: GroupPlan) -> dict[str, list[float
     """What parents use of each part in each period, by their fixed starts too."""
     if not instance.bill:
         return {}
-    starts = starts_of(instance, plan)
-    for code, by_period in instance.fixed.items():
-        for period, (start, made) in by_period.items():
-            instance.put(starts, instance.place[code], period, start, made)
-    used = evaluate(instance, starts).used[:, : instance.periods].round(9)
+    used = evaluate(instance, _with_fixed_starts(instance, plan, instance.fixed)).used[:, : instance.periods].round(9)
     return {instance.codes[item]: used[item].tolist() for item in np.flatnonzero(instance.is_part).tolist()}
+
+
+def _runs(instance: Instance, plan: GroupPlan) -> dict[str, list[list[Run]]]:
+    if not instance.changeovers:
+        return {}
+    gross = build_network(instance.group, instance.periods)
+    return evaluate(gross, _with_fixed_starts(gross, plan, instance.fixed)).runs
+
+
+def _with_fixed_starts(network: Network, plan: GroupPlan, fixed: FixedStarts) -> Starts:
+    starts = starts_of(network, plan)
+    for code, by_period in fixed.items():
+        for period, (start, made) in by_period.items():
+            network.put(starts, network.place[code], period, start, made)
+    return starts
 
 
 def _floors(instance: Instance, code: str) -> list[int]:

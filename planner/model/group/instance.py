@@ -3,7 +3,8 @@
 It is a `Network`, so the evaluator gives any plan's stock, feasibility and objective on it. It differs from the gross
 network in these ways:
 
-- Fixed starts and firm orders are receipts. Their hours and parts are gone, and their periods are closed.
+- Fixed starts and firm orders are receipts. Their hours and parts are gone, and their periods are closed. On a
+  line with changeovers they keep their place in the sequence, as `fixed_runs`.
 - Demand that is lost before anything can arrive is taken off.
 - A part's safety stock follows what its parents need.
 - Going without has a penalty where it has no price, and what is owed at the end has yet to be made.
@@ -83,7 +84,7 @@ class Instance(Network):
     def has_setup(self) -> Flags:
         """For each item, whether a start costs money or hours whatever its size."""
         has_setup: Flags = np.any(self.setup, axis=1)
-        has_setup[[leg.item for leg in self.legs if leg.setup_hours]] = True
+        has_setup[[leg.item for leg in self.legs if leg.setup_hours or leg.line in self.changeovers]] = True
         return has_setup
 
     @cached_property
@@ -195,6 +196,10 @@ class Instance(Network):
         prices = (*self.holding, self.shortage, self.lateness, self.discount)
         for array in (*stocks, *sources, *prices):
             digest.update(array.tobytes())
+        for line, table in self.changeovers.items():
+            digest.update(repr((line, table.opening)).encode())
+            for array in (table.hours, table.cost, self.fixed_runs, self.excused_hours):
+                digest.update(array.tobytes())
         return digest.hexdigest()[:32]
 
 
@@ -215,6 +220,8 @@ def build_instance(group: Group, periods: int, *, parts_keep_early_floors: bool 
         bought=gross.bought.closed(is_fixed),
         hours=gross.hours.above(committed.load),
     )
+    if gross.changeovers:
+        network = _with_fixed_runs(network, committed)
     first_arrival = _first_arrival(network)
 
     # What is lost before anything can arrive is the same for every plan. Customers lose it before fixed starts do.
@@ -263,6 +270,34 @@ def _committed(gross: Network, fixed: FixedStarts) -> tuple[Trajectory, Flags]:
                 gross.put(starts, gross.place[code], period, start, made)
                 is_fixed[gross.place[code], period] = True
     return evaluate(gross, starts), is_fixed
+
+
+def _with_fixed_runs(network: Network, committed: Trajectory) -> Network:
+    """The network in which the changeovers of fixed starts are still to be planned, since they depend on the others.
+
+    A period that they overload even in a good order takes no other run, and its changeovers are excused. One whose
+    order stands is over and done with: the line opens with what that period ends on.
+    """
+    gross = committed.network
+    changing = np.zeros_like(committed.load)
+    fixed_runs = np.zeros_like(gross.fixed_runs)
+    is_closed = np.zeros(changing.shape, np.bool_)
+    tables = dict(gross.changeovers)
+    for line, table in gross.changeovers.items():
+        changing[line] = committed.changeover_hours[table.legs].sum(axis=0)
+        fixed_runs[table.legs] = committed.starts.units[table.legs] > 0
+        is_closed[line] = committed.overload[line] > 0
+    excused = changing * is_closed
+    for line, _ in gross.first_runs.keys() & committed.sequenced.sequences.keys():
+        table = tables[line]
+        tables[line] = replace(table, opening=[table.opening, *committed.sequenced.sequences[line, 0]][-1])
+        fixed_runs[table.legs, 0] = False
+        is_closed[line, 0] = True
+        excused[line, 0] = 0
+    hours = gross.hours.above(committed.load - changing).closed(is_closed)
+    return replace(
+        network, hours=hours, changeovers=tables, first_runs={}, fixed_runs=fixed_runs, excused_hours=excused
+    )
 
 
 def _is_open(network: Network) -> Flags:
@@ -387,6 +422,9 @@ def _penalty(network: Network) -> Numbers:
     one_off = network.setup.max(axis=1) + (network.least_lot - 1) * (network.dearest + held_to_the_end)
     for leg in network.legs:
         one_off[leg.item] += leg.setup_hours * hourly[leg.line]
+    for line, table in network.changeovers.items():
+        there_and_back = 2 * (table.cost + table.hours * hourly[line]).max()
+        one_off[[network.legs[leg].item for leg in table.legs]] += there_and_back
     for item in network.parts_first:
         one_off[item] += sum(one_off[part] for part, _ in network.parts[item])
     penalty: Numbers = _PENALTY_FACTOR * (network.dearest + holding.max(axis=1)) + 2 * one_off

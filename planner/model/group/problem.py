@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from planner.model.network.group import Start
-from planner.model.network.lines import Step
+from planner.model.network.lines import Run, Step
 
 # A line's window longer than this is treated as having no end.
 LINE_SIGHT = 10_000
@@ -50,6 +50,9 @@ class GroupPlan:
     """Where anything is short: the plan without safety stock. Customers get no less from this plan than from that."""
     is_second_stage: bool = False
     """Whether safety stock had to give way for that."""
+    sequences: dict[str, list[list[str]]] = field(default_factory=dict)
+    """For a line with changeovers, each period's items in order, fixed starts too. A last one that has no units left
+    to make is a changeover made ahead. A first period whose order was given is empty."""
 
     @property
     def periods(self) -> int:
@@ -102,6 +105,8 @@ class GroupSolution:
     """What its parents' starts use of each component, in each period."""
     floors: dict[str, list[int]] = field(default_factory=dict)
     """The safety stock of each component whose cover follows its parents, from its first arrival."""
+    runs: dict[str, list[list[Run]]] = field(default_factory=dict)
+    """For a line with changeovers, each period's runs in order, with fixed starts and firm orders."""
 
     def start(self, code: str, route: Sequence[Step], offset: int) -> Start:
         """What an item starts in a period. Nothing is started after those planned."""

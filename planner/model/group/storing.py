@@ -9,6 +9,7 @@ from planner.model.group.bounds.prices import Prices, shortened
 from planner.model.group.instance import Instance
 from planner.model.group.problem import GroupPlan, ItemSchedule
 from planner.model.group.starts import made_in
+from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Start
 from planner.model.network.network import Network, Starts
 from planner.model.network.tiers import Numbers
@@ -25,7 +26,9 @@ def plan_of(instance: Instance, starts: Starts, prices: Prices, trouble: str | N
         multipliers = [] if prices.echelons is None else prices.echelons[item].tolist()
         schedules[code] = ItemSchedule(made[item], bought[item], split, values[item], multipliers)
     hour_prices = dict(zip(instance.lines, prices.hours.tolist(), strict=True))
-    return GroupPlan(schedules, hour_prices, trouble, instance.digest)
+    runs = evaluate(instance, starts).runs
+    sequences = {line: [[run.item for run in order] for order in by_period] for line, by_period in runs.items()}
+    return GroupPlan(schedules, hour_prices, trouble, instance.digest, sequences=sequences)
 
 
 def _unusual_values(instance: Instance, prices: Prices) -> list[list[list[float]]]:
@@ -72,6 +75,8 @@ def starts_of(network: Network, plan: GroupPlan, age: int = 0) -> Starts:
                 for leg in step:
                     units = schedule.split.get(network.line_of(leg), []) if len(step) > 1 else schedule.made
                     enter(starts.units[leg], units)
+    for line in network.lines:
+        network.put_sequence(starts, line, plan.sequences.get(line, [])[age:])
     return starts
 
 

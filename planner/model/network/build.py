@@ -8,9 +8,10 @@ import numpy as np
 
 from planner.model.costs import SCALE, HoldingCost, ProductionCost, Step
 from planner.model.network.bill import levels_of
+from planner.model.network.changeovers import Changeovers
 from planner.model.network.group import Group
 from planner.model.network.lines import Hours
-from planner.model.network.network import Leg, Network, Use
+from planner.model.network.network import Leg, Network, Sequences, Use
 from planner.model.network.tiers import Band, CurveTable, Figure, Indexes, Numbers, Tiers
 from planner.model.problem import Problem
 
@@ -70,6 +71,10 @@ def build_network(
         least_lot=np.array([problem.lot_for(1) for problem in problems]),
         multiple=np.array([problem.multiple for problem in problems]),
         hours=hours,
+        changeovers=_changeovers(group, legs),
+        first_runs=_first_runs(group),
+        fixed_runs=np.zeros((len(legs), periods), np.bool_),
+        excused_hours=np.zeros((len(group.lines), periods), arithmetic.dtype),
         ends=ends,
         opening=arithmetic.array([_opening(group, code) for code in group.items]),
         counts=_counts(counts or {}, place, days),
@@ -138,6 +143,38 @@ def _routes(group: Group, arithmetic: _Arithmetic) -> tuple[list[Leg], list[list
                 setup_hours = arithmetic.number(setups.get(line, 0))
                 legs.append(Leg(item, line_numbers[line], arithmetic.number(hours), setup_hours))
     return legs, steps
+
+
+def _changeovers(group: Group, legs: Sequence[Leg]) -> dict[int, Changeovers]:
+    tables = {}
+    for line, name in enumerate(group.lines):
+        if name in group.changeovers and group.items_on(name):
+            tables[line] = _table(group, name, [number for number, leg in enumerate(legs) if leg.line == line])
+    return tables
+
+
+def _table(group: Group, line: str, legs: list[int]) -> Changeovers:
+    set_ups = {code: set_up for set_up, code in enumerate(group.items_on(line))}
+    rows = dict(set_ups)
+    opening = rows.setdefault(group.set_up_for[line], len(legs)) if line in group.set_up_for else len(legs)
+    hours, cost = np.zeros((2, len(legs) + 1, len(legs)))
+    for (before, after), change in group.changeovers[line].items():
+        if before in rows and after in set_ups:
+            hours[rows[before], set_ups[after]] = change.hours
+            cost[rows[before], set_ups[after]] = change.cost
+    hours = np.minimum(hours, float(group.lines[line].longest_period or inf))
+
+    # Even where hours are free, the shorter of two changeovers that cost the same is the better.
+    prices = [price for period in set(group.lines[line].periods) for _, price, _ in period.shifts]
+    worth_of_an_hour = float(max(prices, default=0)) + (0.01 * cost.sum() / (hours.sum() or 1) or 1e-6)
+    return Changeovers(legs, hours, cost, cost + hours * worth_of_an_hour, opening)
+
+
+def _first_runs(group: Group) -> Sequences:
+    lines = list(group.lines)
+    return {
+        (lines.index(line), 0): list(map(group.items_on(line).index, codes)) for line, codes in group.first_runs.items()
+    }
 
 
 def _arrivals(problems: Sequence[Problem], periods: int) -> tuple[Indexes, Indexes]:

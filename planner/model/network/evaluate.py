@@ -14,11 +14,14 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from planner.model.network.lines import HOURS_TOLERANCE
+from planner.model.network.lines import HOURS_TOLERANCE, Run
 from planner.model.network.network import SLIVER, Network, Starts
+from planner.model.network.sequences import Visit, orders_of, visits_of
 from planner.model.network.tiers import Figure, Indexes, Numbers, Tiers
 
-CostKind = Literal["production", "purchase", "setup", "hours", "holding", "shortage", "backlog", "safety_stock"]
+CostKind = Literal[
+    "production", "purchase", "setup", "hours", "holding", "shortage", "backlog", "safety_stock", "changeover"
+]
 COST_KINDS: tuple[CostKind, ...] = get_args(CostKind)
 
 
@@ -56,11 +59,49 @@ class Trajectory:
         return used
 
     @cached_property
+    def visits(self) -> dict[int, list[Visit]]:
+        """The whole sequence of each line that has changeovers."""
+        return {line: visits_of(self.network, self.starts, line) for line in self.network.changeovers}
+
+    @cached_property
+    def sequenced(self) -> Starts:
+        """The same starts, with the order of every period written out."""
+        sequences = {
+            (line, period): order
+            for line, visits in self.visits.items()
+            for period, order in enumerate(orders_of(visits, self.network.periods))
+        }
+        return Starts(self.starts.made, self.starts.bought, self.starts.units, sequences)
+
+    @cached_property
+    def runs(self) -> dict[str, list[list[Run]]]:
+        """For each line that has changeovers, the runs of each period in order."""
+        network = self.network
+        runs: dict[str, list[list[Run]]] = {}
+        for line, visits in self.visits.items():
+            codes = network.codes_on(line)
+            units = self.starts.units[network.changeovers[line].legs]
+            by_period = runs[network.lines[line]] = [[] for _ in range(network.periods)]
+            for period, set_up, is_ahead, hours, cost in visits:
+                by_period[period].append(Run(codes[set_up], 0 if is_ahead else int(units[set_up, period]), hours, cost))
+        return runs
+
+    def set_up_after(self, period: int) -> dict[str, str]:
+        """What each line is set up for when the period ends. One that has run nothing yet is left out."""
+        so_far = ((line, run) for line, runs in self.runs.items() for order in runs[: period + 1] for run in order)
+        return {line: run.item for line, run in so_far}
+
+    @property
+    def changeover_hours(self) -> Numbers:
+        """Legs × periods: the hours of changing to each."""
+        return self._changeovers[0]
+
+    @cached_property
     def leg_hours(self) -> Numbers:
-        """Legs × periods: the hours that each takes, with its setups."""
+        """Legs × periods: the hours that each takes, with its setups and the changeovers to it."""
         _, _, hours, setup_hours = self.network.leg_columns
         taken: Numbers = hours * self.starts.units + setup_hours * (self.starts.units > 0)
-        return taken
+        return taken + self.changeover_hours if self.network.changeovers else taken
 
     @cached_property
     def load(self) -> Numbers:
@@ -69,6 +110,8 @@ class Trajectory:
         load = network.zeros(len(network.lines), network.periods)
         _, lines, _, _ = network.leg_columns
         _add_at(load, lines, np.arange(network.periods), self.leg_hours)
+        for line, table in network.changeovers.items():
+            load[line] -= np.minimum(self.changeover_hours[table.legs].sum(axis=0), network.excused_hours[line])
         return load
 
     @cached_property
@@ -139,7 +182,7 @@ class Trajectory:
 
     @cached_property
     def is_feasible(self) -> bool:
-        """Whether the plan keeps every hard limit: parts, storage, hours, tiers and lot rules."""
+        """Whether the plan keeps every hard limit: parts, storage, hours, tiers, lot rules and sequences."""
         network = self.network
         total = self.starts.made + self.starts.bought
         is_whole_lot = (total % network.multiple[:, None] == 0) & (total >= network.least_lot[:, None])
@@ -150,6 +193,7 @@ class Trajectory:
             and (self.starts.made <= network.own.limit).all()
             and (self.starts.bought <= network.bought.limit).all()
             and (is_whole_lot | (total == 0)).all()
+            and all(map(_changes_ahead_to_next_run, self.visits.values()))
         )
 
     @cached_property
@@ -184,6 +228,19 @@ class Trajectory:
         earlier = network.discount[network.started_for] - network.discount
         present_value: Numbers = plain * network.discount + for_lost_units * earlier
         return present_value
+
+    @cached_property
+    def _changeovers(self) -> tuple[Numbers, Numbers]:
+        """The hours by leg and period, and the cost by item and period. Both go to the item that is changed to."""
+        network = self.network
+        hours = network.zeros(len(network.legs), network.periods)
+        cost = network.zeros(len(network.codes), network.periods)
+        for line, visits in self.visits.items():
+            for visit in visits:
+                leg = network.changeovers[line].legs[visit.set_up]
+                hours[leg, visit.period] += visit.hours
+                cost[network.legs[leg].item, visit.period] += visit.cost
+        return hours, cost
 
     @cached_property
     def _rolled(self) -> tuple[Numbers, Numbers]:
@@ -243,6 +300,7 @@ class Trajectory:
             "shortage": (shortage, shortage),
             "backlog": (self.backlog * lateness, 0),
             "safety_stock": (safety_stock, gone_without),
+            "changeover": (self._by_calendar(self._changeovers[1]), 0),
         }
 
     def _supply_cost(self, tiers: Tiers, units: Numbers) -> Numbers:
@@ -274,6 +332,11 @@ class Trajectory:
         costs = np.zeros_like(self.network.demand)
         costs[:, : self.network.periods] = by_start
         return costs
+
+
+def _changes_ahead_to_next_run(visits: list[Visit]) -> bool:
+    """Otherwise a line could pass through an item that is quick to change to, without making any."""
+    return all(after.set_up == visit.set_up for visit, after in pairwise(visits) if visit.is_ahead)
 
 
 def _add_at(totals: Numbers, rows: Indexes, periods: Indexes, figures: Numbers) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from planner.model.costs import CostError, Number, ProductionCost, exact, in_period
 from planner.model.network.bill import cycle_in
-from planner.model.network.lines import Line, Step, checked_hours
+from planner.model.network.lines import Changeover, Line, Step, checked_hours
 from planner.model.problem import Problem
 from planner.model.uncertain.service import with_buffers
 
@@ -35,6 +35,12 @@ class Group:
         fractions: For a component, the part of a unit that is on hand besides its stock.
         customers_first: Whether safety stock gets only what customers leave. If not, it competes with them at its
             item's shortage price, as it did in the first two editions of the rules.
+        changeovers: For a line, the hours and the cost of changing from one item to another. A pair that is not given
+            is free. Such a line keeps its set-up from period to period, and takes no `setup_hours`.
+        set_up_for: What such a line is set up for now, which need not be in the group. Without it, its first
+            set-up is free.
+        first_runs: For such a line, the order of its fixed starts in the first period, which then takes no others. A
+            last item that has no units left to make is a changeover made ahead.
 
     Raises:
         ValueError: For an unknown line or item, hours a unit that are not above zero, or an item that is its own part.
@@ -42,15 +48,18 @@ class Group:
     """
 
     __slots__ = (
+        "changeovers",
         "components",
         "customers_first",
         "discount",
+        "first_runs",
         "fixed",
         "for_ever",
         "fractions",
         "items",
         "lines",
         "routes",
+        "set_up_for",
         "setup_hours",
         "window",
     )
@@ -68,6 +77,9 @@ class Group:
         components: Mapping[str, Mapping[str, Number]] | None = None,
         fractions: Mapping[str, Number] | None = None,
         customers_first: bool = True,
+        changeovers: Mapping[str, Mapping[tuple[str, str], Changeover | tuple[Number, Number]]] | None = None,
+        set_up_for: Mapping[str, str] | None = None,
+        first_runs: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         routes = routes or {}
         fixed = fixed or {}
@@ -80,7 +92,10 @@ class Group:
         self.items = {code: with_buffers(problem) for code, problem in items.items()}
         self.lines = {line.name: line for line in lines}
         self.routes = {code: self._route(code, routes[code]) if routes.get(code) else [] for code in items}
-        self.setup_hours = _without_zeros(setup_hours, checked_hours)
+        self.changeovers = {line: _checked_changeovers(line, pairs) for line, pairs in (changeovers or {}).items()}
+        self.set_up_for = dict(set_up_for or {})
+        self.first_runs = {line: list(codes) for line, codes in (first_runs or {}).items()}
+        self.setup_hours = _without_zeros(self._without_changeovers(setup_hours), checked_hours)
         self.components = _without_zeros(components, exact)
         self.fractions = dict(fractions or {})
         self.fixed = {code: start if isinstance(start, Start) else Start(start) for code, start in fixed.items()}
@@ -90,6 +105,7 @@ class Group:
         self.discount, *other_discounts = {problem.discount for problem in items.values()}
 
         self._check_bill(parts)
+        self._check_sequences()
         if other_discounts or self.window < 1:
             raise ValueError("The items must share one discount factor, and the window must be 1 or more.")
         self._check_sources({code: items[code] for code in items.keys() - parts - self.fractions.keys()})
@@ -100,15 +116,42 @@ class Group:
 
     @property
     def is_network(self) -> bool:
-        """Whether it takes more than sharing out hours: it has lots or parts."""
+        """Whether it takes more than sharing out hours: it has lots, parts or changeovers."""
         lots = any(problem.has_lots for problem in self.items.values())
-        return lots or bool(self.components or self.setup_hours) or not all(self.routes.values())
+        return lots or bool(self.components or self.setup_hours or self.changeovers) or not all(self.routes.values())
 
     def replace(self, **changes: Any) -> "Group":
         """A copy with some arguments changed."""
         arguments = {name: getattr(self, name) for name in self.__slots__ if name != "discount"}
         arguments["lines"] = self.lines.values()
         return Group(**(arguments | changes))
+
+    def items_on(self, line: str) -> list[str]:
+        """The items whose routes can take the line."""
+        return [code for code, route in self.routes.items() if any(line in step for step in route)]
+
+    def long_changeovers(self, line: str) -> dict[tuple[str, str], Changeover]:
+        """The changeovers that take more hours than any period of the line has.
+
+        A plan gives each of them the whole of a longest period. The rest must be done outside the line's hours.
+        """
+        longest = self.lines[line].longest_period
+        return {pair: change for pair, change in self.changeovers[line].items() if longest and change.hours > longest}
+
+    def _without_changeovers(self, setup_hours: Mapping[str, Mapping[str, Number]]) -> dict[str, dict[str, Number]]:
+        return {
+            code: {line: hours for line, hours in by_line.items() if line not in self.changeovers}
+            for code, by_line in setup_hours.items()
+        }
+
+    def _check_sequences(self) -> None:
+        if unknown := sorted(self.changeovers.keys() - self.lines.keys()):
+            raise ValueError(f"The changeovers name the unknown line {unknown[0]!r}.")
+        if plain := sorted({*self.set_up_for, *self.first_runs} - self.changeovers.keys()):
+            raise ValueError(f"The line {plain[0]!r} has no changeovers, so it has no set-up and no order of runs.")
+        for line, codes in self.first_runs.items():
+            if strangers := sorted(set(codes) - set(self.items_on(line))):
+                raise ValueError(f"The first runs of {line!r} name {strangers[0]!r}, which has no route over it.")
 
     def _check_bill(self, parts: set[str]) -> None:
         if path := cycle_in(self.components):
@@ -134,6 +177,19 @@ class Group:
         if not (route and all(step and all(step.values()) for step in route)) or len(set(named)) < len(named):
             raise ValueError(f"The route of {code!r} must give each step a line, each line once, and hours above zero.")
         return route
+
+
+def _checked_changeovers(
+    line: str, pairs: Mapping[tuple[str, str], Changeover | tuple[Number, Number]]
+) -> dict[tuple[str, str], Changeover]:
+    """The figures as fractions. Many pairs share the same ones, and an item needs no change to itself."""
+    checked = {}
+    for given in set(pairs.values()):
+        hours, cost = given
+        if exact(cost) < 0:
+            raise CostError(f"A changeover on {line!r} costs {cost}. Give a cost of 0 or more.")
+        checked[given] = Changeover(checked_hours(hours), exact(cost))
+    return {(before, after): checked[given] for (before, after), given in pairs.items() if before != after}
 
 
 def _without_zeros(

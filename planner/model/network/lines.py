@@ -21,6 +21,22 @@ class Shift(NamedTuple):
     name: str = ""
 
 
+class Changeover(NamedTuple):
+    """What it takes to change a line from one item to another."""
+
+    hours: Number
+    cost: Number = 0
+
+
+class Run(NamedTuple):
+    """One entry of a line's sequence, with the changeover before it. One that is made ahead has quantity 0."""
+
+    item: str
+    quantity: int
+    changeover_hours: float
+    changeover_cost: float
+
+
 class Hours:
     """One period's open shifts, filled in order. Raises CostError for hours below zero or a price that falls."""
 
@@ -85,6 +101,12 @@ class Line:
 
     def __repr__(self) -> str:
         return f"<Line {self.name}>"
+
+    @property
+    def longest_period(self) -> Fraction | None:
+        """The most hours that any period has; None if one has no limit, or if the line never works."""
+        limits = {hours.limit for hours in self.periods}
+        return None if None in limits else max(filter(None, limits), default=None)
 
 
 def hours_taken(route: Sequence[Step], setups: Step | None, units: Mapping[str, int] | None) -> dict[str, Fraction]:

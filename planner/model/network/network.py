@@ -4,13 +4,14 @@ Two clocks run side by side, both from the period being decided. Sources and hou
 *started*. Stock and demand go by the *calendar*, which runs on to the arrival of the last start.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from planner.model.network.changeovers import Changeovers
 from planner.model.network.group import Start
 from planner.model.network.tiers import Figure, Flags, Indexes, Numbers, Tiers
 
@@ -35,8 +36,13 @@ class Use(NamedTuple):
     rate: Figure
 
 
-class Starts(NamedTuple):
-    """A plan: what is started in each period."""
+# By line and period: the set-ups that a line with changeovers visits, in order.
+Sequences = dict[tuple[int, int], list[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Starts:
+    """A plan: what is started in each period. Iterating over it gives its three arrays of quantities."""
 
     made: Numbers
     """Items × periods."""
@@ -44,9 +50,14 @@ class Starts(NamedTuple):
     """Items × periods."""
     units: Numbers
     """Legs × periods: how many of those that are made go over each line."""
+    sequences: Sequences = field(default_factory=dict)
+    """Where it gives none, the evaluator puts the runs in a good order."""
+
+    def __iter__(self) -> Iterator[Numbers]:
+        return iter((self.made, self.bought, self.units))
 
     def copy(self) -> "Starts":
-        return Starts(self.made.copy(), self.bought.copy(), self.units.copy())
+        return Starts(self.made.copy(), self.bought.copy(), self.units.copy(), dict(self.sequences))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +89,16 @@ class Network:
     multiple: Numbers
     hours: Tiers
     """Lines × periods."""
+
+    # Changeovers.
+    changeovers: Mapping[int, Changeovers]
+    """For the lines that have them."""
+    first_runs: Sequences
+    """The orders that stand, whatever a plan says."""
+    fixed_runs: Flags
+    """Legs × periods: the runs that are in their line's sequence even if a plan has no units for them."""
+    excused_hours: Numbers
+    """Lines × periods: the hours of changeovers that fixed runs may take beyond the line's own."""
 
     # Stock, by the calendar.
     ends: Indexes
@@ -187,12 +208,17 @@ class Network:
     def line_of(self, leg: int) -> str:
         return self.lines[self.legs[leg].line]
 
+    def codes_on(self, line: int) -> list[str]:
+        """The item of each set-up of a line with changeovers."""
+        return [self.codes[self.legs[leg].item] for leg in self.changeovers[line].legs]
+
     def zeros(self, rows: int, periods: int) -> Numbers:
         return np.zeros((rows, periods), self.demand.dtype)
 
     def no_starts(self) -> Starts:
         items = len(self.codes)
-        return Starts(*(self.zeros(rows, self.periods) for rows in (items, items, len(self.legs))))
+        made, bought, units = (self.zeros(rows, self.periods) for rows in (items, items, len(self.legs)))
+        return Starts(made, bought, units)
 
     def put(self, starts: Starts, item: int, period: int, start: Start, made: int) -> None:
         """Enter one start in a plan. What is not made is bought."""
@@ -200,6 +226,18 @@ class Network:
         starts.bought[item, period] = start.quantity - made
         for leg in self.legs_of(item):
             starts.units[leg, period] = (start.lines or {}).get(self.line_of(leg), 0)
+
+    def put_sequence(self, starts: Starts, line: str, orders: Sequence[Sequence[str]], first: int = 0) -> None:
+        """Enter the order of a line's items in some periods, from the first on. Items that it cannot make are left out.
+
+        A period's last item is a changeover made ahead if it has no units there, or has come before.
+        """
+        number = self.lines.index(line)
+        if number not in self.changeovers:
+            return
+        set_ups = {code: set_up for set_up, code in enumerate(self.codes_on(number))}
+        for period, codes in enumerate(orders[: self.periods - first], first):
+            starts.sequences[number, period] = [set_ups[code] for code in codes if code in set_ups]
 
     def _column(self, figures: list[Figure]) -> Numbers:
         return np.array(figures, self.demand.dtype).reshape(-1, 1)
