@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 from itertools import pairwise
-from math import inf
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +9,7 @@ import pytest
 
 from connectors.tryton.products import _Bills
 from planner import Group, HoldingCost, Problem, ProductionCost, Tier
+from planner.model.group.effort import Budget
 from planner.model.group.instance import build_instance
 from planner.model.group.program.formulation import Program
 from planner.model.group.program.mip import Limits, solve_mip
@@ -111,7 +111,7 @@ def test_a_lot_at_the_bottom_of_1200_levels_can_be_searched_for():
     items[codes[-1]] = Problem([0, 0], made, held, min_lot=8)
     instance = build_instance(Group(items, [], {}, window=2, components={a: {b: 1} for a, b in pairwise(codes)}), 2)
     program = Program(Scope(instance, free=np.ones((1200, 2), np.bool_)))
-    assert solve_mip(program, Limits(deadline=inf)).starts.made[-1].round().tolist() == [10, 0]
+    assert solve_mip(program, Limits(Budget())).starts.made[-1].round().tolist() == [10, 0]
 
 
 @pytest.mark.parametrize(("levels", "width"), [(30, 4), (1200, 1)])

@@ -27,6 +27,11 @@ def appraise(instance: Instance, plan: GroupPlan) -> Appraisal:
     return Appraisal(cost, bound, unavoidable(instance))
 
 
+def solver_gap_of(plan: GroupPlan, appraisal: Appraisal) -> float | None:
+    """The gap by the bound that the solver gave with the plan."""
+    return None if plan.solver_bound is None else appraisal._replace(bound=plan.solver_bound).gap
+
+
 def solution_of(instance: Instance, plan: GroupPlan, reach: Reach, appraisal: Appraisal) -> GroupSolution:
     """Each item's first start, with all that is claimed for the plan."""
     group = instance.group
@@ -55,6 +60,7 @@ def solution_of(instance: Instance, plan: GroupPlan, reach: Reach, appraisal: Ap
         used=used,
         floors=floors,
         runs=_runs(instance, plan),
+        solver_gap=solver_gap_of(plan, appraisal),
     )
     for code, by_period in instance.fixed.items():
         for period, (start, made) in by_period.items():

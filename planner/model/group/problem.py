@@ -53,6 +53,10 @@ class GroupPlan:
     sequences: dict[str, list[list[str]]] = field(default_factory=dict)
     """For a line with changeovers, each period's items in order, fixed starts too. A last one that has no units left
     to make is a changeover made ahead. A first period whose order was given is empty."""
+    cut_short: bool = False
+    """Whether the clock ended the search before its work was done. The same inputs may then give another plan."""
+    solver_bound: float | None = None
+    """The least that any plan can cost, on the solver's word. No prices prove it, so replay cannot check it."""
 
     @property
     def periods(self) -> int:
@@ -107,6 +111,8 @@ class GroupSolution:
     """The safety stock of each component whose cover follows its parents, from its first arrival."""
     runs: dict[str, list[list[Run]]] = field(default_factory=dict)
     """For a line with changeovers, each period's runs in order, with fixed starts and firm orders."""
+    solver_gap: float | None = None
+    """The gap by the solver's own bound, if it has one."""
 
     def start(self, code: str, route: Sequence[Step], offset: int) -> Start:
         """What an item starts in a period. Nothing is started after those planned."""

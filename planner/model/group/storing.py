@@ -15,7 +15,7 @@ from planner.model.network.network import Network, Starts
 from planner.model.network.tiers import Numbers
 
 
-def plan_of(instance: Instance, starts: Starts, prices: Prices, trouble: str | None) -> GroupPlan:
+def plan_of(instance: Instance, starts: Starts, prices: Prices, trouble: str | None = None) -> GroupPlan:
     """The plan to store."""
     made, bought, units = (quantities.astype(np.int64).tolist() for quantities in starts)
     values = _unusual_values(instance, prices)

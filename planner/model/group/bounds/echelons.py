@@ -8,13 +8,13 @@ Each item supplies all the demand that is exploded onto it. Its Lagrangian multi
 - 1 if its packs, minimum lot and tiers are kept, and 0 if only its setups and first prices are.
 """
 
-import time
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.model.group.bounds.prices import cheapest_hours, lines_profit, most_units, route_prices, shortened
+from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.lots.dynamic_program import extend
 from planner.model.network.evaluate import evaluate
@@ -57,6 +57,7 @@ class EchelonBound:
 
     def __init__(self, instance: Instance, multipliers: Numbers | None = None) -> None:
         self.instance = instance
+        self._work = instance.periods * (4e-5 + 6e-9 * instance.size)
         self.most = most_units(instance)
         self.daily_holding = _counted_holding(instance)
         """Items × calendar periods."""
@@ -97,7 +98,7 @@ class EchelonBound:
                 costs[item] = max(costs[item], self._cost_with_lot_rules(item, unit_hours[item], setup[item]))
         return Relaxed(float(costs.sum()) + self.constant - lines_profit(instance, hour_prices, self.most), made)
 
-    def improve_shares(self, hour_prices: Numbers, deadline: float) -> None:
+    def improve_shares(self, hour_prices: Numbers, budget: Budget) -> None:
         """Count less of the holding cost of a part whose parents start further ahead than it does, and else more."""
         instance = self.instance
         parents, parts, rates = instance.bill_columns
@@ -114,16 +115,17 @@ class EchelonBound:
             paid_back = (self.daily_holding[:, : instance.periods] * in_parents).sum(axis=1)
             direction = (paid - paid_back) / (np.abs(paid) + paid_back + 1e-12)
             self._set_shares(np.clip(shares + step * direction, 0, 1).round(4))
+            budget.spend(self._work)
             tried = self.at(hour_prices, with_lot_rules=False)
             if tried.bound > best.bound:
                 best = tried
             else:
                 self._set_shares(shares)
                 step /= 2
-            if step < 0.01 or time.monotonic() > deadline:
+            if step < 0.01 or budget.is_spent():
                 break
 
-    def improve_prices(self, hour_prices: Numbers, goal: Goal, deadline: float) -> Numbers:
+    def improve_prices(self, hour_prices: Numbers, goal: Goal, budget: Budget) -> Numbers:
         """Subgradient steps: raise the price of the hours that are overloaded, and lower that of the others."""
         instance = self.instance
         lowest = cheapest_hours(instance)
@@ -134,6 +136,7 @@ class EchelonBound:
         step = 1.0
         stalled = 0
         for _ in range(_MOST_PRICE_STEPS if instance.legs else 0):
+            budget.spend(self._work)
             bound, made = self.at(hour_prices, with_lot_rules=False)
             stalled += 1
             if bound > best_bound:
@@ -145,7 +148,7 @@ class EchelonBound:
                 stalled = 0
             direction = self._excess_hours(made, hour_prices) * instance.start_discount + 0.5 * direction
             has_converged = best_bound >= goal.enough or step < 0.004 or not direction.any()
-            if bound == -inf or has_converged or time.monotonic() > deadline:
+            if bound == -inf or has_converged or budget.is_spent():
                 break
             # Aiming at a cost that is far too high would throw the prices about.
             rise = min(

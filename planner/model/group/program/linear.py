@@ -5,9 +5,10 @@ from math import inf
 import highspy
 import numpy as np
 
+from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.group.program.formulation import Answer, Program
-from planner.model.group.program.matrix import ABSENT, OUT_OF_TIME, SolverError, run, values_at
+from planner.model.group.program.matrix import ABSENT, SolverError, run, values_at
 from planner.model.group.program.scope import Scope
 from planner.model.group.program.variables import Decisions
 from planner.model.network.network import SLIVER, Starts
@@ -17,12 +18,12 @@ from planner.model.network.tiers import Flags, Indexes, Numbers
 class LinearProgram:
     """The program for all the items, kept warm between solves.
 
-    Its methods raise SolverError if HiGHS fails, or once `deadline`, on the steady clock, has passed.
+    Its methods raise SolverError if HiGHS fails, or once the budget is spent.
     """
 
-    def __init__(self, instance: Instance, deadline: float) -> None:
+    def __init__(self, instance: Instance, budget: Budget) -> None:
         self.instance = instance
-        self.deadline = deadline
+        self.budget = budget
         self.program = Program(Scope(instance))
         self.highs = self.program.to_highs()
         self._start_from_lot_for_lot()
@@ -62,10 +63,8 @@ class LinearProgram:
         self.highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -inf), np.full(len(rows), float(hours)))
 
     def _run(self) -> None:
-        run(self.highs, self.deadline)
+        run(self.highs, self.budget)
         status = self.highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kTimeLimit:
-            raise SolverError(OUT_OF_TIME)
         if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
             raise SolverError(f"the solver failed ({self.highs.modelStatusToString(status).lower()})")
 

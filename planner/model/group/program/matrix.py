@@ -1,6 +1,5 @@
 """A sparse program that is built from whole arrays of columns, rows and coefficients at a time."""
 
-import time
 from typing import Any
 
 import highspy
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
+from planner.model.group.effort import Budget
 from planner.model.network.tiers import Indexes, Numbers
 
 # In an array of columns or rows, the mark of one that does not exist. Terms in it are skipped.
@@ -94,10 +94,18 @@ def values_at(values: Numbers, numbers: Indexes) -> Numbers:
     return np.append(values, 0)[numbers]
 
 
-def run(highs: Highs, deadline: float) -> None:
-    """Solve until the deadline, on the steady clock. Raises SolverError if that has already passed."""
-    seconds = deadline - time.monotonic()
-    if seconds <= 0:
+def run(highs: Highs, budget: Budget) -> None:
+    """Solve a linear program within the budget, and charge it. Raises SolverError if that is spent first."""
+    if budget.is_spent():
         raise SolverError(OUT_OF_TIME)
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    size = highs.getNumRow() + highs.getNumCol()
+    work_an_iteration = 1e-5 + 4e-9 * min(size, 30_000)
+    highs.setOptionValue("simplex_iteration_limit", int(min(budget.left / work_an_iteration + 1, 2**31 - 1)))
+    highs.setOptionValue("time_limit", highs.getRunTime() + budget.clock.seconds_left)
     highs.run()
+    budget.spend(2e-4 + 3e-7 * size + work_an_iteration * max(0, highs.getInfo().simplex_iteration_count))
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kTimeLimit:
+        budget.clock.has_cut_in = True
+    if status in (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kIterationLimit):
+        raise SolverError(OUT_OF_TIME)

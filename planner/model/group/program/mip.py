@@ -5,8 +5,9 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from planner.model.group.effort import Budget
 from planner.model.group.program.formulation import Answer, Program
-from planner.model.group.program.matrix import OUT_OF_TIME, SolverError, run
+from planner.model.group.program.matrix import OUT_OF_TIME, Highs, SolverError
 from planner.model.group.program.variables import Decisions
 from planner.model.network.network import Starts
 from planner.model.network.tiers import Flags
@@ -15,8 +16,7 @@ from planner.model.network.tiers import Flags
 class Limits(NamedTuple):
     """When a search stops."""
 
-    deadline: float
-    """On the steady clock."""
+    budget: Budget
     tolerance: float = 0
     """It stops once no plan can be cheaper by this much money."""
     nodes: int = 10**6
@@ -40,7 +40,7 @@ def solve_mip(
         whole_units: Whether the quantities are integer variables too, and not only the setups, starts and packs.
 
     Raises:
-        SolverError: If there is no plan at all by the deadline.
+        SolverError: If there is no plan at all within the limits.
     """
     decisions = program.lot_decisions + program.quantities if whole_units else program.lot_decisions
     integers = Decisions(program.matrix, decisions)
@@ -61,9 +61,26 @@ def solve_mip(
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", limits.tolerance / program.cost_unit)
     highs.setOptionValue("mip_max_nodes", limits.nodes)
-    run(highs, limits.deadline)
+    _branch_and_cut(highs, limits.budget)
 
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        is_late = highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
-        raise SolverError(OUT_OF_TIME if is_late else "the solver found no plan")
+        raise SolverError(OUT_OF_TIME if limits.budget.is_spent() else "the solver found no plan")
     return program.answer(np.array(highs.getSolution().col_value))
+
+
+def _branch_and_cut(highs: Highs, budget: Budget) -> None:
+    """HiGHS asks whether to stop at fixed points of its search, so the work is counted by those."""
+    if budget.is_spent():
+        raise SolverError(OUT_OF_TIME)
+    size = highs.getNumRow() + highs.getNumCol()
+
+    def charge(event: highspy.HighsCallbackEvent) -> None:
+        budget.spend(5e-4 + 1e-6 * size)
+        event.interrupt(budget.is_spent())
+
+    highs.cbMipInterrupt.subscribe(charge)
+    highs.setOptionValue("time_limit", budget.clock.seconds_left)
+    highs.run()
+    budget.spend(5e-3 + 1e-5 * size)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+        budget.clock.has_cut_in = True

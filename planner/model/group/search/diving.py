@@ -3,13 +3,13 @@
 HiGHS's own search spends longer getting ready than one of these takes in all.
 """
 
-import time
 from math import floor, inf
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
+from planner.model.group.effort import Budget
 from planner.model.group.program.formulation import Answer, Program
 from planner.model.group.program.matrix import SolverError, run
 from planner.model.group.program.mip import Limits
@@ -41,7 +41,7 @@ class Diver:
         """The best answer found that differs from the plan in its lots only where `free` is set."""
         lots = self.lots
         as_planned = lots.values_in(plan)
-        best_cost, best_values = self._solve(_Node(-inf, as_planned, as_planned), inf, limits.deadline)
+        best_cost, best_values = self._solve(_Node(-inf, as_planned, as_planned), inf, limits.budget)
         is_free = lots.within(free)
         least_gain = limits.tolerance / self.program.cost_unit
         waiting = [_Node(-inf, np.where(is_free, lots.lower, as_planned), np.where(is_free, lots.upper, as_planned))]
@@ -49,10 +49,10 @@ class Diver:
             cutoff = best_cost - least_gain
             while waiting and waiting[-1].least_cost >= cutoff:
                 waiting.pop()
-            if not waiting or time.monotonic() >= limits.deadline:
+            if not waiting or limits.budget.is_spent():
                 break
             node = waiting.pop()
-            cost, values = self._solve(node, cutoff, limits.deadline)
+            cost, values = self._solve(node, cutoff, limits.budget)
             if values is None:
                 # A fresh dive starts from the most promising branch.
                 waiting.sort(key=lambda node: -node.least_cost)
@@ -63,13 +63,13 @@ class Diver:
                 best_values = values
         return None if best_values is None else self.program.answer(best_values)
 
-    def _solve(self, node: _Node, cutoff: float, deadline: float) -> tuple[float, Numbers | None]:
+    def _solve(self, node: _Node, cutoff: float, budget: Budget) -> tuple[float, Numbers | None]:
         """The relaxation's cost and values, if it costs less than the cutoff."""
         highs = self.highs
         highs.changeColsBounds(len(self.lots.columns), self.lots.columns, node.lower, node.upper)
         highs.setOptionValue("objective_bound", cutoff)
         try:
-            run(highs, deadline)
+            run(highs, budget)
         except SolverError:
             return inf, None
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal or highs.getObjectiveValue() >= cutoff:

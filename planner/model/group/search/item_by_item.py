@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import SLIVER, Starts
@@ -65,8 +66,9 @@ class ItemByItem:
         self._extra_setup = np.zeros(len(start.made)) if start.made.any() else _setups_below(instance) / 2
         self._price_parts()
 
-    def round(self) -> bool:
+    def round(self, budget: Budget) -> bool:
         """Plan every item again, parents first. Returns whether any lot has changed."""
+        budget.spend(len(self.instance.codes) * (4e-4 + 1e-7 * self._lot_start.size))
         before = self.starts.made.copy()
         for level in self.instance.levels:
             for item in self.random.sample(level, len(level)):

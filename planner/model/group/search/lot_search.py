@@ -1,6 +1,5 @@
 """The search for lots: build plans item by item, and then improve a few items and periods at a time."""
 
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -12,6 +11,7 @@ import numpy as np
 from planner.model.group.bounds.echelons import EchelonBound, Goal
 from planner.model.group.bounds.gap import SAME
 from planner.model.group.bounds.prices import Prices, cheapest_hours, shortened
+from planner.model.group.effort import Budget
 from planner.model.group.program.formulation import Answer, Program
 from planner.model.group.program.matrix import SolverError
 from planner.model.group.program.mip import Limits, solve_mip
@@ -44,7 +44,7 @@ class LotSearch:
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
         self.instance = instance = progress.instance
-        self._random = Random(0)
+        self._random = Random(progress.effort.seed)
         self._nowhere = np.zeros((len(instance.codes), instance.periods), np.bool_)
         self._is_small = instance.size <= _SMALL
         self._is_tiny = self._is_small and instance.has_lots.sum() * instance.periods <= _TINY
@@ -63,13 +63,13 @@ class LotSearch:
         is_new = _lots_from_then_on(had_lot) == 0
         if self._is_small:
             free = is_new if is_new.sum() <= _TINY else self._nowhere
-            candidates.append(self._dive(repaired, None, free, self.progress.time_at(0.2)))
+            candidates.append(self._dive(repaired, None, free, self.progress.budget.part(0.2)))
 
         planner = ItemByItem(instance, repaired.starts, self._random)
         deterrent = instance.has_lots * (instance.discounted_shortage.min(axis=1) + instance.setup.max(axis=1))
         planner.start_penalty = np.where(had_lot | is_new, 0, deterrent[:, None])
         planner.overload_penalty += 1e3 * self._cost_of_an_early_hour
-        planner.round()
+        planner.round(self.progress.budget)
         candidates.append(self._offer_repaired(planner))
         least = cheapest(*candidates).cost
         return next(candidate for candidate in candidates if candidate.cost <= least * (1 + SAME))
@@ -82,7 +82,7 @@ class LotSearch:
         has_later_lot = _lots_from_then_on(before > 0) > 1
         if not (self._is_small and has_changed[has_later_lot].any()):
             return kept.starts
-        progress.deadline = min(progress.deadline, progress.time_after(0.2))
+        progress.budget = progress.budget.part(0.2)
         self.improve()
         saving = kept.cost - progress.best.cost
         is_worth_it = saving > progress.effort.gap * (progress.best.cost - progress.unavoidable)
@@ -92,15 +92,16 @@ class LotSearch:
         """Build a first plan, find prices that bound it, and build more plans with those prices as a guide."""
         progress = self.progress
         instance = self.instance
-        self._plan_item_by_item(instance.no_starts(), None, progress.time_at(0.3), rounds=8)
+        self._plan_item_by_item(instance.no_starts(), None, progress.budget.part(0.3), rounds=8)
         guide = self._raise_bound()
         if not (instance.legs or instance.bill):
             return
+        restarts = progress.budget.part(0.7 if instance.size > MOST_CELLS else 0.3)
         for restart in range(2 if self._is_tiny else _MOST_RESTARTS):
-            if progress.is_done(progress.time_at(0.8 if instance.size > MOST_CELLS else 0.4)):
+            if progress.is_done(restarts):
                 return
             start = progress.best.starts if restart % 2 else instance.no_starts()
-            self._plan_item_by_item(start, guide, progress.time_at(0.9), rounds=_MOST_ROUNDS)
+            self._plan_item_by_item(start, guide, progress.budget.part(0.9), rounds=_MOST_ROUNDS)
 
     def improve(self) -> None:
         """Search a tiny instance whole, and a larger one by neighbourhoods that grow when they stop paying."""
@@ -110,15 +111,15 @@ class LotSearch:
         if self._is_tiny:
             program = Program(Scope(self.instance, progress.best.starts, free=~self._nowhere))
             with suppress(SolverError):
-                answer = solve_mip(program, Limits(progress.deadline, progress.tolerance / 50))
-                self._offer_answer(answer, None, progress.deadline, is_last=True)
+                answer = solve_mip(program, Limits(progress.budget, progress.tolerance / 50))
+                self._offer_answer(answer, None, progress.budget, is_last=True)
             return
         size = _NEIGHBOURHOOD
         failures = 0
         while size <= 4 * _NEIGHBOURHOOD:
             for items, free in self._neighbourhoods(size):
                 before = progress.best.cost
-                self._dive(progress.best, items, free, min(progress.deadline, progress.time_after(1 / 8)))
+                self._dive(progress.best, items, free, progress.budget.part(most=progress.budget.work / 8))
                 failures = 0 if before - progress.best.cost > progress.tolerance / 50 else failures + 1
                 if progress.is_done():
                     return
@@ -133,9 +134,9 @@ class LotSearch:
         enough = (progress.best.cost + gap * progress.unavoidable) / (1 + gap)
         goal = Goal(progress.best.cost, enough, progress.unavoidable)
         echelons = EchelonBound(self.instance)
-        deadline = progress.time_after(0.2)
-        echelons.improve_shares(progress.prices.hours, progress.time_after(0.1))
-        hour_prices = shortened(echelons.improve_prices(progress.prices.hours, goal, deadline), 6)
+        budget = progress.budget.part(0.2)
+        echelons.improve_shares(progress.prices.hours, progress.budget.part(0.1))
+        hour_prices = shortened(echelons.improve_prices(progress.prices.hours, goal, budget), 6)
         progress.offer_prices(Prices(hour_prices, echelons=echelons.multipliers))
         return hour_prices
 
@@ -151,7 +152,7 @@ class LotSearch:
         interest = interest_rate * instance.dearest[items] / hours[:, 0]
         return float(np.median(holding) + np.median(interest))
 
-    def _plan_item_by_item(self, start: Starts, guide: Numbers | None, deadline: float, rounds: int) -> None:
+    def _plan_item_by_item(self, start: Starts, guide: Numbers | None, budget: Budget, rounds: int) -> None:
         """Raise the penalty on overloads until the lots fit, and then lower their real cost."""
         instance = self.instance
         planner = ItemByItem(instance, start, self._random)
@@ -160,27 +161,27 @@ class LotSearch:
             planner.premium = trust * np.maximum(guide - cheapest_hours(instance), 0)
         planner.overload_penalty += self._cost_of_an_early_hour * self._random.uniform(0.1, 0.6)
         growth = 1.5 if guide is not None and instance.size <= MOST_CELLS else 4
-        planner.round()
+        planner.round(budget)
         for _ in range(rounds):
-            if time.monotonic() >= deadline or not planner.is_overloaded.any():
+            if not planner.is_overloaded.any() or budget.is_spent():
                 break
             planner.overload_penalty *= np.where(planner.is_overloaded, growth, 1.05)
-            planner.round()
+            planner.round(budget)
         best = self._offer_repaired(planner)
 
         planner.premium[:] = 0
         planner.overload_penalty += 1e3 * self._cost_of_an_early_hour
         for _ in range(3):
-            if time.monotonic() >= deadline or not planner.round():
+            if budget.is_spent() or not planner.round(budget):
                 break
             best = cheapest(best, self._offer_repaired(planner))
-        if self._is_small and not self.progress.is_done(deadline):
-            self._dive(best, None, self._nowhere, deadline)
+        if self._is_small and not self.progress.is_done(budget):
+            self._dive(best, None, self._nowhere, budget)
 
     def _offer_repaired(self, planner: ItemByItem) -> Candidate:
         return self.progress.offer(repair(self.instance, planner.starts, planner.forgone))
 
-    def _dive(self, plan: Candidate, items: list[int] | None, free: Flags, deadline: float) -> Candidate:
+    def _dive(self, plan: Candidate, items: list[int] | None, free: Flags, budget: Budget) -> Candidate:
         """The plan, or a better one for the given items or all, whose lots differ only where `free` is set."""
         if items is not None:
             diver = Diver(Program(Scope(self.instance, plan.starts, items, free)))
@@ -189,11 +190,11 @@ class LotSearch:
         else:
             diver = self._diver_for_all = Diver(Program(Scope(self.instance, plan.starts, free=~self._nowhere)))
         nodes = _NODES_A_DIVE * max(1, int(free.sum()) // _NEIGHBOURHOOD)
-        answer = diver.improve(plan.starts, free, Limits(deadline, self.progress.tolerance / 50, nodes))
-        return cheapest(plan, self._offer_answer(answer, items, deadline)) if answer else plan
+        answer = diver.improve(plan.starts, free, Limits(budget, self.progress.tolerance / 50, nodes))
+        return cheapest(plan, self._offer_answer(answer, items, budget)) if answer else plan
 
     def _offer_answer(
-        self, answer: Answer, items: list[int] | None, deadline: float, is_last: bool = False
+        self, answer: Answer, items: list[int] | None, budget: Budget, is_last: bool = False
     ) -> Candidate:
         """Make an answer whole. If that costs too much, search among whole units, with the lots where they now are."""
         progress = self.progress
@@ -208,7 +209,7 @@ class LotSearch:
         self._least_cost_branched_on = cost_in_fractions
         program = Program(Scope(instance, answer.starts, items, ~self._nowhere if is_last else self._nowhere))
         with suppress(SolverError):
-            whole = solve_mip(program, Limits(deadline, tolerance, WHOLE_UNIT_NODES), whole_units=True)
+            whole = solve_mip(program, Limits(budget, tolerance, WHOLE_UNIT_NODES), whole_units=True)
             candidate = cheapest(candidate, progress.offer(made_whole(instance, whole)))
         return candidate
 

@@ -1,21 +1,17 @@
 """What every step of a search shares: the best plan and the best bound so far, and when to stop."""
 
-import time
 from math import inf
 from typing import NamedTuple
 
 from planner.model.group.bounds.gap import SAME, bound_at, unavoidable
 from planner.model.group.bounds.prices import Prices, cheapest_hours
+from planner.model.group.effort import Budget, Effort
 from planner.model.group.instance import Instance
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import Starts
 
-
-class Effort(NamedTuple):
-    """A search stops once its plan is within `gap` of the best, or after so many seconds."""
-
-    gap: float
-    seconds: float
+_WORK_AN_OFFER = 5e-4
+_WORK_A_CELL = 4e-7
 
 
 class Candidate(NamedTuple):
@@ -32,23 +28,34 @@ def cheapest(*candidates: Candidate) -> Candidate:
     return min(candidates, key=lambda candidate: candidate.cost)
 
 
+def have_same_first_period(one: Starts, other: Starts) -> bool:
+    return all((ours[:, 0] == theirs[:, 0]).all() for ours, theirs in zip(one, other, strict=True))
+
+
 class Progress:
     """The incumbent and the bound of one search. Methods offer it plans and prices, and it keeps the best."""
 
-    def __init__(self, instance: Instance, effort: Effort) -> None:
+    def __init__(self, instance: Instance, effort: Effort, frozen: Starts | None = None) -> None:
         self.instance = instance
         self.effort = effort
-        self.deadline = time.monotonic() + effort.seconds
+        self.budget = effort.budget()
+        self.frozen = frozen
+        """If it is given, only plans with the same first period as this one are taken."""
         self.unavoidable = unavoidable(instance)
         self.best = Candidate(inf, instance.no_starts())
         self.bound = -inf
         self.prices = Prices(cheapest_hours(instance))
+        self.solver_bound = -inf
+        """The bound that the solver has proven, for which there are no prices to show."""
         self.trouble: str | None = None
         """Why the program could not be solved, where the plan depends on it."""
 
     def offer(self, starts: Starts) -> Candidate:
         """Evaluate a plan, and keep it if it is the best so far."""
         instance = self.instance
+        self.budget.spend(_WORK_AN_OFFER + _WORK_A_CELL * instance.size)
+        if self.frozen and not have_same_first_period(starts, self.frozen):
+            return Candidate(inf, starts)
         trajectory = evaluate(instance, starts)
         if not (trajectory.is_feasible and instance.delivers(trajectory)):
             return Candidate(inf, starts)
@@ -74,14 +81,6 @@ class Progress:
     def is_within_gap(self) -> bool:
         return self.best.cost * (1 - SAME) - self.bound <= self.tolerance
 
-    def is_done(self, deadline: float = inf) -> bool:
-        """Whether the plan is good enough, or the search's deadline or the given one has passed."""
-        return time.monotonic() >= min(deadline, self.deadline) or self.is_within_gap
-
-    def time_at(self, share: float) -> float:
-        """The moment at which that share of the search's time will be gone, on the steady clock."""
-        return self.deadline - (1 - share) * self.effort.seconds
-
-    def time_after(self, share: float) -> float:
-        """The moment that is that share of the search's time from now."""
-        return time.monotonic() + share * self.effort.seconds
+    def is_done(self, budget: Budget | None = None) -> bool:
+        """Whether the plan is good enough, or the search's budget or the given part of it is spent."""
+        return self.is_within_gap or (budget or self.budget).is_spent()

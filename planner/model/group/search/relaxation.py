@@ -12,7 +12,7 @@ from planner.model.group.program.linear import LinearProgram
 from planner.model.group.program.matrix import SolverError
 from planner.model.group.program.mip import Limits, solve_mip
 from planner.model.group.program.scope import Scope
-from planner.model.group.search.progress import Candidate, Progress
+from planner.model.group.search.progress import Candidate, Progress, have_same_first_period
 from planner.model.group.search.repair import made_whole, repair
 from planner.model.group.search.rounding import plan_backwards, round_answer
 from planner.model.group.search.top_up import top_up
@@ -31,7 +31,7 @@ def plan_by_rounding(progress: Progress, standing: Starts | None) -> Starts:
     """The plan of a group without lots or parts, whose linear program is exact but for whole units."""
     instance = progress.instance
     try:
-        program = LinearProgram(instance, progress.deadline)
+        program = LinearProgram(instance, progress.budget.overdraft())
         answer = program.solve()
         values = _offer_prices(progress, program)
     except SolverError as error:
@@ -55,7 +55,8 @@ def relax(progress: Progress, feasible: Starts | None) -> Answer | None:
     if instance.size > MOST_CELLS and instance.group.is_network:
         return None
     try:
-        program = LinearProgram(instance, progress.time_at(0.7))
+        budget = progress.budget.part(0.7) if instance.has_lots.any() else progress.budget.overdraft()
+        program = LinearProgram(instance, budget)
         answer = program.solve()
         _offer_prices(progress, program)
     except SolverError as error:
@@ -94,7 +95,7 @@ def _offer_or_repair(progress: Progress, starts: Starts) -> None:
 
 def _branch(progress: Progress, program: Program, start: Candidate, fixed: Flags | None = None) -> Candidate:
     """The given plan, or a cheaper one from a short search among whole units."""
-    limits = Limits(progress.deadline, progress.tolerance / 2, WHOLE_UNIT_NODES)
+    limits = Limits(progress.budget, progress.tolerance / 2, WHOLE_UNIT_NODES)
     try:
         answer = solve_mip(program, limits, start=start.starts, fixed=fixed, whole_units=True)
     except SolverError:
@@ -107,7 +108,7 @@ def _keep_standing(progress: Progress, program: LinearProgram, standing: Starts,
     """A plan that begins with the standing starts, unless the best plan's first period allows a lower cost."""
     instance = progress.instance
     best = progress.best
-    if all((old[:, 0] == new[:, 0]).all() for old, new in zip(standing, best.starts, strict=True)):
+    if have_same_first_period(standing, best.starts):
         return best.starts
     first_period = np.zeros(standing.made.shape, np.bool_)
     first_period[:, 0] = True

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from planner.model.group.bounds.gap import SAME
 from planner.model.group.bounds.prices import Prices
+from planner.model.group.effort import Effort
 from planner.model.group.instance import Instance
 from planner.model.group.program.matrix import OUT_OF_TIME
 from planner.model.group.search.lot_search import LotSearch
-from planner.model.group.search.progress import Effort, Progress
+from planner.model.group.search.progress import Progress
 from planner.model.group.search.relaxation import MOST_CELLS, plan_by_rounding, relax, search_whole_units
 from planner.model.group.search.repair import repair
 from planner.model.group.search.top_up import top_up
@@ -34,6 +35,9 @@ class Result(NamedTuple):
     starts: Starts
     prices: Prices
     trouble: str | None
+    cut_short: bool
+    solver_bound: float | None
+    work: float
 
 
 def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
@@ -49,7 +53,7 @@ def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
     lots = LotSearch(progress)
     kept = lots.keep(warm.earlier) if warm.earlier else None
     if warm.earlier and warm.binds and kept and kept.cost < inf and instance.has_lots.any():
-        return Result(lots.extend(warm.earlier, kept), progress.prices, None)
+        return _result(progress, lots.extend(warm.earlier, kept))
 
     if is_roundable:
         starts = plan_by_rounding(progress, warm.standing)
@@ -60,7 +64,25 @@ def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
     leeway = progress.tolerance if instance.has_lots.any() else 0
     if kept and kept.cost <= progress.best.cost * (1 + SAME) + leeway:
         starts = kept.starts
-    return Result(starts, progress.prices, progress.trouble if effort.seconds else OUT_OF_TIME)
+    if not effort.seconds:
+        progress.trouble = OUT_OF_TIME
+    return _result(progress, starts)
+
+
+def search_later_periods(instance: Instance, effort: Effort, plan: Starts) -> Starts:
+    """The given plan, or a cheaper one with the same first period."""
+    progress = Progress(instance, effort, frozen=plan)
+    if progress.offer(plan).cost == inf:
+        return plan
+    if instance.has_lots.any():
+        LotSearch(progress).improve()
+    return progress.best.starts
+
+
+def _result(progress: Progress, starts: Starts) -> Result:
+    budget = progress.budget
+    solver_bound = progress.solver_bound if progress.solver_bound > -inf else None
+    return Result(starts, progress.prices, progress.trouble, budget.clock.has_cut_in, solver_bound, budget.spent)
 
 
 def _improve(progress: Progress, lots: LotSearch, feasible: Starts | None) -> None:
