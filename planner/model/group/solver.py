@@ -88,7 +88,8 @@ def improve_plan(
     starts = search_later_periods(instance, Effort(0, seconds, inf, seed, should_stop), given)
     if starts is given:
         return plan
-    improved = replace(plan, items=plan_of(instance, starts, prices_of(instance, plan)).items)
+    found = plan_of(instance, starts, prices_of(instance, plan))
+    improved = replace(plan, items=found.items, sequences=found.sequences)
     if plan.is_second_stage or not can_compete(group):
         return improved
     if plan.first_stage:
