@@ -11,6 +11,7 @@ from planner.files.headers.remembered import remembered_kinds
 from planner.files.headers.words import COUNTING, vocabulary, words_of
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, text_of
+from planner.files.tables.changeover_matrix import has_changeovers
 from planner.plant.kinds import COST_LIST, READ_KINDS, SERIES_KINDS
 
 _Head = Sequence[Sequence[Cell]]
@@ -31,6 +32,7 @@ _NAMED = {
 _OF_A_PRODUCT_LIST = (COST_LIST.name, "items", "inventory")
 _DEMAND = vocabulary("sales demand verkauf ventes ventas")
 _NOT_A_COUNT = vocabulary("price prices cost costs safety minimum reorder master items codes")
+_CHANGEOVERS = vocabulary("changeover changeovers setup setups rustzeiten rustmatrix")
 _CLOSURES = vocabulary("calendar holidays holiday shutdown shutdowns closures closed kalender")
 
 
@@ -48,12 +50,15 @@ def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
 
     days = [when.day for cells in head for cell in cells if looks_like_date(cell) for when in readings(cell).values()]
     is_dated = _is_dated(head, days)
+    if _are_changeovers(words, head, days, context):
+        return ["changeovers"]
     by_name = [kind for kind, telling in _NAMED.items() if words & telling]
     if not by_name and _has_title_of_stock(head):
         by_name = ["inventory"]
     by_header = [kind for kind in SERIES_KINDS if _has_own_figures(kind, head)]
 
-    item_columns = _columns("items", head)
+    # Figures by period often have the family beside each item.
+    item_columns = _columns("items", head) - ({"family"} if is_dated else set())
     has_costs = COST_LIST.name in remembered or _has_required_columns(COST_LIST.name, head)
     has_details = (
         "items" in remembered or bool(item_columns - {"item", "description"}) or any(map(_hints_at_details, head[:30]))
@@ -97,6 +102,13 @@ def _kind_of_rules(name: str, head: _Head) -> str | None:
     # A list of sales may have a product and a part number too.
     may_be_sales = "period" in _columns("actuals", head) and kind_named(name) != "components"
     return "components" if _has_required_columns("components", head) and not may_be_sales else None
+
+
+def _are_changeovers(name_words: set[str], head: _Head, days: list[date], context: ReadContext) -> bool:
+    """Columns from and to may as well hold dates, and items across the top may head any figures."""
+    if name_words & _CHANGEOVERS:
+        return has_changeovers(head, context)
+    return not days and _has_required_columns("changeovers", head)
 
 
 def _has_title_of_stock(head: _Head) -> bool:

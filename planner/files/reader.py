@@ -16,14 +16,15 @@ from planner.files.headers.remembered import about_unread_figures, confirmed, re
 from planner.files.limits import refuse_crowded_text, refuse_oversized
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Sheet, listed, text_of
+from planner.files.tables.changeover_matrix import has_changeovers, unfold_matrix
 from planner.files.tables.cost_list import has_tiers, read_cost_list
 from planner.files.tables.costs import read_costs
 from planner.files.tables.items import read_items
 from planner.files.tables.owned import read_owned
 from planner.files.tables.series import read_series
 from planner.plant.errors import Fault, InputError, did_you_mean
-from planner.plant.kinds import COST_LIST, KINDS, OWNED_KINDS, READ_KINDS, SERIES_KINDS, WHOLE_PLANT
-from planner.plant.tables import CostTable, OwnedTable, Table
+from planner.plant.kinds import COST_LIST, FAMILIES, KINDS, OWNED_KINDS, READ_KINDS, SERIES_KINDS, WHOLE_PLANT
+from planner.plant.tables import CostTable, ItemTable, OwnedTable, Table
 
 _READERS: dict[str, Callable[[Layout, str, ReadContext], Table]] = {
     "costs": read_costs,
@@ -85,11 +86,15 @@ def try_reading(sheet: Sheet, kind: str, context: ReadContext) -> Table | None:
 
 
 def with_names_from(context: ReadContext, table: Table) -> ReadContext:
-    """Add the items or lines that a table creates to the context, for the sheets after it."""
+    """Add the items, families or lines that a table creates to the context, for the sheets after it."""
     if isinstance(table, CostTable):
         costed = {item for item, _ in table.rows}
         owing = context.backlogged - costed | {item for item, rule in table.rows if rule.kind == "backlog"}
         return replace(context, known_items=context.known_items | costed, backlogged=owing)
+    if isinstance(table, ItemTable):
+        families = {family for _, changes in table.rows if (family := changes.get("family"))}
+        names = context.known_names.get(FAMILIES, frozenset()) | families
+        return replace(context, known_names={**context.known_names, FAMILIES: names})
     if isinstance(table, OwnedTable) and table.kind in context.known_names:
         names = context.known_names[table.kind].union(table.by_owner())
         return replace(context, known_names={**context.known_names, table.kind: names})
@@ -103,6 +108,8 @@ def _reader_of(kind: str) -> Callable[[Layout, str, ReadContext], Table]:
 def _read_sheet(sheet: Sheet, kind: str, context: ReadContext) -> Table:
     if kind == "costs" and not has_tiers(head_of(sheet), context):
         kind = COST_LIST.name
+    if kind == "changeovers":
+        unfold_matrix(sheet, context)
     layout = find_layout(sheet, kind, context)
     options = context.options
     scalable = [column.name for column in READ_KINDS[kind].columns if column.measure]
@@ -167,6 +174,8 @@ def _is_meant(sheet: Sheet, kind: str, context: ReadContext) -> bool:
             {"from", "to"} <= names or "days" in names
             for names in (set(map(folded, cells)) for cells in head_of(sheet))
         )
+    if kind == "changeovers":
+        return has_changeovers(head_of(sheet), context)
     if kind in OWNED_KINDS:
         return _has_columns(sheet, kind)
     return kind not in ("orders", "produced") or _has_columns(sheet, kind) or _has_table(sheet, kind, context)

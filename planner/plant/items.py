@@ -30,6 +30,8 @@ class Item(NamedTuple):
     min_lot: int = 0
     multiple: int = 1
     service_level: str | None = None
+    family: str | None = None
+    """Only changeovers read it, so only the record of a group that has some keeps it."""
     has_sd: bool = False
     """Whether any of its forecasts has a spread."""
     firm: tuple[Firm, ...] = ()

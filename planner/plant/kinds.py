@@ -7,6 +7,10 @@ from typing import Any, Literal, NamedTuple
 WHOLE_PLANT = "all"
 ITEM_MAKER = "costs"
 """The kind whose rows create items."""
+PRODUCTS = "products"
+"""What a column refers to if it takes an item, a family, or * for every item."""
+FAMILIES = "families"
+"""The key of the items' families among the names that a plant has."""
 ONE_DAY = "date datum"
 """Headers that, with no column for the end, make each row of the calendar one day."""
 Holds = Literal["text", "whole", "name", "decimal", "limit", "price", "share", "start", "end", "days", "flag"]
@@ -34,7 +38,7 @@ class Column(NamedTuple):
     is_key: bool = False
     """It tells one of an owner's rows from another."""
     refers_to: str | None = None
-    """The kind that must have created the names in it."""
+    """The kind that must have created the names in it, or `PRODUCTS`."""
     stands_for: str | None = None
     """The required column that it may take the place of."""
     measure: Measure | None = None
@@ -84,6 +88,11 @@ class Kind:
     @property
     def belongs_to_items(self) -> bool:
         return bool(self.owner and self.owner.refers_to == ITEM_MAKER)
+
+    @property
+    def maker_of_owners(self) -> str:
+        """The kind whose rows create its owners: itself, unless they belong to another's, such as to lines."""
+        return (self.owner and self.owner.refers_to) or self.name
 
     def owner_of(self, cells: Sequence[Any]) -> str:
         return "" if self.is_one_list else str(cells[0])
@@ -152,6 +161,15 @@ def _figures(headers: str, measure: Measure = "units in its own period") -> tupl
     return _ITEM, _PERIOD, Column("quantity", names, required=True, holds="whole", measure=measure)
 
 
+def _end_of_change(name: str, prepositions: str, adjectives: str) -> Column:
+    """Return one of the two columns that say what a line changes between."""
+    words = f"{prepositions} {adjectives}".split()
+    nouns = ("item", "product", "sku", "material", "article", "artikel", "part", "code", "family", "familie")
+    compounds = [compound for word in words for noun in nouns for compound in (word + noun, noun + word)]
+    headers = (" ".join(compounds), " ".join(words))
+    return Column(name, headers, required=True, holds="name", is_key=True, refers_to=PRODUCTS)
+
+
 # In the order in which a whole plant loads: costs create the items that the others name.
 _DECLARED = (
     Kind(
@@ -204,6 +222,11 @@ _DECLARED = (
                 akin="pack packsize packqty boxqty caseqty casesize cartonqty lotmultiple ordermultiple roundingvalue",
             ),
             Column("service_level", holds="share", akin="service servicetarget targetservicelevel servicegrad"),
+            Column(
+                "family",
+                ("productfamily itemfamily familie produktfamilie",),
+                akin="setupfamily changeoverfamily setupgroup changeovergroup",
+            ),
         ),
     ),
     Kind(
@@ -356,6 +379,29 @@ _DECLARED = (
             ),
         ),
         aliases=("routing", "routings"),
+        may_be_emptied=True,
+    ),
+    Kind(
+        "changeovers",
+        "owned",
+        (
+            _LINE._replace(refers_to="lines"),
+            _end_of_change("from_item", "from von", "previous before predecessor"),
+            _end_of_change("to_item", "to nach", "next after successor"),
+            Column(
+                "hours",
+                (
+                    "changeoverhours changeovertime setuphours setuptime hrs stunden rustzeit",
+                    """changeover setup time duration changeoverminutes setupminutes minutes minute mins min minuten
+                    seconds secs sec""",
+                ),
+                required=True,
+                holds="decimal",
+                measure="by the hour",
+            ),
+            Column("cost", ("changeovercost setupcost costs rustkosten kosten",), holds="price", measure="money"),
+        ),
+        aliases=("changeovermatrix", "setupmatrix"),
         may_be_emptied=True,
     ),
     Kind(

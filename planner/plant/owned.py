@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from planner.model.costs import exact
 from planner.plant.errors import Fault, did_you_mean
-from planner.plant.kinds import KINDS, Column, Kind
+from planner.plant.kinds import KINDS, PRODUCTS, Column, Kind
 from planner.plant.tables import HOLIDAY, WEEKDAYS, Cells, OwnedTable
 
 _MOST_SUGGESTIONS = 20
@@ -48,6 +48,8 @@ def _spelt(column: Column, cell: str) -> str | None:
 
 def unknown_name(column: Column, name: str, known: Collection[str], suggest: bool = True) -> str:
     hint = did_you_mean(name, known) if suggest else ""
+    if column.refers_to == PRODUCTS:
+        return f"This is neither an item nor a family.{hint} Correct it, or first import it, or its items' family."
     return f"This {column.name} is unknown.{hint} Correct it, or import it in {column.refers_to} first."
 
 

@@ -95,6 +95,25 @@ class PartRule(NamedTuple):
         return cls(cells[1] or "", cells[2], row)
 
 
+class ChangeoverRule(NamedTuple):
+    """A row of the changeovers table, less its line. Each of its two names is an item, a family or *."""
+
+    from_item: str
+    to_item: str
+    hours: str | None = None
+    cost: str | None = None
+    row: int = 0
+
+    @classmethod
+    def of(cls, cells: Cells, row: int = 0) -> "ChangeoverRule":
+        _, from_item, to_item, hours, cost = cells
+        return cls(from_item or "", to_item or "", hours, cost, row)
+
+    @property
+    def described(self) -> str:
+        return f"from {self.from_item!r} to {self.to_item!r}"
+
+
 class Closure(NamedTuple):
     """A row of the calendar, less its note. Dates are as in `CostRule`. With no item or line, it is the plant's."""
 
@@ -130,6 +149,7 @@ class ItemChanges(TypedDict, total=False):
     min_lot: int
     multiple: int
     service_level: str | None
+    family: str | None
 
 
 @dataclass
@@ -212,7 +232,7 @@ class SeriesTable(_FromSheet):
 
 @dataclass
 class OwnedTable(_FromSheet):
-    """Rows of lines, routes, components or the calendar, as text."""
+    """Rows of lines, routes, components, changeovers or the calendar, as text."""
 
     kind: str
     rows: list[tuple[Any, ...]]

@@ -12,7 +12,7 @@ def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
         f"""SELECT item, costs, costs_id, items_id, description, safety_stock, lead_time, max_demand, retired,
-                   safety_cover, min_lot, multiple, service_level
+                   safety_cover, min_lot, multiple, service_level, family
             FROM current_items {only} ORDER BY item""",
         codes=codes,
     )
@@ -24,6 +24,13 @@ def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]
 
 def item_codes(tx: Transaction) -> list[str]:
     return [code for (code,) in tx.rows("SELECT DISTINCT item FROM costs ORDER BY item")]
+
+
+def families(tx: Transaction) -> frozenset[str]:
+    """Read the families that items now have."""
+    sql = """SELECT DISTINCT family FROM items i
+             WHERE family IS NOT NULL AND id = (SELECT max(id) FROM items WHERE item = i.item)"""
+    return frozenset(family for (family,) in tx.rows(sql) if family)
 
 
 def has_control_characters(code: str) -> bool:

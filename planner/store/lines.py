@@ -1,6 +1,6 @@
-"""Lines' hours, items' routes and components, and the calendar."""
+"""Lines' hours and changeovers, items' routes and components, and the calendar."""
 
-from planner.plant.tables import Closure, LineRule, PartRule, RouteRule
+from planner.plant.tables import ChangeoverRule, Closure, LineRule, PartRule, RouteRule
 from planner.store.owned import current_rows
 from planner.store.transaction import Transaction
 
@@ -21,6 +21,12 @@ def current_components(tx: Transaction) -> dict[str, tuple[PartRule, ...]]:
     """Read the bill of materials of every item that has one."""
     rows_by_owner = current_rows(tx, "components") if tx.has_rows("components") else {}
     return {item: tuple(map(PartRule.of, rows.values(), rows)) for item, rows in rows_by_owner.items()}
+
+
+def current_changeovers(tx: Transaction) -> dict[str, tuple[ChangeoverRule, ...]]:
+    """Read the changeovers of every line that has any."""
+    rows_by_owner = current_rows(tx, "changeovers") if tx.has_rows("changeovers") else {}
+    return {line: tuple(map(ChangeoverRule.of, rows.values(), rows)) for line, rows in rows_by_owner.items()}
 
 
 def current_closures(tx: Transaction) -> tuple[Closure, ...]:

@@ -44,7 +44,7 @@ def items_affected(tx: Transaction, kind: str, owners: list[str]) -> list[str]:
         return list(dict.fromkeys([*owners, *_items_ever_named_by(tx, kind, owners)]))
     if KINDS[kind].is_one_list:
         return item_codes(tx) if owners else []
-    return sorted(_items_naming(tx, kind, owners))
+    return sorted(_items_naming(tx, KINDS[kind].maker_of_owners, owners))
 
 
 def _items_ever_named_by(tx: Transaction, kind: str, owners: list[str]) -> list[str]:

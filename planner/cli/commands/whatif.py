@@ -27,6 +27,9 @@ def whatif(
     components: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Components that replace the items' own.")
     ] = None,
+    changeovers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Changeovers that replace the lines' own.")
+    ] = None,
     rules: Annotated[
         Path | None, typer.Option("--items", metavar="FILE", help="Other lot rules, lead times or safety stock.")
     ] = None,
@@ -52,6 +55,7 @@ def whatif(
             "lines": lines,
             "components": components,
             "routes": routes,
+            "changeovers": changeovers,
             "capacity": capacity,
             "hours": hours,
         }

@@ -10,7 +10,9 @@ from planner.cli.writing import run_correction
 
 
 def withdraw(
-    kind: Annotated[str, typer.Argument(help="Any table of quantities, such as forecasts; routes; or components.")],
+    kind: Annotated[
+        str, typer.Argument(help="Any table of quantities, such as forecasts; routes; components; or changeovers.")
+    ],
     items: Annotated[list[str], typer.Option("--item", metavar="ITEM", help="Whose figures. May be repeated.")],
     first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first period. Default: now.")] = None,
     last: To = None,

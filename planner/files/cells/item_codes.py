@@ -7,9 +7,9 @@ from planner.files.cells.dates import Places
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Sheet, listed
 from planner.plant.errors import did_you_mean
-from planner.plant.kinds import Column
+from planner.plant.kinds import FAMILIES, Column
 from planner.plant.owned import unknown_name
-from planner.plant.tables import MAX_NAME_LENGTH
+from planner.plant.tables import EVERY_ITEM, MAX_NAME_LENGTH
 
 _MOST_SUGGESTIONS = 20
 
@@ -63,6 +63,23 @@ def match_names(places: Places, sheet: Sheet, column: Column, known: frozenset[s
     for count, (cell, text) in enumerate(unknown.items() if column.refers_to else ()):
         sheet.fault(unknown_name(column, text, known, count < _MOST_SUGGESTIONS), *places[cell], cell)
     return matched | unknown
+
+
+def known_products(context: ReadContext) -> frozenset[str]:
+    """Return the names that a row of changeovers may have."""
+    return context.known_items.union(context.known_names.get(FAMILIES, ()), [EVERY_ITEM])
+
+
+def match_products(places: Places, sheet: Sheet, column: Column, context: ReadContext) -> dict[Cell, str]:
+    """The item, family or * that each cell names. Any other cell is a fault, unless unknown items are skipped."""
+    known = known_products(context)
+    matched, unknown = _matched(places, sheet, "item", known)
+    if unknown and context.options.skip_unknown:
+        sheet.notes.append(f"Unknown names passed over under {column.name}: {listed(list(unknown.values()))}.")
+        return matched
+    for count, (cell, text) in enumerate(unknown.items()):
+        sheet.fault(unknown_name(column, text, known, count < _MOST_SUGGESTIONS), *places[cell], cell)
+    return matched
 
 
 def _matched(places: Places, sheet: Sheet, what: str, known: frozenset[str]) -> tuple[dict[Cell, str], dict[Cell, str]]:

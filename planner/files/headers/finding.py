@@ -102,7 +102,7 @@ def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
     )
     if READ_KINDS[kind].shape == "owned":
         layout.owner = READ_KINDS[kind].header[0]
-        layout.known_names = context.known_names.get(kind)
+        layout.known_names = context.known_names.get(READ_KINDS[kind].maker_of_owners)
     sheet.heading.columns = {ours: layout.name(position) for ours, position in columns.items()}
     _note_layout(layout)
     if not sheet.fault_count:

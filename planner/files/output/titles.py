@@ -17,6 +17,7 @@ TABLES = {
     "lines": "Lines and their hours",
     "routes": "Routes",
     "components": "Bill of materials",
+    "changeovers": "Changeovers",
     "ceilings": "Ceilings on demand",
 }
 _COLUMNS = {

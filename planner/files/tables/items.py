@@ -13,6 +13,7 @@ from planner.model.problem import LEAST_SERVICE, MOST_COVER, MOST_SERVICE
 from planner.plant.kinds import KINDS
 from planner.plant.tables import (
     MAX_LEAD_TIME,
+    MAX_NAME_LENGTH,
     ItemChanges,
     ItemTable,
 )
@@ -60,7 +61,7 @@ def _refuse_table_without_details(records: Records, kind: str) -> None:
         example = f"{ours}={theirs}"
         layout.sheet.fault(
             f"None of {listed(others)} is a column of items, so nothing would change. Say which is which, as in "
-            f"--column {example!r}. The columns are {listed(KINDS[kind].header[1:], 9)}.",
+            f"--column {example!r}. The columns are {listed(KINDS[kind].header[1:], 12)}.",
             layout.header_row,
         )
 
@@ -68,6 +69,7 @@ def _refuse_table_without_details(records: Records, kind: str) -> None:
 def _read_details(records: Records, record: Record) -> ItemChanges:
     """Return the details for which the table has a column. A blank cell gives the default."""
     description = records.sheet.plain_text(record.cells.get("description", ""))
+    family = one_line(records.sheet.plain_text(record.cells.get("family", "")))
     retired = record.text("retired").lower()
     cover = records.number(record, "safety_cover") or 0
     level = records.number(record, "service_level")
@@ -81,6 +83,7 @@ def _read_details(records: Records, record: Record) -> ItemChanges:
         "min_lot": records.whole(record, "min_lot") or 0,
         "multiple": records.whole(record, "multiple") or 1,
         "service_level": None if level is None else f"{round(Decimal(level).min(1).max(0), 9).normalize():f}",
+        "family": family or None,
     }
     if level is not None and not LEAST_SERVICE <= float(level) <= MOST_SERVICE:
         cure = "Give a share from 50% to 99.99%, such as 0.95 or 95%, or leave it blank."
@@ -89,6 +92,8 @@ def _read_details(records: Records, record: Record) -> ItemChanges:
         records.fault(f"Give 0 to {MOST_COVER:,} periods of demand.", record, "safety_cover")
     if retired not in _YES | _NO:
         records.fault("Write yes or no.", record, "retired")
+    if len(family) > MAX_NAME_LENGTH:
+        records.fault(f"Give at most {MAX_NAME_LENGTH} characters.", record, "family")
     if len(description) > 1000:
         records.fault("Give at most 1,000 characters.", record, "description")
     return cast(ItemChanges, {ours: value for ours, value in details.items() if ours in record.cells})

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from planner.files.cells.date_ranges import days_in, edge_of
 from planner.files.cells.dates import settle_dates
-from planner.files.cells.item_codes import loose, match_items, match_names, name_fault
+from planner.files.cells.item_codes import loose, match_items, match_names, match_products, name_fault
 from planner.files.cells.numbers import is_unlimited
 from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
@@ -12,7 +12,7 @@ from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, one_line, text_of
 from planner.files.tables.records import Record, Records
 from planner.plant.errors import Fault
-from planner.plant.kinds import ITEM_MAKER, KINDS, ONE_DAY, Column
+from planner.plant.kinds import ITEM_MAKER, KINDS, ONE_DAY, PRODUCTS, Column
 from planner.plant.owned import empties
 from planner.plant.tables import EVERY_ITEM, MAX_NAME_LENGTH, UNLIMITED, OwnedTable
 
@@ -20,7 +20,7 @@ _SHARE_WORDS = {"yes": 1, "open": 1, "true": 1, "no": 0, "closed": 0, "false": 0
 
 
 def read_owned(layout: Layout, name: str, context: ReadContext) -> OwnedTable:
-    """Read lines, routes, components or the calendar. Faults are left on the sheet."""
+    """Read lines, routes, components, changeovers or the calendar. Faults are left on the sheet."""
     kind = KINDS[name]
     sheet = layout.sheet
     records = Records(layout, name, context)
@@ -77,7 +77,8 @@ class _Values:
                 if column.required and column.holds == "name" and column.name not in needed:
                     self.records.fault(f"The {column.name} is blank. Fill it in on every row.", record, column.name)
             needed += kind.required
-        keys = (column.name for column in kind.columns if column is kind.owner or column.refers_to == ITEM_MAKER)
+        of_items = (ITEM_MAKER, PRODUCTS)
+        keys = (column.name for column in kind.columns if column is kind.owner or column.refers_to in of_items)
         return all(record.cells[ours] in self.names[ours] for ours in keys if ours in needed)
 
     def of(self, record: Record, column: Column) -> str | None:
@@ -136,6 +137,8 @@ def _names(records: Records, column: Column, kind: str) -> dict[Cell, str]:
     context = records.context
     if column.refers_to == ITEM_MAKER:
         return match_items(places, sheet, context)
+    if column.refers_to == PRODUCTS:
+        return match_products(places, sheet, column, context)
     usable = {}
     for cell, place in places.items():
         text = sheet.plain_text(cell)
@@ -145,5 +148,5 @@ def _names(records: Records, column: Column, kind: str) -> dict[Cell, str]:
             sheet.fault(f"{EVERY_ITEM} cannot stand for every {column.name}. Give each its own row.", *place, cell)
         else:
             usable[cell] = place
-    maker = kind if column == KINDS[kind].owner else column.refers_to
+    maker = KINDS[kind].maker_of_owners if column == KINDS[kind].owner else column.refers_to
     return match_names(usable, sheet, column, context.known_names.get(maker or "", frozenset()))

@@ -8,7 +8,16 @@ import orjson
 from planner.model.costs import SETUP, SHORTAGE, CostError, price_text, scaled
 from planner.plant.errors import did_you_mean
 from planner.plant.kinds import KINDS
-from planner.plant.tables import HOLIDAY, MAX_QUANTITY, UNLIMITED, WEEKDAYS, CostRule, LineRule, RouteRule
+from planner.plant.tables import (
+    HOLIDAY,
+    MAX_QUANTITY,
+    UNLIMITED,
+    WEEKDAYS,
+    ChangeoverRule,
+    CostRule,
+    LineRule,
+    RouteRule,
+)
 
 BACKLOG = "backlog"
 # Each of these is one price for going without, and an item has at most one of them.
@@ -26,7 +35,7 @@ _KEYS = frozenset(_COLUMNS)
 class RuleError(CostError):
     """A fault in one rule, which an importer can trace back to its row."""
 
-    def __init__(self, rule: CostRule | LineRule | RouteRule, column: str, message: str) -> None:
+    def __init__(self, rule: CostRule | LineRule | RouteRule | ChangeoverRule, column: str, message: str) -> None:
         super().__init__(message)
         self.rule = rule
         self.column = column

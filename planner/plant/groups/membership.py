@@ -7,11 +7,12 @@ from typing import Any
 
 from planner.model.network.bill import cycle_in, waits_for_parts
 from planner.plant.items import Item
-from planner.plant.tables import LineRule, PartRule, RouteRule
+from planner.plant.tables import ChangeoverRule, LineRule, PartRule, RouteRule
 
 _NAMES_IN_A_NAME = 4
 Routes = Mapping[str, Sequence[RouteRule]]
 Components = Mapping[str, Sequence[PartRule]]
+Changeovers = Mapping[str, Sequence[ChangeoverRule]]
 
 
 @dataclass(eq=False)
@@ -23,6 +24,8 @@ class Membership:
     """Every member has one. It is empty if the member is on no line."""
     lines: dict[str, Sequence[LineRule]]
     components: dict[str, Sequence[PartRule]] = field(default_factory=dict)
+    changeovers: dict[str, Sequence[ChangeoverRule]] = field(default_factory=dict)
+    """Of the lines that have any."""
     worked_out: dict[Any, Any] = field(default_factory=dict, repr=False)
     """Its outlooks, which every member asks for."""
     windows: dict[Any, int | None] = field(default_factory=dict, repr=False)
@@ -31,7 +34,8 @@ class Membership:
     @property
     def key(self) -> Hashable:
         """A value that is equal for two readings of a group between which none of its rows has changed."""
-        rows = (tuple(rules) for rules in (*self.routes.values(), *self.lines.values(), *self.components.values()))
+        tables = (self.routes, self.lines, self.components, self.changeovers)
+        rows = (tuple(rules) for table in tables for rules in table.values())
         return (*self.items.values(), *self.lines, *rows)
 
     @cached_property
@@ -99,7 +103,11 @@ def joined(pairs: Iterable[tuple[str, Hashable]]) -> list[list[str]]:
 
 
 def form_groups(
-    items: Iterable[Item], routes: Routes, lines: Mapping[str, Sequence[LineRule]], components: Components
+    items: Iterable[Item],
+    routes: Routes,
+    lines: Mapping[str, Sequence[LineRule]],
+    components: Components,
+    changeovers: Changeovers,
 ) -> list[Membership]:
     """Return the groups among the items. A retired item joins none."""
     active = {item.code: item for item in items if not item.retired}
@@ -113,6 +121,7 @@ def form_groups(
             routes=member_routes,
             lines={name: lines.get(name, ()) for name in line_names},
             components={code: bills[code] for code in codes if code in bills},
+            changeovers={name: changeovers[name] for name in line_names if name in changeovers},
         )
         groups.append(group)
     return groups

@@ -12,16 +12,19 @@ from planner.plant.costs.rules import RuleError
 from planner.plant.costs.terms import has_backlog
 from planner.plant.costs.versions import new_costs
 from planner.plant.errors import Fault, InputError
+from planner.plant.groups.changeovers import changeover_of
 from planner.plant.groups.components import about_backlog, about_cycle, cycle_among, rate_of
 from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.routes import setups_of, steps_of
 from planner.plant.groups.sources import Sources
 from planner.plant.items import Item
-from planner.plant.kinds import KINDS
+from planner.plant.kinds import KINDS, PRODUCTS
 from planner.plant.owned import empties, faults_of, spelt_alike
 from planner.plant.tables import (
+    EVERY_ITEM,
     UNLIMITED,
     Cells,
+    ChangeoverRule,
     CostTable,
     ItemTable,
     LineRule,
@@ -41,6 +44,12 @@ class Setup(NamedTuple):
     lines: Mapping[str, Sequence[LineRule]]
     routes: Mapping[str, Sequence[RouteRule]]
     components: Mapping[str, Sequence[PartRule]]
+    changeovers: Mapping[str, Sequence[ChangeoverRule]]
+
+    @property
+    def products(self) -> set[str]:
+        """The names that a row of changeovers may have."""
+        return {EVERY_ITEM, *self.items, *(item.family for item in self.items.values() if item.family)}
 
     @property
     def parts(self) -> set[str]:
@@ -56,11 +65,13 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
     items = _merged_items(setup.items, tables, assumptions, today, on_top)
     owned = [table for table in tables if isinstance(table, OwnedTable)]
     line_names = {*setup.lines, *(name for table in owned if table.kind == "lines" for name in table.by_owner())}
-    _refuse([fault for table in owned for fault in faults_of(table, {"costs": items, "lines": line_names})])
+    known = {"costs": set(items), "lines": line_names, PRODUCTS: setup._replace(items=items).products}
+    _refuse([fault for table in owned for fault in faults_of(table, known)])
 
     lines = dict(setup.lines)
     routes = dict(setup.routes)
     components = dict(setup.components)
+    changeovers = dict(setup.changeovers)
     faults: list[Fault] = []
     for table in owned:
         if table.kind == "lines":
@@ -69,10 +80,12 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
             faults += _merge_routes(routes, table, on_top)
         elif table.kind == "components":
             faults += _merge_components(components, table)
+        elif table.kind == "changeovers":
+            faults += _merge_changeovers(changeovers, table)
         elif table.kind == "calendar":
             faults += closures.faults_in(table, assumptions, today)
     _refuse(faults)
-    after = Setup(items, lines, routes, components)
+    after = Setup(items, lines, routes, components, changeovers)
     _refuse(list(_unusable_parts(setup, after)))
     _refuse(list(_without_source(setup, after, tables, Sources(lines, assumptions, today))))
     return after
@@ -115,6 +128,10 @@ def _tidy_routes(rows: list[Cells]) -> list[Cells]:
     return sorted(blanked, key=lambda cells: (RouteRule.of(cells).step, RouteRule.of(cells).line))
 
 
+def _tidy_changeovers(rows: list[Cells]) -> list[Cells]:
+    return sorted(_blanked("changeovers", rows, "cost", "0"), key=lambda cells: ChangeoverRule.of(cells)[:2])
+
+
 def _tidy_calendar(rows: list[Cells]) -> list[Cells]:
     blanked = _blanked("calendar", rows, "open", "0")
     return sorted(blanked, key=lambda cells: [cell or "" for cell in cells])
@@ -124,6 +141,7 @@ _TIDY: dict[str, Callable[[list[Cells]], list[Cells]]] = {
     "lines": _tidy_lines,
     "routes": _tidy_routes,
     "components": lambda rows: sorted(rows, key=lambda cells: cells[1] or ""),
+    "changeovers": _tidy_changeovers,
     "calendar": _tidy_calendar,
 }
 
@@ -204,6 +222,20 @@ def _merge_components(components: dict[str, Sequence[PartRule]], table: OwnedTab
         rows_on_path = [position_of[pair] for pair in pairwise(path) if pair in position_of]
         if rows_on_path:
             yield table.fault(about_cycle(path), max(rows_on_path), "component")
+
+
+def _merge_changeovers(changeovers: dict[str, Sequence[ChangeoverRule]], table: OwnedTable) -> Iterator[Fault]:
+    """Put a table's rows into `changeovers`, and yield the faults of the result."""
+    for line, positions in table.by_owner().items():
+        if empties(KINDS["changeovers"], table.rows[positions[0]]):
+            changeovers.pop(line, None)
+            continue
+        changeovers[line] = tuple(ChangeoverRule.of(table.rows[position]) for position in positions)
+        for position, rule in zip(positions, changeovers[line], strict=True):
+            try:
+                changeover_of(rule)
+            except RuleError as error:
+                yield table.fault(f"{line}: {error}", position, error.column)
 
 
 def _unusable_parts(before: Setup, after: Setup) -> Iterator[Fault]:

@@ -10,7 +10,7 @@ from planner.files.limits import refuse_oversized
 from planner.files.options import Conventions, ReadContext, ReadOptions
 from planner.files.reader import read_tables
 from planner.plant.errors import InputError
-from planner.plant.kinds import KINDS, OWNED_KINDS
+from planner.plant.kinds import FAMILIES, KINDS, OWNED_KINDS
 from planner.plant.tables import WEEKDAYS, Table
 from planner.services.inputs.consequences import not_revised
 from planner.services.inputs.replacing import Scope
@@ -58,8 +58,8 @@ def read_context(plant: Plant, options: ReadOptions) -> ReadContext:
 
 
 def _known_names(tx: Transaction) -> dict[str, frozenset[str]]:
-    """Return the names that each kind of table has created, such as those of the lines."""
-    names = {}
+    """Return the names that each kind of table has created, such as those of the lines, and the families."""
+    names = {FAMILIES: item_store.families(tx)}
     for kind in OWNED_KINDS:
         owner = KINDS[kind].owner
         if owner and not owner.refers_to:

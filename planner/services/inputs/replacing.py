@@ -144,3 +144,11 @@ class Replacement:
                     f"Nothing was imported. --replace would withdraw the line {line!r}, on which {code!r} is made. "
                     "Add the line to the file, or change the routes first."
                 )
+        given = [
+            table.by_owner() for table in self.tables if isinstance(table, OwnedTable) and table.kind == "changeovers"
+        ]
+        if kept := dropped.intersection(given[0] if any(given) else lines.current_changeovers(self.tx)):
+            raise InputError(
+                f"Nothing was imported. --replace would withdraw the line {min(kept)!r}, which has changeovers. "
+                "Add the line to the file, or first import a row of changeovers with nothing but that line."
+            )

@@ -59,8 +59,8 @@ def load_within(
         check_replaceable(tables, replace)
     tables = [_with_stored_costs(plant, tx, table) for table in tables]
     returning = _returning_items(tx, tables)
-    check_setup(plant, tx, [returning, *tables])
-    retirement_warnings = about_retired_parts(tx, [returning, *tables])
+    plant_warnings = check_setup(plant, tx, [returning, *tables])
+    plant_warnings += about_retired_parts(tx, [returning, *tables])
 
     appender = Appender(plant, tx, source)
     loader = _Loader(appender, tables, dry_run, replace)
@@ -82,7 +82,7 @@ def load_within(
         "file": source.name,
         "sha256": source.sha256,
         "tables": reports,
-        "warnings": retirement_warnings + [warning for report in reports for warning in report["warnings"]],
+        "warnings": plant_warnings + [warning for report in reports for warning in report["warnings"]],
     }
 
 

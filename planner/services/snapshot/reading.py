@@ -52,7 +52,9 @@ def read_groups(tx: Transaction, items: Sequence[Item]) -> dict[str, Membership]
     connected = (codes for codes in joined(ties(routes, components)) if not given.isdisjoint(codes))
     other_members = item_store.current_items(tx, [code for codes in connected for code in codes if code not in given])
     # A retired item joins no group, so what is connected may fall into several groups, some without a given item.
-    groups = form_groups([*items, *other_members], routes, lines.current_lines(tx), components)
+    groups = form_groups(
+        [*items, *other_members], routes, lines.current_lines(tx), components, lines.current_changeovers(tx)
+    )
     return {code: group for group in groups if not given.isdisjoint(group.items) for code in group.items}
 
 

@@ -1,7 +1,7 @@
 """A what-if's tables, and the plant as they would leave it."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from planner.files.file_names import printable_name
 from planner.files.headers.names import match_columns
 from planner.files.options import ReadContext, ReadOptions
-from planner.files.reader import read_tables, sheets_in
+from planner.files.reader import read_tables, sheets_in, with_names_from
 from planner.plant.assumptions import Assumptions
 from planner.plant.errors import InputError, did_you_mean
 from planner.plant.groups.versions import Setup, merged
@@ -34,7 +34,7 @@ class Scenario:
 
     forecasts: SeriesTable | None = None
     replacing: list[Table] = field(default_factory=list)
-    """Costs, items, lines, components or routes, which replace their owners' rows as an import would."""
+    """Costs, items, lines, components, routes or changeovers, which replace their owners' rows as an import would."""
     on_top: list[Table] = field(default_factory=list)
     """Tiers of costs or of lines, which are added to their owners' rows."""
 
@@ -62,7 +62,7 @@ class Scenario:
 
 
 def read_scenario(plant: Plant, files: Mapping[str, Path | None], options: ReadOptions) -> Scenario:
-    """The scenario in the files of `planner whatif`, by flag. A file may name the lines that an earlier one adds."""
+    """The scenario in the files of `planner whatif`, by flag. A file may have the names that an earlier one adds."""
     context = read_context(plant, options)
     scenario = Scenario()
     for flag, path in files.items():
@@ -73,9 +73,8 @@ def read_scenario(plant: Plant, files: Mapping[str, Path | None], options: ReadO
             scenario.on_top.append(table)
         else:
             scenario.add(table)
-        if flag == "lines" and isinstance(table, OwnedTable):
-            names = context.known_names["lines"].union(table.by_owner())
-            context = replace(context, known_names={**context.known_names, "lines": names})
+        if flag in ("lines", "items"):
+            context = with_names_from(context, table)
     return scenario
 
 
@@ -105,6 +104,7 @@ def touched(code: str, stored: Setup, changed: Setup) -> bool:
         or changed.components.get(code) != stored.components.get(code)
         or route is not stored.routes.get(code)
         or any(changed.lines.get(rule.line) is not stored.lines.get(rule.line) for rule in route or ())
+        or any(changed.changeovers.get(rule.line) is not stored.changeovers.get(rule.line) for rule in route or ())
     )
 
 

@@ -58,7 +58,7 @@ class _Version(NamedTuple):
 
     @classmethod
     def of(cls, setup: Setup) -> "_Version":
-        groups = form_groups(setup.items.values(), setup.routes, setup.lines, setup.components)
+        groups = form_groups(setup.items.values(), setup.routes, setup.lines, setup.components, setup.changeovers)
         return cls(setup, {code: group for group in groups for code in group.items})
 
 

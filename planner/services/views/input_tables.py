@@ -74,4 +74,5 @@ def _item_row(item: Item) -> Sequence[Value]:
         item.min_lot or None,
         item.multiple if item.multiple > 1 else None,
         Decimal(item.service_level) if item.service_level else None,
+        item.family,
     )

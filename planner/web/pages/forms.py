@@ -1,4 +1,4 @@
-"""Forms for an item, and for the rows of its costs, route and components, of a line and of the calendar."""
+"""Forms for an item, and for the rows of its costs, route and components, of lines, changeovers and the calendar."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,6 +9,7 @@ from starlette.datastructures import FormData
 
 from planner.plant.costs.rules import COST_KINDS
 from planner.plant.errors import InputError
+from planner.plant.kinds import PRODUCTS
 from planner.services.inputs.from_web import plan_the_undecided
 from planner.services.inputs.reports import SavedItemReport
 from planner.services.inputs.warnings.retired_parts import made_of
@@ -32,7 +33,8 @@ from planner.web.rendering import link
 from planner.web.replies import form_page
 
 router = APIRouter()
-Editable = Literal["costs", "lines", "routes", "components", "calendar"]
+Editable = Literal["costs", "lines", "routes", "components", "changeovers", "calendar"]
+_OF_LINES = ("lines", "changeovers")
 _BLANK_ROWS = 3
 _MOST_SUGGESTIONS = 2000
 
@@ -95,7 +97,7 @@ def _owner(table: Editable = "costs", item: str = "", line: str = "") -> str:
     """The item or line whose rows are edited. The calendar is the plant's, and has none."""
     if table == "calendar":
         return ""
-    return line if table == "lines" else item
+    return line if table in _OF_LINES else item
 
 
 Owner = Annotated[str, Depends(_owner)]
@@ -185,13 +187,15 @@ def _item_page(request: Request, plant: Plant, code: str, shown: ItemForm) -> Re
 
 def _rows_page(request: Request, plant: Plant, table: str, owner: str, shown: RowsForm) -> Response:
     columns = columns_of(table)
-    owner_parameter = "line" if table == "lines" else "item"
+    owner_parameter = "line" if table in _OF_LINES else "item"
     address = link("/edit/rows", table=table, **{owner_parameter: owner})
     suggestions = {
         "lines": line_names(plant),
         "costs": list(history.catalogue(plant))[:_MOST_SUGGESTIONS],
         "kind": COST_KINDS,
     }
+    if table == "changeovers":
+        suggestions[PRODUCTS] = from_forms.products_on(plant, owner)[:_MOST_SUGGESTIONS]
     return form_page(
         request,
         address,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from planner.plant.groups.versions import Setup, merged
 from planner.plant.tables import OwnedTable, SeriesTable, Table
+from planner.services.inputs.warnings.changeovers import about_changeovers
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import has_groups
 from planner.store import items, lines
@@ -12,12 +13,20 @@ from planner.store.transaction import Transaction
 
 def current_setup(tx: Transaction) -> Setup:
     by_code = {item.code: item for item in items.current_items(tx)}
-    return Setup(by_code, lines.current_lines(tx), lines.current_routes(tx), lines.current_components(tx))
+    return Setup(
+        by_code,
+        lines.current_lines(tx),
+        lines.current_routes(tx),
+        lines.current_components(tx),
+        lines.current_changeovers(tx),
+    )
 
 
-def check_setup(plant: Plant, tx: Transaction, tables: Sequence[Table]) -> None:
-    """Raises InputError unless the lines and routes can be planned once all the tables are stored."""
+def check_setup(plant: Plant, tx: Transaction, tables: Sequence[Table]) -> list[str]:
+    """Raises InputError unless the lines and routes can be planned once all the tables are stored. Returns warnings."""
     tables = [table for table in tables if table.rows and not isinstance(table, SeriesTable)]
-    if any(isinstance(table, OwnedTable) for table in tables) or (tables and has_groups(tx)):
-        today = plant.period()
-        merged(current_setup(tx), tables, plant.assumptions(today, tx), today)
+    if not (any(isinstance(table, OwnedTable) for table in tables) or (tables and has_groups(tx))):
+        return []
+    today = plant.period()
+    before = current_setup(tx)
+    return about_changeovers(before, merged(before, tables, plant.assumptions(today, tx), today))

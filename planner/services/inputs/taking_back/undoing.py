@@ -277,6 +277,8 @@ def _check_restored(plant: Plant, tx: Transaction, reversals: Sequence[_Reversal
         owners = set(map(declared.owner_of, restored.get(kind, [])))
         if declared.belongs_to_items:
             owners |= affected
+        elif declared.maker_of_owners == "lines" != kind and "lines" in restored:
+            owners |= set(owned.owners_of(tx, kind)).difference(owned.owners_of(tx, "lines"))
         standing = owned.current_rows(tx, kind).items() if owners else ()
         tables.append(
             OwnedTable(kind, [cells for owner, rows in standing if owner in owners for cells in rows.values()])

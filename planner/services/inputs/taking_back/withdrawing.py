@@ -7,19 +7,16 @@ from planner.files.sheets import listed
 from planner.plant.errors import InputError, did_you_mean
 from planner.plant.kinds import ESTIMATES, KINDS, STORED_KINDS, Kind
 from planner.plant.owned import key_of
-from planner.plant.tables import OwnedTable
+from planner.plant.tables import ChangeoverRule, OwnedTable
 from planner.services.inputs.reports import RemovalReport, WithdrawalReport
 from planner.services.inputs.storage.appending import Appender, Difference, Source
 from planner.services.inputs.storing import load_within
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import lines, owned, series
+from planner.store.imports import Change
 from planner.store.transaction import Transaction
 
-WITHDRAWABLE = tuple(
-    kind.name
-    for kind in STORED_KINDS.values()
-    if kind.shape == "series" or (kind.may_be_emptied and kind.belongs_to_items)
-)
+WITHDRAWABLE = tuple(kind.name for kind in STORED_KINDS.values() if kind.shape == "series" or kind.may_be_emptied)
 _CURES = {
     "costs": "Import the item's costs as they should be, or retire it: import it in items with retired = yes.",
     "items": "Import the values as they should be. To stop planning an item, give retired = yes.",
@@ -57,6 +54,8 @@ def withdraw(
         return _withdraw_figures(Appender(plant, tx, source), kind, codes, first, last)
     if first or last:
         raise InputError(f"Rows of {kind} have no periods. Leave out --from and --to.")
+    if kind == "changeovers":
+        return _withdraw_changeovers(Appender(plant, tx, source), codes)
     report = load_within(plant, tx, [_table_that_empties(KINDS[kind], codes)], source)
     message = f"Withdrew {report['withdrawn']:,} row(s) of the {kind} of {_names(codes)}."
     return {"rows": report["withdrawn"], "from": None, "to": None, "seq": report["seq"], "message": message}
@@ -65,6 +64,19 @@ def withdraw(
 def _table_that_empties(kind: Kind, codes: Sequence[str]) -> OwnedTable:
     """Return a row for each item that has nothing but its code, which leaves the item with no rows."""
     return OwnedTable(kind.name, [(code, *[None] * (len(kind.columns) - 1)) for code in codes])
+
+
+def _withdraw_changeovers(appender: Appender, codes: Sequence[str]) -> WithdrawalReport:
+    """Withdraw the rows that name any of the items, on either side and on every line."""
+    kind = KINDS["changeovers"]
+    stored = (cells for rows in owned.current_rows(appender.tx, kind.name).values() for cells in rows.values())
+    naming = [cells for cells in stored if not set(codes).isdisjoint(ChangeoverRule.of(cells)[:2])]
+    if naming:
+        affected = owned.items_affected(appender.tx, kind.name, list(set(map(kind.owner_of, naming))))
+        changes = [Change(code, kind.name) for code in affected]
+        appender.append(kind.name, Difference([(*key_of(kind, cells), 1) for cells in naming], changes))
+    message = f"Withdrew {len(naming):,} row(s) of the changeovers from or to {_names(codes)}."
+    return {"rows": len(naming), "from": None, "to": None, "seq": appender.seq, "message": message}
 
 
 def _withdraw_figures(
@@ -101,6 +113,8 @@ def remove_line(plant: Plant, tx: Transaction, name: str, source: Source) -> Rem
         )
     if any(closure.line == name for closure in lines.current_closures(tx)):
         raise InputError(f"The line {name!r} cannot be removed, since the calendar names it. Remove those rows first.")
+    if name in lines.current_changeovers(tx):
+        raise InputError(f"The line {name!r} cannot be removed, since it has changeovers. Remove those rows first.")
     rows = owned.current_rows(tx, "lines", [name]).get(name, {}).values()
     appender = Appender(plant, tx, source)
     if rows:

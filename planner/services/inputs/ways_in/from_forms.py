@@ -16,7 +16,7 @@ from planner.plant.groups.versions import as_kept
 from planner.plant.items import Item
 from planner.plant.kinds import COST_LIST, KINDS, READ_KINDS, Column
 from planner.plant.periods import Calendar
-from planner.plant.tables import Closure, CostRule, ItemChanges, ItemTable, OwnedTable, Table
+from planner.plant.tables import EVERY_ITEM, Closure, CostRule, ItemChanges, ItemTable, OwnedTable, Table
 from planner.services.inputs.from_file import read_context
 from planner.services.inputs.from_web import acted_on, enter
 from planner.services.inputs.reports import SavedItemReport, SavedReport
@@ -73,6 +73,13 @@ def stored_rows(tx: Transaction, kind: str, owner: str) -> Rows:
 def rows_to_edit(plant: Plant, kind: str, owner: str) -> Rows:
     with plant.read() as tx:
         return stored_rows(tx, kind, owner)
+
+
+def products_on(plant: Plant, line: str) -> list[str]:
+    """Return the names that a line's changeovers are likely to have: *, and its families and items."""
+    with plant.read() as tx:
+        members = items.current_items(tx, owned.items_affected(tx, "lines", [line]))
+    return [EVERY_ITEM, *sorted({item.family for item in members if item.family}), *(item.code for item in members)]
 
 
 def table_of(plant: Plant, kind: str, owner: str, rows: Rows) -> Table:
