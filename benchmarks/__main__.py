@@ -22,6 +22,7 @@ from benchmarks import (
     m3,
     pages,
     solver,
+    tablets,
     trigeiro,
     uncertain,
 )
@@ -52,6 +53,12 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SUITES))
 parser.add_argument("--m3", type=Path, metavar="FILE", help="run the M3 backtest on this file instead")
 parser.add_argument("--trigeiro", type=Path, metavar="FILE", help="plan the problems in this file instead")
+parser.add_argument("--tablets", type=Path, metavar="FILE", help="plan the tablet plants in this file instead")
+parser.add_argument("--plants", nargs="+", default=[], metavar="NAME", help="with --tablets: only these plants")
+parser.add_argument("--seconds", nargs="+", type=float, default=[10, 60], help="with --tablets: group_seconds")
+parser.add_argument(
+    "--parts", nargs="+", choices=tablets.PARTS, default=["peer"], help="with --tablets: peer is plain, with HiGHS too"
+)
 options = parser.parse_args()
 if unknown := set(options.names) - SUITES.keys():
     parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(SUITES)}")
@@ -66,5 +73,7 @@ if options.m3:
     m3.run(options.m3)
 if options.trigeiro:
     trigeiro.run(options.trigeiro)
-for name in options.names or (() if options.m3 or options.trigeiro else SUITES):
+if options.tablets:
+    tablets.run(options.tablets, options.plants, options.seconds, options.parts)
+for name in options.names or (() if options.m3 or options.trigeiro or options.tablets else SUITES):
     SUITES[name]()
