@@ -97,3 +97,10 @@ def postgres_site(request, tmp_path, postgres):
 @pytest.fixture(params=["sqlite", "postgres"])
 def site(request):
     return request.getfixturevalue(f"{request.param}_site")
+
+
+@pytest.fixture
+def no_clock(monkeypatch):
+    """Every search does all its work, in this process, however busy the machine is."""
+    monkeypatch.setattr("planner.model.group.effort.Clock.seconds_left", float("inf"))
+    monkeypatch.setattr("planner.services.runtime.workers.WORTH_A_PROCESS", float("inf"))

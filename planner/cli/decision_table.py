@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from planner.cli.display import MOST_LISTED, Cell, print_json, say, show_table
-from planner.plant.decisions import Decision, nearness, tiers_text
+from planner.model.quality import nearness
+from planner.plant.decisions import Decision, tiers_text
 from planner.plant.periods import Calendar
 
 
@@ -39,7 +40,7 @@ def _row(decision: Decision) -> dict[str, Cell]:
         "Period": decision.period,
         "Item": decision.item,
         "Rev": decision.revision,
-        "Status": decision.status,
+        "Status": decision.shown_status,
         "Make": decision.ordered,
         "Unmet": unmet or None,
         "Stock": decision.opening_stock,
@@ -61,7 +62,7 @@ def _show_gaps(decisions: Sequence[Decision], names_periods: bool) -> None:
         decision = newest[period, group]
         name = f"{group} {period}" if names_periods else group
         reach = "whatever demand comes later" if decision.horizon == "infinite" else "over its window"
-        say("", f"{name}: {nearness(decision.gap)}, {reach}.")
+        say("", f"{name}: {nearness(decision)}, {reach}.")
 
 
 def _show_reasons(decisions: Sequence[Decision], names_periods: bool) -> None:

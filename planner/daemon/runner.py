@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from planner.daemon.chores import Chore
 from planner.daemon.fetcher import Fetcher
 from planner.daemon.health import Metrics, serve_health
+from planner.daemon.improver import Improver
 from planner.daemon.puller import Puller
 from planner.daemon.senders import senders
 from planner.daemon.ticker import Ticker
@@ -28,6 +29,8 @@ from planner.store.outbox import RaisedAlert
 _STUCK_SECONDS = 300
 _OUTAGE_SECONDS = 60
 _SHUTDOWN_SECONDS = 8
+# These chores hold nothing that a stop could lose.
+_WITH_NOTHING_TO_LOSE = ("forecasts", "sources", "improving")
 
 
 class Daemon:
@@ -36,7 +39,8 @@ class Daemon:
         self.stop = plant.database.closing
         self.metrics = Metrics()
         self.name = f"{socket.gethostname()}:{os.getpid()}"
-        self.ticker = Ticker(plant, self._await_inputs)
+        self.improver = Improver(plant)
+        self.ticker = Ticker(plant, self._await_inputs, self.improver.giving_way)
         self.fetcher = Fetcher(plant)
         self.puller = Puller(plant)
         self._outage_reported = False
@@ -57,6 +61,8 @@ class Daemon:
         if settings.webhook_url:
             self._add("webhook", lambda: delivery.deliver_alerts(plant), every=1, longest_wait=30)
         self._add("outage", self._report_outage, every=5, longest_wait=60)
+        if settings.improve_when_idle:
+            self._add("improving", self.improver.work, every=1, longest_wait=60)
         if settings.forecast_url:
             self._add("forecasts", self.fetcher.work, every=0.5)
         if settings.sources:
@@ -157,12 +163,12 @@ class Daemon:
     def _finish(self) -> None:
         """Let a cycle commit. One that takes too long is rolled back as the process ends."""
         self.stop.set()
+        self.improver.hold()
         deadline = time.monotonic() + _SHUTDOWN_SECONDS
         for chore in self.chores.values():
             chore.wake.set()
         for name, chore in self.chores.items():
-            # A call to the forecast service or a source holds nothing that could be lost.
-            chore.join(0.2 if name in ("forecasts", "sources") else max(0, deadline - time.monotonic()))
+            chore.join(0.2 if name in _WITH_NOTHING_TO_LOSE else max(0, deadline - time.monotonic()))
         # In a thread, so that a database that hangs cannot keep the daemon from stopping.
         last_write = threading.Thread(target=self._record_stop, daemon=True)
         last_write.start()

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 from planner.services.alerts.raising import raise_alert
 from planner.services.cycle.changes import outstanding
@@ -19,9 +20,15 @@ _LONGEST_BURST_SECONDS = 0.9
 class Ticker:
     """Decides each period when it is due, and then revises the items whose figures change."""
 
-    def __init__(self, plant: Plant, before_period: Callable[[int], None] = lambda period: None) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        before_period: Callable[[int], None] = lambda period: None,
+        around_cycle: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
         self.plant = plant
         self.before_period = before_period
+        self.around_cycle = around_cycle
         self.covered: int | None = None
         """The period for which this daemon has been through every item."""
         self.behind: str | None = None
@@ -62,7 +69,8 @@ class Ticker:
             codes = list(self._once_quiet(changed))
         else:
             return None
-        cycle = plan_unattended(plant, period, codes, AUTHOR, self._note_progress)
+        with self.around_cycle():
+            cycle = plan_unattended(plant, period, codes, AUTHOR, self._note_progress)
         if cycle:
             self.covered = period
             self._first_undecided = None

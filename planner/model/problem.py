@@ -10,6 +10,7 @@ from operator import index
 from typing import Any, Literal, NamedTuple
 
 from planner.model.costs import SCALE, CostError, HoldingCost, Number, ProductionCost, exact, in_period, scaled
+from planner.model.quality import Quality, grade
 from planner.model.spreads import Spread, spread_of
 from planner.model.stock import MOST_UNITS, UNBOUNDED_BACKLOG
 
@@ -376,6 +377,15 @@ class Solution(NamedTuple):
     @property
     def gap(self) -> float | None:
         return 0.0
+
+    @property
+    def solver_gap(self) -> float | None:
+        """Only a group's search has a bound of its own."""
+        return None
+
+    @property
+    def quality(self) -> Quality:
+        return grade(self.status, self.gap)
 
     @property
     def horizon(self) -> Literal["infinite", "window"] | None:

@@ -8,6 +8,7 @@ from hashlib import sha256
 
 import orjson
 
+from planner.model.quality import CLOSE
 from planner.plant.periods import Calendar
 from planner.plant.public_holidays import public_holidays
 from planner.plant.settings import Settings
@@ -36,6 +37,8 @@ class Assumptions:
     """Set if forecasts come from history."""
     measured: bool = False
     """Whether every item with a price on unmet demand is uncertain."""
+    accepted_gap: float = CLOSE
+    """The widest gap at which a plan is close."""
 
     @cached_property
     def text(self) -> str:
@@ -53,6 +56,7 @@ class Assumptions:
             "forecast": self.ceiling_risk and "history",
             "ceiling_risk": self.ceiling_risk,
             "uncertainty": self.measured and "measured",
+            "group_gap": self.accepted_gap if self.accepted_gap > CLOSE else None,
         }
         # Left out unless they are set, so that texts from before them keep their digests.
         return orjson.dumps(fields | {key: value for key, value in later.items() if value}).decode()
@@ -93,6 +97,7 @@ class Assumptions:
             working_days=fields.get("working_days", False),
             ceiling_risk=fields.get("ceiling_risk"),
             measured="uncertainty" in fields,
+            accepted_gap=fields.get("group_gap", CLOSE),
         )
 
     @classmethod
@@ -110,4 +115,5 @@ class Assumptions:
             working_days=settings.lead_times == "working_days",
             ceiling_risk=settings.ceiling_risk if settings.forecast == "history" else None,
             measured=settings.uncertainty == "measured",
+            accepted_gap=max(CLOSE, settings.group_gap),
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NotRequired, TypedDict
 
 from planner.model.network.group import Start
+from planner.model.quality import Quality
 from planner.plant.periods import Calendar
 
 Status = Literal["optimal", "near_optimal", "provisional", "blocked", "overridden"]
@@ -24,6 +25,12 @@ CANCELLATIONS = (RETIRED, RETRACTED)
 # With the quantity, these say what is to be started. A blocked revision repeats them.
 ORDER_DETAILS = ("tiers", "lines", "components", "arrives")
 NO_LIMIT = "Nothing limits how far it could rise."
+CUT_SHORT = "ran out of time before its work was done, so the plan may cost more, and may differ from run to run."
+# The work grows with group_seconds, so more seconds alone do not let a search finish.
+CUT_SHORT_CURE = (
+    "Free more cores for planner while it decides. If its periods are too short for all the groups' searches, lower "
+    "group_seconds."
+)
 
 # Consecutive periods with one ceiling. Where they are an estimate's, the quantity is the highest of them.
 CeilingRun = TypedDict("CeilingRun", {"from": str, "to": str, "quantity": int | None, "estimated": NotRequired[bool]})
@@ -74,6 +81,15 @@ class Decision:
     audit_seq: int = 0
     kept: int | None = None
     """Of a blocked revision: the quantity of an earlier one, which stays on order."""
+    quality: Quality = "unproven"
+    solver_gap: float | None = None
+    """The gap by the solver's own bound. The chain covers it, but replay cannot check it."""
+    cut_short: bool = False
+    """Whether the clock stopped its group's search before its work was done."""
+
+    @property
+    def shown_status(self) -> str:
+        return shown_status(self.status, self.quality)
 
     @property
     def ordered(self) -> int | None:
@@ -115,11 +131,9 @@ def kept_order_text(kept: int | None) -> str:
     return f"Its order for {kept:,} stays as it was. Override it to change that." if kept else ""
 
 
-def nearness(gap: float | None) -> str:
-    """Write a gap as the words that follow "the plan is". A gap is capped at 1, where it says nothing."""
-    if gap is None or gap >= 1:
-        return "not proven to be near the best"
-    return f"within {gap:.3%} of the best" if gap else "the cheapest"
+def shown_status(status: str, quality: Quality | None) -> str:
+    """The status that a person is shown. It is `near_optimal` only where that is proven."""
+    return "unproven" if status == "near_optimal" and quality == "unproven" else status
 
 
 def tiers_text(tiers: Mapping[str, float]) -> str:

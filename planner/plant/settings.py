@@ -42,6 +42,7 @@ class Settings(BaseSettings):
     group_window: Annotated[Whole, Field(ge=1, le=SIGHT)] | None = None
     group_gap: Annotated[Real, Field(ge=0, le=1)] = DEFAULT_GAP
     group_seconds: Annotated[Real, Field(gt=0, le=3600)] = DEFAULT_SECONDS
+    improve_when_idle: bool = True
     look_ahead: Annotated[Whole, Field(ge=1, le=1000)] = 28
     stale_after: Annotated[Whole, Field(ge=1)] = 31
     lead_times: Literal["periods", "working_days"] = "periods"

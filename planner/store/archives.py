@@ -7,6 +7,7 @@ from typing import NamedTuple, TypedDict
 
 import orjson
 
+from planner.model.quality import grade
 from planner.plant.inputs import StockPoint
 from planner.store import audit
 from planner.store.transaction import Transaction
@@ -125,7 +126,24 @@ def digest_of_decisions(tx: Transaction, through: int) -> str:
     sql = "SELECT audit_seq, kept FROM decisions WHERE kept IS NOT NULL AND audit_seq <= :high ORDER BY audit_seq"
     if kept_orders := tx.rows(sql, high=through):
         digest.update(orjson.dumps(kept_orders, default=repr))
+    for claim in _further_claims(tx, through):
+        digest.update(orjson.dumps(claim, default=repr))
     return digest.hexdigest()
+
+
+def _further_claims(tx: Transaction, through: int) -> Iterator[tuple[object, ...]]:
+    """These columns are younger too. They count where they say more than a row's status and gap do."""
+    sql = """SELECT audit_seq, status, gap, quality, solver_gap, cut_short FROM decisions
+             WHERE audit_seq > :low AND audit_seq <= :high
+               AND (status <> 'optimal' OR quality <> 'exact' OR solver_gap IS NOT NULL OR cut_short)
+             ORDER BY audit_seq LIMIT :n"""
+    last_seq = 0
+    while rows := tx.rows(sql, low=last_seq, high=through, n=_PAGE):
+        for seq, status, gap, quality, solver_gap, cut_short in rows:
+            is_number = gap is None or isinstance(gap, float)  # SQLite lets a damaged row hold anything.
+            if solver_gap is not None or cut_short or not is_number or quality != grade(status, gap):
+                yield seq, quality, solver_gap, bool(cut_short)
+        last_seq = rows[-1][0]
 
 
 def digest_of_records(tx: Transaction, through: int, kept: set[int] | None = None) -> str:

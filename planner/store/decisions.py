@@ -16,6 +16,7 @@ Span = tuple[str | None, str | None]
 """A first and a last period. None leaves that end open."""
 COLUMNS = tuple(field.name for field in fields(Decision))
 _JSON_COLUMNS = tuple(COLUMNS.index(name) for name in ("tiers", "missing", "ceilings", "lines", "components"))
+_CUT_SHORT = COLUMNS.index("cut_short")
 _SELECTED = ", ".join(f'd."{name}"' for name in COLUMNS)
 # `Decision.ordered`, of the row d.
 ORDERED = "coalesce(d.quantity, d.kept)"
@@ -58,6 +59,7 @@ def _decision(row: Sequence[Any]) -> Decision:
     cells = list(row)
     for column in _JSON_COLUMNS:
         cells[column] = [] if cells[column] == "[]" else orjson.loads(cells[column])
+    cells[_CUT_SHORT] = bool(cells[_CUT_SHORT])  # SQLite gives a number.
     return Decision(*cells)
 
 
@@ -236,6 +238,20 @@ def decided_with(tx: Transaction, period: str, groups: list[str]) -> list[str]:
     """Find the items whose standing decisions name one of the groups."""
     sql = f'SELECT item FROM decisions d WHERE period = :period AND "group" IN {tx.listed("groups")} AND {_LATEST}'
     return [code for (code,) in tx.rows(sql, period=period, groups=groups)] if groups else []
+
+
+def of_groups(tx: Transaction, period: str) -> list[Decision]:
+    """Read a period's standing decisions that were made in groups, oldest first."""
+    sql = f"""SELECT {_SELECTED} FROM decisions d
+              WHERE d.period = :period AND d."group" IS NOT NULL AND {_LATEST} ORDER BY d.audit_seq + 0"""
+    return list(map(_decision, tx.rows(sql, period=period)))
+
+
+def newest_of_group(tx: Transaction, period: str, group: str) -> int | None:
+    """Return the audit record of the last standing decision that a group made for a period."""
+    sql = f'SELECT max(audit_seq + 0) FROM decisions d WHERE period = :period AND "group" = :name AND {_LATEST}'
+    seq: int | None = tx.value(sql, period=period, name=group)
+    return seq
 
 
 def newest(tx: Transaction) -> tuple[str, str] | None:

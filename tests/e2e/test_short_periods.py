@@ -35,11 +35,12 @@ def hard_plant(site, lines=1, items=12):
 
 
 def searching(monkeypatch, meanwhile):
-    """Have each search do something with the seconds that it is given, and then end quickly."""
+    """Have each search do something with its limit on the clock, and then end quickly."""
     real = solver.solve_group
 
-    def search(group, seconds, **options):
-        meanwhile(seconds)
+    def search(group, seconds, clock, **options):
+        assert seconds == 10, "the work must follow from group_seconds alone"
+        meanwhile(clock)
         return real(group, seconds=0.01, **options)
 
     monkeypatch.setattr(solver, "solve_group", search)

@@ -98,7 +98,7 @@ from planner.daemon import runner
 from planner.services.solving import groups as solving
 from planner.services.runtime.logs import log
 runner._SHUTDOWN_SECONDS = 0.1
-solving._solver_call = lambda *_: log.info("solving") or partial(time.sleep, 600)
+solving._solver_call = lambda *_, **__: log.info("solving") or partial(time.sleep, 600)
 main()
 """
     site = Site(tmp_path)

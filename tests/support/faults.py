@@ -13,6 +13,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 
 import psycopg
@@ -23,12 +24,19 @@ from tests.support.site import Site, events, made_or_bought, three_tiers, wait_f
 
 SECONDS = Calendar("1s")
 _DOWN = (psycopg.OperationalError, psycopg.InterfaceError, sqlite3.OperationalError)
-# One line that is short of hours, and a group whose first step can be done on either of two lines.
-HOURS = {"press": 390, "mixer-1": 200, "mixer-2": 150, "packer": 160}
+# One line that is short of hours; a group whose first step can be done on either of two lines; and one with lots,
+# setup times and two levels of parts.
+HOURS = {"press": 390, "mixer-1": 200, "mixer-2": 150, "packer": 160, "bench": 300}
 GROUPS = {
     "press": {f"P{n}": [{"press": 1}] for n in range(4)},
     "mixer-1 + mixer-2 + packer": {f"M{n}": [{"mixer-1": 1, "mixer-2": 1.5}, {"packer": 0.5}] for n in range(3)},
+    "bench": {"CART": [{"bench": 1}], "TROLLEY": [{"bench": 1}], "WHEEL": [], "RIM": []},
 }
+PARTS = {"CART": {"WHEEL": 4}, "TROLLEY": {"WHEEL": 2}, "WHEEL": {"RIM": 1}}
+LOTS = {"CART": (150, 1), "TROLLEY": (1, 25), "WHEEL": (1, 1), "RIM": (500, 100)}
+"""Each item's minimum lot and pack."""
+SETUP_HOURS = {"CART": 20, "TROLLEY": 10}
+SOLD = [item for members in GROUPS.values() for item in members if item not in ("WHEEL", "RIM")]
 ROUTES = {item: route for members in GROUPS.values() for item, route in members.items()}
 
 
@@ -44,16 +52,29 @@ def ticking_plant(site, items, seconds):
 
 
 def _share_lines(site):
-    site.configure(group_window=8)
-    site.costs(*(row for n, item in enumerate(ROUTES) for row in made_or_bought(item, 1 + n % 3)))
+    site.configure(group_window=8, group_seconds=0.2)
+    site.costs(
+        *(row for n, item in enumerate(SOLD) for row in made_or_bought(item, 1 + n % 3)),
+        *(f"{item},setup,,,300" for item in PARTS),
+        "WHEEL,production,own,,0.5",
+        "WHEEL,holding,store,,0.2",
+        "RIM,purchase,mill,,0.3",
+        "RIM,holding,store,,0.05",
+    )
+    site.components(*(f"{item},{part},{units}" for item, parts in PARTS.items() for part, units in parts.items()))
+    site.load("items", "item,min_lot,multiple", *(f"{item},{least},{pack}" for item, (least, pack) in LOTS.items()))
+    ((first,),) = site.sql("SELECT min(period) FROM inventory")
+    site.load("inventory", "item,period,quantity", f"WHEEL,{first},0", f"RIM,{first},0")
     site.lines(*(f"{line},regular,{hours},0" for line, hours in HOURS.items()))
-    site.routes(
+    site.load(
+        "routes",
+        "item,line,hours_per_unit,step,setup_hours",
         *(
-            f"{item},{line},{hours},step {number}"
+            f"{item},{line},{hours},step {number},{SETUP_HOURS.get(item, '')}"
             for item, route in ROUTES.items()
             for number, step in enumerate(route)
             for line, hours in step.items()
-        )
+        ),
     )
 
 
@@ -103,7 +124,7 @@ def _is_at_work(daemon):
 
 
 def run_faults(site, server, kills, restarts, seed=0):
-    rng, items = random.Random(seed), [f"I{n}" for n in range(40)] + list(ROUTES)
+    rng, items = random.Random(seed), [f"I{n}" for n in range(40)] + SOLD
     _share_lines(ticking_plant(site, items, 120 + 5 * kills + 10 * restarts))
     erp = _link(site)
     daemons = [site.start("run") for _ in range(2)]
@@ -143,7 +164,8 @@ def run_faults(site, server, kills, restarts, seed=0):
     site.sql("UPDATE deliveries SET claimed_until = NULL")
     site.json("pull")
     site.run("plan")
-    return _check(site, items, committed, seen) | _check_links(site, erp) | {"kills": kills, "restarts": restarts}
+    counts = _check(site, {*items, *ROUTES}, committed, seen) | _check_lots_and_parts(site)
+    return counts | _check_links(site, erp) | {"kills": kills, "restarts": restarts}
 
 
 def _check(site, items, committed, seen):
@@ -193,12 +215,44 @@ def _check_groups(site):
         used = Counter()
         for item, by_line in zip(items, map(json.loads, units), strict=True):
             passed = {sum(by_line.get(line, 0) for line in step) for step in ROUTES[item]}
-            assert len(passed) == 1, "units skipped a step"
+            assert len(passed) <= 1, "units skipped a step"
+            used.update({line: SETUP_HOURS.get(item, 0) for line, made in by_line.items() if made})
             used.update({line: hours * by_line.get(line, 0) for step in ROUTES[item] for line, hours in step.items()})
         assert all(hours <= HOURS[line] for line, hours in used.items()), "a line is over its hours"
         full[name] += any(hours > HOURS[line] - 1 for line, hours in used.items())
     assert all(full[name] for name in GROUPS), "the hours never mattered"
     return {"group revisions": len(revisions), "with a full line": full.total()}
+
+
+def _check_lots_and_parts(site):
+    """Every revision keeps the lot rules and takes its parts, and the standing decisions never use parts they lack."""
+    lots = Counter()
+    names = ", ".join(f"'{item}'" for item in LOTS)
+    for item, quantity, tiers, taken in site.sql(
+        f"SELECT item, quantity, tiers, components FROM decisions WHERE item IN ({names})"
+    ):
+        least, pack = LOTS[item]
+        assert quantity % pack == 0 and not 0 < quantity < least, "a lot breaks its rules"
+        made = json.loads(tiers).get("own", 0)
+        needed = {part: units * made for part, units in PARTS.get(item, {}).items() if made}
+        assert json.loads(taken) == needed, "a start does not take its parts"
+        lots[item] += made > 0 or (item == "RIM" and quantity > 0)
+    assert all(lots[item] for item in LOTS), "some item never had a lot"
+
+    stock = Counter()
+    standing = (
+        f"SELECT period, item, quantity, opening_stock, components FROM current_decisions WHERE item IN ({names})"
+    )
+    for _, rows in groupby(sorted(site.sql(standing)), key=lambda row: row[0]):
+        change = Counter()
+        for _, item, quantity, opening, taken in rows:
+            if item not in SOLD:
+                assert opening == stock[item], "a part's stock does not follow from the decisions before"
+                change[item] += quantity
+            change.subtract(json.loads(taken))
+        stock.update(change)
+        assert min(stock.values()) >= 0, "more of a part was used than there was"
+    return {"lots": lots.total()}
 
 
 def main():

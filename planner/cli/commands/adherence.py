@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from planner.cli.display import MOST_LISTED, Cell, percent, print_json, say, show_table
 from planner.cli.options import Config, From, Items, Json, To
 from planner.cli.session import open_plant
+from planner.plant.decisions import shown_status
 
 if TYPE_CHECKING:
     from planner.services.views.adherence import Totals
@@ -23,7 +24,14 @@ def adherence(
         return
     if report["periods"]:
         rows = [
-            (row["item"], row["period"], row["status"], row["planned"], row["produced"], row["difference"])
+            (
+                row["item"],
+                row["period"],
+                shown_status(row["status"], row["quality"]),
+                row["planned"],
+                row["produced"],
+                row["difference"],
+            )
             for row in report["periods"]
         ]
         show_table(("Item", "Period", "Status", "Planned", "Produced", "Difference"), rows)

@@ -8,6 +8,7 @@ import typer
 from planner.cli.display import print_json, remark, say
 from planner.cli.options import Config, Item, Json, Period
 from planner.cli.session import open_plant
+from planner.plant.decisions import shown_status
 
 
 def explain(
@@ -33,7 +34,8 @@ def explain(
     if json:
         print_json(explanation)
         return
-    say(f"{item}, {explanation['period']}, revision {explanation['revision']}: {explanation['status']}", "")
+    status = shown_status(explanation["status"], explanation["quality"])
+    say(f"{item}, {explanation['period']}, revision {explanation['revision']}: {status}", "")
     say(textwrap.fill(explanation["text"], 100, break_on_hyphens=False))
     if explanation["compared_with"]:
         say("", f"Since revision {explanation['compared_with']}:")

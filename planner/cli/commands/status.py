@@ -66,14 +66,20 @@ def _about_cycles(report: "PlantStatus") -> Iterator[_Line]:
     yield "Next cycle", report["next_cycle"]
     last_seen = f", last seen {report['heartbeat']}" if report["heartbeat"] else ""
     yield "Daemon", report["daemon"] + last_seen
-    counts = [f"{count:,} {name}" for name, count in report["decisions"].items() if count]
+    by_status = report["decisions"] | {"unproven": len(report["unproven"])}
+    by_status["near_optimal"] -= by_status["unproven"]
+    counts = [f"{count:,} {name}" for name, count in by_status.items() if count]
     yield "Decisions", ", ".join(counts) or "none"
+    if report["improved"]:
+        gains = ["{group} by {saved:,.2f} ({share:.1%})".format_map(plan) for plan in report["improved"]]
+        yield "Improved", first_few(gains)
 
 
 def _about_items(report: "PlantStatus") -> Iterator[_Line]:
     item_lists = {
         "Blocked": report["blocked"],
         "Provisional": report["provisional"],
+        "Cut short": report["cut_short"],
         "Unmet demand": report["unmet"],
         "Late": report["late"],
         "Short later": report["short_ahead"],

@@ -9,6 +9,7 @@ import typer
 from planner.cli.display import MOST_LISTED, print_json, say, show_table
 from planner.cli.options import Config, Items, Json, Period
 from planner.cli.session import open_plant
+from planner.plant.decisions import shown_status
 
 if TYPE_CHECKING:
     from planner.services.views.windows import Window
@@ -55,7 +56,7 @@ def _show_windows(windows: list["Window"]) -> None:
     rows = [
         (
             entry["item"],
-            entry["status"],
+            shown_status(entry["status"], entry["quality"]),
             entry["window"],
             entry["through"],
             entry["needed"],

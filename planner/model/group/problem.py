@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from planner.model.network.group import Start
 from planner.model.network.lines import Run, Step
+from planner.model.quality import CLOSE, Quality, grade, nearness
 
 # A line's window longer than this is treated as having no end.
 LINE_SIGHT = 10_000
@@ -113,6 +114,12 @@ class GroupSolution:
     """For a line with changeovers, each period's runs in order, with fixed starts and firm orders."""
     solver_gap: float | None = None
     """The gap by the solver's own bound, if it has one."""
+    accepted_gap: float = field(default=CLOSE, compare=False)
+    """The gap that the search was asked for. It is no part of the plan."""
+
+    @property
+    def quality(self) -> Quality:
+        return grade(self.status, self.gap, self.solver_gap, self.accepted_gap)
 
     def start(self, code: str, route: Sequence[Step], offset: int) -> Start:
         """What an item starts in a period. Nothing is started after those planned."""
@@ -137,4 +144,4 @@ class GroupSolution:
         if self.horizon is None:
             return f"Make {made}: provisional, since missing forecasts could change it."
         reach = "whatever demand comes later" if self.horizon == "infinite" else "over the periods planned"
-        return f"Make {made}: within {self.gap:.2%} of the best, {reach}."
+        return f"Make {made}: {nearness(self, places=2)}, {reach}."

@@ -24,8 +24,8 @@ from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Group, Start
 from planner.model.network.network import Starts
 
-# The share of the effort that each stage gets, even if the cheapest plan has taken all of it.
-_LEAST_SHARE = 0.25
+# Where two more stages may follow, the share of the work that the cheapest plan gets.
+_SHARE_OF_CHEAPEST = 0.6
 
 
 def solve_group(
@@ -56,17 +56,25 @@ def solve_group(
         raise ValueError(too_large.reason(f"period {too_large.cause.offset + 1}"))
     stages = _Stages(Effort(gap, seconds, clock))
     reach = reach_of(group, periods)
+    if earlier and _is_second_stage_of(group, reach.periods, earlier):
+        return replace(_assess_second_stage(group, earlier.plan), accepted_gap=gap)
+
     instance = build_instance(group, reach.periods)
+    may_need_stages = can_compete(group)
+    share = _SHARE_OF_CHEAPEST if may_need_stages else 1
     if group.is_network:
-        plan = stages.find_plan(instance, earlier)
+        plan = stages.find_plan(instance, earlier, share=share)
     else:
-        plan = stages.find_plan(instance, standing=standing_starts(instance, standing) if standing else None)
-    if can_compete(group) and may_fail_customers(instance, starts_of(instance, plan)):
+        starts = standing_starts(instance, standing) if standing else None
+        plan = stages.find_plan(instance, standing=starts, share=share)
+    if may_need_stages and may_fail_customers(instance, starts_of(instance, plan)):
         plan = _put_customers_first(group, plan, stages, earlier)
     plan = replace(plan, cut_short=stages.were_cut_short)
     if plan.is_second_stage:
-        return _assess_second_stage(group, plan)
-    return solution_of(instance, plan, reach, appraise(instance, plan))
+        solution = _assess_second_stage(group, plan)
+    else:
+        solution = solution_of(instance, plan, reach, appraise(instance, plan))
+    return replace(solution, accepted_gap=gap)
 
 
 def improve_plan(
@@ -146,10 +154,23 @@ class _Stages:
         return replace(plan, cut_short=result.cut_short, solver_bound=result.solver_bound)
 
     def _next_effort(self, share: float) -> Effort:
-        least = _LEAST_SHARE * self._effort.seconds
-        seconds = max(share * self._budget.left / WORK_A_SECOND, least)
-        clock = self._budget.clock.seconds_left
-        return self._effort._replace(seconds=seconds, clock=max(clock, least) if self._effort.clock is None else clock)
+        """On a slow machine a stage may overrun its share of the clock, but it leaves some for those that follow."""
+        seconds = share * self._budget.left / WORK_A_SECOND
+        clock = (1 + share) / 2 * self._budget.clock.seconds_left
+        return self._effort._replace(seconds=seconds, clock=clock)
+
+
+def _is_second_stage_of(group: Group, periods: int, earlier: Earlier) -> bool:
+    """Whether the earlier plan is a second stage that was made for this very group, so that no stage need be run."""
+    plan = earlier.plan
+    if earlier.age or plan.trouble or not (plan.is_second_stage and plan.first_stage):
+        return False
+    if plan.periods != whole_window(group, periods).periods:
+        return False
+    if plan.first_stage.digest != build_instance(without_safety_stock(group), plan.periods).digest:
+        return False
+    whole = build_instance(group, plan.periods)
+    return plan.digest == second_stage(whole, starts_of(whole, plan.first_stage)).digest
 
 
 def _put_customers_first(group: Group, cheapest: GroupPlan, stages: _Stages, earlier: Earlier | None) -> GroupPlan:

@@ -9,6 +9,7 @@ from planner.model.costs import SCALE
 from planner.model.lots import wagner_whitin
 from planner.model.lots.packs import in_packs
 from planner.model.problem import Problem, Solution
+from planner.model.quality import nearness
 
 USUAL_WINDOW = 365
 # A window holds this many of the longest lot that a setup can pay for.
@@ -41,7 +42,7 @@ class LotSolution(Solution):
 
     def summary(self) -> str:
         if self.status == "near_optimal":
-            return f"Make {self.quantity}: within {self.gap:.2%} of the best, over {self.known} period(s)."
+            return f"Make {self.quantity}: {nearness(self, places=2)}, over {self.known} period(s)."
         if self.status == "provisional":
             return f"Make {self.quantity}: provisional, since missing forecasts could raise or lower it."
         return super().summary()

@@ -42,4 +42,4 @@ class UncertainSolution(Solution):
     def summary(self) -> str:
         if self.status != "near_optimal":
             return super().summary()
-        return f"Make {self.quantity}: near optimal, since {' and '.join(self.approximations)}."
+        return f"Make {self.quantity}: not proven to be the best, since {' and '.join(self.approximations)}."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from planner.model.problem import Problem
+from planner.model.quality import grade
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import is_uncertain
 from planner.plant.deciding.verdicts import Verdict
@@ -53,7 +54,7 @@ def why_stock_is_uncertain(verdict: Verdict, calendar: Calendar) -> list[str]:
 
 
 def qualify_claim(verdict: Verdict, assumptions: Assumptions) -> None:
-    """Say in a decision what it owes to estimates and derived safety stock, and where a spread could not be used."""
+    """Give a decision its quality, and say what it owes to estimates, derived safety stock and unused spreads."""
     decision = verdict.decision
     inputs = verdict.inputs
     if inputs.estimate and not verdict.on_ceilings and verdict.outlook:
@@ -61,6 +62,7 @@ def qualify_claim(verdict: Verdict, assumptions: Assumptions) -> None:
     if verdict.problem and verdict.problem.buffers and decision.status == "optimal":
         # It is the best plan for its safety stock, which is itself only derived.
         decision.status = "near_optimal"
+    decision.quality = grade(decision.status, decision.gap, decision.solver_gap, assumptions.accepted_gap)
     if inputs.item.service_level or inputs.sds:
         remark = _why_uncertainty_is_unused(verdict, assumptions)
         if remark:

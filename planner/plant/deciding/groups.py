@@ -10,11 +10,12 @@ from planner.model.network.bill import levels_of
 from planner.model.network.group import Group, Start
 from planner.model.network.lines import Step
 from planner.model.problem import Problem
+from planner.model.quality import nearness
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.claims import ceilings_leaned_on, qualify_claim, why_stock_is_uncertain
 from planner.plant.deciding.verdicts import Obstacle, Verdict, block, outcome_of
 from planner.plant.deciding.verdicts import PosedGroup as PosedGroup
-from planner.plant.decisions import nearness, runs_of, runs_text
+from planner.plant.decisions import CUT_SHORT, runs_of, runs_text
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
 
@@ -148,6 +149,8 @@ def answer_group(posed: PosedGroup, solution: GroupSolution) -> None:
         decision.quantity = start.quantity
         decision.shortfall = start.shortfall
         decision.gap = solution.gap
+        decision.solver_gap = solution.solver_gap
+        decision.cut_short = solution.plan.cut_short
         decision.unmet, decision.backlog = outcome_of(verdict, start.quantity)
 
         sentences = []
@@ -164,7 +167,9 @@ def answer_group(posed: PosedGroup, solution: GroupSolution) -> None:
             decision.status = "provisional"
             sentences += missing_data.why_provisional(code)
         if trouble := solution.plan.trouble:
-            sentences.append(f"This plan was made by rule, since {trouble}. It is {nearness(solution.gap)}.")
+            sentences.append(f"This plan was made by rule, since {trouble}. It is {nearness(solution)}.")
+        elif decision.cut_short:
+            sentences.append(f"The search {CUT_SHORT}")
         decision.reason = " ".join(sentences) or None
         qualify_claim(verdict, posed.assumptions)
 

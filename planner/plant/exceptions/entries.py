@@ -21,6 +21,7 @@ Kind = Literal[
     "not_revised",
     "provisional",
     "stale_count",
+    "cut_short",
 ]
 Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "cost"]
 StepKind = Literal[

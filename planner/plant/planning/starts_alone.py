@@ -80,11 +80,7 @@ class _Chooser:
         if is_proven and problem.forecast(0) is not None:
             return quantity, "proven"
 
-        is_near_optimal = (
-            (solution.status == "near_optimal" and problem.spreads)
-            or (is_optimal and problem.buffers)
-            or (standing and standing.status == "near_optimal")
-        )
+        is_near_optimal = (is_optimal and problem.buffers) or (standing and standing.shown_status == "near_optimal")
         return quantity, "near optimal" if is_near_optimal else "tentative"
 
     def _later_certainty(self, solution: Solution, offset: int) -> Certainty:

@@ -87,7 +87,7 @@ def _reported_starts(items: Mapping[str, PlannedItem], decided: Mapping[str, Sta
 def _first_certainty(item: PlannedItem) -> Certainty:
     fresh = item.verdict.decision
     standing = item.standing or fresh
-    return "near optimal" if standing.status == fresh.status == "near_optimal" else "tentative"
+    return "near optimal" if standing.shown_status == fresh.shown_status == "near_optimal" else "tentative"
 
 
 def _periods_for_parts(model: Group) -> int:

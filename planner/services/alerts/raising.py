@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from planner.model.quality import nearness
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
-from planner.plant.decisions import Decision, nearness
+from planner.plant.decisions import CUT_SHORT, CUT_SHORT_CURE, Decision
 from planner.plant.notices import Notice
 from planner.plant.periods import Calendar
 from planner.plant.settings import Settings
+from planner.plant.spoken import first_few
 from planner.services.runtime.open_plant import Plant
 from planner.store import item_state, outbox, series
 from planner.store.imports import Pending
@@ -28,7 +30,7 @@ def about_decisions(verdicts: Sequence[Verdict], plant: Plant) -> list[Alert]:
     """What is amiss with the figures that fresh decisions were made on."""
     settings = plant.settings
     present = plant.period()
-    alerts: list[Alert] = []
+    alerts = list(_about_searches(verdicts, plant))
     for verdict in verdicts:
         alerts += _about_status(verdict)
         alerts += _about_stock(verdict, settings, present)
@@ -111,15 +113,31 @@ def _order_text(decision: Decision) -> str:
     return "no quantity" if decision.ordered is None else f"{decision.ordered:,}"
 
 
+def _about_searches(verdicts: Sequence[Verdict], plant: Plant) -> Iterator[Alert]:
+    """The groups whose searches failed, and those that the clock cut short."""
+    cut_short = []
+    for group in dict.fromkeys(verdict.group for verdict in verdicts):
+        solution = group.solution if group else None
+        if not (group and solution):
+            continue
+        name = group.membership.name
+        if solution.plan.cut_short:
+            cut_short.append(name)
+        elif trouble := solution.plan.trouble:
+            message = (
+                f"The plan for {name} was made by rule, since {trouble}. It is feasible, and {nearness(solution)}. "
+                "Raise group_seconds, or shorten group_window."
+            )
+            yield Alert("solver", None, plant.calendar.label(group.period), message, name)
+    if cut_short:
+        # The machine is at fault, and stays so until someone acts. So once a month for each setting is enough.
+        occasion = f"{plant.now()[:7]}, {plant.settings.group_seconds}"
+        message = f"The search for {first_few(cut_short)} {CUT_SHORT} {CUT_SHORT_CURE}"
+        yield Alert("solver", None, None, message, occasion)
+
+
 def _about_status(verdict: Verdict) -> Iterator[Alert]:
     decision = verdict.decision
-    solution = verdict.group.solution if verdict.group else None
-    if solution and solution.plan.trouble:
-        message = (
-            f"The plan for {decision.group} was made by rule, since {solution.plan.trouble}. It is feasible, and "
-            f"{nearness(solution.gap)}. Raise group_seconds, or shorten group_window."
-        )
-        yield Alert("solver", None, decision.period, message, decision.group or "")
     if decision.status in ("blocked", "provisional") and _lacks_figures_itself(verdict):
         message = f"{decision.item} is {decision.status}. {decision.reason}"
         yield Alert(decision.status, decision.item, decision.period, message)

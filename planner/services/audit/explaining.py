@@ -21,6 +21,7 @@ from planner.store.transaction import Transaction
 class Evidence(NamedTuple):
     """What an auditor is shown of one decision."""
 
+    decision: Decision
     inputs: ItemInputs
     assumptions: Assumptions
     record: Record
@@ -52,6 +53,7 @@ def explain(
         "period": decision.period,
         "revision": decision.revision,
         "status": decision.status,
+        "quality": decision.quality,
         "quantity": decision.quantity,
         **reasons,
         "compared_with": against or None,
@@ -68,7 +70,7 @@ def evidence(plant: Plant, code: str, period: int, revision: int | None) -> Evid
     objections = None
     if decision.status in PROVABLE:
         objections = ProofChecker().objections(decision, verdict, assumptions)
-    return Evidence(verdict.inputs, assumptions, record, verdict.problem, objections)
+    return Evidence(decision, verdict.inputs, assumptions, record, verdict.problem, objections)
 
 
 def _find_revision(plant: Plant, tx: Transaction, code: str, period: int, revision: int | None) -> Decision:

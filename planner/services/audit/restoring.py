@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.group.problem import Earlier, GroupPlan, GroupSolution
 from planner.model.network.group import Group
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
@@ -65,8 +65,10 @@ def group_entries(tx: Transaction, member: Entry) -> list[Entry]:
     return [Entry.of(records[seq]) for seq in sorted(records)]
 
 
-def derive_group(entries: Sequence[Entry], references: References) -> list[Derived]:
-    """Derive a group's decisions from the plan in its first record. Raises one of UNREADABLE.
+def derive_group(
+    entries: Sequence[Entry], references: References, other_plan: GroupPlan | None = None
+) -> list[Derived]:
+    """Derive a group's decisions from the plan in its first record, or from another. Raises one of UNREADABLE.
 
     The result has the given entries first, and then stand-ins for the members that got no record of their own.
     """
@@ -78,7 +80,8 @@ def derive_group(entries: Sequence[Entry], references: References) -> list[Deriv
     first = entries[0]
     members = [*entries, *first.held()]
     batch = [references.restore(member)[0] for member in members]
-    plan = rejoin(first.inputs["group"], batch)
+    recorded_plan = rejoin(first.inputs["group"], batch)
+    plan = other_plan or recorded_plan
     assumptions = references.assumptions_of(first)
 
     def assess_stored_plan(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:

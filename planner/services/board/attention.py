@@ -1,10 +1,10 @@
 """The whole list of exceptions: those of the Plans, and those that stand beside the period's decisions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from planner.files.output.spreadsheets import OutputTable
-from planner.plant.decisions import Decision
+from planner.plant.decisions import CUT_SHORT, CUT_SHORT_CURE, Decision
 from planner.plant.exceptions.entries import Kind, PlanException, Rank, Step, StepKind, ranked
 from planner.plant.notices import HeldBy, Notice
 from planner.services.board.book import Plans
@@ -26,6 +26,7 @@ HEADINGS = {
     "below_safety_stock": "Under safety stock",
     "provisional": "Provisional",
     "stale_counts": "Stale count",
+    "cut_short": "Search cut short",
 }
 STEP_NAMES: dict[StepKind, str] = {
     "forecast": "Enter forecasts",
@@ -64,7 +65,9 @@ def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
     for plan in plans_ahead(plant, plant.period(), codes):
         listed += exceptions(plan)
         unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
-    listed += _of_standing_decisions(overview(plant), unit_costs)
+    today = overview(plant)
+    listed += _of_standing_decisions(today, unit_costs)
+    listed += _cut_short(decision for decision in today.decisions if decision.item in wanted)
     return ranked(exception for exception in listed if not codes or exception.item in wanted)
 
 
@@ -74,7 +77,8 @@ def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanExce
     listed = [exception for schedule in schedules.values() for exception in schedule.exceptions]
     listed += plans.line_exceptions
     unit_costs = {code: schedule.unit_cost for code, schedule in schedules.items()}
-    return ranked([*listed, *_of_standing_decisions(overview(plant), unit_costs)], rank)
+    today = overview(plant)
+    return ranked([*listed, *_of_standing_decisions(today, unit_costs), *_cut_short(today.decisions)], rank)
 
 
 def heading_of(exception: PlanException) -> str:
@@ -150,6 +154,25 @@ def _provisional(decision: Decision) -> PlanException:
         message=f"Make {decision.quantity:,}. {decision.reason or ''}".strip(),
         steps=(Step("forecast" if decision.missing else "why", decision.item),),
     )
+
+
+def _cut_short(standing: Iterable[Decision]) -> list[PlanException]:
+    """One for each group, under the first of its members."""
+    by_group: dict[str | None, Decision] = {}
+    for decision in standing:
+        if decision.cut_short:
+            by_group.setdefault(decision.group, decision)
+    return [
+        PlanException(
+            kind="cut_short",
+            item=decision.item,
+            period=decision.period,
+            action=CUT_SHORT_CURE,
+            message=f"The search for {decision.group} {CUT_SHORT}",
+            steps=(Step("why", decision.item),),
+        )
+        for decision in by_group.values()
+    ]
 
 
 def _stale_count(decision: Decision) -> PlanException:

@@ -10,7 +10,7 @@ from planner.plant.planning.line_plans import LinePlan
 from planner.services.board.schedules import Schedule, Summary, summarize
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.look_ahead import plans_ahead
-from planner.store import items, watermarks
+from planner.store import improved_plans, items, watermarks
 
 _ITEMS_IN_A_TURN = 500
 # A page waits for a few items, whose group may take a while. For many, it shows what it has and fills in later.
@@ -50,6 +50,8 @@ class PlanBook:
         """Guards all that follows, and is notified after each turn of the worker."""
         self._period = -1
         self._marks: watermarks.Marks = {}
+        self._gains: set[tuple[str, int, float]] = set()
+        """For each plan that the daemon has improved: a member, the decision, and what is saved."""
         self._descriptions: dict[str, str] = {}
         self._schedules: dict[str, Schedule] = {}
         self._lines: dict[str, LinePlan] = {}
@@ -86,11 +88,17 @@ class PlanBook:
         period = self._plant.period()
         with self._plant.read() as tx:
             marks, stale = watermarks.advance(tx, self._marks)
+            gains = {
+                (each.item, each.audit_seq, each.saved) for each in improved_plans.every(tx).values() if each.saved
+            }
+            if stale is not None:
+                stale |= {item for item, _, _ in gains ^ self._gains}
             is_all_stale = stale is None or period != self._period
             if is_all_stale or stale:
                 self._descriptions = items.active_descriptions(tx)
         self._period = period
         self._marks = marks
+        self._gains = gains
         if is_all_stale:
             self._schedules = {}
             self._lines = {}

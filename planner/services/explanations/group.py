@@ -2,10 +2,10 @@
 
 from planner.model.cases import required_today
 from planner.model.network.network import SLIVER
+from planner.model.quality import nearness
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.deciding.verdicts import Verdict
-from planner.plant.decisions import nearness
 from planner.plant.exceptions.of_decisions import exceptions_of
 from planner.plant.planning.plan import Plan, plan_as_decided
 from planner.services.explanations.bottlenecks import MOST_NAMED, about_bottleneck, find_bottleneck
@@ -124,13 +124,14 @@ def _claim(phrases: Phrases, posed: PosedGroup) -> list[str]:
     # The reason for a plan that was made by rule already says how near it is.
     if not posed.solution.plan.trouble:
         periods = counted(decision.needed, phrases.calendar.noun)
-        sentences.append(f"The group's plan for {periods} is {nearness(decision.gap)}.")
+        sentences.append(f"The group's plan for {periods} is {nearness(decision)}.")
     sentences += quoted_reason(decision)
 
     demand = "demand under the ceilings" if decision.ceilings else "demand"
     if decision.horizon == "infinite":
         return [*sentences, f"On the forecasts given, no later {demand} calls for another start."]
-    sentences.append(f"That holds for {demand} through {decision.through}; later demand is not accounted for.")
+    scope = "It plans for" if decision.quality == "unproven" else "That holds for"
+    sentences.append(f"{scope} {demand} through {decision.through}; later demand is not accounted for.")
     if decision.closed_form and not decision.reason:
         last = phrases.calendar.label(posed.period + decision.closed_form - 1)
         sentences.append(f"Forecasts through {last}, with a group_window that long, would account for all.")

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from planner.model.cases import required_today
 from planner.model.costs import in_period
 from planner.model.problem import Problem
+from planner.model.quality import nearness
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.closures import shares
 from planner.plant.deciding.verdicts import Verdict
-from planner.plant.decisions import Decision, nearness
+from planner.plant.decisions import Decision
 from planner.plant.periods import Calendar
 from planner.plant.spoken import spoken
 from planner.services.explanations.reasons import Reasons
@@ -168,7 +169,8 @@ def claim_alone(decision: Decision, calendar: Calendar) -> list[str]:
     if decision.status == "near_optimal":
         if decision.horizon == "infinite":
             return [f"It is the cheapest for its safety stock, and {periods} of forecast settle it."]
-        claim = f"The plan for {periods} is {nearness(decision.gap)}, but later demand could call for another lot."
+        link = "and" if decision.quality == "unproven" else "but"
+        claim = f"The plan for {periods} is {nearness(decision)}, {link} later demand could call for another lot."
         return [claim, *quoted_reason(decision)]
     later = "No later demand under the ceilings" if decision.ceilings else "No later demand"
     settle = "settles" if decision.needed == 1 else "settle"

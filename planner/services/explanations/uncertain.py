@@ -92,7 +92,8 @@ def _claim(phrases: Phrases) -> list[str]:
     solution = phrases.verdict.solution
     assert isinstance(solution, UncertainSolution)
     periods = counted(decision.needed, phrases.calendar.noun)
-    return [f"It is near optimal, since {' and '.join(solution.approximations)}. {periods} of forecast settle it."]
+    causes = " and ".join(solution.approximations)
+    return [f"It is not proven to be the best, since {causes}. {periods} of forecast settle it."]
 
 
 def about_estimates(verdict: Verdict, assumptions: Assumptions) -> list[str]:

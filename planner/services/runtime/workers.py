@@ -40,6 +40,9 @@ try:
 finally:
     os._exit(0)
 """
+# What a call raises if its process has gone.
+LOST = (OSError, EOFError, pickle.UnpicklingError)
+_LOWEST_PRIORITY = 19
 _THREADS = "solving"
 _Result = TypeVar("_Result")
 
@@ -54,11 +57,55 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class WorkerProcess:
+    """A process that runs one call at a time. It is told nothing of the plant but what those calls hold."""
+
+    def __init__(self, is_idle_work: bool = False) -> None:
+        self.was_killed = False
+        # A process group of its own spares it the Ctrl-C that asks the daemon to finish its cycle. A session of its
+        # own would too, but Linux then gives it a fair share of the cores, whatever its priority.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={name: value for name, value in os.environ.items() if not name.upper().startswith("PLANNER_")},
+            process_group=0,
+        )
+        self._has_path = False
+        if is_idle_work:
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOWEST_PRIORITY)
+
+    def run(self, call: Callable[[], _Result]) -> _Result:
+        """Raises one of LOST, also if the call itself fails."""
+        if not self._has_path:
+            self._send(sys.path)
+            self._has_path = True
+        self._send(call)
+        assert self._process.stdout
+        result: _Result = pickle.load(self._process.stdout)
+        return result
+
+    def kill(self) -> None:
+        """Interrupt `run`, from any thread."""
+        self.was_killed = True
+        self._process.kill()
+
+    def end(self) -> None:
+        end(self._process)
+
+    def _send(self, value: object) -> None:
+        assert self._process.stdin
+        self._process.stdin.write(pickle.dumps(value))
+        self._process.stdin.flush()
+
+
 class _Worker(threading.local):
     """One thread's state. It runs calls itself until they have taken long enough to be worth a process."""
 
     def __init__(self) -> None:
-        self.process: subprocess.Popen[bytes] | None = None
+        self.process: WorkerProcess | None = None
         self.seconds = 0.0
         self.failed = False
 
@@ -66,7 +113,7 @@ class _Worker(threading.local):
         if self.seconds >= WORTH_A_PROCESS and not self.failed and cores() > 1:
             try:
                 return self._run_in_process(call, cleanup)
-            except (OSError, EOFError, pickle.UnpicklingError) as error:
+            except LOST as error:
                 # If the call itself is at fault, it now raises here, with its traceback.
                 self.failed = True
                 log.warning("worker_lost", error=str(error))
@@ -77,25 +124,9 @@ class _Worker(threading.local):
 
     def _run_in_process(self, call: Callable[[], _Result], cleanup: ExitStack) -> _Result:
         if self.process is None:
-            # A session of its own spares it the Ctrl-C that asks the daemon to finish its cycle.
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )
-            cleanup.callback(end, self.process)
-            self._send(sys.path)
-        self._send(call)
-        assert self.process.stdout
-        result: _Result = pickle.load(self.process.stdout)
-        return result
-
-    def _send(self, value: object) -> None:
-        assert self.process and self.process.stdin
-        self.process.stdin.write(pickle.dumps(value))
-        self.process.stdin.flush()
+            self.process = WorkerProcess()
+            cleanup.callback(self.process.end)
+        return self.process.run(call)
 
 
 def end(process: subprocess.Popen[bytes]) -> None:

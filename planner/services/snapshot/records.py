@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 
+from planner.model.quality import grade
 from planner.plant.assumptions import Assumptions, digest_of
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
@@ -41,6 +42,9 @@ class Entry:
         decision = Decision(**body["decision"])
         if not (isinstance(decision.item, str) and isinstance(decision.period, str)):
             raise TypeError("a decision is named by text")
+        if "quality" not in body["decision"]:
+            # The record is older than this key.
+            decision.quality = grade(decision.status, decision.gap)
         return cls(record.seq, decision, body["inputs"])
 
     @classmethod

@@ -40,7 +40,7 @@ class Solver:
     """Solves groups on request, and remembers each solution under a key that covers all that it depends on.
 
     So a cycle can ask for its groups, let go of the write lock while they are solved, and find them ready next time.
-    Given `seconds_left`, it shortens its searches so that they end within that time. It calls `on_progress` after each.
+    Given `seconds_left`, it cuts short the searches that would outlast that time. It calls `on_progress` after each.
     """
 
     def __init__(

@@ -23,11 +23,14 @@ class Allowance:
     groups_left: int
     """How many groups are still to be solved, this one included."""
 
-    def spend(self, search: Callable[..., GroupSolution], most_seconds: float) -> GroupSolution:
-        """Run a search. Its share is worked out only now, so that it gains the time that earlier ones did not use."""
+    def spend(self, search: Callable[..., GroupSolution], seconds: float) -> GroupSolution:
+        """Run a search, whose work follows from `seconds` alone. Its share of the time only limits its clock.
+
+        That share is worked out only now, so that it gains the time that earlier searches did not use.
+        """
         searches_a_core = ceil(max(1, self.groups_left) / cores())
         share = (self.deadline - time.monotonic()) / searches_a_core
-        return search(seconds=min(most_seconds, max(_LEAST_SECONDS, share)))
+        return search(seconds=seconds, clock=min(seconds, max(_LEAST_SECONDS, share)))
 
 
 UNLIMITED = Allowance(inf, 1)

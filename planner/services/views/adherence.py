@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from typing_extensions import TypedDict
 
 from planner.files.output.spreadsheets import OutputTable
+from planner.model.quality import Quality
 from planner.plant.decisions import Status
 from planner.plant.periods import Calendar
 from planner.services.runtime.open_plant import Plant, named_items
@@ -14,7 +15,7 @@ from planner.services.views.input_tables import Span
 from planner.store import decisions, series
 
 _NoDecision = Literal["missed", "undecided"]
-COLUMNS = ("item", "period", "status", "planned", "produced", "difference")
+COLUMNS = ("item", "period", "status", "planned", "produced", "difference", "quality")
 # A longer run of missed periods is listed once, and not for each item and period.
 _LONGEST_RUN = 400
 _ALL_RUNS = 2**62
@@ -24,6 +25,7 @@ class PeriodAdherence(TypedDict):
     item: str
     period: str
     status: Status | _NoDecision
+    quality: Quality | None
     planned: int | None
     produced: int | None
     difference: int | None
@@ -74,7 +76,7 @@ def adherence(
     with plant.read() as tx:
         names = [item.code for item in named_items(tx, codes)]
         standing = decisions.stream(tx, span, names if codes else None, all_revisions=False)
-        decided = {_Place(each.item, each.period): (each.status, each.ordered) for each in standing}
+        decided = {_Place(each.item, each.period): (each.status, each.quality, each.ordered) for each in standing}
         reports = series.current_rows(tx, "produced", names, *span)
         reported = {_Place(item, period): units for item, period, units in reports}
         missed = [run for run in decisions.missed(tx, _ALL_RUNS) if _overlaps(run["from"], run["to"], span)]
@@ -84,13 +86,14 @@ def adherence(
     places |= _missed_places(plant.calendar, runs, span, places, names if codes else ())
     rows = []
     for place in sorted(places):
-        status, planned = decided.get(place) or (_status_without_decision(place.period, runs), None)
+        status, quality, planned = decided.get(place) or (_status_without_decision(place.period, runs), None, None)
         produced = reported.get(place)
         rows.append(
             PeriodAdherence(
                 item=place.item,
                 period=place.period,
                 status=status,
+                quality=quality,
                 planned=planned,
                 produced=produced,
                 difference=None if planned is None or produced is None else produced - planned,
@@ -103,7 +106,7 @@ def adherence(
 
 def adherence_table(report: Adherence) -> OutputTable:
     cells = [
-        (row["item"], row["period"], row["status"], row["planned"], row["produced"], row["difference"])
+        (row["item"], row["period"], row["status"], row["planned"], row["produced"], row["difference"], row["quality"])
         for row in report["periods"]
     ]
     return OutputTable("adherence", COLUMNS, cells)

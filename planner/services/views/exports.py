@@ -26,7 +26,7 @@ _MOST_PERIODS = 1000
 _MOST_MISSING_RUNS = 50
 _DECISION_COLUMNS = """item period revision status quantity quantity_max shortfall tiers opening_stock stock_source
     arrives window needed closed_form missing reason decided_at decided_by unmet group lines gap horizon
-    backlog components estimated""".split()  # noqa: SIM905
+    backlog components estimated quality solver_gap""".split()  # noqa: SIM905
 _PLAN_COLUMNS = """item period demand arriving quantity tiers shortfall stock status unmet lines backlog firm estimated
     sd safety_stock""".split()  # noqa: SIM905
 _STATUS_WORDS = {"optimal": "proven", "near_optimal": "near optimal"}
@@ -122,7 +122,7 @@ def readable_decisions(standing: Iterable[Decision], descriptions: Mapping[str, 
             decision.opening_stock,
             decision.unmet,
             decision.arrives,
-            _STATUS_WORDS.get(decision.status, decision.status),
+            _STATUS_WORDS.get(decision.shown_status, decision.shown_status),
             decision.reason,
         )
         for decision in standing

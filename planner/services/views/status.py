@@ -25,7 +25,7 @@ from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.services.runtime.witness import Witness, is_lost
-from planner.store import access, audit, decisions, heartbeats, item_state, items, notices, outbox
+from planner.store import access, audit, decisions, heartbeats, improved_plans, item_state, items, notices, outbox
 from planner.store.transaction import Transaction
 
 _MOST_NOTICES = 100
@@ -40,6 +40,15 @@ class AdvancePeriod(TypedDict):
     period: str
     items: int
     orders: int
+
+
+class ImprovedPlan(TypedDict):
+    """What the daemon has saved on a group's later periods since the group was decided."""
+
+    group: str
+    saved: float
+    share: float
+    finished: bool
 
 
 class PlantStatus(TypedDict):
@@ -60,6 +69,8 @@ class PlantStatus(TypedDict):
     decisions: dict[str, int]
     blocked: list[str]
     provisional: list[str]
+    unproven: list[str]
+    cut_short: list[str]
     shortfall: list[str]
     unmet: list[str]
     late: list[str]
@@ -74,6 +85,7 @@ class PlantStatus(TypedDict):
     waiting: list[str]
     stale_counts: list[str]
     in_advance: list[AdvancePeriod]
+    improved: list[ImprovedPlan]
     missed: _Records
     alerts: _Records
     alerts_undelivered: int
@@ -104,7 +116,7 @@ class _InForce(NamedTuple):
     notices: list[Notice]
 
     def with_status(self, status: str) -> list[str]:
-        return [decision.item for decision in self.decisions if decision.status == status]
+        return [decision.item for decision in self.decisions if decision.shown_status == status]
 
     def noticed(self, kind: NoticeKind) -> list[str]:
         return list(dict.fromkeys(notice.item for notice in self.notices if notice.kind == kind))
@@ -184,6 +196,8 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         decisions={name: statuses[name] for name in STATUSES},
         blocked=in_force.with_status("blocked"),
         provisional=in_force.with_status("provisional"),
+        unproven=in_force.with_status("unproven"),
+        cut_short=sorted({decision.group for decision in standing if decision.cut_short and decision.group}),
         shortfall=[decision.item for decision in standing if decision.shortfall or decision.unmet_before_arrival],
         unmet=in_force.noticed("unmet"),
         late=in_force.noticed("late"),
@@ -201,6 +215,7 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
             AdvancePeriod(period=period, items=count, orders=orders)
             for period, count, orders in decisions.planned_after(tx, present)
         ],
+        improved=_improved_plans(tx, standing),
         missed=decisions.missed(tx, _LATEST),
         alerts=outbox.latest(tx, _LATEST),
         alerts_undelivered=outbox.undelivered(tx),
@@ -234,6 +249,16 @@ def _in_force(plant: Plant, tx: Transaction) -> _InForce:
     ]
     of_active = [notice for notice in notices.in_period(tx, period) if notice.item in active]
     return _InForce(period, decided_at, active, standing, of_active)
+
+
+def _improved_plans(tx: Transaction, standing: list[Decision]) -> list[ImprovedPlan]:
+    in_order = sorted((decision for decision in standing if decision.group), key=lambda decision: decision.audit_seq)
+    newest = {decision.group: decision.audit_seq for decision in in_order}
+    return [
+        ImprovedPlan(group=name, saved=round(each.saved, 2), share=round(each.share, 6), finished=bool(each.finished))
+        for name, each in improved_plans.every(tx).items()
+        if each.saved and each.audit_seq == newest.get(name)
+    ]
 
 
 def _first_notices(all_notices: list[Notice]) -> _Records:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from typing_extensions import TypedDict
 
 from planner.model.lots.solver import LotSolution
+from planner.model.quality import Quality
 from planner.model.sensitivity import forecast_stakes
 from planner.model.solver import solve
 from planner.plant.assumptions import Assumptions
@@ -44,6 +45,7 @@ class Window(TypedDict):
     through: str | None
     needed: int | None
     status: Status
+    quality: Quality
     quantity: int | None
     quantity_max: int | None
     at_stake: int | None
@@ -149,6 +151,7 @@ def _window(verdict: Verdict, assumptions: Assumptions, level: Level | None) -> 
         through=decision.through,
         needed=decision.needed,
         status=decision.status,
+        quality=decision.quality,
         quantity=decision.quantity,
         quantity_max=decision.quantity_max,
         at_stake=decision.at_stake,

@@ -8,6 +8,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 from typing_extensions import TypedDict
 
+from planner.model.quality import Quality
 from planner.plant.decisions import Status
 from planner.services.audit.revision_changes import Change
 from planner.services.inputs.reports import ImportReport, UndoReport, WithdrawalReport
@@ -17,6 +18,7 @@ class _Answer(BaseModel):
     item: str
     period: str
     status: Status
+    quality: Quality = Field(description="What is proven of the plan. `close` is within 5% of the best, or group_gap.")
     quantity: int | None
 
 
@@ -53,6 +55,8 @@ class Decision(_Answer):
     lines: dict[str, int]
     components: dict[str, float]
     gap: float | None
+    solver_gap: float | None = Field(description="The gap by the solver's own bound, which replay cannot check.")
+    cut_short: bool = Field(description="Whether the clock stopped its group's search before its work was done.")
     decided_at: str
     decided_by: str
     audit_seq: int

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from operator import attrgetter
 
+from planner.model.quality import Quality, grade
 from planner.model.uncertain.answer import UncertainSolution
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
@@ -19,9 +20,10 @@ from planner.services.snapshot.records import UNREADABLE, Entry, ReferenceChange
 from planner.services.solving.alone import solve_on_every_core
 
 # `reason` is left out: its wording may improve in a later release, so it is only checked against its record.
+# So is `solver_gap`, which no checker can confirm.
 _DERIVED_FIELDS = """status quantity quantity_max shortfall tiers opening_stock stock_source counted_in window needed
     closed_form through arrives missing ceilings unmet_before_arrival unmet backlog group lines horizon
-    components estimated kept""".split()  # noqa: SIM905
+    components estimated kept cut_short""".split()  # noqa: SIM905
 _derived_values = attrgetter(*_DERIVED_FIELDS)
 # The fields that may differ when a near tie falls the other way.
 _NEAR_TIE_FIELDS = ("quantity", "quantity_max", "needed", "estimated", "shortfall", "unmet", "backlog")
@@ -65,6 +67,13 @@ def compare_with_stored(derived: Derived, mismatches: Mismatches) -> None:
         name = next(name for name in _DERIVED_FIELDS if getattr(stored, name) != getattr(expected, name))
         message = f"its {name} is {getattr(stored, name)}, but its inputs give {getattr(expected, name)}"
         mismatches.add_for(entry, "derivation", message)
+    elif stored.quality != (quality := _quality_of(stored, derived.assumptions)):
+        mismatches.add_for(entry, "derivation", f"its quality is {stored.quality}, but its gaps make it {quality}")
+
+
+def _quality_of(stored: Decision, assumptions: Assumptions) -> Quality:
+    """It goes by the stored gaps, since a derived one may fall just on the other side of a limit."""
+    return grade(stored.status, stored.gap, stored.solver_gap, assumptions.accepted_gap)
 
 
 def _derive_single_items(

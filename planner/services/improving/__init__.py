@@ -1,0 +1,1 @@
+"""Going on improving groups' plans between decisions."""
