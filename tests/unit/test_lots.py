@@ -180,7 +180,7 @@ def test_optimal_is_never_wrong_for_a_continuation(kind):
 
 def test_a_steady_demand_may_never_be_settled():
     problem = Problem([10] * 60, ProductionCost([Tier(1)]), HoldingCost([Tier(1)]), setup=19)
-    assert solve(problem).summary() == "Make 20: within 0.00% of the best, over 60 period(s)."
+    assert solve(problem).summary() == "Make 20: the cheapest, over 60 period(s)."
     assert (solve(problem).status, solve(problem).horizon) == ("near_optimal", "window")
     assert solve(problem.replace(demand=[10] * 9)).status == "provisional"
 
