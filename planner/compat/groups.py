@@ -34,7 +34,7 @@ def assess(group: Group, plan: GroupPlan, recorded_gap: float | None = None) -> 
     reach = reach_of(group)
     if plan.periods != reach.periods:
         raise ValueError(f"the plan covers {plan.periods} periods, not {reach.periods}")
-    instance = build_instance(group, plan.periods, parts_keep_early_floors=False)
+    instance = build_instance(group, plan.periods, is_early_edition=True)
     appraisal = _appraise(instance, plan) if group.is_network else appraise_plain(plain_equivalent(group), plan)
     solution = solution_of(instance, plan, reach, appraisal)
     # The same costs were then added in another order, which can move a gap that falls exactly on a millionth.
@@ -46,7 +46,7 @@ def assess(group: Group, plan: GroupPlan, recorded_gap: float | None = None) -> 
 def objections_to_group(group: Group, solution: GroupSolution) -> list[str]:
     """Every way in which the plan and its prices fail to bear out the solution."""
     plan = solution.plan
-    instance = build_instance(group, plan.periods, parts_keep_early_floors=False)
+    instance = build_instance(group, plan.periods, is_early_edition=True)
     if group.is_network:
         facts = replace(checking.facts_of(instance), unavoidable=_unavoidable(instance))
         faults = plan_proof.objections(facts, checking.claim_of(group, plan, _prices(instance, plan), solution.gap))

@@ -88,6 +88,16 @@ def random_works(rng, periods=None, count=None):
     return Works(parts, lines, rng.choice([Fraction(1), Fraction(19, 20)]), periods)
 
 
+def waiting_works(rng, periods=None, count=None):
+    """A random plant in which the first item has a backlog, and most other end items too, at prices worth paying."""
+    works = random_works(rng, periods, count)
+    for place, (code, part) in enumerate(works.parts.items()):
+        if not any(code in other.uses for other in works.parts.values()) and (not place or rng.random() < 0.7):
+            part.extra.pop("safety_stock", None)
+            part.extra["backlog"] = rng.choice([2, 4, 15] if works.discount == 1 else [8, 15])
+    return works
+
+
 def _supply(works, plan):
     """A program with the starts, lots and hours, and nothing yet about stock."""
     model, alpha, periods, loads, made = highspy.Highs(), float(works.discount), works.window, {}, {}
@@ -127,8 +137,27 @@ def _supply(works, plan):
     return model, amount, total, made, starts
 
 
+def _dearest(works, code):
+    part = works.parts[code]
+    hours = sum(step[line] * works.lines[line][-1][0] for step in part.route for line in step)
+    parts = sum(rate * _dearest(works, other) for other, rate in part.uses.items())
+    return max([part.own[-1][1] + hours + parts, *(price for _, price in part.bought)])
+
+
+def _price_of_owing_at_the_end(works, code):
+    """It has yet to be made. With lots, and no more demand to bring another, it is also late for a second window."""
+    alpha, parts = works.discount, works.parts.values()
+    price = alpha**works.window * _dearest(works, code)
+    rules = [(part.extra.get("setup"), part.extra.get("min_lot"), part.extra.get("multiple", 1) > 1) for part in parts]
+    has_lots = any(map(any, rules)) or any(any(part.setup_hours.values()) for part in parts)
+    if has_lots and not any(part.demand[-1] for part in parts):
+        own = works.parts[code]
+        price += own.extra["backlog"] * sum(alpha ** (len(own.demand) + n) for n in range(works.window))
+    return float(price)
+
+
 def least_cost(works, plan=None):
-    """Of any plan, or of the given one; None if that is not feasible. What is owed at the end is not counted."""
+    """Of any plan, or of the given one; None if that is not feasible."""
     model, amount, total, made, starts = _supply(works, plan)
     alpha, periods = float(works.discount), works.window
     for code, part in works.parts.items():
@@ -144,7 +173,8 @@ def least_cost(works, plan=None):
                 float(p.uses[code]) * made[c, n] for c, p in works.parts.items() if code in p.uses and n < periods
             )
             short = amount(alpha ** max(0, n - lead) * part.shortage, 0 if late else demand + floor)
-            stock -= amount(alpha**n * (late or 0), None if late else 0)
+            at_the_end = _price_of_owing_at_the_end(works, code) if late and n == len(part.demand) - 1 else 0
+            stock -= amount(alpha**n * (late or 0) + at_the_end, None if late else 0)
             arriving = starts[code, n - lead] if n >= lead else 0
             model.addConstr(stock + used - short - arriving - before == receipts[n] - demand)
             before = stock

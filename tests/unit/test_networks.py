@@ -3,6 +3,7 @@
 import os
 import random
 from dataclasses import replace
+from math import inf
 
 import pytest
 
@@ -17,6 +18,13 @@ from tests.support.network_oracle import least_cost, random_works
 COUNT = int(os.environ.get("GROUP_CASES", "70"))
 
 
+def assert_gaps_hold(works, solution, best, seed):
+    assert solution.bound <= best + 1e-4, seed
+    influenced = best - unavoidable(build_instance(works.group(), works.window))
+    for gap in (solution.gap, solution.solver_gap):
+        assert gap in (1, None) or solution.cost - best <= gap * influenced + 1e-4, seed
+
+
 @pytest.mark.parametrize("seconds", [10, 0])
 def test_every_plan_is_feasible_and_its_gap_is_never_understated(seconds):
     as_good = []
@@ -24,7 +32,7 @@ def test_every_plan_is_feasible_and_its_gap_is_never_understated(seconds):
         works = random_works(random.Random(seed))
         if not (group := works.group()).is_network:
             continue
-        solution, waits = solve_group(group, seconds=seconds), any(p.backlog for p in group.items.values())
+        solution = solve_group(group, seconds=seconds, clock=inf if seconds else 0)
         assert objections_to_group(group, solution) == [] and assess(group, solution.plan) == solution, seed
         assert (solution.status, solution.horizon, bool(solution.plan.trouble)) == (
             "near_optimal",
@@ -33,11 +41,8 @@ def test_every_plan_is_feasible_and_its_gap_is_never_understated(seconds):
         )
         cost, best = least_cost(works, solution.plan), least_cost(works)
         assert cost is not None and cost <= solution.cost + 1e-4, seed
-        if not waits:
-            assert solution.bound <= best + 1e-4, seed
-            influenced = best - unavoidable(build_instance(group, works.window))
-            assert solution.gap == 1 or solution.cost - best <= solution.gap * influenced + 1e-4, seed
-            as_good.append(solution.cost <= best * 1.005 + 1e-6)
+        assert_gaps_hold(works, solution, best, seed)
+        as_good.append(solution.cost <= best * 1.005 + 1e-6)
     assert not seconds or sum(as_good) >= 0.9 * len(as_good)
 
 

@@ -43,8 +43,6 @@ class Instance(Network):
     fixed: FixedStarts
     reserved: Numbers
     """What fixed starts use of each part. It has been taken off `receipts`."""
-    exploded: Numbers
-    """What parents use of each part if they start no more and no sooner than they must."""
     lowest: Numbers
     """The least that the stock position may be. Only a second stage limits it."""
     is_unpriced: Flags
@@ -92,6 +90,14 @@ class Instance(Network):
         """For each item, whether it has a setup, a minimum lot or packs."""
         return self.has_setup | (self.least_lot > 1)
 
+    @cached_property
+    def can_wait(self) -> Flags:
+        """For each item, whether it has a backlog or goes into one that has."""
+        can_wait = self.has_backlog.copy()
+        for item in self.parents_first:
+            can_wait[item] |= any(can_wait[parent] for parent, _ in self.parents[item])
+        return can_wait
+
     @property
     def is_second_stage(self) -> bool:
         return bool(self.lowest[0, 0] > -inf)
@@ -112,6 +118,16 @@ class Instance(Network):
     def reachable(self) -> Flags:
         """The periods from the first in which a start of the plan can arrive."""
         return np.arange(self.days) >= _first_arrival(self)[:, None]
+
+    @cached_property
+    def exploded(self) -> Numbers:
+        """What parents use of each part if they start no more and no sooner than they must."""
+        exploded = np.zeros_like(self.demand)
+        needs = self.no_starts().made
+        for item in self.parents_first if self.bill else ():
+            exploded[item] = self.usage(item, needs)
+            needs[item] = np.diff(self.required(item, exploded[item]), prepend=0)
+        return exploded
 
     @cached_property
     def least(self) -> Numbers:
@@ -203,12 +219,12 @@ class Instance(Network):
         return digest.hexdigest()[:32]
 
 
-def build_instance(group: Group, periods: int, *, parts_keep_early_floors: bool = True) -> Instance:
+def build_instance(group: Group, periods: int, *, is_early_edition: bool = False) -> Instance:
     """The instance for the starts of so many periods.
 
     Args:
-        parts_keep_early_floors: Whether a part keeps its safety stock before its first arrival. The first two editions
-            of the rules let parents take all of it.
+        is_early_edition: The first two editions of the rules let parents take all of a part's safety stock before its
+            first arrival, and charged no more for what is never delivered.
     """
     gross = build_network(group, periods)
     # The firm orders of a group without lots or parts are reported however late they are.
@@ -234,7 +250,7 @@ def build_instance(group: Group, periods: int, *, parts_keep_early_floors: bool 
 
     floors = _Floors(network, committed, [*group.items.values()])
     if group.is_network:
-        floors.count_from(first_arrival, parts_keep_early_floors)
+        floors.count_from(first_arrival, parts_keep_early_floors=not is_early_edition)
     else:
         # The horizon tests are proven for whole units, and for a floor from the first start that is not fixed.
         network = replace(network, opening=np.floor(network.opening))
@@ -249,15 +265,29 @@ def build_instance(group: Group, periods: int, *, parts_keep_early_floors: bool 
         shortage=np.where(is_unpriced, _penalty(network)[:, None], stated_shortage),
         lateness=_lateness(network, float(group.discount)),
     )
-    return Instance(
+    instance = Instance(
         **{field.name: getattr(network, field.name) for field in fields(network)},
         group=group,
         fixed=fixed,
         reserved=reserved,
-        exploded=floors.exploded,
         lowest=np.full(network.demand.shape, -inf),
         is_unpriced=is_unpriced,
     )
+    return instance if is_early_edition else _with_price_of_never_delivering(instance)
+
+
+def _with_price_of_never_delivering(instance: Instance) -> Instance:
+    """Once all demand has ended, no later lot will bring what is still owed. So it is late for as long again.
+
+    Otherwise a plan would leave the rest of an order owed for good, to save a setup or a pack.
+    """
+    last_days = (np.arange(len(instance.codes)), instance.ends - 1)
+    if not (instance.has_backlog.any() and instance.has_lots.any()) or instance.demand[last_days].any():
+        return instance
+    lateness = instance.lateness.copy()
+    prices = [float(problem.backlog or 0) for problem in instance.group.items.values()]
+    lateness[last_days] += np.array(prices) * float(instance.group.discount) * instance.start_discount.sum()
+    return replace(instance, lateness=lateness)
 
 
 def _committed(gross: Network, fixed: FixedStarts) -> tuple[Trajectory, Flags]:

@@ -1,11 +1,16 @@
 """The echelon bound, which counts lots. Hours and parts are priced, so that each item plans alone.
 
-Each item supplies all the demand that is exploded onto it. Its Lagrangian multipliers are three numbers:
+Each item supplies all the demand that is exploded onto it. Its Lagrangian multipliers are:
 
 - the share of its holding cost that counts. It pays that on all that it starts ahead of need, and its parents are paid
   back for what they hold of it;
 - the price at which it is let off a unit that a parent buys or goes without;
 - 1 if its packs, minimum lot and tiers are kept, and 0 if only its setups and first prices are.
+
+In a group with a backlog, a part may fall behind as far as its parents do, and each item has two more:
+
+- the price that a part pays for each unit and period that it is behind. Its parents are paid that back;
+- what it pays besides for each unit that it is behind in the last period.
 """
 
 from math import inf
@@ -14,22 +19,26 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.model.group.bounds.prices import cheapest_hours, lines_profit, most_units, route_prices, shortened
+from planner.model.group.bounds.single_item import Alone, after_best_lot, best_lots, is_exact_for
 from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.lots.dynamic_program import extend
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import SLIVER, Starts
-from planner.model.network.tiers import Numbers
+from planner.model.network.tiers import Flags, Numbers
 
 # The columns of the multipliers.
 _HOLDING_SHARE = 0
 _RELIEF_PRICE = 1
 _KEEPS_LOT_RULES = 2
+_LATENESS_PRICE = 3
+_FINAL_PRICE = 4
 
 # The most states, in all items together, of the recursions that keep lot rules.
 _MOST_STATES = 6_000_000
 _MOST_PRICE_STEPS = 150
 _MOST_SHARE_STEPS = 40
+_MOST_HALVINGS = 6
 
 
 class Relaxed(NamedTuple):
@@ -38,6 +47,8 @@ class Relaxed(NamedTuple):
     bound: float
     made: Numbers
     """Items × periods: what each item makes when it plans alone."""
+    behind: Numbers
+    """Items × periods: how much of its need is then waiting."""
 
 
 class Goal(NamedTuple):
@@ -59,13 +70,16 @@ class EchelonBound:
         self.instance = instance
         self._work = instance.periods * (4e-5 + 6e-9 * instance.size)
         self.most = most_units(instance)
-        self.daily_holding = _counted_holding(instance)
+        self.is_counted = _counted_days(instance)
+        self.daily_holding = instance.carrying_cost * self.is_counted
         """Items × calendar periods."""
-        serves_any = np.diff(instance.last_served, prepend=instance.arrival[:, :1] - 1) > 0
-        self.holding = self._at_last_served(self.daily_holding) * serves_any
+        self.serves_any = np.diff(instance.last_served, prepend=instance.arrival[:, :1] - 1) > 0
+        self.holding = self._at_last_served(self.daily_holding) * self.serves_any
         over_floor = self._at_last_served(instance.idle - instance.exploded.cumsum(axis=1) - instance.floor)
         self.forced_holding = (self.holding * (over_floor + instance.least)).sum(axis=1)
         """For each item, the cost of what it holds even if nothing is started early."""
+        self.leeway = np.minimum(over_floor + instance.least, instance.least) * instance.can_wait[:, None]
+        """How far an item can be behind with no one waiting, since receipts have made up for it."""
 
         shortage = self._at_last_served(np.minimum.accumulate(instance.discounted_shortage, axis=1))
         self.multipliers = _first_guess(instance, self.daily_holding, shortage) if multipliers is None else multipliers
@@ -80,47 +94,45 @@ class EchelonBound:
         """The price of not supplying a unit."""
         self.outside = np.minimum(self.without, instance.bought.first_price * instance.start_discount - self.credit)
         """The price of not making a unit."""
-        self._set_shares(self.multipliers[:, _HOLDING_SHARE])
+        self._set_multipliers(self.multipliers)
 
     def at(self, hour_prices: Numbers, *, with_lot_rules: bool = True) -> Relaxed:
-        """The relaxation's optimum at the given prices of hours. It gives no bound where there is a backlog."""
+        """The relaxation's optimum at the given prices of hours."""
         instance = self.instance
         unit_hours, setup_hours = route_prices(instance, hour_prices)
         price = (instance.own.first_price + unit_hours) * instance.start_discount
         setup = (instance.setup + setup_hours) * instance.start_discount
-        held_to_the_end = self.echelon_holding[:, ::-1].cumsum(axis=1)[:, ::-1]
-        is_unbounded = (np.minimum(price, self.outside) + held_to_the_end < 0).any()
-        if instance.has_backlog.any() or is_unbounded:
-            return Relaxed(-inf, np.zeros_like(price))
-        costs, made = self._wagner_whitin(price, setup)
+        holding = self.echelon_holding
+        alone = Alone(instance.need, price, setup, self.outside, holding, self.echelon_lateness, instance.can_wait)
+        if (instance.has_backlog.any() and not self._prices_lateness) or not is_exact_for(alone):
+            return Relaxed(-inf, np.zeros_like(price), np.zeros_like(price))
+        costs, made, behind = best_lots(alone)
         if with_lot_rules:
             for item in np.flatnonzero(self.multipliers[:, _KEEPS_LOT_RULES]).tolist():
                 costs[item] = max(costs[item], self._cost_with_lot_rules(item, unit_hours[item], setup[item]))
-        return Relaxed(float(costs.sum()) + self.constant - lines_profit(instance, hour_prices, self.most), made)
+        bound = float(costs.sum()) + self.constant - lines_profit(instance, hour_prices, self.most)
+        return Relaxed(bound, made, behind)
 
     def improve_shares(self, hour_prices: Numbers, budget: Budget) -> None:
-        """Count less of the holding cost of a part whose parents start further ahead than it does, and else more."""
-        instance = self.instance
-        parents, parts, rates = instance.bill_columns
-        best = self.at(hour_prices, with_lot_rules=False)
-        if not instance.bill or best.bound == -inf:
+        """Charge a part more for being ahead, or behind, if it is further so than its parents are; and else less."""
+        if not self.instance.bill:
             return
-        step = 0.3
-        for _ in range(_MOST_SHARE_STEPS):
-            shares = self.multipliers[:, _HOLDING_SHARE].copy()
-            ahead = (best.made.cumsum(axis=1) - instance.least).clip(0)
-            in_parents = np.zeros_like(ahead)
-            np.add.at(in_parents, parts, rates * ahead[parents])
-            paid = self.forced_holding + (self.holding * ahead).sum(axis=1)
-            paid_back = (self.daily_holding[:, : instance.periods] * in_parents).sum(axis=1)
-            direction = (paid - paid_back) / (np.abs(paid) + paid_back + 1e-12)
-            self._set_shares(np.clip(shares + step * direction, 0, 1).round(4))
+        best = self.at(hour_prices, with_lot_rules=False)
+        for _ in range(_MOST_HALVINGS):
+            if best.bound > -inf:
+                break
+            self._scale_multipliers(np.full((2, len(self.multipliers)), 0.5))
+            best = self.at(hour_prices, with_lot_rules=False)
+        step = 0.5
+        for _ in range(_MOST_SHARE_STEPS if best.bound > -inf else 0):
+            before = self.multipliers
+            self._scale_multipliers(np.exp(step * self._directions(best)))
             budget.spend(self._work)
             tried = self.at(hour_prices, with_lot_rules=False)
             if tried.bound > best.bound:
                 best = tried
             else:
-                self._set_shares(shares)
+                self._set_multipliers(before)
                 step /= 2
             if step < 0.01 or budget.is_spent():
                 break
@@ -137,7 +149,7 @@ class EchelonBound:
         stalled = 0
         for _ in range(_MOST_PRICE_STEPS if instance.legs else 0):
             budget.spend(self._work)
-            bound, made = self.at(hour_prices, with_lot_rules=False)
+            bound, made, _ = self.at(hour_prices, with_lot_rules=False)
             stalled += 1
             if bound > best_bound:
                 best_bound = bound
@@ -162,14 +174,65 @@ class EchelonBound:
     def _at_last_served(self, by_calendar: Numbers) -> Numbers:
         return np.take_along_axis(by_calendar, self.instance.last_served, axis=1)
 
-    def _set_shares(self, shares: Numbers) -> None:
+    @property
+    def _prices_lateness(self) -> bool:
+        """Multipliers from before the bound allowed for a backlog have no such prices."""
+        return self.multipliers.shape[1] > _LATENESS_PRICE
+
+    def _set_multipliers(self, multipliers: Numbers) -> None:
+        """Only the holding shares and the prices of lateness may have changed."""
+        instance = self.instance
+        self.multipliers = multipliers
+        shares = multipliers[:, _HOLDING_SHARE]
+        self.echelon_holding = self._less_that_of_parts(self.daily_holding * shares[:, None])
+        self.constant = float(self.forced_holding @ shares + instance.floor_cost.sum())
+        self.daily_lateness = np.zeros_like(self.daily_holding)
+        self.echelon_lateness = np.zeros_like(self.holding)
+        if not self._prices_lateness:
+            return
+        is_last = np.arange(instance.days) == instance.periods - 1
+        of_part = (multipliers[:, [_LATENESS_PRICE]] + is_last * multipliers[:, [_FINAL_PRICE]]) * instance.discount
+        own = np.where(instance.has_backlog[:, None], instance.discounted_lateness, inf)
+        lateness = np.minimum(np.where(instance.is_part[:, None], of_part, inf), own)
+        self.daily_lateness = np.where(self.is_counted & instance.can_wait[:, None], lateness, 0)
+        self.echelon_lateness = self._less_that_of_parts(self.daily_lateness)
+        both = self.holding * shares[:, None] + self._at_last_served(self.daily_lateness) * self.serves_any
+        owed_anyway = (instance.floor - instance.idle).clip(0) * (np.arange(instance.days) < instance.arrival[:, :1])
+        waiting_anyway = (owed_anyway * instance.discounted_lateness)[instance.has_backlog].sum()
+        self.constant += float(waiting_anyway - (both * self.leeway).sum())
+
+    def _less_that_of_parts(self, daily_prices: Numbers) -> Numbers:
+        """The echelon's prices by start: each item's own, less what it is paid back for its parts."""
+        parents, parts, rates = self.instance.bill_columns
+        prices: Numbers = self._at_last_served(daily_prices) * self.serves_any
+        np.subtract.at(prices, parents, rates * daily_prices[parts, : self.instance.periods])
+        return prices
+
+    def _scale_multipliers(self, factors: Numbers) -> None:
+        """The factors are for each part's holding share, and for its price of lateness."""
+        factors = np.where(self.instance.is_part, factors, 1)
+        scaled = self.multipliers.copy()
+        scaled[:, _HOLDING_SHARE] = np.minimum(scaled[:, _HOLDING_SHARE] * factors[0], 1)
+        if self._prices_lateness:
+            scaled[:, _LATENESS_PRICE] *= factors[1]
+        self._set_multipliers(shortened(scaled, 6))
+
+    def _directions(self, relaxed: Relaxed) -> Numbers:
+        """For holding and for lateness, from −1 to 1: how much more each part pays than its parents are paid back."""
         instance = self.instance
         parents, parts, rates = instance.bill_columns
-        self.multipliers[:, _HOLDING_SHARE] = shares
-        self.echelon_holding = self.holding * shares[:, None]
-        holding_of_parts = (self.daily_holding * shares[:, None])[parts, : instance.periods]
-        np.subtract.at(self.echelon_holding, parents, rates * holding_of_parts)
-        self.constant = float(self.forced_holding @ shares + instance.floor_cost.sum())
+        ahead = (relaxed.made.cumsum(axis=1) - instance.least).clip(0)
+        directions = []
+        for units, daily_prices, paid_anyway in (
+            (ahead, self.daily_holding, self.forced_holding),
+            (relaxed.behind, self.is_counted * instance.discount, 0),
+        ):
+            in_parents = np.zeros_like(units)
+            np.add.at(in_parents, parts, rates * units[parents])
+            paid = paid_anyway + (self._at_last_served(daily_prices) * self.serves_any * units).sum(axis=1)
+            paid_back = (daily_prices[:, : instance.periods] * in_parents).sum(axis=1)
+            directions.append((paid - paid_back) / (np.abs(paid) + paid_back + 1e-12))
+        return np.array(directions)
 
     def _excess_hours(self, made: Numbers, hour_prices: Numbers) -> Numbers:
         """The hours that the items take on their cheapest lines, less those that the lines sell at these prices."""
@@ -187,33 +250,6 @@ class EchelonBound:
         excess: Numbers = load - np.clip(load, least_sold, most_sold)
         return excess
 
-    def _wagner_whitin(self, price: Numbers, setup: Numbers) -> tuple[Numbers, Numbers]:
-        """Each item's least cost and its lots, all at once. A need takes the last lot, or else an outside source."""
-        instance = self.instance
-        # With holding counted back to the first period, a lot has one price for every need that it serves.
-        held_to_date = self.echelon_holding.cumsum(axis=1) - self.echelon_holding
-        outside = np.minimum.accumulate(self.outside - held_to_date, axis=1).T
-        need = instance.need.T
-        items = np.arange(len(price))
-        # Lot 0 stands for no lot at all, and lot n for one that is started in period n − 1.
-        lot_price = np.vstack([np.full(len(price), inf), (price - held_to_date).T])
-        cost_by_last_lot = np.zeros(lot_price.shape)
-        last_lot = np.zeros(need.shape, np.intp)
-        least_cost = np.zeros(len(price))
-        for period in range(instance.periods):
-            cost_by_last_lot[period + 1] = least_cost + setup[:, period]
-            candidates = cost_by_last_lot[: period + 2]
-            candidates += need[period] * np.minimum(lot_price[: period + 2], outside[period])
-            last_lot[period] = candidates.argmin(axis=0)
-            least_cost = candidates[last_lot[period], items]
-
-        made = np.zeros(lot_price.shape)
-        lot = last_lot[-1]
-        for period in reversed(range(instance.periods)):
-            lot = np.where(lot > period + 1, last_lot[period], lot)
-            made[lot, items] += need[period] * (lot_price[lot, items] < outside[period])
-        return least_cost + (instance.need * held_to_date).sum(axis=1), made[1:].T
-
     def _cost_with_lot_rules(self, item: int, unit_hours: Numbers, setup: Numbers) -> float:
         """One item's least cost, by a recursion over all that it has supplied to date."""
         instance = self.instance
@@ -221,13 +257,15 @@ class EchelonBound:
         least_lot = int(instance.least_lot[item])
         pack = int(instance.multiple[item])
         supplied = np.arange(required[-1] + least_lot + 1.0)
-        quantities = np.arange(least_lot, len(supplied), pack, dtype=np.float64)
+        shortfall_price = self.echelon_holding[item] + self.echelon_lateness[item]
+        if instance.can_wait[item] and (shortfall_price < 0).any():
+            return -inf
         cost_to_go = np.zeros(len(supplied))
         for period in reversed(range(instance.periods)):
             cost_to_go += self.echelon_holding[item, period] * (supplied - instance.least[item, period])
-            cost_to_go[: required[period]] = inf
+            behind = required[period] - supplied[: required[period]]
+            cost_to_go[: required[period]] += shortfall_price[period] * behind if instance.can_wait[item] else inf
             extend(cost_to_go, len(cost_to_go), self.without[item, period], 1)
-            after_start = cost_to_go.copy()
 
             discount = instance.discount[period]
             credit = self.credit[item, period]
@@ -237,42 +275,17 @@ class EchelonBound:
                 for band in instance.own.at(item, period)
             ]
             with_setup = sorted(own + bought) if own else []
-            for tiers, fixed_cost in ((with_setup, setup[period]), (bought, 0)):
-                lot_costs = _lot_costs(tiers, quantities)
-                if len(lot_costs):
-                    by_lot = _best_of_lots(after_start[least_lot:] + fixed_cost, lot_costs, pack)
-                    np.minimum(cost_to_go[:-least_lot], by_lot, out=cost_to_go[:-least_lot])
+            after_best_lot(cost_to_go, [(with_setup, setup[period]), (bought, 0)], least_lot, pack)
         return float(cost_to_go[0])
 
 
-def _lot_costs(tiers: list[tuple[float, float]], quantities: Numbers) -> Numbers:
-    """The cost of each quantity that the tiers, each a price and a width, can hold."""
-    costs = np.zeros(len(quantities))
-    left = quantities
-    for price, width in tiers:
-        costs = costs + np.minimum(left, width) * price
-        left = np.maximum(left - width, 0)
-    within_the_tiers: Numbers = costs[left == 0]
-    return within_the_tiers
-
-
-def _best_of_lots(after_least_lot: Numbers, lot_costs: Numbers, pack: int) -> Numbers:
-    """From each state, the least cost of any lot and all that follows. Packs of one price are taken as a run."""
-    best: Numbers = after_least_lot + lot_costs[0]
-    pack_prices = np.diff(lot_costs)
-    rises = np.flatnonzero(np.diff(pack_prices) > 1e-12 * np.abs(lot_costs[2:])) + 1
-    for run in np.split(pack_prices, rises):
-        extend(best, len(run), run.min(initial=inf), pack)
-    return best
-
-
-def _counted_holding(instance: Instance) -> Numbers:
-    """The holding cost of the last calendar period that each start serves. A part's counts only while parents start."""
+def _counted_days(instance: Instance) -> Flags:
+    """The last calendar period that each start serves. A part's counts only while its parents start."""
     is_counted = np.zeros(instance.demand.shape, np.bool_)
     np.put_along_axis(is_counted, instance.last_served, True, axis=1)
     is_counted &= np.arange(instance.days) >= instance.arrival[:, :1]
     is_counted[instance.is_part, instance.periods :] = False
-    return instance.carrying_cost * is_counted
+    return is_counted
 
 
 def _first_guess(instance: Instance, daily_holding: Numbers, shortage: Numbers) -> Numbers:
@@ -288,7 +301,19 @@ def _first_guess(instance: Instance, daily_holding: Numbers, shortage: Numbers) 
         for part, _ in instance.parts[item]:
             share[part] = min(share[part], affordable / (holding_of_parts or 1))
             relief_factor[part] = min(relief_factor[part], relief_factor[item], outside[item] / (full_cost[item] or 1))
-    return shortened(np.column_stack([share, relief_factor * full_cost, _can_keep_lot_rules(instance)]), 6)
+    columns = [share, relief_factor * full_cost, _can_keep_lot_rules(instance)]
+    if instance.has_backlog.any():
+        columns += [_first_lateness_prices(instance), instance.dearest * float(instance.group.discount)]
+    return shortened(np.column_stack(columns), 6)
+
+
+def _first_lateness_prices(instance: Instance) -> Numbers:
+    """Each parent shares its price of lateness equally with its parts."""
+    prices: Numbers = np.where(instance.has_backlog, instance.lateness[:, 0], inf)
+    for item in instance.parents_first:
+        for part, rate in instance.parts[item]:
+            prices[part] = min(prices[part], prices[item] / rate / (1 + len(instance.parts[item])))
+    return np.nan_to_num(prices, posinf=0)
 
 
 def _full_costs(instance: Instance) -> Numbers:
