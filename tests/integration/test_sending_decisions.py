@@ -55,7 +55,8 @@ def test_an_outbox_that_cannot_be_written_loses_nothing(site):
     blocker.unlink()
     site.plan(2)
     assert [row["period"] for row in in_outbox(site)] == [day(0), day(1), day(2)]
-    assert site.json("status")["deliveries"] == [{"channel": "outbox", "unsent": 0, "problem": None}]
+    all_sent = {"channel": "outbox", "unsent": 0, "held": 0, "held_periods": [], "problem": None}
+    assert site.json("status")["deliveries"] == [all_sent]
 
 
 def test_a_webhook_that_is_down_gets_everything_later_in_order(site):

@@ -1,5 +1,6 @@
 """Random groups with every feature mixed, and a linear program for them that shares nothing with the product."""
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import ceil
@@ -60,11 +61,13 @@ class Factory:
     discount: Fraction
     window: int
     fixed: dict = field(default_factory=dict)
+    customers_first: bool = True
 
     def group(self):
         items = {code: member.problem(self.discount) for code, member in self.members.items()}
         routes = {code: member.route for code, member in self.members.items()}
-        return Group(items, [Line(*each) for each in self.lines.items()], routes, window=self.window, fixed=self.fixed)
+        lines = [Line(*each) for each in self.lines.items()]
+        return Group(items, lines, routes, window=self.window, fixed=self.fixed, customers_first=self.customers_first)
 
     def with_demand(self, demand):
         return replace(self, members={code: replace(each, demand=demand[code]) for code, each in self.members.items()})
@@ -138,86 +141,132 @@ def best_cost(factory, periods, today=None, firm=None, fixed=None):
 
     `today`, `fixed` and the values of `firm` give starts as (quantity, units by line). The last two are sunk costs.
     """
-    model, alpha, loads = highspy.Highs(), float(factory.discount), {}
-    model.silent()
+    program = _Program(factory, periods)
+    for code, member in factory.members.items():
+        sunk = {**(firm or {}).get(code, {}), 0: (fixed or {}).get(code)}
+        program.add_member(member, sunk, today[code] if today else None)
+    program.add_lines()
+    return program.least_cost()
 
-    def total(parts):
-        return model.qsum([model.addVariable(0, 0), *parts])
 
-    def columns(tiers, factor, skip=0):
-        made = []
-        for width, price, slope in tiers:
-            used, skip = min(skip, skip if width is None else width), max(0, skip - (skip if width is None else width))
-            prices = unit_prices([(width, price, slope)], width)[used:] if slope else []
-            made += [model.addVariable(0, 1, factor * float(each)) for each in prices]
-            if not slope:
-                made.append(
-                    model.addVariable(0, highspy.kHighsInf if width is None else width - used, factor * float(price))
-                )
-        return total(made)
+class _Program:
+    def __init__(self, factory, periods):
+        self.factory = factory
+        self.periods = periods
+        self.alpha = float(factory.discount)
+        self.model = highspy.Highs()
+        self.model.silent()
+        self.planned_hours = defaultdict(list)
+        self.sunk_hours = Counter()
 
-    for code, each in factory.members.items():
-        lead, count = each.lead_time, periods + each.lead_time + 3
-        given = [*each.demand, *[None] * count]
-        demand = [nth([*each.demand_min, 0], n) if given[n] is None else given[n] for n in range(count)]
-        receipts, stock = [*each.receipts, *[0] * count], each.stock
+    def add_member(self, member, sunk, today):
+        """Balance the member's stock in each period that a start can reach."""
+        lead = member.lead_time
+        count = self.periods + lead + 3
+        given = [*member.demand, *[None] * count]
+        demand = [nth([*member.demand_min, 0], n) if given[n] is None else given[n] for n in range(count)]
+        receipts = [*member.receipts, *[0] * count]
+        stock = member.stock
         for n in range(lead):
-            stock = stock + receipts[n] - demand[n] if each.backlog else max(0, stock + receipts[n] - demand[n])
+            stock = _left(member, stock + receipts[n] - demand[n])
         before = forced = stock
-        for start in range(periods):
-            n, factor = start + lead, alpha**start
-            coming = sum(demand[n + 1 + k] * min(1, each.safety_cover - k) for k in range(ceil(each.safety_cover)))
-            floor, net = max(each.safety_stock, ceil(coming)), demand[n] - receipts[n]
-            if sunk := ((fixed or {}).get(code) if not start else (firm or {}).get(code, {}).get(start)):
-                net -= sunk[0]
-                for line, units in sunk[1].items():
-                    loads.setdefault((line, start), [[], 0])[1] += units * next(
-                        step[line] for step in each.route if line in step
-                    )
+        for start in range(self.periods):
+            n = start + lead
+            cover = member.safety_cover
+            coming = sum(demand[n + 1 + k] * min(1, cover - k) for k in range(ceil(cover)))
+            floor = max(member.safety_stock, ceil(coming))
+            net = demand[n] - receipts[n]
+            if sunk.get(start):
+                quantity, lines = sunk[start][:2]
+                net -= quantity
+                self._take_hours(member, start, lines)
                 if not start:
-                    before = forced = stock - net if each.backlog else max(0, stock - net)
+                    before = forced = _left(member, stock - net)
                     continue
-                price = each.shortage or 1000 * nth(each.bought, start)[-1][1] if not each.backlog else None
-                supply = total(
-                    [model.addVariable(0, highspy.kHighsInf, factor * float(min(price, 1000 * _top(each, start))))]
-                    if price
-                    else []
-                )
+                supply = self._going_without(member, start)
             else:
-                made, bought = columns(nth(each.own, start), factor), columns(nth(each.bought, start), factor)
-                supply = made + bought + columns([(None, each.shortage, 0)] * bool(each.shortage), factor)
-                for step in each.route:
-                    shares = {line: model.addVariable(0) for line in step}
-                    model.addConstr(total(shares.values()) == made)
-                    for line, share in shares.items():
-                        loads.setdefault((line, start), [[], 0])[0].append(float(step[line]) * share)
-                        if today and not start:
-                            model.addConstr(share == today[code][1].get(line, 0))
-                if today and not start:
-                    model.addConstr(made + bought == today[code][0])
+                supply = self._supply(member, start, None if start else today)
             forced = max(floor, forced - net)
             # With a backlog, stock may fall under what would otherwise be forced.
-            base = floor if each.backlog else forced
-            held = base + columns(nth(each.holding, n), alpha**n, base)
-            if each.backlog:
-                held -= model.addVariable(
-                    0,
-                    highspy.kHighsInf,
-                    alpha**n * float(each.backlog)
-                    + (start == periods - 1) * factor * alpha * _dearest(factory, each, periods),
-                )
-            model.addConstr(supply + before - held == net)
+            held = self._held(member, start, floor if member.backlog else forced)
+            self.model.addConstr(supply + before - held == net)
             before = held
-    for (line, start), (parts, taken) in loads.items():
-        shifts = []
-        for cost, hours in nth(factory.lines[line], start):
-            left = highspy.kHighsInf if hours is None else float(max(0, hours - taken))
-            shifts.append(model.addVariable(0, left, alpha**start * cost))
-            taken = 0 if hours is None else max(0, taken - hours)
-        model.addConstr(total(parts) - total(shifts) <= 1e-9)
-    model.run()
-    solved = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty
-    return model.getObjectiveValue() if model.getModelStatus() in solved else None
+
+    def add_lines(self):
+        """Planned starts get the hours that sunk ones leave."""
+        for (line, start), parts in self.planned_hours.items():
+            taken = self.sunk_hours[line, start]
+            shifts = []
+            for cost, hours in nth(self.factory.lines[line], start):
+                left = highspy.kHighsInf if hours is None else float(max(0, hours - taken))
+                shifts.append(self.model.addVariable(0, left, self.alpha**start * cost))
+                taken = 0 if hours is None else max(0, taken - hours)
+            self.model.addConstr(self._total(parts) - self._total(shifts) <= 1e-9)
+
+    def least_cost(self):
+        self.model.run()
+        solved = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty
+        return self.model.getObjectiveValue() if self.model.getModelStatus() in solved else None
+
+    def _take_hours(self, member, start, lines):
+        for line, units in lines.items():
+            self.sunk_hours[line, start] += units * next(step[line] for step in member.route if line in step)
+
+    def _going_without(self, member, start):
+        """What a firm order leaves short, unless customers wait for it."""
+        if member.backlog:
+            return self._total([])
+        price = min(member.shortage or 1000 * nth(member.bought, start)[-1][1], 1000 * _top(member, start))
+        return self._columns([(None, price, 0)], self.alpha**start)
+
+    def _supply(self, member, start, decided):
+        """What is made, bought or gone without. A `decided` start pins the quantity and its lines."""
+        factor = self.alpha**start
+        made = self._columns(nth(member.own, start), factor)
+        bought = self._columns(nth(member.bought, start), factor)
+        short = self._columns([(None, member.shortage, 0)] if member.shortage else [], factor)
+        for step in member.route:
+            shares = {line: self.model.addVariable(0) for line in step}
+            self.model.addConstr(self._total(shares.values()) == made)
+            for line, share in shares.items():
+                self.planned_hours[line, start].append(float(step[line]) * share)
+                if decided:
+                    self.model.addConstr(share == decided[1].get(line, 0))
+        if decided:
+            self.model.addConstr(made + bought == decided[0])
+        return made + bought + short
+
+    def _held(self, member, start, base):
+        """The closing stock: `base`, and what is held above it, less what is owed."""
+        n = start + member.lead_time
+        held = base + self._columns(nth(member.holding, n), self.alpha**n, base)
+        if member.backlog:
+            price = self.alpha**n * float(member.backlog)
+            if start == self.periods - 1:
+                price += self.alpha**self.periods * _dearest(self.factory, member, self.periods)
+            held -= self.model.addVariable(0, highspy.kHighsInf, price)
+        return held
+
+    def _columns(self, tiers, factor, skip=0):
+        """The units that are taken from the tiers, past the first `skip` of them."""
+        columns = []
+        for width, price, slope in tiers:
+            used = skip if width is None else min(skip, width)
+            skip -= used
+            if slope:
+                prices = unit_prices([(width, price, slope)], width)[used:]
+                columns += [self.model.addVariable(0, 1, factor * float(each)) for each in prices]
+            else:
+                most = highspy.kHighsInf if width is None else width - used
+                columns.append(self.model.addVariable(0, most, factor * float(price)))
+        return self._total(columns)
+
+    def _total(self, parts):
+        return self.model.qsum([self.model.addVariable(0, 0), *parts])
+
+
+def _left(member, stock):
+    return stock if member.backlog else max(0, stock)
 
 
 def _top(member, start):

@@ -73,7 +73,10 @@ def test_customers_get_all_that_they_would_if_there_were_no_safety_stock(lines_o
             seen["compared"] += 1
             seen["as good"] += cost <= best * 1.005 + 1e-6
             assert solution.cost == pytest.approx(cost) and solution.bound <= best + 1e-4, seed
-            assert solution.gap == 1 or least_cost(bare, first) <= least_cost(bare) * (1 + solution.gap) + 1e-4, seed
+            # A plan made by rule can be further from the best than the largest gap, which is 1.
+            least = least_cost(bare)
+            excess = least_cost(bare, first) - least
+            assert (excess if seconds else min(excess, least)) <= solution.gap * least + 1e-4, seed
     assert seen["second stages"] >= COUNT // 8
     assert not seconds or seen["as good"] >= 0.8 * seen["compared"]
 

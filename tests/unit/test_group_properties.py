@@ -9,7 +9,9 @@ from fractions import Fraction
 import pytest
 
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier, solve, solve_group
+from planner.model.group.bounds.gap import unavoidable
 from planner.model.group.checking import objections_to_group
+from planner.model.group.instance import build_instance
 from planner.model.group.presolve.horizon import line_window
 from planner.model.network.group import Start
 from tests.support.group_oracle import best_cost, random_factory
@@ -21,9 +23,19 @@ mixes = pytest.mark.parametrize("shop_floor", [False, True])
 
 
 def solved(shop_floor, count=COUNT, **options):
+    """Random groups, each with a solution of the plain program, which is the one that the oracle states.
+
+    A second stage minimises another cost. It is checked here, and meets its oracle in test_customers_first.py.
+    """
     for seed in range(count):
         factory = random_factory(random.Random(f"{shop_floor} {seed}"), shop_floor)
-        yield seed, factory, solve_group(factory.group(), **options)
+        solution = solve_group(factory.group(), **options)
+        if solution.plan.is_second_stage:
+            assert_within_hours(factory, solution)
+            assert objections_to_group(factory.group(), solution) == [], seed
+            factory = replace(factory, customers_first=False)
+            solution = solve_group(factory.group(), **options)
+        yield seed, factory, solution
 
 
 def excess(factory, solution, periods):
@@ -59,7 +71,15 @@ def test_every_plan_is_feasible_and_its_gap_is_never_understated(shop_floor, sec
         assert bool(solution.plan.trouble) == (not seconds), seed
         allowed = solution.cost - solution.bound
         assert excess(factory, solution, solution.plan.periods) <= allowed, seed
-        assert solution.gap == 1 or allowed <= solution.gap * solution.bound + 1e-8 * solution.cost
+        influenced = solution.bound - unavoidable(build_instance(factory.group(), solution.plan.periods))
+        if allowed <= 1e-9 * solution.cost:
+            assert solution.gap == 0, seed
+        elif allowed < influenced:
+            assert allowed / influenced <= solution.gap + 1e-12 <= allowed / influenced + 2e-6, seed
+            assert allowed <= solution.gap * solution.bound + 1e-8 * solution.cost, seed
+        else:
+            # Only a plan made by rule may have a bound that proves nothing.
+            assert (seconds, solution.gap) == (0, 1), seed
         if solution.horizon is None:
             assert excess(factory, solution, factory.window) <= allowed + _rounding(factory), seed
 

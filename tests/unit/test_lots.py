@@ -202,5 +202,6 @@ def test_the_gap_of_a_coarse_count_is_never_understated(monkeypatch):
         influenced = (
             best - sum(cheapest * units * item.discount**n for n, units in enumerate(item.demand)) + 3 * cheapest
         )
-        assert gap == 1 or solve(problem).status == "optimal" or cost - best <= gap * influenced + 1e-6, item
+        # The gap stops at 1, however far a very coarse count is from the best.
+        assert solve(problem).status == "optimal" or min(cost - best, influenced) <= gap * influenced + 1e-6, item
     assert coarse > 10
