@@ -32,7 +32,8 @@ class Plan:
         return exact_cost(self.problem, self.production)
 
     def summary(self) -> str:
-        periods, units = len(self.production), sum(self.production)
+        periods = len(self.production)
+        units = sum(self.production)
         return f"Make {units} over {periods} period(s), at a discounted cost of {float(self.cost):,.2f}."
 
 
@@ -137,12 +138,6 @@ def first_period_outcome(problem: Problem, quantity: int) -> tuple[int, int]:
     supply = _first_period_supply(problem, quantity)
     closing, unmet = step_stock(problem.stock, supply, problem.least(0), problem.backlog is not None)
     return max(closing, UNBOUNDED_BACKLOG), unmet
-
-
-def unserved(problem: Problem, quantity: int) -> int:
-    """Return the first period's demand that finds no supply, once `quantity` has been started."""
-    _, unmet = first_period_outcome(problem, quantity)
-    return unmet
 
 
 def _first_period_supply(problem: Problem, quantity: int) -> int:

@@ -9,6 +9,7 @@ from typing import Self
 import orjson
 
 from planner.plant.kinds import KINDS
+from planner.plant.spoken import first_few
 from planner.plant.tables import CostTable, ItemTable, SeriesTable, Table
 
 # It sorts after every date.
@@ -107,6 +108,4 @@ class Loss:
         text = f"It lacks {self.lost:,} of {self.expected:,} rows"
         # The calendar's rows belong to the plant, whose name is blank.
         names = [repr(owner) for owner in self.lacking if owner]
-        if len(names) > 5:
-            return f"{text}, of {', '.join(names[:5])} and {len(names) - 5:,} more."
-        return f"{text}, of {', '.join(names)}." if names else f"{text}."
+        return f"{text}, of {first_few(names, 5)}." if names else f"{text}."

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from planner.model.plans import advance, count_on_the_way, from_later_count
 from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
+from planner.model.stock import step_stock
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import CANCELLATIONS, RETRACTED, Decision
 from planner.plant.periods import Calendar
@@ -193,4 +194,5 @@ def _expected_stock(verdict: Verdict, problem: Problem, offset: int, used_today:
     if offset > 1:
         return None
     opened = ceil(used_today - float(verdict.trail[-1].opened) - _SLIVER)
-    return max(0, problem.stock - max(0, opened))
+    closing, _ = step_stock(problem.stock, 0, max(0, opened), has_backlog=False)
+    return closing

@@ -1,10 +1,8 @@
-"""Periods and lists as a sentence names them."""
+"""Periods, counts and lists as a sentence names them."""
 
 from collections.abc import Sequence
 
 from planner.plant.periods import Calendar
-
-_MOST_NAMED = 3
 
 
 def spoken(calendar: Calendar, period: int, today: int) -> str:
@@ -20,8 +18,13 @@ def spoken(calendar: Calendar, period: int, today: int) -> str:
     return f"the week of {date}" if calendar.kind == "week" else date
 
 
-def first_few(names: Sequence[str]) -> str:
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, in the plural if need be."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def first_few(names: Sequence[str], most: int = 3) -> str:
     """The first names of a list, and how many more there are."""
-    shown = ", ".join(names[:_MOST_NAMED])
-    more = len(names) - _MOST_NAMED
+    shown = ", ".join(names[:most])
+    more = len(names) - most
     return f"{shown} and {more:,} more" if more > 0 else shown

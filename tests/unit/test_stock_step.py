@@ -6,7 +6,7 @@ import pytest
 
 from planner import HoldingCost, Problem, ProductionCost, Tier
 from planner.model.network.alone import evaluate_alone
-from planner.model.plans import advance, unserved
+from planner.model.plans import advance, first_period_outcome
 from planner.model.stock import UNBOUNDED_BACKLOG, least_closing_stock, step_stock
 
 PERIODS = 8
@@ -36,7 +36,7 @@ def test_stepping_agrees_with_the_evaluator(has_backlog, lead_time):
             supply = problem.receipts[period] + arrivals[period]
             stock, unmet = step_stock(stock, supply, problem.demand[period], has_backlog)
             assert (stock, unmet) == (trajectory.stock[0, period], trajectory.unmet[0, period])
-            assert unserved(rest, quantity) == unmet
+            assert first_period_outcome(rest, quantity) == (stock, unmet)
             rest = advance(rest, quantity)
             assert rest.stock == rest.stock_min == stock
             total_unmet += unmet

@@ -13,19 +13,20 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which stays distinct with colour blindness. Lines also differ in their dashes.
 _LINE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_INCHES = (11, 3.6)
 _STYLE: Any = {"svg.fonttype": "none", "text.parse_math": False, "font.size": 10, "svg.hashsalt": "planner"}
 # Matplotlib keeps its style in a global.
 _DRAWING = threading.Lock()
 
 
-def _image(draw: "Callable[[Axes], None]", width: float = 11, height: float = 3.6) -> str:
+def _image(draw: "Callable[[Axes], None]") -> str:
     import matplotlib
     from matplotlib.figure import Figure
 
     with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # The browser draws the text, so glyphs that the layout font lacks do no harm.
         warnings.simplefilter("ignore", UserWarning)
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = Figure(figsize=_INCHES, layout="constrained")
         axes = figure.subplots()
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color="#E3E6EA")

@@ -11,16 +11,12 @@ from planner.model.problem import Problem
 
 
 def evaluate_alone(
-    problems: Mapping[str, Problem],
-    quantities: Mapping[str, Sequence[int]],
-    counts: Mapping[str, Mapping[int, int]] | None = None,
-    *,
-    exact: bool = False,
+    problems: Mapping[str, Problem], quantities: Mapping[str, Sequence[int]], *, exact: bool = False
 ) -> Trajectory:
     """Each quantity is made or bought in the cheapest way, and uncertain demand is at its mean."""
     group = Group({code: problem.expected() for code, problem in problems.items()})
     periods = max([1, *map(len, quantities.values())])
-    network = build_network(group, periods, counts, exact=exact)
+    network = build_network(group, periods, exact=exact)
     starts = network.no_starts()
     for item, (code, problem) in enumerate(problems.items()):
         started = quantities[code]

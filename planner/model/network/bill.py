@@ -1,39 +1,8 @@
 """The shape of a bill of materials, given as each item's parts."""
 
 from collections import Counter
-from collections.abc import Callable, Generator, Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import Generic, TypeVar
-
-_Node = TypeVar("_Node", bound=Hashable)
-_Answer = TypeVar("_Answer")
-
-
-class Walk(Generic[_Node, _Answer]):
-    """A question about an item whose answer rests on those for its parts, or for its parents.
-
-    Each node is worked out once, however many paths lead to it, and no depth is too great.
-    """
-
-    def __init__(self) -> None:
-        self.known: dict[_Node, _Answer] = {}
-
-    def answer(self, node: _Node, work_out: Callable[[_Node], Generator[_Node, _Answer, _Answer]]) -> _Answer:
-        """`work_out` yields each node that it needs, and is sent that node's answer."""
-        waiting = [] if node in self.known else [(node, work_out(node))]
-        asked: dict[_Node, _Node] = {}
-        while waiting:
-            asker, steps = waiting[-1]
-            try:
-                needed = steps.send(self.known[asked[asker]]) if asker in asked else next(steps)
-            except StopIteration as end:
-                self.known[asker] = end.value
-                waiting.pop()
-                continue
-            asked[asker] = needed
-            if needed not in self.known:
-                waiting.append((needed, work_out(needed)))
-        return self.known[node]
 
 
 def levels_of(codes: Iterable[str], components: Mapping[str, Iterable[str]]) -> list[list[str]]:

@@ -15,8 +15,11 @@ from planner.plant.tables import LineRule, PartRule, RouteRule
 
 def group_record(posed: PosedGroup, written: Sequence[str], assumptions: Assumptions) -> dict[str, Any]:
     """`written` names the members that get a record of their own. The inputs of the others are kept here."""
-    membership, own = posed.membership, set(written)
-    fixed = {code: start for code, each in posed.verdicts.items() if (start := each.inputs.fixed)}
+    membership = posed.membership
+    own = set(written)
+    fixed = {code: each.inputs.fixed for code, each in posed.verdicts.items() if each.inputs.fixed}
+    if posed.model:
+        fixed |= posed.model.fixed
     return {
         "items": written,
         "held": {
@@ -25,9 +28,7 @@ def group_record(posed: PosedGroup, written: Sequence[str], assumptions: Assumpt
         "lines": {name: list(map(_filled, rules)) for name, rules in membership.lines.items()},
         "routes": {code: list(map(_filled, rules)) for code, rules in membership.routes.items()},
         "components": {code: list(map(_filled, rules)) for code, rules in membership.components.items()},
-        "fixed": {
-            code: start._asdict() for code, start in (fixed | (posed.model.fixed if posed.model else {})).items()
-        },
+        "fixed": {code: start._asdict() for code, start in fixed.items()},
         "plan": posed.solution and posed.solution.plan,
     }
 
@@ -51,7 +52,8 @@ def rejoin(record: dict[str, Any], members: Sequence[ItemInputs]) -> GroupPlan |
     if by_code.keys() != membership.items.keys():
         raise ValueError("the members are not those that have routes")
     for code, inputs in by_code.items():
-        inputs.group, inputs.fixed = membership, Start(**record["fixed"][code]) if code in record["fixed"] else None
+        inputs.group = membership
+        inputs.fixed = Start(**record["fixed"][code]) if code in record["fixed"] else None
     return plan_from(record)
 
 

@@ -40,11 +40,6 @@ class GroupOutlook(NamedTuple):
         """Return the hours that an item's units take, with both by line."""
         return hours_taken(self.routes.get(code, ()), self.setup_hours.get(code), units)
 
-    def is_closed(self, code: str, offset: int) -> bool:
-        """Whether one of the item's steps has no hours on any of its lines."""
-        route = self.routes.get(code, ())
-        return any(all(in_period(self.lines[line].periods, offset).limit == 0 for line in step) for step in route)
-
     def overloads(self, starts: Mapping[str, Start], offset: int = 0) -> dict[str, tuple[Fraction, Fraction]]:
         """For each line that the starts take past its limit, return their hours and that limit."""
         load: dict[str, Fraction] = {}

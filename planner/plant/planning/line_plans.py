@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from planner.model.costs import in_period
 from planner.model.network.lines import Hours
+from planner.plant.spoken import first_few
 
 if TYPE_CHECKING:  # It loads numpy, which most commands do without.
     from planner.plant.planning.plan import Plan
 
-_NAMES_IN_A_REASON = 3
 _DECIMALS = 6
 
 
@@ -71,7 +71,4 @@ def line_plans(plan: "Plan") -> dict[str, LinePlan]:
 
 
 def _left_out(blocked: Sequence[str]) -> str:
-    names = ", ".join(blocked[:_NAMES_IN_A_REASON])
-    if len(blocked) > _NAMES_IN_A_REASON:
-        names += f" and {len(blocked) - _NAMES_IN_A_REASON:,} more"
-    return f"No hours are planned for {names}, which {'is' if len(blocked) == 1 else 'are'} blocked."
+    return f"No hours are planned for {first_few(blocked)}, which {'is' if len(blocked) == 1 else 'are'} blocked."

@@ -88,7 +88,10 @@ def _sources(
 ) -> tuple[_FlatTiers, _FlatTiers, Row, Row]:
     """Making, buying, setups and going without. A unit that is not made earns the `credit` from its parts."""
     shortage = list(accumulate(item.shortage, min))
-    own, bought, setups, without = [], [], [], []
+    own = []
+    bought = []
+    setups = []
+    without = []
     for period, day in enumerate(item.last_served):
         factor = facts.discount**period
         hours = item.hours_price(hourly, period)

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import orjson
 
 from planner.model import proof_facts
-from planner.model.costs import MAX_PRICE, SCALE, Curve, ProductionCost, Step, in_period
+from planner.model.checking import in_fractions
+from planner.model.costs import MAX_PRICE, SCALE, Curve, ProductionCost, in_period
 from planner.model.group.usage import whole_units
 from planner.model.proof_facts import Band, Dates
 from planner.model.stock import MOST_UNITS
@@ -140,8 +141,8 @@ def _curves_agree(
         is_shortage_right = _has_given_shortage_price(production, tiers.get("shortage", ()))
     return (
         is_shortage_right
-        and proof_facts.offer_the_same(sources, _bands(production.real))
-        and proof_facts.offer_the_same(tiers.get("holding", ()), _bands(holding.steps))
+        and proof_facts.offer_the_same(sources, in_fractions(production.real))
+        and proof_facts.offer_the_same(tiers.get("holding", ()), in_fractions(holding.steps))
     )
 
 
@@ -155,10 +156,6 @@ def _is_plausible_default_shortage(production: ProductionCost, sources: Sequence
     dearest = max((price for width, price, _ in sources if width != 0), default=Fraction(0))
     least_price = min(_LEAST_DEFAULT_MARKUP * dearest, Fraction(MAX_PRICE))
     return Fraction(production.shortage or 0, SCALE) >= least_price
-
-
-def _bands(steps: Sequence[Step]) -> list[Band]:
-    return [(step.width, Fraction(step.price, SCALE), Fraction(step.slope, SCALE)) for step in steps]
 
 
 @lru_cache(maxsize=256)

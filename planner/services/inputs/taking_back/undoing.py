@@ -12,6 +12,7 @@ from planner.plant.errors import Fault, InputError, NotFoundError
 from planner.plant.items import Item
 from planner.plant.kinds import KINDS, OWNED_KINDS, STORED_KINDS, Kind
 from planner.plant.owned import key_of
+from planner.plant.spoken import first_few
 from planner.plant.tables import Cells, CostTable, OwnedTable
 from planner.services.inputs.reports import UndoReport
 from planner.services.inputs.storage import firm_changes
@@ -28,6 +29,7 @@ from planner.store.imports import Change, as_written
 from planner.store.transaction import Transaction, chunks
 
 _ITEMS_AT_ONCE = 200
+_MOST_NAMED = 10
 
 
 def recent_imports(plant: Plant, most: int = 20) -> list[ImportSummary]:
@@ -291,14 +293,8 @@ def _message(target: Import, rows: int, left: list[str], retired: list[str]) -> 
         f"{about['at']}) with {rows:,} new row(s)."
     ]
     if left:
-        sentences.append(f"Left, since they have been changed again: {_first_few(left)}.")
+        sentences.append(f"Left, since they have been changed again: {first_few(left, _MOST_NAMED)}.")
     if retired:
-        sentences.append(
-            f"Retired, since it created them: {_first_few(retired)}. Importing their costs brings them back."
-        )
+        names = first_few(retired, _MOST_NAMED)
+        sentences.append(f"Retired, since it created them: {names}. Importing their costs brings them back.")
     return " ".join(sentences)
-
-
-def _first_few(names: list[str], most: int = 10) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

@@ -94,10 +94,9 @@ class Inbox:
             return
         self.unmoved[path] = outcome
         target = _free_name(self.folder / outcome.folder, path.name)
-        if errors := outcome.errors:
-            if " --" in errors:
-                errors += f"\n{_NO_FLAGS}"
-            target.with_name(f"{target.name}.errors.txt").write_text(f"{errors}\n", "utf-8", "replace")
+        if outcome.errors:
+            report = f"{outcome.errors}\n\n{_NO_FLAGS}\n"
+            target.with_name(f"{target.name}.errors.txt").write_text(report, "utf-8", "replace")
         path.rename(target)
         del self.unmoved[path]
 
