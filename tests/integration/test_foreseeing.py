@@ -113,7 +113,7 @@ def test_an_item_that_comes_back_has_no_firm_zero(site):
     site.load("items", "item,retired", "VAT,yes")
     assert f"what it was to make in {day(2)} is cancelled" in site.run("plan").out
     assert "cancels sales's order" in said(site, "revised")[-1]
-    site.json("undo")
+    site.load("items", "item,retired", "VAT,no")
     assert site.plan()["VAT"]["quantity"] == 50 and ahead(site, "quantity", 4) == [50] * 4
     site.json("override", "VAT", 100, "--period", day(2), "--reason", "a trial")
     assert ahead(site, "quantity", 4) == [50, 50, 100, 0] and site.verified()
