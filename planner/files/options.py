@@ -50,6 +50,8 @@ class ReadOptions:
     """By default, only choices that say what a header means are remembered."""
     from_query: bool = False
     """The rows are a query's, so the first is the header."""
+    is_typed: bool = False
+    """The cells were typed into a page, so a fault is cured by typing again and not by a flag."""
 
 
 @dataclass(frozen=True)

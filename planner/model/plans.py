@@ -7,10 +7,10 @@ from fractions import Fraction
 
 from planner.model.cases import required_today
 from planner.model.lots.solver import LotSolution
+from planner.model.one_pass import first_starts
 from planner.model.problem import Problem, Solution
 from planner.model.solver import lower_bounds, solve
 from planner.model.stock import UNBOUNDED_BACKLOG, least_closing_stock, step_stock
-from planner.model.whole_plan import first_starts
 
 
 @dataclass(frozen=True)

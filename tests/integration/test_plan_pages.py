@@ -350,3 +350,10 @@ def test_attention_names_a_closure_and_tells_the_first_day_from_the_total(sqlite
         page = client.get("/attention").text
     assert "80 will be short" in page and "The first 30 are for 6 January: production is closed" in page
     assert "Check the calendar" in page
+
+
+def test_a_typed_forecast_that_reads_two_ways_is_to_be_typed_again(sqlite_site):
+    with client_of(sqlite_site.stock_item()) as client:
+        page = submit(client, "/forecasts", {f"{day(40)} PUMP": "1,200"}).text
+    assert "This could be" in page and "Type it without the separator." in page
+    assert "Say which" not in page

@@ -41,6 +41,18 @@ def test_a_service_level_and_the_prices_that_stand_for_it_give_the_same_buffer(s
     assert site.verified() == 1
 
 
+def test_a_capacity_that_cannot_reach_the_service_level_is_alerted(sqlite_site):
+    site = sqlite_site
+    site.costs("PUMP,production,own,110,10", "PUMP,holding,store,,1", "PUMP,shortage,,,29")
+    site.load("items", "item,service level", "PUMP,95%")
+    site.series("inventory", "PUMP", [10])
+    spread(site)
+    assert site.plan()["PUMP"]["quantity"] == 110
+    ((_, _, message),) = site.alerts("below_safety_stock")
+    assert f"is {LEVEL - 120} short of its service level of 95%" in message
+    assert f"is {stats.gamma.sf(120.5, 25, scale=4):.1%}." in message
+
+
 def test_an_sd_goes_through_sql_the_api_exports_undo_and_what_if(site):
     spread(pump(site), "")
     assert "service_level is not assured" in site.plan()["PUMP"]["reason"] and site.alerts("no_buffer")

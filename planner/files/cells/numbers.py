@@ -92,6 +92,8 @@ def settle_numbers(
             cell = ambiguous[0]
             choices = f"This could be {possible[cell]['.']} or {possible[cell][',']}."
             cure = "Say which with --decimal-mark . or --decimal-mark , or the setting decimal_mark."
+            if context.options.is_typed:
+                cure = "Type it without the separator."
             sheet.fault(f"{choices} {cure}", *locations[cell], cell)
             return values, failed
         marks = [mark]

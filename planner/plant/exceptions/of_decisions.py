@@ -44,6 +44,16 @@ class ItemTrouble:
     """The runs of the plan as decided, with their causes. Empty if nothing past today's arrival was in doubt."""
 
 
+@dataclass(frozen=True)
+class ServiceLevelGap:
+    """How far today's start leaves an item under its service level."""
+
+    units: int
+    service_level: float
+    risk: float
+    """The chance of running out in the period of arrival."""
+
+
 def trouble_in_cycle(
     results: Sequence[ItemResult], counts: Counts, assumptions: Assumptions, look_ahead: int
 ) -> dict[str, ItemTrouble]:
@@ -82,6 +92,22 @@ def exceptions_of(verdict: Verdict, assumptions: Assumptions) -> list[PlanExcept
     else:
         return []
     return _pegged(plan, {code: _days_to_trust(plan)[code]})[code].exceptions
+
+
+def service_level_gap(result: ItemResult) -> ServiceLevelGap | None:
+    """For uncertain demand and a start that is at its capacity. A plan is rolled at the mean, and cannot show it."""
+    problem = result.verdict.problem
+    if not (problem and problem.service_level and problem.spreads) or result.verdict.inputs.unplanned:
+        return None
+    if result.standing.quantity is None or result.started != problem.production[0].capacity:
+        return None
+    from planner.model.uncertain.exposure import demands_of, exposure  # Loads scipy.
+
+    exposed = exposure(problem, demands_of(problem, problem.lead_time + 1), problem.stock)
+    lacking = exposed.demand.quantile(problem.service_level) - exposed.position - result.started
+    if lacking <= 0:
+        return None
+    return ServiceLevelGap(lacking, problem.service_level, exposed.risk(result.started))
 
 
 def _trouble_alone(

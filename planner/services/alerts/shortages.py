@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
-from planner.plant.exceptions.of_decisions import Counts, ItemTrouble, trouble_in_cycle
+from planner.plant.exceptions.of_decisions import Counts, ItemTrouble, service_level_gap, trouble_in_cycle
 from planner.plant.notices import Notice, NoticeKind
 from planner.plant.periods import Calendar
 from planner.plant.spoken import first_few
@@ -210,22 +210,12 @@ def _parents_started_today(verdict: Verdict) -> list[str]:
 
 
 def _under_service_level(result: ItemResult) -> Notice | None:
-    """For uncertain demand whose mean is served, but by a start that is at its capacity."""
-    problem = result.verdict.problem
+    gap = service_level_gap(result)
+    if gap is None:
+        return None
     standing = result.standing
-    if not (problem and problem.service_level and problem.spreads) or result.verdict.inputs.unplanned:
-        return None
-    if standing.quantity is None or result.started != problem.production[0].capacity:
-        return None
-    from planner.model.uncertain.exposure import demands_of, exposure  # Loads scipy.
-
-    exposed = exposure(problem, demands_of(problem, problem.lead_time + 1), problem.stock)
-    lacking = exposed.demand.quantile(problem.service_level) - exposed.position - result.started
-    if lacking <= 0:
-        return None
     message = (
-        f"{standing.item} makes all that it can, but is {lacking:,} short of its service level of "
-        f"{100 * problem.service_level:g}%: the chance of running out in {standing.arrives} is "
-        f"{exposed.risk(result.started):.1%}."
+        f"{standing.item} makes all that it can, but is {gap.units:,} short of its service level of "
+        f"{100 * gap.service_level:g}%: the chance of running out in {standing.arrives} is {gap.risk:.1%}."
     )
-    return Notice(standing.item, standing.period, "below_safety_stock", lacking, message)
+    return Notice(standing.item, standing.period, "below_safety_stock", gap.units, message)

@@ -11,7 +11,7 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
 from planner.plant.input_records import inputs_record
 from planner.plant.notices import LaterCounts, Notice, in_advance, not_revised, parts_used_today
-from planner.plant.queries import queries
+from planner.plant.slips import about_slips
 from planner.services.alerts import raising
 from planner.services.alerts.shortages import about_shortages
 from planner.services.cycle.item_states import StateUpdater
@@ -153,7 +153,7 @@ class Committer:
         for verdict, _, _, standing in results:
             if notice := not_revised(verdict, standing, later_counts.get(standing.item), self.calendar):
                 about_figures.append(notice)
-            about_figures += queries(verdict, standing, self.calendar)
+            about_figures += about_slips(verdict, standing, self.calendar)
         return about_figures
 
     def _advance_notices(self, results: list[ItemResult]) -> list[Notice]:

@@ -10,7 +10,7 @@ from starlette.datastructures import FormData
 from planner.files.options import ReadOptions
 from planner.plant.errors import InputError
 from planner.plant.tables import Table
-from planner.services.board.needed import save_forecasts
+from planner.services.board.needed_forecasts import save_forecasts
 from planner.services.inputs.edits import OvertakenError, Place
 from planner.services.inputs.from_file import tables_in
 from planner.services.inputs.reports import SavedReport
@@ -110,19 +110,14 @@ def _tables(plant: Plant, sent: Sent) -> list[Table]:
         {"period": place.period, "item": place.item, "quantity": cell.text} for place, cell in sent.cells.items()
     ]
     try:
-        return tables_in(plant, "forecasts", json.dumps(records).encode(), ReadOptions(as_dated=True))
+        return tables_in(plant, "forecasts", json.dumps(records).encode(), ReadOptions(as_dated=True, is_typed=True))
     except InputError as error:
         faults = {fault.row: fault.message for fault in error.faults if fault.row}
         if not faults:
             raise
         for row, cell in enumerate(sent.cells.values(), 1):
-            cell.error = _for_a_cell(faults[row]) if row in faults else None
+            cell.error = faults.get(row)
         raise InputError("Nothing was saved. Correct the marked cells.") from None
-
-
-def _for_a_cell(message: str) -> str:
-    before, flag, _ = message.partition(" Say which with --")
-    return f"{before} Type it without the separator." if flag else message
 
 
 def _grid(

@@ -5,9 +5,9 @@ from copy import copy
 from fractions import Fraction
 
 from planner import HoldingCost, Problem, ProductionCost, Tier
+from planner.model.one_pass import first_starts
 from planner.model.plans import advance
 from planner.model.solver import lower_bounds
-from planner.model.whole_plan import first_starts
 
 
 def random_problem(chance):

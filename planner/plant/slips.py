@@ -23,7 +23,7 @@ class _Doubt(NamedTuple):
     """What follows "the override is"."""
 
 
-def queries(verdict: Verdict, standing: Decision, calendar: Calendar) -> Iterator[Notice]:
+def about_slips(verdict: Verdict, standing: Decision, calendar: Calendar) -> Iterator[Notice]:
     problem = verdict.problem
     if problem is None or standing.quantity is None or verdict.inputs.item.retired:
         return
