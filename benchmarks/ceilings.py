@@ -11,7 +11,7 @@ from planner import HoldingCost, Problem, ProductionCost, Tier, horizons, solve,
 from planner.model.plans import advance
 from planner.plant.estimates.making import make_estimates
 from planner.plant.periods import Calendar
-from planner.plant.seasons import DEFAULT_RISK, DEFAULT_YEARS, seasonal_ceilings
+from planner.plant.seasonal_ceilings import DEFAULT_RISK, DEFAULT_YEARS, seasonal_ceilings
 from planner.plant.series import Series
 from planner.plant.tables import SeriesTable
 from planner.services.inputs.storing import load

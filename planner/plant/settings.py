@@ -18,7 +18,7 @@ from planner.model.horizons import SIGHT
 from planner.plant.errors import did_you_mean
 from planner.plant.passwords import passwords_in
 from planner.plant.periods import Calendar, canonical_period
-from planner.plant.seasons import DEFAULT_RISK, LEAST_RISK, MOST_RISK
+from planner.plant.seasonal_ceilings import DEFAULT_RISK, LEAST_RISK, MOST_RISK
 from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Real, Seconds, WebhookFormat, Whole
 from planner.plant.sources import SourceSetting, named_in_order
 

@@ -11,7 +11,7 @@ from planner.cli.options import Config, ForecastPeriods, Items, Json, Period
 from planner.cli.session import open_plant
 from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS
-from planner.plant.seasons import DEFAULT_YEARS, LEAST_RISK, MOST_RISK
+from planner.plant.seasonal_ceilings import DEFAULT_YEARS, LEAST_RISK, MOST_RISK
 
 
 def ceilings(

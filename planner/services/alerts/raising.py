@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from planner.model.plans import first_period_outcome
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision, nearness
@@ -150,8 +151,8 @@ def _about_stock(verdict: Verdict, settings: Settings, present: int) -> Iterator
     problem = verdict.problem
     room = problem.holding[0].limit if problem else None
     if problem and room is not None:
-        arriving = problem.receipt(0) + (0 if problem.lead_time else decision.quantity or 0)
-        most_stock = problem.stock + max(0, arriving - problem.least(0))
+        closing, _ = first_period_outcome(problem, decision.quantity or 0)
+        most_stock = max(problem.stock, closing)
         if most_stock > room:
             message = f"{item} has {most_stock:,} in stock, with room for {room:,}."
             yield Alert("over_storage", item, decision.period, message)

@@ -11,7 +11,7 @@ from planner.services.audit.checks.proofs import PROVABLE, ProofChecker
 from planner.services.audit.restoring import Revision, restore
 from planner.services.audit.revision_changes import changes_between
 from planner.services.explanations.any_method import reasons_for
-from planner.services.explanations.levels import levels_of
+from planner.services.explanations.thresholds import thresholds_of
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import audit, decisions
 from planner.store.audit import Record
@@ -39,13 +39,13 @@ def explain(
     with plant.read() as tx:
         restored = restore(tx, _find_revision(plant, tx, code, period, revision))
         decision = restored.decision
-        level = levels_of(tx, [restored.verdict], plant.calendar).get(code)
+        threshold = thresholds_of(tx, [restored.verdict], plant.calendar).get(code)
         against = against or decision.revision - 1
         changes = []
         if against:
             earlier = restore(tx, _find_revision(plant, tx, code, period, against))
             changes = changes_between(tx, earlier, restored)
-    reasons = reasons_for(restored.verdict, restored.assumptions, level)
+    reasons = reasons_for(restored.verdict, restored.assumptions, threshold)
     reasons["text"] = _text_as_committed(restored, reasons["text"])
     return {
         "item": code,

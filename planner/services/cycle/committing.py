@@ -18,7 +18,7 @@ from planner.services.cycle.item_states import StateUpdater
 from planner.services.cycle.lost_demand import lost_demand
 from planner.services.cycle.period_opening import open_period
 from planner.services.cycle.review import ReviewedBatch
-from planner.services.explanations.levels import add_demand_thresholds
+from planner.services.explanations.thresholds import add_demand_thresholds
 from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import rows_ahead

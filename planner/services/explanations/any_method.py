@@ -2,21 +2,21 @@
 
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.verdicts import Verdict
-from planner.services.explanations.levels import Level, with_level
 from planner.services.explanations.reasons import Reasons, ReasonsDocument
 from planner.services.explanations.single_item import reasons_alone
+from planner.services.explanations.thresholds import Threshold, with_threshold
 from planner.services.explanations.uncertain import about_estimates, add_risk, reasons_under_risk
 
 
-def reasons_for(verdict: Verdict, assumptions: Assumptions, level: Level | None) -> ReasonsDocument:
+def reasons_for(verdict: Verdict, assumptions: Assumptions, threshold: Threshold | None) -> ReasonsDocument:
     """Explain the computed quantity, whether or not a person has overridden it."""
     decision = verdict.decision
-    stands_up_to = level.stands_up_to if level else None
+    stands_up_to = threshold.stands_up_to if threshold else None
     if verdict.problem is None:
         return Reasons([f"Blocked. {decision.reason}"]).as_json(stands_up_to)
     is_provisional = decision.status == "provisional"
-    if level and is_provisional:
-        decision.reason = with_level(decision.reason, level)
+    if threshold and is_provisional:
+        decision.reason = with_threshold(decision.reason, threshold)
 
     if verdict.problem.spreads:
         reasons = reasons_under_risk(verdict, assumptions)
@@ -27,8 +27,8 @@ def reasons_for(verdict: Verdict, assumptions: Assumptions, level: Level | None)
 
     # The decision's own reason holds these two remarks, so they are added only where it is not quoted.
     quotes_reason = decision.reason in reasons.sentences
-    if level and not (quotes_reason and is_provisional):
-        reasons.sentences.append(level.sentence)
+    if threshold and not (quotes_reason and is_provisional):
+        reasons.sentences.append(threshold.sentence)
     if verdict.unused_uncertainty and not quotes_reason:
         reasons.sentences.append(verdict.unused_uncertainty)
     return reasons.as_json(stands_up_to)

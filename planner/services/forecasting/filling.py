@@ -12,7 +12,7 @@ from planner.plant.estimates.errors import ENOUGH, periods_compared, spread_of
 from planner.plant.estimates.estimate import Estimate
 from planner.plant.inputs import ItemInputs
 from planner.plant.periods import Calendar
-from planner.plant.seasons import DEFAULT_RISK
+from planner.plant.seasonal_ceilings import DEFAULT_RISK
 from planner.services.forecasting.history import forecasts_and_actuals, made_from_history
 from planner.store import estimates, spreads
 from planner.store.transaction import Transaction

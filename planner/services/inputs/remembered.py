@@ -1,17 +1,21 @@
 """The mappings that are remembered for files' headers."""
 
-from typing import Any
-
 from planner.files.headers.remembered import as_flags
 from planner.plant.errors import InputError
 from planner.services.runtime.open_plant import Plant
 from planner.store import mappings
 
 
-def remembered(plant: Plant) -> list[dict[str, Any]]:
+class RememberedMapping(mappings.ConfirmedHeader):
+    """A confirmed header, as `planner mappings` lists it."""
+
+    flags: str
+
+
+def remembered(plant: Plant) -> list[RememberedMapping]:
     """List the remembered mappings, each with the flags that would say the same."""
     with plant.read() as tx:
-        return [mapping | {"flags": as_flags(mapping["choices"])} for mapping in mappings.every(tx)]
+        return [RememberedMapping(**mapping, flags=as_flags(mapping["choices"])) for mapping in mappings.every(tx)]
 
 
 def forget(plant: Plant, signature: str) -> None:

@@ -7,7 +7,7 @@ from math import ceil
 from planner.model.costs import exact
 from planner.plant.errors import InputError
 from planner.plant.estimates.errors import periods_of_history
-from planner.plant.seasons import seasonal_ceilings
+from planner.plant.seasonal_ceilings import seasonal_ceilings
 from planner.plant.tables import MAX_QUANTITY
 from planner.services.inputs.from_history import estimates_for
 from planner.services.runtime.open_plant import Plant, active_items

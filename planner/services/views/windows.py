@@ -1,8 +1,8 @@
 """Which forecasts a decision takes, and which of the missing ones are worth asking for."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
-from typing import Any, Literal
+from typing import Literal
 
 from typing_extensions import TypedDict
 
@@ -17,7 +17,7 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Status
 from planner.plant.items import Item
 from planner.plant.planning.standing import fix_overrides
-from planner.services.explanations.levels import Level, levels_of, with_level
+from planner.services.explanations.thresholds import Threshold, thresholds_of, with_threshold
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
 from planner.services.solving.groups import solving_from
@@ -67,16 +67,16 @@ def windows(
     with plant.read() as tx:
         items = active_items(tx, codes)
         for verdicts in _fresh_verdicts(plant, tx, items[page], period):
-            levels = levels_of(tx, verdicts, plant.calendar)
+            thresholds = thresholds_of(tx, verdicts, plant.calendar)
             for verdict in verdicts:
                 code = verdict.decision.item
-                by_item[code] = _window(verdict, assumptions, levels.get(code))
+                by_item[code] = _window(verdict, assumptions, thresholds.get(code))
     return [by_item[item.code] for item in items[page]], len(items)
 
 
 def open_requests(
     plant: Plant, codes: Sequence[str] | None, page: slice = slice(None)
-) -> tuple[Sequence[Mapping[str, Any]], int]:
+) -> tuple[Sequence[item_state.ForecastRequest], int]:
     """A page of the forecasts that the latest decisions, or the next, still lack; and how many requests there are."""
     with plant.read() as tx:
         named = [item.code for item in active_items(tx, codes)] if codes else None
@@ -130,7 +130,7 @@ def _stakes(verdict: Verdict, assumptions: Assumptions) -> dict[int, int | None]
     return None
 
 
-def _window(verdict: Verdict, assumptions: Assumptions, level: Level | None) -> Window:
+def _window(verdict: Verdict, assumptions: Assumptions, threshold: Threshold | None) -> Window:
     decision = verdict.decision
     calendar = assumptions.calendar
     missing = decision.missing_periods(calendar)
@@ -157,8 +157,8 @@ def _window(verdict: Verdict, assumptions: Assumptions, level: Level | None) -> 
         missing=missing,
         could_change=could_change,
         cannot_change=[period for period in missing if period not in stakes],
-        reason=with_level(decision.reason, level) if level else decision.reason,
+        reason=with_threshold(decision.reason, threshold) if threshold else decision.reason,
         estimated=decision.estimated,
-        stands_up_to=level.stands_up_to if level else None,
-        most_seen=level.most_seen if level else None,
+        stands_up_to=threshold.stands_up_to if threshold else None,
+        most_seen=threshold.most_seen if threshold else None,
     )

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from planner.model.demand_thresholds import demand_thresholds as highest_levels
-from planner.model.demand_thresholds import group_demand_threshold as highest_level_in
+from planner.model.demand_thresholds import demand_thresholds, group_demand_threshold
 from planner.model.lots.packs import is_convex
 from planner.plant.deciding.decide import without_estimates
 from planner.plant.deciding.verdicts import Verdict
@@ -15,7 +14,7 @@ from planner.store import series
 from planner.store.transaction import Transaction
 
 
-class Level(NamedTuple):
+class Threshold(NamedTuple):
     """The highest steady demand, in the periods without a forecast, that would leave a decision as it is."""
 
     stands_up_to: int
@@ -24,27 +23,27 @@ class Level(NamedTuple):
     sentence: str
 
 
-def levels_of(tx: Transaction, verdicts: Sequence[Verdict], calendar: Calendar) -> dict[str, Level]:
-    """By item, for those of one period's decisions that are provisional or lean on ceilings, and have such a level."""
+def thresholds_of(tx: Transaction, verdicts: Sequence[Verdict], calendar: Calendar) -> dict[str, Threshold]:
+    """By item, for those of one period's decisions that are provisional or lean on ceilings, and have one."""
     open_ended = [
         verdict
         for verdict in verdicts
         if verdict.problem and (verdict.decision.ceilings or verdict.decision.status == "provisional")
     ]
-    candidates = [*_levels_alone(open_ended), *_levels_in_groups(open_ended)]
+    candidates = [*_thresholds_alone(open_ended), *_thresholds_in_groups(open_ended)]
     known = [(verdict, units) for verdict, units in candidates if units is not None]
     if not known:
         return {}
     codes = [verdict.decision.item for verdict, _ in known]
     highest = series.highest(tx, "actuals", codes, verdicts[0].decision.period)
-    levels = {}
+    thresholds = {}
     for code, (verdict, units) in zip(codes, known, strict=True):
-        levels[code] = Level(units, highest.get(code), _sentence(verdict, units, highest.get(code), calendar))
-    return levels
+        thresholds[code] = Threshold(units, highest.get(code), _sentence(verdict, units, highest.get(code), calendar))
+    return thresholds
 
 
-def _levels_alone(verdicts: list[Verdict]) -> Iterator[tuple[Verdict, int | None]]:
-    """Only a convex problem has a level, since only there does more demand never lower the quantity."""
+def _thresholds_alone(verdicts: list[Verdict]) -> Iterator[tuple[Verdict, int | None]]:
+    """Only a convex problem has a threshold, since only there does more demand never lower the quantity."""
     convex = []
     problems = []
     for verdict in verdicts:
@@ -55,15 +54,15 @@ def _levels_alone(verdicts: list[Verdict]) -> Iterator[tuple[Verdict, int | None
             convex.append(verdict)
             problems.append(problem)
     quantities = [verdict.decision.quantity or 0 for verdict in convex]
-    return zip(convex, highest_levels(problems, quantities), strict=True)
+    return zip(convex, demand_thresholds(problems, quantities), strict=True)
 
 
-def _levels_in_groups(verdicts: list[Verdict]) -> Iterator[tuple[Verdict, int | None]]:
-    """A group with no blocked member has one level, which each member that lacks forecasts is given."""
+def _thresholds_in_groups(verdicts: list[Verdict]) -> Iterator[tuple[Verdict, int | None]]:
+    """A group with no blocked member has one threshold, which each member that lacks forecasts is given."""
     for posed in {verdict.group for verdict in verdicts if verdict.group}:
         if not (posed.model and all(member.problem for member in posed.verdicts.values())):
             continue
-        units = highest_level_in(posed.model)
+        units = group_demand_threshold(posed.model)
         for verdict in verdicts:
             if verdict.group is posed and verdict.decision.missing:
                 yield verdict, units
@@ -74,16 +73,16 @@ def add_demand_thresholds(tx: Transaction, verdicts: Sequence[Verdict], calendar
     provisional = [verdict for verdict in verdicts if verdict.decision.status == "provisional"]
     if not provisional:
         return
-    levels = levels_of(tx, provisional, calendar)
+    thresholds = thresholds_of(tx, provisional, calendar)
     for verdict in provisional:
-        if level := levels.get(verdict.decision.item):
-            verdict.decision.reason = with_level(verdict.decision.reason, level)
+        if threshold := thresholds.get(verdict.decision.item):
+            verdict.decision.reason = with_threshold(verdict.decision.reason, threshold)
 
 
-def with_level(reason: str | None, level: Level) -> str:
-    """A provisional decision's reason, with the level in place of the remark that nothing limits the quantity."""
+def with_threshold(reason: str | None, threshold: Threshold) -> str:
+    """A provisional decision's reason, with the threshold in place of the remark that nothing limits the quantity."""
     rest = (reason or "").removeprefix(NO_LIMIT).strip()
-    return f"{level.sentence} {rest}".strip()
+    return f"{threshold.sentence} {rest}".strip()
 
 
 def _sentence(verdict: Verdict, units: int, most_seen: int | None, calendar: Calendar) -> str:
