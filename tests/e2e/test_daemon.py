@@ -162,7 +162,7 @@ from pathlib import Path
 from planner.plant.config import load_settings
 from planner.services.runtime.open_plant import Plant, system_clock
 with Plant(load_settings(Path(sys.argv[1])), system_clock).write() as tx:
-    tx.run("INSERT INTO daemons VALUES ('holder', '2999', 1)")
+    tx.run("INSERT INTO daemons (name, seen_at, running) VALUES ('holder', '2999', 1)")
     print(flush=True)
     time.sleep(7)
 """

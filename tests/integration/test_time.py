@@ -134,7 +134,7 @@ def test_status_tells_a_health_check_what_is_wrong(site):
     assert site.json("status")["problems"] == []
     assert site.stock_item().json("status", status=1)["overdue"]
     site.plan()
-    site.sql("INSERT INTO daemons VALUES ('host:1', '2027-01-04T06:00:01.000Z', 1)")
+    site.sql("INSERT INTO daemons (name, seen_at, running) VALUES ('host:1', '2027-01-04T06:00:01.000Z', 1)")
     assert site.json("status")["daemon"] == "alive" and site.run("status", "--daemon").status == 0
     site.go_to(0, hour=7)
     assert "silent" in site.run("status").out and site.run("status", "--daemon").status == 1
