@@ -11,14 +11,14 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
 from planner.plant.input_records import inputs_record
 from planner.plant.notices import LaterCounts, Notice, in_advance, not_revised, parts_used_today
-from planner.plant.queries import queries
+from planner.plant.slips import about_slips
 from planner.services.alerts import raising
 from planner.services.alerts.shortages import about_shortages
 from planner.services.cycle.item_states import StateUpdater
 from planner.services.cycle.lost_demand import lost_demand
 from planner.services.cycle.period_opening import open_period
 from planner.services.cycle.review import ReviewedBatch
-from planner.services.explanations.levels import add_demand_thresholds
+from planner.services.explanations.thresholds import add_demand_thresholds
 from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import rows_ahead
@@ -153,7 +153,7 @@ class Committer:
         for verdict, _, _, standing in results:
             if notice := not_revised(verdict, standing, later_counts.get(standing.item), self.calendar):
                 about_figures.append(notice)
-            about_figures += queries(verdict, standing, self.calendar)
+            about_figures += about_slips(verdict, standing, self.calendar)
         return about_figures
 
     def _advance_notices(self, results: list[ItemResult]) -> list[Notice]:
