@@ -1,7 +1,7 @@
 """Everything that one item's decision for one period is made from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from planner.model.network.group import Start
@@ -9,6 +9,7 @@ from planner.model.spreads import Gamma
 from planner.plant.editions import RULES, Edition, edition_of
 from planner.plant.estimates.estimate import Estimate
 from planner.plant.groups.membership import Membership
+from planner.plant.groups.sequences import LineSequence, SetUp
 from planner.plant.items import Item
 from planner.plant.series import NOTHING, Series
 
@@ -99,6 +100,10 @@ class ItemInputs:
     """Of the forecasts that have one, by offset."""
     error: float | None = None
     """The measured spread of the others, as a share of the forecast."""
+    set_ups: Mapping[str, SetUp] = field(default_factory=dict)
+    """Of its group's lines with changeovers. All the members have the same."""
+    standing_sequences: Mapping[str, LineSequence] = field(default_factory=dict)
+    """Of those of the lines on which every start is fixed as it stands, so that their order is too."""
 
     def __post_init__(self) -> None:
         if self.start is None and self.count:

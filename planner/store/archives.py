@@ -9,7 +9,7 @@ import orjson
 
 from planner.model.quality import grade
 from planner.plant.inputs import StockPoint
-from planner.store import audit
+from planner.store import audit, sequences
 from planner.store.transaction import Transaction
 
 _PAGE = 5000
@@ -114,7 +114,7 @@ def records_of_stock_points(tx: Transaction) -> set[int]:
 
 
 def digest_of_decisions(tx: Transaction, through: int) -> str:
-    """Digest the rows of decisions up to a record."""
+    """Digest the rows of decisions and of sequences up to a record."""
     digest = sha256()
     sql = f"""SELECT {_DIGESTED_COLUMNS} FROM decisions
               WHERE audit_seq > :low AND audit_seq <= :high ORDER BY audit_seq LIMIT :n"""
@@ -128,6 +128,8 @@ def digest_of_decisions(tx: Transaction, through: int) -> str:
         digest.update(orjson.dumps(kept_orders, default=repr))
     for claim in _further_claims(tx, through):
         digest.update(orjson.dumps(claim, default=repr))
+    for row in sequences.rows_by_record(tx, 0, through):
+        digest.update(orjson.dumps(tuple(row), default=repr))
     return digest.hexdigest()
 
 

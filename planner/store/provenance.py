@@ -59,6 +59,12 @@ def item_rows(tx: Transaction, ids: list[int]) -> dict[int, Sequence[Any]]:
     return {row[0]: row[1:] for row in tx.rows(sql, ids=ids)} if ids else {}
 
 
+def families(tx: Transaction, ids: list[int]) -> dict[int, tuple[str, str | None]]:
+    """Read the code and the family in the given rows of `items`."""
+    sql = f"SELECT id, item, family FROM items WHERE id IN {tx.listed('ids', whole=True)}"
+    return {row: (item, family or None) for row, item, family in tx.rows(sql, ids=ids)} if ids else {}
+
+
 def maybe_retired(tx: Transaction, codes: list[str], seq: int) -> set[str]:
     """Find those of the items that a decision at an audit record can have seen as retired."""
     sql = f"""SELECT item FROM items i WHERE item IN {tx.listed("codes")} AND retired = 1

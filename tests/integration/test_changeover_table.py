@@ -5,18 +5,11 @@ import pytest
 
 from planner.plant.groups.changeovers import ChangeoverSheet, Product
 from planner.plant.tables import ChangeoverRule
+from tests.support.paint_shop import paint_shop
 from tests.support.site import made_or_bought
 
 HEADER = "line,from_item,to_item,hours,cost"
 INSERT = "INSERT INTO changeovers (line, from_item, to_item, hours, cost) VALUES "
-
-
-def paint_shop(site):
-    site.costs(*(row for code in ("WHITE", "CREAM", "BLACK") for row in made_or_bought(code)))
-    site.lines("mixer,regular,8,0", "filler,regular,8,0")
-    site.routes("WHITE,mixer,0.1", "CREAM,mixer,0.1", "BLACK,mixer,0.1")
-    site.load("items", "item,family", "WHITE,light", "CREAM,light", "BLACK,dark")
-    return site
 
 
 def stored(site):
@@ -114,7 +107,7 @@ def test_the_import_says_what_changeovers_do_to_setups_and_families(sqlite_site)
     site.load("routes", "item,line,hours_per_unit,setup_hours", "WHITE,mixer,0.1,4")
     (replaced,) = site.load("changeovers", HEADER, "mixer,dark,*,2,")["warnings"]
     assert "take the place of the routes' setup_hours" in replaced and "'WHITE' on 'mixer'" in replaced
-    (still_paid,) = site.costs(*made_or_bought("CREAM"), "CREAM,setup,setup,,30")["warnings"]
+    (still_paid,) = site.costs(*made_or_bought("CREAM", holding=5), "CREAM,setup,setup,,30")["warnings"]
     assert "'CREAM'" in still_paid and "still paid" in still_paid
     (lost,) = site.load("items", "item,family", "BLACK,Noir")["warnings"]
     assert "'dark', which no item has now" in lost

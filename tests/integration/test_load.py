@@ -52,6 +52,7 @@ def test_decided_hours_stand_until_new_figures_are_planned(site):
     assert site.json("load", "--periods", 1) == [{
         "line": "press", "period": day(0), "hours": 90, "available": 100, "tiers": {"regular": 90}, "hour_value": 0,
         "offered": {"regular": 100}, "items": {"A": 50, "B": 40}, "committed": True, "reason": None,
+        "changeover_hours": 0,
     }]  # fmt: skip
     site.series("forecasts", "A", [10])
     site.lines("press,regular,70,0", "saw,regular,50,0")

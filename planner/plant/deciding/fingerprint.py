@@ -15,8 +15,9 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
+from planner.plant.groups.sequences import SetUp
 from planner.plant.inputs import ItemInputs
-from planner.plant.tables import LineRule, RouteRule
+from planner.plant.tables import ChangeoverRule, LineRule, RouteRule
 
 # Later versions of the format mark which objects are shared, so equal values could give different bytes.
 _PLAIN_MARSHAL = 2
@@ -90,7 +91,11 @@ def _ceilings_of_missing_forecasts(problem: Problem) -> list[tuple[int, int]]:
 
 
 def group_fingerprint(
-    group: Membership, members: Sequence[str], overrides: Mapping[str, int], assumptions: Assumptions
+    group: Membership,
+    members: Sequence[str],
+    overrides: Mapping[str, int],
+    set_ups: Mapping[str, SetUp],
+    assumptions: Assumptions,
 ) -> str:
     """Return the fingerprint of a whole group. `members` holds the members' own fingerprints."""
     rules: list[object] = [(name, _without_rows(line)) for name, line in group.lines.items()]
@@ -98,11 +103,21 @@ def group_fingerprint(
     rules += [(code, [rule[:2] for rule in parts]) for code, parts in group.components.items()]
     if assumptions.closures:
         rules += [[tuple(closure) for closure in assumptions.closures_of(line=name)] for name in group.lines]
+    rules += [_changeover_values(group, line, set_ups.get(line, SetUp())) for line in group.changeovers]
     costs = [item.costs for item in group.items.values()]
     return _digest([members, costs, rules, sorted(overrides.items())])
 
 
-def _without_rows(rules: Sequence[LineRule | RouteRule]) -> list[tuple[object, ...]]:
+def _changeover_values(group: Membership, line: str, set_up: SetUp) -> list[object]:
+    """A family matters only if a row names it."""
+    rules = group.changeovers[line]
+    named = {name for rule in rules for name in (rule.from_item, rule.to_item)}
+    products = [*group.products_on(line), *filter(None, [set_up.product])]
+    families = [(code, family) for code, family in products if family in named]
+    return [line, sorted(_without_rows(rules), key=repr), families, set_up.item]
+
+
+def _without_rows(rules: Sequence[LineRule | RouteRule | ChangeoverRule]) -> list[tuple[object, ...]]:
     return [tuple(rule._replace(row=0)) for rule in rules]
 
 

@@ -13,6 +13,7 @@ from planner.model.problem import Problem
 from planner.model.quality import nearness
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.claims import ceilings_leaned_on, qualify_claim, why_stock_is_uncertain
+from planner.plant.deciding.sequencing import in_standing_order
 from planner.plant.deciding.verdicts import Obstacle, Verdict, block, outcome_of
 from planner.plant.deciding.verdicts import PosedGroup as PosedGroup
 from planner.plant.decisions import CUT_SHORT, runs_of, runs_text
@@ -126,8 +127,9 @@ def _model_of(posed: PosedGroup) -> Group | None:
         components=components,
         fractions=opened_units,
         customers_first=posed.edition.customers_first,
+        **outlook.sequenced(problems, posed.any_inputs.set_ups),
     )
-    return placed(group)
+    return in_standing_order(placed(group), posed.any_inputs.standing_sequences)
 
 
 def answer_group(posed: PosedGroup, solution: GroupSolution) -> None:

@@ -85,6 +85,11 @@ class PosedGroup:
     def calendar(self) -> Calendar:
         return self.assumptions.calendar
 
+    @property
+    def any_inputs(self) -> ItemInputs:
+        """One member's inputs, for what all of them have alike."""
+        return next(iter(self.verdicts.values())).inputs
+
     def why_too_large(self, model: Group | None, periods: int = 1) -> str | None:
         """Say why the decisions of so many periods cannot be planned exactly, if they cannot."""
         if not (model and self.edition.limits_group_quantities):
@@ -124,7 +129,9 @@ class PosedGroup:
             starts: Mapping[str, Start] = self.model.fixed
             if offset:
                 starts = {member: orders[offset] for member, orders in firm.items() if offset in orders}
-            self._overloads[offset] = self.outlook.overloads(starts, offset)
+            by_line = self.solution.runs.items() if self.solution else ()
+            runs = {line: by_period[offset] for line, by_period in by_line if offset < len(by_period)}
+            self._overloads[offset] = self.outlook.overloads(starts, offset, runs)
         return {line: hours for line, hours in self._overloads[offset].items() if line in start.lines}
 
 

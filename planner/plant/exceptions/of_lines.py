@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from planner.model.network.lines import Run
 from planner.model.network.pegging import Pegging, runs_in
 from planner.model.network.tiers import Numbers
 from planner.plant.exceptions.entries import PlanException, Step
@@ -70,6 +71,38 @@ def overloads(plan: Plan) -> Iterator[PlanException]:
             message=message,
             steps=(Step("shift", name), Step("load", name)),
         )
+
+
+def long_changeovers(plan: Plan) -> Iterator[PlanException]:
+    """One exception for each planned changeover that is longer than any period, and so cannot be made in its hours."""
+    for name, by_period in plan.trajectory.runs.items():
+        too_long = plan.model.long_changeovers(name)
+        before = plan.model.set_up_for.get(name, "")
+        for offset, runs in enumerate(by_period[: plan.periods]):
+            for run in runs:
+                if changeover := too_long.get((before, run.item)):
+                    yield _long_changeover(plan, name, offset, before, run, float(changeover.hours))
+                before = run.item
+
+
+def _long_changeover(plan: Plan, line: str, offset: int, before: str, run: Run, hours: float) -> PlanException:
+    when = _span(plan, slice(offset, offset + 1))
+    lacking = hours - run.changeover_hours
+    return PlanException(
+        kind="overload",
+        line=line,
+        period=plan.assumptions.calendar.label(plan.period + offset),
+        quantity=round(lacking, 2),
+        cause="line",
+        cause_of=line,
+        action=f"Add hours on {line} {when}, or finish the changeover outside its shifts.",
+        message=(
+            f"The changeover from {before} to {run.item}, planned {when}, takes {hours:,.6g} hours. No "
+            f"{plan.assumptions.calendar.noun} has more than {run.changeover_hours:,.6g}, so the plan lacks "
+            f"{lacking:,.6g} of them."
+        ),
+        steps=(Step("shift", line), Step("load", line)),
+    )
 
 
 def _purchases_for_want_of_hours(plan: Plan, pegging: Pegging) -> Iterator[tuple[int, int, int]]:

@@ -3,7 +3,7 @@
 from planner.model.network.pegging import Pegging
 from planner.plant.exceptions.entries import PlanException, ranked
 from planner.plant.exceptions.of_items import blocked_items, shortages
-from planner.plant.exceptions.of_lines import bottlenecks, overloads
+from planner.plant.exceptions.of_lines import bottlenecks, long_changeovers, overloads
 from planner.plant.exceptions.scope import scope_of
 from planner.plant.planning.plan import Plan
 
@@ -11,4 +11,5 @@ from planner.plant.planning.plan import Plan
 def exceptions(plan: Plan) -> list[PlanException]:
     """Those of the periods that the plan shows, most costly first."""
     pegging = Pegging(plan.trajectory, scope_of(plan))
-    return ranked([*blocked_items(plan), *shortages(plan, pegging), *bottlenecks(plan, pegging), *overloads(plan)])
+    of_lines = [*bottlenecks(plan, pegging), *overloads(plan), *long_changeovers(plan)]
+    return ranked([*blocked_items(plan), *shortages(plan, pegging), *of_lines])

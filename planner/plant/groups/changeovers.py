@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ class Product(NamedTuple):
 
 
 FREE = Changeover(Fraction(0), Fraction(0))
+Matrix = dict[tuple[str, str], Changeover]
+"""The changeovers that are not free, by the codes of their two items."""
 
 
 def changeover_of(rule: ChangeoverRule) -> Changeover:
@@ -54,9 +57,10 @@ def _within(text: str | None, most: int) -> Fraction | None:
 
 
 class ChangeoverSheet:
-    """One line's rules, checked. Raises RuleError."""
+    """One line's rules, checked, for the items that it makes. Raises RuleError."""
 
-    def __init__(self, rules: Sequence[ChangeoverRule]) -> None:
+    def __init__(self, rules: Sequence[ChangeoverRule], members: Sequence[Product] = ()) -> None:
+        self._members = members
         self._by_names = {(rule.from_item, rule.to_item): changeover_of(rule) for rule in rules}
 
     def between(self, source: Product, target: Product) -> Changeover:
@@ -71,10 +75,19 @@ class ChangeoverSheet:
         ]
         return max(fitting)[1] if fitting else FREE
 
-    def matrix(self, sources: Sequence[Product], targets: Sequence[Product]) -> dict[tuple[str, str], Changeover]:
-        """Return the changeovers that are not free, by the codes of their two items."""
+    def matrix(self, set_up_for: Product | None) -> Matrix:
+        """Return the changeovers among the members, and to them from what the line is set up for."""
+        if set_up_for is None or set_up_for in self._members:
+            return self.among_members
+        return self.among_members | self._to_members([set_up_for])
+
+    @cached_property
+    def among_members(self) -> Matrix:
+        return self._to_members(self._members)
+
+    def _to_members(self, sources: Sequence[Product]) -> Matrix:
         return {
             (source.code, target.code): changeover
-            for source, target in product(sources, targets)
+            for source, target in product(sources, self._members)
             if any(changeover := self.between(source, target))
         }

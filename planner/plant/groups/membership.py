@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from planner.model.network.bill import cycle_in, waits_for_parts
+from planner.plant.groups.changeovers import Product
 from planner.plant.items import Item
 from planner.plant.tables import ChangeoverRule, LineRule, PartRule, RouteRule
 
@@ -41,6 +42,12 @@ class Membership:
     @cached_property
     def parts(self) -> set[str]:
         return {rule.component for rules in self.components.values() for rule in rules}
+
+    def items_on(self, line: str) -> list[str]:
+        return [code for code, route in self.routes.items() if any(rule.line == line for rule in route)]
+
+    def products_on(self, line: str) -> list[Product]:
+        return [Product(code, self.items[code].family) for code in self.items_on(line)]
 
     @cached_property
     def waits(self) -> dict[str, int]:

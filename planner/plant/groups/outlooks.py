@@ -1,24 +1,33 @@
 """What costs and hours alone say about a group's decision: its curves, and how far ahead to read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from planner.model.costs import CostError, in_period
 from planner.model.group.problem import LINE_SIGHT
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
-from planner.model.network.lines import HOURS_TOLERANCE, Line, Step, hours_taken
+from planner.model.network.lines import HOURS_TOLERANCE, Line, Run, Step, hours_taken
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import check_lot, costs_alone, usual_window
+from planner.plant.groups.changeovers import ChangeoverSheet, Matrix
 from planner.plant.groups.components import about_backlog, about_cycle, cycle_among, rate_of
 from planner.plant.groups.default_prices import default_prices
 from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.routes import check_setups, check_source, most_in_a_period, setups_of, steps_of
+from planner.plant.groups.sequences import SetUp
+
+
+class Sequenced(TypedDict):
+    """Two arguments of `Group`."""
+
+    changeovers: dict[str, Matrix]
+    set_up_for: dict[str, str]
 
 
 class GroupOutlook(NamedTuple):
@@ -35,14 +44,34 @@ class GroupOutlook(NamedTuple):
     """Whether the line has a window. Without one, the items' curves end with the periods planned."""
     setup_hours: dict[str, dict[str, Fraction]]
     components: dict[str, dict[str, Fraction]]
+    changeovers: dict[str, ChangeoverSheet]
+    """Of the lines that have any, and can be used."""
+
+    def sequenced(self, codes: Collection[str], set_ups: Mapping[str, SetUp]) -> Sequenced:
+        """Return what a group of some of the members takes for its lines with changeovers."""
+        used = {line for code in codes for step in self.routes[code] for line in step}
+        opening = {line: set_ups.get(line, SetUp()).product for line in self.changeovers if line in used}
+        return Sequenced(
+            changeovers={line: self.changeovers[line].matrix(product) for line, product in opening.items()},
+            set_up_for={line: product.code for line, product in opening.items() if product},
+        )
 
     def hours(self, code: str, units: Mapping[str, int] | None) -> dict[str, Fraction]:
         """Return the hours that an item's units take, with both by line."""
         return hours_taken(self.routes.get(code, ()), self.setup_hours.get(code), units)
 
-    def overloads(self, starts: Mapping[str, Start], offset: int = 0) -> dict[str, tuple[Fraction, Fraction]]:
-        """For each line that the starts take past its limit, return their hours and that limit."""
+    def overloads(
+        self, starts: Mapping[str, Start], offset: int = 0, runs: Mapping[str, Sequence[Run]] | None = None
+    ) -> dict[str, tuple[Fraction, Fraction]]:
+        """For each line that the starts take past its limit, return their hours and that limit.
+
+        `runs` has the period's sequences, from which the changeovers to those starts are counted too.
+        """
         load: dict[str, Fraction] = {}
+        for line, order in (runs or {}).items():
+            hours_changing = sum(run.changeover_hours for run in order if run.quantity and run.item in starts)
+            if hours_changing and line in self.lines:
+                load[line] = Fraction(hours_changing)
         for code, start in starts.items():
             for line, hours in self.hours(code, start.lines).items():
                 load[line] = load.get(line, Fraction(0)) + hours
@@ -73,21 +102,26 @@ class _OutlookBuilder:
         self.later_periods = later_periods
         self.components, self.bill_faults = _bill(group)
         self.planned = self._most_periods_planned()
-        self.may_have_window = len(group.lines) == 1 and not group.components
+        self.may_have_window = len(group.lines) == 1 and not (group.components or group.changeovers)
         self.sight = (LINE_SIGHT if self.may_have_window else self.planned) + later_periods + 1
         """The periods for which costs and hours are worked out."""
 
         self.lines: dict[str, Line] = {}
         self.line_faults: dict[str, CostError] = {}
+        self.changeovers: dict[str, ChangeoverSheet] = {}
         for name, rules in group.lines.items():
             try:
                 self.lines[name] = LineSheet(name, rules).line(assumptions, period, self.sight)
+                if name in group.changeovers:
+                    self.changeovers[name] = ChangeoverSheet(group.changeovers[name], group.products_on(name))
             except CostError as error:
                 self.line_faults[name] = CostError(f"The line {name!r} cannot be used. {error}")
         self.setup_hours: dict[str, dict[str, Fraction]] = {}
 
     def build(self) -> GroupOutlook:
-        default_shortage = default_prices(self.group, self.components, self.assumptions.discount, self.planned)
+        default_shortage = default_prices(
+            self.group, self.components, self.changeovers, self.assumptions.discount, self.planned
+        )
         items: dict[str, Outlook | CostError] = {}
         problems = {}
         routes = {}
@@ -100,7 +134,9 @@ class _OutlookBuilder:
         planned = min(self.planned, window or self.planned)
         for code, problem in problems.items():
             items[code] = self._member_outlook(problem, planned, window)
-        return GroupOutlook(items, routes, self.lines, planned, window is not None, self.setup_hours, self.components)
+        return GroupOutlook(
+            items, routes, self.lines, planned, window is not None, self.setup_hours, self.components, self.changeovers
+        )
 
     def _most_periods_planned(self) -> int:
         lead_times = {code: item.lead_time for code, item in self.group.items.items()}
@@ -114,7 +150,7 @@ class _OutlookBuilder:
         if code in self.bill_faults:
             raise CostError(self.bill_faults[code])
         route = steps_of(self.group.routes[code])
-        setup_hours = self.setup_hours[code] = setups_of(self.group.routes[code])
+        setup_hours = self.setup_hours[code] = setups_of(self.group.routes[code], self.group.changeovers)
         for line in chain.from_iterable(route):
             if line in self.line_faults:
                 raise self.line_faults[line]

@@ -1,6 +1,6 @@
 """An item's rows of the routes table, turned into steps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from math import inf
 
@@ -32,8 +32,8 @@ def hours_per_unit(rule: RouteRule) -> Fraction:
     return hours
 
 
-def setups_of(rules: Sequence[RouteRule]) -> dict[str, Fraction]:
-    """Return the setup hours on each line that has any. Raises RuleError."""
+def setups_of(rules: Sequence[RouteRule], with_changeovers: Collection[str] = ()) -> dict[str, Fraction]:
+    """Return the setup hours on each line that has any, and no changeovers in their place. Raises RuleError."""
     by_line = {}
     for rule in rules:
         try:
@@ -43,7 +43,7 @@ def setups_of(rules: Sequence[RouteRule]) -> dict[str, Fraction]:
         if hours is None or not 0 <= hours <= _MOST_HOURS:
             raise RuleError(rule, "setup_hours", "Give 0 to 10^6 hours, or leave it blank.")
         by_line[rule.line] = hours
-    return {line: hours for line, hours in by_line.items() if hours}
+    return {line: hours for line, hours in by_line.items() if hours and line not in with_changeovers}
 
 
 def steps_of(rules: Sequence[RouteRule]) -> list[Step]:

@@ -11,6 +11,7 @@ from planner.plant.deciding.groups import Solve, by_group
 from planner.plant.deciding.posing import problem_of
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision, kept_order_text
+from planner.plant.groups.sequences import LineSequence
 from planner.plant.inputs import ItemInputs
 from planner.plant.planning.plan import Plan, PlannedItem, plan_alone
 from planner.plant.planning.standing import fix_overrides
@@ -27,6 +28,8 @@ class Facts(NamedTuple):
     """Sales, by offset from the first period."""
     counts: Mapping[str, Mapping[int, int]] = {}
     """The opening stock of later periods, by offset."""
+    sequences: Mapping[str, LineSequence] = {}
+    """The first period's, by line."""
 
 
 def make_plans(
@@ -42,7 +45,7 @@ def make_plans(
         posed = verdicts[0].group
         assert posed
         members = [_posed_item(verdict, periods, assumptions, facts) for verdict in posed.verdicts.values()]
-        plans.append(plan_group_ahead(posed, members, periods, solve))
+        plans.append(plan_group_ahead(posed, members, periods, solve, facts.sequences))
 
     if verdicts := pose_all([inputs for inputs in batch if not inputs.group], assumptions):
         alone = [_posed_item(verdict, periods, assumptions, facts) for verdict in verdicts]

@@ -11,6 +11,7 @@ from planner.model.group.problem import GroupSolution
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import Trajectory, evaluate
 from planner.model.network.group import Group
+from planner.model.network.lines import Run
 from planner.model.network.network import Network, Starts
 from planner.model.network.tiers import Numbers
 from planner.model.problem import Problem
@@ -149,18 +150,21 @@ def plan_group(
     periods: int,
     outlook: GroupOutlook,
     values: Mapping[str, Sequence[float]],
+    runs: Mapping[str, Sequence[Sequence[Run]]] | None = None,
 ) -> Plan:
-    """The plan of a whole group, from its members' `quantities`, `made` and `lines`."""
+    """The plan of a whole group, from its members' `quantities`, `made` and `lines`, and its lines' runs by period."""
     posed_problems = posed.model.items if posed.model else {}
     problems = {}
     for item in items:
         problem = item.problem or posed_problems.get(item.code) or _idle(posed.assumptions)
         problems[item.code] = item.with_floors(problem)
     lines = outlook.lines.values()
-    model = posed.model.replace(items=problems, lines=lines) if posed.model else Group(problems, lines)
+    model = posed.model.replace(items=problems, lines=lines, first_runs={}) if posed.model else Group(problems, lines)
     by_code = {item.code: item for item in items}
     padded = {line: [*values.get(line, ()), *[0.0] * periods][:periods] for line in outlook.lines}
-    return Plan(by_code, posed.assumptions, periods, model, _evaluated(model, items, periods), posed, outlook, padded)
+    return Plan(
+        by_code, posed.assumptions, periods, model, _evaluated(model, items, periods, runs), posed, outlook, padded
+    )
 
 
 def plan_as_decided(posed: PosedGroup, counts: Mapping[str, Mapping[int, int]] | None = None) -> Plan:
@@ -178,7 +182,7 @@ def plan_as_decided(posed: PosedGroup, counts: Mapping[str, Mapping[int, int]] |
         if model and solution and code in model.items:
             item.follow(solution, model, 0, periods)
         items.append(item)
-    return plan_group(posed, items, periods, posed.outlook, hour_values(posed))
+    return plan_group(posed, items, periods, posed.outlook, hour_values(posed), solution.runs if solution else None)
 
 
 def _idle(assumptions: Assumptions) -> Problem:
@@ -186,7 +190,9 @@ def _idle(assumptions: Assumptions) -> Problem:
     return Problem((), ProductionCost([Tier(1)]), HoldingCost([Tier(0)]), discount=assumptions.discount)
 
 
-def _evaluated(model: Group, items: Sequence[PlannedItem], periods: int) -> Trajectory:
+def _evaluated(
+    model: Group, items: Sequence[PlannedItem], periods: int, runs: Mapping[str, Sequence[Sequence[Run]]] | None = None
+) -> Trajectory:
     longest = max(periods, *(len(item.quantities) for item in items))
     counts = {item.code: item.counts for item in items if item.counts and item.problem}
     network = build_network(model, longest, counts)
@@ -199,4 +205,6 @@ def _evaluated(model: Group, items: Sequence[PlannedItem], periods: int) -> Traj
             line = network.lines[network.legs[leg].line]
             starts.units[leg, :started] = [units.get(line, 0) for units in item.lines]
     starts.bought[:] -= starts.made
+    for line, by_period in (runs or {}).items():
+        network.put_sequence(starts, line, [[run.item for run in order] for order in by_period])
     return evaluate(network, starts)

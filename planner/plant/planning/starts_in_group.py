@@ -9,11 +9,13 @@ from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.group.starts import placed
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
-from planner.model.network.lines import Line
+from planner.model.network.lines import Line, Run
 from planner.model.network.network import SLIVER
 from planner.model.plans import advance, counted_at
 from planner.plant.deciding.groups import PosedGroup, Solve, as_reported
+from planner.plant.deciding.sequencing import decided_sequences, in_standing_order
 from planner.plant.groups.outlooks import group_outlook
+from planner.plant.groups.sequences import LineSequence
 from planner.plant.planning.certainty import Certainty
 from planner.plant.planning.hour_values import hour_values, values_around_fixed_starts
 from planner.plant.planning.plan import Plan, PlannedItem, plan_group
@@ -22,8 +24,13 @@ from planner.plant.planning.plan import Plan, PlannedItem, plan_group
 _MOST_RESTARTS = 12
 
 
-def plan_group_ahead(posed: PosedGroup, members: Sequence[PlannedItem], periods: int, solve: Solve) -> Plan:
-    """The Plan of a group that has been decided for today. The members get their starts on the way."""
+def plan_group_ahead(
+    posed: PosedGroup, members: Sequence[PlannedItem], periods: int, solve: Solve, sequences: Mapping[str, LineSequence]
+) -> Plan:
+    """The Plan of a group that has been decided for today. The members get their starts on the way.
+
+    `sequences` has the lines' committed runs for today, whose order stands.
+    """
     outlook = group_outlook(posed.membership, posed.period, posed.assumptions, periods)
     if not (posed.model and posed.solution):
         return plan_group(posed, members, periods, outlook, {})
@@ -48,15 +55,18 @@ def plan_group_ahead(posed: PosedGroup, members: Sequence[PlannedItem], periods:
         if code not in reported:
             item.certainties[0] = _first_certainty(item)
 
-    model = placed(model)
+    solved_sequences = decided_sequences(posed)
+    model = in_standing_order(placed(model), {**solved_sequences, **sequences})
     horizon = periods + _periods_for_parts(model)
-    follows_solution = todays_starts == solved
+    solved_orders = {line: [run.item for run in solved_sequences[line].runs] for line in model.first_runs}
+    follows_solution = todays_starts == solved and model.first_runs == solved_orders
     solution = posed.solution
     if not (follows_solution and model.is_network and horizon <= model.window):
         solution = solve(model, horizon, Earlier(solution.plan, 0, binds=follows_solution))
     todays_values = _todays_hour_values(posed, {code: model.fixed[code] for code in reported}, solve)
 
     values: dict[str, list[float]] = {line: [] for line in outlook.lines}
+    runs: dict[str, list[list[Run]]] = {line: [] for line in model.changeovers}
     first = 0
     restarts = 0
     while True:
@@ -64,7 +74,9 @@ def plan_group_ahead(posed: PosedGroup, members: Sequence[PlannedItem], periods:
             item.follow(solution, model, first, horizon)
         for line, prices in solution.plan.prices.items():
             values[line][first:] = prices
-        plan = plan_group(posed, members, periods, outlook, values)
+        for line, by_period in solution.runs.items():
+            runs[line][first:] = by_period
+        plan = plan_group(posed, members, periods, outlook, values, runs)
         restart = _overtaken_in(plan, solution, first) if restarts < _MOST_RESTARTS else None
         if restart is None:
             return replace(plan, hour_values=_overlaid(plan.hour_values, todays_values))
@@ -157,4 +169,7 @@ def _model_from(period: int, plan: Plan, model: Group) -> Group:
         for name, line in plan.outlook.lines.items()
     ]
     window = max(1, todays_model.window - period) if model.is_network else model.window
-    return model.replace(items=problems, lines=lines, fixed={}, fractions=fractions, window=window)
+    set_up_for = todays_model.set_up_for | plan.trajectory.set_up_after(period - 1)
+    return model.replace(
+        items=problems, lines=lines, fixed={}, fractions=fractions, window=window, set_up_for=set_up_for, first_runs={}
+    )

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import orjson
 
 from planner.plant.assumptions import Assumptions
-from planner.plant.deciding.verdicts import Verdict
+from planner.plant.deciding.verdicts import PosedGroup, Verdict
 from planner.plant.decisions import Decision
 from planner.plant.groups.membership import Membership
 from planner.plant.inputs import ItemInputs
 from planner.plant.items import LATER_COLUMNS, Item
 from planner.plant.periods import Calendar
-from planner.plant.tables import LineRule, PartRule, RouteRule
+from planner.plant.tables import ChangeoverRule, LineRule, PartRule, RouteRule
 from planner.services.audit.provenance.item_rows import SERIES_TABLES, span_of, used_rows
 from planner.services.audit.restoring import Revision
 from planner.services.snapshot.reading import READ_KINDS
@@ -214,6 +214,7 @@ def _in_group(old: Verdict, new: Verdict, calendar: Calendar) -> Iterator[Differ
     for line, rules in new_group.lines.items():
         if rules != old_group.lines.get(line):
             yield Difference(f"hours of {line}", table="lines", row=_newest_row(rules))
+    yield from _in_changeovers(old.group, new.group)
     for code in sorted(old_group.items.keys() | new_group.items.keys()):
         differences = list(_in_membership(code, old_group, new_group))
         if code == new.decision.item:
@@ -223,6 +224,23 @@ def _in_group(old: Verdict, new: Verdict, calendar: Calendar) -> Iterator[Differ
             differences += _in_item(old.group.verdicts[code], new.group.verdicts[code], calendar)
             differences += _in_fixed_quantity(old.group.verdicts[code], new.group.verdicts[code])
         yield from (difference._replace(item=code) for difference in differences)
+
+
+def _in_changeovers(old: PosedGroup, new: PosedGroup) -> Iterator[Difference]:
+    for line in new.membership.lines:
+        rules = new.membership.changeovers.get(line, ())
+        if rules != old.membership.changeovers.get(line, ()):
+            table = "changeovers" if rules else None
+            yield Difference(f"changeovers of {line}", table=table, row=_newest_row(rules) or None)
+        before = old.any_inputs.set_ups.get(line)
+        after = new.any_inputs.set_ups.get(line)
+        if before and after and before.item != after.item:
+            yield Difference(f"set-up of {line}", before.item, after.item)
+    if old.membership.changeovers and new.membership.changeovers:
+        for code, item in new.membership.items.items():
+            family = old.membership.items.get(code, item).family
+            if family != item.family:
+                yield Difference(f"family of {code}", family, item.family, table="items", row=item.row)
 
 
 def _in_membership(code: str, old: Membership, new: Membership) -> Iterator[Difference]:
@@ -248,5 +266,5 @@ def _in_fixed_quantity(old: Verdict, new: Verdict) -> Iterator[Difference]:
         yield Difference("fixed quantity", before, after)
 
 
-def _newest_row(rules: Iterable[LineRule | RouteRule | PartRule]) -> int:
+def _newest_row(rules: Iterable[LineRule | RouteRule | PartRule | ChangeoverRule]) -> int:
     return max((rule.row for rule in rules), default=0)

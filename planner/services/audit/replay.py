@@ -8,6 +8,7 @@ from planner.services.audit.tables.decision_rows import DecisionRowsCheck
 from planner.services.audit.tables.imported_rows import ImportedRowsCheck
 from planner.services.audit.tables.registers import RegistersCheck
 from planner.services.audit.tables.sealed_rows import SealedRowsCheck
+from planner.services.audit.tables.sequence_rows import SequenceRowsCheck
 from planner.services.audit.verifier import Progress, Report, Scope, Verifier, no_progress
 from planner.services.runtime.garbage import collector_paused
 from planner.services.runtime.open_plant import Plant, named_items
@@ -54,6 +55,7 @@ class _Replay:
         self.mismatches = self._verifier.mismatches
         self._provenance = ProvenanceCheck(tx, calendar, self.mismatches, with_history=scope.prove)
         self._decision_rows = DecisionRowsCheck(tx, self.mismatches, archived_through=self._start.seq)
+        self._sequence_rows = SequenceRowsCheck(tx, self.mismatches, archived_through=self._start.seq)
         self._imported_rows = ImportedRowsCheck(tx, self.mismatches)
         self._sealed_rows = SealedRowsCheck(tx, self.mismatches)
         self._registers = RegistersCheck(tx, self.mismatches)
@@ -84,6 +86,7 @@ class _Replay:
     def check_totals(self) -> None:
         """Look for rows that no record accounts for."""
         self._decision_rows.finish()
+        self._sequence_rows.finish()
         # A damaged record upsets these counts, so they say something new only if all else is sound.
         if self._scope.is_everything and not self.mismatches.count:
             self._imported_rows.finish()
@@ -101,6 +104,7 @@ class _Replay:
     def _check_decisions(self, page: list[Record]) -> None:
         entries = self._verifier.follow_chain(page)
         self._decision_rows.check(entries, page[-1].seq)
+        self._sequence_rows.check(entries, page[-1].seq)
         selected = self._scope.select(entries)
         derived = self._verifier.check_decisions(selected, References.read(self._tx, selected))
         self._provenance.check(derived)

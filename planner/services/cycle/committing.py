@@ -7,6 +7,7 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.group_records import group_record
 from planner.plant.deciding.groups import by_group
 from planner.plant.deciding.results import ItemResult
+from planner.plant.deciding.sequencing import decided_sequences
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
 from planner.plant.input_records import inputs_record
@@ -22,7 +23,7 @@ from planner.services.explanations.thresholds import add_demand_thresholds
 from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import rows_ahead
-from planner.store import audit, decisions, imports, notices, outbox, seals
+from planner.store import audit, decisions, imports, notices, outbox, seals, sequences
 from planner.store.imports import Change
 from planner.store.outbox import Alert
 from planner.store.transaction import Transaction, is_database_error
@@ -93,6 +94,7 @@ class Committer:
         }
         first_seqs: dict[Membership, int] = {}
         records = []
+        sequence_rows = []
         for seq, verdict in enumerate(verdicts, self._chain.seq + 1):
             decision = verdict.decision
             decision.decided_at = self.now
@@ -104,9 +106,11 @@ class Committer:
                 inputs["with"] = first_seqs.setdefault(group.membership, seq)
                 if inputs["with"] == seq:
                     inputs["group"] = group_record(group, written_members[group], self.assumptions)
+                    sequence_rows += sequences.rows_of(self.label, seq, decided_sequences(group))
             records.append({"decision": decision, "inputs": inputs})
         self._chain.append("decision", records)
         decisions.insert(self.tx, [verdict.decision for verdict in verdicts])
+        sequences.insert(self.tx, sequence_rows)
 
     def _note_handled_changes(self, batch: ReviewedBatch) -> None:
         self._items_with_handled_changes += batch.changes

@@ -5,6 +5,7 @@ solution cuts a start that has to stand, that start is fixed too and the group i
 """
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.group import Start
@@ -16,14 +17,24 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
 from planner.plant.groups.outlooks import group_outlook
+from planner.plant.groups.sequences import LineSequence
 from planner.services.cycle.kept_orders import GroupHolds
 from planner.services.cycle.revising import Override, Policy, is_override
 from planner.services.solving.groups import Solver, Task
 
 
+class Standing(NamedTuple):
+    """What has been committed for the period."""
+
+    decisions: Mapping[str, Decision]
+    """By item."""
+    sequences: Mapping[str, LineSequence]
+    """By line."""
+
+
 def review_groups(
     verdicts: Sequence[Verdict],
-    standing: Mapping[str, Decision],
+    standing: Standing,
     items_with_notices: Collection[str],
     policy: Policy,
     solver: Solver,
@@ -60,7 +71,7 @@ class _GroupReview:
     def __init__(
         self,
         members: list[Verdict],
-        standing: Mapping[str, Decision],
+        standing: Standing,
         items_with_notices: Collection[str],
         policy: Policy,
         assumptions: Assumptions,
@@ -69,12 +80,16 @@ class _GroupReview:
         assert first.inputs.group
         self._membership = first.inputs.group
         self._outlook = group_outlook(self._membership, first.inputs.period, assumptions)
+        self._set_ups = first.inputs.set_ups
         self._policy = policy
         self._assumptions = assumptions
         self._verdicts = {verdict.decision.item: verdict for verdict in members}
 
         # What stands, and what the shop floor has made of it.
-        self._standing = {code: standing[code] for code in self._verdicts if code in standing}
+        self._standing = {code: standing.decisions[code] for code in self._verdicts if code in standing.decisions}
+        self._sequences = {
+            line: each for line, each in standing.sequences.items() if line in self._membership.changeovers
+        }
         self._standing_starts = {
             code: decision.start for code, decision in self._standing.items() if decision.ordered is not None
         }
@@ -118,6 +133,7 @@ class _GroupReview:
             tuple(self._verdicts),
             shared_fingerprint,
             repr(self._standing_starts),
+            repr(self._sequences),
         )
         self._if_revised: dict[str, int | None] = {}
         self._pose(self._actual_starts() if self._needs_plan and not has_changed else fixed)
@@ -182,7 +198,9 @@ class _GroupReview:
         """Give each decision a fingerprint: its item's part, then a part for the whole group. Returns the latter."""
         item_parts = {code: fingerprint(verdict) for code, verdict in self._verdicts.items()}
         overridden = {code: start.quantity for code, start in overridden_starts.items()}
-        shared_part = group_fingerprint(self._membership, list(item_parts.values()), overridden, self._assumptions)
+        shared_part = group_fingerprint(
+            self._membership, list(item_parts.values()), overridden, self._set_ups, self._assumptions
+        )
         for code, verdict in self._verdicts.items():
             # An override is out of date only when its own item's figures are.
             group_part = shared_part if code in revisable else self._standing[code].fingerprint[OWN.stop :]
@@ -211,7 +229,8 @@ class _GroupReview:
             return set()
         starts = self._actual_starts()
         their_lines = {line for code in overproducers for line in starts[code].lines or ()}
-        overloaded = their_lines & self._outlook.overloads(starts).keys()
+        runs = {line: sequence.runs for line, sequence in self._sequences.items()}
+        overloaded = their_lines & self._outlook.overloads(starts, runs=runs).keys()
         yet_to_report = starts.keys() - self._reported.keys()
         return {code for code in yet_to_report if overloaded.intersection(starts[code].lines or ())}
 
@@ -242,13 +261,23 @@ class _GroupReview:
 
     def _pose(self, fixed: dict[str, Start]) -> None:
         """State the group's problem with the given starts fixed, and the task of solving it if that is needed."""
+        unchanged = {line: each for line, each in self._sequences.items() if self._stays_as_it_is(line, fixed)}
         for code, verdict in self._verdicts.items():
             verdict.inputs.fixed = fixed.get(code)
+            verdict.inputs.standing_sequences = unchanged
         self._fixed = fixed
         self.posed = pose_group(list(self._verdicts.values()), self._assumptions)
         self.posed.if_revised = self._if_revised
         self.task = Task(self.posed.model, self._standing_starts) if self._needs_plan and self.posed.model else None
         self.task_key: Hashable = (*self._situation, repr(fixed))
+
+    def _stays_as_it_is(self, line: str, fixed: Mapping[str, Start]) -> bool:
+        """Whether no start on a line can change, so that the order of its runs stands too."""
+        actual = self._actual_starts()
+        return all(
+            fixed.get(code) == actual.get(code) and (code in fixed or not self._verdicts[code].problem)
+            for code in self._membership.items_on(line)
+        )
 
     def _pose_held(self, fixed: dict[str, Start], solution: GroupSolution) -> None:
         """Pose the group with more starts fixed, and note what the solution would have given those members."""

@@ -11,7 +11,7 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.items import Item
-from planner.services.cycle.group_review import review_groups
+from planner.services.cycle.group_review import Standing, review_groups
 from planner.services.cycle.revising import Policy
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.batches import Batch, batches
@@ -21,7 +21,7 @@ from planner.services.snapshot.usage import with_parents
 from planner.services.solving.alone import solve_on_every_core
 from planner.services.solving.groups import Turn
 from planner.services.solving.isolating import in_isolation
-from planner.store import decisions, imports, item_state, notices
+from planner.store import decisions, imports, item_state, notices, sequences
 from planner.store import items as item_store
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState
@@ -114,8 +114,16 @@ class Review:
         standing_notices = notices.in_period(self._tx, self._label, codes)
         with_notices = {notice.item for notice in standing_notices if notice.kind not in ITEM_NOTICES}
         plan_before = partial(earlier_plan, self._tx, self.assumptions.calendar)
+        lines = {line for group in {inputs.group for inputs in batch} if group for line in group.changeovers}
+        standing_sequences = sequences.in_period(self._tx, self._label, list(lines))
         results = review_groups(
-            verdicts, standing, with_notices, self._policy, self._solver, self.assumptions, plan_before
+            verdicts,
+            Standing(standing, standing_sequences),
+            with_notices,
+            self._policy,
+            self._solver,
+            self.assumptions,
+            plan_before,
         )
         if results is None:
             _unlink_groups(verdicts)

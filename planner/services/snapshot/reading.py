@@ -13,7 +13,7 @@ from planner.plant.inputs import Count, ItemInputs, StockPoint
 from planner.plant.items import Item
 from planner.plant.periods import Calendar
 from planner.services.forecasting import filling
-from planner.services.snapshot import shop_floor, usage
+from planner.services.snapshot import set_ups, shop_floor, usage
 from planner.services.snapshot.batches import Batch, batches
 from planner.services.snapshot.shop_floor import NOW
 from planner.store import decisions, imports, item_state, lines, series
@@ -129,6 +129,7 @@ def read_inputs(
     _attach_series(tx, all_inputs, windows, assumptions)
     if periods:
         filling.attach(tx, all_inputs, windows, assumptions)
+        set_ups.attach(tx, all_inputs, calendar)
     _attach_earlier_decisions(tx, all_inputs, calendar)
     return BatchInputs(all_inputs, stock_points)
 

@@ -74,7 +74,7 @@ def backtest(
 def _has_lots_or_parts(items: list[Item], groups: dict[str, Membership]) -> bool:
     for group in set(groups.values()):
         has_setup_hours = any(rule.setup_hours for route in group.routes.values() for rule in route)
-        if group.components or has_setup_hours or any(map(has_lots, group.items.values())):
+        if group.components or group.changeovers or has_setup_hours or any(map(has_lots, group.items.values())):
             return True
     return any(map(has_lots, items))
 

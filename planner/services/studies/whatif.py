@@ -105,7 +105,7 @@ class _Study:
         # An override would stand under the new inputs too; any other decision would be revised.
         old_facts = stored_facts(self._plant, self._tx, before, self._periods)
         overrides = {code: each for code, each in old_facts.standing.items() if each.status == "overridden"}
-        new_facts = old_facts._replace(standing=overrides)
+        new_facts = old_facts._replace(standing=overrides, sequences={})
         if as_unattended:
             old_facts = new_facts = old_facts if is_frozen(self._plant, self._period) else new_facts
 
@@ -150,7 +150,7 @@ def _remembering(solve: Solve) -> Solve:
 
     def solve_once(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
         stocks = tuple(problem.stock for problem in group.items.values())
-        key = tuple(group.items), periods, repr(group.fixed), stocks
+        key = tuple(group.items), periods, repr((group.fixed, group.set_up_for, group.first_runs)), stocks
         if key not in solved:
             solved[key] = solve(group, periods, earlier)
         return solved[key]

@@ -4,17 +4,19 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from planner.model.costs import CostError
-from planner.model.network.lines import hours_taken
+from planner.model.network.lines import Run, hours_taken
 from planner.plant.deciding.groups import as_reported
 from planner.plant.decisions import Decision
 from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.routes import setups_of, steps_of
-from planner.plant.planning.line_plans import LinePeriod
+from planner.plant.groups.sequences import LineSequence
+from planner.plant.planning.line_plans import LinePeriod, TimedRun
 from planner.plant.tables import RouteRule
 from planner.services.audit.restoring import derive_group, group_entries
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.records import UNREADABLE, Entry, References, why_unreadable
+from planner.services.views.committed_sequences import enter_committed_order
 from planner.store import audit, decisions, series
 from planner.store import lines as line_store
 from planner.store.transaction import Transaction
@@ -33,14 +35,18 @@ def enter_committed(plant: Plant, period: int, lines: Mapping[str, LinePeriod]) 
             standing = [each for each in standing if (each.group or each.lines) and each.ordered is not None]
         reports = series.reported(tx, [decision.item for decision in standing if decision.group], label)
         routes = _Routes(tx, standing, {} if is_past else line_store.current_routes(tx))
+        planned = {name: _as_planned(line) for name, line in lines.items() if line.is_sequenced}
+        decided = {decision.item for decision in standing}
+        for line in lines.values():
+            line.is_committed |= any(run.item in decided for run in line.runs)
+            line.runs = [run for run in line.runs if run.item not in decided]
         for decision in standing:
-            for line in lines.values():
-                if line.taken.pop(decision.item, None) is not None:
-                    line.is_committed = True
             units_by_line = routes.units_by_line(decision, reports.get(decision.item))
             for name in units_by_line.keys() & lines.keys():
-                lines[name].taken[decision.item] = routes.hours(decision, name, units_by_line[name])
+                if units_by_line[name]:
+                    lines[name].runs.append(routes.run(decision, name, units_by_line[name]))
                 lines[name].is_committed = True
+        enter_committed_order(plant, tx, period, lines, planned)
     if is_past:
         assumptions = plant.assumptions(period)
         for group in routes.recorded_groups():
@@ -71,12 +77,14 @@ class _Routes:
         units = as_reported(reported, decision.start, route).lines
         return decision.lines if units is None else units
 
-    def hours(self, decision: Decision, line: str, units: int) -> float:
-        """The hours that so many units of the decision's item take on a line."""
-        hours = _hours_on(self._current.get(decision.item, ()), line, units)
-        if hours is None:
-            hours = _hours_on(self._recorded_route(decision), line, units)
-        return hours or 0.0
+    def run(self, decision: Decision, line: str, units: int) -> TimedRun:
+        """The run of so many units of the decision's item on a line."""
+        code = decision.item
+        return (
+            _run_on(code, self._current.get(code, ()), line, units)
+            or _run_on(code, self._recorded_route(decision), line, units)
+            or TimedRun(code, units, 0.0)
+        )
 
     def recorded_groups(self) -> list[Membership]:
         """The groups that have been read from records so far, oldest first."""
@@ -101,10 +109,18 @@ class _Routes:
         self._groups_by_record |= {entry.seq: group for entry in entries}
 
 
-def _hours_on(route: Sequence[RouteRule], line: str, units: int) -> float | None:
+def _run_on(code: str, route: Sequence[RouteRule], line: str, units: int) -> TimedRun | None:
     """None if the route cannot be used, or does not name the line."""
     try:
-        hours = hours_taken(steps_of(route), setups_of(route), {line: units})
+        hours = hours_taken(steps_of(route), None, {line: units})
+        setup_hours = setups_of(route).get(line, 0)
     except CostError:
         return None
-    return float(hours[line]) if line in hours else None
+    return TimedRun(code, units, float(hours[line]), float(setup_hours)) if line in hours else None
+
+
+def _as_planned(line: LinePeriod) -> LineSequence:
+    """The planned order. What the line opens on is left for the reader of its history to find."""
+    return LineSequence(
+        None, [Run(run.item, run.quantity, run.changeover_hours, run.changeover_cost) for run in line.runs]
+    )

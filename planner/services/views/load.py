@@ -33,6 +33,7 @@ class LoadRow(TypedDict):
     items: dict[str, float]
     committed: bool
     reason: str | None
+    changeover_hours: Annotated[float, Field(description="The part of the hours that goes on changeovers and setups.")]
 
 
 def load(
@@ -42,7 +43,18 @@ def load(
     count: int | None = None,
     planned: Mapping[str, LinePlan] | None = None,
 ) -> list[LoadRow]:
-    """The rows of the named lines, or of all. Their groups are planned, unless `planned` has that already."""
+    """The rows of the named lines, or of all."""
+    return load_rows(plant, period, lines_ahead(plant, period, names, count, planned))
+
+
+def lines_ahead(
+    plant: Plant,
+    period: int,
+    names: Sequence[str] | None,
+    count: int | None = None,
+    planned: Mapping[str, LinePlan] | None = None,
+) -> dict[str, LinePlan]:
+    """The named lines, or all, in order. Their groups are planned, unless `planned` has that already."""
     count = count or plant.settings.look_ahead
     wanted = _checked_names(plant, names)
     if planned is None:
@@ -55,12 +67,14 @@ def load(
     periods_begun = plant.period() - period + 1
     for offset in range(max(1, min(count, periods_begun))):
         enter_committed(plant, period + offset, {name: line.periods[offset] for name, line in lines.items()})
+    return {name: lines[name] for name in wanted}
 
-    labels = plant.calendar.labels(period, count)
+
+def load_rows(plant: Plant, period: int, lines: Mapping[str, LinePlan]) -> list[LoadRow]:
     return [
-        _row(name, label, line_period, lines[name].reason)
-        for name in wanted
-        for label, line_period in zip(labels, lines[name].periods, strict=True)
+        _row(name, label, line_period, line.reason)
+        for name, line in lines.items()
+        for label, line_period in zip(plant.calendar.labels(period, len(line.periods)), line.periods, strict=True)
     ]
 
 
@@ -160,7 +174,7 @@ def _unplanned_lines(plant: Plant, names: Sequence[str], period: int, count: int
 
 def _copy(line: LinePlan) -> LinePlan:
     """The pages keep their lines, so commitments are entered in a copy."""
-    return LinePlan([replace(period, taken=dict(period.taken)) for period in line.periods], line.reason)
+    return LinePlan([replace(period, runs=list(period.runs)) for period in line.periods], line.reason)
 
 
 def _row(line: str, label: str, period: LinePeriod, reason: str | None) -> LoadRow:
@@ -177,4 +191,5 @@ def _row(line: str, label: str, period: LinePeriod, reason: str | None) -> LoadR
         items={code: by_item[code] for code in largest_first},
         committed=period.is_committed,
         reason=reason,
+        changeover_hours=period.changeover_hours,
     )

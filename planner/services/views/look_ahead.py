@@ -14,7 +14,7 @@ from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import rows_ahead, surveys
 from planner.services.solving.groups import solving_from
 from planner.services.solving.isolating import planned_in_isolation
-from planner.store import decisions
+from planner.store import decisions, sequences
 from planner.store.transaction import Transaction, chunks
 
 if TYPE_CHECKING:  # These load numpy, which most commands do without.
@@ -79,13 +79,15 @@ def stored_facts(plant: Plant, tx: Transaction, batch: Sequence[ItemInputs], cou
 
     period = batch[0].period
     standing = standing_decisions(tx, batch, plant.calendar)
+    lines = {line for group in {inputs.group for inputs in batch} if group for line in group.changeovers}
+    standing_sequences = sequences.in_period(tx, plant.calendar.label(period), list(lines))
     if period != plant.period():
         # Another period's look-ahead shows what was expected then.
-        return Facts(standing)
+        return Facts(standing, sequences=standing_sequences)
     codes = [inputs.item.code for inputs in batch]
     actuals = rows_ahead(tx, "actuals", codes, period, range(count + 1), plant.calendar)
     counts = rows_ahead(tx, "inventory", codes, period, range(1, count + 1), plant.calendar)
-    return Facts(standing, actuals, counts)
+    return Facts(standing, actuals, counts, standing_sequences)
 
 
 def standing_decisions(tx: Transaction, batch: Sequence[ItemInputs], calendar: Calendar) -> dict[str, Decision]:

@@ -8,6 +8,8 @@ from planner.model.quality import Quality, grade
 from planner.model.uncertain.answer import UncertainSolution
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
+from planner.plant.deciding.group_records import sequences_from
+from planner.plant.deciding.sequencing import decided_sequences
 from planner.plant.deciding.stock import project
 from planner.plant.deciding.verdicts import Verdict, keeping_order, overridden
 from planner.plant.decisions import Decision
@@ -97,10 +99,22 @@ def _derive_members(members: list[Entry], references: References, mismatches: Mi
         derived = derive_group(members, references)
         for entry, verdict, _ in derived:
             _check_stock_point(entry, verdict.inputs, references, mismatches)
+        _check_sequences(derived[0], mismatches)
     except UNREADABLE as error:
         _report_unreadable(members[0], error, mismatches)
         return []
     return derived[: len(members)]
+
+
+def _check_sequences(first_member: Derived, mismatches: Mismatches) -> None:
+    """The runs that a group's record gives, with their changeovers, must be those of its plan."""
+    entry, verdict, _ = first_member
+    assert verdict.group
+    stored = sequences_from(entry.inputs["group"])
+    derived = decided_sequences(verdict.group)
+    for line in sorted(stored.keys() | derived.keys()):
+        if stored.get(line) != derived.get(line):
+            mismatches.add_for(entry, "derivation", f"its sequence on {line!r} is not the one that its plan gives")
 
 
 def _report_unreadable(entry: Entry, error: Exception, mismatches: Mismatches) -> None:

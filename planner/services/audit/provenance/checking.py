@@ -7,7 +7,7 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_backlog
 from planner.plant.periods import Calendar
 from planner.services.audit.mismatches import Finding, Mismatches
-from planner.services.audit.provenance import estimates, item_rows, master_data, shop_floor
+from planner.services.audit.provenance import changeovers, estimates, item_rows, master_data, shop_floor
 from planner.services.audit.restoring import Derived
 from planner.services.snapshot.records import UNREADABLE, Entry
 from planner.store import decisions
@@ -79,6 +79,8 @@ class ProvenanceCheck:
             messages = [
                 *master_data.check_lines_and_routes(self._tx, first.seq, membership.lines, membership.routes),
                 *master_data.check_components(self._tx, first.seq, membership),
+                *master_data.check_changeovers(self._tx, first.seq, membership),
+                *changeovers.check_set_ups(self._tx, first.seq, verdict.group),
             ]
         except UNREADABLE:
             messages = ["its stored lines and routes cannot be read"]

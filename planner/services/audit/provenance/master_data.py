@@ -1,20 +1,21 @@
-"""Checking the lines, routes, components and calendar that a decision used. Each check yields its faults as text."""
+"""Checking the lines, routes, components, changeovers and calendar that a decision used. Checks yield faults."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from planner.plant.groups.membership import Membership
 from planner.plant.kinds import KINDS
 from planner.plant.owned import key_of
-from planner.plant.tables import Cells, Closure, LineRule, PartRule, RouteRule
+from planner.plant.tables import Cells, ChangeoverRule, Closure, LineRule, PartRule, RouteRule
 from planner.store import owned, provenance
 from planner.store.owned import Version
 from planner.store.transaction import Transaction
 
-_Rule = LineRule | RouteRule | PartRule | Closure
+_Rule = LineRule | RouteRule | PartRule | ChangeoverRule | Closure
 _RULE_FROM_ROW: dict[str, Callable[[Cells, int], _Rule]] = {
     "lines": LineRule.of,
     "routes": RouteRule.of,
     "components": PartRule.of,
+    "changeovers": ChangeoverRule.of,
     "calendar": Closure.of,
 }
 
@@ -41,6 +42,12 @@ def check_components(tx: Transaction, seq: int, group: Membership) -> Iterator[s
     for version in _of_items_left_out(tx, "components", seq, using_members, group.items):
         item, part = version.cells[:2]
         yield f"it left out {item!r}, which row {version.row} of components had made a parent of {part!r} before it"
+
+
+def check_changeovers(tx: Transaction, seq: int, group: Membership) -> Iterator[str]:
+    """Check the changeovers of a group's lines as of an audit record."""
+    if group.changeovers or tx.has_rows("changeovers"):
+        yield from _check_rules(tx, "changeovers", seq, {line: group.changeovers.get(line, ()) for line in group.lines})
 
 
 def check_calendar(tx: Transaction, seq: int, closures: Sequence[Closure]) -> Iterator[str]:

@@ -13,11 +13,12 @@ from planner.model.network.lines import HOURS_TOLERANCE
 from planner.model.network.network import Network, Starts
 from planner.model.network.tiers import CurveTable, Flags, Indexes, Numbers
 from planner.plant.deciding.groups import Solve
-from planner.services.studies.backtesting.policies import enter_best_plan, opened_units
+from planner.services.studies.backtesting.policies import enter_best_plan
 from planner.services.studies.backtesting.reality import Position, Reality, whole_units
 
 # Safety stock is there to be dipped into, so the lack of it is no cost that is ever paid.
 _REAL_COSTS = tuple(kind for kind in COST_KINDS if kind != "safety_stock")
+_LISTED_AS_TIERS: dict[CostKind, str] = {"setup": SETUP, "changeover": "changeover"}
 
 
 @dataclass
@@ -82,7 +83,7 @@ def _carried_on(
         for code, idle in reality.idle_until(count).items()
     }
     all_starts = starts.copy()
-    enter_best_plan(reality, all_starts, problems, range(count, network.periods), solve, opened_units(ending))
+    enter_best_plan(reality, all_starts, problems, range(count, network.periods), solve, ending)
     return Outcome(reality, evaluate(network, all_starts), ending)
 
 
@@ -144,9 +145,10 @@ class Account:
             costs = tiers.costs(units)[..., :count] * network.discount[:count]
             is_used = tiers.filled(units)[..., :count] > 0
             _add_by_name(self.tiers, costs, is_used, curves.index[:, :count], names)
-        setups = outcome.trajectory.costs("setup", discounted=True)[:, :count]
-        if setups.any():
-            self.tiers[SETUP] += float(setups.sum())
+        for kind, name in _LISTED_AS_TIERS.items():
+            costs = outcome.trajectory.costs(kind, discounted=True)[:, :count]
+            if costs.any():
+                self.tiers[name] += float(costs.sum())
 
     def _add_lines(self, outcome: Outcome) -> None:
         network = outcome.reality.network

@@ -11,6 +11,7 @@ from planner.model.costs import in_period
 from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.build import build_network
+from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Group
 from planner.model.network.network import Network, Starts
 from planner.model.plans import plan_all
@@ -82,11 +83,16 @@ class Planner(Policy):
 
     def _decide(self, offset: int, positions: Mapping[str, Position]) -> None:
         batch = [self._inputs(code, offset, position) for code, position in positions.items()]
+        if self.reality.membership:
+            set_ups = self.reality.set_ups(positions)
+            for inputs in batch:
+                inputs.set_ups = set_ups
         for item, verdict in enumerate(decide(batch, self._assumptions, self._solve_steadily)):
             decision = verdict.decision
             if decision.quantity is None:
                 self.blocked += 1
             elif self._last_solution:
+                self.reality.put_runs(self.starts, self._last_solution.runs, range(offset, offset + 1))
                 made = self._last_solution.made(decision.item, 0)
                 self.reality.network.put(self.starts, item, offset, decision.start, made)
             else:
@@ -172,13 +178,14 @@ class _RuleOfThumb(Policy):
     def _group(
         self, problems: Mapping[str, Problem], offset: int, periods: int, positions: Mapping[str, Position]
     ) -> Group:
-        return self.reality.as_group(problems, offset, periods, opened_units(positions))
+        return self.reality.as_group(problems, offset, periods, positions)
 
     def _release(self, network: Network, plan: Starts, offset: int) -> None:
         today = release(network, plan)
         if self.reality.membership:
             for entered, released in zip(self.starts, today, strict=True):
                 entered[:, offset] = released[:, 0]
+            self.reality.put_runs(self.starts, evaluate(network, today).runs, range(offset, offset + 1))
             return
         quantities = (today.made + today.bought)[:, 0].tolist()
         for code, quantity in zip(network.codes, quantities, strict=True):
@@ -240,8 +247,8 @@ class LevelRate(_RuleOfThumb):
         network = build_network(group, periods)
         if not elapsed:
             self._plan = plan_level(group, network)
-        rest_of_block = Starts(*(part[:, elapsed:] for part in self._plan))
-        self._release(network, rest_of_block, offset)
+        made, bought, units = (part[:, elapsed:] for part in self._plan)
+        self._release(network, Starts(made, bought, units), offset)
 
 
 def lot_for_lot(reality: Reality, knowledge: Knowledge, solve: Solve, safety_factor: float = 0) -> Policy:
@@ -258,7 +265,7 @@ def enter_best_plan(
     problems: Mapping[str, Problem],
     periods: range,
     solve: Solve,
-    opened: Mapping[str, float] | None = None,
+    positions: Mapping[str, Position] | None = None,
 ) -> None:
     """Enter, for the given periods, the optimal plan for all the demand of problems that are seen from the first."""
     if not reality.membership:
@@ -269,16 +276,13 @@ def enter_best_plan(
     window = max(len(problem.demand) for problem in problems.values())
     if not window:
         return
-    group = reality.as_group(problems, periods.start, window, opened)
+    group = reality.as_group(problems, periods.start, window, positions)
     solution = solve(group, window)
+    reality.put_runs(starts, solution.runs, periods)
     for item, (code, problem) in enumerate(problems.items()):
         for ahead, offset in enumerate(periods[: len(problem.demand)]):
             start = solution.start(code, group.routes[code], ahead)
             reality.network.put(starts, item, offset, start, solution.made(code, ahead))
-
-
-def opened_units(positions: Mapping[str, Position]) -> dict[str, float]:
-    return {code: position.opened for code, position in positions.items() if position.opened}
 
 
 def _enter_alone(reality: Reality, starts: Starts, code: str, offset: int, quantity: int) -> None:

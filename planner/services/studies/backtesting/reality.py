@@ -1,6 +1,6 @@
 """What really happened to some items, as the one network on which every policy's starts are evaluated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from planner.model.costs import SCALE
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Group
-from planner.model.network.lines import Line
+from planner.model.network.lines import Line, Run
 from planner.model.network.network import SLIVER, Network, Starts
 from planner.model.network.tiers import CurveTable, Numbers, Tiers
 from planner.model.plans import advance
@@ -19,6 +19,7 @@ from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
+from planner.plant.groups.sequences import SetUp
 from planner.services.studies.backtesting.trials import Trial
 
 
@@ -31,6 +32,8 @@ class Position(NamedTuple):
     """All that is on its way, by period of arrival."""
     opened: float = 0
     """Of a part: what is left of a unit that parents have begun to use."""
+    set_up_on: tuple[str, ...] = ()
+    """The lines that runs in the range have left set up for it."""
 
 
 class Reality:
@@ -53,6 +56,7 @@ class Reality:
         self.periods = periods
         self.assumptions = assumptions
         self._outlook = group_outlook(membership, periods.start, assumptions, len(periods)) if membership else None
+        self._first_set_ups = trials[0].set_ups
         self._seen_from = 0
         self._problems = {code: trial.reality for code, trial in self.trials.items()}
 
@@ -69,12 +73,13 @@ class Reality:
         self.network = replace(network, shortage=self._price_of_lost_units(network, least_unmet_price))
 
     def as_group(
-        self, problems: Mapping[str, Problem], offset: int, window: int, opened: Mapping[str, float] | None = None
+        self, problems: Mapping[str, Problem], offset: int, window: int, positions: Mapping[str, Position] | None = None
     ) -> Group:
         """Problems that are seen from the given period, with the lines and the bill that join them."""
         outlook = self._outlook
         if not outlook:
             return Group(problems, window=window)
+        positions = positions or {}
         return Group(
             problems,
             [Line(name, line.periods[offset:] or line.periods[-1:]) for name, line in outlook.lines.items()],
@@ -82,8 +87,23 @@ class Reality:
             window=window,
             setup_hours={code: outlook.setup_hours[code] for code in problems},
             components=outlook.components,
-            fractions=opened,
+            fractions={code: position.opened for code, position in positions.items() if position.opened},
+            **outlook.sequenced(problems, self.set_ups(positions)),
         )
+
+    def set_ups(self, positions: Mapping[str, Position]) -> dict[str, SetUp]:
+        """What each line with changeovers is set up for, given the items' positions."""
+        set_ups = dict(self._first_set_ups)
+        for code, position in positions.items():
+            for line in position.set_up_on:
+                set_ups[line] = SetUp(code, self.trials[code].item.family)
+        return set_ups
+
+    def put_runs(self, starts: Starts, runs: Mapping[str, Sequence[Sequence[Run]]], periods: range) -> None:
+        """Enter, for some periods, the order of runs that are seen from the first of them."""
+        for line, by_period in runs.items():
+            orders = [[run.item for run in order] for order in by_period[: len(periods)]]
+            self.network.put_sequence(starts, line, orders, periods.start)
 
     def idle_until(self, offset: int) -> dict[str, Problem]:
         """The items as they are seen from a period, had nothing been started before it. Periods are asked in order."""
@@ -101,6 +121,7 @@ class Reality:
         opened = (opening - stocks).round(9).clip(0).tolist()
         last_arrival = self.network.arrival[:, offset].max()
         arriving = trajectory.arriving[:, offset:last_arrival].astype(int).tolist()
+        set_up_for = trajectory.set_up_after(offset - 1) if self.network.changeovers else {}
 
         positions = {}
         for item, (code, idle) in enumerate(self.idle_until(offset).items()):
@@ -109,7 +130,8 @@ class Reality:
                 if units:
                     receipts += [0] * (ahead + 1 - len(receipts))
                     receipts[ahead] += units
-            positions[code] = Position(int(stocks[item]), receipts, opened[item])
+            lines = tuple(line for line, last_item in set_up_for.items() if last_item == code)
+            positions[code] = Position(int(stocks[item]), receipts, opened[item], lines)
         return positions
 
     def _unlimited_price(self, network: Network) -> Numbers:

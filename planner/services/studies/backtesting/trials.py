@@ -1,5 +1,6 @@
 """Reading the items of a backtest: the demand that came, and every version of their forecasts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from planner.plant.deciding.posing import problem_of
 from planner.plant.deciding.stock import project
 from planner.plant.estimates.errors import Pair, periods_compared
 from planner.plant.groups.membership import Membership
+from planner.plant.groups.sequences import SetUp
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.items import Item
 from planner.plant.series import Series
@@ -57,6 +59,8 @@ class Trial:
     """From as far back as estimates read."""
     starts_empty: bool
     """Whether it had no count, and so starts with no stock."""
+    set_ups: Mapping[str, SetUp] = field(default_factory=dict)
+    """Of its group's lines with changeovers, as the range begins."""
     forecasts: list[Version] = field(default_factory=list)
     orders: list[Version] = field(default_factory=list)
     pairs: dict[int, Pair] = field(default_factory=dict)
@@ -162,7 +166,7 @@ class TrialReader:
         # A part that nobody buys has no actuals to lack.
         stand_ins = sum(map(bool, without_actual)) if inputs.is_part else len(without_actual)
         window = outlook.window - (count - 1) - reality.lead_time
-        return Trial(inputs.item, reality, window, stand_ins, inputs.is_part, history, starts_empty)
+        return Trial(inputs.item, reality, window, stand_ins, inputs.is_part, history, starts_empty, inputs.set_ups)
 
     def _actuals(self, history: Series, last_reported: int) -> dict[int, int]:
         """By offset from the first period on, with the zeros that a list of sales leaves out."""
