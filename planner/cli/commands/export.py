@@ -17,7 +17,7 @@ def export(
     what: Annotated[
         str,
         typer.Argument(
-            help="decisions, plan, load, purchases, adherence, estimates, accuracy, any kind of input, "
+            help="decisions, plan, load, sequence, purchases, adherence, estimates, accuracy, any kind of input, "
             "all (every input, as one workbook), or audit."
         ),
     ],

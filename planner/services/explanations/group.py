@@ -9,6 +9,7 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.exceptions.of_decisions import exceptions_of
 from planner.plant.planning.plan import Plan, plan_as_decided
 from planner.services.explanations.bottlenecks import MOST_NAMED, about_bottleneck, find_bottleneck
+from planner.services.explanations.changeovers import about_changeovers
 from planner.services.explanations.lots import about_lot, last_served
 from planner.services.explanations.parts import add_parts
 from planner.services.explanations.phrases import Phrases, about_shortfall, counted, quoted_reason
@@ -24,6 +25,7 @@ def reasons_in_group(verdict: Verdict, assumptions: Assumptions) -> Reasons:
     plan = plan_as_decided(posed)
     reasons = _opening(phrases, plan)
     reasons.sentences += _about_buying(phrases)
+    reasons.sentences += about_changeovers(phrases, plan)
 
     # More hours or parts would do nothing for an item that is not worth making.
     underpricing = about_shortage_price(verdict, assumptions)
@@ -54,7 +56,9 @@ def _opening(phrases: Phrases, plan: Plan) -> Reasons:
     else:
         built_for = _first_back_at_floor(plan, phrases.decision.item) if phrases.ahead else None
         reasons = phrases.opening(built_for)
-    if phrases.problem.has_lots and not phrases.verdict.inputs.fixed:
+    lines = {line for step in plan.model.routes[phrases.decision.item] for line in step}
+    is_made_in_lots = phrases.problem.has_lots or not lines.isdisjoint(plan.model.changeovers)
+    if is_made_in_lots and not phrases.verdict.inputs.fixed:
         reasons.sentences += about_lot(phrases, plan)
     reasons.sentences += phrases.circumstances(built_for)
     return reasons

@@ -18,6 +18,7 @@ from planner.services.views.input_tables import Span, input_table
 from planner.services.views.load import lines_of, load, load_table
 from planner.services.views.look_ahead import look_ahead
 from planner.services.views.purchases import purchases, purchases_table, with_blocked
+from planner.services.views.sequence import sequence, sequence_table
 from planner.services.views.windows import Window
 from planner.store import decisions
 from planner.store.transaction import Transaction
@@ -45,6 +46,12 @@ def _load(plant: Plant, span: Span, codes: Sequence[str] | None) -> OutputTable:
     return load_table(load(plant, period, names, count) if names else [])
 
 
+def _sequence(plant: Plant, span: Span, codes: Sequence[str] | None) -> OutputTable:
+    period, count = _periods_ahead(plant, span)
+    names = lines_of(plant, codes) if codes else None
+    return sequence_table([] if names == [] else sequence(plant, period, names, count)[0])
+
+
 def _purchases(plant: Plant, span: Span, codes: Sequence[str] | None) -> OutputTable:
     period, count = _periods_ahead(plant, span)
     return purchases_table(with_blocked(*purchases(plant, period, codes, count)))
@@ -70,6 +77,7 @@ def _accuracy(plant: Plant, span: Span, codes: Sequence[str] | None) -> OutputTa
 _REPORTS = {
     "plan": plan_ahead,
     "load": _load,
+    "sequence": _sequence,
     "purchases": _purchases,
     "adherence": _adherence,
     "estimates": _estimates,

@@ -10,7 +10,7 @@ from planner.services.board.attention import attention
 from planner.services.forecasting import accuracy
 from planner.services.inputs import from_history as estimating
 from planner.services.inputs.taking_back import undoing
-from planner.services.views import adherence, history, load, purchases, status, steadiness, windows
+from planner.services.views import adherence, history, load, purchases, sequence, status, steadiness, windows
 from planner.services.views.look_ahead import ItemAhead, look_ahead_page
 from planner.web.api import documents
 from planner.web.api.parameters import From, Items, Page, Period, Periods, To, check_range, listing, new_router, page_of
@@ -128,6 +128,20 @@ def line_load(
     """Hours used and available, by line and period."""
     with naming("line"):
         return listing(*load.load_page(plant, period, lines, periods, page))
+
+
+@router.get("/sequence", response_model=list[sequence.RunRow])
+def line_sequence(
+    plant: ThePlant,
+    period: Period,
+    page: Page,
+    lines: Annotated[list[str] | None, Query(alias="line", description="Only these lines.")] = None,
+    periods: Periods = None,
+) -> Response:
+    """Each line's runs in order, with their changeovers."""
+    with naming("line"):
+        runs, _ = sequence.sequence(plant, period, lines, periods)
+    return page_of(runs, page)
 
 
 @router.get("/requests", response_model=list[documents.ForecastRequest])
