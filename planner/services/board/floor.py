@@ -1,13 +1,15 @@
 """The shop floor's list: what to start on each line in a period, and what was reported back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.model.costs import CostError
 from planner.plant.costs.rules import parse_rules
 from planner.plant.decisions import Decision
+from planner.plant.groups.sequences import LineSequence
 from planner.plant.items import Item
+from planner.plant.planning.line_plans import rounded
 from planner.plant.tables import SeriesTable
 from planner.services.inputs.edits import Edit, refuse_overwriting, stored_figures
 from planner.services.inputs.from_web import enter
@@ -15,6 +17,7 @@ from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn, in_turn
+from planner.services.views.committed_sequences import standing_sequences
 from planner.store import decisions, items, series
 
 
@@ -31,23 +34,49 @@ class Job(NamedTuple):
     """As reported, for all of the item's lines together."""
     reported_under: str
     """The line whose row takes the item's report."""
+    place: int | None = None
+    """On a line with changeovers, its number in the order of the runs."""
+    changeover_hours: float = 0.0
+    is_ahead: bool = False
+    """Whether it is only a changeover, made ahead for a later run."""
 
 
 def jobs(plant: Plant, period: int) -> list[Job]:
-    """A period's work, by line. What is bought in is no work, and nor is a retired item until the period has ended."""
+    """A period's work, by line and in order.
+
+    What is bought in is no work, and nor is a retired item until the period has ended.
+    """
     label = plant.calendar.label(period)
     with plant.read() as tx:
         standing = decisions.in_period(tx, label)
         codes = [decision.item for decision in standing]
         by_code = {item.code: item for item in items.current_items(tx, codes)}
         reported = {code: units for code, _, units in series.current_rows(tx, "produced", codes, label, label)}
+        by_line = standing_sequences(plant, tx, period)
     has_ended = period < plant.period()
     work = []
     for decision in standing:
         item = by_code[decision.item]
         if has_ended or not item.retired:
             work += _jobs_of(item, decision, reported.get(item.code))
-    return sorted(work, key=lambda job: (not job.line, job.line, job.item))
+    work = _numbered(work, by_line, by_code)
+    return sorted(work, key=lambda job: (not job.line, job.line, job.place is None, job.place or 0, job.item))
+
+
+def _numbered(work: list[Job], by_line: Mapping[str, LineSequence], by_code: Mapping[str, Item]) -> list[Job]:
+    """Give the jobs their places in their lines' sequences, and add the changeovers that are made ahead."""
+    unplaced = {(job.line, job.item): job for job in work}
+    placed = []
+    for line, sequence in by_line.items():
+        for place, run in enumerate(sequence.runs, 1):
+            if run.quantity:
+                job = unplaced.pop((line, run.item), None)
+            else:
+                description = by_code[run.item].description if run.item in by_code else ""
+                job = Job(line, run.item, description, 0, 1, None, "", is_ahead=True)
+            if job:
+                placed.append(job._replace(place=place, changeover_hours=rounded(run.changeover_hours)))
+    return [*placed, *unplaced.values()]
 
 
 def _jobs_of(item: Item, decision: Decision, reported: int | None) -> list[Job]:
@@ -81,8 +110,14 @@ def report_made(plant: Plant, period: int, edits: Sequence[Edit], author: str) -
 
 
 def jobs_table(work: Sequence[Job], period: str) -> OutputTable:
-    rows = [(job.line, job.item, job.description, period, job.quantity, job.made) for job in work]
-    return OutputTable("shop floor", ("line", "item", "description", "period", "to_make", "produced"), rows)
+    """The last two columns are there only if a line has changeovers."""
+    header = ("line", "item", "description", "period", "to_make", "produced", "run", "changeover_hours")
+    width = None if any(job.place for job in work) else -2
+    rows = [
+        (job.line, job.item, job.description, period, job.quantity, job.made, job.place, job.changeover_hours or None)
+        for job in work
+    ]
+    return OutputTable("shop floor", header[:width], [row[:width] for row in rows])
 
 
 def _made(reported: int, bought: int) -> int:

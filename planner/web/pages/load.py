@@ -1,16 +1,17 @@
 """Load: each line's hours against those that it has, and who takes them."""
 
 from collections import defaultdict
-from itertools import groupby
 from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
 from planner.files.output.titles import readable
+from planner.plant.planning.line_plans import LinePlan
 from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
-from planner.services.views.load import LoadRow, items_with, line_names, load, load_table, tier_names
+from planner.services.views.load import LoadRow, items_with, line_names, lines_ahead, load_rows, load_table, tier_names
 from planner.web.auth import ThePlant
+from planner.web.pages.gantt import Gantt, gantt
 from planner.web.pages.paging import PageNumber, Pager, matching
 from planner.web.pages.parameters import Book, Format, ShownPeriod
 from planner.web.rendering import page, table_download
@@ -19,6 +20,7 @@ router = APIRouter()
 _LINES = 4
 _ITEMS_IN_A_LIST = 8
 _ITEMS_OF_ONE_LINE = 50
+_CHARTED_IN_A_LIST = 10
 
 
 class Section(NamedTuple):
@@ -32,6 +34,8 @@ class Section(NamedTuple):
     dearest: LoadRow
     """The period in which one more hour is worth most."""
     overloaded: list[LoadRow]
+    gantt: Gantt | None
+    """For a line with changeovers."""
 
 
 @router.get("/load")
@@ -47,10 +51,10 @@ def show(
     """The pages run through the lines, or through the items of one line."""
     names = [line] if line else matching(dict.fromkeys(line_names(plant), ""), q)
     pager = Pager.over(len(names), number, _LINES)
-    rows = _rows(plant, book, period, names[pager.slice])
-    if rows is None:
+    plans = _lines(plant, book, period, names[pager.slice])
+    if plans is None:
         return page(request, "pending.html", title="Load")
-    lines = [_section(name, list(of_line)) for name, of_line in groupby(rows, lambda row: row["line"])]
+    lines = [_section(plant, period, name, plan, None if line else _CHARTED_IN_A_LIST) for name, plan in plans.items()]
     if line:
         pager = Pager.over(len(lines[0].codes), number, _ITEMS_OF_ONE_LINE)
     return page(
@@ -75,23 +79,28 @@ def export(
     titles: bool = False,
 ) -> Response:
     names = [line] if line else matching(dict.fromkeys(line_names(plant), ""), q)
-    table = load_table(_rows(plant, book, period, names, whole=True) or [])
+    table = load_table(load_rows(plant, period, _lines(plant, book, period, names, whole=True) or {}))
     return table_download(readable(table) if titles else table, f"load-{plant.calendar.label(period)}", format)
 
 
-def _rows(plant: Plant, book: PlanBook, period: int, names: list[str], whole: bool = False) -> list[LoadRow] | None:
-    """The rows of the named lines; None while they are being worked out."""
+def _lines(
+    plant: Plant, book: PlanBook, period: int, names: list[str], whole: bool = False
+) -> dict[str, LinePlan] | None:
+    """The named lines; None while they are being worked out."""
     if not names:
-        return []
+        return {}
     if period != plant.period():
-        return load(plant, period, names)
+        return lines_ahead(plant, period, names)
     codes = items_with(plant, names)
     plans = book.plans(codes, whole)
     is_ready = all(code in plans.schedules for code in codes)
-    return load(plant, period, names, planned=plans.lines) if is_ready else None
+    return lines_ahead(plant, period, names, planned=plans.lines) if is_ready else None
 
 
-def _section(name: str, rows: list[LoadRow]) -> Section:
+def _section(plant: Plant, period: int, name: str, line: LinePlan, most_charted: int | None) -> Section:
+    rows = load_rows(plant, period, {name: line})
+    charted = line.periods[:most_charted]
+    is_sequenced = any(each.is_sequenced for each in charted)
     hours_by_item: defaultdict[str, float] = defaultdict(float)
     for row in rows:
         for code, hours in row["items"].items():
@@ -103,4 +112,5 @@ def _section(name: str, rows: list[LoadRow]) -> Section:
         codes=sorted(hours_by_item, key=lambda code: -hours_by_item[code]),
         dearest=max(rows, key=lambda row: row["hour_value"]),
         overloaded=[row for row in rows if row["available"] is not None and row["hours"] > row["available"]],
+        gantt=gantt([row["period"] for row in rows], charted) if is_sequenced else None,
     )
