@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import permutations
 from math import ceil
 
 import highspy
 
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier
+from tests.support.sequence_oracle import add_sequences
 
 HALF = Fraction(1, 2)
 
@@ -33,6 +35,8 @@ class Works:
     lines: dict
     discount: Fraction
     window: int
+    changeovers: dict = field(default_factory=dict)
+    set_up_for: dict = field(default_factory=dict)
 
     def group(self):
         def problem(part):
@@ -48,7 +52,14 @@ class Works:
             [Line(*e) for e in self.lines.items()],
         )
         return Group(
-            items, lines, each("route"), window=self.window, setup_hours=each("setup_hours"), components=each("uses")
+            items,
+            lines,
+            each("route"),
+            window=self.window,
+            setup_hours=each("setup_hours"),
+            components=each("uses"),
+            changeovers=self.changeovers,
+            set_up_for=self.set_up_for,
         )
 
 
@@ -98,6 +109,22 @@ def waiting_works(rng, periods=None, count=None):
     return works
 
 
+def sequenced_works(rng, periods=None, count=None):
+    """A random plant in which most lines have changeovers. A detour may well be quicker than the direct one."""
+    while True:
+        works = rng.choice([random_works, waiting_works])(rng, periods or rng.randint(3, 4), count or rng.randint(2, 3))
+        for line in works.lines:
+            codes = [code for code, part in works.parts.items() if any(line in step for step in part.route)]
+            if len(codes) > 1 and rng.random() < 0.85:
+                hours, costs = rng.choice([([0], [10, 15]), ([3, 5], [10, 15]), ([0, 1, 6], [0, 4, 25])])
+                pairs = permutations([*codes, "other"], 2)
+                works.changeovers[line] = {pair: (rng.choice(hours), rng.choice(costs)) for pair in pairs}
+                if rng.random() < 0.6:
+                    works.set_up_for[line] = rng.choice([*codes, "other"])
+        if works.changeovers:
+            return works
+
+
 def _supply(works, plan):
     """A program with the starts, lots and hours, and nothing yet about stock."""
     model, alpha, periods, loads, made = highspy.Highs(), float(works.discount), works.window, {}, {}
@@ -110,7 +137,7 @@ def _supply(works, plan):
     def total(terms):
         return model.qsum([amount(0, 0), *terms])
 
-    starts = {}
+    starts, runs = {}, {}
     for code, part in works.parts.items():
         for n in range(periods):
             own, bought = (
@@ -129,9 +156,14 @@ def _supply(works, plan):
                 model.addConstr(total(shares.values()) == own)
                 for line, share in shares.items():
                     model.addConstr(share <= 500 * (is_set_up := amount(0, 1, True)))
-                    loads.setdefault((line, n), []).append(
-                        float(step[line]) * share + part.setup_hours[line] * is_set_up
-                    )
+                    setup_hours = part.setup_hours[line] * (line not in works.changeovers)
+                    loads.setdefault((line, n), []).append(float(step[line]) * share + setup_hours * is_set_up)
+                    if line in works.changeovers:
+                        model.addConstr(share >= is_set_up)
+                        runs.setdefault(line, {}).setdefault(code, []).append(is_set_up)
+    for line, by_item in runs.items():
+        for n, hours in enumerate(add_sequences(model, works, line, by_item, plan)):
+            loads[line, n].append(hours)
     for (line, n), hours in loads.items():
         model.addConstr(total(hours) <= total(amount(alpha**n * price, width) for price, width in works.lines[line]))
     return model, amount, total, made, starts
@@ -150,6 +182,7 @@ def _price_of_owing_at_the_end(works, code):
     price = alpha**works.window * _dearest(works, code)
     rules = [(part.extra.get("setup"), part.extra.get("min_lot"), part.extra.get("multiple", 1) > 1) for part in parts]
     has_lots = any(map(any, rules)) or any(any(part.setup_hours.values()) for part in parts)
+    has_lots = has_lots or works.changeovers
     if has_lots and not any(part.demand[-1] for part in parts):
         own = works.parts[code]
         price += own.extra["backlog"] * sum(alpha ** (len(own.demand) + n) for n in range(works.window))

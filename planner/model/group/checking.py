@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from math import inf
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ from planner.model.group.problem import GroupPlan, GroupSolution
 from planner.model.group.proof import customers, horizon
 from planner.model.group.proof import plan as plan_proof
 from planner.model.group.proof import tiers as plain
-from planner.model.group.proof.facts import Facts, Member, Plan
+from planner.model.group.proof.facts import Facts, Member, Plan, Sequenced
 from planner.model.group.proof.plain_facts import Item, PlainFacts, Sources
 from planner.model.group.storing import prices_of, starts_of
 from planner.model.network.group import Group
@@ -100,6 +101,7 @@ def _starts(group: Group, plan: GroupPlan) -> Plan:
         bought={code: schedule.bought for code, schedule in plan.items.items()},
         units={code: schedule.by_line(group.routes[code]) for code, schedule in plan.items.items()},
         hourly=plan.prices,
+        sequences=plan.sequences,
     )
 
 
@@ -118,7 +120,20 @@ def facts_of(instance: Instance) -> Facts:
     most = most_units(instance).tolist()
     members = {instance.codes[item]: _member(instance, item, most[item]) for item in instance.parents_first}
     lines = {name: _by_period(instance.hours, line) for line, name in enumerate(instance.lines)}
-    return Facts(members, lines, float(instance.group.discount), instance.periods, unavoidable(instance))
+    sequenced = {instance.lines[line]: _sequenced(instance, line) for line in instance.changeovers}
+    return Facts(members, lines, float(instance.group.discount), instance.periods, unavoidable(instance), sequenced)
+
+
+def _sequenced(instance: Instance, line: int) -> Sequenced:
+    table = instance.changeovers[line]
+    codes = [instance.codes[instance.legs[leg].item] for leg in table.legs]
+    set_ups = [*codes, None]
+    changeovers = {
+        before: dict(zip(codes, zip(hours, costs, strict=True), strict=True))
+        for before, hours, costs in zip(set_ups, table.hours.tolist(), table.cost.tolist(), strict=True)
+    }
+    fixed_runs = [set(compress(codes, is_fixed)) for is_fixed in instance.fixed_runs[table.legs].T.tolist()]
+    return Sequenced(changeovers, set_ups[table.opening], fixed_runs, instance.excused_hours[line].tolist())
 
 
 def _member(instance: Instance, item: int, most: float) -> Member:

@@ -41,8 +41,8 @@ class Balance:
         self._carry_over(self.held.columns, -1)
 
         waits = instance.has_backlog[:, None]
-        owed = matrix.add_columns(instance.discounted_lateness, instance.floor - instance.lowest, exists & waits)
-        self._carry_over(owed, 1)
+        self.owed = matrix.add_columns(instance.discounted_lateness, instance.floor - instance.lowest, exists & waits)
+        self._carry_over(self.owed, 1)
 
         self.lost = self._add_losses(exists & ~waits)
         """2 × items × calendar periods: the columns for lost demand, and for a part's safety stock that is used up."""

@@ -3,8 +3,8 @@
 Sources are by the period of the start, and priced in its money. Stock is by the calendar, with discounted prices.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from math import floor
 
 from planner.model.group.proof.tiers import Tiers, cost_of, marginal
@@ -73,6 +73,23 @@ class Member:
 
 
 @dataclass
+class Sequenced:
+    """A line with changeovers."""
+
+    changeovers: Mapping[str | None, Mapping[str, tuple[float, float]]]
+    """From each of its items to each, the hours and the cost. None is a set-up for none of them."""
+    opening: str | None
+    fixed_runs: Sequence[Set[str]]
+    """For each period, the items whose fixed starts take a place in the order."""
+    excused_hours: Row
+    """For each period, the hours of changeovers that fixed starts force beyond the line's own."""
+
+    @property
+    def codes(self) -> list[str]:
+        return list(self.changeovers[None])
+
+
+@dataclass
 class Facts:
     """The whole group."""
 
@@ -83,6 +100,7 @@ class Facts:
     periods: int
     unavoidable: float
     """The cost that no plan can influence."""
+    sequenced: Mapping[str, Sequenced] = field(default_factory=dict)
 
     @property
     def parts(self) -> set[str]:
@@ -116,3 +134,9 @@ class Plan:
     """For the echelon bound."""
     gap: float = 1
     """A gap of 1 claims nothing."""
+    sequences: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
+    """For a line with changeovers, each period's items in order."""
+
+
+class Infeasible(Exception):
+    """The plan breaks a limit; the message says which."""

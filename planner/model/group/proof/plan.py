@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 
 from planner.model.group.proof.echelon_bound import echelon_bound
-from planner.model.group.proof.facts import SLIVER, Facts, Member, Plan, Row
+from planner.model.group.proof.facts import SLIVER, Facts, Infeasible, Member, Plan, Row
 from planner.model.group.proof.linear_bound import linear_bound
+from planner.model.group.proof.sequences import changeovers_in
 from planner.model.group.proof.tiers import cost_of, profit_of, size_of
 
 # Costs that differ by less than this share are the same.
 _SAME = 1e-8
-
-
-class _Infeasible(Exception):
-    """The plan breaks a limit; the message says which."""
 
 
 def objections(facts: Facts, plan: Plan) -> list[str]:
@@ -23,7 +20,7 @@ def objections(facts: Facts, plan: Plan) -> list[str]:
     try:
         cost = sum(_cost_of_item(facts, plan, code, used.get(code, ())) for code in facts.members)
         cost += _cost_of_hours(facts, plan)
-    except _Infeasible as fault:
+    except Infeasible as fault:
         return [str(fault)]
     if plan.gap >= 1:
         return []
@@ -77,16 +74,17 @@ def _cost_of_stock(code: str, item: Member, arriving: Row, used: Row) -> float:
             cost += lacking * item.lateness[day]
         elif lacking > SLIVER:
             if day in item.must_supply:
-                raise _Infeasible(f"{code} goes without in period {day + 1}, with no price on that")
+                raise Infeasible(f"{code} goes without in period {day + 1}, with no price on that")
             cost += lacking * item.shortage[day]
             costed += lacking
         if is_used_too_soon or costed > item.room[day] + 2 * SLIVER:
-            raise _Infeasible(f"{code} is over its storage limit, or is used before it is there")
+            raise Infeasible(f"{code} is over its storage limit, or is used before it is there")
         cost += item.holding_cost(day, max(costed, item.floor[day]))
     return cost
 
 
 def _cost_of_hours(facts: Facts, plan: Plan) -> float:
+    """What the lines cost, with their changeovers."""
     load = {line: [0.0] * facts.periods for line in facts.lines}
     for code, item in facts.members.items():
         for line, hours, setup_hours in item.legs:
@@ -94,10 +92,14 @@ def _cost_of_hours(facts: Facts, plan: Plan) -> float:
                 if units:
                     load[line][period] += hours * units + setup_hours
     cost = 0.0
+    for line, sequenced in facts.sequenced.items():
+        for period, (hours, spent) in enumerate(changeovers_in(plan, line, sequenced)):
+            load[line][period] += max(0, hours - sequenced.excused_hours[period])
+            cost += facts.discount**period * spent
     for line, offered in facts.lines.items():
         for period, (shifts, hours) in enumerate(zip(offered, load[line], strict=True)):
             if hours > size_of(shifts) + SLIVER or not plan.hourly[line][period] >= 0:
-                raise _Infeasible(f"{line} is over its hours, or has no price, in period {period + 1}")
+                raise Infeasible(f"{line} is over its hours, or has no price, in period {period + 1}")
             cost += facts.discount**period * cost_of(shifts, hours)
     return cost
 

@@ -13,6 +13,7 @@ from planner.model.group.search.progress import Progress
 from planner.model.group.search.relaxation import MOST_CELLS, plan_by_rounding, relax, search_whole_units
 from planner.model.group.search.repair import repair
 from planner.model.group.search.top_up import top_up
+from planner.model.group.sequencing.search import SequenceSearch
 from planner.model.network.network import Starts
 
 
@@ -47,6 +48,8 @@ def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
     if not is_roundable:
         progress.offer(instance.no_starts())
     feasible = warm.feasible if warm.feasible and progress.offer(warm.feasible).cost < inf else None
+    if instance.changeovers:
+        return _result(progress, SequenceSearch(progress, _search_plain).run(warm.earlier, warm.binds))
     if feasible:
         progress.offer(top_up(instance, feasible))
 
@@ -74,9 +77,15 @@ def search_later_periods(instance: Instance, effort: Effort, plan: Starts) -> St
     progress = Progress(instance, effort, frozen=plan)
     if progress.offer(plan).cost == inf:
         return plan
-    if instance.has_lots.any():
+    if instance.changeovers:
+        SequenceSearch(progress, _search_plain).improve_later_periods()
+    elif instance.has_lots.any():
         LotSearch(progress).improve()
     return progress.best.starts
+
+
+def _search_plain(progress: Progress) -> None:
+    _improve(progress, LotSearch(progress), None)
 
 
 def _result(progress: Progress, starts: Starts) -> Result:

@@ -1,0 +1,112 @@
+"""Groups with changeovers, against a mixed-integer program of the tests' own."""
+
+import os
+import random
+from dataclasses import replace
+from math import inf
+
+import pytest
+
+from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier, solve_group
+from planner.model.group.checking import objections_to_group
+from planner.model.group.problem import Earlier
+from planner.model.group.solver import assess, improve_plan
+from tests.support.network_oracle import least_cost, sequenced_works
+from tests.unit.test_networks import assert_gaps_hold
+
+COUNT = int(os.environ.get("GROUP_CASES", "12"))
+
+
+@pytest.mark.parametrize("seconds", [1, 0])
+def test_every_sequence_is_feasible_and_no_gap_is_understated(seconds):
+    as_good = []
+    for seed in range(COUNT if seconds else COUNT // 3):
+        works = sequenced_works(random.Random(seed))
+        group = works.group()
+        solution = solve_group(group, seconds=seconds, clock=inf if seconds else 0)
+        assert objections_to_group(group, solution) == [] and assess(group, solution.plan) == solution, seed
+        cost = least_cost(works, solution.plan)
+        best = least_cost(works)
+        assert cost is not None and cost <= solution.cost + 1e-4, seed
+        assert_gaps_hold(works, solution, best, seed)
+        as_good.append(solution.cost <= best * 1.005 + 1e-6)
+    assert not seconds or sum(as_good) >= 0.9 * len(as_good)
+
+
+def paints(demand=None, hours=10, **options):
+    """A change to a lighter paint takes a wash."""
+    demand = demand or {"white": [2, 0, 2], "grey": [2, 0, 2], "black": [2, 2, 2]}
+    costs = ProductionCost([Tier(1)], shortage=500), HoldingCost([Tier(20)])
+    items = {code: Problem(units, *costs, discount=1) for code, units in demand.items()}
+    darker = [("white", "grey"), ("grey", "black"), ("white", "black")]
+    changeovers = dict.fromkeys(darker, (1, 5)) | {pair[::-1]: (3, 30) for pair in darker}
+    routes = {code: {"mixer": 1} for code in items}
+    return Group(items, [Line("mixer", [(0, hours)])], routes, changeovers={"mixer": changeovers}, **options)
+
+
+def solved(group, seconds=1, **options):
+    solution = solve_group(group, seconds=seconds, clock=inf, **options)
+    assert objections_to_group(group, solution) == []
+    return solution
+
+
+def test_an_item_that_stays_on_its_line_pays_for_one_changeover():
+    solution = solved(paints({"white": [4] * 4, "black": [0] * 4}, set_up_for={"mixer": "black"}))
+    assert solution.plan.items["white"].made == [4] * 4
+    assert solution.cost == 16 + 30
+
+
+def test_a_changeover_is_made_ahead_of_a_full_period():
+    solution = solved(paints({"white": [0, 10], "black": [2, 0]}))
+    assert solution.runs["mixer"] == [[("black", 2, 0, 0), ("white", 0, 3, 30)], [("white", 10, 0, 0)]]
+
+
+@pytest.mark.parametrize(
+    ("sequence", "objection"),
+    [
+        (["white grey black", "black"], "does not have a sequence for each period"),
+        (["white black", "black", "black white grey"], "not that of its runs in period 1"),
+        (["white grey black", "black grey white", "white grey black"], "not that of its runs in period 2"),
+        (["white grey black", "black grey", "white grey black"], "changes ahead to grey, which is not the next"),
+        (["black grey white", "black", "black white grey"], "over its hours"),
+    ],
+)
+def test_the_checker_objects_to_a_false_sequence(sequence, objection):
+    solution = solved(paints())
+    solution.plan.sequences["mixer"] = [order.split() for order in sequence]
+    assert objection in " ".join(objections_to_group(paints(), solution))
+
+
+def test_a_fixed_start_takes_its_place_in_the_sequence():
+    solution = solved(paints({"white": [2], "grey": [0], "black": [2]}, fixed={"grey": 3}))
+    assert solution.runs["mixer"] == [[("white", 2, 0, 0), ("grey", 3, 1, 5), ("black", 2, 1, 5)]]
+
+
+def seasons(first=0, periods=16):
+    """Too large to be searched whole."""
+    rng = random.Random(1)
+    codes = "ABCDEF"
+    demand = {code: [rng.choice([0, rng.randint(3, 12)]) for _ in range(30)][first:][:periods] for code in codes}
+    costs = ProductionCost([Tier(1)]), HoldingCost([Tier(1)])
+    items = {code: Problem(units, *costs, backlog=9) for code, units in demand.items()}
+    changeovers = {(one, other): (rng.randint(1, 4), rng.randint(20, 60)) for one in codes for other in codes}
+    routes = {code: {"press": 1} for code in codes}
+    return Group(items, [Line("press", [(0, 40)])], routes, changeovers={"press": changeovers})
+
+
+def test_the_same_inputs_give_the_same_plan_and_a_standing_plan_is_kept():
+    first = solved(seasons(), 0.4)
+    assert solved(seasons(), 0.4) == first
+    as_if_for_other_inputs = replace(first.plan, digest=None)
+    kept = solved(seasons(), 0.2, earlier=Earlier(as_if_for_other_inputs, 0, binds=True))
+    assert kept.plan.sequences["press"][:8] == first.plan.sequences["press"][:8]
+    assert solved(seasons(), 0.05, earlier=Earlier(as_if_for_other_inputs, 0)).cost <= first.cost * 1.005
+
+
+def test_idle_hours_improve_the_later_periods_and_leave_the_first_alone():
+    group = seasons()
+    rough = solved(group, 0.02)
+    improved = assess(group, improve_plan(group, rough.plan, seconds=1, seed=1))
+    assert objections_to_group(group, improved) == []
+    assert improved.cost < 0.97 * rough.cost
+    assert (improved.items, improved.runs["press"][0]) == (rough.items, rough.runs["press"][0])
