@@ -181,7 +181,7 @@ class Paths:
     def _add_waiting(self) -> None:
         """A changeover that takes no hours gains nothing by being made ahead."""
         states = self._states[:-1]
-        upper = np.repeat(self._table.hours.any(axis=0)[:, None], states.shape[1], axis=1).astype(np.float64)
+        upper = np.ones(states.shape) * (self._table.hours.max(axis=0)[:, None] > 0)
         lower = np.zeros_like(upper)
         if self._opens_waiting:
             lower[self._opening, 0] = upper[self._opening] = 1

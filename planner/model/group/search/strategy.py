@@ -12,8 +12,8 @@ from planner.model.group.search.lot_search import LotSearch
 from planner.model.group.search.progress import Progress
 from planner.model.group.search.relaxation import MOST_CELLS, plan_by_rounding, relax, search_whole_units
 from planner.model.group.search.repair import repair
+from planner.model.group.search.sequencing.search import SequenceSearch
 from planner.model.group.search.top_up import top_up
-from planner.model.group.sequencing.search import SequenceSearch
 from planner.model.network.network import Starts
 
 

@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 
-from planner.model.group.sequencing.pattern import NO_LOT, Cell, Lot, Pattern
+from planner.model.group.search.sequencing.pattern import NO_LOT, Cell, Lot, Pattern
 
 # The shares of moves that take the item's parts along, and that a second item on the line answers.
 _WITH_PARTS = 0.8

@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from planner.model.group.sequencing.pattern import Cell, Change, Lot
-from planner.model.group.sequencing.sizing import Sizing
+from planner.model.group.search.sequencing.pattern import Cell, Change, Lot
+from planner.model.group.search.sequencing.sizing import Sizing
 from planner.model.network.tiers import Numbers
 
 

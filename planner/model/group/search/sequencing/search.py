@@ -13,9 +13,14 @@ from planner.model.group.program.matrix import SolverError
 from planner.model.group.search.progress import Candidate, Progress
 from planner.model.group.search.relaxation import MOST_CELLS
 from planner.model.group.search.repair import repair
-from planner.model.group.sequencing.annealing import HOT, Annealing
-from planner.model.group.sequencing.first_plan import PlainSearch, offer_first_plan, offer_fitted, with_setups_instead
-from planner.model.group.sequencing.windows import is_small, offer_answer, search_whole, search_windows
+from planner.model.group.search.sequencing.annealing import HOT, Annealing
+from planner.model.group.search.sequencing.first_plan import (
+    PlainSearch,
+    offer_first_plan,
+    offer_fitted,
+    with_setups_instead,
+)
+from planner.model.group.search.sequencing.windows import is_small, offer_answer, search_whole, search_windows
 from planner.model.network.network import Starts
 
 # Annealing gains little from more work than this for each item and period.

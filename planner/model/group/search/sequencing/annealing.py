@@ -9,10 +9,10 @@ from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.group.program.formulation import Answer
 from planner.model.group.program.matrix import SolverError
-from planner.model.group.sequencing.estimates import Estimates
-from planner.model.group.sequencing.moves import Moves
-from planner.model.group.sequencing.pattern import Pattern
-from planner.model.group.sequencing.sizing import Sizing
+from planner.model.group.search.sequencing.estimates import Estimates
+from planner.model.group.search.sequencing.moves import Moves
+from planner.model.group.search.sequencing.pattern import Pattern
+from planner.model.group.search.sequencing.sizing import Sizing
 from planner.model.network.network import Starts
 
 # Temperatures, as shares of what a run usually costs.

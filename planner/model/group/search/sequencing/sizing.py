@@ -13,7 +13,7 @@ from planner.model.group.program.formulation import Answer, Program
 from planner.model.group.program.matrix import ABSENT, Matrix, SolverError, values_at
 from planner.model.group.program.scope import Scope
 from planner.model.group.program.variables import Amount
-from planner.model.group.sequencing.pattern import Cell, Change, Lot, Pattern
+from planner.model.group.search.sequencing.pattern import Cell, Change, Lot, Pattern
 from planner.model.network.lines import HOURS_TOLERANCE
 from planner.model.network.network import Sequences
 from planner.model.network.tiers import Flags, Indexes, Numbers
