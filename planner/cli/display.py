@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from planner.plant.spoken import first_few
+
 Cell = str | int | float | None
 
 MOST_LISTED = 20
@@ -48,9 +50,8 @@ def remark(sentences: Iterable[str], most: int = MOST_LISTED) -> None:
         say(f"and {len(distinct) - most:,} more: see `planner status`.")
 
 
-def first_few(names: Sequence[str], most: int = 10) -> str:
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+def first_ten(names: Sequence[str]) -> str:
+    return first_few(names, 10)
 
 
 def percent(share: float | None, sign: str = "") -> str | None:

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from planner.plant.errors import Fault
+from planner.plant.spoken import first_few
 from planner.plant.tables import Heading
 
 Cell = str | int | float | Decimal | date | time | timedelta
@@ -87,5 +88,4 @@ def is_empty(cells: Sequence[Cell]) -> bool:
 
 def listed(names: Sequence[object], most: int = 6) -> str:
     """Quote the first few names for a message, and count the rest."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
+    return first_few([repr(name) for name in names], most)

@@ -19,6 +19,7 @@ from planner.model.quality import nearness, rests_on_solver
 from planner.plant.decisions import Decision, runs_text, shown_status, tiers_text
 from planner.plant.errors import PlannerError
 from planner.plant.periods import Calendar
+from planner.plant.spoken import counted
 from planner.plant.tables import WEEKDAYS
 from planner.services.audit.spot_checks import Doubt, doubts_about
 from planner.services.board.frozen import held_by_the_freeze
@@ -26,7 +27,7 @@ from planner.services.monitoring.heartbeat import daemon_is_alive
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.load import line_names
 from planner.services.views.purchases import buys_anything
-from planner.web.wording import CONTROLS, counted, plain
+from planner.web.wording import CONTROLS, plain
 
 FORM_COOKIE = "planner_form"
 

@@ -54,10 +54,6 @@ _PLURAL = re.compile(r"\b(\d[\d,]*)( (?:[a-z]+ ){0,2}[a-z]+)\((e?s)\)(?: (are|ha
 _FOR_ONE = {"are": "is", "have": "has", "were": "was", "lose": "loses", "hold": "holds", "lie": "lies"}
 
 
-def counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def plain(text: str | None) -> str:
     """Reword a message for a page: commands become pages, flags become controls, and "1 item(s)" becomes "1 item"."""
     text = re.sub(r"`planner mappings --forget \w+` drops that", "The Upload page can forget that", text or "")

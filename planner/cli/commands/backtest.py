@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from planner.cli.display import MOST_LISTED, Cell, first_few, print_json, say, show_table
+from planner.cli.display import MOST_LISTED, Cell, first_ten, print_json, say, show_table
 from planner.cli.options import Config, From, Items, Json, To
 from planner.cli.progress import progress
 from planner.cli.session import open_plant
@@ -126,7 +126,7 @@ def _show_costs_of_hours(policies: "list[PolicyReport]") -> None:
 
 def _caveats(report: "BacktestReport") -> Iterator[str]:
     for group in report["groups"][:MOST_LISTED]:
-        yield f"The whole group {group['name']} was tested, as they share hours or parts: {first_few(group['items'])}."
+        yield f"The whole group {group['name']} was tested, as they share hours or parts: {first_ten(group['items'])}."
     if count := report["estimated"]:
         yield f"{count:,} decision(s) had only forecasts from history, each made from earlier actuals."
     if factor := report["safety_factor"]:

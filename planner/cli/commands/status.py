@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from planner.cli.display import first_few, show_result
+from planner.cli.display import first_ten, show_result
 from planner.cli.options import Config, Json
 from planner.cli.session import finish, open_plant
 
@@ -72,7 +72,7 @@ def _about_cycles(report: "PlantStatus") -> Iterator[_Line]:
     yield "Decisions", ", ".join(counts) or "none"
     if report["improved"]:
         gains = ["{group} by {saved:,.2f} ({share:.1%})".format_map(plan) for plan in report["improved"]]
-        yield "Improved", first_few(gains)
+        yield "Improved", first_ten(gains)
 
 
 def _about_items(report: "PlantStatus") -> Iterator[_Line]:
@@ -94,10 +94,10 @@ def _about_items(report: "PlantStatus") -> Iterator[_Line]:
     }
     for title, codes in item_lists.items():
         if codes:
-            yield title, first_few(codes)
+            yield title, first_ten(codes)
     if report["in_advance"]:
         periods = ["{period} ({orders:,} orders)".format_map(period) for period in report["in_advance"]]
-        yield "In advance", first_few(periods)
+        yield "In advance", first_ten(periods)
     if report["missed"]:
         yield "Last missed", "{from} to {to}".format_map(report["missed"][0])
 
@@ -113,7 +113,7 @@ def _about_links(report: "PlantStatus") -> Iterator[_Line]:
         if delivery["unsent"]:
             unsent.append(f"{delivery['unsent']:,} to {delivery['channel']}")
         if delivery["held"]:
-            held.append(f"{delivery['held']:,} for {delivery['channel']} ({first_few(delivery['held_periods'])})")
+            held.append(f"{delivery['held']:,} for {delivery['channel']} ({first_ten(delivery['held_periods'])})")
     if unsent:
         yield "To be sent", ", ".join(unsent)
     if held:

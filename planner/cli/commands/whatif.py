@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from planner.cli.display import MOST_LISTED, first_few, print_json, say, show_table
+from planner.cli.display import MOST_LISTED, first_ten, print_json, say, show_table
 from planner.cli.options import Config, DateOrder, DecimalMark, Encoding, Items, Json, Period, conventions
 from planner.cli.session import open_plant
 
@@ -101,7 +101,7 @@ def _show_group(group: "GroupComparison") -> None:
     if before["ending_stock"] != after["ending_stock"]:
         say(f"Ending stock {_change(before, after, 'ending_stock')}: its worth to later periods is not counted.")
     if blocked := sorted({*before["blocked"], *after["blocked"]}):
-        say(f"Left out of the cost while blocked: {first_few(blocked)}.")
+        say(f"Left out of the cost while blocked: {first_ten(blocked)}.")
     _show_lines(group)
     say("")
 

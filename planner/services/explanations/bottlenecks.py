@@ -7,7 +7,8 @@ import numpy as np
 from planner.model.costs import in_period
 from planner.plant.exceptions.entries import PlanException
 from planner.plant.planning.plan import Plan
-from planner.services.explanations.phrases import Phrases, listed, present
+from planner.plant.spoken import first_few
+from planner.services.explanations.phrases import Phrases, present
 from planner.services.explanations.reasons import Bottleneck
 
 MOST_NAMED = 5
@@ -75,7 +76,7 @@ def about_bottleneck(phrases: Phrases, plan: Plan, bottleneck: Bottleneck) -> li
         f"worth {bottleneck['hour_value']:,.2f}."
     ]
     if takers := [f"{code} {hours:,.6g}" for code, hours in bottleneck["items"].items()]:
-        sentences.append(f"Its hours go to {listed(takers, MOST_NAMED)}.")
+        sentences.append(f"Its hours go to {first_few(takers, MOST_NAMED)}.")
     return sentences
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from planner.model.network.tracing import Destination, trace_first_start
 from planner.plant.exceptions.entries import LackingPart, PlanException
 from planner.plant.planning.plan import Plan
-from planner.services.explanations.phrases import Phrases, listed
+from planner.plant.spoken import first_few
+from planner.services.explanations.phrases import Phrases
 from planner.services.explanations.reasons import Lacking, Reasons, Served
 
 _MOST_NAMED = 4
@@ -20,7 +21,7 @@ def add_parts(reasons: Reasons, phrases: Phrases, plan: Plan, exceptions: Sequen
         reasons.sentences += _about_destinations(phrases, plan, destinations)
 
     if uses := [f"{units:,.10g} of {part}" for part, units in phrases.decision.components.items()]:
-        reasons.sentences.append(f"It uses {listed(uses, _MOST_NAMED)}.")
+        reasons.sentences.append(f"It uses {first_few(uses, _MOST_NAMED)}.")
 
     if part := next((exception.lacking for exception in exceptions if exception.lacking), None):
         reasons.sentences.append(_about_lacking_part(phrases, plan, part))
@@ -51,7 +52,7 @@ def _about_destinations(phrases: Phrases, plan: Plan, destinations: list[Destina
         purpose = f"stock of {codes[item]}" if day is None else f"{codes[item]}'s demand of {phrases.when(day)}"
         clause = f"{units:,.6g} for {purpose}"
         if through:
-            clause += f" (through {listed([codes[assembly] for assembly in through], _MOST_NAMED)})"
+            clause += f" (through {first_few([codes[assembly] for assembly in through], _MOST_NAMED)})"
         clauses.append(clause)
     if len(destinations) > _MOST_NAMED:
         clauses.append(f"and {len(destinations) - _MOST_NAMED:,} more")
@@ -61,7 +62,7 @@ def _about_destinations(phrases: Phrases, plan: Plan, destinations: list[Destina
 def _about_lacking_part(phrases: Phrases, plan: Plan, part: LackingPart) -> str:
     name = part.item
     if part.through:
-        name += f" (for {listed(part.through[::-1], _MOST_NAMED)})"
+        name += f" (for {first_few(part.through[::-1], _MOST_NAMED)})"
     why = "cannot be had in time"
     if part.is_lead_time:
         why = f"takes {plan.model.items[part.item].lead_time:,} {phrases.calendar.noun}(s) to arrive"

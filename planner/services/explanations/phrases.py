@@ -131,12 +131,6 @@ def counted(number: int | None, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def listed(names: Sequence[str], most: int) -> str:
-    """The first names, and how many more there are."""
-    shown = ", ".join(names[:most])
-    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
-
-
 def about_shortfall(decision: Decision, problem: Problem) -> list[str]:
     """What the quantity leaves unsupplied, for customers and for the safety stock."""
     floor = problem.floor(problem.lead_time)
