@@ -136,11 +136,15 @@ def _create_sequences() -> None:
         sa.Column("line", TEXT, primary_key=True),
         sa.Column("period", TEXT, primary_key=True),
         sa.Column("audit_seq", WHOLE, primary_key=True, autoincrement=False),
+        # The item of that audit record. Retracting its decision takes the sequence back too.
+        sa.Column("recorded_with", TEXT, nullable=False),
         sa.Column("set_up_for", TEXT),
         sa.Column("runs", TEXT, nullable=False),
     )
     op.create_index("sequences_by_record", "sequences", ["audit_seq"])
     op.execute(
         """CREATE VIEW current_sequences AS SELECT line, period, set_up_for, runs, audit_seq FROM sequences s
-           WHERE audit_seq = (SELECT max(audit_seq) FROM sequences WHERE line = s.line AND period = s.period)"""
+           WHERE audit_seq = (SELECT max(audit_seq) FROM sequences WHERE line = s.line AND period = s.period)
+             AND NOT EXISTS (SELECT 1 FROM decisions d WHERE d.period = s.period AND d.item = s.recorded_with
+                             AND d.fingerprint = 'retracted' AND d.audit_seq > s.audit_seq)"""
     )

@@ -6,16 +6,18 @@ from typing import Any
 
 import orjson
 
+from planner.plant.decisions import RETRACTED, Decision
 from planner.plant.groups.sequences import LineSequence
 from planner.store.transaction import Transaction
 
-COLUMNS = ("line", "period", "audit_seq", "set_up_for", "runs")
+COLUMNS = ("line", "period", "audit_seq", "recorded_with", "set_up_for", "runs")
 
 
-def rows_of(period: str, audit_seq: int, by_line: Mapping[str, LineSequence]) -> list[tuple[Any, ...]]:
-    """Convert one group's sequences to rows."""
+def rows_of(first_decision: Decision, audit_seq: int, by_line: Mapping[str, LineSequence]) -> list[tuple[Any, ...]]:
+    """Convert one group's sequences to rows, given the decision of its first audit record."""
+    record = (first_decision.period, audit_seq, first_decision.item)
     return [
-        (line, period, audit_seq, sequence.set_up_for, orjson.dumps(sequence.stored_runs).decode())
+        (line, *record, sequence.set_up_for, orjson.dumps(sequence.stored_runs).decode())
         for line, sequence in by_line.items()
     ]
 
@@ -39,10 +41,13 @@ def latest_before(tx: Transaction, line: str, period: str, before_seq: int, most
     rows = tx.rows(
         """SELECT period, set_up_for, runs FROM sequences s WHERE line = :line AND period < :period AND audit_seq = (
                SELECT max(audit_seq) FROM sequences WHERE line = s.line AND period = s.period AND audit_seq < :seq)
+             AND NOT EXISTS (SELECT 1 FROM decisions d WHERE d.period = s.period AND d.item = s.recorded_with
+                             AND d.fingerprint = :retracted AND d.audit_seq > s.audit_seq AND d.audit_seq < :seq)
            ORDER BY period DESC LIMIT :n""",
         line=line,
         period=period,
         seq=before_seq,
+        retracted=RETRACTED,
         n=most,
     )
     return {label: _parsed(set_up_for, runs) for label, set_up_for, runs in rows}

@@ -101,6 +101,16 @@ def test_a_changeover_is_made_ahead_of_a_full_day(sqlite_site):
     site.verified()
 
 
+def test_a_retraction_takes_back_a_changeover_that_was_to_be_made_ahead(site):
+    sequenced_paint_shop(site, BLACK=[80], WHITE=[0, 0, 80]).plan(0)
+    site.json("plan", "--period", day(1), "--yes")
+    assert runs(site, "--period", day(1), "--periods", 1) == [("WHITE", 0, 2, 50)]
+    site.json("retract", "--period", day(1))
+    assert site.sql("SELECT period FROM current_sequences") == [(day(0),)]
+    assert set_up_on(site, 2) == "BLACK"
+    site.verified()
+
+
 def test_an_override_takes_its_place_in_the_order(sqlite_site):
     site = sequenced_paint_shop(sqlite_site, WHITE=[20])
     site.plan(0)

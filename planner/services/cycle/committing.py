@@ -106,7 +106,7 @@ class Committer:
                 inputs["with"] = first_seqs.setdefault(group.membership, seq)
                 if inputs["with"] == seq:
                     inputs["group"] = group_record(group, written_members[group], self.assumptions)
-                    sequence_rows += sequences.rows_of(self.label, seq, decided_sequences(group))
+                    sequence_rows += sequences.rows_of(decision, seq, decided_sequences(group))
             records.append({"decision": decision, "inputs": inputs})
         self._chain.append("decision", records)
         decisions.insert(self.tx, [verdict.decision for verdict in verdicts])

@@ -28,7 +28,7 @@ class SequenceRowsCheck:
             with suppress(*UNREADABLE):
                 if entry.group_seq == entry.seq:
                     by_line = sequences_from(entry.inputs["group"])
-                    recorded |= dict.fromkeys(sequences.rows_of(entry.decision.period, entry.seq, by_line), entry)
+                    recorded |= dict.fromkeys(sequences.rows_of(entry.decision, entry.seq, by_line), entry)
         for row in sequences.rows_by_record(self._tx, self._checked_through, last_seq):
             line, period, seq, *_ = row
             if not recorded.pop(tuple(row), None):
