@@ -27,7 +27,7 @@ def test_the_floor_lists_the_runs_in_order_and_load_charts_them(sqlite_site):
         )
         widths = [bar.bounding_box()["width"] for bar in first_day.locator("rect").all()]
         assert [width / widths[0] for width in widths] == pytest.approx([1, 0.25, 1, 0.125], abs=0.02)
-        expect(chart.get_by_role("img", name=f"80 of {ODD} (8 h)", exact=True)).to_contain_text(ODD)
+        expect(chart.get_by_label(f"80 of {ODD} (8 h)", exact=True)).to_contain_text(ODD)
 
         page.get_by_role("link", name="Change its changeovers").click()
         page.get_by_label("Hours, row 3").fill("1")

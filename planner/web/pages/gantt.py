@@ -17,6 +17,7 @@ class Bar(NamedTuple):
     width: float
     style: str
     label: str
+    quantity: int
     description: str
 
 
@@ -63,10 +64,10 @@ def _bars(runs: Sequence[TimedRun], styles: dict[str, str], scale: float) -> lis
     bars = []
     elapsed = 0.0
 
-    def add(hours: float, style: str, label: str, what: str) -> None:
+    def add(hours: float, style: str, label: str, what: str, quantity: int = 0) -> None:
         nonlocal elapsed
         description = f"{what} ({round(hours, 2):,g} h)"
-        bars.append(Bar(round(elapsed * scale, 2), round(hours * scale, 2), style, label, description))
+        bars.append(Bar(round(elapsed * scale, 2), round(hours * scale, 2), style, label, quantity, description))
         elapsed += hours
 
     for run in runs:
@@ -75,5 +76,5 @@ def _bars(runs: Sequence[TimedRun], styles: dict[str, str], scale: float) -> lis
             continue
         if run.changeover_hours:
             add(run.changeover_hours, "changeover", "", f"changeover to {run.item}")
-        add(run.run_hours, styles[run.item], f"{run.item} · {run.quantity:,}", f"{run.quantity:,} of {run.item}")
+        add(run.run_hours, styles[run.item], run.item, f"{run.quantity:,} of {run.item}", run.quantity)
     return bars
