@@ -26,7 +26,7 @@ DEFAULTS = {
 
 
 class PlainCosts(NamedTuple):
-    """One row of a list of items' costs. None is a with_default_overtime cell."""
+    """One row of a list of items' costs. None is a blank cell."""
 
     unit_cost: Decimal | None = None
     capacity: int | None = None
@@ -39,7 +39,7 @@ class PlainCosts(NamedTuple):
     shortage_cost: Decimal | None = None
 
     def completed(self) -> "PlainCosts":
-        """Return the figures with a default for each with_default_overtime that matters."""
+        """Return the figures with a default for each blank that matters."""
         filled = self._replace(holding=HOLDING if self.holding is None else self.holding)
         has_overtime = self.overtime or (self.overtime is None and self.overtime_cost)
         if not (has_overtime and self.unit_cost and self.capacity is not None):
@@ -100,9 +100,15 @@ def plain_form(rules: Sequence[CostRule], calendar: Calendar) -> PlainCosts | No
     return costs if set(costs.rules(calendar)) == set(rules) else None
 
 
+def listable(rules: Sequence[CostRule], calendar: Calendar) -> list[CostRule]:
+    """Return the rules that a row of a list stands for. There are none if no row could give them."""
+    plain_rules = [rule for rule in rules if rule.tier in _TIERS and not rule.dated]
+    return plain_rules if plain_form(plain_rules, calendar) else []
+
+
 def amended(rules: Sequence[CostRule], figures: Mapping[str, Any], calendar: Calendar) -> list[CostRule] | None:
     """Return the rules with some figures changed and all else kept; None if they have no plain form."""
-    plain_rules = [rule for rule in rules if rule.tier in _TIERS and not rule.dated]
+    plain_rules = listable(rules, calendar)
     if (old := plain_form(plain_rules, calendar)) is None:
         return None
     if not old.unit_cost and "buy_price" not in figures and figures.get("capacity") is None:

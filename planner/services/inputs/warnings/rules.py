@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from planner.model.costs import CostError
+from planner.plant.costs.plain import listable
 from planner.plant.costs.rules import DEFAULT_SHORTAGE, parse_rules
 from planner.plant.costs.terms import prices_unmet_demand
 from planner.plant.periods import Calendar
@@ -22,7 +23,7 @@ def about_costs(plant: Plant, tx: Transaction, table: CostTable, new_costs: Mapp
     """Warn of a table of costs, before it is stored. `new_costs` has the rules of each item whose costs change."""
     warnings = [
         *_about_rules_for_part_periods([rule for _, rule in table.rows], plant.calendar),
-        *_about_lost_tiers(tx, table),
+        *_about_lost_tiers(tx, table, plant.calendar),
         *table.warnings,
     ]
     old_costs = {item.code: item.costs for item in items.current_items(tx, list(new_costs))}
@@ -96,7 +97,7 @@ def _prices_by_tier(rules: Sequence[CostRule]) -> dict[str, float]:
     return {tier: price for tier, price in prices if price > 0}
 
 
-def _about_lost_tiers(tx: Transaction, table: CostTable) -> Iterator[str]:
+def _about_lost_tiers(tx: Transaction, table: CostTable, calendar: Calendar) -> Iterator[str]:
     """A list of prices alone is easily taken for a change of prices, though it replaces the capacities too."""
     if not (table.is_plain and table.rows):
         return
@@ -107,7 +108,10 @@ def _about_lost_tiers(tx: Transaction, table: CostTable) -> Iterator[str]:
     given = {tier_key(code, rule) for code, rule in table.rows}
     lost: dict[str, str] = {}
     for item in items.current_items(tx, list({code for code, _ in table.rows})):
-        for rule in _rules_in(item.costs):
+        stored = _rules_in(item.costs)
+        # What a list has a column for is kept, unless a blank cell in that column asks for the default.
+        has_a_column = listable(stored, calendar)
+        for rule in (rule for rule in stored if rule not in has_a_column):
             # Nobody chose the default price of a shortage, so it is no loss.
             is_chosen = rule.kind != "holding" and rule.tier != DEFAULT_SHORTAGE.tier
             if is_chosen and not rule.dated and tier_key(item.code, rule) not in given:
