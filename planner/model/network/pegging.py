@@ -21,6 +21,8 @@ RunKind = Literal["short", "late", "under_floor"]
 Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "cost"]
 # A line counts as full at this share of its hours, since the rest may be too little for another unit or lot.
 _FULL = 0.98
+# How soft a full line is: it has no other item, it has, or one of those already goes short or buys in.
+_UNSHARED, _SHARED, _RATIONED = 1, 2, 3
 
 
 class Scope(NamedTuple):
@@ -62,6 +64,8 @@ class Run:
     """All that have to give for more to be supplied, with the one that binds hardest first."""
     break_even: BreakEven | None = None
     """Where the item's shortage price is shown to be too low."""
+    full_lines: tuple[Limit, ...] = ()
+    """Where a line binds: it, and the others without whose hours its own would only move the shortage, or go unused."""
 
     @property
     def days(self) -> range:
@@ -148,9 +152,19 @@ class Pegging:
         limits = self._by_hardness(supply.limits)
         if run.kind == "late" and self._waits_to_save_setups(run, supply):
             limits = ()
+        run = replace(run, limits=limits, full_lines=self._full_lines(limits))
         if run.kind == "short" and run.item in self._scope.priced:
-            return replace(run, limits=limits, break_even=self._appraisal(run.item).break_even(run.days))
-        return replace(run, limits=limits)
+            return replace(run, break_even=self._appraisal(run.item).break_even(run.days))
+        return run
+
+    def _full_lines(self, limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
+        lines = [limit for limit in limits if limit.kind == "line"]
+        return (*lines[:1], *(limit for limit in lines[1:] if not self._can_make_way(limit)))
+
+    def _can_make_way(self, limit: Limit) -> bool:
+        """Whether a full line's other items could be made earlier, since none is rationed and there are hours left."""
+        softness, _ = self._softness(limit)
+        return softness == _SHARED and not self.is_full[limit.line, : limit.start].all()
 
     def _supply_for(self, run: Run, units: int) -> Supply:
         # Customers come before the safety stock of parts.
@@ -186,11 +200,11 @@ class Pegging:
         is_rival = (lines == limit.line) & (items != limit.item)
         is_rival &= self._trajectory.leg_hours[:, limit.start] > 0
         if not is_rival.any():
-            softness = 1
+            softness = _UNSHARED
         elif self._is_rationed[items[is_rival], limit.start].any():
-            softness = 3
+            softness = _RATIONED
         else:
-            softness = 2
+            softness = _SHARED
         return softness, -int(self.is_full[limit.line, : limit.start + 1].sum())
 
     @cached_property

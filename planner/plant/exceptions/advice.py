@@ -23,10 +23,14 @@ def advice_for(plan: Plan, run: Run, underpricing: Underpricing | None) -> Advic
         return Advice(underpricing.comparison, underpricing.cure, (Step("costs", code),))
     if run.binding is None:
         return _about_cost(plan.items[code], run)
-    advice = _about_limit(plan, run, run.binding)
-    named = _name_of(plan, run, run.binding)
+    if run.cause == "line":
+        advice = _about_lines(plan, run)
+        named = {_name_of(plan, run, limit) for limit in run.full_lines}
+    else:
+        advice = _about_limit(plan, run, run.binding)
+        named = {_name_of(plan, run, run.binding)}
     names = dict.fromkeys(_name_of(plan, run, limit) for limit in run.limits)
-    if others := [name for name in names if name != named]:
+    if others := [name for name in names if name not in named]:
         return advice._replace(action=f"{advice.action} It may also take more of: {first_few(others)}.")
     return advice
 
@@ -52,14 +56,25 @@ def _about_cost(item: PlannedItem, run: Run) -> Advice:
     return Advice(why, f"To have more made in time, raise its {price} price.", steps)
 
 
+def _about_lines(plan: Plan, run: Run) -> Advice:
+    network = plan.network
+    places = dict.fromkeys(
+        (network.lines[limit.line], limit.start) for limit in run.full_lines if limit.line is not None
+    )
+    binding, *others = lines = list(dict.fromkeys(line for line, _ in places))
+    why = f"{binding} is full"
+    if (item := run.full_lines[0].item) != run.item:
+        why = f"its part {network.codes[item]} runs out, since {why}"
+    action = "Add hours " + ", and ".join(f"on {line} for {_when(plan, start)}" for line, start in places) + "."
+    if others:
+        why += f", and so {'is' if len(others) == 1 else 'are'} {first_few(others)}"
+        action += " It takes the hours of each."
+    return Advice(why, action, tuple(Step("shift", line) for line in lines))
+
+
 def _about_limit(plan: Plan, run: Run, limit: Limit) -> Advice:
     item = plan.items[plan.network.codes[limit.item]]
     line = None if limit.line is None else plan.network.lines[limit.line]
-    if line and limit.kind == "line":
-        why = f"{line} is full"
-        if limit.item != run.item:
-            why = f"its part {item.code} runs out, since {why}"
-        return Advice(why, f"Add hours on {line} for {_when(plan, limit.start)}.", (Step("shift", line),))
     if limit.item != run.item:
         return _about_part(plan, item, limit)
     if limit.kind == "override":

@@ -1,27 +1,28 @@
 """The exceptions of a plan's lines: those that hold their items up, and those that people have overloaded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from planner.model.network.lines import Run
 from planner.model.network.pegging import Pegging, runs_in
+from planner.model.network.pegging import Run as ShortRun
 from planner.model.network.tiers import Numbers
 from planner.plant.exceptions.entries import PlanException, Step
 from planner.plant.exceptions.of_items import unit_cost
 from planner.plant.planning.plan import Plan
-from planner.plant.spoken import spoken
+from planner.plant.spoken import first_few, spoken
 
 
 def bottlenecks(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
     """One exception for each run of periods in which a line is full, if that leaves anything short or bought in."""
     network = plan.network
     short, bought, value = np.zeros((3, len(network.lines), network.periods))
-    for run in pegging.runs:
-        limit = run.binding
-        if limit and run.cause == "line" and run.kind != "under_floor":
-            short[limit.line, limit.start] += run.quantity
-            value[limit.line, limit.start] += run.quantity * unit_cost(plan, network.codes[run.item])
+    held_up = [run for run in pegging.runs if run.cause == "line" and run.kind != "under_floor"]
+    for run in held_up:
+        limit = run.limits[0]
+        short[limit.line, limit.start] += run.quantity
+        value[limit.line, limit.start] += run.quantity * unit_cost(plan, network.codes[run.item])
     for item, line, period in _purchases_for_want_of_hours(plan, pegging):
         units = plan.starts.bought[item, period]
         bought[line, period] += units
@@ -35,6 +36,14 @@ def bottlenecks(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
             continue
         name = network.lines[line]
         when = _span(plan, periods)
+        action = f"Add hours on {name} {when}."
+        message = f"It is full {when}. For want of its hours, its items have {' and '.join(outcomes)}."
+        partners = _needed_with(plan, line, periods, held_up)
+        if partners:
+            action = f"Add hours on {name} {when}, and on {first_few(list(partners))} with it."
+            units = sum(run.quantity for run in {run for runs in partners.values() for run in runs})
+            message += f" For {units:,} of them its hours alone are not enough: they also need those of "
+            message += f"{first_few(list(partners))}."
         yield PlanException(
             kind="bottleneck",
             line=name,
@@ -43,10 +52,22 @@ def bottlenecks(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
             value=round(float(value[line, periods].sum()), 2),
             cause="line",
             cause_of=name,
-            action=f"Add hours on {name} {when}.",
-            message=f"It is full {when}. For want of its hours, its items have {' and '.join(outcomes)}.",
-            steps=(Step("shift", name), Step("load", name)),
+            action=action,
+            message=message,
+            steps=(*(Step("shift", each) for each in (name, *partners)), Step("load", name)),
         )
+
+
+def _needed_with(plan: Plan, line: int, periods: slice, held_up: Sequence[ShortRun]) -> dict[str, list[ShortRun]]:
+    """The other full lines that the runs need which a line holds up in some periods, each with those runs."""
+    partners: dict[str, list[ShortRun]] = {}
+    for run in held_up:
+        binding, *others = run.full_lines
+        if binding.line == line and periods.start <= binding.start < periods.stop:
+            for other in others:
+                if other.line is not None and other.line != line:
+                    partners.setdefault(plan.network.lines[other.line], []).append(run)
+    return partners
 
 
 def overloads(plan: Plan) -> Iterator[PlanException]:
