@@ -3,23 +3,28 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from planner.model.group.hour_worth import hour_worth
 from planner.model.network.group import Start
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.groups.outlooks import GroupOutlook
 
+HourValues = Mapping[str, Sequence[float]]
+"""By line and period."""
 
-def hour_values(posed: PosedGroup) -> dict[str, list[float]]:
-    """What one more hour of each line is worth, in each period that the group's decision had to plan."""
+
+def hour_values(posed: PosedGroup, periods: int) -> dict[str, list[float]]:
+    """What one more hour of each line is worth, in so many of the periods that the group's decision had to plan."""
     if not (posed.model and posed.solution):
         return {}
-    return values_around_fixed_starts(posed.solution.plan.prices, posed.model.fixed, posed.outlook)
+    worth = hour_worth(posed.model, posed.solution.plan, periods)
+    return values_around_fixed_starts(worth, posed.model.fixed, posed.outlook)
 
 
 def values_around_fixed_starts(
-    prices: Mapping[str, Sequence[float]], fixed: Mapping[str, Start], outlook: GroupOutlook
+    worth: HourValues, fixed: Mapping[str, Start], outlook: GroupOutlook
 ) -> dict[str, list[float]]:
-    """The solver's prices, except on a line that fixed starts overload today: they take the next hour first."""
-    values = {line: list(by_period) for line, by_period in prices.items()}
+    """The given values, except on a line that fixed starts overload today: they take the next hour first."""
+    values = {line: list(by_period) for line, by_period in worth.items()}
     for line, (taken, limit) in outlook.overloads(fixed).items():
         hours = outlook.lines[line].periods[0]
         absorbed = min(taken - limit, Fraction(1))

@@ -1,6 +1,6 @@
 """The Plan of a group, or of a batch of items on their own: given starts, evaluated on one network."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -21,7 +21,7 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.groups.outlooks import GroupOutlook
 from planner.plant.planning.certainty import Certainty
-from planner.plant.planning.hour_values import hour_values
+from planner.plant.planning.hour_values import HourValues, hour_values
 
 
 @dataclass
@@ -92,8 +92,14 @@ class Plan:
     group: PosedGroup | None = None
     outlook: GroupOutlook | None = None
     """The group's lines, routes and bill, as far as the plan reaches."""
-    hour_values: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    """What one more hour of each line is worth, by period."""
+    value_hours: Callable[[], HourValues] = dict
+    """Works out `hour_values`, which can take solves that few readers need."""
+
+    @cached_property
+    def hour_values(self) -> HourValues:
+        """What one more hour of each line is worth, by period."""
+        values = self.value_hours()
+        return {line: [*values.get(line, ()), *[0.0] * self.periods][: self.periods] for line in self.model.lines}
 
     @property
     def period(self) -> int:
@@ -149,7 +155,7 @@ def plan_group(
     items: Sequence[PlannedItem],
     periods: int,
     outlook: GroupOutlook,
-    values: Mapping[str, Sequence[float]],
+    value_hours: Callable[[], HourValues] = dict,
     runs: Mapping[str, Sequence[Sequence[Run]]] | None = None,
 ) -> Plan:
     """The plan of a whole group, from its members' `quantities`, `made` and `lines`, and its lines' runs by period."""
@@ -161,10 +167,8 @@ def plan_group(
     lines = outlook.lines.values()
     model = posed.model.replace(items=problems, lines=lines, first_runs={}) if posed.model else Group(problems, lines)
     by_code = {item.code: item for item in items}
-    padded = {line: [*values.get(line, ()), *[0.0] * periods][:periods] for line in outlook.lines}
-    return Plan(
-        by_code, posed.assumptions, periods, model, _evaluated(model, items, periods, runs), posed, outlook, padded
-    )
+    trajectory = _evaluated(model, items, periods, runs)
+    return Plan(by_code, posed.assumptions, periods, model, trajectory, posed, outlook, value_hours)
 
 
 def plan_as_decided(posed: PosedGroup, counts: Mapping[str, Mapping[int, int]] | None = None) -> Plan:
@@ -182,7 +186,8 @@ def plan_as_decided(posed: PosedGroup, counts: Mapping[str, Mapping[int, int]] |
         if model and solution and code in model.items:
             item.follow(solution, model, 0, periods)
         items.append(item)
-    return plan_group(posed, items, periods, posed.outlook, hour_values(posed), solution.runs if solution else None)
+    runs = solution.runs if solution else None
+    return plan_group(posed, items, periods, posed.outlook, lambda: hour_values(posed, periods), runs)
 
 
 def _idle(assumptions: Assumptions) -> Problem:

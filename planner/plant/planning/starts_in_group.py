@@ -1,11 +1,13 @@
 """Choosing a group's later starts: one solution serves until the plan is overtaken, and then it is solved again."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from math import floor
+from typing import NamedTuple
 
 from planner.model.costs import in_period
-from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.group.hour_worth import hour_worth
+from planner.model.group.problem import Earlier, GroupPlan, GroupSolution
 from planner.model.group.starts import placed
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
@@ -17,11 +19,19 @@ from planner.plant.deciding.sequencing import decided_sequences, in_standing_ord
 from planner.plant.groups.outlooks import group_outlook
 from planner.plant.groups.sequences import LineSequence
 from planner.plant.planning.certainty import Certainty
-from planner.plant.planning.hour_values import hour_values, values_around_fixed_starts
+from planner.plant.planning.hour_values import HourValues, values_around_fixed_starts
 from planner.plant.planning.plan import Plan, PlannedItem, plan_group
 
 # Past this many, later dips under safety stock are shown without the production that would repair them.
 _MOST_RESTARTS = 12
+
+
+class _Stretch(NamedTuple):
+    """A solution that the look-ahead follows from one of its periods on."""
+
+    first: int
+    model: Group
+    plan: GroupPlan
 
 
 def plan_group_ahead(
@@ -33,7 +43,7 @@ def plan_group_ahead(
     """
     outlook = group_outlook(posed.membership, posed.period, posed.assumptions, periods)
     if not (posed.model and posed.solution):
-        return plan_group(posed, members, periods, outlook, {})
+        return plan_group(posed, members, periods, outlook)
 
     items = {item.code: item for item in members if item.code in posed.model.items}
     solved = {code: posed.solution.start(code, route, 0) for code, route in posed.model.routes.items()}
@@ -48,7 +58,7 @@ def plan_group_ahead(
         for item in items.values():
             item.problem = None
             item.reason = item.reason or reason
-        return plan_group(posed, members, periods, outlook, {})
+        return plan_group(posed, members, periods, outlook)
 
     for code, item in items.items():
         item.certainties = ["tentative"] * periods
@@ -63,27 +73,25 @@ def plan_group_ahead(
     solution = posed.solution
     if not (follows_solution and model.is_network and horizon <= model.window):
         solution = solve(model, horizon, Earlier(solution.plan, 0, binds=follows_solution))
-    todays_values = _todays_hour_values(posed, {code: model.fixed[code] for code in reported}, solve)
+    today = _as_decided(posed, {code: model.fixed[code] for code in reported}, solve)
 
-    values: dict[str, list[float]] = {line: [] for line in outlook.lines}
     runs: dict[str, list[list[Run]]] = {line: [] for line in model.changeovers}
+    stretches: list[_Stretch] = []
+    value_hours = partial(_hour_values, posed, today, stretches, periods)
     first = 0
-    restarts = 0
     while True:
         for item in items.values():
             item.follow(solution, model, first, horizon)
-        for line, prices in solution.plan.prices.items():
-            values[line][first:] = prices
         for line, by_period in solution.runs.items():
             runs[line][first:] = by_period
-        plan = plan_group(posed, members, periods, outlook, values, runs)
-        restart = _overtaken_in(plan, solution, first) if restarts < _MOST_RESTARTS else None
+        stretches.append(_Stretch(first, model, solution.plan))
+        plan = plan_group(posed, members, periods, outlook, value_hours, runs)
+        restart = _overtaken_in(plan, solution, first) if len(stretches) <= _MOST_RESTARTS else None
         if restart is None:
-            return replace(plan, hour_values=_overlaid(plan.hour_values, todays_values))
+            return plan
         model = _model_from(restart, plan, model)
         solution = solve(model, horizon - restart, Earlier(solution.plan, restart - first))
         first = restart
-        restarts += 1
 
 
 def _reported_starts(items: Mapping[str, PlannedItem], decided: Mapping[str, Start], model: Group) -> dict[str, Start]:
@@ -109,22 +117,25 @@ def _periods_for_parts(model: Group) -> int:
     return min(longest_wait, model.window - 1)
 
 
-def _todays_hour_values(posed: PosedGroup, reported: Mapping[str, Start], solve: Solve) -> dict[str, list[float]]:
-    """The values of today's decision, in which today's starts can still change, unless they have been reported."""
-    assert posed.model
+def _as_decided(posed: PosedGroup, reported: Mapping[str, Start], solve: Solve) -> _Stretch:
+    """The solution of today's decision, in which today's starts can still change, unless they have been reported."""
+    assert posed.model and posed.solution
     if not reported or posed.model.is_network:
-        return hour_values(posed)
+        return _Stretch(0, posed.model, posed.solution.plan)
     model = posed.model.replace(fixed={**posed.model.fixed, **reported})
-    return values_around_fixed_starts(solve(model, 1).plan.prices, posed.model.fixed, posed.outlook)
+    return _Stretch(0, model, solve(model, 1).plan)
 
 
-def _overlaid(values: Mapping[str, Sequence[float]], todays: Mapping[str, list[float]]) -> dict[str, list[float]]:
-    """The look-ahead's values of an hour, with those of today's decision for the periods that it planned."""
-    overlaid = {}
-    for line, by_period in values.items():
-        leading = todays.get(line, [])[: len(by_period)]
-        overlaid[line] = [*leading, *by_period[len(leading) :]]
-    return overlaid
+def _hour_values(posed: PosedGroup, today: _Stretch, stretches: Sequence[_Stretch], periods: int) -> HourValues:
+    """The values of today's decision for the periods that it planned, and then the look-ahead's."""
+    assert posed.model
+    values = values_around_fixed_starts(hour_worth(today.model, today.plan, periods), posed.model.fixed, posed.outlook)
+    ends = [*(stretch.first for stretch in stretches[1:]), periods]
+    for stretch, end in zip(stretches, ends, strict=True):
+        if end > today.plan.periods:
+            for line, worth in hour_worth(stretch.model, stretch.plan, end - stretch.first).items():
+                values[line] += worth[len(values[line]) - stretch.first :]
+    return values
 
 
 def _overtaken_in(plan: Plan, solution: GroupSolution, first: int) -> int | None:

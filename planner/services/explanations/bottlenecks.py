@@ -29,15 +29,17 @@ def find_bottleneck(plan: Plan, code: str, exceptions: Sequence[PlanException]) 
 
 
 def _first_tight(plan: Plan, legs: list[int]) -> Bottleneck | None:
-    if not legs:
+    if not (legs and plan.group and plan.group.solution):
         return None
+    # The solver's prices show a line as tight even where an hour saves nothing without one of another line.
+    prices = plan.group.solution.plan.prices
     network = plan.network
     cheapest = np.nan_to_num(network.hours.first_price, posinf=0) * (1 + _NOISE)
     for offset in range(plan.periods):
         tight = []
         for _, line, hours, _ in (network.legs[leg] for leg in legs):
             name = network.lines[line]
-            premium = (plan.hour_values[name][offset] - cheapest[line, offset]) * hours
+            premium = (max(prices[name][offset], plan.hour_values[name][offset]) - cheapest[line, offset]) * hours
             # An hour more on an overloaded line goes to the overload, and so may be worth nothing.
             if premium > _NOISE or plan.trajectory.overload[line, offset]:
                 tight.append((premium, name))

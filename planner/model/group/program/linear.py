@@ -18,15 +18,17 @@ from planner.model.network.tiers import Flags, Indexes, Numbers
 class LinearProgram:
     """The program for all the items, kept warm between solves.
 
+    Given `lots`, that plan's setups stay where they are. Otherwise lots are ignored.
     Its methods raise SolverError if HiGHS fails, or once the budget is spent.
     """
 
-    def __init__(self, instance: Instance, budget: Budget) -> None:
+    def __init__(self, instance: Instance, budget: Budget, lots: Starts | None = None) -> None:
         self.instance = instance
         self.budget = budget
-        self.program = Program(Scope(instance))
+        self.program = Program(Scope(instance, lots, free=np.zeros(lots.made.shape, np.bool_) if lots else None))
         self.highs = self.program.to_highs()
-        self._start_from_lot_for_lot()
+        if not lots:
+            self._start_from_lot_for_lot()
 
     def solve(self) -> Answer:
         self._run()
@@ -43,10 +45,10 @@ class LinearProgram:
         Where a line is exactly full, a range of prices fits. A sliver of free time picks what one more hour saves.
         """
         instance = self.instance
-        self._give_free_hours(1e-3 * min((leg.hours for leg in instance.legs), default=0))
+        self.give_free_hours(1e-3 * min((leg.hours for leg in instance.legs), default=0))
         self._run()
         duals = np.array(self.highs.getSolution().row_dual) * self.program.cost_unit
-        self._give_free_hours(0)
+        self.give_free_hours(0)
         with np.errstate(over="ignore"):
             hours = -values_at(duals, self.program.capacity.rows) / instance.start_discount
         return hours.clip(0, 1e30), values_at(duals, self.program.balance.rows)
@@ -58,9 +60,11 @@ class LinearProgram:
         values = quantities.values_in(plan)[is_fixed]
         self.highs.changeColsBounds(len(values), quantities.columns[is_fixed], values, values)
 
-    def _give_free_hours(self, hours: float) -> None:
-        rows = self.program.capacity.rows.ravel()
-        self.highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -inf), np.full(len(rows), float(hours)))
+    def give_free_hours(self, hours: Numbers | float) -> None:
+        """Add hours that cost nothing, by line and period, in the place of any that were given before."""
+        rows = self.program.capacity.rows
+        most = np.full(rows.shape, hours, np.float64)
+        self.highs.changeRowsBounds(rows.size, rows.ravel(), np.full(rows.size, -inf), most.ravel())
 
     def _run(self) -> None:
         run(self.highs, self.budget)
