@@ -1,4 +1,4 @@
-"""A notice says in a column of its own that only the freeze keeps a decision from being revised."""
+"""A notice says in columns of its own what keeps a decision from being revised, and which later period it is about."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -11,5 +11,6 @@ TEXT = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 def upgrade() -> None:
     op.add_column("notices", sa.Column("held_by", TEXT))
+    op.add_column("notices", sa.Column("concerns", TEXT))
     # Earlier releases said so only in the message.
     op.execute("UPDATE notices SET held_by = 'freeze' WHERE kind = 'not_revised' AND message LIKE '%is frozen%'")

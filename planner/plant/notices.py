@@ -1,6 +1,6 @@
 """Notices stand beside a decision for as long as they hold. These say which figures it does not reflect.
 
-`queries.py` has those about figures that look like slips, and the alerts those about going without.
+`slips.py` has those about figures that look like slips, and the alerts those about going without.
 """
 
 from collections import defaultdict
@@ -42,6 +42,8 @@ class Notice(NamedTuple):
     message: str
     held_by: HeldBy | None = None
     """For a decision that new figures would revise: what keeps them from it, if a planner can lift that."""
+    concerns: str | None = None
+    """For queried overrides: the period of the first, which may be later than the decision's."""
 
 
 class LaterCounts(NamedTuple):

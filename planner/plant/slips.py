@@ -23,25 +23,30 @@ class _Doubt(NamedTuple):
     """What follows "the override is"."""
 
 
-def about_slips(verdict: Verdict, standing: Decision, calendar: Calendar) -> Iterator[Notice]:
+def has_overrides(verdict: Verdict, standing: Decision) -> bool:
+    return standing.status == "overridden" or bool(verdict.problem and verdict.problem.firm)
+
+
+def about_slips(verdict: Verdict, standing: Decision, calendar: Calendar, highest_demand: int) -> Iterator[Notice]:
+    """`highest_demand` is of all periods, since a decision reads only those of its window."""
     problem = verdict.problem
     if problem is None or standing.quantity is None or verdict.inputs.item.retired:
         return
-    if (problem.firm or standing.status == "overridden") and (doubts := _doubts(verdict, problem, standing)):
+    if has_overrides(verdict, standing) and (doubts := _doubts(verdict, problem, standing, highest_demand)):
         yield _about_overrides(doubts, verdict, standing, calendar)
     estimate = verdict.inputs.estimate
     if estimate and estimate.year_ago is not None:
         yield _unlike_last_year(standing, estimate.level, estimate.year_ago, calendar)
 
 
-def _doubts(verdict: Verdict, problem: Problem, standing: Decision) -> list[_Doubt]:
+def _doubts(verdict: Verdict, problem: Problem, standing: Decision, highest_demand: int) -> list[_Doubt]:
     """The item's doubtful overrides, the largest first."""
     orders = sorted(problem.firm.items())
     if standing.status == "overridden":
         orders.insert(0, (0, standing.quantity or 0))
     doubts = []
     for offset, quantity in orders:
-        if text := _doubt(verdict, problem, offset, quantity):
+        if text := _doubt(verdict, problem, offset, quantity, highest_demand):
             doubts.append(_Doubt(offset, quantity, text))
     return sorted(doubts, key=lambda doubt: -doubt.quantity)
 
@@ -56,10 +61,11 @@ def _about_overrides(doubts: list[_Doubt], verdict: Verdict, standing: Decision,
     them = "it" if len(doubts) == 1 else "them"
     sentences.append(f"Check {them}: later periods count on {them}.")
     units = sum(doubt.quantity for doubt in doubts)
-    return Notice(standing.item, standing.period, "override_queried", units, " ".join(sentences))
+    first = calendar.label(verdict.inputs.period + min(doubt.offset for doubt in doubts))
+    return Notice(standing.item, standing.period, "override_queried", units, " ".join(sentences), concerns=first)
 
 
-def _doubt(verdict: Verdict, problem: Problem, offset: int, quantity: int) -> str | None:
+def _doubt(verdict: Verdict, problem: Problem, offset: int, quantity: int, highest_demand: int) -> str | None:
     if overloads := overloads_in_words(verdict, offset):
         return "more than " + ", and than ".join(f"{line} can make, at {hours}" for line, hours in overloads.items())
     if problem.lot_for(quantity) != quantity:
@@ -76,18 +82,21 @@ def _doubt(verdict: Verdict, problem: Problem, offset: int, quantity: int) -> st
     if verdict.inputs.is_part and not (verdict.group and verdict.group.solution):
         # Without its group's plan, it is not known how much of a part is wanted.
         return None
-    return _far_above_usual(problem, quantity)
+    return _far_above_usual(problem, quantity, highest_demand)
 
 
-def _far_above_usual(problem: Problem, quantity: int) -> str | None:
+def _far_above_usual(problem: Problem, quantity: int, highest_demand: int) -> str | None:
     demands = [demand for demand in problem.demand if demand]
-    usual_lot = max(problem.lot_for(1), sum(demands) // _FAR_ABOVE) if problem.has_lots else 0
-    limited_tiers = max(curve.steps[-1].start for curve in problem.production)
-    usual = max(limited_tiers, usual_lot, required_today(problem), *demands, 1)
-    if quantity <= _FAR_ABOVE * usual:
+    measures = {
+        "capacity": max(curve.steps[-1].start for curve in problem.production),
+        "highest demand": max(highest_demand, *demands, 1),
+        "present need": required_today(problem),
+        "usual lot": max(problem.lot_for(1), sum(demands) // _FAR_ABOVE) if problem.has_lots else 0,
+    }
+    measure = max(measures, key=measures.__getitem__)
+    if quantity <= _FAR_ABOVE * measures[measure]:
         return None
-    measure = "capacity" if usual == limited_tiers else "highest demand"
-    return f"far above its {measure} of {usual:,}"
+    return f"far above its {measure} of {measures[measure]:,}"
 
 
 def _unlike_last_year(standing: Decision, level: float, year_ago: float, calendar: Calendar) -> Notice:

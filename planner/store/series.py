@@ -180,8 +180,8 @@ def extent(tx: Transaction, kind: str, codes: list[str]) -> dict[str, tuple[str,
     return {item: (first, last) for item, first, last in tx.rows(sql, wanted=[(code,) for code in codes]) if first}
 
 
-def highest(tx: Transaction, kind: str, codes: list[str], before: str) -> dict[str, int]:
-    """Find each item's largest figure in earlier periods, if it has any."""
+def highest(tx: Transaction, kind: str, codes: list[str], before: str = "9") -> dict[str, int]:
+    """Find each item's largest figure in earlier periods, or in all, if it has any."""
     most = f"SELECT max(quantity) FROM current_{kind} WHERE item = w.item AND period < :before"
     sql = f"SELECT w.item, ({most}) FROM {tx.wanted('item')}"
     rows = tx.rows(sql, wanted=[(code,) for code in codes], before=before)

@@ -73,6 +73,17 @@ def trouble_in_cycle(
     return trouble
 
 
+def trouble_ahead(plan: "Plan") -> tuple[list[ItemResult], dict[str, ItemTrouble]]:
+    """The items of a look-ahead that have a decision, and their trouble as the list of exceptions has it."""
+    results = []
+    days = {}
+    for code, item in plan.items.items():
+        if item.problem and item.standing:
+            results.append(ItemResult(item.verdict, None, False, item.standing))
+            days[code] = max(plan.periods, item.problem.lead_time + 1)
+    return results, _pegged(plan, days)
+
+
 def exceptions_of(verdict: Verdict, assumptions: Assumptions) -> list[PlanException]:
     """The shortages and dips of the plan that one decision rests on, in the order of their periods."""
     if not verdict.problem or verdict.inputs.unplanned:
@@ -146,7 +157,7 @@ def _trouble_in_group(posed: PosedGroup, members: Sequence[ItemResult], counts: 
                 item, quantities=[member.started, *item.quantities[1:]], made=[made, *item.made[1:]]
             )
     if any(items[code] is not item for code, item in plan.items.items()):
-        as_started = plan_group(posed, list(items.values()), plan.periods, posed.outlook, plan.hour_values)
+        as_started = plan_group(posed, list(items.values()), plan.periods, posed.outlook)
         for code, today in _unpegged(as_started, days).items():
             trouble[code].runs = today.runs
     return trouble

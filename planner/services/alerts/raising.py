@@ -43,7 +43,7 @@ def about_notices(notices: Sequence[Notice], before: Sequence[Notice] = (), occa
     """Those that did not stand before. On another occasion, trouble that went and has come back is news again."""
     stood = {(notice.item, notice.period, notice.kind, notice.units) for notice in before}
     alerts = []
-    for item, period, kind, units, message, _ in notices:
+    for item, period, kind, units, message, *_ in notices:
         if units is None or (item, period, kind, units) in stood:
             continue
         if kind == "estimate_queried":

@@ -20,6 +20,7 @@ from planner.store.outbox import Alert
 if TYPE_CHECKING:
     from planner.model.network.pegging import Run
 
+SHORTAGE_NOTICES = ("unmet", "late", "short_ahead", "underpriced", "below_safety_stock")
 _NOTICE_KINDS: dict[str, NoticeKind] = {
     "shortfall_ahead": "short_ahead",
     "backlog_ahead": "short_ahead",
@@ -37,6 +38,16 @@ def about_shortages(
 ) -> Announcements:
     """For active items. `counts` has the opening stock of later periods."""
     troubles = trouble_in_cycle(results, counts, assumptions, look_ahead)
+    return announcements(results, troubles, counts, assumptions.calendar, look_ahead)
+
+
+def announcements(
+    results: Sequence[ItemResult],
+    troubles: Mapping[str, ItemTrouble],
+    counts: Counts,
+    calendar: Calendar,
+    look_ahead: int,
+) -> Announcements:
     notices = []
     alerts = []
     for result in results:
@@ -44,7 +55,7 @@ def about_shortages(
         trouble = troubles.get(code)
         notice = None
         if trouble and trouble.runs:
-            wording = _Wording(result, trouble, counts.get(code, {}), assumptions.calendar, look_ahead)
+            wording = _Wording(result, trouble, counts.get(code, {}), calendar, look_ahead)
             notice = wording.notice_for_today()
             for alert in wording.alerts_ahead():
                 alerts.append(alert)

@@ -9,7 +9,8 @@ from planner.plant.exceptions.entries import Kind, PlanException, Rank, Step, St
 from planner.plant.notices import HeldBy, Notice
 from planner.services.board.book import Plans
 from planner.services.runtime.open_plant import Plant
-from planner.services.views.look_ahead import active_codes, plans_ahead
+from planner.services.solving.plans import plans_ahead
+from planner.services.views.look_ahead import active_codes
 from planner.services.views.status import Overview, overview
 
 # The pages file each exception under one of these headings.
@@ -136,7 +137,7 @@ def _of_notice(notice: Notice, standing: Decision) -> PlanException | None:
     return PlanException(
         kind=kind,
         item=notice.item,
-        period=notice.period,
+        period=notice.concerns or notice.period,
         quantity=quantity,
         action=action,
         message=notice.message,

@@ -9,7 +9,7 @@ from planner.plant.exceptions.entries import PlanException
 from planner.plant.planning.line_plans import LinePlan
 from planner.services.board.schedules import Schedule, Summary, summarize
 from planner.services.runtime.open_plant import Plant
-from planner.services.views.look_ahead import plans_ahead
+from planner.services.solving.plans import plans_ahead
 from planner.store import improved_plans, items, watermarks
 
 _ITEMS_IN_A_TURN = 500

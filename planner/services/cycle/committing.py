@@ -12,9 +12,10 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
 from planner.plant.input_records import inputs_record
 from planner.plant.notices import LaterCounts, Notice, in_advance, not_revised, parts_used_today
-from planner.plant.slips import about_slips
+from planner.plant.slips import about_slips, has_overrides
 from planner.services.alerts import raising
-from planner.services.alerts.shortages import about_shortages
+from planner.services.alerts.overtaken import overtaken_items
+from planner.services.alerts.shortages import SHORTAGE_NOTICES, about_shortages
 from planner.services.cycle.item_states import StateUpdater
 from planner.services.cycle.lost_demand import lost_demand
 from planner.services.cycle.period_opening import open_period
@@ -23,7 +24,7 @@ from planner.services.explanations.thresholds import add_demand_thresholds
 from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import rows_ahead
-from planner.store import audit, decisions, imports, notices, outbox, seals, sequences
+from planner.store import audit, decisions, imports, notices, outbox, seals, sequences, series
 from planner.store.imports import Change
 from planner.store.outbox import Alert
 from planner.store.transaction import Transaction, is_database_error
@@ -32,7 +33,9 @@ from planner.store.transaction import Transaction, is_database_error
 class Committer:
     """Writes the results of one cycle, a batch at a time, within one transaction."""
 
-    def __init__(self, plant: Plant, tx: Transaction, period: int, assumptions: Assumptions, author: str) -> None:
+    def __init__(
+        self, plant: Plant, tx: Transaction, period: int, assumptions: Assumptions, author: str, can_defer: bool
+    ) -> None:
         self.plant = plant
         self.tx = tx
         self.period = period
@@ -43,6 +46,9 @@ class Committer:
         self.label = self.calendar.label(period)
         self.present_label = self.calendar.label(plant.period())
         self.is_in_advance = self.label > self.present_label
+        self.overtaken: set[str] = set()
+        """With `can_defer`: the items whose shortages are left to be announced from the look-ahead."""
+        self._can_defer = can_defer
         self._chain = audit.Chain(tx)
         self._states = StateUpdater(plant.settings, period, self.present_label, assumptions)
         self._is_period_open = False
@@ -123,12 +129,17 @@ class Committer:
     def _announce(self, batch: ReviewedBatch) -> list[Notice]:
         """Replace the batch's notices and queue its alerts. Returns the notices."""
         active = [result for result in batch.results if not result.verdict.inputs.item.retired]
-        later_counts = self._later_counts(active)
-        shortages = about_shortages(active, later_counts, self.assumptions, self.plant.settings.look_ahead)
+        later_counts = self._figures_ahead("inventory", active, first=1)
+        overtaken = set()
+        if self._can_defer and self.label == self.present_label:
+            overtaken = overtaken_items(active, later_counts, self._figures_ahead("actuals", active, first=0))
+        self.overtaken |= overtaken
+        as_decided = [result for result in active if result.standing.item not in overtaken]
+        shortages = about_shortages(as_decided, later_counts, self.assumptions, self.plant.settings.look_ahead)
 
         period_notices = shortages.notices + self._notices_about_figures(batch.results, later_counts)
         period_notices += self._advance_notices(active)
-        previous_notices = self._replace_notices(batch.results, period_notices)
+        previous_notices = self._replace_notices(batch.results, period_notices + self._shortages_of(overtaken))
         losses = self._replace_losses(active, batch)
 
         alerts = self._alerts_about_decisions(active, batch)
@@ -140,25 +151,40 @@ class Committer:
         outbox.add(self.tx, alerts, self.now)
         return period_notices + losses
 
-    def _later_counts(self, results: list[ItemResult]) -> dict[str, dict[int, int]]:
-        """Read the stock counts dated after the period, such as today's closing stock, by item and offset."""
+    def _shortages_of(self, codes: set[str]) -> list[Notice]:
+        """The notices of shortages that stand. They are kept until the look-ahead's can be compared with them."""
+        standing = notices.in_period(self.tx, self.label, list(codes)) if codes else []
+        return [notice for notice in standing if notice.kind in SHORTAGE_NOTICES]
+
+    def _figures_ahead(self, kind: str, results: list[ItemResult], first: int) -> dict[str, dict[int, int]]:
+        """Read figures that no decision of the period uses, such as today's closing stock, by item and offset."""
         if self.label != self.present_label:
             # Another period's notices say what was expected at that time.
             return {}
         codes = [result.standing.item for result in results]
-        offsets = range(1, self.plant.settings.look_ahead + 1)
-        return rows_ahead(self.tx, "inventory", codes, self.period, offsets, self.calendar)
+        offsets = range(first, self.plant.settings.look_ahead + 1)
+        return rows_ahead(self.tx, kind, codes, self.period, offsets, self.calendar)
 
     def _notices_about_figures(self, results: list[ItemResult], counts: dict[str, dict[int, int]]) -> list[Notice]:
         """Figures that a standing decision does not reflect, and figures that look like slips."""
         used_today = parts_used_today(result.standing for result in results) if counts else {}
         later_counts = {code: LaterCounts(stock, used_today.get(code, 0)) for code, stock in counts.items()}
+        highest = self._highest_demands(
+            [each.standing.item for each in results if has_overrides(each.verdict, each.standing)]
+        )
         about_figures = []
         for verdict, _, _, standing in results:
             if notice := not_revised(verdict, standing, later_counts.get(standing.item), self.calendar):
                 about_figures.append(notice)
-            about_figures += about_slips(verdict, standing, self.calendar)
+            about_figures += about_slips(verdict, standing, self.calendar, highest.get(standing.item, 0))
         return about_figures
+
+    def _highest_demands(self, codes: list[str]) -> dict[str, int]:
+        highest: dict[str, int] = {}
+        for kind in ("forecasts", "orders", "actuals") if codes else ():
+            for code, units in series.highest(self.tx, kind, codes).items():
+                highest[code] = max(units, highest.get(code, 0))
+        return highest
 
     def _advance_notices(self, results: list[ItemResult]) -> list[Notice]:
         if not self.is_in_advance:

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import takewhile
 
 from planner.plant.deciding.results import ItemResult
@@ -12,6 +13,7 @@ from planner.plant.errors import InputError
 from planner.plant.groups.outlooks import group_outlook
 from planner.plant.items import Item
 from planner.plant.notices import Notice
+from planner.services.alerts.overtaken import announce_from_look_ahead
 from planner.services.cycle import revising
 from planner.services.cycle.committing import Committer
 from planner.services.cycle.review import Review, ReviewedBatch, isolating_failures
@@ -138,7 +140,8 @@ def run_cycle(plant: Plant, turn: Turn, period: int, items: list[Item], policy: 
     """Review and commit some items, each with its whole group. Raises UnsolvedError, for `in_turn` to catch."""
     cycle = Cycle(plant.calendar.label(period), sources=source_ages(plant, turn.tx))
     started = time.monotonic()
-    committer = Committer(plant, turn.tx, period, plant.assumptions(period, turn.tx), author)
+    can_defer = turn.afterwards is not None
+    committer = Committer(plant, turn.tx, period, plant.assumptions(period, turn.tx), author, can_defer)
 
     with collector_paused():
         review = Review(plant, turn, period, items, policy)
@@ -153,6 +156,8 @@ def run_cycle(plant: Plant, turn: Turn, period: int, items: list[Item], policy: 
     if review.groups:
         cycle.decisions.sort(key=lambda decision: decision.item)
     cycle.head = committer.close()
+    if turn.afterwards is not None and committer.overtaken:
+        turn.afterwards.append(partial(_announce_overtaken, plant, period, sorted(committer.overtaken), cycle))
     cycle.seconds = round(time.monotonic() - started + turn.solver.seconds, 3)
     if period == plant.period():
         _cancel_advance_orders(plant, turn, [item for item in items if item.retired], author, cycle)
@@ -171,6 +176,14 @@ def _review_and_commit(batch: Batch, review: Review, committer: Committer) -> li
         reviewed.release()
     written = sum(result.revised for result in reviewed.results)
     return [Cycle(committer.label, reviewed.decisions, written, sorted(reviewed.final), notices, not_revised)]
+
+
+def _announce_overtaken(plant: Plant, period: int, codes: list[str], cycle: Cycle) -> None:
+    """The cycle has been committed, so a failure here must not be taken for its own."""
+    try:
+        cycle.notices += announce_from_look_ahead(plant, period, codes)
+    except Exception:
+        log.exception("notices_not_updated", period=cycle.period, items=len(codes))
 
 
 def _cancel_advance_orders(plant: Plant, turn: Turn, retired: list[Item], author: str, cycle: Cycle) -> None:

@@ -144,6 +144,8 @@ class Turn(NamedTuple):
 
     tx: Transaction
     solver: Solver
+    afterwards: list[Callable[[], None]] | None = None
+    """Work to do once it is committed and the lock is free. None where nobody would do it."""
 
 
 def in_turn(plant: Plant, work: Callable[[Turn], _Result], solver: Solver | None = None) -> _Result:
@@ -152,9 +154,14 @@ def in_turn(plant: Plant, work: Callable[[Turn], _Result], solver: Solver | None
     attempts = 0
     while True:
         solver.may_solve = attempts == _ATTEMPTS_OUTSIDE_LOCK
+        afterwards: list[Callable[[], None]] = []
         try:
             with plant.write() as tx:
-                return work(Turn(tx, solver))
+                result = work(Turn(tx, solver, afterwards))
         except UnsolvedError:
             attempts += 1
             solver.solve_waiting()
+        else:
+            for step in afterwards:
+                step()
+            return result

@@ -17,9 +17,9 @@ from planner.services.inputs.storage.owned_rows import current_setup
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
 from planner.services.solving.groups import solving_from
+from planner.services.solving.plans import stored_facts
 from planner.services.studies.comparisons import ItemComparison, Side, has_changed, item_comparisons
 from planner.services.studies.scenarios import Forecast, Scenario, changed_setup, touched
-from planner.services.views.look_ahead import stored_facts
 from planner.store.transaction import Transaction, chunks
 
 _ITEMS_AT_ONCE = 500

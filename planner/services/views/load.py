@@ -15,8 +15,8 @@ from planner.plant.groups.lines import LineSheet
 from planner.plant.planning.line_plans import LinePeriod, LinePlan, line_plans, rounded
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import read_groups
+from planner.services.solving.plans import plans_ahead
 from planner.services.views.committed_load import enter_committed
-from planner.services.views.look_ahead import plans_ahead
 from planner.store import lines as line_store
 
 

@@ -12,7 +12,7 @@ from planner.plant.decisions import Decision
 from planner.plant.planning.item_plans import ItemPlan, item_plans
 from planner.services.audit.restoring import restore_all
 from planner.services.runtime.open_plant import Plant, active_items
-from planner.services.views.look_ahead import plans_ahead
+from planner.services.solving.plans import plans_ahead
 from planner.store import decisions, items, series
 
 if TYPE_CHECKING:  # It loads numpy, which most commands do without.

@@ -23,7 +23,7 @@ from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
 from planner.services.solving.groups import solving_from
 from planner.services.solving.isolating import planned_in_isolation
-from planner.services.views.look_ahead import standing_decisions
+from planner.services.solving.plans import standing_decisions
 from planner.store import decisions, imports, item_state
 from planner.store.transaction import Transaction
 

@@ -15,8 +15,8 @@ from planner.services.audit.explaining import explain
 from planner.services.board.item_entries import figures_of, save_entry
 from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.plans import plans_ahead
 from planner.services.views import history
-from planner.services.views.look_ahead import plans_ahead
 from planner.store.backlogs import prices_backlog
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.form_fields import as_shown, units_in

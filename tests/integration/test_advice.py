@@ -1,0 +1,170 @@
+"""What a planner is told about two full lines holds when it is acted on."""
+
+import re
+
+import pytest
+from pytest import approx
+
+from tests.support.two_lines import WEEKS, set_hours, two_lines, week, weekly
+from tests.support.web import client_of
+
+
+def cost(site):
+    return site.json("whatif")[0]["group"]["before"]["cost"]
+
+
+def unmet(site, codes):
+    return sum(row["unmet"] for code in codes for row in site.json("ahead", code)["periods"])
+
+
+def in_series(site, hours):
+    """X goes over both lines, and Y, which is worth less, over the oven alone."""
+    site.configure(period="week", look_ahead=WEEKS, group_window=WEEKS, group_gap=0, group_seconds=600)
+    for code, price in (("X", 300), ("Y", 100)):
+        site.costs(f"{code},production,own,,50", f"{code},holding,store,,1", f"{code},shortage,lost,,{price}")
+        weekly(site, "forecasts", code, [30] * 15)
+        weekly(site, "inventory", code, [0])
+    set_hours(site, hours)
+    site.routes("X,press,1,1", "X,oven,1,2", "Y,oven,1,1")
+    return site
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hours", [{"saw": 40, "bench": 50}, {"saw": 48, "bench": 70}, {"saw": 70, "bench": 52}])
+def test_an_hour_is_worth_what_it_saves_where_safety_stock_gives_way(sqlite_site, hours):
+    site = two_lines(sqlite_site, hours)
+    shown = {(row["line"], row["period"]): row["hour_value"] for row in site.json("load")}
+    before = cost(site)
+    for line in hours:
+        for offset in (0, 3, 5):
+            set_hours(site, hours, [(line, offset, 1)])
+            assert shown[line, week(offset)] == approx(max(0, before - cost(site))), (line, offset)
+
+
+def test_load_and_explain_value_an_hour_without_the_penalty_on_a_part_s_safety_stock(sqlite_site):
+    site = two_lines(sqlite_site, {"saw": 40, "bench": 50})
+    site.plan()
+    today = {row["line"]: row["hour_value"] for row in site.json("load") if row["period"] == week(0)}
+    # An hour of the saw saves a rack, which is lost at 90 and made at 10, less two weeks of holding.
+    assert today == {"saw": 79, "bench": 134}
+    for code in ("RACK", "CART"):
+        bottleneck = site.json("explain", code)["bottleneck"]
+        assert bottleneck["hour_value"] == today[bottleneck["line"]]
+
+
+def test_an_hour_that_needs_one_of_another_line_is_worth_nothing_alone(sqlite_site):
+    site = in_series(sqlite_site, {"press": 20, "oven": 20})
+    weekly(site, "forecasts", "Y", [0] * 15)
+    site.plan()
+    assert {row["hour_value"] for row in site.json("load")} == {0}
+    assert "hours to spare" not in site.json("explain", "X")["text"]
+
+
+def test_following_the_advice_on_two_full_lines_leaves_less_short(sqlite_site):
+    hours = {"press": 20, "oven": 50}
+    site = in_series(sqlite_site, hours)
+    short = unmet(site, "XY")
+    set_hours(site, hours, [("press", 0, 5)])
+    assert unmet(site, "XY") == short == 60
+    set_hours(site, hours)
+    listed = site.json("attention")
+    assert {each["kind"] for each in listed} == {"shortage", "bottleneck"}
+    for each in listed:
+        set_hours(site, hours, [(line, 0, 5) for line in re.findall("on (press|oven)", each["action"])])
+        assert unmet(site, "XY") == short - 5, each
+
+
+def test_a_line_that_is_enough_by_itself_is_named_alone(sqlite_site):
+    site = in_series(sqlite_site, {"press": 20, "oven": 80})
+    assert not any("oven" in each["action"] + each["message"] for each in site.json("attention"))
+    assert unmet(site, "X") == 60
+
+
+def foreseen(site):
+    """The units that each item goes short of, by the notices and by the list of exceptions."""
+    noticed = {}
+    for notice in site.run("status", "--json").json["notices"]:
+        if notice["kind"] in ("unmet", "short_ahead", "lost"):
+            units = notice["units"] or int(re.findall(r"(\d+) (?:short|in all)", notice["message"])[-1])
+            noticed[notice["item"]] = noticed.get(notice["item"], 0) + units
+    listed = {}
+    for each in site.json("attention"):
+        if each["kind"] == "shortage":
+            listed[each["item"]] = listed.get(each["item"], 0) + each["quantity"]
+    return noticed, listed
+
+
+@pytest.mark.slow
+def test_notices_follow_the_list_of_exceptions_after_a_report_sales_and_a_count(sqlite_site):
+    site = two_lines(sqlite_site, {"saw": 48, "bench": 55})
+    site.plan()
+    assert foreseen(site) == ({"RACK": 3},) * 2
+    site.go_to(4)
+    weekly(site, "produced", "FRAME", [20])
+    site.plan()
+    assert foreseen(site) == ({"FRAME": 8, "RACK": 13},) * 2
+    weekly(site, "actuals", "BIKE", [42])
+    site.load("inventory", "item,period,quantity", f"FRAME,{week(1)},25", f"BIKE,{week(1)},20")
+    assert "RACK is set to fall" not in site.run("plan").out
+    assert foreseen(site) == ({"BIKE": 4, "FRAME": 8},) * 2
+    alerts = site.sql("SELECT count(*) FROM alerts")
+    site.plan()
+    assert site.sql("SELECT count(*) FROM alerts") == alerts
+    with client_of(site) as client:
+        assert "is set to fall" not in client.get("/item?item=RACK").text
+
+
+def test_sales_above_the_forecast_bring_a_notice_for_an_item_on_its_own(sqlite_site):
+    site = sqlite_site.configure(period="week", look_ahead=WEEKS)
+    site.costs("A,production,own,20,10", "A,holding,store,,1", "A,shortage,lost,,50")
+    weekly(site, "forecasts", "A", [20, 20, 30, *[20] * 50])
+    weekly(site, "inventory", "A", [10])
+    site.plan()
+    assert foreseen(site) == ({}, {})
+    weekly(site, "actuals", "A", [26])
+    site.plan()
+    assert foreseen(site) == ({"A": 6},) * 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("item", "reported"), [("FRAME", 20), ("FRAME", 44), ("BIKE", 25), ("CART", 30)])
+def test_the_api_s_purchases_are_those_of_the_look_ahead_around_a_report(sqlite_site, item, reported):
+    site = two_lines(sqlite_site, {"saw": 48, "bench": 55}).configure(group_gap=None)
+    site.plan()
+
+    def bought(client):
+        ahead = [row["quantity"] for row in site.json("ahead", "TUBE")["periods"] if row["quantity"]]
+        assert [row["quantity"] for row in client.get("/api/v1/purchases").json()] == ahead
+        _, *exported = client.get("/purchases/export?format=csv").text.splitlines()
+        assert [int(row.split(",")[4]) for row in exported] == ahead
+
+    with client_of(site) as client:
+        bought(client)
+        weekly(site, "produced", item, [reported])
+        bought(client)
+        site.plan()
+        bought(client)
+
+
+def test_blank_shortage_prices_ask_for_the_default_and_lose_no_tier(sqlite_site):
+    site = sqlite_site
+    site.load("costs", "item,unit_cost,capacity,shortage_cost", "A,10,50,80", "B,10,50,90")
+    assert site.load("costs", "item,shortage_cost", "A,", "B,300")["warnings"] == []
+    assert site.load("costs", "item,capacity", "A,", "B,60")["warnings"] == []
+
+
+def test_a_queried_firm_order_is_dated_as_its_overload_is(sqlite_site):
+    site = in_series(sqlite_site, {"press": 40, "oven": 80})
+    site.plan()
+    site.json("override", "X", 60, "--period", week(2), "--reason", "a fair")
+    dates = {each["kind"]: each["period"] for each in site.json("attention")}
+    assert dates["override_queried"] == dates["overload"] == week(2)
+
+
+def test_an_override_is_held_against_the_demand_of_earlier_periods_too(sqlite_site):
+    site = sqlite_site.configure(period="week")
+    site.costs("A,production,own,,10", "A,holding,store,,1")
+    weekly(site, "forecasts", "A", [25, 25, *[20] * 9], first=-2)
+    weekly(site, "inventory", "A", [0])
+    assert "far above" not in site.run("override", "A", 70, "--reason", "a fair").out
+    assert "far above its highest demand of 25." in site.run("override", "A", 200, "--reason", "a fair").out
