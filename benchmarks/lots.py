@@ -46,11 +46,11 @@ def _with_lots(site: Site, kind: str) -> Site:
 
 
 def run() -> None:
-    _against_plain(ITEMS, ("packs", "setups"))
-    _against_plain(ITEMS // 10, ("setups with tiers",))
+    _against_plain(ITEMS, ("packs", "setups"), most=3)
+    _against_plain(ITEMS // 10, ("setups with tiers",), most=5)
 
 
-def _against_plain(count: int, kinds: tuple[str, ...]) -> None:
+def _against_plain(count: int, kinds: tuple[str, ...], most: float) -> None:
     statuses = {}
 
     def cycle(site: Site) -> float:
@@ -68,7 +68,7 @@ def _against_plain(count: int, kinds: tuple[str, ...]) -> None:
         base, *times = medians(*(lambda site=site: cycle(site) for site in (plain, *sites)), rounds=3)
     for kind, site, taken in zip(kinds, sites, times, strict=True):
         detail = f"{taken:.2f} s against {base:.2f} s; {statuses[site]:.0%} optimal"
-        report(f"{count:,} items with {kind}, against plain ones", taken / base, detail, most=3)
+        report(f"{count:,} items with {kind}, against plain ones", taken / base, detail, most=most)
 
 
 def factory(site: Site, levels: tuple[int, ...] = LEVELS, seed: int = 0) -> Site:

@@ -22,7 +22,7 @@ from planner.model.cases import (
 )
 from planner.model.lots import wagner_whitin
 from planner.model.lots.packs import in_packs, is_convex
-from planner.model.lots.solver import solve_lots
+from planner.model.lots.solver import has_steady_tiers, solve_lots
 from planner.model.problem import Problem, Solution
 from planner.model.search import search_cases
 from planner.model.stock import MOST_UNITS
@@ -30,6 +30,8 @@ from planner.model.tails import completed, cut, length_that_matters
 from planner.model.uncertain.service import with_buffers
 
 _Method = Callable[[Problem], Solution]
+# With no more demand than this, a setup with steady tiers is planned in about a millisecond.
+_QUICK_IN_STEADY_TIERS = 25_000
 
 
 def solve(problem: Problem) -> Solution:
@@ -46,7 +48,9 @@ def is_slow(problem: Problem) -> bool:
     """Whether it takes a recursion over levels of stock: milliseconds, where the others take microseconds."""
     if problem.spreads:
         return True
-    return problem.has_lots and not (is_convex(problem) or wagner_whitin.applies(problem))
+    if not problem.has_lots or is_convex(problem) or wagner_whitin.applies(problem):
+        return False
+    return not (has_steady_tiers(problem) and sum(least_demand(problem)) <= _QUICK_IN_STEADY_TIERS)
 
 
 def lower_bounds(problems: Sequence[Problem]) -> list[Solution]:
@@ -75,7 +79,7 @@ def upper_bounds(problems: Sequence[Problem]) -> list[int | None]:
 def _by_method(
     problems: Sequence[Problem], walk_all: Callable[[Sequence[Problem]], list[Solution]], with_backlog: _Method
 ) -> list[Solution]:
-    """Solve each problem by its own method, and all those that take the walk together."""
+    """Solve each problem by its own method, and all those that take the walk together, as also those with lots."""
     if not any(
         problem.leads or problem.backlog or problem.firm or problem.has_lots or problem.spreads for problem in problems
     ):
@@ -83,7 +87,19 @@ def _by_method(
     problems = [(with_buffers(problem) if problem.has_lots else problem).plain() for problem in problems]
     methods = [_method_for(problem, with_backlog) for problem in problems]
     walked = iter(walk_all([problem for problem, method in zip(problems, methods, strict=True) if not method]))
-    return [method(problem) if method else next(walked) for problem, method in zip(problems, methods, strict=True)]
+    pairs = list(zip(problems, methods, strict=True))
+    in_lots = iter(solve_lots([problem for problem, method in pairs if method is _solve_in_lots]))
+    solutions = []
+    for problem, method in pairs:
+        if method is _solve_in_lots:
+            solutions.append(next(in_lots))
+        else:
+            solutions.append(method(problem) if method else next(walked))
+    return solutions
+
+
+def _solve_in_lots(problem: Problem) -> Solution:
+    return solve_lots([problem])[0]
 
 
 def _method_for(problem: Problem, with_backlog: _Method) -> _Method | None:
@@ -95,7 +111,7 @@ def _method_for(problem: Problem, with_backlog: _Method) -> _Method | None:
 
         return solve_uncertain
     if not is_convex(problem):
-        return solve_lots
+        return _solve_in_lots
     return with_backlog if problem.backlog else None
 
 

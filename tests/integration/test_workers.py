@@ -137,7 +137,7 @@ def test_slow_items_come_back_in_order_with_all_that_they_claim(at_once, monkeyp
         for problem in (
             Problem([n] * 30, made, held),
             Problem([Gamma(3 * n, n)] * 30, made, held, lead_time=n % 2),
-            Problem([2 * n] * 12, made, held, setup=90),
+            Problem([2 * n] * 12, made, held, setup=90, min_lot=5),
         )
     ]
 

@@ -11,7 +11,9 @@ from math import ceil
 import pytest
 
 from planner import HoldingCost, Problem, ProductionCost, Tier, plan, solve, solve_all
-from planner.model.lots import dynamic_program
+from planner.model.cases import case_of
+from planner.model.lots import dynamic_program, steady_tiers
+from planner.model.lots.solver import has_steady_tiers
 from tests.support.checking import checked
 from tests.support.instances import rising_tiers
 from tests.support.oracles import nth, unit_prices
@@ -205,3 +207,40 @@ def test_the_gap_of_a_coarse_count_is_never_understated(monkeypatch):
         # The gap stops at 1, however far a very coarse count is from the best.
         assert solve(problem).status == "optimal" or min(cost - best, influenced) <= gap * influenced + 1e-6, item
     assert coarse > 10
+
+
+def with_steady_tiers(rng):
+    """Whole prices without interest make many ties. Demand is from far under the first tier to far over the last."""
+    prices = sorted(rng.choices(range(1, 9), k=rng.randint(2, 4)))
+    tiers = [Tier(price, rng.randint(1, 14)) for price in prices[:-1]]
+    most = rng.choice([4, 12, 40])
+    demand = [rng.choice([0, rng.randint(0, most), rng.randint(0, most)]) for _ in range(rng.choice([3, 14]))]
+    return Problem(
+        demand,
+        ProductionCost([*tiers, Tier(prices[-1] + rng.choice([0, 1, 20]))]),
+        HoldingCost([Tier(rng.choice([0, 0.1, 1, 3]))]),
+        setup=rng.choice([1, 6, 30, 400]),
+        discount=rng.choice([1, 1, Fraction(9, 10)]),
+        stock=rng.choice([0, 17]),
+        safety_stock=rng.choice([0, 0, 5]),
+        lead_time=rng.choice([0, 0, 1]),
+        receipts=rng.choice([(), (0, 0, 25)]),
+    )
+
+
+def test_steady_tiers_give_the_very_plans_of_the_general_recursion():
+    rng = random.Random(0)
+    problems = [with_steady_tiers(rng) for _ in range(300)]
+    assert all(map(has_steady_tiers, problems))
+    cases = [case_of(problem, problem.demand, problem.stock) for problem in problems]
+    together = steady_tiers.search_all(cases)
+    for problem, case, starts in zip(problems, cases, together, strict=True):
+        # Alone, an item has only the room for stock that its own bound gives it.
+        assert dynamic_program.search(problem, case).starts == starts == steady_tiers.search_all([case])[0], case
+
+
+def test_one_huge_order_with_steady_tiers_is_not_laid_out_for_every_period():
+    production = ProductionCost([Tier(1, 10), Tier(2)])
+    problem = Problem([200_000] + [0] * 300, production, HoldingCost([Tier(0)]), setup=50, discount=1)
+    assert steady_tiers.search_all([case_of(problem, problem.demand, 0)]) == [None]
+    assert solve(problem).quantity == 200_000

@@ -65,6 +65,12 @@ def search(problem: Problem, case: Case) -> LotPlan:
     return LotPlan(starts[: len(case.net_demand)], gap)
 
 
+def counts_single_units(problem: Problem, case: Case) -> bool:
+    """Whether `search` would count every unit of a case without a backlog."""
+    required = [total - case.spare for total in accumulate(case.net_demand)]
+    return _states_in_single_units(problem, required) <= MOST_LEVELS
+
+
 def _states_in_single_units(problem: Problem, required: list[int]) -> int:
     highest = max(0, *required) + problem.lot_for(1)
     if problem.backlog:

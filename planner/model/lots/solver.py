@@ -66,11 +66,43 @@ def lot_window(problem: Problem, most: int = USUAL_WINDOW) -> int:
     return min(most, _LOTS_IN_A_WINDOW * longest_lot)
 
 
-def solve_lots(problem: Problem) -> Solution:
+def has_steady_tiers(problem: Problem) -> bool:
+    """Whether its only lot rule is a setup, on several flat tiers of its own that have no limit and never change."""
+    curve = problem.production[0]
+    holding = problem.holding[0]
+    return (
+        problem.lot_for(1) == 1
+        and not problem.backlog
+        and len(curve.steps) > 1
+        and not (curve.bought or curve.shortage or any(step.slope for step in curve.steps))
+        and holding.flat_price is not None
+        and set(problem.production) == {curve}
+        and set(problem.holding) == {holding}
+    )
+
+
+def solve_lots(problems: Sequence[Problem]) -> list[Solution]:
     """Solve with missing demand at its least, and claim what the known demand proves."""
-    case = case_of(problem, least_demand(problem), problem.stock)
+    cases = [case_of(problem, least_demand(problem), problem.stock) for problem in problems]
+    planned = _plan_together(problems, cases)
+    return [_solve(problem, cases[number], planned.get(number)) for number, problem in enumerate(problems)]
+
+
+def _plan_together(problems: Sequence[Problem], cases: list[Case]) -> dict[int, list[int] | None]:
+    """Return the best starts of the problems that can be planned as one array, by their numbers."""
+    numbers = [number for number, problem in enumerate(problems) if has_steady_tiers(problem)]
+    if not numbers:
+        return {}
+    from planner.model.lots import dynamic_program, steady_tiers  # These load numpy.
+
+    # Larger ones are counted in steps, and their stored decisions must replay as they were made.
+    numbers = [number for number in numbers if dynamic_program.counts_single_units(problems[number], cases[number])]
+    return dict(zip(numbers, steady_tiers.search_all([cases[number] for number in numbers]), strict=True))
+
+
+def _solve(problem: Problem, case: Case, best_starts: list[int] | None) -> Solution:
     known, is_all_known = _certain_periods(problem)
-    starts, gap, needed = _plan_lots(problem, case, known)
+    starts, gap, needed = (best_starts, 0.0, None) if best_starts else _plan_lots(problem, case, known)
     if is_all_known and not gap and not needed:
         needed = max(1, known)
     is_proven = needed is not None
