@@ -112,11 +112,13 @@ def backtest(series: Histories, price: str, simple: bool) -> None:
                 ]
                 load(plant, [SeriesTable("forecasts", rows)], SOURCE)
         span = ("--from", label(start + HISTORY), "--to", label(start + HISTORY + TESTED - 1))
-        found = site.json("backtest", *span, "--windows", AHEAD)
+        found = site.json("backtest", *span, "--windows", "")
+        as_if_certain = site.configure(uncertainty=None).json("backtest", *span, "--windows", "")
     policies = {each["policy"]: each for each in found["policies"]}
+    policies["planner, as if certain"] = as_if_certain["policies"][0]
     name = f"M3, {'simple forecasts' if simple else 'actuals alone'}, unmet at {price}"
     least = 100 * policies["MRP with safety stock"]["saving"]
-    for policy in ("planner", "MRP with safety stock", f"window {AHEAD}", "hindsight"):
+    for policy in ("planner", "MRP with safety stock", "planner, as if certain", "hindsight"):
         own = policies[policy]
         detail = f"total {own['total']:,.0f}, service {own['service_level']:.1%}"
         report(f"{name}: {policy}", 100 * own["saving"], detail, " %", least=least * (policy == "planner"))

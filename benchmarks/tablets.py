@@ -27,6 +27,7 @@ BEST_KNOWN = {
 }
 # Costs that differ by less than this share are the same. It is the gap at which HiGHS stops.
 _SAME = 1e-4
+_WEEKS_A_YEAR = 52
 
 
 class Cycle(NamedTuple):
@@ -136,10 +137,27 @@ def run_rolled(plants: Sequence[Tablets], seconds: float) -> None:
         _report_cost(f"{plant.name}, rolled", cost, BEST_KNOWN.get(plant.name), detail, most=3)
 
 
+def run_backtest(plants: Sequence[Tablets], seconds: float) -> None:
+    """A year, with the default windows. The forecasts come true, and there is no history before the first week."""
+    for plant in plants:
+        with site_of(plant, seconds) as site:
+            site.configure(group_window=None, look_ahead=None)
+            site.go_to(7 * _WEEKS_A_YEAR)
+            started = time.perf_counter()
+            found = site.json("backtest", "--perfect-foresight")
+            taken = time.perf_counter() - started
+        assert len(found["periods"]) == _WEEKS_A_YEAR and found["items"] == len(plant.items)
+        report(f"{plant.name}: a year's backtest", taken, f"enough: {found['enough']}", " s", most=300)
+        policies = {policy["policy"]: policy["total"] for policy in found["policies"]}
+        for name, total in policies.items():
+            report(f"{plant.name}: {name}, above hindsight", total - policies["hindsight"], f"of {total:,.0f}", "")
+
+
 PARTS: dict[str, Callable[[Sequence[Tablets], float], None]] = {
     "plain": run_plain,
     "peer": lambda plants, seconds: run_plain(plants, seconds, with_peer=True),
     "rolled": run_rolled,
+    "backtest": run_backtest,
 }
 
 

@@ -39,6 +39,8 @@ class Assumptions:
     """Whether every item with a price on unmet demand is uncertain."""
     accepted_gap: float = CLOSE
     """The widest gap at which a plan is close."""
+    forecast_periods: int | None = None
+    """Set if planners are asked for only so many periods, and history fills the later ones."""
 
     @cached_property
     def text(self) -> str:
@@ -57,6 +59,7 @@ class Assumptions:
             "ceiling_risk": self.ceiling_risk,
             "uncertainty": self.measured and "measured",
             "group_gap": self.accepted_gap if self.accepted_gap > CLOSE else None,
+            "forecast_periods": self.forecast_periods,
         }
         # Left out unless they are set, so that texts from before them keep their digests.
         return orjson.dumps(fields | {key: value for key, value in later.items() if value}).decode()
@@ -98,6 +101,7 @@ class Assumptions:
             ceiling_risk=fields.get("ceiling_risk"),
             measured="uncertainty" in fields,
             accepted_gap=fields.get("group_gap", CLOSE),
+            forecast_periods=fields.get("forecast_periods"),
         )
 
     @classmethod
@@ -116,4 +120,5 @@ class Assumptions:
             ceiling_risk=settings.ceiling_risk if settings.forecast == "history" else None,
             measured=settings.uncertainty == "measured",
             accepted_gap=max(CLOSE, settings.group_gap),
+            forecast_periods=settings.forecast_periods,
         )

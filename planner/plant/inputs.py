@@ -142,12 +142,20 @@ class ItemInputs:
             capped.append(units if ceiling is None else min(units, ceiling))
         return capped
 
+    def estimates_ahead(self, count: int) -> list[int | None]:
+        """Return the estimates of the first `count` periods, with None for those that planners are asked for."""
+        estimates: list[int | None] = list(self.estimates(0, count))
+        if self.estimate and self.estimate.first is not None:
+            asked = min(len(estimates), max(0, self.estimate.first - self.period))
+            estimates[:asked] = [None] * asked
+        return estimates
+
     def expected(self, count: int) -> list[int | None]:
         """Return the forecasts of the first `count` periods, with estimates in their gaps."""
         forecasts = self.forecasts.ahead(count)
         if not self.estimate:
             return forecasts
-        estimates = self.estimates(0, count)
+        estimates = self.estimates_ahead(count)
         pairs = zip(forecasts, estimates, strict=False)
         overlap = [estimate if forecast is None else forecast for forecast, estimate in pairs]
         # At most one of the two lists goes further.
@@ -158,7 +166,8 @@ class ItemInputs:
         if not self.estimate:
             return []
         forecast_offsets = set(self.forecasts.offsets)
-        return [offset for offset in range(len(self.estimates(0, count))) if offset not in forecast_offsets]
+        estimates = enumerate(self.estimates_ahead(count))
+        return [offset for offset, units in estimates if units is not None and offset not in forecast_offsets]
 
     def uncertain_demand(self, count: int) -> list[int | Gamma | None]:
         """Return the demand of the first `count` periods, as a distribution wherever its spread is known."""
@@ -168,11 +177,12 @@ class ItemInputs:
         sds = self.sds or {}
         figures = self.estimate.figures(self.period, count) if self.estimate else None
         capped = self.estimates(0, count)
+        estimated = set(self.estimated(count))
         for offset in range(len(entries)):
             if offset in forecasts:
                 mean = float(forecasts[offset])
                 sd = sds.get(offset, forecasts[offset] * (self.error or 0))
-            elif figures and offset < len(capped):
+            elif figures and offset in estimated:
                 is_capped = capped[offset] < figures.quantities[offset] or self.item.max_demand == 0
                 mean = capped[offset] if is_capped else figures.means[offset]
                 sd = figures.sds[offset]

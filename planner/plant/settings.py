@@ -47,6 +47,7 @@ class Settings(BaseSettings):
     stale_after: Annotated[Whole, Field(ge=1)] = 31
     lead_times: Literal["periods", "working_days"] = "periods"
     forecast: Literal["off", "history"] = "off"
+    forecast_periods: Annotated[Whole, Field(ge=1, le=SIGHT)] | None = None
     uncertainty: Literal["off", "measured"] = "off"
     ceiling_risk: Annotated[Real, Field(ge=LEAST_RISK, le=MOST_RISK)] = DEFAULT_RISK
     holiday_country: str | None = None

@@ -23,7 +23,7 @@ def backtest(
     perfect_foresight: Annotated[
         bool, typer.Option("--perfect-foresight", help="Let every policy see the demand that came.")
     ] = False,
-    windows: Annotated[str, typer.Option(metavar="N,N", help="Fixed windows to compare.")] = "2,3,6,12",
+    windows: Annotated[str, typer.Option(metavar="N,N", help="Periods of forecast to compare.")] = "2,3,6,12",
     unmet_price: Annotated[str, typer.Option(metavar="PRICE", help="The least that an unmet unit costs.")] = "0",
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")] = None,
     config: Config = None,
@@ -46,6 +46,8 @@ def backtest(
     _show_service(report["policies"])
     _show_costs_by_tier(report["policies"])
     _show_costs_of_hours(report["policies"])
+    if report["about_enough"]:
+        say("", report["about_enough"])
     for caveat in _caveats(report):
         say("", caveat)
     for skipped in report["skipped"][:MOST_LISTED]:

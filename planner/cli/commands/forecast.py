@@ -1,13 +1,16 @@
 """`planner forecast`: estimating demand from history."""
 
 from itertools import islice
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from planner.cli.display import MOST_LISTED, print_json, remark, say, show_table
 from planner.cli.options import Config, ForecastPeriods, Items, Json, Period
 from planner.cli.session import open_plant, user_name
+
+if TYPE_CHECKING:
+    from planner.plant.settings import Settings
 
 _ROWS_SHOWN = 60
 _FEWEST_ROWS_AN_ITEM = 3
@@ -25,9 +28,9 @@ def forecast(
     from planner.services.inputs import from_history
 
     with open_plant(config) as plant:
-        is_automatic = plant.settings.forecast == "history"
+        automatic_by = _setting_that_estimates(plant.settings)
         # Without an author, nothing is stored.
-        author = None if dry_run or is_automatic else user_name()
+        author = None if dry_run or automatic_by else user_name()
         estimates = from_history.forecast(plant, plant.period(period), items, periods, author)
     if json:
         print_json(list(estimates.rows()))
@@ -52,12 +55,18 @@ def forecast(
         for inputs in estimates.inputs
         if inputs.estimate and inputs.estimate.zeros and not inputs.estimate.by_month
     )
-    say(_what_was_stored(is_automatic, dry_run, estimates.seq))
+    say(_what_was_stored(automatic_by, dry_run, estimates.seq))
 
 
-def _what_was_stored(is_automatic: bool, dry_run: bool, import_seq: int | None) -> str:
-    if is_automatic:
-        return 'Nothing was stored: with forecast = "history", each decision makes its own.'
+def _setting_that_estimates(settings: "Settings") -> str | None:
+    if settings.forecast == "history":
+        return 'forecast = "history"'
+    return f"forecast_periods = {settings.forecast_periods}" if settings.forecast_periods else None
+
+
+def _what_was_stored(automatic_by: str | None, dry_run: bool, import_seq: int | None) -> str:
+    if automatic_by:
+        return f"Nothing was stored: with {automatic_by}, each decision makes its own."
     if dry_run:
         return "Nothing was stored."
     return f"To reverse this: planner undo {import_seq}" if import_seq else "They were stored already."

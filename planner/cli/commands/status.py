@@ -70,6 +70,8 @@ def _about_cycles(report: "PlantStatus") -> Iterator[_Line]:
     by_status["near_optimal"] -= by_status["unproven"]
     counts = [f"{count:,} {name}" for name, count in by_status.items() if count]
     yield "Decisions", ", ".join(counts) or "none"
+    if asked := report["forecast_periods"]:
+        yield "Forecasts", f"{asked:,} period(s) are asked for, and history fills the rest: not proven to be enough"
     if report["improved"]:
         gains = ["{group} by {saved:,.2f} ({share:.1%})".format_map(plan) for plan in report["improved"]]
         yield "Improved", first_ten(gains)

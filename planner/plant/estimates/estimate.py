@@ -54,6 +54,8 @@ class Estimate:
     """Whether it comes from monthly totals, in a daily plant."""
     zeros: bool = False
     """Whether its history leaves out the periods without demand."""
+    first: int | None = None
+    """The first coming period that it stands in for, if those before are the planners' to forecast."""
     last: int | None = None
     """The last period that it is for, if it was stored."""
     row: int | None = None
@@ -61,7 +63,7 @@ class Estimate:
     """Of the rows of actuals that it was made from: how many versions, the highest id, and a digest."""
     year_ago: float | None = field(default=None, compare=False)
     """Last year's mean for the coming quarter, if that hints at a season which it is too young to show. Not stored."""
-    _ahead: Figures = field(default=_NONE, repr=False, compare=False)
+    _ahead: Figures = field(default=_NONE, init=False, repr=False, compare=False)
 
     def figures(self, first: int, count: int) -> Figures:
         """Return the figures of `count` periods from the period `first`, as far as the estimate goes."""
@@ -82,7 +84,7 @@ class Estimate:
     def ceilings(self, first: int, count: int) -> list[int]:
         """Return what entry period's demand stays under, but for the risk that the estimate was made for."""
         # A fall may stop, and a rise has been believed only by half.
-        _, means, sds = replace(self, trend=self.trend + abs(self.trend), _ahead=_NONE).figures(first, count)
+        _, means, sds = replace(self, trend=self.trend + abs(self.trend)).figures(first, count)
         quantiles = (mean + max(above_mean(mean, sd, self.z), self.z * sd) for mean, sd in zip(means, sds, strict=True))
         return [min(MAX_QUANTITY, ceil(quantile)) for quantile in quantiles]
 
@@ -108,6 +110,8 @@ class Estimate:
         values = vars(self)
         record = {name: values[name] for name in _STORED if values[name] or name in _ALWAYS}
         record["origin"] = self.origin - period
+        if self.first is not None:
+            record["first"] = self.first - period
         if self.last is not None:
             record["last"] = self.last - period
         return record
@@ -115,7 +119,7 @@ class Estimate:
     @classmethod
     def from_record(cls, record: dict[str, Any], calendar: Calendar, period: int) -> "Estimate":
         """Read what `as_record` wrote for a period. Raises ValueError, TypeError or LookupError."""
-        periods = {name: period + record[name] for name in ("origin", "last") if name in record}
+        periods = {name: period + record[name] for name in ("origin", "first", "last") if name in record}
         estimate = cls(calendar, **record | periods)
         figures = [estimate.level, estimate.sd, estimate.growth, estimate.z, estimate.trend_for]
         figures += (*estimate.week, *estimate.year)
@@ -127,9 +131,8 @@ class Estimate:
 
 
 _ALWAYS = ("level", "sd", "growth")
-_STORED = tuple(
-    entry.name for entry in fields(Estimate) if entry.name not in ("calendar", "origin", "last", "year_ago", "_ahead")
-)
+_NOT_STORED_AS_THEY_ARE = ("calendar", "origin", "first", "last", "year_ago", "_ahead")
+_STORED = tuple(entry.name for entry in fields(Estimate) if entry.name not in _NOT_STORED_AS_THEY_ARE)
 
 
 @lru_cache(maxsize=256)

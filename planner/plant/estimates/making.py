@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from math import ceil, sqrt
 from typing import NamedTuple
@@ -24,6 +25,20 @@ class Made(NamedTuple):
     estimate: Estimate
     tested: Floats
     """The forecasts for the periods up to its origin, each made a period earlier. None are kept from months."""
+    history: History
+
+    def long_run(self) -> Estimate:
+        """The estimate for periods that lie beyond people's forecasts: the last year's mean, with the same seasons.
+
+        The latest level and trend say little of those periods. After a run of large orders, they would have a plant
+        build stock for months of such orders.
+        """
+        estimate = self.estimate
+        by_month = self.history.by_month
+        last_year = _known(self.history.figures[-(12 if by_month else ceil(estimate.calendar.per_year)) :])
+        spread = last_year.std() * sqrt(_DAYS_A_MONTH if by_month else 1)
+        level = _significant(last_year.mean(), 6)
+        return replace(estimate, level=level, trend=0, sd=max(estimate.sd, _significant(spread, 3)), year_ago=None)
 
 
 def make_estimates(
@@ -44,7 +59,7 @@ def make_estimates(
             for row, (code, history) in enumerate(batch):
                 estimate = _estimate(fitted, row, history, calendar, risk)
                 estimate.year_ago = _unlike_year_ago(history, estimate.level, calendar)
-                yield code, Made(estimate, np.zeros(0) if by_month else fitted.tested[row])
+                yield code, Made(estimate, np.zeros(0) if by_month else fitted.tested[row], history)
 
 
 def _frame(calendar: Calendar, origin: int, count: int, measured: int, by_month: bool) -> Frame:

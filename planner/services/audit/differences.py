@@ -142,7 +142,8 @@ def _in_estimate(old: ItemInputs, new: ItemInputs, label: str) -> Iterator[Diffe
 
 
 def _first_estimate(inputs: ItemInputs) -> int | None:
-    return next(iter(inputs.estimates(0, 1)), None)
+    offset = inputs.estimate.first - inputs.period if inputs.estimate and inputs.estimate.first else 0
+    return next(iter(inputs.estimates(offset, 1)), None)
 
 
 def _percentage(share: float | None) -> str | None:

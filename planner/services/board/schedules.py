@@ -65,7 +65,7 @@ def summarize(plan: "Plan") -> Summary:
         schedules[code] = Schedule(
             plan=views[code],
             forecasts=_padded(inputs.forecasts.ahead(plan.periods), plan.periods),
-            estimates=_padded(inputs.estimates(0, plan.periods), plan.periods),
+            estimates=_padded(inputs.estimates_ahead(plan.periods), plan.periods),
             orders=_padded(inputs.orders.ahead(plan.periods), plan.periods),
             is_overridden=bool(item.standing and item.standing.status == "overridden"),
             group_members=group.items.keys() if group else (),

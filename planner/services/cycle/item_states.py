@@ -1,6 +1,7 @@
 """Updating what a cycle remembers about each item: the forecasts that it asks for, and recent points of its stock."""
 
 from planner.model.costs import CostError
+from planner.plant.asking import window_asked
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import outlook_of
 from planner.plant.deciding.results import ItemResult
@@ -63,11 +64,12 @@ class StateUpdater:
     def _new_state(self, result: ItemResult, valid_points: list[StockPoint]) -> ItemState:
         inputs = result.verdict.inputs
         decision = result.standing
-        last_period = self._last_period_needed(result)
+        window, next_window = self._windows_asked(result)
+        last_period = self._period + max(window - 1, next_window)
         if self._last_requested_period is None or last_period > self._last_requested_period:
             self._last_requested_period = last_period
         if self._asks_for_forecasts(inputs):
-            through = decision.through or self._label
+            through = self._calendar.label(self._period + window - 1)
             next_through = self._calendar.label(last_period)
         else:
             # A request that ends before it begins lists no period.
@@ -83,13 +85,19 @@ class StateUpdater:
             stock_points=points_text(self._points_to_keep(result, valid_points)),
         )
 
-    def _last_period_needed(self, result: ItemResult) -> int:
-        """Return the last period whose forecast this decision or the next period's can need."""
-        inputs = result.verdict.inputs
-        next_outlook = outlook_of(inputs.item, inputs.group, self._period + 1, self._assumptions)
-        next_window = 1 if isinstance(next_outlook, CostError) else next_outlook.asked or next_outlook.window
+    def _windows_asked(self, result: ItemResult) -> tuple[int, int]:
+        """Return how many periods of forecast this decision asks for, and how many the next period's will."""
+        verdict = result.verdict
+        inputs = verdict.inputs
+        # Without a history, nothing could fill the later periods.
+        forecast_periods = self._assumptions.forecast_periods if inputs.estimate else None
         window = result.standing.window or 1
-        return self._period + max(window - 1, next_window)
+        if forecast_periods and verdict.outlook:
+            window = window_asked(inputs.item, verdict.outlook, inputs.group, forecast_periods)
+        next_outlook = outlook_of(inputs.item, inputs.group, self._period + 1, self._assumptions)
+        if isinstance(next_outlook, CostError):
+            return window, 1
+        return window, window_asked(inputs.item, next_outlook, inputs.group, forecast_periods)
 
     def _asks_for_forecasts(self, inputs: ItemInputs) -> bool:
         """A component asks for none. Nor does an item that history serves, unless a service is there to answer."""

@@ -5,6 +5,7 @@ from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
 from planner.model.uncertain.answer import UncertainSolution
 from planner.model.uncertain.service import service_of
+from planner.plant.asking import not_proven
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.posing import uncertain_problem
 from planner.plant.deciding.verdicts import Verdict
@@ -109,6 +110,8 @@ def about_estimates(verdict: Verdict, assumptions: Assumptions) -> list[str]:
         sentences.append(f"{_how_many_estimated(decision.estimated, decision.needed)}, from {actuals} up to {until}.")
         if estimate.zeros and not estimate.by_month:
             sentences.append("Periods that they leave out count as no demand.")
+        if assumptions.forecast_periods:
+            sentences.append(not_proven(assumptions.forecast_periods, assumptions.calendar))
     if any(run.get("estimated") for run in decision.ceilings):
         risk = assumptions.ceiling_risk
         with_risk = f", each with a risk of {100 * risk:g}% of being broken" if risk else ""

@@ -62,7 +62,8 @@ def accuracy(
 
 def _pairs_of_history(made: "Made", actuals: Series, period: int, count: int) -> dict[int, Pair]:
     """By period, what history would have forecast for the `count` periods before the given one, and what came."""
-    estimate, past_forecasts = made
+    estimate = made.estimate
+    past_forecasts = made.tested
     by_offset = actuals.by_offset()
     unlisted = 0 if estimate.zeros else None
     pairs = {}

@@ -1,10 +1,13 @@
 """Giving a decision's inputs their spreads, and an estimate for what nobody has forecast."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import orjson
 
 from planner.model.costs import CostError
+from planner.plant.asking import window_asked
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import is_uncertain
@@ -17,40 +20,47 @@ from planner.services.forecasting.history import forecasts_and_actuals, made_fro
 from planner.store import estimates, spreads
 from planner.store.transaction import Transaction
 
+if TYPE_CHECKING:
+    from planner.plant.estimates.making import Made
+
 
 def attach(
     tx: Transaction, batch: list[ItemInputs], outlooks: Sequence[Outlook | CostError], assumptions: Assumptions
 ) -> None:
     """Add spreads, errors and estimates to the inputs of one period, which already have their forecasts.
 
-    A plant that forecasts from history gets fresh estimates. Any other gets those that `planner forecast` stored.
+    A plant that forecasts from history, or leaves its later periods to it, gets fresh estimates. Any other gets those
+    that `planner forecast` stored.
     """
     period = batch[0].period
     attach_spreads(tx, batch, assumptions.calendar)
-    forecasts_from_history = bool(assumptions.ceiling_risk)
-    has_estimates = forecasts_from_history or tx.has_rows("estimates")
-    usable = []
-    with_gaps = []
-    for inputs, outlook in zip(batch, outlooks, strict=True):
-        if isinstance(outlook, CostError):
-            continue
-        usable.append(inputs)
-        if has_estimates and not inputs.item.retired and _has_gaps(inputs, outlook):
-            with_gaps.append(inputs)
+    pairs = zip(batch, outlooks, strict=True)
+    usable = [(inputs, outlook) for inputs, outlook in pairs if not isinstance(outlook, CostError)]
+    all_usable = [inputs for inputs, _ in usable]
+    active = [(inputs, outlook) for inputs, outlook in usable if not inputs.item.retired]
 
-    if forecasts_from_history:
-        fresh = attach_errors(tx, usable, period, assumptions, [inputs.item.code for inputs in with_gaps])
-        for inputs in with_gaps:
-            inputs.estimate = fresh.get(inputs.item.code)
+    if not (assumptions.ceiling_risk or assumptions.forecast_periods):
+        attach_errors(tx, all_usable, period, assumptions)
+        if tx.has_rows("estimates"):
+            with_gaps = [inputs for inputs, outlook in active if _has_gaps(inputs, outlook)]
+            _attach_stored_estimates(tx, with_gaps, period, assumptions.calendar)
         return
-    attach_errors(tx, usable, period, assumptions)
-    if with_gaps:
-        _attach_stored_estimates(tx, with_gaps, assumptions.calendar)
+
+    # With `forecast_periods`, an estimate also tells that the item need not be asked for its later periods.
+    wanting = [pair for pair in active if assumptions.forecast_periods or _has_gaps(*pair)]
+    fresh = attach_errors(tx, all_usable, period, assumptions, [inputs.item.code for inputs, _ in wanting])
+    for inputs, outlook in wanting:
+        made = fresh.get(inputs.item.code)
+        if made and assumptions.ceiling_risk:
+            inputs.estimate = made.estimate
+        elif made:
+            asked = window_asked(inputs.item, outlook, inputs.group, assumptions.forecast_periods)
+            inputs.estimate = replace(made.long_run(), first=period + asked)
 
 
 def attach_errors(
     tx: Transaction, batch: Sequence[ItemInputs], period: int, assumptions: Assumptions, estimated: Sequence[str] = ()
-) -> dict[str, Estimate]:
+) -> dict[str, "Made"]:
     """Give the measured error to uncertain items whose forecasts lack an sd.
 
     An item with too few past forecasts takes the error of an estimate from its history. Returns all the estimates that
@@ -62,11 +72,11 @@ def attach_errors(
     pairs = forecasts_and_actuals(tx, codes, period - periods_compared(calendar), period - 1, calendar)
     with_too_few = {code for code in codes if len(pairs.get(code, ())) < ENOUGH}
     risk = assumptions.ceiling_risk or DEFAULT_RISK
-    fitted = made_from_history(tx, sorted(with_too_few.union(estimated)), period, calendar, risk)
-    fresh = {code: made.estimate for code, made in fitted}
+    fresh = dict(made_from_history(tx, sorted(with_too_few.union(estimated)), period, calendar, risk))
     for inputs in unmeasured:
         code = inputs.item.code
-        inputs.error = spread_of(list(pairs.get(code, {}).values()), fresh.get(code), period)
+        estimate = fresh[code].estimate if code in fresh else None
+        inputs.error = spread_of(list(pairs.get(code, {}).values()), estimate, period)
     return fresh
 
 
@@ -96,9 +106,11 @@ def _lacks_spreads(inputs: ItemInputs) -> bool:
     return any(offset >= 0 and offset not in sds for offset in inputs.forecasts.offsets)
 
 
-def _attach_stored_estimates(tx: Transaction, batch: list[ItemInputs], calendar: Calendar) -> None:
+def _attach_stored_estimates(tx: Transaction, batch: list[ItemInputs], period: int, calendar: Calendar) -> None:
     """An estimate that ends before the stock's projection begins is of no use, and is left out."""
-    stored = estimates.standing(tx, [inputs.item.code for inputs in batch], calendar.label(batch[0].period))
+    if not batch:
+        return
+    stored = estimates.standing(tx, [inputs.item.code for inputs in batch], calendar.label(period))
     for inputs in batch:
         if inputs.item.code not in stored:
             continue

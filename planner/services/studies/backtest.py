@@ -14,11 +14,18 @@ from planner.services.snapshot.reading import read_groups
 from planner.services.solving.groups import solving
 from planner.services.studies.backtesting import policies
 from planner.services.studies.backtesting.accounts import Account, Outcome, cost_from_empty, outcome_of
-from planner.services.studies.backtesting.knowledge import Knowledge, at_the_time, in_hindsight
+from planner.services.studies.backtesting.effort import rolling
+from planner.services.studies.backtesting.knowledge import Knowledge, add_history, at_the_time, in_hindsight
 from planner.services.studies.backtesting.policies import Policy
 from planner.services.studies.backtesting.ranges import MOST_PERIODS, range_to_test
 from planner.services.studies.backtesting.reality import Reality
-from planner.services.studies.backtesting.report import BacktestReport, GroupTested, policy_report
+from planner.services.studies.backtesting.report import (
+    BacktestReport,
+    GroupTested,
+    about_enough,
+    enough_among,
+    policy_report,
+)
 from planner.services.studies.backtesting.trials import Skipped, TrialReader
 from planner.store.transaction import chunks
 
@@ -104,13 +111,15 @@ class _Comparison:
         self.plant = plant
         self.periods = periods
         self.perfect_foresight = perfect_foresight
-        self.windows = {LOT_FOR_LOT: 1} | {f"window {window}": window for window in sorted(set(windows))}
+        self.windows = {f"window {window}": window for window in sorted(set(windows))}
         self.lot_rules = lot_rules
         self.solve = solving(plant.settings)
+        self.solve_rolling = rolling(plant.settings)
 
         self.accounts = defaultdict[str, Account](lambda: Account(len(periods)))
         self.by_safety_factor = {factor: Account(len(periods)) for factor in _SAFETY_FACTORS}
         self.has_spread = False
+        self.has_forecasts = False
         self.cost_from_empty = 0.0
         self.demand = [0] * len(periods)
         self.groups: list[GroupTested] = []
@@ -128,7 +137,8 @@ class _Comparison:
         if any(known.has_spread for by_period in knowledge.values() for known in by_period):
             self.has_spread = True
             with_safety = {
-                factor: policies.lot_for_lot(reality, knowledge, self.solve, factor) for factor in _SAFETY_FACTORS
+                factor: policies.lot_for_lot(reality, knowledge, self.solve_rolling, factor)
+                for factor in _SAFETY_FACTORS
             }
         _roll(reality, [*named.values(), *with_safety.values()])
 
@@ -161,6 +171,13 @@ class _Comparison:
         baseline = accounts[LOT_FOR_LOT]
         labels = self.plant.calendar.labels(self.periods.start, len(self.periods))
         today = self.plant.period()
+        windows = {LOT_FOR_LOT: 1} | self.windows
+        reports = {
+            name: policy_report(name, windows.get(name), account, baseline, self.cost_from_empty, sum(self.demand))
+            for name, account in accounts.items()
+        }
+        # Where nobody forecast anything, every window is the planner itself.
+        with_windows = [reports[name] for name in self.windows if self.has_forecasts]
         return {
             "from": labels[0],
             "to": labels[-1],
@@ -168,10 +185,7 @@ class _Comparison:
             "perfect_foresight": self.perfect_foresight,
             "forecasts_as_actuals": self.stand_ins,
             "skipped": skipped,
-            "policies": [
-                policy_report(name, self.windows.get(name), account, baseline, self.cost_from_empty, sum(self.demand))
-                for name, account in accounts.items()
-            ],
+            "policies": list(reports.values()),
             "periods": labels,
             "demand": self.demand,
             "not_ended": sum(period >= today for period in self.periods),
@@ -179,22 +193,29 @@ class _Comparison:
             "estimated": self.estimated,
             "started_empty": self.started_empty,
             "safety_factor": safety_factor,
+            "enough": enough_among(with_windows, reports["planner"]),
+            "about_enough": about_enough(with_windows, reports["planner"], self.plant.calendar),
         }
 
     def _knowledge(self, reality: Reality) -> Knowledge:
         trials = list(reality.trials.values())
+        settings = self.plant.settings
         if self.perfect_foresight:
-            return in_hindsight(trials, self.periods)
-        return at_the_time(trials, self.periods, reality.assumptions, self.plant.settings)
+            knowledge = in_hindsight(trials, self.periods)
+        else:
+            knowledge = at_the_time(trials, self.periods, reality.assumptions, settings)
+        if self.windows or settings.forecast_periods:
+            add_history(knowledge, trials, self.periods, settings.calendar, settings.ceiling_risk)
+        return knowledge
 
     def _policies(self, reality: Reality, knowledge: Knowledge) -> dict[str, Policy]:
         """By name, in the report's order."""
-        named: dict[str, Policy] = {"planner": policies.Planner(reality, knowledge, self.solve)}
+        named: dict[str, Policy] = {
+            "planner": policies.Planner(reality, knowledge, self.solve_rolling),
+            LOT_FOR_LOT: policies.lot_for_lot(reality, knowledge, self.solve_rolling),
+        }
         for name, window in self.windows.items():
-            if window == 1:
-                named[name] = policies.lot_for_lot(reality, knowledge, self.solve)
-            else:
-                named[name] = policies.FixedWindow(reality, knowledge, self.solve, window)
+            named[name] = policies.FixedWindow(reality, knowledge, self.solve_rolling, window)
         for rule in self.lot_rules:
             named[rule] = policies.ByLotRule(reality, knowledge, rule)
         named["level"] = policies.LevelRate(reality, knowledge, self.plant.settings.look_ahead)
@@ -206,6 +227,7 @@ class _Comparison:
             self.groups.append(GroupTested(name=reality.membership.name, items=list(reality.trials)))
         for code, trial in reality.trials.items():
             self.items += 1
+            self.has_forecasts |= not trial.is_part and any(known.forecasts.offsets for known in knowledge[code])
             self.stand_ins += trial.stand_ins
             self.started_empty += trial.starts_empty
             self.estimated += sum(1 for known in knowledge[code] if known.estimate and not known.has_forecast_today)

@@ -92,6 +92,7 @@ class PlantStatus(TypedDict):
     head: str
     warnings: list[str]
     sources: list[SourceAge]
+    forecast_periods: int | None
     deliveries: list[Delivery]
 
 
@@ -222,6 +223,7 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         head=head,
         warnings=[*recently_expired(plant, tx), *plant.setting_warnings()],
         sources=sources,
+        forecast_periods=plant.settings.forecast_periods,
         deliveries=deliveries,
     )
 

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Query, Response
+from pydantic import Field
 
 from planner.plant.exceptions.entries import Attention
 from planner.services.audit import explaining
@@ -10,6 +11,8 @@ from planner.services.board.attention import attention
 from planner.services.forecasting import accuracy
 from planner.services.inputs import from_history as estimating
 from planner.services.inputs.taking_back import undoing
+from planner.services.studies.backtest import DEFAULT_WINDOWS, backtest
+from planner.services.studies.backtesting.report import BacktestReport
 from planner.services.views import adherence, history, load, purchases, sequence, status, steadiness, windows
 from planner.services.views.look_ahead import ItemAhead, look_ahead_page
 from planner.web.api import documents
@@ -19,6 +22,7 @@ from planner.web.errors import naming
 from planner.web.rendering import json_response
 
 router = new_router()
+_WindowLength = Annotated[int, Field(ge=1, le=9999)]
 
 
 @router.get("/window", response_model=list[windows.Window])
@@ -102,6 +106,21 @@ def forecast_accuracy(
     """Error and bias by item, of people's forecasts and of history's."""
     with naming("item"):
         return listing(*accuracy.accuracy(plant, period, items, periods, page))
+
+
+@router.get("/backtest", response_model=BacktestReport)
+def policies_compared(
+    plant: ThePlant,
+    first: From = None,
+    last: To = None,
+    items: Items = None,
+    perfect_foresight: bool = False,
+    windows: Annotated[list[_WindowLength] | None, Query(alias="window", max_length=50)] = None,
+) -> Response:
+    """What this policy and others would have cost, and how many periods of forecast were enough."""
+    check_range(plant, first, last)
+    with naming("item"):
+        return json_response(backtest(plant, first, last, items, perfect_foresight, windows or DEFAULT_WINDOWS))
 
 
 @router.get("/explain", response_model=documents.Explanation)

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from starlette.datastructures import FormData
 
 from planner.files.options import ReadOptions
+from planner.plant.asking import not_proven
 from planner.plant.errors import InputError
 from planner.plant.tables import Table
 from planner.services.board.needed_forecasts import save_forecasts
@@ -137,6 +138,7 @@ def _grid(
     rows = windows(plant, period, codes[pager.slice])[0] if codes else []
     stakes = {row["item"]: {stake["period"]: stake["units"] for stake in row["could_change"]} for row in rows}
     columns = sorted({label for by_period in stakes.values() for label in by_period})
+    forecast_periods = plant.settings.forecast_periods
     return form_page(
         request,
         link("/forecasts", **request.query_params),
@@ -151,6 +153,7 @@ def _grid(
         stakes=stakes,
         columns=columns[:_COLUMNS],
         hidden=len(columns[_COLUMNS:]),
+        about_asking=forecast_periods and not_proven(forecast_periods, plant.calendar),
         pager=pager,
         has_items=bool(descriptions),
     )

@@ -6,16 +6,19 @@ from hashlib import sha256
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from planner.files.options import ReadContext, ReadOptions
+from planner.plant.asking import window_asked
+from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
 from planner.plant.errors import Fault, InputError
 from planner.plant.items import Item
 from planner.services.alerts.raising import raise_alert
+from planner.services.forecasting.history import rows_in, span_of_history
 from planner.services.inputs.storing import Source, load
 from planner.services.inputs.ways_in.forecast_replies import read_reply
 from planner.services.runtime.http_calls import CallError, Reply, post_json
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
-from planner.services.snapshot.reading import outlooks, surveys
+from planner.services.snapshot.reading import outlooks, read_groups, surveys
 from planner.services.solving.groups import solving
 from planner.services.solving.isolating import planned_in_isolation
 from planner.store import items as item_store
@@ -49,9 +52,7 @@ def fetch_forecasts(plant: Plant, period: int, codes: list[str] | None, pause: P
     with plant.read() as tx:
         items = [item for item in item_store.current_items(tx, codes) if not item.retired]
         items = _with_own_demand(tx, items)
-        windows = {
-            item.code: outlook.asked or outlook.window for item, outlook in outlooks(tx, items, period, assumptions)
-        }
+        windows = _windows_asked(tx, items, period, assumptions)
     # In steps, each round asks twice as far ahead, for the items whose decisions are still open.
     asked = dict.fromkeys(windows, 0)
     step = 1 if plant.settings.forecast_in_steps else max(windows.values(), default=0)
@@ -67,6 +68,22 @@ def fetch_forecasts(plant: Plant, period: int, codes: list[str] | None, pause: P
         items = _unproven(plant, period, [item for item in items if item.code not in done], asked)
         step *= 2
     return unanswered
+
+
+def _windows_asked(tx: Transaction, items: list[Item], period: int, assumptions: Assumptions) -> dict[str, int]:
+    """An item is asked for its whole window, unless the plant leaves the later periods to a history that it has."""
+    groups = {}
+    with_history = {}
+    if assumptions.forecast_periods:
+        groups = read_groups(tx, items)
+        span = span_of_history(period, assumptions.calendar)
+        with_history = series.packed_rows(tx, "actuals", [(item.code, *span) for item in items])
+    windows = {}
+    for item, outlook in outlooks(tx, items, period, assumptions):
+        has_history = rows_in(with_history.get(item.code), assumptions.calendar, period).offsets
+        forecast_periods = assumptions.forecast_periods if has_history else None
+        windows[item.code] = window_asked(item, outlook, groups.get(item.code), forecast_periods)
+    return windows
 
 
 def _with_own_demand(tx: Transaction, items: list[Item]) -> list[Item]:

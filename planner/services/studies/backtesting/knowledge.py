@@ -3,8 +3,9 @@
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import is_uncertain
@@ -17,6 +18,9 @@ from planner.plant.series import Series
 from planner.plant.settings import Settings
 from planner.services.studies.backtesting.trials import Trial, Version
 
+if TYPE_CHECKING:
+    from planner.plant.estimates.making import Made
+
 
 class Known(NamedTuple):
     """What is known of one item's demand when one period is decided. Offsets count from that period."""
@@ -28,6 +32,8 @@ class Known(NamedTuple):
     """From history, for the periods that have no forecast."""
     error: float | None = None
     """The measured spread of the forecasts that have no sd, as a share of the forecast."""
+    long_run: Estimate | None = None
+    """What history says of the periods beyond people's forecasts, for the policies that ask for only a few."""
 
     @property
     def has_spread(self) -> bool:
@@ -37,11 +43,24 @@ class Known(NamedTuple):
     def has_forecast_today(self) -> bool:
         return 0 in self.forecasts.offsets[:1]
 
+    def filled_after(self, asked: int) -> "Known":
+        """The same, with history in the gaps that follow the periods that are asked for."""
+        if self.estimate or not self.long_run:
+            return self
+        return self._replace(estimate=replace(self.long_run, first=self.period + asked))
+
+    def cut_at(self, asked: int) -> "Known":
+        """What would be known if nobody had forecast more than the periods that are asked for."""
+        return self._replace(forecasts=self._first_forecasts(asked))
+
+    def _first_forecasts(self, count: int) -> Series:
+        end = bisect_left(self.forecasts.offsets, count)
+        return Series(self.forecasts.offsets[:end], self.forecasts.quantities[:end])
+
     def expected(self, count: int) -> Series:
         """The demand that is expected in the first periods."""
         if not self.estimate:
-            end = bisect_left(self.forecasts.offsets, count)
-            return Series(self.forecasts.offsets[:end], self.forecasts.quantities[:end])
+            return self._first_forecasts(count)
         inputs = ItemInputs(Item("", ""), self.period, forecasts=self.forecasts, estimate=self.estimate)
         return Series(range(count), [units or 0 for units in inputs.expected(count)])
 
@@ -90,13 +109,33 @@ def at_the_time(trials: list[Trial], periods: range, assumptions: Assumptions, s
             if trial.item.code in from_history
             or (is_uncertain(trial.item, assumptions) and len(pairs[trial.item.code]) < ENOUGH)
         ]
-        estimates = _estimates(to_estimate, offset, period, calendar, settings.ceiling_risk)
+        actuals = {trial.item.code: trial.actuals for trial in to_estimate}
+        estimates = _estimates(actuals, offset, period, calendar, settings.ceiling_risk)
         for code, by_period in knowledge.items():
-            estimate = estimates.get(code)
+            estimate = estimates[code].estimate if code in estimates else None
             by_period[offset] = by_period[offset]._replace(
                 estimate=estimate if code in from_history else None, error=spread_of(pairs[code], estimate, period)
             )
     return knowledge
+
+
+def add_history(knowledge: Knowledge, trials: list[Trial], periods: range, calendar: Calendar, risk: float) -> None:
+    """Note what the demand until each period said of the later ones, where no estimate is in use already."""
+    demand = {trial.item.code: _demand_that_came(trial, len(periods)) for trial in trials}
+    for offset, period in enumerate(periods):
+        lacking = {code: demand[code] for code, by_period in knowledge.items() if not by_period[offset].estimate}
+        for code, made in _estimates(lacking, offset, period, calendar, risk).items():
+            knowledge[code][offset] = knowledge[code][offset]._replace(long_run=made.long_run())
+
+
+def _demand_that_came(trial: Trial, periods: int) -> Series:
+    """The actuals, and after the last of them the figures that stand in for actuals in the range."""
+    actuals = trial.actuals
+    if not trial.stand_ins:
+        return actuals
+    first = max(0, actuals.offsets[-1] + 1) if actuals.offsets else 0
+    stand_ins = trial.reality.least_demand(periods)[first:]
+    return Series([*actuals.offsets, *range(first, periods)], [*actuals.quantities, *stand_ins])
 
 
 def _cutoffs(periods: range, calendar: Calendar, settings: Settings) -> list[str]:
@@ -116,21 +155,22 @@ def _recent_pairs(trial: Trial, period: int, calendar: Calendar) -> list[Pair]:
     return [trial.pairs[earlier] for earlier in recent if earlier in trial.pairs]
 
 
-def _estimates(trials: list[Trial], offset: int, period: int, calendar: Calendar, risk: float) -> dict[str, Estimate]:
+def _estimates(
+    by_item: Mapping[str, Series], offset: int, period: int, calendar: Calendar, risk: float
+) -> dict[str, "Made"]:
     """From the actuals of earlier periods, whenever they were recorded."""
     histories = {}
-    for trial in trials:
-        actuals = trial.actuals
+    for code, actuals in by_item.items():
         first = bisect_left(actuals.offsets, offset - periods_of_history(calendar))
         end = bisect_left(actuals.offsets, offset)
         if first < end:
             offsets = [earlier - offset for earlier in actuals.offsets[first:end]]
-            histories[trial.item.code] = Series(offsets, actuals.quantities[first:end])
+            histories[code] = Series(offsets, actuals.quantities[first:end])
     if not histories:
         return {}
     from planner.plant.estimates.making import make_estimates  # Loads scipy.
 
-    return {code: made.estimate for code, made in make_estimates(histories, period, period - 1, calendar, risk)}
+    return dict(make_estimates(histories, period, period - 1, calendar, risk))
 
 
 def _recorded(trial: Trial, periods: range, cutoffs: list[str]) -> Iterator[Known]:

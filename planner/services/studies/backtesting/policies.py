@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 from functools import lru_cache
 from math import ceil, sqrt
 
@@ -18,12 +17,13 @@ from planner.model.plans import plan_all
 from planner.model.problem import Problem
 from planner.model.rivals.loading import release
 from planner.model.rivals.rules import LotRule, plan_by_lot_rule, plan_level
+from planner.plant.asking import periods_asked
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
 from planner.plant.deciding.groups import Solve
 from planner.plant.inputs import Count, ItemInputs
 from planner.plant.series import Series
-from planner.services.studies.backtesting.knowledge import Knowledge
+from planner.services.studies.backtesting.knowledge import Knowledge, Known
 from planner.services.studies.backtesting.reality import Position, Reality
 
 # No rule of thumb makes a lot for more periods than this.
@@ -68,8 +68,11 @@ class Policy(ABC):
 
     def _expected(self, code: str, offset: int, periods: int) -> Series:
         """The demand that the starts of so many periods are for, and that their safety stock covers."""
-        cover = ceil(Fraction(self.reality.trials[code].item.safety_cover))
-        return self.knowledge[code][offset].expected(periods + self._total_lead_time(code, offset) + cover)
+        return self.knowledge[code][offset].expected(self._asked(code, offset, periods))
+
+    def _asked(self, code: str, offset: int, periods: int) -> int:
+        lead_time = self.reality.idle_until(offset)[code].lead_time
+        return periods_asked(periods, self.reality.trials[code].item, lead_time, self.reality.membership)
 
 
 class Planner(Policy):
@@ -123,29 +126,43 @@ class Planner(Policy):
         return inputs
 
     def _attach_demand(self, inputs: ItemInputs, offset: int) -> None:
-        known = self.knowledge[inputs.item.code][offset]
+        known = self._known(inputs.item.code, offset)
         inputs.forecasts = known.forecasts
         inputs.sds = known.sds
         inputs.estimate = known.estimate
         inputs.error = known.error
 
+    def _known(self, code: str, offset: int) -> Known:
+        known = self.knowledge[code][offset]
+        forecast_periods = self._assumptions.forecast_periods
+        return known.filled_after(self._asked(code, offset, forecast_periods)) if forecast_periods else known
+
 
 class FixedWindow(Planner):
-    """The planner's decisions when it sees only so many periods past the lead times, and takes them for certain."""
+    """The planner's decisions with `forecast_periods` set to `window`, and no forecast beyond what that asks for."""
 
-    def __init__(
-        self, reality: Reality, knowledge: Knowledge, solve: Solve, window: int, safety_factor: float = 0
-    ) -> None:
+    def __init__(self, reality: Reality, knowledge: Knowledge, solve: Solve, window: int) -> None:
+        super().__init__(reality, knowledge, solve)
+        self._window = window
+
+    def _known(self, code: str, offset: int) -> Known:
+        asked = self._asked(code, offset, self._window)
+        return self.knowledge[code][offset].cut_at(asked).filled_after(asked)
+
+
+class _OnePeriod(Planner):
+    """The planner's decisions when it sees only one period past the lead times, and takes it for certain."""
+
+    def __init__(self, reality: Reality, knowledge: Knowledge, solve: Solve, safety_factor: float) -> None:
         super().__init__(reality, knowledge, solve, safety_factor)
         self._assumptions = _as_certain(reality.assumptions)
-        self._window = window
 
     def _attach_demand(self, inputs: ItemInputs, offset: int) -> None:
         item = inputs.item
         inputs.item = item._replace(
             service_level=None, has_sd=False, safety_stock=self._safety_stock(item.code, offset)
         )
-        inputs.forecasts = self._expected(item.code, offset, self._window)
+        inputs.forecasts = self._expected(item.code, offset, 1)
 
 
 @lru_cache(maxsize=4)
@@ -256,7 +273,7 @@ def lot_for_lot(reality: Reality, knowledge: Knowledge, solve: Solve, safety_fac
     if reality.group.components:
         # A window of one period must see as far as parts take, and would then make lots of them.
         return ByLotRule(reality, knowledge, "MRP", safety_factor)
-    return FixedWindow(reality, knowledge, solve, 1, safety_factor)
+    return _OnePeriod(reality, knowledge, solve, safety_factor)
 
 
 def enter_best_plan(

@@ -1,9 +1,16 @@
 """A backtest's result, as its JSON has it."""
 
+from collections.abc import Sequence
+
 from typing_extensions import TypedDict
 
+from planner.plant.periods import Calendar
+from planner.plant.spoken import counted
 from planner.services.studies.backtesting.accounts import Account
 from planner.services.studies.backtesting.trials import Skipped
+
+# A window is enough if it costs no more than this share above the planner, which has all the forecasts.
+_NEAR_ENOUGH = 0.01
 
 
 class PolicyReport(TypedDict):
@@ -55,6 +62,8 @@ BacktestReport = TypedDict(
         "estimated": int,
         "started_empty": int,
         "safety_factor": float | None,
+        "enough": int | None,
+        "about_enough": str | None,
     },
 )
 
@@ -87,6 +96,35 @@ def policy_report(
         stock=account.stock.tolist(),
         lines={line: {tier: _money(cost) for tier, cost in tiers.items()} for line, tiers in account.lines.items()},
     )
+
+
+def enough_among(windows: Sequence[PolicyReport], planner: PolicyReport) -> int | None:
+    """Return the fewest periods of forecast that come near enough to the most. The windows are in rising order."""
+    shortest = _shortest_near(windows, planner)
+    return shortest["window"] if shortest else None
+
+
+def about_enough(windows: Sequence[PolicyReport], planner: PolicyReport, calendar: Calendar) -> str | None:
+    """Say how many periods were enough, or that none of those tried was."""
+    if not windows:
+        return None
+    shortest = _shortest_near(windows, planner)
+    shown = shortest or windows[-1]
+    periods = counted(shown["window"] or 0, calendar.noun)
+    extra = shown["total"] - planner["total"]
+    difference = f"{abs(extra):,.2f} {'more' if extra >= 0 else 'less'}"
+    with_history = f"With {periods} of forecast, and history for the rest, the total was"
+    if not shortest:
+        return f"{with_history} {difference} than with all the forecasts: over {_NEAR_ENOUGH:.0%}. That is not enough."
+    return (
+        f"{with_history} within {_NEAR_ENOUGH:.0%} of that with all the forecasts: {difference}. This is measured on "
+        f"these periods, not proven. To ask planners for just that, set forecast_periods = {shown['window']}."
+    )
+
+
+def _shortest_near(windows: Sequence[PolicyReport], planner: PolicyReport) -> PolicyReport | None:
+    most = planner["total"] + _NEAR_ENOUGH * abs(planner["total"])
+    return next((window for window in windows if window["total"] <= most), None)
 
 
 def _money(amount: float) -> float:
