@@ -52,6 +52,15 @@ def test_load_and_explain_value_an_hour_without_the_penalty_on_a_part_s_safety_s
         assert bottleneck["hour_value"] == today[bottleneck["line"]]
 
 
+@pytest.mark.slow
+def test_with_a_setup_an_hour_is_still_worth_a_rack_and_no_penalty(sqlite_site):
+    site = two_lines(sqlite_site, {"saw": 40, "bench": 50}).configure(group_gap=0.02)
+    site.costs("CART,production,own,,40", "CART,holding,store,,1", "CART,shortage,lost,,200", "CART,setup,setup,,30")
+    load = site.json("load")
+    assert all(0 <= row["hour_value"] < 300 for row in load)
+    assert next(row["hour_value"] for row in load if row["line"] == "saw") == approx(80, abs=2)
+
+
 def test_an_hour_that_needs_one_of_another_line_is_worth_nothing_alone(sqlite_site):
     site = in_series(sqlite_site, {"press": 20, "oven": 20})
     weekly(site, "forecasts", "Y", [0] * 15)
