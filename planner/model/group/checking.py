@@ -102,6 +102,7 @@ def _starts(group: Group, plan: GroupPlan) -> Plan:
         units={code: schedule.by_line(group.routes[code]) for code, schedule in plan.items.items()},
         hourly=plan.prices,
         sequences=plan.sequences,
+        run_prices=plan.run_prices,
     )
 
 

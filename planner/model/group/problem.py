@@ -58,6 +58,8 @@ class GroupPlan:
     """Whether the clock ended the search before its work was done. The same inputs may then give another plan."""
     solver_bound: float | None = None
     """The least that any plan can cost, on the solver's word. No prices prove it, so replay cannot check it."""
+    run_prices: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    """By line with changeovers and item: what the bound has a run pay in each period, in that period's money."""
 
     @property
     def periods(self) -> int:

@@ -28,7 +28,12 @@ def plan_of(instance: Instance, starts: Starts, prices: Prices, trouble: str | N
     hour_prices = dict(zip(instance.lines, prices.hours.tolist(), strict=True))
     runs = evaluate(instance, starts).runs
     sequences = {line: [[run.item for run in order] for order in by_period] for line, by_period in runs.items()}
-    return GroupPlan(schedules, hour_prices, trouble, instance.digest, sequences=sequences)
+    plan = GroupPlan(schedules, hour_prices, trouble, instance.digest, sequences=sequences)
+    if prices.runs is not None:
+        for line, table in instance.changeovers.items():
+            by_item = zip(instance.codes_on(line), prices.runs[table.legs].tolist(), strict=True)
+            plan.run_prices[instance.lines[line]] = dict(by_item)
+    return plan
 
 
 def _unusual_values(instance: Instance, prices: Prices) -> list[list[list[float]]]:
@@ -47,12 +52,20 @@ def prices_of(instance: Instance, plan: GroupPlan) -> Prices:
     hours = hour_prices_of(instance, plan)
     schedules = [plan.items[code] for code in instance.codes]
     if schedules[0].terms:
-        return Prices(hours, echelons=np.array([schedule.terms for schedule in schedules], np.float64))
+        echelons = np.array([schedule.terms for schedule in schedules], np.float64)
+        return Prices(hours, echelons=echelons, runs=_run_prices_of(instance, plan) if plan.run_prices else None)
     units = source_values(instance, hours)
     for item, schedule in enumerate(schedules):
         for day, value in schedule.values:
             units[item, int(day)] = value
     return Prices(hours, units)
+
+
+def _run_prices_of(instance: Instance, plan: GroupPlan) -> Numbers:
+    prices = np.zeros(instance.fixed_runs.shape)
+    for line, table in instance.changeovers.items():
+        prices[table.legs] = [plan.run_prices[instance.lines[line]][code] for code in instance.codes_on(line)]
+    return prices
 
 
 def hour_prices_of(network: Network, plan: GroupPlan) -> Numbers:

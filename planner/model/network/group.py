@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from math import inf
 from typing import Any, NamedTuple
 
 from planner.model.costs import CostError, Number, ProductionCost, exact, in_period
@@ -135,8 +136,8 @@ class Group:
 
         A plan gives each of them the whole of a longest period. The rest must be done outside the line's hours.
         """
-        longest = self.lines[line].longest_period
-        return {pair: change for pair, change in self.changeovers[line].items() if longest and change.hours > longest}
+        longest = self.lines[line].longest_period or inf
+        return {pair: change for pair, change in self.changeovers[line].items() if exact(change.hours) > longest}
 
     def _without_changeovers(self, setup_hours: Mapping[str, Mapping[str, Number]]) -> dict[str, dict[str, Number]]:
         return {

@@ -18,12 +18,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.model.group.bounds.prices import cheapest_hours, lines_profit, most_units, route_prices, shortened
+from planner.model.group.bounds.prices import (
+    cheapest_hours,
+    excess_hours,
+    lines_profit,
+    most_units,
+    route_prices,
+    shortened,
+)
 from planner.model.group.bounds.single_item import Alone, after_best_lot, best_lots, is_exact_for
 from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.lots.dynamic_program import extend
-from planner.model.network.evaluate import evaluate
+from planner.model.network.evaluate import Trajectory, evaluate
 from planner.model.network.network import SLIVER, Starts
 from planner.model.network.tiers import Flags, Numbers
 
@@ -96,12 +103,12 @@ class EchelonBound:
         """The price of not making a unit."""
         self._set_multipliers(self.multipliers)
 
-    def at(self, hour_prices: Numbers, *, with_lot_rules: bool = True) -> Relaxed:
-        """The relaxation's optimum at the given prices of hours."""
+    def at(self, hour_prices: Numbers, of_runs: Numbers | float = 0, *, with_lot_rules: bool = True) -> Relaxed:
+        """The relaxation's optimum at the given prices of hours, if each setup also pays so much for its runs."""
         instance = self.instance
         unit_hours, setup_hours = route_prices(instance, hour_prices)
         price = (instance.own.first_price + unit_hours) * instance.start_discount
-        setup = (instance.setup + setup_hours) * instance.start_discount
+        setup = (instance.setup + setup_hours + of_runs) * instance.start_discount
         holding = self.echelon_holding
         alone = Alone(instance.need, price, setup, self.outside, holding, self.echelon_lateness, instance.can_wait)
         if (instance.has_backlog.any() and not self._prices_lateness) or not is_exact_for(alone):
@@ -158,7 +165,8 @@ class EchelonBound:
             elif stalled > 3:
                 step /= 2
                 stalled = 0
-            direction = self._excess_hours(made, hour_prices) * instance.start_discount + 0.5 * direction
+            load = self.on_cheapest_lines(made, hour_prices).load
+            direction = excess_hours(instance, load, hour_prices) * instance.start_discount + 0.5 * direction
             has_converged = best_bound >= goal.enough or step < 0.004 or not direction.any()
             if bound == -inf or has_converged or budget.is_spent():
                 break
@@ -234,8 +242,8 @@ class EchelonBound:
             directions.append((paid - paid_back) / (np.abs(paid) + paid_back + 1e-12))
         return np.array(directions)
 
-    def _excess_hours(self, made: Numbers, hour_prices: Numbers) -> Numbers:
-        """The hours that the items take on their cheapest lines, less those that the lines sell at these prices."""
+    def on_cheapest_lines(self, made: Numbers, hour_prices: Numbers) -> Trajectory:
+        """What follows if the items make so much, each on the lines whose hours cost it least."""
         instance = self.instance
         items, lines, hours, _ = instance.leg_columns
         units = made[items]
@@ -244,11 +252,7 @@ class EchelonBound:
                 if len(step) > 1:
                     cheapest = np.argmin(hours[step] * hour_prices[lines[step]], axis=0)
                     units[step] *= cheapest == np.arange(len(step))[:, None]
-        load = evaluate(instance, Starts(made, np.zeros_like(made), units)).load
-        least_sold = np.where(instance.hours.price < hour_prices, instance.hours.width, 0).sum(axis=0)
-        most_sold = np.where(instance.hours.price <= hour_prices, instance.hours.width, 0).sum(axis=0)
-        excess: Numbers = load - np.clip(load, least_sold, most_sold)
-        return excess
+        return evaluate(instance, Starts(made, np.zeros_like(made), units))
 
     def _cost_with_lot_rules(self, item: int, unit_hours: Numbers, setup: Numbers) -> float:
         """One item's least cost, by a recursion over all that it has supplied to date."""

@@ -8,6 +8,7 @@ import numpy as np
 from planner.model.group.bounds.echelons import EchelonBound
 from planner.model.group.bounds.linear import linear_bound, source_values
 from planner.model.group.bounds.prices import Prices, cheapest_hours, route_prices
+from planner.model.group.bounds.sequences import best_sales, price_of_runs
 from planner.model.group.instance import Instance
 from planner.model.network.evaluate import evaluate
 
@@ -37,6 +38,9 @@ class Appraisal(NamedTuple):
 
 def bound_at(instance: Instance, prices: Prices) -> float:
     """The bound that the prices prove."""
+    if prices.echelons is not None and prices.runs is not None:
+        items_pay = EchelonBound(instance, prices.echelons).at(prices.hours, price_of_runs(instance, prices.runs)).bound
+        return items_pay - best_sales(instance, prices.hours, prices.runs).profit
     if prices.echelons is not None:
         return EchelonBound(instance, prices.echelons).at(prices.hours).bound
     values = source_values(instance, prices.hours) if prices.units is None else prices.units

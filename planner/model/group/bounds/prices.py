@@ -18,6 +18,8 @@ class Prices(NamedTuple):
     """For the linear bound: items × calendar periods, discounted. By default a unit is worth its cheapest source."""
     echelons: Numbers | None = None
     """For the echelon bound, which then takes the linear one's place: three for each item."""
+    runs: Numbers | None = None
+    """With those, for lines with changeovers: legs × periods, in each period's own money."""
 
 
 def cheapest_hours(instance: Instance) -> Numbers:
@@ -62,7 +64,17 @@ def lines_profit(instance: Instance, hour_prices: Numbers, most: Numbers) -> flo
     most_hours = np.zeros((len(instance.lines), 1))
     for leg in instance.legs:
         most_hours[leg.line] += leg.hours * most[leg.item] + leg.setup_hours
+    for line, table in instance.changeovers.items():
+        most_hours[line] += len(table.hours) * table.hours.max()
     return float(profit(instance.hours, hour_prices, most_hours).sum(axis=0) @ instance.start_discount)
+
+
+def excess_hours(instance: Instance, load: Numbers, hour_prices: Numbers) -> Numbers:
+    """The load, less the hours that the lines sell at these prices."""
+    least_sold = np.where(instance.hours.price < hour_prices, instance.hours.width, 0).sum(axis=0)
+    most_sold = np.where(instance.hours.price <= hour_prices, instance.hours.width, 0).sum(axis=0)
+    excess: Numbers = load - np.clip(load, least_sold, most_sold)
+    return excess
 
 
 def shortened(prices: Numbers, digits: int) -> Numbers:

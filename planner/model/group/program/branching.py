@@ -46,7 +46,6 @@ class Branching:
         self._program = program
         self._limits = limits
         self._highs = program.to_highs()
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._columns = np.concatenate(ranks)
         self._rank = np.repeat(np.arange(len(ranks)), [len(columns) for columns in ranks])
         self._numbers = count()
@@ -89,6 +88,8 @@ class Branching:
         highs.changeColsBounds(len(self._columns), self._columns, node.lower, node.upper)
         highs.setOptionValue("objective_bound", cutoff / cost_unit)
         run(highs, self._limits.budget)
+        # The cuts make this program denser than others, and its iterations slower.
+        self._limits.budget.spend(2e-4 + 4e-9 * highs.getNumNz() * max(0, highs.getInfo().simplex_iteration_count))
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kOptimal:
             cost = min(cutoff, float(highs.getObjectiveValue()) * cost_unit)

@@ -54,9 +54,12 @@ class Paths:
         self._add_runs()
         if window:
             self._add_flow()
-            self._add_waiting()
-            self._add_places()
-            self._add_stays()
+            if has_one_run_a_period(instance, line):
+                self._add_single_runs()
+            else:
+                self._add_waiting()
+                self._add_places()
+                self._add_stays()
             self._add_cuts()
 
     @property
@@ -192,12 +195,15 @@ class Paths:
         self._add_sum(-inf, 0, (waiting[:, :-1], 1), (self._into[:-1], 1), (runs, -1), (waiting[:, 1:], -1))
         self._add_sum(-inf, 0, (waiting, 1), (states, -1))
 
+    def _add_single_runs(self) -> None:
+        """A period has at most one changeover, which leads to its run. It ends on the set-up that it runs."""
+        runs = self._runs[:, self._periods]
+        self._add_sum(-inf, 0, (self._out_of, 1), (self._states[:, :-1], -1))
+        self._add_sum(-inf, 0, (runs, 1), (self._states[:-1, 1:], -1))
+        self._add_sum(-inf, 0, (self._into[:-1], 1), (runs, -1))
+
     def _add_places(self) -> None:
         states = self._states[:, :-1]
-        if has_one_run_a_period(self._instance, self.line):
-            self._add_sum(-inf, 0, (self._out_of, 1), (states, -1))
-            self._add_sum(-inf, 0, (self._runs[:, self._periods], 1), (self._states[:-1, 1:], -1))
-            return
         count = len(states)
         places = self._matrix.add_columns(np.zeros(states.shape), count - 1, True)
         terms = ((places[self._to], 1), (places[self._from], -1), (self._changes, -count), (states[self._to], count))

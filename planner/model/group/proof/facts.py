@@ -136,6 +136,8 @@ class Plan:
     """A gap of 1 claims nothing."""
     sequences: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
     """For a line with changeovers, each period's items in order."""
+    run_prices: Mapping[str, Mapping[str, Row]] = field(default_factory=dict)
+    """For the echelon bound, by such a line and item."""
 
 
 class Infeasible(Exception):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from planner.model.group.proof.echelon_bound import echelon_bound
 from planner.model.group.proof.facts import SLIVER, Facts, Infeasible, Member, Plan, Row
 from planner.model.group.proof.linear_bound import linear_bound
+from planner.model.group.proof.sequence_bound import paying_for_runs, profit_from_runs
 from planner.model.group.proof.sequences import changeovers_in
 from planner.model.group.proof.tiers import cost_of, profit_of, size_of
 
@@ -106,7 +107,10 @@ def _cost_of_hours(facts: Facts, plan: Plan) -> float:
 
 def _bound(facts: Facts, plan: Plan) -> float:
     """The least that the items can cost with hours at their prices, less what the lines earn at those."""
-    if plan.multipliers:
+    if plan.multipliers and plan.run_prices:
+        items_pay = echelon_bound(paying_for_runs(facts, plan), plan.hourly, plan.multipliers)
+        items_pay -= sum(profit_from_runs(facts, plan, line) for line in facts.sequenced)
+    elif plan.multipliers:
         items_pay = echelon_bound(facts, plan.hourly, plan.multipliers)
     elif plan.values:
         items_pay = linear_bound(facts, plan.hourly, plan.values)
@@ -116,6 +120,9 @@ def _bound(facts: Facts, plan: Plan) -> float:
     for item in facts.members.values():
         for line, hours, setup_hours in item.legs:
             most_hours[line] += hours * item.most + setup_hours
+    for line, sequenced in facts.sequenced.items():
+        longest = max(hours for onwards in sequenced.changeovers.values() for hours, _ in onwards.values())
+        most_hours[line] += len(sequenced.changeovers) * longest
     lines_earn = sum(
         facts.discount**period * profit_of(shifts, plan.hourly[line][period], most_hours[line])
         for line, offered in facts.lines.items()

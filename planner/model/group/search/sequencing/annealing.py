@@ -51,6 +51,8 @@ class Annealing:
         width = max(_FEWEST_PERIODS, round(_ROWS_A_WINDOW * self.instance.periods / self.sizing.row_count))
         usual_cost = self._usual_cost()
         while not budget.is_spent():
+            # A window keeps the stock at its ends, so only this moves units over a long way.
+            self._solve_whole()
             for window in self._windows(periods, width):
                 done = (budget.spent - start) / work
                 if done > _SPLITTING_ENDS and self.sizing.may_split:

@@ -10,6 +10,9 @@ from planner.model.group.search.sequencing.pattern import NO_LOT, Cell, Lot, Pat
 # The shares of moves that take the item's parts along, and that a second item on the line answers.
 _WITH_PARTS = 0.8
 _WITH_ANOTHER_ITEM = 0.3
+# The share of moves in which two runs of periods trade places, and how long each is.
+_ROTATIONS = 0.15
+_LENGTHS = (1, 1, 1, 1, 2, 2, 3, 4, 5, 7)
 _STEPS = (-1, -1, -1, 1, 1, 1, -2, 2, -3, 3)
 
 
@@ -48,6 +51,8 @@ class Moves:
         """The lots that would differ. There may be none."""
         random = self.random
         item, period = random.choice(self._cells)
+        if random.random() < _ROTATIONS:
+            return self._rotation(item, period)
         gone, come = self._of_a_lot(item, period) if self._has_lot((item, period)) else self._of_a_gap(item, period)
         lots: dict[Cell, Lot] = {}
         with_parts = random.random() < _WITH_PARTS
@@ -56,6 +61,26 @@ class Moves:
         if self._rivals[item] and random.random() < _WITH_ANOTHER_ITEM:
             self._answer(lots, item, gone, come, with_parts)
         return {cell: lot for cell, lot in lots.items() if lot != self.pattern.lots[cell[0]][cell[1]]}
+
+    def _rotation(self, item: int, period: int) -> Mapping[Cell, Lot]:
+        """Two runs of periods trade places, for all the items on the item's lines. Where lines are full, that fits."""
+        random = self.random
+        before = range(period - random.choice(_LENGTHS), period)
+        after = range(period, period + random.choice(_LENGTHS))
+        if before.start < self._periods.start or after.stop > self._periods.stop:
+            return {}
+        lots = {}
+        for rival in dict.fromkeys([item, *self._rivals[item]]):
+            present = self.pattern.lots[rival]
+            for target, source in enumerate([*after, *before], before.start):
+                if present[source] != present[target]:
+                    lots[rival, target] = present[source]
+        return lots if all(self._is_possible(cell, lot) for cell, lot in lots.items()) else {}
+
+    def _is_possible(self, cell: Cell, lot: Lot) -> bool:
+        item, period = cell
+        can_make = self._can_make[item][period] and all(self._has_room[leg][period] for leg in lot.legs)
+        return (can_make or not lot.is_made) and (self._can_buy[item][period] or not lot.is_bought)
 
     def _of_a_lot(self, item: int, period: int) -> tuple[list[int], list[int]]:
         """The periods in which the item's lots go, and those in which new ones come."""

@@ -1,15 +1,19 @@
 """The steps of the search for a group that has changeovers."""
 
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 from random import Random
 
 import numpy as np
 
 from planner.model.group.bounds.gap import SAME
+from planner.model.group.bounds.prices import Prices, shortened
 from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
+from planner.model.group.program.linear import LinearProgram
 from planner.model.group.program.matrix import SolverError
+from planner.model.group.program.paths import has_one_run_a_period
 from planner.model.group.search.progress import Candidate, Progress
 from planner.model.group.search.relaxation import MOST_CELLS
 from planner.model.group.search.repair import repair
@@ -20,12 +24,23 @@ from planner.model.group.search.sequencing.first_plan import (
     offer_fitted,
     with_setups_instead,
 )
-from planner.model.group.search.sequencing.windows import is_small, offer_answer, search_whole, search_windows
+from planner.model.group.search.sequencing.later_periods import after_first_period, joined
+from planner.model.group.search.sequencing.pricing import raise_bound
+from planner.model.group.search.sequencing.windows import (
+    can_be_searched_whole,
+    offer_answer,
+    search_whole,
+    search_windows,
+)
+from planner.model.network.evaluate import evaluate
 from planner.model.network.network import Starts
 
 # Annealing gains little from more work than this for each item and period.
 _WORK_A_CELL = 0.05
-_WORK_A_SMALL_CELL = 0.001
+# Where the exact search is quick, annealing only gives it a start.
+_WORK_A_TIGHT_CELL = 0.001
+# With less than this, it can only mend a plan that is nearly good already.
+_LEAST_WORK_A_CELL = 0.002
 
 
 class SequenceSearch:
@@ -37,7 +52,6 @@ class SequenceSearch:
         self._search_plain = search_plain
         self._random = Random(progress.effort.seed)
         self._is_large = instance.size > MOST_CELLS
-        self._is_small = is_small(instance)
 
     def run(self, earlier: Starts | None, binds: bool) -> Starts:
         """The best plan; or one with the earlier plan's lots, if they bind or that is nearly as good."""
@@ -45,30 +59,70 @@ class SequenceSearch:
         kept = self._keep(earlier, progress.budget.part(0.5 if binds else 0.1)) if earlier else None
         if kept and kept.cost < inf and binds:
             return kept.starts
-        self._improve(is_warm=bool(kept and kept.cost <= progress.best.cost))
+        self._improve(kept)
         is_kept = kept and kept.cost <= progress.best.cost * (1 + SAME) + progress.tolerance
         return kept.starts if kept and is_kept else progress.best.starts
 
     def improve_later_periods(self) -> None:
-        if not self._is_large:
-            search_windows(self.progress, self._random, first_period=1)
+        """Go on from the best plan, with its first period as it is. Each seed shakes it up by another amount."""
+        if self._is_large:
+            return
+        progress = self.progress
+        plan = evaluate(self.instance, progress.best.starts).sequenced
+        rest = after_first_period(self.instance, plan)
+        of_rest = Progress(rest, progress.effort)
+        of_rest.budget = progress.budget
+        of_rest.offer(joined(rest.no_starts(), plan))
+        SequenceSearch(of_rest, self._search_plain)._search_from(None, HOT * self._random.uniform(0.2, 1))
+        progress.offer(joined(plan, evaluate(rest, of_rest.best.starts).sequenced))
 
-    def _improve(self, is_warm: bool) -> None:
+    def _improve(self, kept: Candidate | None) -> None:
         progress = self.progress
         instance = self.instance
         budget = progress.budget
-        before = progress.best.cost
-        share = 0.8 if self._is_large else 0.05
+        can_anneal_far = not self._is_large and budget.work >= _LEAST_WORK_A_CELL * instance.size
+        share = 0.8 if self._is_large else 0.02 if can_anneal_far else 0.4
         offer_first_plan(progress, self._search_plain, budget.part(share, most=2e-3 * instance.size))
-        if self._is_large:
-            return
-        heat = HOT / 2 if is_warm and progress.best.cost == before else HOT
-        work = (_WORK_A_SMALL_CELL if self._is_small else _WORK_A_CELL) * instance.size
-        self._anneal(progress.best.starts, heat, range(instance.periods), budget.part(0.9, most=work))
-        if self._is_small and not progress.is_done():
-            search_whole(progress, budget)
+        relaxed = None if self._is_large else self._relax(budget.part(0.3))
+        if not instance.is_second_stage:
+            raise_bound(progress, budget.part(0.8 if self._is_large else 0.1))
+        if not (self._is_large or progress.is_done()):
+            is_warm = kept is not None and kept.cost <= progress.best.cost
+            self._search_from(relaxed if can_anneal_far and not is_warm else None, HOT / 2)
+
+    def _search_from(self, relaxed: Starts | None, heat: float) -> None:
+        """Anneal, and then search exactly.
+
+        Args:
+            relaxed: The plan that ignores changeovers. It has far too many lots, but a lot is much easier to drop than
+                to add, which may take several parts and room on several lines at once.
+            heat: For annealing the best plan instead, if there is no such plan or its lots cannot be had.
+        """
+        progress = self.progress
+        instance = self.instance
+        periods = range(instance.periods)
+        is_small = can_be_searched_whole(instance)
+        is_tight = is_small or all(has_one_run_a_period(instance, line) for line in instance.changeovers)
+        budget = progress.budget.part(0.92, most=(_WORK_A_TIGHT_CELL if is_tight else _WORK_A_CELL) * instance.size)
+        if relaxed:
+            self._anneal(relaxed, HOT, periods, budget)
+        if budget.left > budget.spent:
+            self._anneal(progress.best.starts, heat, periods, budget)
+        if is_small:
+            search_whole(progress)
         else:
             search_windows(progress, self._random)
+
+    def _relax(self, budget: Budget) -> Starts | None:
+        """The best plan if changeovers took nothing. Its prices are offered."""
+        try:
+            program = LinearProgram(replace(self.instance, changeovers={}), budget)
+            answer = program.solve()
+            hours, units = program.prices()
+        except SolverError:
+            return None
+        self.progress.offer_prices(Prices(shortened(hours, 13), units))
+        return answer.starts
 
     def _keep(self, earlier: Starts, budget: Budget) -> Candidate:
         """The best plan with the earlier one's lots and orders, but for those from its last lot on."""

@@ -244,7 +244,7 @@ class Sizing:
         highs.run()
         size = len(self._rows)
         iterations = max(0, highs.getInfo().simplex_iteration_count)
-        self.budget.spend(1e-4 + 8e-7 * size + iterations * (5e-6 + 1e-8 * size))
+        self.budget.spend(1e-4 + 8e-7 * size + iterations * (6e-6 + 2e-8 * size))
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return inf
         return float(highs.getObjectiveValue()) * self.program.cost_unit

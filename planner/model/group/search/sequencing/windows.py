@@ -18,16 +18,19 @@ from planner.model.group.program.variables import Decisions
 from planner.model.group.search.progress import Candidate, Progress, cheapest
 from planner.model.group.search.repair import made_whole
 from planner.model.network.evaluate import evaluate
-from planner.model.network.network import SLIVER, Starts
+from planner.model.network.network import SLIVER, Sequences, Starts
 from planner.model.network.tiers import Numbers
 
 # Sizes in changeovers × periods: of a window, and of the largest instance that is searched whole.
-_WINDOW = 150
+_WINDOW = 80
 _SMALL = 400
 # A line that has one run a period has a far tighter program.
 _SINGLE_RUN_WEIGHT = 0.1
 _NODES_A_WINDOW = 200
+# Of the work that is left. With too little for all the windows, the first ones get it.
+_LEAST_SHARE = 0.1
 _NODES_A_PERIOD = 8
+_MOST_REPAIRS = 5
 
 
 class SequencedProgram(Program):
@@ -70,16 +73,18 @@ class SequencedProgram(Program):
         return answer._replace(starts=replace(answer.starts, sequences=sequences))
 
 
-def is_small(instance: Instance) -> bool:
-    """Whether all the periods can be searched at once."""
+def can_be_searched_whole(instance: Instance) -> bool:
     unsequenced = replace(instance, changeovers={}).has_lots.sum()
     size = sum(_size_of_a_period(instance, line) for line in instance.changeovers) + unsequenced
     return bool(size * instance.periods <= _SMALL)
 
 
-def search_whole(progress: Progress, budget: Budget) -> None:
+def search_whole(progress: Progress) -> None:
     """Search all the periods at once, which may also prove a bound."""
+    if progress.is_done():
+        return
     instance = progress.instance
+    budget = progress.budget
     program = SequencedProgram(instance, progress.best.starts, range(instance.periods), instance.changeovers)
     answer, bound = program.search(Limits(budget.part(0.9), progress.tolerance / 10), progress.best.cost)
     if _program_has_a_best_plan(instance):
@@ -88,26 +93,28 @@ def search_whole(progress: Progress, budget: Budget) -> None:
         offer_answer(progress, answer, budget)
 
 
-def search_windows(progress: Progress, random: Random, first_period: int = 0) -> None:
+def search_windows(progress: Progress, random: Random) -> None:
     """Pass over the periods again and again, in windows that widen whenever a pass has gained nothing."""
     instance = progress.instance
     size = _WINDOW
     while not progress.is_done():
         before = progress.best.cost
-        for window, lines in _windows(instance, range(first_period, instance.periods), size, random):
+        windows = list(_windows(instance, size, random))
+        for done, (window, lines) in enumerate(windows):
             if progress.is_done():
                 return
             program = SequencedProgram(instance, progress.best.starts, window, lines)
+            progress.budget.spend(4e-3 + 6e-6 * instance.size)
             margin = max(6, len(window))
-            program.hold(range(max(first_period, window.start - margin)))
+            program.hold(range(window.start - margin))
             program.hold(range(window.stop + margin, instance.periods))
-            budget = progress.budget.part(most=progress.budget.work / 4)
+            budget = progress.budget.part(max(_LEAST_SHARE, 1 / (len(windows) - done)))
             limits = Limits(budget, progress.tolerance / 100, _NODES_A_WINDOW)
             answer, _ = program.search(limits, progress.best.cost)
             if answer:
                 offer_answer(progress, answer, progress.budget.part(0.5))
         if progress.best.cost > before - progress.tolerance / 10:
-            if size > 4 * _WINDOW:
+            if size > 6 * _WINDOW:
                 return
             size = size * 3 // 2
 
@@ -132,17 +139,33 @@ def offer_answer(progress: Progress, answer: Answer, budget: Budget) -> Candidat
 
 
 def _offer_repaired(progress: Progress, answer: Answer) -> Candidate:
-    progress.budget.spend(2e-3 + 2e-5 * progress.instance.size)
-    whole = made_whole(_with_runs_fixed(progress.instance, answer.starts), answer)
-    return offer_in_order(progress, whole, answer.starts)
+    """Repair may drop a run, and the changeover that takes its place may be longer. Then it must be done again."""
+    instance = progress.instance
+    for _ in range(_MOST_REPAIRS):
+        progress.budget.spend(2e-3 + 1e-5 * instance.size)
+        whole = made_whole(_with_runs_fixed(instance, answer.starts), answer)
+        in_order = in_order_of(instance, whole, answer.starts)
+        candidate = progress.offer(in_order)
+        if candidate.cost < inf:
+            return candidate
+        answer = answer._replace(starts=in_order)
+    return progress.offer(whole)
 
 
-def offer_in_order(progress: Progress, quantities: Starts, ordered: Starts) -> Candidate:
-    """Offer quantities in another plan's order; or in a new one, if they lack some of its runs."""
-    candidate = progress.offer(replace(quantities, sequences=ordered.sequences))
-    if ((quantities.units > 0) == (ordered.units > SLIVER)).all() and candidate.cost < inf:
-        return candidate
-    return cheapest(candidate, progress.offer(replace(quantities, sequences={})))
+def in_order_of(instance: Instance, quantities: Starts, ordered: Starts) -> Starts:
+    """The quantities in another plan's order, without the runs that they lack and the changeovers to those."""
+    sequences: Sequences = {(line, period): [] for line in instance.changeovers for period in range(instance.periods)}
+    for line, visits in evaluate(instance, ordered).visits.items():
+        legs = instance.changeovers[line].legs
+        is_run = (quantities.units[legs] > 0) | instance.fixed_runs[legs]
+        next_to_run = None
+        for period, set_up, is_ahead, _, _ in reversed(visits):
+            if not is_ahead and is_run[set_up, period]:
+                next_to_run = set_up
+            elif not is_ahead or set_up != next_to_run:
+                continue
+            sequences[line, period].insert(0, set_up)
+    return replace(quantities, sequences=sequences)
 
 
 def _with_runs_fixed(instance: Instance, plan: Starts) -> Instance:
@@ -163,16 +186,16 @@ def _size_of_a_period(instance: Instance, line: int) -> float:
     return changeovers * (_SINGLE_RUN_WEIGHT if has_one_run_a_period(instance, line) else 1)
 
 
-def _windows(instance: Instance, periods: range, size: float, random: Random) -> Iterator[tuple[range, list[int]]]:
+def _windows(instance: Instance, size: float, random: Random) -> Iterator[tuple[range, list[int]]]:
     """Windows that overlap, from the first period on. Each is for as many lines as leave it a few periods."""
-    first = periods.start
-    while first < periods.stop:
+    first = 0
+    while first < instance.periods:
         lines = random.sample(list(instance.changeovers), len(instance.changeovers))
         sizes = np.cumsum([_size_of_a_period(instance, line) for line in lines])
         count = max(1, int((sizes <= size / 2).sum()))
         width = max(2, round(size / sizes[count - 1]))
-        yield range(first, min(first + width, periods.stop)), lines[:count]
-        first += random.randint(width // 2, width - 1) if first + width < periods.stop else width
+        yield range(first, min(first + width, instance.periods)), lines[:count]
+        first += random.randint(width // 2, width - 1) if first + width < instance.periods else width
 
 
 def _program_has_a_best_plan(instance: Instance) -> bool:
