@@ -21,6 +21,8 @@ from benchmarks import (
     lots,
     m3,
     pages,
+    pigment,
+    sequenced,
     solver,
     tablets,
     trigeiro,
@@ -54,8 +56,10 @@ parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SUITES))
 parser.add_argument("--m3", type=Path, metavar="FILE", help="run the M3 backtest on this file instead")
 parser.add_argument("--trigeiro", type=Path, metavar="FILE", help="plan the problems in this file instead")
 parser.add_argument("--tablets", type=Path, metavar="FILE", help="plan the tablet plants in this file instead")
-parser.add_argument("--plants", nargs="+", default=[], metavar="NAME", help="with --tablets: only these plants")
-parser.add_argument("--seconds", nargs="+", type=float, default=[10, 60], help="with --tablets: group_seconds")
+parser.add_argument("--sequenced", type=Path, metavar="FILE", help="the same, with their changeovers")
+parser.add_argument("--pigment", type=Path, metavar="FILE", help="plan the pigment problems in this file instead")
+parser.add_argument("--plants", nargs="+", default=[], metavar="NAME", help="of the tablet plants, only these")
+parser.add_argument("--seconds", nargs="+", type=float, default=[10, 60], help="for those: group_seconds")
 parser.add_argument(
     "--parts", nargs="+", choices=tablets.PARTS, default=["peer"], help="with --tablets: peer is plain, with HiGHS too"
 )
@@ -75,5 +79,10 @@ if options.trigeiro:
     trigeiro.run(options.trigeiro)
 if options.tablets:
     tablets.run(options.tablets, options.plants, options.seconds, options.parts)
-for name in options.names or (() if options.m3 or options.trigeiro or options.tablets else SUITES):
+if options.sequenced:
+    sequenced.run(options.sequenced, options.plants, options.seconds)
+if options.pigment:
+    pigment.run(options.pigment)
+files = (options.m3, options.trigeiro, options.tablets, options.sequenced, options.pigment)
+for name in options.names or (() if any(files) else SUITES):
     SUITES[name]()

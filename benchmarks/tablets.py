@@ -161,11 +161,17 @@ PARTS: dict[str, Callable[[Sequence[Tablets], float], None]] = {
 }
 
 
-def run(file: Path, names: Sequence[str], seconds: Sequence[float], parts: Sequence[str]) -> None:
-    """Each part, for each length of search, on the plants that are named, or else on all."""
+def chosen_plants(file: Path, names: Sequence[str]) -> list[Tablets]:
+    """The plants that are named, or else all."""
     plants = {plant.name: plant for plant in read_plants(file)}
     if unknown := set(names) - plants.keys():
         raise SystemExit(f"{file} has no plant {min(unknown)!r}; choose from {', '.join(plants)}")
+    return [plants[name] for name in names or plants]
+
+
+def run(file: Path, names: Sequence[str], seconds: Sequence[float], parts: Sequence[str]) -> None:
+    """Each part, for each length of search."""
+    plants = chosen_plants(file, names)
     for part in parts:
         for limit in seconds:
-            PARTS[part]([plants[name] for name in names or plants], limit)
+            PARTS[part](plants, limit)
