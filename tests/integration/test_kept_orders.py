@@ -73,10 +73,13 @@ def test_whatever_blocks_a_bill_its_orders_stand(site, loss):
 @pytest.mark.parametrize(
     "damage",
     [
-        "INSERT INTO items (item, retired) VALUES ('SEAT', 1)",
-        "INSERT INTO routes (item, line, hours_per_unit) VALUES ('CHAIR', 'nowhere', '1')",
+        ["INSERT INTO items (item, retired) VALUES ('SEAT', 1)"],
+        [
+            "INSERT INTO lines (line, tier, hours, hourly_cost) VALUES ('shut', 'regular', 0, 0)",
+            "INSERT INTO routes (item, line, hours_per_unit) VALUES ('CHAIR', 'shut', '1')",
+        ],
     ],
-    ids=["retired part", "unknown line"],
+    ids=["retired part", "line that is never open"],
 )
 def test_a_parent_whose_bill_or_route_cannot_be_used_keeps_the_orders_for_its_parts(site, damage):
     site.configure(outbox="out", group_window=4)
@@ -90,7 +93,8 @@ def test_a_parent_whose_bill_or_route_cannot_be_used_keeps_the_orders_for_its_pa
     site.load("inventory", "item,period,quantity", *(f"{item},{TODAY},0" for item in ("CHAIR", "SEAT", "LEG", "WOOD")))
     site.plan()
 
-    site.sql(damage)
+    for statement in damage:
+        site.sql(statement)
     assert site.plan(status=1)["CHAIR"]["status"] == "blocked"
     orders = on_order(site, TODAY)
     assert (orders["CHAIR"], orders["LEG"], orders["WOOD"]) == ((10, 0), (40, 0), (0, 80))

@@ -61,7 +61,7 @@ def test_holidays_are_stored_so_that_a_package_update_cannot_change_a_replay(sit
     site.costs(*three_tiers("PUMP"), "PUMP,production,regular,0,,,,,holiday")
     assert ahead(site, "quantity", 4) == [50, 100, 0, 50]  # Bavaria keeps 6 January.
     assert site.plan(1)["PUMP"]["quantity"] == 100
-    monkeypatch.setattr("planner.plant.assumptions._public_holidays", lambda *_: frozenset())
+    monkeypatch.setattr("planner.plant.assumptions.public_holidays", lambda *_: frozenset())
     assert site.verified() == 1
     assert site.plan()["PUMP"]["quantity"] == 50
 

@@ -120,16 +120,14 @@ def test_a_revision_alerts_whenever_the_quantity_changes_and_only_then(site):
     assert changes(site) == [*(f"PUMP changes from {old} to {new} in {day(0)}" for old, new in moves), cancelled]
 
 
-def test_becoming_blocked_and_coming_back_are_changes_of_quantity(sqlite_site):
+def test_a_blocked_item_keeps_its_order_so_only_its_coming_back_is_a_change(sqlite_site):
     site = sqlite_site.stock_item(demand=[80] * 8)
     site.plan()
     site.json("withdraw", "inventory", "--item", "PUMP")
     site.plan(status=1)
     site.series("inventory", "PUMP", [30])
     site.plan()
-    assert changes(site) == [
-        f"PUMP changes from {move} in {day(0)}" for move in ("70 to no quantity", "no quantity to 50")
-    ]
+    assert changes(site) == [f"PUMP changes from 70 to 50 in {day(0)}"]
 
 
 def test_a_group_alerts_only_for_the_members_whose_quantities_change(sqlite_site):

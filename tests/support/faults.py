@@ -125,7 +125,8 @@ def _is_at_work(daemon):
 
 def run_faults(site, server, kills, restarts, seed=0):
     rng, items = random.Random(seed), [f"I{n}" for n in range(40)] + SOLD
-    _share_lines(ticking_plant(site, items, 120 + 5 * kills + 10 * restarts))
+    # The forecasts must outlast the run on a busy machine too.
+    _share_lines(ticking_plant(site, items, 900 + 5 * kills + 10 * restarts))
     erp = _link(site)
     daemons = [site.start("run") for _ in range(2)]
     stop, committed, seen = threading.Event(), [], set()
