@@ -15,16 +15,20 @@ from planner.model.network.tiers import Numbers
 
 # The checker looks at every pair of set-ups in every period.
 _MOST_PAIRS = 1_000_000
-_MOST_STEPS = 600
-# The share of the newest subgradient in the direction, and the steps without a gain after which they get shorter.
+_MOST_STEPS = 400
+_STEPS_A_CELL = 5
+# The share of the newest subgradient in the direction.
 _NEWEST = 0.2
-_PATIENCE = 6
+# Steps, as shares of what a run usually costs.
+_FIRST_STEP = 0.1
+_LAST_STEP = 0.003
 
 
 def raise_bound(progress: Progress, budget: Budget) -> None:
     """Raise the price of what the items want more of than the lines sell, and lower that of the rest.
 
-    This is the volume algorithm: each step is from the best prices so far, along a running mean of the subgradients.
+    The steps follow a running mean of the subgradients, and shrink at a fixed rate. The search begins at the linear
+    program's prices, where the bound has a sharp peak, so steps that had to gain at once would never get away.
     """
     instance = progress.instance
     if budget.is_spent() or _pairs(instance) * instance.periods > _MOST_PAIRS:
@@ -32,31 +36,25 @@ def raise_bound(progress: Progress, budget: Budget) -> None:
     hour_prices = progress.prices.hours
     relaxation = _Relaxation(instance, budget)
     relaxation.echelons.improve_shares(hour_prices, budget.part(0.25))
-    best_prices = np.vstack([hour_prices, _first_run_prices(instance, hour_prices)])
-    best_bound, direction = relaxation.at(best_prices)
-    step = 0.2
-    stalled = 0
-    for _ in range(_MOST_STEPS if best_bound > -inf else 0):
-        can_move = np.where(direction > 0, best_prices < relaxation.highest, best_prices > relaxation.lowest)
-        scaled = direction * can_move / relaxation.usual_amounts**2
-        slope = (scaled * direction * instance.start_discount).sum()
-        lacking = progress.best.cost - best_bound
-        if not slope or lacking <= progress.tolerance or step < 1e-4 or budget.is_spent():
+    changeovers = _cheapest_changeovers(instance, hour_prices)
+    usual_cost = changeovers.mean() + instance.setup.mean() or progress.best.cost / instance.size
+    # Many runs need no changeover.
+    best_prices = prices = np.vstack([hour_prices, changeovers / 3])
+    best_bound, direction = relaxation.at(prices)
+    steps = int(min(_MOST_STEPS, _STEPS_A_CELL * instance.size, budget.left / relaxation.work))
+    for step in usual_cost * np.geomspace(_FIRST_STEP, _LAST_STEP, steps):
+        can_move = np.where(direction > 0, prices < relaxation.highest, prices > relaxation.lowest)
+        scaled = direction * can_move / relaxation.usual_amounts
+        length = np.sqrt((scaled**2).mean())
+        if not length or not -inf < best_bound < progress.best.cost or budget.is_spent():
             break
-        # Aiming at a cost that is far too high would throw the prices about.
-        rise = step * min(lacking, max(best_bound - progress.unavoidable, 0) + best_prices[len(hour_prices) :].sum())
-        prices = np.clip(best_prices + rise / slope * scaled, relaxation.lowest, relaxation.highest)
+        prices = prices + step * scaled / length / relaxation.usual_amounts
+        prices = np.clip(prices, relaxation.lowest, relaxation.highest)
         bound, subgradient = relaxation.at(prices)
-        direction = direction + _NEWEST * (subgradient - direction)
-        stalled += 1
+        direction += _NEWEST * (subgradient - direction)
         if bound > best_bound:
             best_bound = bound
             best_prices = prices
-            step = min(1, 1.2 * step)
-            stalled = 0
-        elif stalled >= _PATIENCE:
-            step /= 2
-            stalled = 0
     hours, runs = np.split(shortened(best_prices, 6), [len(hour_prices)])
     progress.offer_prices(Prices(hours, echelons=relaxation.echelons.multipliers, runs=runs))
 
@@ -65,12 +63,12 @@ def _pairs(instance: Instance) -> int:
     return sum(len(table.legs) ** 2 for table in instance.changeovers.values())
 
 
-def _first_run_prices(instance: Instance, hour_prices: Numbers) -> Numbers:
-    """A third of the cheapest changeover to each item, since many runs need none."""
+def _cheapest_changeovers(instance: Instance, hour_prices: Numbers) -> Numbers:
+    """Legs × periods: the least that a changeover to each costs, with its hours."""
     prices = np.zeros(instance.fixed_runs.shape)
     for line, table in instance.changeovers.items():
         changeovers = table.cost[:-1, :, None] + table.hours[:-1, :, None] * hour_prices[line]
-        prices[table.legs] = np.sort(changeovers, axis=0)[min(1, len(table.legs) - 1)] / 3
+        prices[table.legs] = np.sort(changeovers, axis=0)[min(1, len(table.legs) - 1)]
     return prices
 
 
@@ -82,7 +80,7 @@ class _Relaxation:
         self._budget = budget
         self.echelons = EchelonBound(replace(instance, changeovers={}))
         work_a_period = 4e-5 + 1e-5 * len(instance.changeovers) + 1e-8 * instance.size + 7e-8 * _pairs(instance)
-        self._work = 6e-4 + instance.periods * work_a_period
+        self.work = 6e-4 + instance.periods * work_a_period
 
         items, lines, hours, _ = instance.leg_columns
         is_sequenced = np.isin(lines, list(instance.changeovers))[:, None]
@@ -97,7 +95,7 @@ class _Relaxation:
     def at(self, prices: Numbers) -> tuple[float, Numbers]:
         """The bound without lot rules, and how much more of each thing is wanted than is sold."""
         instance = self._instance
-        self._budget.spend(self._work)
+        self._budget.spend(self.work)
         hour_prices, run_prices = np.split(prices, [len(instance.lines)])
         items = self.echelons.at(hour_prices, price_of_runs(instance, run_prices), with_lot_rules=False)
         sales = best_sales(instance, hour_prices, run_prices)
