@@ -52,7 +52,7 @@ def no_long_search(monkeypatch):
             pytest.fail("the group needed a search among whole units")
         return solve_mip(program, limits, **options)
 
-    for module in ("relaxation", "lot_search"):
+    for module in ("relaxation", "program_search"):
         monkeypatch.setattr(f"planner.model.group.search.{module}.solve_mip", guarded)
 
 

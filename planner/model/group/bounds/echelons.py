@@ -43,9 +43,13 @@ _FINAL_PRICE = 4
 
 # The most states, in all items together, of the recursions that keep lot rules.
 _MOST_STATES = 6_000_000
-_MOST_PRICE_STEPS = 150
-_MOST_SHARE_STEPS = 40
-_MOST_HALVINGS = 6
+_MOST_STEPS = 200
+# The step is halved after so many that gain nothing.
+_PATIENCE = 4
+_LEAST_STEP = 0.004
+_MOST_LEVELS = 8
+# It leaves room for storing a multiplier with fewer digits.
+_NEARLY_ALL = 0.9999
 
 
 class Relaxed(NamedTuple):
@@ -65,6 +69,12 @@ class Goal(NamedTuple):
     enough: float
     """The bound that would bring the best plan within the gap."""
     unavoidable: float
+
+
+class _Point(NamedTuple):
+    bound: float
+    hour_prices: Numbers
+    multipliers: Numbers
 
 
 class EchelonBound:
@@ -120,64 +130,58 @@ class EchelonBound:
         bound = float(costs.sum()) + self.constant - lines_profit(instance, hour_prices, self.most)
         return Relaxed(bound, made, behind)
 
-    def improve_shares(self, hour_prices: Numbers, budget: Budget) -> None:
-        """Charge a part more for being ahead, or behind, if it is further so than its parents are; and else less."""
-        if not self.instance.bill:
-            return
-        best = self.at(hour_prices, with_lot_rules=False)
-        for _ in range(_MOST_HALVINGS):
-            if best.bound > -inf:
-                break
-            self._scale_multipliers(np.full((2, len(self.multipliers)), 0.5))
-            best = self.at(hour_prices, with_lot_rules=False)
-        step = 0.5
-        for _ in range(_MOST_SHARE_STEPS if best.bound > -inf else 0):
-            before = self.multipliers
-            self._scale_multipliers(np.exp(step * self._directions(best)))
-            budget.spend(self._work)
-            tried = self.at(hour_prices, with_lot_rules=False)
-            if tried.bound > best.bound:
-                best = tried
-            else:
-                self._set_multipliers(before)
-                step /= 2
-            if step < 0.01 or budget.is_spent():
-                break
+    def improve(self, hour_prices: Numbers, goal: Goal, budget: Budget) -> Numbers:
+        """Take subgradient steps, keep the best multipliers, and return the prices of hours that go with them.
 
-    def improve_prices(self, hour_prices: Numbers, goal: Goal, budget: Budget) -> Numbers:
-        """Subgradient steps: raise the price of the hours that are overloaded, and lower that of the others."""
+        Hours that are overloaded get dearer, and the others cheaper. A part is charged more for being ahead, or
+        behind, if it is further so than its parents are; and else less.
+        """
         instance = self.instance
         lowest = cheapest_hours(instance)
         highest = np.where(instance.hours.width == inf, instance.hours.price, inf).min(axis=0)
-        best_bound = -inf
-        best_prices = hour_prices
+        hour_prices = np.clip(hour_prices, lowest, highest)
+        best = _Point(-inf, hour_prices, self.multipliers)
         direction = np.zeros_like(hour_prices)
+        parts_direction = np.zeros((2, len(self.multipliers)))
         step = 1.0
         stalled = 0
-        for _ in range(_MOST_PRICE_STEPS if instance.legs else 0):
+        for _ in range(_MOST_STEPS if instance.legs or instance.bill else 0):
             budget.spend(self._work)
-            bound, made, _ = self.at(hour_prices, with_lot_rules=False)
+            relaxed = self.at(hour_prices, with_lot_rules=False)
             stalled += 1
-            if bound > best_bound:
-                best_bound = bound
-                best_prices = hour_prices
+            if relaxed.bound > best.bound:
+                best = _Point(relaxed.bound, hour_prices, self.multipliers)
                 stalled = 0
-            elif stalled > 3:
+            elif stalled > _PATIENCE or relaxed.bound == -inf:
                 step /= 2
                 stalled = 0
-            load = self.on_cheapest_lines(made, hour_prices).load
-            direction = excess_hours(instance, load, hour_prices) * instance.start_discount + 0.5 * direction
-            has_converged = best_bound >= goal.enough or step < 0.004 or not direction.any()
-            if bound == -inf or has_converged or budget.is_spent():
+            if best.bound >= goal.enough or step < _LEAST_STEP or budget.is_spent():
                 break
-            # Aiming at a cost that is far too high would throw the prices about.
-            rise = min(
-                goal.best_cost - bound,
-                max(0.1 * abs(goal.best_cost - goal.unavoidable), 1e-9),
-                0.3 * abs(best_bound - goal.unavoidable) + 1,
-            )
-            hour_prices = np.clip(hour_prices + step * rise * direction / (direction**2).sum(), lowest, highest)
-        return best_prices
+            if relaxed.bound == -inf:
+                # Some parent gains by holding its parts.
+                self._set_multipliers(best.multipliers if best.bound > -inf else self.multipliers)
+                self._scale_multipliers(np.full_like(parts_direction, 1 - step))
+                continue
+
+            if instance.bill:
+                parts_direction = (self._directions(relaxed) + parts_direction) / 2
+                self._scale_multipliers(np.exp(0.5 * step**0.5 * parts_direction))
+                self._limit_what_parents_are_paid()
+            load = self.on_cheapest_lines(relaxed.made, hour_prices).load
+            direction = excess_hours(instance, load, hour_prices) * instance.start_discount + 0.5 * direction
+            direction[(hour_prices <= lowest) & (direction < 0)] = 0
+            if direction.any():
+                # Aiming at a cost that is far too high would throw the prices about.
+                rise = min(
+                    goal.best_cost - relaxed.bound,
+                    max(0.1 * abs(goal.best_cost - goal.unavoidable), 1e-9),
+                    0.3 * abs(best.bound - goal.unavoidable) + 1,
+                )
+                hour_prices = np.clip(hour_prices + step * rise * direction / (direction**2).sum(), lowest, highest)
+            elif not instance.bill:
+                break
+        self._set_multipliers(shortened(best.multipliers, 6))
+        return shortened(best.hour_prices, 6)
 
     def _at_last_served(self, by_calendar: Numbers) -> Numbers:
         return np.take_along_axis(by_calendar, self.instance.last_served, axis=1)
@@ -185,7 +189,7 @@ class EchelonBound:
     @property
     def _prices_lateness(self) -> bool:
         """Multipliers from before the bound allowed for a backlog have no such prices."""
-        return self.multipliers.shape[1] > _LATENESS_PRICE
+        return bool(self.multipliers.shape[1] > _LATENESS_PRICE)
 
     def _set_multipliers(self, multipliers: Numbers) -> None:
         """Only the holding shares and the prices of lateness may have changed."""
@@ -223,7 +227,23 @@ class EchelonBound:
         scaled[:, _HOLDING_SHARE] = np.minimum(scaled[:, _HOLDING_SHARE] * factors[0], 1)
         if self._prices_lateness:
             scaled[:, _LATENESS_PRICE] *= factors[1]
-        self._set_multipliers(shortened(scaled, 6))
+        self._set_multipliers(scaled)
+
+    def _limit_what_parents_are_paid(self) -> None:
+        """Scale the parts' multipliers down where a parent would be paid back more than it pays itself."""
+        parents, parts, _ = self.instance.bill_columns
+        for _ in self.instance.levels[1:_MOST_LEVELS]:
+            shares = self.multipliers[:, [_HOLDING_SHARE]]
+            paid = np.array([self.holding * shares, self._at_last_served(self.daily_lateness) * self.serves_any])
+            paid_back = paid - np.array([self.echelon_holding, self.echelon_lateness])
+            is_limited = (paid > 0) & (paid_back > paid)
+            is_limited[1, :, -1] = False
+            if not is_limited.any():
+                return
+            affordable = np.divide(_NEARLY_ALL * paid, paid_back, out=np.ones_like(paid), where=is_limited).min(axis=2)
+            factors = np.ones_like(affordable)
+            np.minimum.at(factors.T, parts, affordable.T[parents])
+            self._scale_multipliers(factors)
 
     def _directions(self, relaxed: Relaxed) -> Numbers:
         """For holding and for lateness, from −1 to 1: how much more each part pays than its parents are paid back."""
@@ -257,30 +277,40 @@ class EchelonBound:
     def _cost_with_lot_rules(self, item: int, unit_hours: Numbers, setup: Numbers) -> float:
         """One item's least cost, by a recursion over all that it has supplied to date."""
         instance = self.instance
-        required = np.floor(instance.least[item] + SLIVER).astype(np.int64)
-        least_lot = int(instance.least_lot[item])
-        pack = int(instance.multiple[item])
-        supplied = np.arange(required[-1] + least_lot + 1.0)
+        step = int(_steps(instance)[item])
+        required = np.floor(instance.least[item] + SLIVER)
+        supplied = np.arange(0, required[-1] + instance.least_lot[item] + step, step)
+        least_lot = int(instance.least_lot[item]) // step
+        pack = int(instance.multiple[item]) // step
         shortfall_price = self.echelon_holding[item] + self.echelon_lateness[item]
         if instance.can_wait[item] and (shortfall_price < 0).any():
             return -inf
         cost_to_go = np.zeros(len(supplied))
         for period in reversed(range(instance.periods)):
             cost_to_go += self.echelon_holding[item, period] * (supplied - instance.least[item, period])
-            behind = required[period] - supplied[: required[period]]
-            cost_to_go[: required[period]] += shortfall_price[period] * behind if instance.can_wait[item] else inf
-            extend(cost_to_go, len(cost_to_go), self.without[item, period], 1)
+            behind = required[period] - supplied[supplied < required[period]]
+            cost_to_go[: len(behind)] += shortfall_price[period] * behind if instance.can_wait[item] else inf
+            if step == 1:
+                extend(cost_to_go, len(cost_to_go), self.without[item, period], 1)
 
             discount = instance.discount[period]
             credit = self.credit[item, period]
-            bought = [(band.price * discount - credit, float(band.width)) for band in instance.bought.at(item, period)]
+            bought = [
+                ((band.price * discount - credit) * step, float(band.width) / step)
+                for band in instance.bought.at(item, period)
+            ]
             own = [
-                ((band.price + unit_hours[period]) * discount, float(band.width))
+                ((band.price + unit_hours[period]) * discount * step, float(band.width) / step)
                 for band in instance.own.at(item, period)
             ]
             with_setup = sorted(own + bought) if own else []
             after_best_lot(cost_to_go, [(with_setup, setup[period]), (bought, 0)], least_lot, pack)
         return float(cost_to_go[0])
+
+
+def _steps(instance: Instance) -> Numbers:
+    """For each item, the units between two states. One that waits, and is no part, is supplied in whole packs only."""
+    return np.where(instance.has_backlog & ~instance.is_part, instance.multiple, 1)
 
 
 def _counted_days(instance: Instance) -> Flags:
@@ -339,7 +369,7 @@ def _can_keep_lot_rules(instance: Instance) -> Numbers:
     total = instance.least[:, -1]
     has_tiers = ((instance.own.width > 0) & (instance.own.width < total[:, None])).any(axis=(0, 2))
     # A period costs about as much as 3,000 states besides its own.
-    states = (total + instance.least_lot + 3000) * instance.periods
+    states = ((total + instance.least_lot) / _steps(instance) + 3000) * instance.periods
     states = np.where((instance.least_lot > 1) | has_tiers, states, inf)
     order = np.argsort(states)
     keeps = np.zeros(len(states))

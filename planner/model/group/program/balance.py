@@ -57,7 +57,7 @@ class Balance:
         instance = self._scope.instance
         room: Numbers = instance.storage_limit - instance.floor
         parents = [item for item, parts in enumerate(instance.parts) if parts and self._scope.is_planned[item, 0]]
-        if parents:
+        if parents and not self._scope.uses_up_parts:
             last = (parents, instance.ends[parents] - 1)
             idle = instance.idle[parents]
             floor = instance.floor[last]

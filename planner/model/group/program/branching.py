@@ -8,15 +8,12 @@ from itertools import count
 from math import floor, inf
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
-from planner.model.group.program.formulation import Program
-from planner.model.group.program.matrix import SolverError, run
+from planner.model.group.program.matrix import WHOLE, SolverError
 from planner.model.group.program.mip import Limits
+from planner.model.group.program.warm import WarmProgram
 from planner.model.network.tiers import Indexes, Numbers
-
-_WHOLE = 1e-5
 
 
 class Outcome(NamedTuple):
@@ -40,22 +37,24 @@ class Branching:
 
     Args:
         ranks: The columns that must be whole. Those of a rank are branched on only once all before it are whole.
+        history: For each of those columns, down and up: the rises in cost so far, and their number. It is added to.
     """
 
-    def __init__(self, program: Program, ranks: list[Indexes], limits: Limits) -> None:
-        self._program = program
+    def __init__(self, warm: WarmProgram, ranks: list[Indexes], limits: Limits, history: Numbers | None = None) -> None:
+        self._warm = warm
         self._limits = limits
-        self._highs = program.to_highs()
         self._columns = np.concatenate(ranks)
         self._rank = np.repeat(np.arange(len(ranks)), [len(columns) for columns in ranks])
         self._numbers = count()
-        self._rises = np.zeros((2, len(self._columns)))
-        self._trials = np.zeros((2, len(self._columns)))
+        history = np.zeros((2, 2, len(self._columns))) if history is None else history
+        self._rises: Numbers = history[0]
+        self._trials: Numbers = history[1]
 
     def search(self, cutoff: float) -> Outcome:
         """The best solution that costs less than the cutoff, by more than the tolerance."""
-        lower, upper = self._program.matrix.column_bounds()
-        waiting = [_Node(-inf, next(self._numbers), lower[self._columns], upper[self._columns])]
+        lower = np.ceil(self._warm.model.lower[self._columns] - WHOLE)
+        upper = np.floor(self._warm.model.upper[self._columns] + WHOLE)
+        waiting = [_Node(-inf, next(self._numbers), lower, upper)]
         tolerance = self._limits.tolerance
         best = None
         node = None
@@ -71,7 +70,7 @@ class Branching:
                 heappush(waiting, node._replace(least_cost=cost))
                 node = None
                 continue
-            values = np.array(self._highs.getSolution().col_value)
+            values = self._warm.values()
             if children := self._children(node, cost, values[self._columns]):
                 node, other = children
                 heappush(waiting, other)
@@ -83,23 +82,11 @@ class Branching:
 
     def _solve(self, node: _Node, cutoff: float) -> float:
         """The node's least cost, or the cutoff if it is no less than that."""
-        highs = self._highs
-        cost_unit = self._program.cost_unit
-        highs.changeColsBounds(len(self._columns), self._columns, node.lower, node.upper)
-        highs.setOptionValue("objective_bound", cutoff / cost_unit)
-        run(highs, self._limits.budget)
-        # The cuts make this program denser than others, and its iterations slower.
-        self._limits.budget.spend(2e-4 + 4e-9 * highs.getNumNz() * max(0, highs.getInfo().simplex_iteration_count))
-        status = highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kOptimal:
-            cost = min(cutoff, float(highs.getObjectiveValue()) * cost_unit)
-        elif status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kObjectiveBound):
-            cost = cutoff
-        else:
-            raise SolverError("the solver failed")
+        self._warm.set_bounds(self._columns, node.lower, node.upper)
+        cost = self._warm.solve(self._limits.budget, cutoff)
         if node.branch and cost < inf:
             direction, column, distance = node.branch
-            self._rises[direction, column] += max(0, cost - node.least_cost) / distance
+            self._rises[direction, column] += max(0, cost - node.least_cost) / max(distance, 0.01)
             self._trials[direction, column] += 1
         return cost
 
@@ -107,7 +94,7 @@ class Branching:
         """The one to dive into comes first. A whole solution has none."""
         above = values - np.floor(values)
         distances = np.array([above, 1 - above])
-        is_fraction = distances.min(axis=0) > _WHOLE
+        is_fraction = distances.min(axis=0) > WHOLE
         if not is_fraction.any():
             return []
         is_fraction &= self._rank == self._rank[is_fraction].min()

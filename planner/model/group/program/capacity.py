@@ -22,5 +22,5 @@ class Capacity:
         instance = scope.instance
         self.rows = matrix.add_rows(-inf, np.zeros(instance.most_hours.shape))
         hours_left = instance.hours.above(scope.others.load)
-        shifts = add_amount(matrix, hours_left.times(instance.start_discount), np.array(inf))
-        matrix.add_terms(self.rows, shifts.columns, -1)
+        self.shifts = add_amount(matrix, hours_left.times(instance.start_discount), np.array(inf))
+        matrix.add_terms(self.rows, self.shifts.columns, -1)

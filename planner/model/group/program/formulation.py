@@ -6,9 +6,8 @@ import numpy as np
 
 from planner.model.group.program.balance import Balance
 from planner.model.group.program.capacity import Capacity
-from planner.model.group.program.cuts import add_cuts
 from planner.model.group.program.lots import Lots
-from planner.model.group.program.matrix import Highs, Matrix
+from planner.model.group.program.matrix import Highs, Matrix, Model
 from planner.model.group.program.routes import Routes
 from planner.model.group.program.scope import Scope
 from planner.model.group.program.sources import Sources
@@ -43,13 +42,15 @@ class Program:
         self.lot_decisions: list[Decision] = []
         """The setups, starts and packs."""
         if scope.counts_lots:
-            lots = Lots(matrix, scope, self.sources, self.routes, self.capacity)
-            add_cuts(matrix, scope, self.balance, self.sources, lots)
-            self.lot_decisions += lots.decisions
+            self.lots = Lots(matrix, scope, self.sources, self.routes, self.capacity)
+            self.lot_decisions += self.lots.decisions
+
+    def to_model(self) -> Model:
+        return self.matrix.to_model(self.cost_unit)
 
     def to_highs(self) -> Highs:
         """The linear relaxation. Raises SolverError for figures that HiGHS refuses."""
-        return self.matrix.to_highs(self.cost_unit)
+        return self.to_model().to_highs()
 
     def answer(self, values: Numbers) -> Answer:
         """The whole plan that the columns' values stand for, with the starts that are out of scope."""

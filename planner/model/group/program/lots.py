@@ -23,7 +23,7 @@ class Lots:
         made[i, s] + bought[i, s] = multiple[i] × packs[i, s]             `packs` is whole
 
     Each leg's setup hours load its line: by `setup` where its step has no other line, and else by `line_setup`.
-    An item gets only the variables that its own rules call for.
+    An item gets only the variables that its own rules call for. If it is never bought, its `setup` is its `start`.
     """
 
     def __init__(self, matrix: Matrix, scope: Scope, sources: Sources, routes: Routes, capacity: Capacity) -> None:
@@ -31,11 +31,12 @@ class Lots:
         self._scope = scope
         self._items = np.arange(len(scope.instance.codes))
         self._started = np.concatenate([sources.made.columns, sources.bought.columns])
+        self._is_only_made: Flags = scope.instance.most_bought.max(axis=1) == 0
         self.decisions: list[Decision] = []
         self.setups = self._add_setups(sources, routes, capacity)
         """Items × periods."""
-        self._add_minimum_lots()
-        self._add_packs()
+        self.starts = self._add_minimum_lots()
+        self.packs = self._add_packs()
 
     def _add_setups(self, sources: Sources, routes: Routes, capacity: Capacity) -> Indexes:
         instance = self._scope.instance
@@ -45,6 +46,8 @@ class Lots:
         if instance.legs:
             step_room = np.add.reduceat(leg_room, routes.first_legs)
             np.minimum.at(most_made, leg_items[routes.first_legs], step_room)
+        pack = instance.multiple[:, None]
+        most_made = np.where(self._is_only_made[:, None], np.floor(most_made / pack + SLIVER) * pack, most_made)
 
         setups = self._add_switches(
             Decision(sources.made.columns, self._items, lambda plan: plan.made),
@@ -61,21 +64,26 @@ class Lots:
         self._matrix.add_terms(capacity.rows[lines], by_leg, setup_hours)
         return setups
 
-    def _add_minimum_lots(self) -> None:
+    def _add_minimum_lots(self) -> Indexes:
         instance = self._scope.instance
+        has_minimum = instance.least_lot > instance.multiple
+        starts_with_setup = instance.has_setup & self._is_only_made
         starts = self._add_switches(
             Decision(self._started, self._items, _started_in),
-            instance.least_lot > instance.multiple,
+            has_minimum & ~starts_with_setup,
             self._scope.most_started,
         )
+        starts = np.where((starts_with_setup & (instance.least_lot > 1))[:, None], self.setups, starts)
         self._tie_to_starts(starts, instance.least_lot, slack=inf)
+        return starts
 
-    def _add_packs(self) -> None:
+    def _add_packs(self) -> Indexes:
         scope = self._scope
         multiple = scope.instance.multiple[:, None]
         packs = self._matrix.add_columns(0, np.ceil(scope.most_started / multiple), scope.is_planned & (multiple > 1))
         self.decisions.append(Decision(packs, self._items, lambda plan: np.round(_started_in(plan) / multiple)))
         self._tie_to_starts(packs, scope.instance.multiple, slack=0)
+        return packs
 
     def _add_switches(self, amounts: Decision, applies: Flags, most: Numbers, cost: Numbers | float = 0) -> Indexes:
         """Add binary columns that must be 1 for the amounts to be above zero, in the rows to which they apply."""

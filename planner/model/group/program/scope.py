@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from planner.model.group.bounds.prices import most_units
 from planner.model.group.instance import Instance
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import SLIVER, Starts
@@ -20,6 +21,8 @@ class Scope:
         items: The items to plan. Default: all.
         free: Items × periods: where a lot may come or go. Elsewhere the plan's lots stay, though their sizes may
             change. Without it, lots are ignored, and the program is linear.
+        uses_up_parts: Whether things may be made only to be rid of their parts. No plan does that, but a bound must
+            allow for it.
     """
 
     def __init__(
@@ -28,7 +31,10 @@ class Scope:
         plan: Starts | None = None,
         items: Sequence[int] | None = None,
         free: Flags | None = None,
+        *,
+        uses_up_parts: bool = False,
     ) -> None:
+        self.uses_up_parts = uses_up_parts
         self.instance = instance
         self.plan = plan or instance.no_starts()
         self.counts_lots = free is not None
@@ -45,6 +51,11 @@ class Scope:
         )
         self.others = evaluate(instance, other_starts)
         """What the fixed starts alone lead to."""
+
+    @property
+    def is_everything(self) -> bool:
+        """Whether every lot of every item is free."""
+        return bool(self.is_planned.all() and self.free.all())
 
     @cached_property
     def usual_most(self) -> Numbers:
@@ -75,6 +86,8 @@ class Scope:
         """All that is still to be used after each start arrives, and the rest of a lot."""
         instance = self.instance
         most = np.zeros(self.plan.made.shape)
+        if self.uses_up_parts:
+            return most + np.ceil(most_units(instance))[:, None]
         for item in instance.parents_first:
             if not self.is_planned[item, 0]:
                 continue

@@ -86,6 +86,8 @@ class Decisions:
         self._decisions = decisions
         self._exists = [decision.columns != ABSENT for decision in decisions]
         self.columns: Indexes = self._flattened(lambda decision: decision.columns).astype(np.intp)
+        self.items: Indexes = self._flattened(lambda decision: decision.items.reshape(-1, 1)).astype(np.intp)
+        self.periods: Indexes = self._flattened(lambda decision: np.arange(decision.columns.shape[-1])).astype(np.intp)
         lower, upper = matrix.column_bounds()
         self.lower = lower[self.columns]
         self.upper = upper[self.columns]
@@ -96,7 +98,8 @@ class Decisions:
 
     def within(self, cells: Flags) -> Flags:
         """Which columns belong to the given items and periods."""
-        return self._flattened(lambda decision: cells[decision.items]).astype(np.bool_)
+        is_within: Flags = cells[self.items, self.periods]
+        return is_within
 
     def _flattened(self, figures_of: Callable[[Decision], Numbers]) -> Numbers:
         figures = [

@@ -81,7 +81,8 @@ def echelon_bound(facts: Facts, hourly: Mapping[str, Row], multipliers: Mapping[
         alone = _Alone(least, echelon_holding, echelon_lateness, *sources)
         cost = _least_cost_with_setups(alone)
         if keeps_lot_rules and cost > -inf:
-            cost = max(cost, _least_cost_in_lots(alone, item.least_lot, item.multiple))
+            never_goes_without = bool(item.lateness) and code not in parts
+            cost = max(cost, _least_cost_in_lots(alone, item.least_lot, item.multiple, never_goes_without))
         bound += cost
     return bound
 
@@ -206,10 +207,11 @@ def _least_cost_with_waiting(item: _Alone, lateness: Row, outside: Numbers) -> f
     return float(onwards[0])
 
 
-def _least_cost_in_lots(item: _Alone, least_lot: int, pack: int) -> float:
-    """By a recursion over all that has been supplied to date."""
-    supplied = np.arange(floor(item.least[-1] + SLIVER) + least_lot + 1.0)
-    quantities = supplied[least_lot::pack]
+def _least_cost_in_lots(item: _Alone, least_lot: int, pack: int, never_goes_without: bool) -> float:
+    """By a recursion over all that has been supplied to date, which is whole packs if nothing is gone without."""
+    step = pack if never_goes_without else 1
+    supplied = np.arange(0.0, floor(item.least[-1] + SLIVER) + least_lot + step, step)
+    quantities = supplied[least_lot // step :: pack // step]
     cost_to_go = np.zeros(len(supplied))
     for period in reversed(range(len(item.least))):
         least = item.least[period]
@@ -222,7 +224,8 @@ def _least_cost_in_lots(item: _Alone, least_lot: int, pack: int) -> float:
         else:
             return -inf
         cost_to_go = closing.copy()
-        reach(cost_to_go, closing, item.without[period] * supplied[1:], 1, 1)
+        if step == 1:
+            reach(cost_to_go, closing, item.without[period] * supplied[1:], 1, 1)
         closing = cost_to_go.copy()
         with_setup = [*item.own[period], *item.bought[period]]
         for tiers, fixed_cost in ((with_setup, item.setups[period]), (item.bought[period], 0)):
@@ -231,5 +234,5 @@ def _least_cost_in_lots(item: _Alone, least_lot: int, pack: int) -> float:
             for width, price in sorted(tiers, key=lambda tier: tier[1]):
                 costs = costs + price * np.minimum(left, width)
                 left = np.maximum(left - width, 0)
-            reach(cost_to_go, closing, costs[left == 0], least_lot, pack)
+            reach(cost_to_go, closing, costs[left == 0], least_lot // step, pack // step)
     return float(cost_to_go[0])

@@ -1,6 +1,5 @@
-"""The search for lots: build plans item by item, and then improve a few items and periods at a time."""
+"""The search for lots: build a plan item by item, and then search the program, whole or a few items at a time."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from math import inf
@@ -10,32 +9,30 @@ import numpy as np
 
 from planner.model.group.bounds.echelons import EchelonBound, Goal
 from planner.model.group.bounds.gap import SAME
-from planner.model.group.bounds.prices import Prices, cheapest_hours, shortened
+from planner.model.group.bounds.prices import Prices, cheapest_hours
+from planner.model.group.bounds.solver_bound import most_saved_by_using_up_parts
 from planner.model.group.effort import Budget
-from planner.model.group.program.formulation import Answer, Program
+from planner.model.group.program.formulation import Program
 from planner.model.group.program.matrix import SolverError
-from planner.model.group.program.mip import Limits, solve_mip
 from planner.model.group.program.scope import Scope
-from planner.model.group.search.diving import Diver
 from planner.model.group.search.item_by_item import ItemByItem
+from planner.model.group.search.neighbourhoods import related_items
+from planner.model.group.search.program_search import ProgramSearch
 from planner.model.group.search.progress import Candidate, Progress, cheapest
-from planner.model.group.search.relaxation import MOST_CELLS, WHOLE_UNIT_NODES
-from planner.model.group.search.repair import is_whole, made_whole, repair
-from planner.model.network.evaluate import evaluate
+from planner.model.group.search.relax_and_fix import TightRelaxation
+from planner.model.group.search.relaxation import MOST_CELLS
+from planner.model.group.search.repair import repair
 from planner.model.network.network import Starts
 from planner.model.network.tiers import Flags, Numbers
 
-# Sizes in items × periods: of the largest program that is kept warm for all the items; of the most lots that HiGHS
-# searches by itself; and of the lots that one dive may move.
-_SMALL = 1500
-_TINY = 72
-_NEIGHBOURHOOD = 48
+# Sizes in items × periods: of the largest instance that is searched as one program, and of a part of a larger one.
+_LARGEST_PROGRAM = 6000
+_PART = 500
 
 _MOST_RESTARTS = 4
 _MOST_ROUNDS = 40
-_NODES_A_DIVE = 40
-# A neighbourhood grows once every lot has been freed about this many times in vain.
-_PATIENCE = 6
+# How often the search of a neighbourhood may be made twice as long, before it is given up.
+_MOST_DOUBLINGS = 4
 
 
 class LotSearch:
@@ -45,11 +42,9 @@ class LotSearch:
         self.progress = progress
         self.instance = instance = progress.instance
         self._random = Random(progress.effort.seed)
-        self._nowhere = np.zeros((len(instance.codes), instance.periods), np.bool_)
-        self._is_small = instance.size <= _SMALL
-        self._is_tiny = self._is_small and instance.has_lots.sum() * instance.periods <= _TINY
-        self._least_cost_branched_on = inf
-        self._diver_for_all: Diver | None = None
+        self._everywhere = np.ones((len(instance.codes), instance.periods), np.bool_)
+        self._is_one_program = instance.size <= _LARGEST_PROGRAM
+        self._doublings = _MOST_DOUBLINGS
 
     def keep(self, earlier: Starts) -> Candidate:
         """The best plan with the earlier one's lots where they were, but for those in the last periods."""
@@ -57,13 +52,14 @@ class LotSearch:
         repaired = self.progress.offer(repair(instance, earlier))
         if not instance.has_lots.any():
             return repaired
+        # The earlier plan has had a search of its own, and the small gains of a longer one would not replace it.
+        self._doublings = 0
         candidates = [repaired]
         had_lot = earlier.made + earlier.bought > 0
         # After each item's last lot, the earlier plan did not see what comes now.
         is_new = _lots_from_then_on(had_lot) == 0
-        if self._is_small:
-            free = is_new if is_new.sum() <= _TINY else self._nowhere
-            candidates.append(self._dive(repaired, None, free, self.progress.budget.part(0.2)))
+        if self._is_one_program:
+            candidates.append(self._search(Scope(instance, earlier, free=is_new), self.progress.budget.part(0.25)))
 
         planner = ItemByItem(instance, repaired.starts, self._random)
         deterrent = instance.has_lots * (instance.discounted_shortage.min(axis=1) + instance.setup.max(axis=1))
@@ -80,7 +76,7 @@ class LotSearch:
         before = earlier.made + earlier.bought
         has_changed = before != kept.starts.made + kept.starts.bought
         has_later_lot = _lots_from_then_on(before > 0) > 1
-        if not (self._is_small and has_changed[has_later_lot].any()):
+        if not (self._is_one_program and has_changed[has_later_lot].any()):
             return kept.starts
         progress.budget = progress.budget.part(0.2)
         self.improve()
@@ -89,56 +85,81 @@ class LotSearch:
         return progress.best.starts if is_worth_it else kept.starts
 
     def construct(self) -> None:
-        """Build a first plan, find prices that bound it, and build more plans with those prices as a guide."""
+        """Build a first plan, and find prices that bound it. For a large instance, build more with those as a guide."""
         progress = self.progress
         instance = self.instance
-        self._plan_item_by_item(instance.no_starts(), None, progress.budget.part(0.3), rounds=8)
-        guide = self._raise_bound()
-        if not (instance.legs or instance.bill):
+        budget = progress.budget.part(0.02 if self._is_one_program else 0.3)
+        self._plan_item_by_item(instance.no_starts(), None, budget, rounds=8)
+        guide = self._raise_bound(progress.prices.hours, progress.budget.part(0.02 if self._is_one_program else 0.3))
+        if self._is_one_program or not (instance.legs or instance.bill):
             return
         restarts = progress.budget.part(0.7 if instance.size > MOST_CELLS else 0.3)
-        for restart in range(2 if self._is_tiny else _MOST_RESTARTS):
+        for restart in range(_MOST_RESTARTS):
             if progress.is_done(restarts):
                 return
             start = progress.best.starts if restart % 2 else instance.no_starts()
             self._plan_item_by_item(start, guide, progress.budget.part(0.9), rounds=_MOST_ROUNDS)
 
     def improve(self) -> None:
-        """Search a tiny instance whole, and a larger one by neighbourhoods that grow when they stop paying."""
+        """Search the program for all the items, or else those for a few at a time until they stop paying."""
         progress = self.progress
-        if progress.is_done():
+        instance = self.instance
+        if self._is_one_program:
+            if not progress.is_done():
+                self._bound_with_parts_used_up()
+                scope = Scope(instance, progress.best.starts, free=self._everywhere)
+                self._search(scope, progress.budget, self._doublings)
             return
-        if self._is_tiny:
-            program = Program(Scope(self.instance, progress.best.starts, free=~self._nowhere))
-            with suppress(SolverError):
-                answer = solve_mip(program, Limits(progress.budget, progress.tolerance / 50))
-                self._offer_answer(answer, None, progress.budget, is_last=True)
-            return
-        size = _NEIGHBOURHOOD
-        failures = 0
-        while size <= 4 * _NEIGHBOURHOOD:
-            for items, free in self._neighbourhoods(size):
-                before = progress.best.cost
-                self._dive(progress.best, items, free, progress.budget.part(most=progress.budget.work / 8))
-                failures = 0 if before - progress.best.cost > progress.tolerance / 50 else failures + 1
-                if progress.is_done():
-                    return
-            if failures * size >= _PATIENCE * self.instance.has_lots.sum() * self.instance.periods:
-                failures = 0
-                size *= 2
+        count = max(2, _PART // instance.periods)
+        with_lots = np.flatnonzero(instance.has_lots).tolist() or instance.parents_first
+        searched_in_vain = 0
+        while not progress.is_done() and searched_in_vain < 2 * len(with_lots):
+            before = progress.best.cost
+            items = related_items(instance, with_lots, count, self._random)
+            budget = progress.budget.part(most=max(0.5, progress.budget.work * count / len(with_lots)))
+            self._search(Scope(instance, progress.best.starts, items, self._everywhere), budget)
+            searched_in_vain = 0 if progress.best.cost < before - progress.tolerance / 50 else searched_in_vain + count
 
-    def _raise_bound(self) -> Numbers:
-        """Offer the echelon bound, and return its prices of hours."""
+    def _search(self, scope: Scope, budget: Budget, doublings: int = 0) -> Candidate:
+        """The best plan that is found in the scope, starting from the scope's own."""
+        try:
+            search = ProgramSearch(self.progress, scope, self._random)
+        except SolverError:
+            return Candidate(inf, scope.plan)
+        search.start_from(scope.plan, budget)
+        with suppress(SolverError):
+            relaxation = search.tighten(budget.part(0.35))
+            search.start_from_relaxation(budget.part(0.5))
+            if scope.is_everything and not self.progress.frozen and not self.progress.is_done(budget):
+                self._raise_bound(relaxation.hour_prices(), budget.part(0.1))
+        search.improve(budget, doublings)
+        return search.best
+
+    def _bound_with_parts_used_up(self) -> None:
+        """Where left-over parts weaken the search's own bound much, take one from a program that may use them up."""
+        progress = self.progress
+        instance = self.instance
+        if progress.frozen or most_saved_by_using_up_parts(instance) <= progress.tolerance:
+            return
+        program = Program(Scope(instance, free=self._everywhere, uses_up_parts=True))
+        with suppress(SolverError):
+            bound = TightRelaxation(program, program.to_model(), progress.budget.part(0.07)).bound
+            progress.offer_solver_bound(bound + float(instance.floor_cost.sum()), uses_up_parts=True)
+
+    def _raise_bound(self, hour_prices: Numbers, budget: Budget) -> Numbers:
+        """Offer the echelon bound, starting from the given prices of hours, and return its own."""
         progress = self.progress
         gap = progress.effort.gap
         enough = (progress.best.cost + gap * progress.unavoidable) / (1 + gap)
-        goal = Goal(progress.best.cost, enough, progress.unavoidable)
-        echelons = EchelonBound(self.instance)
-        budget = progress.budget.part(0.2)
-        echelons.improve_shares(progress.prices.hours, progress.budget.part(0.1))
-        hour_prices = shortened(echelons.improve_prices(progress.prices.hours, goal, budget), 6)
-        progress.offer_prices(Prices(hour_prices, echelons=echelons.multipliers))
+        hour_prices = self._echelons.improve(
+            hour_prices, Goal(progress.best.cost, enough, progress.unavoidable), budget
+        )
+        progress.offer_prices(Prices(hour_prices, echelons=self._echelons.multipliers))
         return hour_prices
+
+    @cached_property
+    def _echelons(self) -> EchelonBound:
+        return EchelonBound(self.instance)
 
     @cached_property
     def _cost_of_an_early_hour(self) -> float:
@@ -167,78 +188,17 @@ class LotSearch:
                 break
             planner.overload_penalty *= np.where(planner.is_overloaded, growth, 1.05)
             planner.round(budget)
-        best = self._offer_repaired(planner)
+        self._offer_repaired(planner)
 
         planner.premium[:] = 0
         planner.overload_penalty += 1e3 * self._cost_of_an_early_hour
         for _ in range(3):
             if budget.is_spent() or not planner.round(budget):
                 break
-            best = cheapest(best, self._offer_repaired(planner))
-        if self._is_small and not self.progress.is_done(budget):
-            self._dive(best, None, self._nowhere, budget)
+            self._offer_repaired(planner)
 
     def _offer_repaired(self, planner: ItemByItem) -> Candidate:
         return self.progress.offer(repair(self.instance, planner.starts, planner.forgone))
-
-    def _dive(self, plan: Candidate, items: list[int] | None, free: Flags, budget: Budget) -> Candidate:
-        """The plan, or a better one for the given items or all, whose lots differ only where `free` is set."""
-        if items is not None:
-            diver = Diver(Program(Scope(self.instance, plan.starts, items, free)))
-        elif self._diver_for_all:
-            diver = self._diver_for_all
-        else:
-            diver = self._diver_for_all = Diver(Program(Scope(self.instance, plan.starts, free=~self._nowhere)))
-        nodes = _NODES_A_DIVE * max(1, int(free.sum()) // _NEIGHBOURHOOD)
-        answer = diver.improve(plan.starts, free, Limits(budget, self.progress.tolerance / 50, nodes))
-        return cheapest(plan, self._offer_answer(answer, items, budget)) if answer else plan
-
-    def _offer_answer(
-        self, answer: Answer, items: list[int] | None, budget: Budget, is_last: bool = False
-    ) -> Candidate:
-        """Make an answer whole. If that costs too much, search among whole units, with the lots where they now are."""
-        progress = self.progress
-        instance = self.instance
-        candidate = progress.offer(made_whole(instance, answer))
-        if is_whole(answer.starts) or (self._is_tiny and not is_last):
-            return candidate
-        tolerance = progress.tolerance / 2
-        cost_in_fractions = float(evaluate(instance, answer.starts).cost())
-        if cost_in_fractions + tolerance >= min(progress.best.cost, self._least_cost_branched_on):
-            return candidate
-        self._least_cost_branched_on = cost_in_fractions
-        program = Program(Scope(instance, answer.starts, items, ~self._nowhere if is_last else self._nowhere))
-        with suppress(SolverError):
-            whole = solve_mip(program, Limits(budget, tolerance, WHOLE_UNIT_NODES), whole_units=True)
-            candidate = cheapest(candidate, progress.offer(made_whole(instance, whole)))
-        return candidate
-
-    def _neighbourhoods(self, size: int) -> Iterator[tuple[list[int] | None, Flags]]:
-        """A pass over the periods, in windows that overlap. Each gives the items to plan, and the lots to free."""
-        periods = self.instance.periods
-        span = min(periods, self._random.choice([4, 6, 8, 12, 18]) * max(1, periods // 90))
-        for first in range(0, max(1, periods - span // 2), max(1, 2 * span // 3)):
-            items = self._related_items(max(2, size // span))
-            free = self._nowhere.copy()
-            free[items, first : first + span] = True
-            yield None if self._is_small else items, free
-
-    def _related_items(self, count: int) -> list[int]:
-        """Up to so many items that bear on each other, by a random walk over the bill and the lines."""
-        instance = self.instance
-        random = self._random
-        items = [random.choice(np.flatnonzero(instance.has_lots).tolist() or instance.parents_first)]
-        for _ in range(20 * count):
-            if len(items) == count:
-                break
-            item = random.choice(items)
-            neighbours = [other for other, _ in instance.parts[item] + instance.parents[item]]
-            if not neighbours or random.random() < 0.3:
-                lines = {instance.legs[leg].line for leg in instance.legs_of(item)}
-                neighbours = [leg.item for leg in instance.legs if leg.line in lines] or neighbours
-            if neighbours and (neighbour := random.choice(neighbours)) not in items:
-                items.append(neighbour)
-        return items
 
 
 def _lots_from_then_on(has_lot: Flags) -> Numbers:

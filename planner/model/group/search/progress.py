@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from planner.model.group.bounds.gap import SAME, bound_at, unavoidable
 from planner.model.group.bounds.prices import Prices, cheapest_hours
+from planner.model.group.bounds.solver_bound import bound_on_plans
 from planner.model.group.effort import Budget, Effort
 from planner.model.group.instance import Instance
 from planner.model.network.evaluate import evaluate
@@ -70,6 +71,10 @@ class Progress:
         if bound > self.bound:
             self.bound = bound
             self.prices = prices
+
+    def offer_solver_bound(self, bound: float, *, uses_up_parts: bool = False) -> None:
+        """Take a bound on the program in which every lot is free, and which may use up parts if that is said."""
+        self.solver_bound = max(self.solver_bound, bound_on_plans(self.instance, bound, uses_up_parts))
 
     @property
     def tolerance(self) -> float:

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from planner.model.group.bounds.echelons import EchelonBound
+from planner.model.group.bounds.echelons import EchelonBound, Goal
 from planner.model.group.bounds.prices import Prices, cheapest_hours, excess_hours, shortened
 from planner.model.group.bounds.sequences import best_sales, price_of_runs
 from planner.model.group.effort import Budget
@@ -35,7 +35,8 @@ def raise_bound(progress: Progress, budget: Budget) -> None:
         return
     hour_prices = progress.prices.hours
     relaxation = _Relaxation(instance, budget)
-    relaxation.echelons.improve_shares(hour_prices, budget.part(0.25))
+    if instance.bill:
+        relaxation.echelons.improve(hour_prices, Goal(progress.best.cost, inf, progress.unavoidable), budget.part(0.25))
     changeovers = _cheapest_changeovers(instance, hour_prices)
     usual_cost = changeovers.mean() + instance.setup.mean() or progress.best.cost / instance.size
     # Many runs need no changeover.

@@ -80,7 +80,7 @@ class Sizing:
         self._row_in_window = rows.tolist()
         terms = self._terms[self._rows][:, self._columns].tocoo()
         matrix.add_terms(terms.row, terms.col, terms.data)
-        self._highs = matrix.to_highs(1)
+        self._highs = matrix.to_model(1).to_highs()
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._highs.setOptionValue("time_limit", self.budget.clock.seconds_left)
         self.budget.spend(2e-3 + 1e-6 * self.row_count + 1e-5 * len(self._rows))

@@ -15,6 +15,7 @@ from planner.model.group.program.mip import Limits
 from planner.model.group.program.paths import MOST_SET_UPS, Paths, has_one_run_a_period
 from planner.model.group.program.scope import Scope
 from planner.model.group.program.variables import Decisions
+from planner.model.group.program.warm import WarmProgram
 from planner.model.group.search.progress import Candidate, Progress, cheapest
 from planner.model.group.search.repair import made_whole
 from planner.model.network.evaluate import evaluate
@@ -62,7 +63,7 @@ class SequencedProgram(Program):
         if whole_units:
             ranks.append(Decisions(self.matrix, self.quantities).columns)
         constant = self.scope.instance.floor_cost.sum() + sum(paths.fixed_cost for paths in self.paths)
-        values, bound = Branching(self, ranks, limits).search(best_cost - constant)
+        values, bound = Branching(WarmProgram(self.to_model(), density=4), ranks, limits).search(best_cost - constant)
         return None if values is None else self.answer(values), float(bound + constant)
 
     def answer(self, values: Numbers) -> Answer:
@@ -88,7 +89,7 @@ def search_whole(progress: Progress) -> None:
     program = SequencedProgram(instance, progress.best.starts, range(instance.periods), instance.changeovers)
     answer, bound = program.search(Limits(budget.part(0.9), progress.tolerance / 10), progress.best.cost)
     if _program_has_a_best_plan(instance):
-        progress.solver_bound = max(progress.solver_bound, bound)
+        progress.offer_solver_bound(bound)
     if answer:
         offer_answer(progress, answer, budget)
 
