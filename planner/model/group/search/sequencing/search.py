@@ -1,6 +1,5 @@
 """The steps of the search for a group that has changeovers."""
 
-from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from random import Random
@@ -26,6 +25,7 @@ from planner.model.group.search.sequencing.first_plan import (
 )
 from planner.model.group.search.sequencing.later_periods import after_first_period, joined
 from planner.model.group.search.sequencing.pricing import raise_bound
+from planner.model.group.search.sequencing.rounding import offer_in_packs
 from planner.model.group.search.sequencing.windows import (
     can_be_searched_whole,
     offer_answer,
@@ -41,6 +41,7 @@ _WORK_A_CELL = 0.05
 _WORK_A_TIGHT_CELL = 0.001
 # With less than this, it can only mend a plan that is nearly good already.
 _LEAST_WORK_A_CELL = 0.002
+_WORK_TO_ROUND = 0.05
 
 
 class SequenceSearch:
@@ -100,29 +101,34 @@ class SequenceSearch:
         """
         progress = self.progress
         instance = self.instance
-        periods = range(instance.periods)
         is_small = can_be_searched_whole(instance)
-        is_tight = is_small or all(has_one_run_a_period(instance, line) for line in instance.changeovers)
-        budget = progress.budget.part(0.92, most=(_WORK_A_TIGHT_CELL if is_tight else _WORK_A_CELL) * instance.size)
+        has_single_runs = all(has_one_run_a_period(instance, line) for line in instance.changeovers)
+        self._anneal_all(relaxed, heat, _WORK_A_TIGHT_CELL if is_small or has_single_runs else _WORK_A_CELL)
+        if is_small and search_whole(progress):
+            return
+        if is_small and not has_single_runs:
+            self._anneal_all(None, heat, _WORK_A_CELL)
+        search_windows(progress, self._random)
+
+    def _anneal_all(self, relaxed: Starts | None, heat: float, work_a_cell: float) -> None:
+        periods = range(self.instance.periods)
+        budget = self.progress.budget.part(0.97, most=work_a_cell * self.instance.size)
         if relaxed:
             self._anneal(relaxed, HOT, periods, budget)
         if budget.left > budget.spent:
-            self._anneal(progress.best.starts, heat, periods, budget)
-        if is_small:
-            search_whole(progress)
-        else:
-            search_windows(progress, self._random)
+            self._anneal(self.progress.best.starts, heat, periods, budget)
 
     def _relax(self, budget: Budget) -> Starts | None:
-        """The best plan if changeovers took nothing. Its prices are offered."""
+        """A plan for lines whose changeovers take nothing, from the linear program. Its prices are offered."""
+        free = replace(self.instance, changeovers={})
         try:
-            program = LinearProgram(replace(self.instance, changeovers={}), budget)
+            program = LinearProgram(free, budget)
             answer = program.solve()
             hours, units = program.prices()
         except SolverError:
             return None
         self.progress.offer_prices(Prices(shortened(hours, 13), units))
-        return answer.starts
+        return repair(free, answer.starts, answer.forgone)
 
     def _keep(self, earlier: Starts, budget: Budget) -> Candidate:
         """The best plan with the earlier one's lots and orders, but for those from its last lot on."""
@@ -139,11 +145,20 @@ class SequenceSearch:
         return resized if resized.cost < as_it_was.cost * (1 - SAME) else as_it_was
 
     def _anneal(self, plan: Starts, heat: float, periods: range, budget: Budget) -> Candidate:
-        if not budget.is_spent():
-            with suppress(SolverError):
-                answer = Annealing(self.instance, plan, budget, self._random).run(heat, periods)
-                return offer_answer(self.progress, answer, self.progress.budget.part(0.5))
-        return Candidate(inf, plan)
+        """Annealing ignores packs, so work is kept for those."""
+        if budget.is_spent():
+            return Candidate(inf, plan)
+        progress = self.progress
+        has_packs = (self.instance.multiple > 1).any()
+        try:
+            annealing = Annealing(self.instance, plan, budget.part(0.7 if has_packs else 0.95), self._random)
+            answer = annealing.run(heat, periods)
+        except SolverError:
+            return Candidate(inf, plan)
+        rounding = progress.budget.part(most=0.3 * budget.work + _WORK_TO_ROUND)
+        if has_packs:
+            return offer_in_packs(progress, answer, self._search_plain, rounding)
+        return offer_answer(progress, answer, rounding)
 
 
 def _where_open(instance: Instance, plan: Starts) -> Starts:

@@ -18,6 +18,9 @@ from planner.model.network.lines import HOURS_TOLERANCE
 from planner.model.network.network import Sequences
 from planner.model.network.tiers import Flags, Indexes, Numbers
 
+# Once the clock has cut in, the last solves must still be made, or all the work would be lost.
+_SECONDS_TO_FINISH = 1.0
+
 # A column's number, with its lower and upper bound.
 _Bounds = tuple[int, float, float]
 
@@ -82,7 +85,7 @@ class Sizing:
         matrix.add_terms(terms.row, terms.col, terms.data)
         self._highs = matrix.to_model(1).to_highs()
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
-        self._highs.setOptionValue("time_limit", self.budget.clock.seconds_left)
+        self._highs.setOptionValue("time_limit", self.budget.clock.seconds_left + _SECONDS_TO_FINISH)
         self.budget.spend(2e-3 + 1e-6 * self.row_count + 1e-5 * len(self._rows))
         if (objective := self._solve(inf)) < inf:
             self._take_solution(objective)

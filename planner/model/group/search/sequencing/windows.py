@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from math import inf
 from random import Random
 
 import numpy as np
 
+from planner.model.group.bounds.gap import SAME
 from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.group.program.branching import Branching
@@ -17,9 +17,9 @@ from planner.model.group.program.scope import Scope
 from planner.model.group.program.variables import Decisions
 from planner.model.group.program.warm import WarmProgram
 from planner.model.group.search.progress import Candidate, Progress, cheapest
-from planner.model.group.search.repair import made_whole
+from planner.model.group.search.sequencing.rounding import offer_repaired
 from planner.model.network.evaluate import evaluate
-from planner.model.network.network import SLIVER, Sequences, Starts
+from planner.model.network.network import Starts
 from planner.model.network.tiers import Numbers
 
 # Sizes in changeovers × periods: of a window, and of the largest instance that is searched whole.
@@ -31,7 +31,6 @@ _NODES_A_WINDOW = 200
 # Of the work that is left. With too little for all the windows, the first ones get it.
 _LEAST_SHARE = 0.1
 _NODES_A_PERIOD = 8
-_MOST_REPAIRS = 5
 
 
 class SequencedProgram(Program):
@@ -80,18 +79,19 @@ def can_be_searched_whole(instance: Instance) -> bool:
     return bool(size * instance.periods <= _SMALL)
 
 
-def search_whole(progress: Progress) -> None:
-    """Search all the periods at once, which may also prove a bound."""
+def search_whole(progress: Progress) -> bool:
+    """Search all the periods at once, which may also prove a bound. Returns whether nothing is left to search."""
     if progress.is_done():
-        return
+        return True
     instance = progress.instance
     budget = progress.budget
     program = SequencedProgram(instance, progress.best.starts, range(instance.periods), instance.changeovers)
-    answer, bound = program.search(Limits(budget.part(0.9), progress.tolerance / 10), progress.best.cost)
+    answer, bound = program.search(Limits(budget.part(0.7), progress.tolerance / 10), progress.best.cost)
     if _program_has_a_best_plan(instance):
         progress.offer_solver_bound(bound)
     if answer:
-        offer_answer(progress, answer, budget)
+        offer_answer(progress, answer, budget.part(0.5))
+    return progress.best.cost * (1 - SAME) - bound <= progress.tolerance
 
 
 def search_windows(progress: Progress, random: Random) -> None:
@@ -121,64 +121,16 @@ def search_windows(progress: Progress, random: Random) -> None:
 
 
 def offer_answer(progress: Progress, answer: Answer, budget: Budget) -> Candidate:
-    """Make a plan in fractions whole, with its runs where they are.
-
-    While repair costs too much, branch: first on the packs, and then on single units.
-    """
+    """Make a plan with whole packs whole, with its runs where they are. If repair costs too much, branch on units."""
     instance = progress.instance
-    candidate = _offer_repaired(progress, answer)
-    for whole_units in (False, True) if (instance.multiple > 1).any() else (True,):
-        in_fractions = evaluate(instance, answer.starts).cost()
-        if candidate.cost - in_fractions <= progress.tolerance / 5 or budget.is_spent():
-            break
-        program = SequencedProgram(instance, answer.starts, range(0), ())
-        limits = Limits(budget, progress.tolerance / 10, _NODES_A_PERIOD * instance.periods)
-        if better := program.search(limits, candidate.cost, whole_units)[0]:
-            answer = better
-            candidate = cheapest(candidate, _offer_repaired(progress, answer))
-    return candidate
-
-
-def _offer_repaired(progress: Progress, answer: Answer) -> Candidate:
-    """Repair may drop a run, and the changeover that takes its place may be longer. Then it must be done again."""
-    instance = progress.instance
-    for _ in range(_MOST_REPAIRS):
-        progress.budget.spend(2e-3 + 1e-5 * instance.size)
-        whole = made_whole(_with_runs_fixed(instance, answer.starts), answer)
-        in_order = in_order_of(instance, whole, answer.starts)
-        candidate = progress.offer(in_order)
-        if candidate.cost < inf:
-            return candidate
-        answer = answer._replace(starts=in_order)
-    return progress.offer(whole)
-
-
-def in_order_of(instance: Instance, quantities: Starts, ordered: Starts) -> Starts:
-    """The quantities in another plan's order, without the runs that they lack and the changeovers to those."""
-    sequences: Sequences = {(line, period): [] for line in instance.changeovers for period in range(instance.periods)}
-    for line, visits in evaluate(instance, ordered).visits.items():
-        legs = instance.changeovers[line].legs
-        is_run = (quantities.units[legs] > 0) | instance.fixed_runs[legs]
-        next_to_run = None
-        for period, set_up, is_ahead, _, _ in reversed(visits):
-            if not is_ahead and is_run[set_up, period]:
-                next_to_run = set_up
-            elif not is_ahead or set_up != next_to_run:
-                continue
-            sequences[line, period].insert(0, set_up)
-    return replace(quantities, sequences=sequences)
-
-
-def _with_runs_fixed(instance: Instance, plan: Starts) -> Instance:
-    """The instance in which the plan's changeovers have taken their hours, and only its runs may be made."""
-    trajectory = evaluate(instance, plan)
-    changing = np.zeros(instance.most_hours.shape)
-    is_shut = np.zeros(plan.made.shape, np.bool_)
-    for line, table in instance.changeovers.items():
-        changing[line] = trajectory.changeover_hours[table.legs].sum(axis=0)
-        items = [instance.legs[leg].item for leg in table.legs]
-        is_shut[items] = plan.made[items] <= SLIVER
-    return replace(instance, changeovers={}, hours=instance.hours.above(changing), own=instance.own.closed(is_shut))
+    candidate = offer_repaired(progress, answer)
+    loss = candidate.cost - evaluate(instance, answer.starts).cost()
+    if loss <= progress.tolerance / 5 or budget.is_spent():
+        return candidate
+    program = SequencedProgram(instance, answer.starts, range(0), ())
+    limits = Limits(budget, progress.tolerance / 10, _NODES_A_PERIOD * instance.periods)
+    better, _ = program.search(limits, candidate.cost, whole_units=True)
+    return cheapest(candidate, offer_repaired(progress, better)) if better else candidate
 
 
 def _size_of_a_period(instance: Instance, line: int) -> float:
