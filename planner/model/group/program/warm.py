@@ -16,15 +16,16 @@ class WarmProgram:
     """Bounds can be changed between solves, and cuts added and dropped. Costs are in money.
 
     Args:
-        density: How much slower an iteration is than in a program for lots with as many terms.
+        has_paths: Whether it has the paths of changeovers. Its solves are then long, and its iterations slow.
     """
 
-    def __init__(self, model: Model, density: float = 1) -> None:
-        self._density = density
+    def __init__(self, model: Model, *, has_paths: bool = False) -> None:
+        self._density = 4 if has_paths else 1
         self.model = model
         self._highs = model.to_highs()
-        # Exact edge weights cost more than they save in solves as short as these.
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        if not has_paths:
+            # Exact edge weights cost more than they save in short solves.
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
 
     def solve(self, budget: Budget, cutoff: float = inf) -> float:
         """The least cost, or the cutoff if no solution costs less. Raises SolverError if the budget is spent first."""

@@ -62,7 +62,8 @@ class SequencedProgram(Program):
         if whole_units:
             ranks.append(Decisions(self.matrix, self.quantities).columns)
         constant = self.scope.instance.floor_cost.sum() + sum(paths.fixed_cost for paths in self.paths)
-        values, bound = Branching(WarmProgram(self.to_model(), density=4), ranks, limits).search(best_cost - constant)
+        warm = WarmProgram(self.to_model(), has_paths=True)
+        values, bound = Branching(warm, ranks, limits).search(best_cost - constant)
         return None if values is None else self.answer(values), float(bound + constant)
 
     def answer(self, values: Numbers) -> Answer:
@@ -152,13 +153,7 @@ def _windows(instance: Instance, size: float, random: Random) -> Iterator[tuple[
 
 
 def _program_has_a_best_plan(instance: Instance) -> bool:
-    """Whether the program's bound holds for every plan.
-
-    It makes nothing only to be rid of parts, has sloped tiers in flat pieces, and visits a set-up only for a use. So
-    there must be no parts or slopes, and no detour may be better than the direct changeover.
-    """
-    if instance.bill or any(tiers.slope.any() for tiers in (instance.own, instance.bought, instance.holding)):
-        return False
+    """The program visits a set-up once a period, and for a use. No detour may be better than the direct changeover."""
     for table in instance.changeovers.values():
         if len(table.legs) > MOST_SET_UPS:
             return False
