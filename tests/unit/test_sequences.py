@@ -36,6 +36,7 @@ def test_every_sequence_is_feasible_and_no_gap_is_understated(seconds, seeds):
         group = works.group()
         solution = solve_group(group, seconds=seconds, clock=inf if seconds else 0)
         assert objections_to_group(group, solution) == [] and assess(group, solution.plan) == solution, seed
+        assert bool(solution.plan.trouble) == (not seconds), seed
         cost = least_cost(works, solution.plan)
         best = least_cost(works)
         assert cost is not None and cost <= solution.cost + 1e-4, seed

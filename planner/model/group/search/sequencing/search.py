@@ -11,7 +11,7 @@ from planner.model.group.bounds.prices import Prices, shortened
 from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
 from planner.model.group.program.linear import LinearProgram
-from planner.model.group.program.matrix import SolverError
+from planner.model.group.program.matrix import OUT_OF_TIME, SolverError
 from planner.model.group.program.paths import has_one_run_a_period
 from planner.model.group.search.progress import Candidate, Progress
 from planner.model.group.search.relaxation import MOST_CELLS
@@ -61,6 +61,8 @@ class SequenceSearch:
         if kept and kept.cost < inf and binds:
             return kept.starts
         self._improve(kept)
+        if not progress.effort.seconds:
+            progress.trouble = OUT_OF_TIME
         is_kept = kept and kept.cost <= progress.best.cost * (1 + SAME) + progress.tolerance
         return kept.starts if kept and is_kept else progress.best.starts
 
@@ -113,9 +115,7 @@ class SequenceSearch:
     def _anneal_all(self, relaxed: Starts | None, heat: float, work_a_cell: float) -> None:
         periods = range(self.instance.periods)
         budget = self.progress.budget.part(0.97, most=work_a_cell * self.instance.size)
-        if relaxed:
-            self._anneal(relaxed, HOT, periods, budget)
-        if budget.left > budget.spent:
+        if relaxed is None or self._anneal(relaxed, HOT, periods, budget).cost == inf:
             self._anneal(self.progress.best.starts, heat, periods, budget)
 
     def _relax(self, budget: Budget) -> Starts | None:
