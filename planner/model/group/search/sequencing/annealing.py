@@ -15,8 +15,8 @@ from planner.model.group.search.sequencing.pattern import Pattern
 from planner.model.group.search.sequencing.sizing import Sizing
 from planner.model.network.network import Starts
 
-# Temperatures, as shares of what a run usually costs.
-HOT = 0.2
+# The first and the last temperature at full heat, as shares of what a run usually costs.
+_HOT = 0.2
 _COLD = 0.02
 # The share of the work after which a changeover can no longer be split between two periods.
 _SPLITTING_ENDS = 0.8
@@ -44,7 +44,11 @@ class Annealing:
         self.estimates = Estimates(self.sizing)
 
     def run(self, heat: float, periods: range) -> Answer:
-        """Change lots in the given periods until the budget is spent, and return the plan in fractions."""
+        """Change lots in the given periods until the budget is spent, and return the plan in fractions.
+
+        Args:
+            heat: From 0, which takes only changes that pay, to 1.
+        """
         budget = self.budget
         start = budget.spent
         work = budget.left
@@ -57,7 +61,7 @@ class Annealing:
                 done = (budget.spent - start) / work
                 if done > _SPLITTING_ENDS and self.sizing.may_split:
                     self._stop_splitting()
-                temperature = usual_cost * heat * (_COLD / HOT) ** done * min(1, 10 * (1 - done))
+                temperature = usual_cost * heat * _HOT * (_COLD / _HOT) ** done * min(1, 10 * (1 - done))
                 self._search(window, periods, temperature)
                 if budget.is_spent():
                     break

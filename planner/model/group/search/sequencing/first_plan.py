@@ -21,17 +21,19 @@ PlainSearch = Callable[[Progress], None]
 _MOST_FITTINGS = 12
 
 
-def offer_first_plan(progress: Progress, search_plain: PlainSearch, budget: Budget) -> None:
-    """Even with no budget, it offers a plan that is made by rule."""
+def offer_first_plan(progress: Progress, search_plain: PlainSearch, budget: Budget) -> Starts | None:
+    """Even with no budget, it offers a plan that is made by rule. Returns that plan as it was before it had to fit."""
     plain = with_setups_instead(progress.instance)
     of_plain = Progress(plain, progress.effort)
     of_plain.budget = budget
     of_plain.offer(repair(plain, plain.no_starts()))
     if progress.instance.is_second_stage:
         of_plain.offer(replace(progress.best.starts, sequences={}))
-    if of_plain.best.cost < inf:
-        search_plain(of_plain)
-        offer_fitted(progress, plain, of_plain.best.starts)
+    if of_plain.best.cost == inf:
+        return None
+    search_plain(of_plain)
+    offer_fitted(progress, plain, of_plain.best.starts)
+    return of_plain.best.starts
 
 
 def with_setups_instead(instance: Instance) -> Instance:
@@ -58,8 +60,15 @@ def offer_fitted(progress: Progress, plain: Instance, plan: Starts) -> Candidate
             break
         idle = np.where(overload > 0, plain.most_hours - evaluate(plain, plan).load, 0)
         plain = replace(plain, hours=plain.hours.up_to(plain.most_hours - idle - overload))
-        plan = repair(plain, plan)
+        plan = repair(plain, plan, _forgone(plain, plan))
     return candidate
+
+
+def _forgone(instance: Instance, plan: Starts) -> Numbers:
+    """Items × periods: the requirement that the plan means to leave unsupplied, so that repair does not chase it."""
+    required = [instance.required(item, instance.usage(item, plan.made)) for item in range(len(instance.codes))]
+    behind = np.array(required) - (plan.made + plan.bought).cumsum(axis=1)
+    return np.diff(behind.clip(0), prepend=0)
 
 
 def _usual(table: Changeovers, figures: Numbers) -> Numbers:

@@ -1,5 +1,6 @@
 """The steps of the search for a group that has changeovers."""
 
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from random import Random
@@ -16,7 +17,7 @@ from planner.model.group.program.paths import has_one_run_a_period
 from planner.model.group.search.progress import Candidate, Progress
 from planner.model.group.search.relaxation import MOST_CELLS
 from planner.model.group.search.repair import repair
-from planner.model.group.search.sequencing.annealing import HOT, Annealing
+from planner.model.group.search.sequencing.annealing import Annealing
 from planner.model.group.search.sequencing.first_plan import (
     PlainSearch,
     offer_first_plan,
@@ -39,8 +40,9 @@ from planner.model.network.network import Starts
 _WORK_A_CELL = 0.05
 # Where the exact search is quick, annealing only gives it a start.
 _WORK_A_TIGHT_CELL = 0.001
-# With less than this, it can only mend a plan that is nearly good already.
-_LEAST_WORK_A_CELL = 0.002
+# With this much, it can start at its full heat.
+_WORK_A_HOT_CELL = 0.015
+_PLAIN_WORK_A_CELL = 0.004
 _WORK_TO_ROUND = 0.05
 
 
@@ -53,6 +55,8 @@ class SequenceSearch:
         self._search_plain = search_plain
         self._random = Random(progress.effort.seed)
         self._is_large = instance.size > MOST_CELLS
+        self._is_small = can_be_searched_whole(instance)
+        self._has_single_runs = all(has_one_run_a_period(instance, line) for line in instance.changeovers)
 
     def run(self, earlier: Starts | None, binds: bool) -> Starts:
         """The best plan; or one with the earlier plan's lots, if they bind or that is nearly as good."""
@@ -76,59 +80,50 @@ class SequenceSearch:
         of_rest = Progress(rest, progress.effort)
         of_rest.budget = progress.budget
         of_rest.offer(joined(rest.no_starts(), plan))
-        SequenceSearch(of_rest, self._search_plain)._search_from(None, HOT * self._random.uniform(0.2, 1))
+        SequenceSearch(of_rest, self._search_plain)._search_from(of_rest.best.starts, self._random.uniform(0.3, 1))
         progress.offer(joined(plan, evaluate(rest, of_rest.best.starts).sequenced))
 
     def _improve(self, kept: Candidate | None) -> None:
         progress = self.progress
         instance = self.instance
         budget = progress.budget
-        can_anneal_far = not self._is_large and budget.work >= _LEAST_WORK_A_CELL * instance.size
-        share = 0.8 if self._is_large else 0.02 if can_anneal_far else 0.4
-        offer_first_plan(progress, self._search_plain, budget.part(share, most=2e-3 * instance.size))
-        relaxed = None if self._is_large else self._relax(budget.part(0.3))
+        share = 0.8 if self._is_large else 0.03 if self._is_small or self._has_single_runs else 0.25
+        first = offer_first_plan(progress, self._search_plain, budget.part(share, _PLAIN_WORK_A_CELL * instance.size))
+        if not self._is_large:
+            self._offer_linear_prices(budget.part(0.3))
         if not instance.is_second_stage:
-            raise_bound(progress, budget.part(0.8 if self._is_large else 0.1))
-        if not (self._is_large or progress.is_done()):
-            is_warm = kept is not None and kept.cost <= progress.best.cost
-            self._search_from(relaxed if can_anneal_far and not is_warm else None, HOT / 2)
-
-    def _search_from(self, relaxed: Starts | None, heat: float) -> None:
-        """Anneal, and then search exactly.
-
-        Args:
-            relaxed: The plan that ignores changeovers. It has far too many lots, but a lot is much easier to drop than
-                to add, which may take several parts and room on several lines at once.
-            heat: For annealing the best plan instead, if there is no such plan or its lots cannot be had.
-        """
-        progress = self.progress
-        instance = self.instance
-        is_small = can_be_searched_whole(instance)
-        has_single_runs = all(has_one_run_a_period(instance, line) for line in instance.changeovers)
-        self._anneal_all(relaxed, heat, _WORK_A_TIGHT_CELL if is_small or has_single_runs else _WORK_A_CELL)
-        if is_small and search_whole(progress):
+            raise_bound(progress, budget.part(0.8 if self._is_large else 0.12))
+        if self._is_large or progress.is_done():
             return
-        if is_small and not has_single_runs:
-            self._anneal_all(None, heat, _WORK_A_CELL)
+        if kept and kept.cost <= progress.best.cost:
+            self._search_from(kept.starts, 0.5)
+        else:
+            self._search_from(first or progress.best.starts, 1)
+
+    def _search_from(self, plan: Starts, heat: float) -> None:
+        """Anneal, and then search exactly. The plan may overload the lines."""
+        progress = self.progress
+        self._anneal_all(plan, heat, _WORK_A_TIGHT_CELL if self._is_small or self._has_single_runs else _WORK_A_CELL)
+        if self._is_small and search_whole(progress):
+            return
+        if self._is_small and not self._has_single_runs:
+            self._anneal_all(progress.best.starts, heat, _WORK_A_CELL)
         search_windows(progress, self._random)
 
-    def _anneal_all(self, relaxed: Starts | None, heat: float, work_a_cell: float) -> None:
-        periods = range(self.instance.periods)
-        budget = self.progress.budget.part(0.97, most=work_a_cell * self.instance.size)
-        if relaxed is None or self._anneal(relaxed, HOT, periods, budget).cost == inf:
-            self._anneal(self.progress.best.starts, heat, periods, budget)
+    def _anneal_all(self, plan: Starts, heat: float, work_a_cell: float) -> None:
+        """With little work, the plan is shaken up less, since it could not be put together again."""
+        instance = self.instance
+        budget = self.progress.budget.part(0.97, most=work_a_cell * instance.size)
+        heat *= min(1, budget.work / (_WORK_A_HOT_CELL * instance.size))
+        self._anneal(plan, heat, range(instance.periods), budget)
 
-    def _relax(self, budget: Budget) -> Starts | None:
-        """A plan for lines whose changeovers take nothing, from the linear program. Its prices are offered."""
-        free = replace(self.instance, changeovers={})
-        try:
-            program = LinearProgram(free, budget)
-            answer = program.solve()
+    def _offer_linear_prices(self, budget: Budget) -> None:
+        """Those of lines whose changeovers take nothing."""
+        with suppress(SolverError):
+            program = LinearProgram(replace(self.instance, changeovers={}), budget)
+            program.solve()
             hours, units = program.prices()
-        except SolverError:
-            return None
-        self.progress.offer_prices(Prices(shortened(hours, 13), units))
-        return repair(free, answer.starts, answer.forgone)
+            self.progress.offer_prices(Prices(shortened(hours, 13), units))
 
     def _keep(self, earlier: Starts, budget: Budget) -> Candidate:
         """The best plan with the earlier one's lots and orders, but for those from its last lot on."""

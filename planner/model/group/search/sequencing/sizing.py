@@ -86,7 +86,7 @@ class Sizing:
         self._highs = matrix.to_model(1).to_highs()
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._highs.setOptionValue("time_limit", self.budget.clock.seconds_left + _SECONDS_TO_FINISH)
-        self.budget.spend(2e-3 + 1e-6 * self.row_count + 1e-5 * len(self._rows))
+        self.budget.spend(1.5e-3 + 1e-6 * self.row_count + 4e-6 * len(self._rows))
         if (objective := self._solve(inf)) < inf:
             self._take_solution(objective)
         return objective < inf
@@ -247,7 +247,7 @@ class Sizing:
         highs.run()
         size = len(self._rows)
         iterations = max(0, highs.getInfo().simplex_iteration_count)
-        self.budget.spend(1e-4 + 8e-7 * size + iterations * (6e-6 + 2e-8 * size))
+        self.budget.spend(1.2e-4 + 1e-6 * size + iterations * (6e-6 + 2e-8 * size))
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return inf
         return float(highs.getObjectiveValue()) * self.program.cost_unit
