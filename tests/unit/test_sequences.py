@@ -20,6 +20,7 @@ from planner.model.group.problem import Earlier
 from planner.model.group.proof.plan import _bound as checked_bound
 from planner.model.group.solver import assess, improve_plan
 from planner.model.group.storing import plan_of
+from planner.model.network.group import Start
 from tests.support.network_oracle import least_cost, sequenced_works
 from tests.unit.test_networks import assert_gaps_hold
 
@@ -44,6 +45,26 @@ def test_every_sequence_is_feasible_and_no_gap_is_understated(seconds, seeds):
         as_good.append(solution.cost <= best * 1.005 + 1e-6)
     # The tests' program may make a thing only to be rid of its parts, which no plan does.
     assert not seconds or sum(as_good) >= 0.85 * len(as_good)
+
+
+@pytest.mark.slow
+def test_larger_ones_with_closures_and_fixed_starts_are_checked_through_every_kind_of_search():
+    for seed in range(2 * COUNT):
+        rng = random.Random(f"large {seed}")
+        works = sequenced_works(rng, rng.choice([1, 5, 12, 24]), rng.randint(2, 7))
+        for line, shifts in works.lines.items():
+            works.lines[line] = [*(shifts if rng.random() < 0.85 else [] for _ in range(works.window)), shifts]
+        group = works.group()
+        code = group.items_on(next(iter(group.changeovers)))[0]
+        quantity = rng.choice([0, 4, 40])
+        start = Start(quantity, {next(iter(step)): quantity for step in group.routes[code]})
+        group = group.replace(fixed={code: start} if seed % 2 else {})
+
+        first = solved(group, 0.4)
+        solved(group, 0.1, earlier=Earlier(first.plan, 1, binds=rng.random() < 0.5))
+        improved = assess(group, improve_plan(group, first.plan, seconds=0.2, seed=1))
+        assert objections_to_group(group, improved) == [] and improved.items == first.items, seed
+        assert all(improved.runs[line][0] == runs[0] for line, runs in first.runs.items()), seed
 
 
 def paints(demand=None, hours=10, **options):

@@ -15,7 +15,9 @@ class Draft:
 
     def __init__(self, instance: Instance, starts: Starts) -> None:
         self.instance = instance
-        self.starts = Starts(*(np.floor(quantities + SLIVER) for quantities in starts))
+        self.starts = Starts(
+            np.floor(starts.made + SLIVER), np.floor(starts.bought + SLIVER), np.floor(starts.units + SLIVER)
+        )
         self.made, self.bought, self.units = self.starts
         self.load = evaluate(instance, self.starts).load
 

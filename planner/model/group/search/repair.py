@@ -49,7 +49,7 @@ def repair(instance: Instance, target: Starts, forgone: Numbers | None = None) -
 
 def made_whole(instance: Instance, answer: Answer) -> Starts:
     """The program's answer as it is, if it is whole and feasible, and otherwise repaired."""
-    rounded = Starts(*map(np.round, answer.starts))
+    rounded = Starts(answer.starts.made.round(), answer.starts.bought.round(), answer.starts.units.round())
     if is_whole(answer.starts) and evaluate(instance, rounded).is_feasible:
         return rounded
     return repair(instance, answer.starts, answer.forgone)

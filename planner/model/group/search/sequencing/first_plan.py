@@ -68,7 +68,8 @@ def _forgone(instance: Instance, plan: Starts) -> Numbers:
     """Items × periods: the requirement that the plan means to leave unsupplied, so that repair does not chase it."""
     required = [instance.required(item, instance.usage(item, plan.made)) for item in range(len(instance.codes))]
     behind = np.array(required) - (plan.made + plan.bought).cumsum(axis=1)
-    return np.diff(behind.clip(0), prepend=0)
+    forgone: Numbers = np.diff(behind.clip(0), prepend=0)
+    return forgone
 
 
 def _usual(table: Changeovers, figures: Numbers) -> Numbers:
