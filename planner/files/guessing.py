@@ -113,8 +113,11 @@ def _are_changeovers(name_words: set[str], head: _Head, days: list[date], contex
 
 def _has_title_of_stock(head: _Head) -> bool:
     """Tell whether a title over the table, such as Stock as at 18 Jan 2027, calls it a stock list."""
-    filled_rows = (list(filter(None, map(text_of, cells))) for cells in head[:10])
-    titles = takewhile(lambda texts: len(texts) <= 1, filled_rows)
+    filled_rows = [list(filter(None, map(text_of, cells))) for cells in head[:10]]
+    titles = list(takewhile(lambda texts: len(texts) <= 1, filled_rows))
+    if len(titles) == len(filled_rows):
+        # With no table under them, they are notes.
+        return False
     words = {word for texts in titles for text in texts for word in words_of(text)}
     kinds = [kind for kind, telling in _NAMED.items() if words & telling]
     return kinds == ["inventory"] and not words & (_DEMAND | _NOT_A_COUNT)
