@@ -3,13 +3,13 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from pydantic import SecretStr, ValidationError
-from pydantic_core import ErrorDetails
 from pydantic_settings import SettingsError
 
 from planner.plant.errors import Fault, InputError, did_you_mean
@@ -99,7 +99,7 @@ def _read(path: Path) -> dict[str, Any]:
     return values
 
 
-def _fault(details: ErrorDetails, overridden: set[str]) -> Fault:
+def _fault(details: Mapping[str, Any], overridden: set[str]) -> Fault:
     """Put one of pydantic's errors in the user's words, and never show the value of a secret."""
     message = details["msg"].removeprefix("Value error, ")
     if not details["loc"]:

@@ -70,7 +70,7 @@ def test_cells_are_edited_by_keyboard_kept_until_saved_and_undone(plant):
             "PUMP",
             "Total",
         }
-        assert rows[1][2:4] == ["Demand", "720"]
+        assert rows[1][2:4] == ["Forecast", "720"]
     plant.verified()
 
 
