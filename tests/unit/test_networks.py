@@ -13,7 +13,7 @@ from planner.model.group.checking import objections_to_group
 from planner.model.group.instance import build_instance
 from planner.model.group.problem import Earlier
 from planner.model.group.solver import assess
-from tests.support.network_oracle import least_cost, random_works
+from tests.support.network_oracle import deliveries, least_cost, least_cost_after, random_works
 
 COUNT = int(os.environ.get("GROUP_CASES", "70"))
 
@@ -46,7 +46,12 @@ def test_every_plan_is_feasible_and_its_gap_is_never_understated(seconds):
         )
         cost, best = least_cost(works, solution.plan), least_cost(works)
         assert cost is not None and cost <= solution.cost + 1e-4, seed
-        assert_gaps_hold(works, solution, best, seed)
+        if solution.plan.is_second_stage:
+            # Its cost is in that stage's prices, and its claim is among the plans that deliver as much.
+            rivals_best = least_cost_after(works, deliveries(works, solution.plan.first_stage))
+            assert max(solution.bound, solution.plan.solver_bound or 0) <= rivals_best + 1e-4, seed
+        else:
+            assert_gaps_hold(works, solution, best, seed)
         as_good.append(solution.cost <= best * 1.005 + 1e-6)
     assert not seconds or sum(as_good) >= 0.9 * len(as_good)
 

@@ -10,6 +10,7 @@ from planner.model.group.program.matrix import Model, Rows, SolverError, run
 from planner.model.network.tiers import Indexes, Numbers
 
 _Status = highspy.HighsModelStatus
+_ANSWERS = (_Status.kOptimal, _Status.kModelEmpty, _Status.kInfeasible, _Status.kObjectiveBound)
 
 
 class WarmProgram:
@@ -26,15 +27,17 @@ class WarmProgram:
         if not has_paths:
             # Exact edge weights cost more than they save in short solves.
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+            self._highs.setOptionValue("dual_feasibility_tolerance", 1e-7)
 
     def solve(self, budget: Budget, cutoff: float = inf) -> float:
         """The least cost, or the cutoff if no solution costs less. Raises SolverError if the budget is spent first."""
         highs = self._highs
         highs.setOptionValue("objective_bound", cutoff / self.model.cost_unit)
-        terms = highs.getNumNz()
-        run(highs, budget, 1.5e-5 + 1.3e-9 * self._density * terms)
-        budget.spend(5e-8 * self._density * terms)
-        status = highs.getModelStatus()
+        status = self._run(budget)
+        if status not in _ANSWERS:
+            # After many changes a basis can be too ill-conditioned to go on from.
+            highs.clearSolver()
+            status = self._run(budget)
         if status in (_Status.kOptimal, _Status.kModelEmpty):
             return min(cutoff, float(highs.getObjectiveValue()) * self.model.cost_unit)
         if status in (_Status.kInfeasible, _Status.kObjectiveBound):
@@ -62,3 +65,10 @@ class WarmProgram:
         statuses = self._highs.getBasis().row_status[first:]
         idle = [row for row, status in enumerate(statuses, first) if status == highspy.HighsBasisStatus.kBasic]
         self._highs.deleteRows(len(idle), np.array(idle, np.int32))
+
+    def _run(self, budget: Budget) -> highspy.HighsModelStatus:
+        terms = self._density * self._highs.getNumNz()
+        run(self._highs, budget, 1.5e-5 + 1.3e-9 * terms)
+        budget.spend(5e-8 * terms)
+        status: highspy.HighsModelStatus = self._highs.getModelStatus()
+        return status

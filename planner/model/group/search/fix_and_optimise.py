@@ -8,7 +8,7 @@ import numpy as np
 from planner.model.group.effort import Budget
 from planner.model.group.program.branching import Branching
 from planner.model.group.program.cuts import LEAST_VIOLATION
-from planner.model.group.program.formulation import Answer, Program
+from planner.model.group.program.formulation import Program
 from planner.model.group.program.matrix import ABSENT, WHOLE, Model, Rows
 from planner.model.group.program.mip import Limits
 from planner.model.group.program.variables import Decisions
@@ -82,44 +82,6 @@ class FixAndOptimise:
             lots[is_searched] = found[columns].round()
             self.offer(lots, budget.overdraft())
         return fixed_cost + bound
-
-    def in_whole_units(self, budget: Budget) -> Answer:
-        """The solution with its quantities rounded a few at a time, as far as the others can make up for that.
-
-        Parents go first, and down, which takes no more hours or parts. Parts go up, from the first period on.
-        """
-        instance = self.program.scope.instance
-        is_free = np.ones(len(self.values), np.bool_)
-        is_free[self.lots.columns] = False
-        warm = WarmProgram(self._model.restricted(is_free, self.values))
-        columns = (is_free.cumsum() - 1)[self._quantities.columns]
-        items = self._quantities.items
-        periods = self._quantities.periods
-        level = np.zeros(len(instance.codes))
-        for number, level_items in enumerate(instance.levels):
-            level[level_items] = number
-
-        lower = warm.model.lower[columns]
-        upper = warm.model.upper[columns]
-        values = self.values.copy()
-        while not budget.is_spent():
-            quantities = values[is_free][columns]
-            fractions = np.flatnonzero(np.abs(quantities - quantities.round()) > WHOLE)
-            if not len(fractions):
-                break
-            chosen = fractions[level[items[fractions]] == level[items[fractions]].min()]
-            rounds_up = np.zeros(len(chosen), np.bool_)
-            if instance.is_part[items[chosen]].all():
-                chosen = chosen[np.argsort(periods[chosen], kind="stable")]
-                chosen = chosen[np.unique(items[chosen], return_index=True)[1]]
-                rounds_up = np.ceil(quantities[chosen]) <= upper[chosen] + WHOLE
-            lower[chosen[rounds_up]] = np.ceil(quantities[chosen[rounds_up]])
-            upper[chosen[~rounds_up]] = np.floor(quantities[chosen[~rounds_up]])
-            warm.set_bounds(columns, np.minimum(lower, upper), upper)
-            if warm.solve(budget.overdraft()) == inf:
-                break
-            values[is_free] = warm.values()
-        return self.program.answer(values)
 
     def _free_columns(self, neighbourhood: Neighbourhood) -> Flags:
         """The neighbourhood's decisions, and the stocks and hours that they bear on."""

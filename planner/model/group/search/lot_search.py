@@ -88,17 +88,17 @@ class LotSearch:
         """Build a first plan, and find prices that bound it. For a large instance, build more with those as a guide."""
         progress = self.progress
         instance = self.instance
-        budget = progress.budget.part(0.02 if self._is_one_program else 0.3)
-        self._plan_item_by_item(instance.no_starts(), None, budget, rounds=8)
-        guide = self._raise_bound(progress.prices.hours, progress.budget.part(0.02 if self._is_one_program else 0.3))
+        first = progress.budget.part(0.02 if self._is_one_program else 0.15)
+        self._plan_item_by_item(instance.no_starts(), None, first, rounds=8)
+        guide = self._raise_bound(progress.prices.hours, progress.budget.part(0.02 if self._is_one_program else 0.2))
         if self._is_one_program or not (instance.legs or instance.bill):
             return
-        restarts = progress.budget.part(0.7 if instance.size > MOST_CELLS else 0.3)
+        restarts = progress.budget.part(0.9 if instance.size > MOST_CELLS else 0.4)
         for restart in range(_MOST_RESTARTS):
-            if progress.is_done(restarts):
+            if restarts.left < first.spent or progress.is_done(restarts):
                 return
-            start = progress.best.starts if restart % 2 else instance.no_starts()
-            self._plan_item_by_item(start, guide, progress.budget.part(0.9), rounds=_MOST_ROUNDS)
+            start = instance.no_starts() if restart % 2 else progress.best.starts
+            self._plan_item_by_item(start, guide, restarts, rounds=_MOST_ROUNDS)
 
     def improve(self) -> None:
         """Search the program for all the items, or else those for a few at a time until they stop paying."""
@@ -106,7 +106,6 @@ class LotSearch:
         instance = self.instance
         if self._is_one_program:
             if not progress.is_done():
-                self._bound_with_parts_used_up()
                 scope = Scope(instance, progress.best.starts, free=self._everywhere)
                 self._search(scope, progress.budget, self._doublings)
             return
@@ -128,22 +127,25 @@ class LotSearch:
             return Candidate(inf, scope.plan)
         search.start_from(scope.plan, budget)
         with suppress(SolverError):
-            relaxation = search.tighten(budget.part(0.35))
+            tightening = budget.part(0.35)
+            relaxation = search.tighten(tightening)
             search.start_from_relaxation(budget.part(0.5))
             if scope.is_everything and not self.progress.frozen and not self.progress.is_done(budget):
-                self._raise_bound(relaxation.hour_prices(), budget.part(0.1))
+                self._raise_bound(relaxation.hour_prices(), budget.part(0.12))
+                if tightening.spent < 0.1 * budget.work:
+                    self._bound_with_parts_used_up(budget.part(0.15))
         search.improve(budget, doublings)
         return search.best
 
-    def _bound_with_parts_used_up(self) -> None:
+    def _bound_with_parts_used_up(self, budget: Budget) -> None:
         """Where left-over parts weaken the search's own bound much, take one from a program that may use them up."""
         progress = self.progress
         instance = self.instance
-        if progress.frozen or most_saved_by_using_up_parts(instance) <= progress.tolerance:
+        if most_saved_by_using_up_parts(instance) <= progress.tolerance:
             return
         program = Program(Scope(instance, free=self._everywhere, uses_up_parts=True))
         with suppress(SolverError):
-            bound = TightRelaxation(program, program.to_model(), progress.budget.part(0.07)).bound
+            bound = TightRelaxation(program, program.to_model(), budget).bound
             progress.offer_solver_bound(bound + float(instance.floor_cost.sum()), uses_up_parts=True)
 
     def _raise_bound(self, hour_prices: Numbers, budget: Budget) -> Numbers:

@@ -9,11 +9,11 @@ from planner.model.group.instance import Instance
 from planner.model.group.search.fix_and_optimise import Neighbourhood
 from planner.model.network.tiers import Flags
 
-_SPANS = (3, 4, 6, 8, 12, 18)
+_SPANS = (4, 6, 8, 12, 18, 27)
 # Around the lots that are free, those of so many periods and items may change their sizes.
 _MARGIN = 6
 _MOST_RESIZED_ITEMS = 24
-_FIRST_SIZE = 30.0
+_FIRST_SIZE = 40.0
 _GROWTH = 1.03
 
 
@@ -41,14 +41,18 @@ class Neighbourhoods:
     def sweep(self) -> Iterator[Neighbourhood]:
         """One pass in windows that overlap. The near periods come first, so they have most of any budget."""
         periods = self._instance.periods
-        span = self._random.choice(_SPANS) * max(1, periods // 90)
-        span = min(periods, max(span, int(self._size) // len(self._items)))
-        for first in range(-self._random.randint(0, span // 2), periods - span // 3, max(1, 2 * span // 3)):
+        first = 0
+        while first < periods:
+            span = self._random.choice(_SPANS) * max(1, periods // 90)
+            span = min(periods, max(span, int(self._size) // len(self._items)))
             items = related_items(self._instance, self._items, _MOST_RESIZED_ITEMS, self._random)
             free = np.zeros_like(self._movable)
-            free[items[: max(2, int(self._size) // span)], max(0, first) : first + span] = True
+            # A window at either end is as long as any other.
+            start = max(0, min(first - span // 3, periods - span))
+            first += max(1, 2 * span // 3)
+            free[items[: max(2, int(self._size) // span)], start : start + span] = True
             resized = np.zeros_like(self._movable)
-            resized[items, max(0, first - _MARGIN) : first + span + _MARGIN] = True
+            resized[items, max(0, start - _MARGIN) : start + span + _MARGIN] = True
             resized[~self._instance.has_lots] = resized.any(axis=0)
             if (free & self._movable).any():
                 yield Neighbourhood(free, resized)

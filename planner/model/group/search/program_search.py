@@ -18,7 +18,8 @@ from planner.model.group.search.neighbourhoods import Neighbourhoods
 from planner.model.group.search.progress import Candidate, Progress, cheapest
 from planner.model.group.search.relax_and_fix import TightRelaxation
 from planner.model.group.search.relaxation import WHOLE_UNIT_NODES
-from planner.model.group.search.repair import made_whole
+from planner.model.group.search.repair import is_whole, made_whole
+from planner.model.group.search.whole_units import in_whole_units
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import Starts
 
@@ -31,7 +32,7 @@ _PATIENCE = 4
 # HiGHS can take many seconds over whole numbers that are larger, and rounding those loses little.
 _LARGEST_WHOLE_UNITS = 2000
 # The share of the budget that is kept for making the last solution whole.
-_SHARE_FOR_ROUNDING = 0.03
+_SHARE_FOR_ROUNDING = 0.04
 
 
 class ProgramSearch:
@@ -80,6 +81,8 @@ class ProgramSearch:
         if self._solutions.cost == inf:
             return
         self._offer_solution()
+        # Repair may have dropped lots that the rounding left idle.
+        self.start_from(self.best.starts, budget)
         searching = budget.part(1 - _SHARE_FOR_ROUNDING)
         if self._movable.sum() <= _TINY:
             self._search_all(searching, _NODES_FOR_ALL)
@@ -143,18 +146,17 @@ class ProgramSearch:
             self._progress.offer_solver_bound(bound + float(self._scope.instance.floor_cost.sum()))
 
     def _offer_solution(self) -> None:
-        """Even once the clock has cut in, since the work would otherwise be lost. It takes a small share of that."""
+        """Even once the clock has cut in, since the work would otherwise be lost. It takes few steps."""
         solutions = self._solutions
         if solutions.cost >= self._offered_cost:
             return
         self._offered_cost = solutions.cost
-        budget = self._progress.budget
-        rounding = Budget(max(0.2, _SHARE_FOR_ROUNDING * budget.work))
-        self._offer(self._program.answer(solutions.values))
+        rounding = Budget()
+        with suppress(SolverError):
+            self._offer(in_whole_units(self._program, self._model, solutions.values, rounding))
         if self._loss_by_rounding() > self._least_gain:
-            with suppress(SolverError):
-                self._offer(solutions.in_whole_units(rounding))
-        budget.spend(rounding.spent)
+            self._offer(self._program.answer(solutions.values))
+        self._progress.budget.spend(rounding.spent)
 
     def _search_whole_units(self, budget: Budget) -> None:
         """If rounding has cost too much. In a tiny program the lots may move too."""
@@ -175,5 +177,5 @@ class ProgramSearch:
 
     def _offer(self, answer: Answer) -> None:
         instance = self._scope.instance
-        self._progress.budget.spend(1e-3 + 8e-6 * instance.size)
+        self._progress.budget.spend(1e-3 + (2e-7 if is_whole(answer.starts) else 8e-6) * instance.size)
         self.best = cheapest(self.best, self._progress.offer(made_whole(instance, answer)))

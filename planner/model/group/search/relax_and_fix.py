@@ -19,6 +19,7 @@ _LONGEST_RUNS = (2, 3, 4, 6, 8, 12, 16, 32, 32, 32)
 _LEAST_GAIN = 0.004
 # The least share of the setups that are fractions which one step rounds.
 _LEAST_SHARE = 0.1
+_MOST_STEPS_A_LOT = 2
 
 
 class TightRelaxation:
@@ -28,6 +29,8 @@ class TightRelaxation:
         self._program = program
         self._lots = Decisions(program.matrix, program.lot_decisions)
         self._is_pack = np.isin(self._lots.columns, program.lots.packs)
+        self._lower = self._lots.lower.copy()
+        self._upper = self._lots.upper.copy()
         self._warm = WarmProgram(model)
         self.cuts: Rows = model.rows.take(np.zeros(0, np.intp))
         """All that have been found. They hold for every plan of the program."""
@@ -48,23 +51,32 @@ class TightRelaxation:
         """Whole values for the program's lot decisions. The steps grow as the budget is spent, but it may be overdrawn.
 
         Setups are rounded up, since a lot that is not needed costs one setup, while hours that are left idle may delay
-        all later work. Then packs are rounded, from the first period on.
+        all later work. Then packs are rounded, parents first and from the first period on.
         """
-        columns = self._lots.columns
-        while len(setups := self._fractions(columns[~self._is_pack])):
-            largest_first = setups[np.argsort(-self._values[setups], kind="stable")]
-            share = max(_LEAST_SHARE, 1 - budget.left / budget.work)
-            chosen = largest_first[: ceil(share * len(setups))]
-            self._fix(chosen, np.ones(len(chosen)), budget.overdraft())
-        whole_setups = self._values[columns[~self._is_pack]].round()
-        self._warm.set_bounds(columns[~self._is_pack], whole_setups, whole_setups)
-
-        packs = self._program.lots.packs
-        while (is_fraction := np.isin(packs, self._fractions(columns[self._is_pack]))).any():
-            # Each item's earliest, since rounding one moves the fraction to the next.
-            chosen = packs[is_fraction & (is_fraction.cumsum(axis=1) == 1)]
-            self._fix(chosen, self._values[chosen].round(), budget.overdraft())
-        return self._values[columns].round()
+        lots = self._lots
+        instance = self._program.scope.instance
+        level_of = np.zeros(len(instance.codes))
+        for number, items in enumerate(instance.levels):
+            level_of[items] = number
+        levels = level_of[lots.items]
+        for _ in range(_MOST_STEPS_A_LOT * len(lots.columns) + 1):
+            values = self._values[lots.columns]
+            is_fraction = np.abs(values - values.round()) > WHOLE
+            if not is_fraction.any():
+                return values.round()
+            if len(setups := np.flatnonzero(is_fraction & ~self._is_pack)):
+                largest_first = setups[np.argsort(-values[setups], kind="stable")]
+                share = max(_LEAST_SHARE, 1 - budget.left / budget.work)
+                chosen = largest_first[: ceil(share * len(setups))]
+                self._fix(chosen, np.ones(len(chosen)), budget.overdraft())
+            else:
+                self._lower[~self._is_pack] = self._upper[~self._is_pack] = values[~self._is_pack].round()
+                # Only each item's earliest, since rounding one moves the fraction to the next.
+                packs = np.flatnonzero(is_fraction & (levels == levels[is_fraction].min()))
+                chosen = packs[np.unique(lots.items[packs], return_index=True)[1]]
+                chosen = chosen[np.argsort(lots.periods[chosen], kind="stable")]
+                self._fix(chosen, values[chosen].round(), budget.overdraft())
+        raise SolverError("the solver found no plan")
 
     def _solve(self, budget: Budget) -> None:
         self.bound = self._warm.solve(budget)
@@ -87,24 +99,35 @@ class TightRelaxation:
             if self.bound - before < _LEAST_GAIN * (self.bound - plain_bound):
                 return
 
-    def _fractions(self, columns: Indexes) -> Indexes:
-        values = self._values[columns]
-        fractions: Indexes = columns[np.abs(values - values.round()) > WHOLE]
-        return fractions
+    def _fix(self, chosen: Indexes, values: Numbers, budget: Budget) -> None:
+        """Fix some lot decisions. If that is infeasible, fix the first half; or a single one on its other side."""
+        lower = self._lower.copy()
+        upper = self._upper.copy()
+        lower[chosen] = upper[chosen] = values
+        if self._is_feasible_within(lower, upper, budget):
+            return
+        if len(chosen) > 1:
+            half = len(chosen) // 2
+            self._fix(chosen[:half], values[:half], budget)
+            return
+        fraction = self._values[self._lots.columns[chosen]]
+        lower[chosen] = upper[chosen] = values + np.sign(fraction - values)
+        if self._is_feasible_within(lower, upper, budget):
+            return
+        # Earlier steps have promised too much. Round down, and let the lots nearby shrink too.
+        lower[chosen] = upper[chosen] = np.floor(fraction)
+        distances = np.abs(self._lots.periods - self._lots.periods[chosen])
+        for reach in (1, 4, inf):
+            if self._is_feasible_within(np.where(distances <= reach, self._lots.lower, lower), upper, budget):
+                return
+        raise SolverError("the solver found no plan")
 
-    def _fix(self, columns: Indexes, values: Numbers, budget: Budget) -> None:
-        """Fix the columns. If that is infeasible, fix the first half of them; or a single one on its other side."""
-        warm = self._warm
-        warm.set_bounds(columns, values, values)
-        if warm.solve(budget) < inf:
-            self._values = warm.values()
-        elif len(columns) > 1:
-            half = len(columns) // 2
-            warm.set_bounds(columns[half:], warm.model.lower[columns[half:]], warm.model.upper[columns[half:]])
-            self._fix(columns[:half], values[:half], budget)
-        else:
-            other_side = values + np.sign(self._values[columns] - values)
-            warm.set_bounds(columns, other_side, other_side)
-            if warm.solve(budget) == inf:
-                raise SolverError("the solver found no plan")
-            self._values = warm.values()
+    def _is_feasible_within(self, lower: Numbers, upper: Numbers, budget: Budget) -> bool:
+        """If so, the bounds and their solution are kept."""
+        self._warm.set_bounds(self._lots.columns, lower, upper)
+        if self._warm.solve(budget) == inf:
+            return False
+        self._lower = lower
+        self._upper = upper
+        self._values = self._warm.values()
+        return True
