@@ -1,6 +1,7 @@
 """Whether a group's quantities are small enough to plan exactly. Groups are planned in floating point."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple
 
@@ -22,6 +23,10 @@ class Figure(NamedTuple):
     kind: str
     item: str
     offset: int
+
+
+_Figures = Mapping[str, list[Figure]]
+_Bill = Mapping[str, Mapping[str, Fraction]]
 
 
 class TooLarge(NamedTuple):
@@ -47,23 +52,34 @@ class TooLarge(NamedTuple):
 
 def first_too_large(group: Group, periods: int, most: int = MOST_PLANNED) -> TooLarge | None:
     """The highest item in the bill whose gross requirement over so many starts, or whose supply, is over the limit."""
-    required = dict.fromkeys(group.items, 0.0)
+    needs = {code: list(_needs(group, code, periods)) for code in group.items}
+    supplies = {code: list(_supplies(group, code, periods)) for code in group.items}
+    return _first_over_limit(needs, supplies, group.components, most)
+
+
+def start_too_large(codes: Iterable[str], components: _Bill, item: str, units: int) -> TooLarge | None:
+    """The highest item in the bill that one fixed start would take over the limit by itself."""
+    nothing = {code: [Figure(0, "stock", code, 0)] for code in codes}
+    needs = nothing | {item: [Figure(units, "fixed quantity", item, 0)]}
+    return _first_over_limit(needs, nothing, components, MOST_PLANNED)
+
+
+def _first_over_limit(needs: _Figures, supplies: _Figures, components: _Bill, most: int) -> TooLarge | None:
+    required = dict.fromkeys(needs, 0.0)
     largest: dict[str, tuple[float, Figure]] = {}
-    in_fractions = {part for bill in group.components.values() for part, rate in bill.items() if rate.denominator > 1}
-    for code in chain.from_iterable(levels_of(group.items, group.components)):
+    in_fractions = {part for bill in components.values() for part, rate in bill.items() if rate.denominator > 1}
+    for code in chain.from_iterable(levels_of(needs, components)):
         limit = most // _DIGITS_FOR_FRACTIONS if code in in_fractions else most
-        needs = list(_needs(group, code, periods))
-        required[code] += sum(figure.units for figure in needs)
+        required[code] += sum(figure.units for figure in needs[code])
         # The figure that adds most may be the item's own, or one that a parent passes down.
-        largest_need = max(needs)
+        largest_need = max(needs[code])
         share, cause = max((largest_need.units, largest_need), largest.get(code, (0, largest_need)))
         if required[code] > limit:
             return TooLarge(code, required[code], limit, cause)
-        supplies = list(_supplies(group, code, periods))
-        supplied = sum(figure.units for figure in supplies)
+        supplied = sum(figure.units for figure in supplies[code])
         if supplied > limit:
-            return TooLarge(code, supplied, limit, max(supplies))
-        for part, rate in group.components.get(code, {}).items():
+            return TooLarge(code, supplied, limit, max(supplies[code]))
+        for part, rate in components.get(code, {}).items():
             required[part] += float(rate) * required[code]
             largest[part] = max((float(rate) * share, cause), largest.get(part, (0, cause)))
     return None

@@ -67,21 +67,13 @@ def pose_group(members: Sequence[Verdict], assumptions: Assumptions) -> PosedGro
             verdict.decision.unmet_before_arrival = unmet_before_arrival(verdict.problem)
 
     posed.model = _model_of(posed)
-    if posed.model and (reason := posed.why_too_large(posed.model)):
-        posed.fixed_too_large = posed.why_too_large(_without_demand(posed.model))
+    if reason := posed.why_too_large(posed.model):
         for verdict in posed.verdicts.values():
             if verdict.problem:
                 block(verdict, Obstacle("size", reason))
-        posed.model = None if posed.fixed_too_large else _model_of(posed)
+        only_fixed_starts = _model_of(posed)
+        posed.model = None if posed.why_too_large(only_fixed_starts) else only_fixed_starts
     return posed
-
-
-def _without_demand(model: Group) -> Group:
-    """Return the group with its whole bill, and with nothing to make but its fixed starts."""
-    empty = {
-        code: Problem((), each.production, each.holding, discount=each.discount) for code, each in model.items.items()
-    }
-    return model.replace(items=empty)
 
 
 def block_parents(verdicts: Mapping[str, Verdict], components: Mapping[str, Iterable[str]]) -> None:

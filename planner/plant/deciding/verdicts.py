@@ -75,8 +75,6 @@ class PosedGroup:
     model: Group | None = None
     """Blocked members are left out of it, but for the hours of a quantity that a person has set."""
     solution: GroupSolution | None = None
-    fixed_too_large: str | None = None
-    """Why even the starts that people have fixed cannot be planned around."""
     if_revised: dict[str, int | None] = field(default_factory=dict)
     """What a revision would give to members that are held only to show what comes of the standing starts."""
     _overloads: dict[int, Overloads] = field(default_factory=dict)

@@ -100,7 +100,7 @@ class _OutlookBuilder:
         self.period = period
         self.assumptions = assumptions
         self.later_periods = later_periods
-        self.components, self.bill_faults = _bill(group)
+        self.components, self.bill_faults = bill_of(group)
         self.planned = self._most_periods_planned()
         self.may_have_window = len(group.lines) == 1 and not (group.components or group.changeovers)
         self.sight = (LINE_SIGHT if self.may_have_window else self.planned) + later_periods + 1
@@ -198,7 +198,7 @@ class _OutlookBuilder:
         )
 
 
-def _bill(group: Membership) -> tuple[dict[str, dict[str, Fraction]], dict[str, str]]:
+def bill_of(group: Membership) -> tuple[dict[str, dict[str, Fraction]], dict[str, str]]:
     """Return the rates at which each parent uses its parts; and for each item whose rows cannot be used, why."""
     rows = dict(group.components)
     faults: dict[str, str] = {}

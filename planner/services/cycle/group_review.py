@@ -286,7 +286,7 @@ class _GroupReview:
         self._pose(fixed)
 
     def _refuse_impossible_override(self) -> None:
-        """Raise InputError if a person's new quantity is less than has been made, or too large to plan around."""
+        """Raise InputError if a person's new quantity is less than has been made."""
         override = self._policy.override
         if not override or override.item not in self._new_overrides or override.quantity is None:
             return
@@ -296,8 +296,6 @@ class _GroupReview:
                 f"{made:,} of {override.item} are reported as produced, and have used their hours and parts. "
                 f"Give at least {made:,}, or correct that report first."
             )
-        if self.posed.fixed_too_large:
-            raise InputError(self.posed.fixed_too_large)
 
     def _members_to_hold(self, solution: GroupSolution) -> set[str]:
         """Find the members that a solution gives less than they have made, or changes only for want of figures."""

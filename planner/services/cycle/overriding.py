@@ -1,12 +1,15 @@
 """Putting a person's quantity in place of the computed one, and taking it away again."""
 
+from planner.model.group.sizes import start_too_large
 from planner.plant.decisions import CANCELLATIONS, FIRM, Decision
 from planner.plant.errors import InputError
+from planner.plant.groups.outlooks import bill_of
 from planner.plant.items import Item
 from planner.plant.tables import MAX_QUANTITY
 from planner.services.cycle.planning import run_cycle
 from planner.services.cycle.revising import Override, Policy, is_override, unattended
 from planner.services.runtime.open_plant import Plant, active_items, checked_text
+from planner.services.snapshot.reading import read_groups
 from planner.services.solving.groups import Turn
 from planner.store import decisions
 from planner.store.transaction import Transaction
@@ -18,6 +21,7 @@ def override(plant: Plant, turn: Turn, code: str, period: int, quantity: int, re
     if not 0 <= quantity <= MAX_QUANTITY:
         raise InputError(f"quantity: give whole units from 0 to {MAX_QUANTITY:,}.")
     author = checked_text("name", author, 200)
+    _refuse_too_large(plant, turn.tx, code, period, quantity)
     return _commit(plant, turn, period, Override(code, author, quantity, reason))
 
 
@@ -42,6 +46,16 @@ def replan_the_present(plant: Plant, turn: Turn, items: list[Item], author: str)
     decided = {decision.item for decision in standing}
     if affected := [item for item in items if item.code in decided]:
         run_cycle(plant, turn, present, affected, unattended(plant, turn.tx, present), author)
+
+
+def _refuse_too_large(plant: Plant, tx: Transaction, code: str, period: int, quantity: int) -> None:
+    """Raise InputError if the parts for a quantity would be too many to plan, which would block the whole group."""
+    group = read_groups(tx, active_items(tx, [code])).get(code)
+    if not group:
+        return
+    components, _ = bill_of(group)
+    if excess := start_too_large(group.items, components, code, quantity):
+        raise InputError(excess.reason(plant.calendar.label(period)))
 
 
 def _standing(plant: Plant, tx: Transaction, code: str, period: int) -> Decision | None:
