@@ -69,13 +69,17 @@ def solve_mip(
 
 
 def _branch_and_cut(highs: Highs, budget: Budget) -> None:
-    """HiGHS asks whether to stop at fixed points of its search, so the work is counted by those."""
+    """HiGHS asks whether to stop at fixed points of its search, so the work is counted by those, and by nodes."""
     if budget.is_spent():
         raise SolverError(OUT_OF_TIME)
     size = highs.getNumRow() + highs.getNumCol()
+    nodes = 0
 
     def charge(event: highspy.HighsCallbackEvent) -> None:
-        budget.spend(5e-4 + 1e-6 * size)
+        nonlocal nodes
+        new_nodes = max(0, event.data_out.mip_node_count - nodes)
+        nodes += new_nodes
+        budget.spend(5e-4 + 1e-6 * size + new_nodes * min(1e-5 * size, 6e-3))
         event.interrupt(budget.is_spent())
 
     highs.cbMipInterrupt.subscribe(charge)

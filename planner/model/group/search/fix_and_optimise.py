@@ -75,7 +75,9 @@ class FixAndOptimise:
         columns = (is_free.cumsum() - 1)[self.lots.columns[is_searched]]
         # What branching on a lot did in other neighbourhoods is a guide, which fades.
         history = self._history[:, :, is_searched] / 2
-        found, bound = Branching(warm, [columns], limits, history).search(cutoff)
+        # Packs are the last of the lot decisions, and matter only once the setups are settled.
+        is_pack = np.isin(self.lots.columns[is_searched], self.program.lots.packs)
+        found, bound = Branching(warm, [columns[~is_pack], columns[is_pack]], limits, history).search(cutoff)
         self._history[:, :, is_searched] = history
         if found is not None:
             lots = self.values[self.lots.columns]

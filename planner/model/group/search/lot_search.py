@@ -29,6 +29,9 @@ from planner.model.network.tiers import Flags, Numbers
 _LARGEST_PROGRAM = 6000
 _PART = 500
 
+# The search of a part may end with two repairs of the whole plan, and is not begun without the work for them.
+_WORK_A_CELL_TO_REPAIR = 2e-5
+
 _MOST_RESTARTS = 4
 _MOST_ROUNDS = 40
 # How often the search of a neighbourhood may be made twice as long, before it is given up.
@@ -113,6 +116,8 @@ class LotSearch:
         with_lots = np.flatnonzero(instance.has_lots).tolist() or instance.parents_first
         searched_in_vain = 0
         while not progress.is_done() and searched_in_vain < 2 * len(with_lots):
+            if progress.budget.left < _WORK_A_CELL_TO_REPAIR * instance.size:
+                return
             before = progress.best.cost
             items = related_items(instance, with_lots, count, self._random)
             budget = progress.budget.part(most=max(0.5, progress.budget.work * count / len(with_lots)))

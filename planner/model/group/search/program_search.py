@@ -9,7 +9,7 @@ import numpy as np
 from planner.model.group.bounds.gap import SAME
 from planner.model.group.effort import Budget
 from planner.model.group.program.formulation import Answer, Program
-from planner.model.group.program.matrix import SolverError
+from planner.model.group.program.matrix import ABSENT, SolverError
 from planner.model.group.program.mip import Limits, solve_mip
 from planner.model.group.program.scope import Scope
 from planner.model.group.program.variables import Decisions
@@ -26,6 +26,10 @@ from planner.model.network.network import Starts
 # The most lots that are searched all at once from the start, and the nodes that such a search may take.
 _TINY = 72
 _NODES_FOR_ALL = 2000
+# With packs and up to so many lots, HiGHS searches all of them too if the plan is not yet proven near enough.
+_SMALL = 150
+# Its cuts and heuristics take about this much, during which it seldom asks whether to stop.
+_WORK_BEFORE_BRANCHING = 2.0
 # The nodes of a neighbourhood's search. They double once every lot has been freed `_PATIENCE` times in vain.
 _FIRST_NODES = 60
 _PATIENCE = 4
@@ -84,10 +88,14 @@ class ProgramSearch:
         # Repair may have dropped lots that the rounding left idle.
         self.start_from(self.best.starts, budget)
         searching = budget.part(1 - _SHARE_FOR_ROUNDING)
+        suits_highs = self._suits_highs(searching)
+        own_share = searching.part(0.3 if suits_highs else 1)
         if self._movable.sum() <= _TINY:
-            self._search_all(searching, _NODES_FOR_ALL)
+            self._search_all(own_share, _NODES_FOR_ALL)
         else:
-            self._search_neighbourhoods(searching, doublings)
+            self._search_neighbourhoods(own_share, doublings)
+        if suits_highs and not self._is_near_enough(1) and not self._progress.is_done(searching):
+            self._hand_to_highs(searching)
         self._offer_solution()
         self._search_whole_units(budget)
 
@@ -121,6 +129,19 @@ class ProgramSearch:
                     return
                 nodes *= 2
                 freed_in_vain = 0
+
+    def _suits_highs(self, budget: Budget) -> bool:
+        has_packs = bool((self._program.lots.packs != ABSENT).any())
+        is_affordable = budget.left >= 2.5 * _WORK_BEFORE_BRANCHING
+        return has_packs and is_affordable and self._movable.sum() <= _SMALL and not self._progress.frozen
+
+    def _hand_to_highs(self, budget: Budget) -> None:
+        """Its general cuts and heuristics do better where a few large packs must be fitted into full lines."""
+        start = self._program.answer(self._solutions.values).starts
+        budget.spend(_WORK_BEFORE_BRANCHING)
+        with suppress(SolverError):
+            answer = solve_mip(self._program, Limits(budget, self._progress.tolerance / 50), start=start)
+            self.start_from(answer.starts, Budget())
 
     def _search_all(self, budget: Budget, nodes: int) -> None:
         everywhere = np.ones_like(self._movable)
