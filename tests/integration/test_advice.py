@@ -1,4 +1,4 @@
-"""What a planner is told about two full lines holds when it is acted on."""
+"""What a planner is told about shortages and full lines holds when it is acted on."""
 
 import re
 
@@ -177,3 +177,135 @@ def test_an_override_is_held_against_the_demand_of_earlier_periods_too(sqlite_si
     weekly(site, "inventory", "A", [0])
     assert "far above" not in site.run("override", "A", 70, "--reason", "a fair").out
     assert "far above its highest demand of 25." in site.run("override", "A", 200, "--reason", "a fair").out
+
+
+FURNITURE_HOURS = {"saw": 40, "assy": 40}
+
+
+def furniture(site):
+    """Both lines are full for four weeks. A desk takes a top, which shares the saw with stools."""
+    site.configure(period="week", look_ahead=WEEKS, group_window=WEEKS, group_gap=0, group_seconds=600)
+    for code, cost, price, demand in (("DESK", 20, 100, 50), ("SHELF", 10, 45, 60), ("STOOL", 8, 30, 40)):
+        site.costs(f"{code},production,own,,{cost}", f"{code},holding,store,,0.1", f"{code},shortage,lost,,{price}")
+        weekly(site, "forecasts", code, [demand] * 4 + [demand // 2] * 12)
+    site.costs("TOP,production,own,,5", "TOP,holding,store,,0.1")
+    set_hours(site, FURNITURE_HOURS)
+    site.components("DESK,TOP,1")
+    site.routes("DESK,assy,0.5", "SHELF,assy,0.5", "TOP,saw,0.5", "STOOL,saw,0.5")
+    site.load("items", "item,safety_stock", "DESK,10", "SHELF,10", "STOOL,5", "TOP,5")
+    figures(site, "inventory", 0, DESK=10, SHELF=10, STOOL=5, TOP=0)
+    site.plan()
+    return site
+
+
+def figures(site, kind, offset, **by_item):
+    site.load(kind, "item,period,quantity", *(f"{code},{week(offset)},{units}" for code, units in by_item.items()))
+
+
+def after_a_week_s_reports(site):
+    furniture(site).go_to(4)
+    figures(site, "produced", 0, DESK=40, SHELF=25, STOOL=40, TOP=40)
+    figures(site, "actuals", 0, DESK=45, SHELF=60, STOOL=44)
+    figures(site, "inventory", 1, DESK=5, SHELF=0, STOOL=0, TOP=0)
+    return site
+
+
+def told(site, subject, kind=None):
+    """The exceptions of an item or a line, in the order of their periods."""
+    about = [each for each in site.json("attention") if (each["item"] or each["line"]) == subject]
+    return sorted((each for each in about if kind in (None, each["kind"])), key=lambda each: each["period"])
+
+
+def causes(exceptions):
+    return [(each["period"], each["quantity"], each["cause"]) for each in exceptions]
+
+
+@pytest.mark.slow
+def test_a_short_report_answers_for_its_own_week_and_the_full_line_for_the_rest(sqlite_site):
+    site = after_a_week_s_reports(sqlite_site)
+    assert "as of the last cycle" in site.run("status").out
+    site.plan()
+    today, later = told(site, "SHELF")
+    assert causes([today, later]) == [(week(0), 25, "override"), (week(1), 85, "line")]
+    assert "Start the other 15 " in today["action"] and "it lacks 10," in today["action"]
+    assert "25 as lost already" in today["message"]
+    assert causes(told(site, "assy")) == [(week(1), 85, "line")]
+    status = site.run("status").out
+    assert f"85 in all by {week(3)}, on top of 25 before {week(1)}. {later['action']}" in status
+    assert "as of the last cycle" not in status
+
+    figures(site, "produced", 0, SHELF=40)
+    set_hours(site, FURNITURE_HOURS, [("assy", 1, 5)])
+    assert unmet(site, ["SHELF"]) == 110 - 15 - 10
+
+
+@pytest.mark.slow
+def test_no_hours_are_asked_for_in_a_week_that_has_been_reported(sqlite_site):
+    site = after_a_week_s_reports(sqlite_site)
+    site.plan()
+    assert {row["hour_value"] for row in site.json("load") if row["period"] == week(0)} == {0}
+    for_hours = [each["action"] for each in site.json("attention") if "Add hours" in each["action"]]
+    assert len(for_hours) == 6
+    assert not any("4 January" in action for action in for_hours)
+
+    (counted,) = told(site, "STOOL", "below_safety_stock")
+    assert causes([counted]) == [(week(0), 5, "count")]
+    assert site.json("ahead", "STOOL")["periods"][0]["stock"] == 0
+
+    (dip,) = told(site, "TOP")
+    assert dip["action"].startswith("Add hours on saw for the week of 11 January. The customers of STOOL wait")
+    set_hours(site, FURNITURE_HOURS, [("saw", 1, 2)])
+    assert (unmet(site, ["STOOL"]), causes(told(site, "TOP"))) == (25 - 4, causes([dip]))
+    set_hours(site, FURNITURE_HOURS, [("saw", 1, 15)])
+    assert site.json("ahead", "TOP")["periods"][1]["stock"] >= 5
+
+
+def steady(site, on_a_line):
+    """A makes 20 a week, and has room for more."""
+    site.configure(period="week", look_ahead=WEEKS, group_window=WEEKS)
+    site.costs("A,production,own,,10", "A,holding,store,,1", "A,shortage,lost,,50")
+    weekly(site, "forecasts", "A", [20] * 15)
+    weekly(site, "inventory", "A", [0])
+    if on_a_line:
+        set_hours(site, {"saw": 40})
+        site.routes("A,saw,1")
+    site.plan()
+    return site
+
+
+@pytest.mark.parametrize("on_a_line", [False, True])
+def test_a_revision_is_advised_only_where_it_would_make_more(sqlite_site, on_a_line):
+    site = steady(sqlite_site, on_a_line)
+    weekly(site, "forecasts", "A", [24])
+    assert [each["action"] for each in told(site, "A")] == ["Revise its decision on the new figures."]
+    site.plan()
+    assert told(site, "A") == []
+
+    weekly(site, "actuals", "A", [30])
+    assert site.plan()["A"]["quantity"] == 24
+    (short,) = told(site, "A")
+    assert (short["quantity"], short["action"][:21]) == (6, "Override its quantity")
+    site.json("override", "A", 30, "--reason", "sales")
+    assert told(site, "A", "shortage") == []
+
+
+@pytest.mark.parametrize("on_a_line", [False, True])
+def test_a_start_that_is_reported_in_full_is_raised_by_another_report(sqlite_site, on_a_line):
+    site = steady(sqlite_site, on_a_line)
+    weekly(site, "produced", "A", [20])
+    weekly(site, "actuals", "A", [26])
+    assert [each["action"] for each in told(site, "A")] == ["Enter a receipt, or make more and report the new total."]
+    weekly(site, "produced", "A", [26])
+    assert told(site, "A") == []
+
+
+@pytest.mark.parametrize("price", ["shortage,lost,,50", "backlog,late,,5"])
+def test_a_lead_time_does_not_answer_for_the_periods_after_it(sqlite_site, price):
+    site = sqlite_site.configure(period="week", look_ahead=WEEKS)
+    site.costs("A,production,own,15,10", "A,holding,store,,1", f"A,{price}")
+    site.load("items", "item,lead_time", "A,1")
+    weekly(site, "forecasts", "A", [4, 20, 20, *[0] * 50])
+    weekly(site, "inventory", "A", [0])
+    site.plan()
+    first, later = told(site, "A", "shortage")
+    assert causes([first, later]) == [(week(0), 4, "lead_time"), (week(1), unmet(site, "A") - 4, "capacity")]

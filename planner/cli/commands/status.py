@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from planner.services.views.status import PlantStatus
 
 _NO_DATABASE = "There is no database at {}. If there should be one, put it back; the first import starts a new one."
+_AS_OF_LAST_CYCLE = (
+    "These notices are as of the last cycle. `planner attention` already uses the new figures, and `planner plan` "
+    "takes them in."
+)
 _MOST_NOTICES = 10
 _Line = tuple[str, str]
 """A line of the summary, as its title and its text."""
@@ -52,6 +56,8 @@ def _as_text(report: "PlantStatus") -> str:
     summary = [*_about_cycles(report), *_about_items(report), *_about_links(report), ("Audit head", report["head"])]
     lines = [f"{title + ':':<15}{text}" for title, text in summary]
     remarks = [*report["problems"], *report["warnings"]]
+    if report["waiting"] and report["notices"]:
+        remarks.append(_AS_OF_LAST_CYCLE)
     remarks += [str(notice["message"]) for notice in report["notices"][:_MOST_NOTICES]]
     if report["in_advance"]:
         remarks.append("If a period was planned in advance by mistake, run `planner retract --period DATE`.")

@@ -144,6 +144,11 @@ class Trajectory:
             self._apply_counts(opening[:, day], day)
         return opening
 
+    @property
+    def closing(self) -> Numbers:
+        """The stock at the end of each period, with each count in the place of the figure that it corrects."""
+        return np.column_stack([self.opening[:, 1:], self.stock[:, -1]]) if self.network.counts else self.stock
+
     @cached_property
     def at_hand(self) -> Numbers:
         """What is there in each period to serve parents and customers."""

@@ -2,6 +2,7 @@
 
 A run is pegged by asking what one more unit for its first period would take. The limits that it would break are the
 ones that bind. If it would break none, the plan has gone without by choice, and the cause is cost.
+A limit that holds only for a while does not answer for the periods after it, so the run is split there.
 """
 
 from collections.abc import Collection, Iterator
@@ -18,11 +19,13 @@ from planner.model.network.network import SLIVER
 from planner.model.network.tiers import Flags, Indexes, Numbers
 
 RunKind = Literal["short", "late", "under_floor"]
-Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "cost"]
+Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "count", "cost"]
 # A line counts as full at this share of its hours, since the rest may be too little for another unit or lot.
 _FULL = 0.98
 # How soft a full line is: it has no other item, it has, or one of those already goes short or buys in.
 _UNSHARED, _SHARED, _RATIONED = 1, 2, 3
+# The limits that hold for some periods, and say nothing of the next.
+_PASSING = ("override", "lead_time", "closure")
 
 
 class Scope(NamedTuple):
@@ -40,6 +43,8 @@ class Scope(NamedTuple):
     """The items whose shortage price is to be held against the cost of making them."""
     left_over_for: int = 0
     """For how many more periods the plan's solver takes what is never sold to be held."""
+    finished: Collection[int] = ()
+    """The items whose first start has been made in full."""
 
     @classmethod
     def whole(cls, trajectory: Trajectory) -> "Scope":
@@ -66,6 +71,15 @@ class Run:
     """Where the item's shortage price is shown to be too low."""
     full_lines: tuple[Limit, ...] = ()
     """Where a line binds: it, and the others without whose hours its own would only move the shortage, or go unused."""
+    owed_before: int = 0
+    """Of a backlog that was split: what it opens with, which belongs to the run before."""
+    is_counted: bool = False
+    """Whether a dip is all in closing stock that has been counted, which no supply can change."""
+
+    @property
+    def first_units(self) -> int:
+        """What it lacks for its first period."""
+        return self.lacking[0] - self.owed_before
 
     @property
     def days(self) -> range:
@@ -80,7 +94,7 @@ class Run:
     def cause(self) -> Cause:
         limit = self.binding
         if limit is None:
-            return "cost"
+            return "count" if self.is_counted else "cost"
         if limit.kind != "line" and limit.item != self.item:
             return "part"
         return "capacity" if limit.kind == "storage" else limit.kind
@@ -91,7 +105,7 @@ def find_runs(trajectory: Trajectory, scope: Scope) -> list[Run]:
     is_reported = np.arange(trajectory.network.days) < scope.reported[:, None]
     lost = _whole_units(trajectory.lost) * is_reported
     owed = _whole_units(trajectory.backlog) * is_reported
-    missing = _whole_units(scope.floor - trajectory.stock) * is_reported
+    missing = _whole_units(scope.floor - np.maximum(trajectory.closing, 0)) * is_reported
     missing[(lost > 0) | (owed > 0)] = 0
 
     runs = []
@@ -119,7 +133,7 @@ class Pegging:
     @cached_property
     def runs(self) -> list[Run]:
         """By item, and then by period."""
-        return [self._pegged(run) for run in find_runs(self._trajectory, self._scope)]
+        return [part for run in find_runs(self._trajectory, self._scope) for part in self._by_cause(run)]
 
     def price_to_serve_all(self, item: int) -> float:
         """A shortage price above which the item would be made for all the runs that its own price causes."""
@@ -144,11 +158,72 @@ class Pegging:
             by_item.setdefault(run.item, []).append(run)
         return by_item
 
+    def _by_cause(self, run: Run) -> Iterator[Run]:
+        """The run, pegged, in as many parts as it has limits that pass."""
+        pegged = self._pegged(run)
+        while day := self._day_of_next_cause(pegged):
+            before, after = self._split(pegged, day)
+            yield self._pegged(before)
+            pegged = self._pegged(after)
+        yield pegged
+
+    def _day_of_next_cause(self, run: Run) -> int | None:
+        """The first period in which a run lacks more, though the limit that it is pegged to has passed."""
+        binding = run.binding
+        if binding is None or binding.kind not in _PASSING:
+            return None
+        for day in range(self._day_to_peg(run) + 1, run.days.stop):
+            if run.kind == "late" and self._trajectory.unmet[run.item, day] < 1:
+                continue
+            limits = self._supply_for(run, day, 1).limits
+            if not any(self._is_same_limit(limit, binding) for limit in limits):
+                return day
+        return None
+
+    @staticmethod
+    def _is_same_limit(limit: Limit, other: Limit) -> bool:
+        # Today's start is fixed for other reasons than a firm order is, and has another cure.
+        is_same_start = limit.kind != "override" or bool(limit.start) == bool(other.start)
+        return is_same_start and (limit.kind, limit.item, limit.line) == (other.kind, other.item, other.line)
+
+    def _split(self, run: Run, day: int) -> tuple[Run, Run]:
+        before = run.lacking[: day - run.first]
+        after = run.lacking[day - run.first :]
+        if run.kind == "under_floor":
+            return Run(run.kind, run.item, run.first, before, max(before)), Run(
+                run.kind, run.item, day, after, max(after)
+            )
+        unmet = self._trajectory.unmet[run.item, day : run.days.stop]
+        later = sum(after) if run.kind == "short" else int(unmet.sum())
+        owed_before = 0 if run.kind == "short" else after[0] - int(unmet[0])
+        return (
+            Run(run.kind, run.item, run.first, before, run.quantity - later, owed_before=run.owed_before),
+            Run(run.kind, run.item, day, after, later, owed_before=owed_before),
+        )
+
+    def _day_to_peg(self, run: Run) -> int:
+        """A run's first period. But a dip can be made up later, so for one it is the first that can still change."""
+        if run.kind != "under_floor":
+            return run.first
+        uncounted = [day for day in run.days if not self._is_counted(run.item, day)] or [run.first]
+        return next((day for day in uncounted if not self._needs_finished_start(run, day)), uncounted[0])
+
+    def _is_counted(self, item: int, day: int) -> bool:
+        return item in self._network.counts.get(day + 1, {})
+
+    def _needs_finished_start(self, run: Run, day: int) -> bool:
+        finished = self._scope.finished
+        limits = self._supply_for(run, day, 1).limits if finished else []
+        return any(limit.kind == "override" and not limit.start and limit.item in finished for limit in limits)
+
     def _pegged(self, run: Run) -> Run:
-        supply = self._supply_for(run, 1)
+        day = self._day_to_peg(run)
+        if run.kind == "under_floor" and self._is_counted(run.item, day):
+            return replace(run, is_counted=True)
+        supply = self._supply_for(run, day, 1)
         if not supply.limits and self._setup_cost(supply):
             # There may be room for a few units, but not for enough to be worth a setup.
-            supply = self._supply_for(run, run.lacking[0])
+            supply = self._supply_for(run, day, run.lacking[day - run.first])
         limits = self._by_hardness(supply.limits)
         if run.kind == "late" and self._waits_to_save_setups(run, supply):
             limits = ()
@@ -166,10 +241,10 @@ class Pegging:
         softness, _ = self._softness(limit)
         return softness == _SHARED and not self.is_full[limit.line, : limit.start].all()
 
-    def _supply_for(self, run: Run, units: int) -> Supply:
+    def _supply_for(self, run: Run, day: int, units: int) -> Supply:
         # Customers come before the safety stock of parts.
         trial = Trial(self._slack, keeps_floors=run.kind == "under_floor")
-        return trial.just_in_time(Need(run.item, run.first, units))
+        return trial.just_in_time(Need(run.item, day, units))
 
     def _appraisal(self, item: int) -> Appraisal:
         return Appraisal(self._slack, item, int(self._scope.planned[item]), self._scope.left_over_for)

@@ -1,10 +1,12 @@
 """What binds a pegged run, in a planner's words, and what to do about it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from planner.model.network.extra_supply import Limit
 from planner.model.network.pegging import Run
 from planner.plant.exceptions.entries import Step, Underpricing
+from planner.plant.exceptions.scope import hold_on_today
 from planner.plant.planning.plan import Plan, PlannedItem
 from planner.plant.spoken import first_few, spoken
 
@@ -17,10 +19,14 @@ class Advice(NamedTuple):
     steps: tuple[Step, ...]
 
 
-def advice_for(plan: Plan, run: Run, underpricing: Underpricing | None) -> Advice:
+def advice_for(plan: Plan, run: Run, underpricing: Underpricing | None, waiting: Sequence[Run]) -> Advice:
+    """`waiting` are the plan's runs in which customers go without for want of a line's hours."""
     code = plan.network.codes[run.item]
     if underpricing:
         return Advice(underpricing.comparison, underpricing.cure, (Step("costs", code),))
+    if run.is_counted:
+        action = "If that count is wrong, correct it. Only later starts can make it up."
+        return Advice("that is what has been counted", action, (Step("count", code),))
     if run.binding is None:
         return _about_cost(plan.items[code], run)
     if run.cause == "line":
@@ -30,18 +36,36 @@ def advice_for(plan: Plan, run: Run, underpricing: Underpricing | None) -> Advic
         advice = _about_limit(plan, run, run.binding)
         named = {_name_of(plan, run, run.binding)}
     names = dict.fromkeys(_name_of(plan, run, limit) for limit in run.limits)
+    sentences = [advice.action]
     if others := [name for name in names if name not in named]:
-        return advice._replace(action=f"{advice.action} It may also take more of: {first_few(others)}.")
-    return advice
+        sentences.append(f"It may also take {first_few(others)}.")
+    if run.kind == "under_floor" and (served_first := _served_first(plan, run, waiting)):
+        sentences.append(
+            f"The customers of {first_few(served_first)} wait for the same hours, and are served before any safety "
+            "stock is made up."
+        )
+    return advice._replace(action=" ".join(sentences))
+
+
+def _served_first(plan: Plan, dip: Run, waiting: Sequence[Run]) -> list[str]:
+    """The items whose shortages would take the hours that a dip asks for."""
+    starts = {limit.line: limit.start for limit in dip.limits if limit.kind == "line"}
+    codes = [
+        plan.network.codes[run.item]
+        for run in waiting
+        if any(limit.line in starts and starts[limit.line] < run.days.stop for limit in run.full_lines)
+    ]
+    return list(dict.fromkeys(codes))
 
 
 def _name_of(plan: Plan, run: Run, limit: Limit) -> str:
     """What there has to be more of."""
     if limit.line is not None:
-        return f"the hours of {plan.network.lines[limit.line]}"
+        return f"more hours on {plan.network.lines[limit.line]}"
     if limit.item != run.item:
-        return f"the part {plan.network.codes[limit.item]}"
-    return {"override": "the quantity that is fixed", "storage": "its store"}.get(limit.kind, "its capacity")
+        return f"more of the part {plan.network.codes[limit.item]}"
+    names = {"override": "a larger quantity than the one that stands", "storage": "more room in its store"}
+    return names.get(limit.kind, "more capacity")
 
 
 def _about_cost(item: PlannedItem, run: Run) -> Advice:
@@ -78,7 +102,7 @@ def _about_limit(plan: Plan, run: Run, limit: Limit) -> Advice:
     if limit.item != run.item:
         return _about_part(plan, item, limit)
     if limit.kind == "override":
-        return _about_fixed_start(plan, item, limit.start)
+        return _about_fixed_start(plan, item, limit.start, run.first_units)
     if limit.kind == "lead_time":
         why = f"nothing that is started now arrives by {_when(plan, limit.day)}"
         action = "Enter a receipt, if any can be had sooner than its lead time."
@@ -114,15 +138,27 @@ def _about_part(plan: Plan, part: PlannedItem, limit: Limit) -> Advice:
     return Advice(f"its part {part.code} runs out, and {obstacle}", action, tuple(steps))
 
 
-def _about_fixed_start(plan: Plan, item: PlannedItem, start: int) -> Advice:
+def _about_fixed_start(plan: Plan, item: PlannedItem, start: int, lacking: int = 0) -> Advice:
     quantity = item.quantities[start]
-    standing = None if start else item.standing
-    if standing and quantity < (standing.quantity or 0):
+    hold = "override" if start else hold_on_today(plan, item)
+    delivery = Step("delivery", item.code)
+    if hold == "reported_short" and item.standing:
+        rest = (item.standing.quantity or 0) - quantity
         why = f"only {quantity:,} are reported as produced, which is less than was decided"
-        return Advice(why, "Start the rest and report the total, or enter a receipt.", (Step("delivery", item.code),))
-    if standing and standing.status != "overridden":
+        action = f"Start the other {rest:,} and report the total, or enter a receipt."
+        if lacking > rest:
+            action += f" Even then it lacks {lacking - rest:,}, which takes a receipt or more than was decided."
+        return Advice(why, action, (delivery,))
+    if hold == "finished":
+        why = f"its {quantity:,} have been made and reported"
+        return Advice(why, "Enter a receipt, or make more and report the new total.", (delivery,))
+    if hold == "unrevised":
         why = f"its decision stands at {quantity:,}, though the figures have changed"
         return Advice(why, "Revise its decision on the new figures.", (Step("revise", item.code),))
+    if hold == "unread":
+        why = f"its decision stands at {quantity:,}, and the sales, reports or counts since then do not revise it"
+        action = f"Override its quantity for {_when(plan, start)}, or enter a receipt."
+        return Advice(why, action, (Step("plan", item.code), delivery))
     action = f"Raise or release its override for {_when(plan, start)}."
     return Advice(f"its quantity has been set to {quantity:,}", action, (Step("plan", item.code),))
 

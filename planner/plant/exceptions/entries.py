@@ -23,7 +23,7 @@ Kind = Literal[
     "stale_count",
     "cut_short",
 ]
-Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "cost"]
+Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "count", "cost"]
 StepKind = Literal[
     "forecast", "count", "costs", "capacity", "calendar", "shift", "delivery", "plan", "why", "load", "revise"
 ]

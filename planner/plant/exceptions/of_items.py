@@ -30,6 +30,7 @@ def blocked_items(plan: Plan) -> Iterator[PlanException]:
 def shortages(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
     """One exception for each run of periods that an item is short, late or under its floor."""
     price_to_serve_all = cache(pegging.price_to_serve_all)
+    waiting = [run for run in pegging.runs if run.cause == "line" and run.kind != "under_floor"]
     for run in pegging.runs:
         item = plan.items[plan.network.codes[run.item]]
         underpricing = None
@@ -42,7 +43,7 @@ def shortages(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
                 is_variable=run.break_even.is_variable,
                 is_default=has_default_shortage(item.verdict.inputs.item),
             )
-        yield _of_run(plan, item, run, underpricing)
+        yield _of_run(plan, item, run, advice_for(plan, run, underpricing, waiting), underpricing)
 
 
 def unit_cost(plan: Plan, code: str) -> float:
@@ -73,8 +74,9 @@ def _blocked(item: PlannedItem, period: str) -> PlanException:
     )
 
 
-def _of_run(plan: Plan, item: PlannedItem, run: Run, underpricing: Underpricing | None) -> PlanException:
-    advice = advice_for(plan, run, underpricing)
+def _of_run(
+    plan: Plan, item: PlannedItem, run: Run, advice: Advice, underpricing: Underpricing | None
+) -> PlanException:
     lacking = _lacking_part(plan, run)
     limit = run.binding
     line = plan.network.lines[limit.line] if limit and limit.line is not None else None
@@ -121,6 +123,6 @@ def _message(plan: Plan, run: Run, advice: Advice) -> str:
     outcome = f"{run.quantity:,} will be {run.kind}"
     if is_one_period:
         return f"{outcome} for {first}: {advice.why}."
-    if run.cause == "cost" or run.lacking[0] == run.quantity:
+    if run.cause == "cost" or run.first_units == run.quantity:
         return f"{outcome} between {first} and {last}: {advice.why}."
-    return f"{outcome} between {first} and {last}. The first {run.lacking[0]:,} are for {first}: {advice.why}."
+    return f"{outcome} between {first} and {last}. The first {run.first_units:,} are for {first}: {advice.why}."

@@ -10,6 +10,7 @@ from planner.model.network.pegging import Run as ShortRun
 from planner.model.network.tiers import Numbers
 from planner.plant.exceptions.entries import PlanException, Step
 from planner.plant.exceptions.of_items import unit_cost
+from planner.plant.planning.hour_values import reported_lines
 from planner.plant.planning.plan import Plan
 from planner.plant.spoken import first_few, spoken
 
@@ -29,6 +30,9 @@ def bottlenecks(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
         value[line, period] += units * unit_cost(plan, network.codes[item])
 
     binds = pegging.is_full | (short > 0)
+    if plan.group:
+        for name in reported_lines(plan.group):
+            binds[network.lines.index(name), 0] = False
     for line, periods in runs_in(binds[:, : plan.periods]):
         totals = {"short or late": int(short[line, periods].sum()), "bought in": int(bought[line, periods].sum())}
         outcomes = [f"{units:,} {what}" for what, units in totals.items() if units]

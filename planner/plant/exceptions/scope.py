@@ -1,6 +1,7 @@
 """What pegging has to know of a Plan: which starts are fixed, which prices are in doubt, and how far to look."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from planner.model.network.pegging import Scope
 from planner.model.problem import Problem
 from planner.plant.costs.terms import has_default_shortage, left_over_periods
 from planner.plant.planning.plan import Plan, PlannedItem
+
+Hold = Literal["reported_short", "finished", "override", "unrevised", "unread"]
+"""Why today's start is not the solver's to raise. It is `unrevised` if new figures would give more, and `unread` if
+what it lacks comes of figures that a revision does not read: the period's own sales, reports and later counts."""
 
 
 def scope_of(plan: Plan, reported: Mapping[str, int] | None = None) -> Scope:
@@ -18,13 +23,17 @@ def scope_of(plan: Plan, reported: Mapping[str, int] | None = None) -> Scope:
     planned = np.zeros_like(network.ends)
     looked_at = np.zeros_like(network.ends)
     priced = set()
+    finished = set()
     for row, code in enumerate(network.codes):
         item = plan.items[code]
         if not (item.problem and item.quantities):
             continue
         problem = plan.model.items[code]
         starts = len(item.quantities)
-        fixed[row, 0] = _is_fixed_today(item, plan.shortfall[row, 0])
+        hold = hold_on_today(plan, item)
+        fixed[row, 0] = hold is not None
+        if hold == "finished":
+            finished.add(row)
         for period in problem.firm:
             fixed[row, period : period + 1] = True
         for day in range(problem.lead_time):
@@ -36,18 +45,40 @@ def scope_of(plan: Plan, reported: Mapping[str, int] | None = None) -> Scope:
             priced.add(row)
     planned = np.minimum(planned, network.ends)
     left_over_for = 0 if plan.group else left_over_periods(plan.assumptions.discount)
-    return Scope(fixed, floor, planned, np.minimum(looked_at, planned), priced, left_over_for)
+    return Scope(fixed, floor, planned, np.minimum(looked_at, planned), priced, left_over_for, finished)
 
 
-def _is_fixed_today(item: PlannedItem, shortfall: float) -> bool:
-    """Whether today's start is a person's, is what was reported, or was decided on figures that asked for less."""
+def hold_on_today(plan: Plan, item: PlannedItem) -> Hold | None:
     standing = item.standing
+    started = item.quantities[0]
+    if standing and started < (standing.quantity or 0):
+        return "reported_short"
+    if started and started == item.verdict.inputs.started:
+        return "finished"
     if standing is None:
-        return False
-    if standing.status == "overridden" or item.quantities[0] < (standing.quantity or 0):
-        return True
-    is_certain = not (item.problem and item.problem.spreads)
-    return standing is not item.verdict.decision and is_certain and shortfall >= standing.shortfall + 1
+        return None
+    if standing.status == "overridden":
+        return "override"
+    fresh = item.verdict.decision
+    shortfall = plan.shortfall[plan.network.place[item.code], 0]
+    if standing is fresh or (item.problem and item.problem.spreads) or shortfall < standing.shortfall + 1:
+        return None
+    if fresh.quantity is None:
+        # The look-ahead does not decide an item on its own afresh.
+        return "unread" if shortfall - _unread_units(plan, item) < standing.shortfall + 1 else "unrevised"
+    if fresh.quantity > started:
+        return "unrevised"
+    return "unread" if shortfall >= fresh.shortfall + 1 else None
+
+
+def _unread_units(plan: Plan, item: PlannedItem) -> float:
+    """What sales and later counts take from an item, by the arrival of today's start, beyond what a decision reads."""
+    row = plan.network.place[item.code]
+    days = int(plan.network.arrival[row, 0]) + 1
+    read = item.verdict.problem.demand[:days] if item.verdict.problem else []
+    oversold = plan.network.demand[row, :days].sum() - sum(units or 0 for units in read)
+    missing = plan.trajectory.stock[row, : days - 1].sum() - plan.trajectory.opening[row, 1:days].sum()
+    return float(oversold + missing)
 
 
 def _price_may_be_too_low(plan: Plan, item: PlannedItem, problem: Problem) -> bool:

@@ -128,8 +128,7 @@ def _as_decided(posed: PosedGroup, reported: Mapping[str, Start], solve: Solve) 
 
 def _hour_values(posed: PosedGroup, today: _Stretch, stretches: Sequence[_Stretch], periods: int) -> HourValues:
     """The values of today's decision for the periods that it planned, and then the look-ahead's."""
-    assert posed.model
-    values = values_around_fixed_starts(hour_worth(today.model, today.plan, periods), posed.model.fixed, posed.outlook)
+    values = values_around_fixed_starts(hour_worth(today.model, today.plan, periods), posed)
     ends = [*(stretch.first for stretch in stretches[1:]), periods]
     for stretch, end in zip(stretches, ends, strict=True):
         if end > today.plan.periods:

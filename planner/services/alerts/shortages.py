@@ -82,8 +82,7 @@ class _Wording:
         # From a later count on, even the periods before the arrival are news that the decision did not have.
         first_ahead = min([problem.lead_time + 1, *counts])
         self._now = range(first_ahead)
-        late_now = [run.days.stop for run in trouble.runs if run.kind == "late" and run.first in self._now]
-        self._cleared = max(late_now, default=0)
+        self._cleared = _end_of_backlog(trouble.runs, self._now)
         """When the backlog that today's notice describes is cleared; 0 if there is none."""
         self._ahead = range(max(first_ahead, self._cleared), look_ahead + problem.lead(look_ahead))
 
@@ -178,6 +177,8 @@ class _Wording:
         message = f"{self._code} is set to fall {lost[first]:,} short in {self._label(first)}"
         if len(lost) > 1:
             message += f", and {total:,} in all by {self._label(max(lost))}"
+        if earlier := sum(self._lacking("short", range(first)).values()):
+            message += f", on top of {earlier:,} before {self._label(first)}"
         exception = next(each for each in self._trouble.exceptions if each.run and first in each.run.days)
         too_low = exception.underpricing
         cure = f"That is because {too_low.comparison}." if too_low else exception.action
@@ -206,6 +207,15 @@ class _Wording:
 
     def _notice(self, kind: NoticeKind, units: int, message: str) -> Notice:
         return Notice(self._code, self._result.standing.period, kind, units, message)
+
+
+def _end_of_backlog(runs: Sequence["Run"], days: range) -> int:
+    """When a backlog that begins in those days is cleared, whatever causes it has on the way; 0 if there is none."""
+    end = 0
+    for run in runs:
+        if run.kind == "late" and (run.first in days or run.first == end):
+            end = run.days.stop
+    return end
 
 
 def _by_period(runs: Sequence["Run"], kind: str, days: range) -> dict[int, int]:

@@ -61,13 +61,13 @@ def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
     from planner.plant.exceptions.of_plan import exceptions
 
     wanted = active_codes(plant, codes)
-    listed = []
+    listed: list[PlanException] = []
     unit_costs: dict[str, float] = {}
     for plan in plans_ahead(plant, plant.period(), codes):
         listed += exceptions(plan)
         unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
     today = overview(plant)
-    listed += _of_standing_decisions(today, unit_costs)
+    listed = _with_losses_once([*listed, *_of_standing_decisions(today, unit_costs)])
     listed += _cut_short(decision for decision in today.decisions if decision.item in wanted)
     return ranked(exception for exception in listed if not codes or exception.item in wanted)
 
@@ -79,7 +79,8 @@ def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanExce
     listed += plans.line_exceptions
     unit_costs = {code: schedule.unit_cost for code, schedule in schedules.items()}
     today = overview(plant)
-    return ranked([*listed, *_of_standing_decisions(today, unit_costs), *_cut_short(today.decisions)], rank)
+    listed = _with_losses_once([*listed, *_of_standing_decisions(today, unit_costs)])
+    return ranked([*listed, *_cut_short(today.decisions)], rank)
 
 
 def heading_of(exception: PlanException) -> str:
@@ -108,6 +109,23 @@ def attention_table(exceptions: Sequence[PlanException]) -> OutputTable:
         for exception in exceptions
     ]
     return OutputTable("attention", columns, rows)
+
+
+def _with_losses_once(exceptions: Sequence[PlanException]) -> list[PlanException]:
+    """Demand that sales show as lost is also in the plan's shortage for that period, so it is told as part of that."""
+    losses = {(each.item, each.period): each for each in exceptions if each.kind == "lost"}
+    listed = []
+    for exception in (each for each in exceptions if each.kind != "lost"):
+        loss = losses.get((exception.item, exception.period))
+        run = exception.run
+        if loss and run and run.kind == "short" and run.first_units >= (loss.quantity or 0):
+            del losses[loss.item, loss.period]
+            message = f"{exception.message} Its sales show {loss.quantity:,} as lost already."
+            action = f"{exception.action} {loss.action}"
+            listed.append(replace(exception, message=message, action=action, steps=exception.steps + loss.steps))
+        else:
+            listed.append(exception)
+    return [*listed, *losses.values()]
 
 
 def _of_standing_decisions(today: Overview, unit_costs: Mapping[str, float | None]) -> Iterator[PlanException]:
