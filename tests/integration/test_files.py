@@ -73,6 +73,9 @@ def awkward_plant(site, routed=False):
         tables[kind] = [{"item": item, "period": day(n), "quantity": 1234 + n} for item in AWKWARD for n in range(3)]
     tables["lines"] = [{"line": name, "tier": name, "hours": 1.125, "hourly_cost": 0} for name in AWKWARD] * routed
     tables["routes"] = [{"item": name, "line": name, "hours_per_unit": 1e-6, "step": name} for name in AWKWARD] * routed
+    tables["changeovers"] = [
+        {"line": name, "from_item": "*", "to_item": name, "hours": 0.125} for name in AWKWARD
+    ] * routed
     tables["components"] = [{"item": AWKWARD[0], "component": AWKWARD[1], "quantity": 1.125}] * routed
     tables["calendar"] = [{"from": day(9), "to": day(9), "item": name, "note": name} for name in AWKWARD]
     site.json(
