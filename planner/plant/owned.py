@@ -53,21 +53,25 @@ def unknown_name(column: Column, name: str, known: Collection[str], suggest: boo
     return f"This {column.name} is unknown.{hint} Correct it, or import it in {column.refers_to} first."
 
 
-def faults_of(table: OwnedTable, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
-    """Yield unknown names, and rows that contradict each other. `known` has the names that each kind has created."""
-    kind = KINDS[table.kind]
-    owner = kind.header[0]
-    keys = [column.name for column in kind.columns[1:] if column.is_key]
+def unknown_names(table: OwnedTable, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
+    """Yield each unknown name once. `known` has the names that each kind has created."""
     unknown: set[str] = set()
-    first_with_key: dict[Cells, int] = {}
-    first_of_owner: dict[str | None, int] = {}
     for position, cells in enumerate(table.rows):
-        for column, cell in zip(kind.columns, cells, strict=True):
+        for column, cell in zip(KINDS[table.kind].columns, cells, strict=True):
             if cell and column.refers_to and cell not in known[column.refers_to] and cell not in unknown:
                 unknown.add(cell)
                 message = unknown_name(column, cell, known[column.refers_to], len(unknown) <= _MOST_SUGGESTIONS)
                 yield table.fault(message, position, column.name)
 
+
+def contradictions(table: OwnedTable) -> Iterator[Fault]:
+    """Yield the rows that contradict an earlier one."""
+    kind = KINDS[table.kind]
+    owner = kind.header[0]
+    keys = [column.name for column in kind.columns[1:] if column.is_key]
+    first_with_key: dict[Cells, int] = {}
+    first_of_owner: dict[str | None, int] = {}
+    for position, cells in enumerate(table.rows):
         earlier = first_of_owner.setdefault(cells[0], position)
         twin = first_with_key.setdefault(key_of(kind, spelt_alike(kind, cells)), position)
         if twin != position:

@@ -1,6 +1,8 @@
 import sqlite3
 
 import psycopg
+import re
+
 import pytest
 
 from planner.plant.groups.changeovers import ChangeoverSheet, Product
@@ -64,8 +66,8 @@ def test_an_import_replaces_a_lines_rows_and_can_be_taken_back(site):
         ("mixr,WHITE,BLACK,1,", "mixr"),
         ("mixer,WHIET,BLACK,1,", "WHIET"),
         ("mixer,light,drak,1,", "drak"),
-        ("mixer,WHITE,BLACK,-1,", "from 'WHITE' to 'BLACK' 0 to"),
-        ("mixer,WHITE,BLACK,,5", "from 'WHITE' to 'BLACK' 0 to"),
+        ("mixer,WHITE,BLACK,-1,", "from 'WHITE' to 'BLACK' takes"),
+        ("mixer,WHITE,BLACK,,5", "from 'WHITE' to 'BLACK' takes"),
         ("mixer,WHITE,BLACK,1,-5", "from 'WHITE' to 'BLACK' a cost"),
         ("mixer,WHITE,,1,", "to_item is blank"),
         ("mixer,*,*,2,", "Row 2 has the same"),
@@ -100,6 +102,32 @@ def test_lists_and_matrices_read_alike(sqlite_site, text):
 def test_a_matrix_that_leaves_a_doubt_is_asked_about(sqlite_site, corner, question):
     site = paint_shop(sqlite_site)
     assert question in site.refused("import", "changeovers", site.file("c.csv", f"{corner},light,dark\ndark,30,"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "rows"),
+    [
+        (
+            "changeovers",
+            HEADER,
+            "mixr,*,*,1, mixer,WHIET,*,1, mixer,WHITE,*,-1, mixer,CREAM,*,1,-5 mixer,BLACK,*,,5 mixer,dark,*,x,",
+        ),
+        ("routes", "item,line,hours_per_unit,setup_hours", "WHITE,mixr,1, CREAM,mixer,-1, CREAM,filler,1,-2"),
+        ("components", "item,component,quantity", "WHITE,BLAKC,1 WHITE,CREAM,-1"),
+        ("lines", "line,tier,hours,hourly_cost", "mixer,regular,x,0 filler,regular,-1,0 filler,late,-2,5"),
+    ],
+)
+def test_one_refusal_lists_every_bad_row_once(sqlite_site, kind, header, rows):
+    site = paint_shop(sqlite_site)
+    refusal = site.refused("import", kind, site.file("bad.csv", "\n".join([header, *rows.split()])))
+    assert re.findall(r"row (\d+), column", refusal) == [str(n + 2) for n in range(len(rows.split()))]
+
+
+def test_a_row_for_what_the_line_does_not_make_is_warned_of(sqlite_site):
+    site = paint_shop(sqlite_site)
+    site.routes("BLACK,filler,0.1")
+    (warning,) = site.load("changeovers", HEADER, "mixer,BLACK,light,1,", "mixer,WHITE,dark,1,")["warnings"]
+    assert "2 item(s) or families that their line does not make, such as 'BLACK' on 'mixer'" in warning
 
 
 def test_the_import_says_what_changeovers_do_to_setups_and_families(sqlite_site):

@@ -71,7 +71,7 @@ def test_an_import_replaces_the_owners_that_it_names_and_queues_their_items(site
         ("routes", [ROUTES, "PUMP,press,1", "PUMP,press,2"], "row 3.*Row 2 has the same item, line and step"),
         ("routes", [ROUTES, "PUMP,press,1,,,a", "PUMP,press,2,,,b"], "row 3, column 'line'.*twice"),
         ("routes", [ROUTES, "PUMP", "PUMP,press,2"], "row 3.*nothing but the item"),
-        ("routes", [ROUTES, "PUMP,press,1,,-0.5"], "row 2, column 'setup_hours'.*Give 0 to"),
+        ("routes", [ROUTES, "PUMP,press,1,,-0.5"], "row 2, column 'setup_hours'.*Give 0 or more"),
         ("routes", ["item,line,hours per unit,setup minutes", "PUMP,press,1,2"], "row 1.*minutes"),
         ("routes", ["item,line,minutes per unit", "PUMP,press,2"], "convert minutes"),
         ("routes", ["item,line,hours per unit (min)", "PUMP,press,2"], "row 1.*says 'min'"),

@@ -1,6 +1,7 @@
 """Reading a table whose rows belong to an owner, by what its columns are declared to hold."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from planner.files.cells.date_ranges import days_in, edge_of
 from planner.files.cells.dates import settle_dates
@@ -12,6 +13,7 @@ from planner.files.options import ReadContext
 from planner.files.sheets import Cell, listed, one_line, text_of
 from planner.files.tables.records import Record, Records
 from planner.plant.errors import Fault
+from planner.plant.groups.row_faults import row_faults
 from planner.plant.kinds import ITEM_MAKER, KINDS, ONE_DAY, PRODUCTS, Column
 from planner.plant.owned import empties
 from planner.plant.tables import EVERY_ITEM, MAX_NAME_LENGTH, UNLIMITED, OwnedTable
@@ -36,9 +38,25 @@ def read_owned(layout: Layout, name: str, context: ReadContext) -> OwnedTable:
             table.skipped += 1
     for fault in _second_spellings(table, context):
         sheet.fault(fault.message, fault.row, fault.column, fault.value or "")
+    if sheet.fault_count:
+        # The table will get no further, and one refusal should list all that is wrong with it.
+        for fault in row_faults(_sound_rows(table, records)):
+            sheet.fault(fault.message, fault.row, fault.column, fault.value or "")
     if emptied := [cells[0] for cells in table.rows if empties(kind, cells)]:
         sheet.notes.append(f"Left with no {name}, since their rows are otherwise blank: {listed(emptied)}.")
     return table
+
+
+def _sound_rows(table: OwnedTable, records: Records) -> OwnedTable:
+    """The table without the rows that have a fault already, or a cell that could not be read."""
+    at_fault = {fault.row for fault in records.sheet.faults}
+    by_number = {record.row: record for record in records.rows}
+    sound = {}
+    for number, cells in zip(table.row_numbers, table.rows, strict=True):
+        blanks = [ours for ours, cell in zip(KINDS[table.kind].header, cells, strict=True) if not cell]
+        if number not in at_fault and not any(map(by_number[number].text, blanks)):
+            sound[number] = cells
+    return replace(table, rows=list(sound.values()), row_numbers=list(sound))
 
 
 def _normalize_cells(records: Records, kind: str, headers: dict[str, str]) -> None:

@@ -41,10 +41,12 @@ def changeover_of(rule: ChangeoverRule) -> Changeover:
     """Return the hours and the cost that a row gives. Raises RuleError."""
     hours = _within(rule.hours, _MOST_HOURS)
     if hours is None:
-        raise RuleError(rule, "hours", f"Give the change {rule.described} 0 to 10^6 hours.")
+        cure = f"Give the hours that the change {rule.described} takes: 0 if it takes none, and at most a million."
+        raise RuleError(rule, "hours", cure)
     cost = _within(rule.cost or "0", _MOST_COST)
     if cost is None:
-        raise RuleError(rule, "cost", f"Give the change {rule.described} a cost from 0 to 10^12, or leave it blank.")
+        cure = f"Give the change {rule.described} a cost of 0 or more, up to a trillion, or leave it blank."
+        raise RuleError(rule, "cost", cure)
     return Changeover(hours, cost)
 
 

@@ -18,7 +18,8 @@ def check_line_rule(rule: LineRule) -> None:
     except ValueError:
         hours = -1
     if not 0 <= hours <= MOST_HOURS:
-        raise RuleError(rule, "hours", "Give positive hours up to 10^9, 0 for a closed tier, or a blank for unlimited.")
+        cure = "Give positive hours up to a billion, 0 for a closed tier, or a blank for unlimited."
+        raise RuleError(rule, "hours", cure)
     try:
         scaled(rule.hourly_cost or 0)
     except CostError as error:

@@ -28,7 +28,7 @@ def hours_per_unit(rule: RouteRule) -> Fraction:
         hours = Fraction(0)
     if not _LEAST_HOURS <= hours <= _MOST_HOURS:
         column = "hours_per_unit" if rule.units_per_hour is None else "units_per_hour"
-        raise RuleError(rule, column, "Give a positive figure, which comes to between 10^-8 and 10^6 hours a unit.")
+        raise RuleError(rule, column, "Give a positive figure: from 0.00000001 to a million hours a unit.")
     return hours
 
 
@@ -41,7 +41,7 @@ def setups_of(rules: Sequence[RouteRule], with_changeovers: Collection[str] = ()
         except ValueError:
             hours = None
         if hours is None or not 0 <= hours <= _MOST_HOURS:
-            raise RuleError(rule, "setup_hours", "Give 0 to 10^6 hours, or leave it blank.")
+            raise RuleError(rule, "setup_hours", "Give 0 or more hours, up to a million, or leave it blank.")
         by_line[rule.line] = hours
     return {line: hours for line, hours in by_line.items() if hours and line not in with_changeovers}
 

@@ -12,14 +12,14 @@ from planner.plant.costs.rules import RuleError
 from planner.plant.costs.terms import has_backlog
 from planner.plant.costs.versions import new_costs
 from planner.plant.errors import Fault, InputError
-from planner.plant.groups.changeovers import changeover_of
-from planner.plant.groups.components import about_backlog, about_cycle, cycle_among, rate_of
+from planner.plant.groups.components import about_backlog, about_cycle, cycle_among
 from planner.plant.groups.lines import LineSheet
-from planner.plant.groups.routes import setups_of, steps_of
+from planner.plant.groups.routes import steps_of
+from planner.plant.groups.row_faults import row_faults
 from planner.plant.groups.sources import Sources
 from planner.plant.items import Item
 from planner.plant.kinds import KINDS, PRODUCTS
-from planner.plant.owned import empties, faults_of, spelt_alike
+from planner.plant.owned import empties, spelt_alike, unknown_names
 from planner.plant.tables import (
     EVERY_ITEM,
     UNLIMITED,
@@ -66,7 +66,7 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
     owned = [table for table in tables if isinstance(table, OwnedTable)]
     line_names = {*setup.lines, *(name for table in owned if table.kind == "lines" for name in table.by_owner())}
     known = {"costs": set(items), "lines": line_names, PRODUCTS: setup._replace(items=items).products}
-    _refuse([fault for table in owned for fault in faults_of(table, known)])
+    _refuse([fault for table in owned for fault in (*unknown_names(table, known), *row_faults(table))])
 
     lines = dict(setup.lines)
     routes = dict(setup.routes)
@@ -81,7 +81,7 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
         elif table.kind == "components":
             faults += _merge_components(components, table)
         elif table.kind == "changeovers":
-            faults += _merge_changeovers(changeovers, table)
+            _merge_changeovers(changeovers, table)
         elif table.kind == "calendar":
             faults += closures.faults_in(table, assumptions, today)
     _refuse(faults)
@@ -198,7 +198,6 @@ def _merge_routes(routes: dict[str, Sequence[RouteRule]], table: OwnedTable, on_
         routes[code] = (*kept, *position_of)
         try:
             steps_of(routes[code])
-            setups_of(routes[code])
         except CostError as error:
             yield _fault(table, f"{code}: {error}", error, position_of)
 
@@ -214,28 +213,19 @@ def _merge_components(components: dict[str, Sequence[PartRule]], table: OwnedTab
             rule = PartRule.of(table.rows[position])
             components[code] = (*components.get(code, ()), rule)
             position_of[code, rule.component] = position
-            try:
-                rate_of(rule)
-            except CostError as error:
-                yield table.fault(f"{code}: {error}", position, "quantity")
     if path := cycle_among(components):
         rows_on_path = [position_of[pair] for pair in pairwise(path) if pair in position_of]
         if rows_on_path:
             yield table.fault(about_cycle(path), max(rows_on_path), "component")
 
 
-def _merge_changeovers(changeovers: dict[str, Sequence[ChangeoverRule]], table: OwnedTable) -> Iterator[Fault]:
-    """Put a table's rows into `changeovers`, and yield the faults of the result."""
+def _merge_changeovers(changeovers: dict[str, Sequence[ChangeoverRule]], table: OwnedTable) -> None:
+    """Put a table's rows into `changeovers`."""
     for line, positions in table.by_owner().items():
         if empties(KINDS["changeovers"], table.rows[positions[0]]):
             changeovers.pop(line, None)
             continue
         changeovers[line] = tuple(ChangeoverRule.of(table.rows[position]) for position in positions)
-        for position, rule in zip(positions, changeovers[line], strict=True):
-            try:
-                changeover_of(rule)
-            except RuleError as error:
-                yield table.fault(f"{line}: {error}", position, error.column)
 
 
 def _unusable_parts(before: Setup, after: Setup) -> Iterator[Fault]:

@@ -48,6 +48,17 @@ def _lost_families(setup: Setup) -> Iterator[_Case]:
             yield from ((line, name) for name in (rule.from_item, rule.to_item) if name not in products)
 
 
+def _not_on_the_line(setup: Setup) -> Iterator[_Case]:
+    products = setup.products
+    for line, rules in setup.changeovers.items():
+        codes = [code for code, route in setup.routes.items() if any(rule.line == line for rule in route)]
+        on_the_line = {EVERY_ITEM, *codes, *(setup.items[code].family for code in codes if code in setup.items)}
+        named = {name for rule in rules for name in (rule.from_item, rule.to_item)}
+        # A line that has no routes yet is still being set up.
+        if codes:
+            yield from ((line, name) for name in (named & products) - on_the_line)
+
+
 def _changes_to_itself(setup: Setup) -> Iterator[_Case]:
     for_several_items = {EVERY_ITEM, *(item.family for item in setup.items.values())}
     for line, rules in setup.changeovers.items():
@@ -69,6 +80,10 @@ _MESSAGES = {
     _lost_families: (
         "The changeovers of {line!r} name the family {name!r}, which no item has now, so those rows no longer count. "
         "Give its items that family again, or import the changeovers under their new one."
+    ),
+    _not_on_the_line: (
+        "The changeovers name {count:,} item(s) or families that their line does not make, such as {name!r} on "
+        "{line!r}. Those rows count only while the line is still set up for one. Correct the name, or add a route."
     ),
     _changes_to_itself: (
         "{count:,} row(s) of changeovers, such as that of {name!r} on {line!r}, lead from an item to itself, and are "
