@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from planner.model.costs import HoldingCost, ProductionCost, Tier, in_period
+from planner.model.group.hour_worth import within_reason
 from planner.model.group.problem import GroupSolution
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import Trajectory, evaluate
@@ -99,7 +100,19 @@ class Plan:
     def hour_values(self) -> HourValues:
         """What one more hour of each line is worth, by period."""
         values = self.value_hours()
-        return {line: [*values.get(line, ()), *[0.0] * self.periods][: self.periods] for line in self.model.lines}
+        worth = np.zeros(self.trajectory.load.shape)
+        for row, line in zip(worth, self.network.lines, strict=True):
+            given = values.get(line, ())[: self.periods]
+            row[: len(given)] = given
+        if self.has_lots:
+            worth = within_reason(worth, self.trajectory)
+        return dict(zip(self.network.lines, worth[:, : self.periods].tolist(), strict=True))
+
+    @property
+    def has_lots(self) -> bool:
+        """Whether any of its items is made in lots, or on a line with setups or changeovers."""
+        model = self.model
+        return bool(model.setup_hours or model.changeovers) or any(each.has_lots for each in model.items.values())
 
     @property
     def period(self) -> int:

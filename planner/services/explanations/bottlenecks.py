@@ -6,6 +6,7 @@ import numpy as np
 
 from planner.model.costs import in_period
 from planner.plant.exceptions.entries import PlanException
+from planner.plant.planning.hour_values import HourValues
 from planner.plant.planning.plan import Plan
 from planner.plant.spoken import first_few
 from planner.services.explanations.phrases import Phrases, present
@@ -25,14 +26,19 @@ def find_bottleneck(plan: Plan, code: str, exceptions: Sequence[PlanException]) 
     legs = network.legs_of(network.place[code])
     binding = {exception.cause_of for exception in exceptions if exception.cause == "line"}
     binding_legs = [leg for leg in legs if network.lines[network.legs[leg].line] in binding]
-    return _first_tight(plan, binding_legs) or _first_tight(plan, legs)
-
-
-def _first_tight(plan: Plan, legs: list[int]) -> Bottleneck | None:
-    if not (legs and plan.group and plan.group.solution):
+    if not (plan.group and plan.group.solution):
         return None
     # The solver's prices show a line as tight even where an hour saves nothing without one of another line.
     prices = plan.group.solution.plan.prices
+    if not plan.has_lots:
+        return _first_tight(plan, binding_legs, prices) or _first_tight(plan, legs, prices)
+    # With lots they also put a price on spare hours, so they only place a line that is known to cause a shortage.
+    values = plan.hour_values
+    binding_line = _first_tight(plan, binding_legs, values) or _first_tight(plan, binding_legs, prices)
+    return binding_line or _first_tight(plan, legs, values)
+
+
+def _first_tight(plan: Plan, legs: list[int], prices: HourValues) -> Bottleneck | None:
     network = plan.network
     cheapest = np.nan_to_num(network.hours.first_price, posinf=0) * (1 + _NOISE)
     for offset in range(plan.periods):
@@ -91,8 +97,9 @@ def _state(plan: Plan, bottleneck: Bottleneck, offset: int) -> str:
     state = f"it works {hours:,.6g}{out_of} hours"
     shifts = in_period(plan.model.lines[bottleneck["line"]].periods, offset).shifts
     has_hours_left = available is None or hours < available - 1
-    # With lots, an hour can have a value though the first tier is not used up.
-    if len(shifts) > 1 and has_hours_left and not plan.model.is_network:
-        _, _, cheapest_tier = shifts[0]
-        state += f", which uses up its {cheapest_tier} hours"
+    if len(shifts) > 1 and has_hours_left:
+        cheapest_hours, _, cheapest_tier = shifts[0]
+        # With lots, an hour can have a value though the first tier is not used up.
+        if not plan.model.is_network or hours >= (cheapest_hours or 0):
+            state += f", which uses up its {cheapest_tier} hours"
     return state
