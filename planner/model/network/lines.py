@@ -81,6 +81,10 @@ class Hours:
         prices = {"extra": self.shifts[-1][1] if self.shifts else 0} | {name: price for _, price, name in self.shifts}
         return sum((used * prices[name] for name, used in self.split(hours).items()), Fraction(0))
 
+    def cost_of_last(self, hours: Fraction) -> Fraction:
+        """What is paid for the last of so many hours, which one free hour would save."""
+        return self.cost(hours) - self.cost(hours - 1)
+
 
 class Line:
     """A line's hours: one list of shifts, each `(hourly_cost, hours, name)`, or one list a period.

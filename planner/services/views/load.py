@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Annotated
 
 from pydantic import Field
@@ -17,6 +18,7 @@ from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import read_groups
 from planner.services.solving.plans import plans_ahead
 from planner.services.views.committed_load import enter_committed
+from planner.store import decisions
 from planner.store import lines as line_store
 
 
@@ -54,20 +56,42 @@ def lines_ahead(
     count: int | None = None,
     planned: Mapping[str, LinePlan] | None = None,
 ) -> dict[str, LinePlan]:
-    """The named lines, or all, in order. Their groups are planned, unless `planned` has that already."""
+    """The named lines, or all, in order: the periods that are over as committed, and then one plan.
+
+    Their groups are planned, unless `planned` has the present period's plan already.
+    """
     count = count or plant.settings.look_ahead
     wanted = _checked_names(plant, names)
-    if planned is None:
-        codes = items_with(plant, wanted)
-        plans = plans_ahead(plant, period, codes, count) if codes else ()
+    first_planned = _first_planned(plant, period, count)
+    over = min(count, first_planned - period)
+    if planned is None or first_planned != plant.period():
+        codes = items_with(plant, wanted) if over < count else []
+        plans = plans_ahead(plant, first_planned, codes, count) if codes else ()
         planned = {name: line for plan in plans for name, line in line_plans(plan).items()}
 
-    lines = _unplanned_lines(plant, [name for name in wanted if name not in planned], period, count)
-    lines |= {name: _copy(planned[name]) for name in wanted if name in planned}
+    lines = _unplanned_lines(plant, [name for name in wanted if over or name not in planned], period, count)
+    for name in planned.keys() & wanted:
+        earlier = lines[name].periods[:over] if over else []
+        # The pages keep their lines, so commitments are entered in a copy.
+        later = [replace(each, runs=list(each.runs)) for each in planned[name].periods[: count - over]]
+        lines[name] = LinePlan(earlier + later, planned[name].reason)
     periods_begun = plant.period() - period + 1
     for offset in range(max(1, min(count, periods_begun))):
         enter_committed(plant, period + offset, {name: line.periods[offset] for name, line in lines.items()})
+    for line in lines.values():
+        for each in line.periods[:over]:
+            each.hour_value = rounded(each.hours.cost_of_last(Fraction(each.used)))
     return {name: lines[name] for name in wanted}
+
+
+def _first_planned(plant: Plant, period: int, count: int) -> int:
+    """The period whose plan a view follows: the present, or for a view of the past the last that was decided."""
+    present = plant.period()
+    if period + count > present:
+        return max(period, present)
+    with plant.read() as tx:
+        cycle = decisions.last_cycle(tx, plant.calendar.label(present))
+    return max(period, plant.calendar.index(cycle.period)) if cycle else period
 
 
 def load_rows(plant: Plant, period: int, lines: Mapping[str, LinePlan]) -> list[LoadRow]:
@@ -102,10 +126,11 @@ def load_table(rows: Sequence[LoadRow]) -> OutputTable:
         (
             *(row["line"], row["period"], row["hours"], row["available"], row["hour_value"], row["reason"]),
             *(row["tiers"].get(tier, 0) for tier in tiers),
+            row["changeover_hours"],
         )
         for row in rows
     ]
-    return OutputTable("load", header, cells)
+    return OutputTable("load", [*header, "changeover_hours"], cells)
 
 
 def tier_names(rows: Sequence[LoadRow]) -> list[str]:
@@ -170,11 +195,6 @@ def _unplanned_lines(plant: Plant, names: Sequence[str], period: int, count: int
             reason = f"The line cannot be used. {error}"
         lines[name] = LinePlan([LinePeriod(in_period(hours, offset)) for offset in range(count)], reason)
     return lines
-
-
-def _copy(line: LinePlan) -> LinePlan:
-    """The pages keep their lines, so commitments are entered in a copy."""
-    return LinePlan([replace(period, runs=list(period.runs)) for period in line.periods], line.reason)
 
 
 def _row(line: str, label: str, period: LinePeriod, reason: str | None) -> LoadRow:

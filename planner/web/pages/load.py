@@ -89,7 +89,7 @@ def _lines(
     """The named lines; None while they are being worked out."""
     if not names:
         return {}
-    if period != plant.period():
+    if not period <= plant.period() < period + plant.settings.look_ahead:
         return lines_ahead(plant, period, names)
     codes = items_with(plant, names)
     plans = book.plans(codes, whole)
