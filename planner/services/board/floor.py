@@ -16,9 +16,11 @@ from planner.services.inputs.from_web import enter
 from planner.services.inputs.reports import SavedReport
 from planner.services.inputs.storing import Source
 from planner.services.runtime.open_plant import Plant
+from planner.services.snapshot.set_ups import LineHistory
 from planner.services.solving.groups import Turn, in_turn
 from planner.services.views.committed_sequences import standing_sequences
 from planner.store import decisions, items, series
+from planner.store import lines as line_store
 
 
 class Job(NamedTuple):
@@ -61,6 +63,14 @@ def jobs(plant: Plant, period: int) -> list[Job]:
             work += _jobs_of(item, decision, reported.get(item.code))
     work = _numbered(work, by_line, by_code)
     return sorted(work, key=lambda job: (not job.line, job.line, job.place is None, job.place or 0, job.item))
+
+
+def opening_set_ups(plant: Plant, period: int) -> dict[str, str | None]:
+    """What each line with changeovers is set up for as the period opens, by the reports so far. None if unknown."""
+    with plant.read() as tx:
+        names = standing_sequences(plant, tx, period)
+        routes = line_store.current_routes(tx) if names else {}
+        return {name: LineHistory(tx, name, routes).set_up_for(period, plant.calendar) for name in names}
 
 
 def _numbered(work: list[Job], by_line: Mapping[str, LineSequence], by_code: Mapping[str, Item]) -> list[Job]:

@@ -7,7 +7,7 @@ from starlette.datastructures import FormData
 
 from planner.files.output.titles import readable
 from planner.plant.errors import InputError
-from planner.services.board.floor import Job, jobs, jobs_table, report_made
+from planner.services.board.floor import Job, jobs, jobs_table, opening_set_ups, report_made
 from planner.services.inputs.edits import Edit, OvertakenError, Place
 from planner.services.inputs.reports import SavedReport
 from planner.services.runtime.open_plant import Plant
@@ -116,6 +116,7 @@ def _floor_page(
         sent=sent,
         saved=saved,
         by_line=by_line,
+        set_ups=opening_set_ups(plant, period),
         pager=pager,
         period=label(period),
         before=label(period - 1),
