@@ -1,11 +1,21 @@
 """Printing decisions: a table, how near the best each group's plan is, and the reasons."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from planner.cli.display import MOST_LISTED, Cell, print_json, say, show_table
 from planner.model.quality import nearness
-from planner.plant.decisions import Decision, tiers_text
+from planner.plant.decisions import CUT_SHORT, Decision, tiers_text
 from planner.plant.periods import Calendar
+from planner.plant.spoken import first_few
+
+_CUT_SHORT = f"The search {CUT_SHORT}"
+
+
+class _Reason(NamedTuple):
+    group_or_item: str
+    when: str
+    text: str
 
 
 def print_decisions_as_json(decisions: Sequence[Decision], calendar: Calendar) -> None:
@@ -66,11 +76,20 @@ def _show_gaps(decisions: Sequence[Decision], names_periods: bool) -> None:
 
 
 def _show_reasons(decisions: Sequence[Decision], names_periods: bool) -> None:
-    with_reasons = [decision for decision in decisions if decision.reason]
-    if with_reasons:
-        say("")
-    for decision in with_reasons[-MOST_LISTED:]:
-        name = f"{decision.item} {decision.period}" if names_periods else decision.item
-        say(f"{name}: {decision.reason}")
-    if len(with_reasons) > MOST_LISTED:
-        say(f"and {len(with_reasons) - MOST_LISTED:,} more: see --json or --item.")
+    """What holds for a whole group is said once."""
+    searches: dict[str, None] = {}
+    sharing: dict[_Reason, list[str]] = {}
+    for decision in decisions:
+        when = f" {decision.period}" if names_periods else ""
+        text = decision.reason or ""
+        if _CUT_SHORT in text:
+            searches[f"{decision.group}{when}"] = None
+            text = " ".join(part.strip() for part in text.split(_CUT_SHORT)).strip()
+        if text:
+            sharing.setdefault(_Reason(decision.group or decision.item, when, text), []).append(decision.item)
+    sentences = [f"{first_few(codes)}{reason.when}: {reason.text}" for reason, codes in sharing.items()]
+    sentences += [f"{name}: {_CUT_SHORT}" for name in searches]
+    if sentences:
+        say("", *sentences[-MOST_LISTED:])
+    if len(sentences) > MOST_LISTED:
+        say(f"and {len(sentences) - MOST_LISTED:,} more: see --json or --item.")

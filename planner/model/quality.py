@@ -48,15 +48,31 @@ def rests_on_solver(claim: Claim) -> bool:
     return least < checked and (checked > CLOSE or not least)
 
 
-def nearness(claim: Claim, places: int = 3) -> str:
-    """The words that follow "the plan is". The checked gap is quoted wherever it is enough."""
-    on_solvers_word = rests_on_solver(claim)
-    gap = least_gap(claim.gap, claim.solver_gap if on_solvers_word else None)
-    source = "by the solver's own bound, which replay cannot check"
+def most_excess(claim: Claim, places: int = 3) -> str | None:
+    """The gap as it is quoted, which is the checked one wherever that is enough. None if it proves nothing."""
+    gap = _quoted_gap(claim)
     if gap >= 1:
+        return None
+    return f"{ceil(round(100 * gap, 6))}%" if _is_far(claim) or not gap else f"{gap:.{places}%}"
+
+
+def nearness(claim: Claim, places: int = 3) -> str:
+    """The words that follow "the plan is"."""
+    on_solvers_word = rests_on_solver(claim)
+    excess = most_excess(claim, places)
+    source = "by the solver's own bound, which replay cannot check"
+    if excess is None:
         return "not proven to be near the best"
-    if gap > CLOSE and claim.quality == "unproven":
-        excess = f"it may cost up to {ceil(round(100 * gap, 6))}% more"
-        return f"not proven to be near the best ({excess}{', ' + source if on_solvers_word else ''})"
-    near = f"within {gap:.{places}%} of the best" if gap else "the cheapest"
+    if _is_far(claim):
+        bound = f"it may cost up to {excess} more"
+        return f"not proven to be near the best ({bound}{', ' + source if on_solvers_word else ''})"
+    near = f"within {excess} of the best" if _quoted_gap(claim) else "the cheapest"
     return f"{near} ({source})" if on_solvers_word else near
+
+
+def _quoted_gap(claim: Claim) -> float:
+    return least_gap(claim.gap, claim.solver_gap if rests_on_solver(claim) else None)
+
+
+def _is_far(claim: Claim) -> bool:
+    return _quoted_gap(claim) > CLOSE and claim.quality == "unproven"

@@ -15,8 +15,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from planner.files.output.spreadsheets import OutputTable, write_tables
 from planner.files.output.titles import TABLES, title_of
-from planner.model.quality import nearness, rests_on_solver
-from planner.plant.decisions import Decision, runs_text, shown_status, tiers_text
+from planner.model.quality import most_excess, nearness, rests_on_solver
+from planner.plant.decisions import CUT_SHORT, Decision, runs_text, shown_status, tiers_text
 from planner.plant.errors import PlannerError
 from planner.plant.periods import Calendar
 from planner.plant.spoken import counted
@@ -69,7 +69,8 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.globals.update(link=link, controls=CONTROLS, tables=TABLES, weekdays=WEEKDAYS)
-_templates.globals.update(shown_status=shown_status, rests_on_solver=rests_on_solver)
+_templates.globals.update(shown_status=shown_status, rests_on_solver=rests_on_solver, CUT_SHORT=CUT_SHORT)
+_templates.globals.update(most_excess=most_excess)
 _templates.filters.update(number=_number, money=_money, tiers=tiers_text, runs=runs_text, nearness=nearness)
 _templates.filters.update(plain=plain, counted=counted, title_of=title_of)
 

@@ -10,7 +10,7 @@ import pytest
 
 from planner.model.group import solver
 from planner.model.group.solver import solve_group
-from planner.model.quality import grade, nearness
+from planner.model.quality import grade, most_excess, nearness
 from planner.services.cycle.planning import plan_unattended
 from tests.integration.test_groups import press
 from tests.integration.test_releases import migrated
@@ -58,6 +58,7 @@ def test_the_grade(status, gap, solver_gap, accepted, quality):
 def test_the_words(gap, solver_gap, words):
     claim = SimpleNamespace(gap=gap, solver_gap=solver_gap, quality=grade("near_optimal", gap, solver_gap))
     assert nearness(claim) == words
+    assert most_excess(claim) in (None, "0%") or f" {most_excess(claim)} " in words
 
 
 def altering_plans(monkeypatch, alter):
@@ -177,6 +178,15 @@ def test_an_archive_covers_the_claims_of_its_decisions(sqlite_site, change):
     assert not site.json("replay", status=1)["ok"]
 
 
+def test_the_item_page_gives_the_gap_as_one_bound(sqlite_site, monkeypatch):
+    site = press(sqlite_site)
+    monkeypatch.setattr("planner.model.group.bounds.gap.Appraisal.gap", 0.5602)
+    site.plan()
+    with client_of(site) as client:
+        page = client.get("/item?item=A").text
+    assert "at most 57%" in page and "plan can influence" in page and "56.02" not in page
+
+
 def test_a_search_that_was_cut_short_is_explained_listed_and_alerted_once(sqlite_site, monkeypatch):
     site = press(sqlite_site)
     altering_plans(monkeypatch, lambda solution: replace(solution.plan, cut_short=True))
@@ -186,9 +196,12 @@ def test_a_search_that_was_cut_short_is_explained_listed_and_alerted_once(sqlite
     for filters in ((), ("--item", "B")):
         (listed,) = [each for each in site.json("attention", *filters) if each["kind"] == "cut_short"]
         assert "press" in listed["message"] and "cores" in listed["action"]
+        assert (listed["item"], listed["line"]) == (None, "press")
     assert site.json("status")["cut_short"] == ["press"]
+    assert site.run("plan").out.count("ran out of time") == 1
     with client_of(site) as client:
         assert "Search cut short" in client.get("/attention").text
+        assert "The search for press ran out of time" in client.get("/").text
 
     site.plan(1)
     ((_, _, message),) = site.alerts("solver")

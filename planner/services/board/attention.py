@@ -68,8 +68,9 @@ def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
         unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
     today = overview(plant)
     listed = _with_losses_once([*listed, *_of_standing_decisions(today, unit_costs)])
-    listed += _cut_short(decision for decision in today.decisions if decision.item in wanted)
-    return ranked(exception for exception in listed if not codes or exception.item in wanted)
+    listed = [exception for exception in listed if not codes or exception.item in wanted]
+    groups = {decision.group for decision in today.decisions if decision.item in wanted}
+    return ranked(listed + _cut_short(decision for decision in today.decisions if decision.group in groups))
 
 
 def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanException]:
@@ -176,22 +177,28 @@ def _provisional(decision: Decision) -> PlanException:
 
 
 def _cut_short(standing: Iterable[Decision]) -> list[PlanException]:
-    """One for each group, under the first of its members."""
-    by_group: dict[str | None, Decision] = {}
+    """One for each group."""
+    by_group: dict[str | None, list[Decision]] = {}
     for decision in standing:
         if decision.cut_short:
-            by_group.setdefault(decision.group, decision)
-    return [
-        PlanException(
-            kind="cut_short",
-            item=decision.item,
-            period=decision.period,
-            action=CUT_SHORT_CURE,
-            message=f"The search for {decision.group} {CUT_SHORT}",
-            steps=(Step("why", decision.item),),
-        )
-        for decision in by_group.values()
-    ]
+            by_group.setdefault(decision.group, []).append(decision)
+    return [_search_cut_short(members) for members in by_group.values()]
+
+
+def _search_cut_short(members: Sequence[Decision]) -> PlanException:
+    """It is listed under the group's first line that works, or else under its first end item."""
+    line = min((line for member in members for line in member.lines), default=None)
+    parts = {part for member in members for part in member.components}
+    end_item = next(member for member in members if member.item not in parts)
+    return PlanException(
+        kind="cut_short",
+        item=None if line else end_item.item,
+        line=line,
+        period=end_item.period,
+        action=CUT_SHORT_CURE,
+        message=f"The search for {end_item.group} {CUT_SHORT}",
+        steps=(Step("load", line) if line else Step("why", end_item.item),),
+    )
 
 
 def _stale_count(decision: Decision) -> PlanException:
