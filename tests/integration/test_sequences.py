@@ -1,7 +1,9 @@
 import csv
+from dataclasses import replace
 
 import pytest
 
+from planner.model.group.solver import assess, solve_group
 from planner.model.network.lines import Run
 from planner.plant.groups.sequences import LineSequence
 from tests.support.paint_shop import CHANGEOVERS, sequenced_paint_shop
@@ -212,6 +214,66 @@ def test_a_what_if_prices_quicker_changeovers(sqlite_site):
     cheaper = site.file("new.csv", f"{CHANGEOVERS}\nmixer,*,*,0.25,5\n")
     group = site.json("whatif", "--changeovers", cheaper)[0]["group"]
     assert group["before"]["cost"] - group["after"]["cost"] == pytest.approx(50 + 10 - 2 * 5)
+
+
+def test_a_view_from_the_past_joins_the_committed_periods_to_the_present_plan(sqlite_site):
+    site = sequenced_paint_shop(sqlite_site, **THREE_DAYS)
+    site.plan(0)
+    first_day = today(site)
+    site.series("inventory", "CREAM", [40], first=1)
+    site.series("inventory", "BLACK", [0], first=1)
+    site.series("produced", "WHITE", [0])
+    site.plan(1)
+    for view in ("sequence", "load"):
+        joined = site.json(view, "--period", day(0), "--periods", 4)
+        assert [row for row in joined if row["period"] != day(0)] == site.json(view, "--periods", 3)
+    assert runs(site, "--period", day(0), "--periods", 4) == [(*first_day[1][:2], 0, 0), ("BLACK", 20, 0, 0)]
+    with client_of(site) as client:
+        assert "set up for <b>BLACK</b>" in client.get("/floor").text
+        exported = client.get("/load/export", params={"period": day(0), "format": "csv", "line": "mixer"}).text
+    assert [float(row["hours"]) for row in csv.DictReader(exported.splitlines())] == [2, 2, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("black", "overtime", "values"),
+    [
+        ([20, 20], 4, [0, 0]),
+        # Half an hour of changeover and 7 of BLACK follow 2 of WHITE: 1.5 hours of overtime at 30.
+        ([70], 4, [30, 0]),
+        # The second day is full, so an hour of it saves holding 10 units for a day at 5.
+        ([0, 100], 0, [0, 50]),
+    ],
+)
+def test_with_changeovers_an_hour_is_worth_what_it_saves(sqlite_site, black, overtime, values):
+    site = sequenced_paint_shop(sqlite_site, WHITE=[20], BLACK=black)
+    site.lines("mixer,regular,8,0", f"mixer,overtime,{overtime},30")
+    site.plan(0)
+    load = site.json("load", "--line", "mixer")
+    assert [row["hour_value"] for row in load] == pytest.approx([*values, 0, 0], abs=0.1)
+    bottleneck = site.json("explain", "BLACK")["bottleneck"]
+    tight = [(row["period"], row["hour_value"]) for row in load if row["hour_value"]]
+    assert ([(bottleneck["period"], bottleneck["hour_value"])] if bottleneck else []) == tight
+    with client_of(site) as client:
+        exported = client.get("/load/export", params={"format": "csv", "line": "mixer"}).text
+    header, first_day, *_ = csv.reader(exported.splitlines())
+    assert (header[-1], float(first_day[-1])) == ("changeover_hours", 0.5)
+
+
+def test_a_what_if_does_not_credit_the_change_with_a_better_search(sqlite_site, monkeypatch):
+    def unlucky(group, **options):
+        plan = solve_group(group, **options).plan
+        first_day, *later = plan.sequences["mixer"]
+        return assess(group, replace(plan, sequences={"mixer": [first_day[::-1], *later]}))
+
+    site = sequenced_paint_shop(sqlite_site, **THREE_DAYS)
+    with monkeypatch.context() as patch:
+        patch.setattr("planner.model.group.solver.solve_group", unlucky)
+        site.plan(0)
+    useless = site.file("hours.csv", "line,tier,hours,hourly_cost\nmixer,regular,9,0\n")
+    group = site.json("whatif", "--hours", useless)[0]["group"]
+    assert group["saving"] == pytest.approx(group["search_saving"], abs=0.011) and group["saving"] > 1
+    assert "not proven" in group["caveats"][0]
+    assert "the same cost over the look-ahead" in site.run("whatif", "--hours", useless).out
 
 
 def test_every_policy_of_a_backtest_carries_its_set_up_over(sqlite_site):

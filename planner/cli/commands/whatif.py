@@ -95,7 +95,13 @@ def _show_group(group: "GroupComparison") -> None:
     new_name = ", ".join(after["groups"]) or "no group"
     name = new_name if old_name == new_name else f"{old_name} → {new_name}"
     money = partial(_change, before, after, form=",.2f")
-    say(f"Group {name}: {_verdict(group['saving'])}.")
+    by_search = group["search_saving"]
+    saving = None if group["saving"] is None else round(group["saving"] - by_search, 2)
+    say(f"Group {name}: {_verdict(saving)}.")
+    if by_search and saving is not None:
+        say(f"That leaves out {by_search:,.2f} which the new search saved, and which needs no change.")
+    for caveat in group["caveats"]:
+        say(caveat)
     say(f"Discounted cost {money('cost')}: items {money('items_cost')}, hours {money('hours_cost')}.")
     say(f"Plain cost {money('plain_cost')}.")
     if before["ending_stock"] != after["ending_stock"]:

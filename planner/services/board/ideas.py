@@ -20,7 +20,7 @@ from planner.services.inputs.storing import Source
 from planner.services.inputs.ways_in.from_forms import rows_to_edit, table_of
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
-from planner.services.studies.comparisons import differences
+from planner.services.studies.comparisons import caveats, differences
 from planner.services.studies.scenarios import Scenario
 from planner.services.studies.whatif import sides_if_adopted
 from planner.store import spreads
@@ -89,6 +89,10 @@ class Comparison:
     after: Outcome = field(default_factory=Outcome)
     changed: list[ChangedItem] = field(default_factory=list)
     """The largest change in cost first."""
+    search_saving: float = 0
+    """The plain cost that the new plans' lots would save without the change too."""
+    caveats: list[str] = field(default_factory=list)
+    """Those of the first group whose difference is not proven."""
 
 
 def demand_table(plant: Plant, plans: Plans, change: DemandChange) -> SeriesTable:
@@ -151,6 +155,8 @@ def compared(plant: Plant, tables: Sequence[Table]) -> Comparison:
         scenario.add(table)
     comparison = Comparison(is_frozen(plant, plant.period()))
     for before, after in sides_if_adopted(plant, scenario):
+        comparison.search_saving += after.search_saving.plain
+        comparison.caveats = comparison.caveats or caveats(before, after)
         for code, old in before.items.items():
             new = after.items[code]
             comparison.before.add(old)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 from planner.model.plans import plan_all
 from planner.model.problem import Problem
+from planner.model.quality import least_gap, nearness
 from planner.model.sensitivity import capacity_savings
+from planner.plant.decisions import CUT_SHORT
 from planner.plant.planning.item_plans import ItemPlan, PeriodRow, item_plans
 from planner.plant.planning.line_plans import LinePlan, line_plans
 
@@ -69,6 +71,9 @@ class GroupComparison(TypedDict):
     plain_saving: float | None
     before: GroupSide
     after: GroupSide
+    search_saving: float
+    """The part of `saving` that the new plan's lots give without the change too."""
+    caveats: list[str]
 
 
 class ItemComparison(TypedDict):
@@ -98,6 +103,10 @@ class Side:
         self.problems: dict[str, Problem | None] = {}
         self.costs_of_hours: dict[str, Cost] = {}
         self.group_names: dict[str, str] = {}
+        self.solutions = [plan.group.solution for plan in plans if plan.group and plan.group.solution]
+        self.has_lots = any(plan.group and plan.has_lots for plan in plans)
+        self.search_saving = Cost(0, 0)
+        """After the change: what its lots would save on the plan as it is, without the change."""
         for plan in plans:
             self.items |= item_plans(plan)
             self.lines |= line_plans(plan)
@@ -107,6 +116,22 @@ class Side:
             self.problems |= {code: item.problem for code, item in plan.items.items()}
             if plan.group:
                 self.group_names |= dict.fromkeys(plan.items, plan.group.membership.name)
+
+    @property
+    def cost(self) -> Cost:
+        """Of all the items that are not blocked."""
+        planned = [view for view in self.items.values() if not view.reason]
+        return Cost(sum(sum(view.plain_cost) for view in planned), sum(sum(view.discounted_cost) for view in planned))
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether another search might have found a cheaper plan."""
+        has_gap = any(least_gap(each.gap, each.solver_gap) for each in self.solutions)
+        return self.is_cut_short or (self.has_lots and has_gap)
+
+    @property
+    def is_cut_short(self) -> bool:
+        return any(solution.plan.cut_short for solution in self.solutions)
 
     def of_item(self, code: str) -> ItemSide:
         view = self.items[code]
@@ -128,7 +153,7 @@ class Side:
     def of_all(self) -> GroupSide:
         """All the items together. Blocked ones are left out of the costs."""
         planned = [view for view in self.items.values() if not view.reason]
-        whole = sum(sum(view.discounted_cost) for view in planned)
+        whole = self.cost.discounted
         hours = sum(self.costs_of_hours[view.item].discounted for view in planned)
 
         def shown(cost: float) -> float | None:
@@ -138,7 +163,7 @@ class Side:
             cost=shown(whole),
             items_cost=shown(whole - hours),
             hours_cost=shown(hours),
-            plain_cost=shown(sum(sum(view.plain_cost) for view in planned)),
+            plain_cost=shown(self.cost.plain),
             ending_stock=sum(view.stock[-1] for view in planned),
             groups=sorted(set(self.group_names.values())),
             blocked=sorted(code for code, view in self.items.items() if view.reason),
@@ -207,7 +232,23 @@ def _group_comparison(before: Side, after: Side) -> GroupComparison:
         plain_saving=saving(old["plain_cost"], new["plain_cost"]),
         before=old,
         after=new,
+        search_saving=round(after.search_saving.discounted, 2),
+        caveats=caveats(before, after),
     )
+
+
+def caveats(before: Side, after: Side) -> list[str]:
+    """Sentences on what is not proven of the difference between two sides."""
+    if not (before.is_in_doubt or after.is_in_doubt):
+        return []
+    sentences = ["The difference is between the plans that were found, and that between the best ones is not proven."]
+    for when, side in (("without", before), ("with", after)):
+        if side.solutions:
+            furthest = max(side.solutions, key=lambda each: least_gap(each.gap, each.solver_gap))
+            sentences.append(f"The plan {when} the change is {nearness(furthest)}.")
+    if before.is_cut_short or after.is_cut_short:
+        sentences.append(f"A search {CUT_SHORT}")
+    return sentences
 
 
 def differences(old: ItemPlan, new: ItemPlan) -> list[PeriodDifference]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from planner.model.group.problem import Earlier, GroupSolution
@@ -16,9 +17,9 @@ from planner.services.forecasting.filling import attach_errors
 from planner.services.inputs.storage.owned_rows import current_setup
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
-from planner.services.solving.groups import solving_from
+from planner.services.solving.groups import solving, solving_from
 from planner.services.solving.plans import stored_facts
-from planner.services.studies.comparisons import ItemComparison, Side, has_changed, item_comparisons
+from planner.services.studies.comparisons import Cost, ItemComparison, Side, has_changed, item_comparisons
 from planner.services.studies.scenarios import Forecast, Scenario, changed_setup, touched
 from planner.store.transaction import Transaction, chunks
 
@@ -110,11 +111,19 @@ class _Study:
             old_facts = new_facts = old_facts if is_frozen(self._plant, self._period) else new_facts
 
         solve = solving_from(self._plant, self._tx, self._period)
-        if not any(map(self._is_touched, codes)):
+        is_touched = any(map(self._is_touched, codes))
+        if not is_touched:
             solve = _remembering(solve)
-        old_plans = make_plans(before, self._periods, self._assumptions, old_facts, solve)
-        new_plans = make_plans(after, self._periods, self._assumptions, new_facts, solve)
-        return Side(old_plans), Side(new_plans)
+        old = Side(make_plans(before, self._periods, self._assumptions, old_facts, solve))
+        new = Side(make_plans(after, self._periods, self._assumptions, new_facts, solve))
+        if is_touched and old.is_in_doubt and new.solutions:
+            # The new side was searched on from the old, so it may have found savings that need no change.
+            solve = solving(self._plant.settings, partial(_binding_lots, new))
+            unchanged = self._inputs(codes, self._stored)
+            control = Side(make_plans(unchanged, self._periods, self._assumptions, new_facts, solve)).cost
+            if control.discounted < old.cost.discounted:
+                new.search_saving = Cost(old.cost.plain - control.plain, old.cost.discounted - control.discounted)
+        return old, new
 
     def _is_touched(self, code: str) -> bool:
         return code in self._forecasts or touched(code, self._stored.setup, self._changed.setup)
@@ -128,6 +137,12 @@ class _Study:
         for inputs in batch:
             inputs.is_part = inputs.item.code in parts
         return batch
+
+
+def _binding_lots(side: Side, codes: Sequence[str]) -> Earlier:
+    """The side's plan that has most of the items, as one whose lots are to stay where they are."""
+    solution = max(side.solutions, key=lambda each: len(each.items.keys() & codes))
+    return Earlier(solution.plan, 0, binds=True)
 
 
 def _with_forecasts(inputs: ItemInputs, forecasts: Mapping[str, Mapping[int, Forecast]]) -> ItemInputs:
