@@ -1,8 +1,7 @@
+import re
 import sqlite3
 
 import psycopg
-import re
-
 import pytest
 
 from planner.plant.groups.changeovers import ChangeoverSheet, Product
