@@ -45,7 +45,7 @@ class Changeovers:
     def _candidates(self, runs: tuple[int, ...]) -> Indexes:
         count = len(runs)
         if count <= _FEW_RUNS:
-            return np.array(runs, np.intp)[_all_orders(count)]
+            return np.array(runs, np.intp)[all_orders(count)]
         cycle = np.array(self._short_cycle(runs), np.intp)
         rotations = cycle[(np.arange(count)[:, None] + np.arange(count)) % count]
         if count > _MANY_RUNS:
@@ -68,5 +68,6 @@ class Changeovers:
 
 
 @cache
-def _all_orders(count: int) -> Indexes:
+def all_orders(count: int) -> Indexes:
+    """Every order of so many places, a row each."""
     return np.array(list(permutations(range(count))), np.intp)

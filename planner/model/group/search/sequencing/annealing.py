@@ -26,8 +26,8 @@ _FEWEST_PERIODS = 8
 _MOVES_A_LOT = 12
 # The share of moves that are tried whatever their estimate, since it overlooks tiers and minimum lots.
 _UNSCREENED = 0.01
-_WORK_A_MOVE = 2e-5
-_WORK_A_CHANGE = 4e-5
+_WORK_A_MOVE = 2.8e-5
+_WORK_A_CHANGE = 5.6e-5
 
 
 class Annealing:

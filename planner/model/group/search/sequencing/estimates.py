@@ -9,6 +9,9 @@ from planner.model.group.search.sequencing.pattern import Cell, Change, Lot
 from planner.model.group.search.sequencing.sizing import Sizing
 from planner.model.network.tiers import Numbers
 
+_WORK_A_CHANGED_ITEM = 3.5e-5
+_WORK_A_VALUE = 4.2e-5
+
 
 class Estimates:
     """With hours at their shadow prices, each need takes the lot from which it is cheapest, parts included.
@@ -64,7 +67,7 @@ class Estimates:
                         to_buy[period] = self._purchase_price[item, period] if lot.is_bought else inf
             values[item] = self._value(item, to_make, to_buy, values)
             more += float((values[item] - self._value_now(item)) @ self._need[item])
-        self.sizing.budget.spend(2.5e-5 * len(items))
+        self.sizing.budget.spend(_WORK_A_CHANGED_ITEM * len(items))
         return more
 
     def of_changeovers(self, change: Change) -> float:
@@ -100,7 +103,7 @@ class Estimates:
 
     def _value_now(self, item: int) -> Numbers:
         if item not in self._values:
-            self.sizing.budget.spend(3e-5)
+            self.sizing.budget.spend(_WORK_A_VALUE)
             self._values[item] = self._value(item, *self._sources_of(item), {})
         return self._values[item]
 

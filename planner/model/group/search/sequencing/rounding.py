@@ -27,7 +27,7 @@ def offer_in_packs(progress: Progress, answer: Answer, search_plain: PlainSearch
     if of_fixed.offer(made_whole(fixed, answer)).cost == inf:
         return repaired
     search_plain(of_fixed)
-    in_packs = answer._replace(starts=_in_order_of(instance, of_fixed.best.starts, answer.starts))
+    in_packs = answer._replace(starts=in_order_of(instance, of_fixed.best.starts, answer.starts))
     return cheapest(repaired, offer_repaired(progress, in_packs))
 
 
@@ -37,7 +37,7 @@ def offer_repaired(progress: Progress, answer: Answer) -> Candidate:
     for _ in range(_MOST_REPAIRS):
         progress.budget.spend(2e-3 + 1e-5 * instance.size)
         whole = made_whole(_with_runs_fixed(instance, answer.starts), answer)
-        in_order = _in_order_of(instance, whole, answer.starts)
+        in_order = in_order_of(instance, whole, answer.starts)
         candidate = progress.offer(in_order)
         if candidate.cost < inf:
             return candidate
@@ -45,7 +45,7 @@ def offer_repaired(progress: Progress, answer: Answer) -> Candidate:
     return progress.offer(whole)
 
 
-def _in_order_of(instance: Instance, quantities: Starts, ordered: Starts) -> Starts:
+def in_order_of(instance: Instance, quantities: Starts, ordered: Starts) -> Starts:
     """The quantities in another plan's order, without the runs that they lack and the changeovers to those."""
     sequences: Sequences = {(line, period): [] for line in instance.changeovers for period in range(instance.periods)}
     for line, visits in evaluate(instance, ordered).visits.items():

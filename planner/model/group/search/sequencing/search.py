@@ -18,6 +18,7 @@ from planner.model.group.search.progress import Candidate, Progress
 from planner.model.group.search.relaxation import MOST_CELLS
 from planner.model.group.search.repair import repair
 from planner.model.group.search.sequencing.annealing import Annealing
+from planner.model.group.search.sequencing.detours import without_token_lots
 from planner.model.group.search.sequencing.first_plan import (
     PlainSearch,
     offer_first_plan,
@@ -26,6 +27,7 @@ from planner.model.group.search.sequencing.first_plan import (
 )
 from planner.model.group.search.sequencing.later_periods import after_first_period, joined
 from planner.model.group.search.sequencing.pricing import raise_bound
+from planner.model.group.search.sequencing.reordering import in_best_order
 from planner.model.group.search.sequencing.rounding import offer_in_packs
 from planner.model.group.search.sequencing.windows import (
     can_be_searched_whole,
@@ -44,6 +46,9 @@ _WORK_A_TIGHT_CELL = 0.001
 _WORK_A_HOT_CELL = 0.015
 _PLAIN_WORK_A_CELL = 0.004
 _WORK_TO_ROUND = 0.05
+# So many periods are searched on their own before all the others, with at most this share of the work.
+_FIRST_PERIODS = 4
+_SHARE_OF_FIRST_PERIODS = 0.05
 
 
 class SequenceSearch:
@@ -59,7 +64,14 @@ class SequenceSearch:
         self._has_single_runs = all(has_one_run_a_period(instance, line) for line in instance.changeovers)
 
     def run(self, earlier: Starts | None, binds: bool) -> Starts:
-        """The best plan; or one with the earlier plan's lots, if they bind or that is nearly as good."""
+        """The best plan; or one with the earlier plan's lots, if they bind or that is nearly as good.
+
+        Only its lots are kept steady. Its first runs are put in their best order, however little that saves.
+        """
+        chosen = self._choose(earlier, binds)
+        return in_best_order(self.instance, without_token_lots(self.instance, chosen))
+
+    def _choose(self, earlier: Starts | None, binds: bool) -> Starts:
         progress = self.progress
         kept = self._keep(earlier, progress.budget.part(0.5 if binds else 0.1)) if earlier else None
         if kept and kept.cost < inf and binds:
@@ -81,24 +93,40 @@ class SequenceSearch:
         of_rest.budget = progress.budget
         of_rest.offer(joined(rest.no_starts(), plan))
         SequenceSearch(of_rest, self._search_plain)._search_from(of_rest.best.starts, self._random.uniform(0.3, 1))
-        progress.offer(joined(plan, evaluate(rest, of_rest.best.starts).sequenced))
+        progress.offer(joined(plan, evaluate(rest, without_token_lots(rest, of_rest.best.starts)).sequenced))
 
     def _improve(self, kept: Candidate | None) -> None:
         progress = self.progress
         instance = self.instance
         budget = progress.budget
+        # The clock may cut in at any step, so the periods that are about to be run come first.
+        has_a_plan = kept is not None and kept.cost < inf
+        if has_a_plan:
+            self._improve_first_periods()
+        from_kept = progress.best
         share = 0.8 if self._is_large else 0.03 if self._is_small or self._has_single_runs else 0.25
         first = offer_first_plan(progress, self._search_plain, budget.part(share, _PLAIN_WORK_A_CELL * instance.size))
+        is_kept_best = has_a_plan and progress.best is from_kept
+        if not is_kept_best:
+            self._improve_first_periods()
         if not self._is_large:
             self._offer_linear_prices(budget.part(0.3))
         if not instance.is_second_stage:
             raise_bound(progress, budget.part(0.8 if self._is_large else 0.12))
         if self._is_large or progress.is_done():
             return
-        if kept and kept.cost <= progress.best.cost:
-            self._search_from(kept.starts, 0.5)
+        if is_kept_best:
+            self._search_from(from_kept.starts, 0.5)
         else:
             self._search_from(first or progress.best.starts, 1)
+
+    def _improve_first_periods(self) -> None:
+        progress = self.progress
+        if self._is_large or progress.is_done():
+            return
+        periods = range(min(_FIRST_PERIODS, self.instance.periods))
+        work = _WORK_A_HOT_CELL * len(periods) * len(self.instance.codes)
+        self._anneal(progress.best.starts, 0.3, periods, progress.budget.part(_SHARE_OF_FIRST_PERIODS, work))
 
     def _search_from(self, plan: Starts, heat: float) -> None:
         """Anneal, and then search exactly. The plan may overload the lines."""
@@ -132,6 +160,8 @@ class SequenceSearch:
         if self._is_large:
             plain = with_setups_instead(instance)
             return offer_fitted(progress, plain, repair(plain, earlier))
+        # The line may not open with the set-up that the earlier plan left it in.
+        earlier = in_best_order(instance, earlier)
         as_it_was = progress.offer(earlier)
         last_lot = max(np.flatnonzero((earlier.made + earlier.bought).any(axis=0)), default=0)
         new_periods = range(last_lot, instance.periods)
