@@ -13,6 +13,7 @@ from planner.model.group import effort
 from planner.model.group.checking import objections_to_group
 from planner.model.group.instance import build_instance
 from planner.model.group.problem import Earlier
+from planner.model.group.search.sequencing import search
 from planner.model.group.search.sequencing.annealing import Annealing
 from planner.model.group.search.sequencing.reordering import in_best_order
 from planner.model.group.storing import starts_of
@@ -130,11 +131,15 @@ def test_annealing_keeps_its_work_when_the_clock_cuts_in(monkeypatch):
     assert trajectory.cost() < 0.97 * evaluate(instance, rough).cost()
 
 
-def test_a_search_that_is_cut_short_has_improved_the_first_periods(monkeypatch):
-    group = seasons()
-    rough = solve_group(group, seconds=0)
-    monkeypatch.setattr(effort, "time", SimpleNamespace(monotonic=count().__next__))
-    solution = solve_group(group, seconds=2, clock=1500, earlier=Earlier(rough.plan, 0))
-    assert solution.plan.cut_short and objections_to_group(group, solution) == []
-    assert solution.cost < rough.cost
-    assert solution.plan.sequences["press"][:4] != rough.plan.sequences["press"][:4]
+def test_a_needless_lot_is_gone_from_the_first_period_before_the_whole_window_is_searched(monkeypatch):
+    def cut_in(progress, *_):
+        progress.budget.clock.has_cut_in = True
+
+    demand = {"white": [2] * 8, "grey": [2] * 8, "black": [2] * 8}
+    last = solved(paints(demand, 20), 0.1).plan
+    assert last.items["grey"].made[1]
+    monkeypatch.setattr(search, "offer_first_plan", cut_in)
+    group = paints({code: units[1:] for code, units in demand.items()} | {"grey": [0, *[2] * 6]}, 20)
+    solution = solved(group, 5, earlier=Earlier(last, 1))
+    assert solution.plan.cut_short
+    assert solution.items["grey"].quantity == 0
