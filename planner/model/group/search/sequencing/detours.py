@@ -55,7 +55,7 @@ def _without_lot(instance: Instance, trajectory: Trajectory, item: int, period: 
         if host is not None:
             starts.made[item, host] += 1
             for step in instance.steps[item]:
-                starts.units[step[starts.units[step, host].argmax()], host] += 1
+                starts.units[step[int(starts.units[step, host].argmax())], host] += 1
         yield in_order_of(instance, starts, plan)
 
 
