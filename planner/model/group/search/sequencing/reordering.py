@@ -21,7 +21,7 @@ _PERIODS = 2
 _FEW_RUNS = 8
 _LONGEST_STRETCH = 3
 # With more than this, moving runs takes too long, and only the table's own good orders are tried.
-_MANY_RUNS = 40
+_MANY_RUNS = 24
 # These break ties: fewer hours are better even where they are free, and a changeover belongs in its own period.
 _PRICE_OF_A_FREE_HOUR = 1e-5
 _PRICE_OF_CHANGING_AHEAD = 1e-7
@@ -84,11 +84,18 @@ class _Line:
         for period, order in enumerate(orders):
             count = len(self._runs[period])
             if period in free:
-                next_runs = next((self._runs[later] for later in self._busy if later > period), [])
-                ways = self._through(period, ways, self._candidates(order[:count]), [None, *next_runs])
+                ways = self._through(period, ways, self._candidates(order[:count]), self._aheads(period, free))
             else:
                 ways = self._through(period, ways, np.array([order[:count]], np.intp), order[count:] or [None])
         return min(ways.values(), default=_Way(inf, orders))
+
+    def _aheads(self, period: int, free: range) -> list[int | None]:
+        """What the period could change to at its end: nothing, or a run that may come next."""
+        following = next((later for later in self._busy if later > period), None)
+        is_shut = not (self._runs[period] or self._instance.most_hours[self._line, period])
+        if following is None or is_shut:
+            return [None]
+        return [None, *(self._runs[following] if following in free else self._runs[following][:1])]
 
     def _through(
         self, period: int, ways: dict[_State, _Way], paths: Indexes, aheads: Sequence[int | None]
@@ -97,11 +104,14 @@ class _Line:
         table = self._table
         is_idle = not paths.size
         reached: dict[_State, _Way] = {}
+        path_hours = _along(table.hours, paths)
+        path_cost = _along(table.cost, paths)
         for state, way in ways.items():
-            allowed = paths[paths[:, 0] == state.set_up] if state.is_waiting and not is_idle else paths
-            visits = np.column_stack([np.full(len(allowed), state.set_up), allowed])
-            lasts = visits[:, -1]
-            hours, cost = _along(table.hours, visits), _along(table.cost, visits)
+            firsts, lasts = np.full((2, 1), state.set_up) if is_idle else (paths[:, 0], paths[:, -1])
+            hours = path_hours if is_idle else table.hours[state.set_up, firsts] + path_hours
+            cost = path_cost if is_idle else table.cost[state.set_up, firsts] + path_cost
+            if state.is_waiting:
+                cost = np.where(firsts == state.set_up, cost, inf)
             is_still_waiting = state.is_waiting and is_idle
             for ahead in aheads:
                 if ahead is None:
@@ -116,7 +126,7 @@ class _Line:
                 for row in best_first[np.unique(ends[best_first], return_index=True)[1]]:
                     end = _State(int(ends[row]), ahead is not None or is_still_waiting)
                     if totals[row] < (reached[end].cost if end in reached else inf):
-                        order = allowed[row].tolist() + ([] if ahead is None else [ahead])
+                        order = paths[row].tolist() + ([] if ahead is None else [ahead])
                         reached[end] = _Way(float(totals[row]), [*way.orders, order])
         return reached
 

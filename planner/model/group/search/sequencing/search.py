@@ -112,7 +112,7 @@ class SequenceSearch:
         if not self._is_large:
             self._offer_linear_prices(budget.part(0.3))
         if not instance.is_second_stage:
-            raise_bound(progress, budget.part(0.8 if self._is_large else 0.12))
+            raise_bound(progress, budget.part(0.8 if self._is_large else 0.13))
         if self._is_large or progress.is_done():
             return
         if is_kept_best:
