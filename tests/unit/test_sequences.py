@@ -189,3 +189,14 @@ def test_a_line_earns_no_more_from_any_sequence_than_the_bound_allows():
         assert allowed >= most
         exact += allowed == most
     assert exact > 30
+
+
+def test_an_item_alone_on_its_line_gets_a_proven_plan_from_a_short_search():
+    rng = random.Random(0)
+    costs = ProductionCost([Tier(1)], shortage=50), HoldingCost([Tier(1)])
+    shop = {"A": Problem([rng.randint(0, 90) for _ in range(52)], *costs)}, [Line("L", [(0, 60)])], {"A": {"L": 1}}
+    group = Group(*shop, window=52, changeovers={"L": {}})
+    solution = solve_group(group, seconds=0.1, clock=inf)
+    assert objections_to_group(group, solution) == []
+    assert solution.gap < 1e-6
+    assert [run.item for run in solution.runs["L"][0]] == ["A"]

@@ -1,5 +1,6 @@
 """Which methods to use on an instance, and in what order."""
 
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ class Result(NamedTuple):
 
 def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
     """Always gives a feasible plan: one made by rule, if there is no time for anything better."""
+    instance = _without_free_changeovers(instance)
     progress = Progress(instance, effort)
     is_roundable = not (instance.group.is_network or instance.is_second_stage)
     if not is_roundable:
@@ -82,6 +84,13 @@ def search_later_periods(instance: Instance, effort: Effort, plan: Starts) -> St
     elif instance.has_lots.any():
         LotSearch(progress).improve()
     return progress.best.starts
+
+
+def _without_free_changeovers(instance: Instance) -> Instance:
+    """Where no changeover takes anything, as for an item alone on its line, there is no order to search for."""
+    if any(table.hours.any() or table.cost.any() for table in instance.changeovers.values()):
+        return instance
+    return replace(instance, changeovers={}) if instance.changeovers else instance
 
 
 def _search_plain(progress: Progress) -> None:
