@@ -24,6 +24,7 @@ from planner.services.explanations.thresholds import add_demand_thresholds
 from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import rows_ahead
+from planner.services.snapshot.records import decision_record
 from planner.store import audit, decisions, imports, notices, outbox, seals, sequences, series
 from planner.store.imports import Change
 from planner.store.outbox import Alert
@@ -113,7 +114,7 @@ class Committer:
                 if inputs["with"] == seq:
                     inputs["group"] = group_record(group, written_members[group], self.assumptions)
                     sequence_rows += sequences.rows_of(decision, seq, decided_sequences(group))
-            records.append({"decision": decision, "inputs": inputs})
+            records.append({"decision": decision_record(decision), "inputs": inputs})
         self._chain.append("decision", records)
         decisions.insert(self.tx, [verdict.decision for verdict in verdicts])
         sequences.insert(self.tx, sequence_rows)

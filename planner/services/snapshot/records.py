@@ -26,6 +26,23 @@ class ReferenceChangedError(ValueError):
     """Costs or settings that a record names are gone, or are not what it says they were."""
 
 
+def decision_record(decision: Decision) -> dict[str, object]:
+    """A decision as its audit record holds it, without the later keys that say nothing more.
+
+    With them, SQLite would fit two usual records on a page in place of three.
+    """
+    fields = vars(decision).copy()
+    if decision.kept is None:
+        del fields["kept"]
+    if decision.quality == grade(decision.status, decision.gap):
+        del fields["quality"]
+    if decision.solver_gap is None:
+        del fields["solver_gap"]
+    if not decision.cut_short:
+        del fields["cut_short"]
+    return fields
+
+
 @dataclass(slots=True)
 class Entry:
     """A decision's audit record, parsed."""
@@ -43,7 +60,6 @@ class Entry:
         if not (isinstance(decision.item, str) and isinstance(decision.period, str)):
             raise TypeError("a decision is named by text")
         if "quality" not in body["decision"]:
-            # The record is older than this key.
             decision.quality = grade(decision.status, decision.gap)
         return cls(record.seq, decision, body["inputs"])
 
