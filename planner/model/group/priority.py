@@ -18,8 +18,8 @@ def can_compete(group: Group) -> bool:
 
 def may_fail_customers(instance: Instance, starts: Starts) -> bool:
     """Whether a plan leaves anyone short. One that ends before the window does must keep its safety stock as well."""
-    stops_early = instance.periods < instance.group.window
-    least = instance.floor * instance.reachable if stops_early else 0
+    must_keep_floors = instance.periods < instance.group.window or instance.group.rebuilds_floors
+    least = instance.floor * instance.reachable if must_keep_floors else 0
     return bool((evaluate(instance, starts).position < least - SLIVER).any())
 
 

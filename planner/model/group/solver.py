@@ -60,7 +60,7 @@ def solve_group(
         return replace(_assess_second_stage(group, earlier.plan), accepted_gap=gap)
 
     instance = build_instance(group, reach.periods)
-    may_need_stages = can_compete(group)
+    may_need_stages = can_compete(group) or group.rebuilds_floors
     share = _SHARE_OF_CHEAPEST if may_need_stages else 1
     if group.is_network:
         plan = stages.find_plan(instance, earlier, share=share)
@@ -178,7 +178,7 @@ def _put_customers_first(group: Group, cheapest: GroupPlan, stages: _Stages, ear
     periods = whole_window(group, cheapest.periods).periods
     bare = build_instance(without_safety_stock(group), periods)
     first_stage = stages.find_plan(bare, _earlier_first_stage(earlier), feasible=starts_of(bare, cheapest), share=0.5)
-    if _delivers_as_much(group, cheapest, first_stage):
+    if not group.rebuilds_floors and _delivers_as_much(group, cheapest, first_stage):
         return replace(cheapest, first_stage=first_stage)
 
     delivering = starts_of(bare, first_stage)

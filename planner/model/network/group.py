@@ -36,6 +36,8 @@ class Group:
         fractions: For a component, the part of a unit that is on hand besides its stock.
         customers_first: Whether safety stock gets only what customers leave. If not, it competes with them at its
             item's shortage price, as it did in the first two editions of the rules.
+        rebuilds_floors: Whether missing safety stock costs its price in every period, so that the plan makes it up as
+            soon as it can. A decision needs no such rule, since the next one will find the stock still missing.
         changeovers: For a line, the hours and the cost of changing from one item to another. A pair that is not given
             is free. Such a line keeps its set-up from period to period, and takes no `setup_hours`.
         set_up_for: What such a line is set up for now, which need not be in the group. Without it, its first
@@ -59,6 +61,7 @@ class Group:
         "fractions",
         "items",
         "lines",
+        "rebuilds_floors",
         "routes",
         "set_up_for",
         "setup_hours",
@@ -81,6 +84,7 @@ class Group:
         changeovers: Mapping[str, Mapping[tuple[str, str], Changeover | tuple[Number, Number]]] | None = None,
         set_up_for: Mapping[str, str] | None = None,
         first_runs: Mapping[str, Sequence[str]] | None = None,
+        rebuilds_floors: bool = False,
     ) -> None:
         routes = routes or {}
         fixed = fixed or {}
@@ -102,6 +106,7 @@ class Group:
         self.fixed = {code: start if isinstance(start, Start) else Start(start) for code, start in fixed.items()}
         self.for_ever = for_ever
         self.customers_first = customers_first
+        self.rebuilds_floors = rebuilds_floors
         self.window = window or max([1, *(len(problem.demand) - problem.lead_time for problem in items.values())])
         self.discount, *other_discounts = {problem.discount for problem in items.values()}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from planner.model.costs import in_period
 from planner.model.group.hour_worth import hour_worth
-from planner.model.group.problem import Earlier, GroupPlan, GroupSolution
+from planner.model.group.problem import Earlier, GroupPlan
 from planner.model.group.starts import placed
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
@@ -22,7 +22,8 @@ from planner.plant.planning.certainty import Certainty
 from planner.plant.planning.hour_values import HourValues, values_around_fixed_starts
 from planner.plant.planning.plan import Plan, PlannedItem, plan_group
 
-# Past this many, later dips under safety stock are shown without the production that would repair them.
+# A dip under safety stock is followed a period at a time, as the decisions will follow it, for so many solves.
+# After those, and from the first where a solve is a search for lots, one solution makes up all that is missing.
 _MOST_RESTARTS = 12
 
 
@@ -86,10 +87,14 @@ def plan_group_ahead(
             runs[line][first:] = by_period
         stretches.append(_Stretch(first, model, solution.plan))
         plan = plan_group(posed, members, periods, outlook, value_hours, runs)
-        restart = _overtaken_in(plan, solution, first) if len(stretches) <= _MOST_RESTARTS else None
-        if restart is None:
+        after_dips = [] if model.rebuilds_floors or solution.plan.is_second_stage else _periods_after_dips(plan)
+        overtaken = [period for period in (*_counted_otherwise(plan), *after_dips) if first < period < periods]
+        if not overtaken:
             return plan
+        restart = min(overtaken)
         model = _model_from(restart, plan, model)
+        if restart in after_dips and (model.is_network or len(stretches) > _MOST_RESTARTS):
+            model = model.replace(rebuilds_floors=True)
         solution = solve(model, horizon - restart, Earlier(solution.plan, restart - first))
         first = restart
 
@@ -137,24 +142,27 @@ def _hour_values(posed: PosedGroup, today: _Stretch, stretches: Sequence[_Stretc
     return values
 
 
-def _overtaken_in(plan: Plan, solution: GroupSolution, first: int) -> int | None:
-    """The first period after `first` that opens with other stock than the solution counted on."""
-    network = plan.network
+def _counted_otherwise(plan: Plan) -> list[int]:
+    """The periods that open with a count which differs from the plan's own stock."""
     trajectory = plan.trajectory
-    overtaken = [
+    return [
         period
-        for period in network.counts
+        for period in plan.network.counts
         if (abs(trajectory.opening[:, period] - trajectory.stock[:, period - 1]) > SLIVER).any()
     ]
-    if not (plan.model.is_network or solution.plan.is_second_stage):
-        # Such a solution takes missing safety stock as bought, and so would never make it up.
-        for item in plan.items.values():
-            if item.problem and not item.problem.backlog:
-                row = network.place[item.code]
-                has_floor = network.floor[row, network.arrival[row]] > 0
-                (dips,) = (has_floor & (plan.shortfall[row] > SLIVER)).nonzero()
-                overtaken += [period + 1 for period in dips.tolist() if period]
-    return min((period for period in overtaken if first < period < plan.periods), default=None)
+
+
+def _periods_after_dips(plan: Plan) -> list[int]:
+    """The periods that open with safety stock missing. The solution takes that as bought, and never makes it up."""
+    network = plan.network
+    periods = []
+    for item in plan.items.values():
+        if item.problem and not item.problem.backlog:
+            row = network.place[item.code]
+            has_floor = network.floor[row, network.arrival[row]] > 0
+            (dips,) = (has_floor & (plan.shortfall[row] > SLIVER)).nonzero()
+            periods += [period + 1 for period in dips.tolist() if period]
+    return periods
 
 
 def _model_from(period: int, plan: Plan, model: Group) -> Group:
