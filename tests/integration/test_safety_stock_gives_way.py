@@ -99,3 +99,27 @@ def test_a_decision_of_the_second_edition_replays_as_it_was_made(sqlite_site, mo
     assert "80 of A are for safety stock" in site.json("explain", "B")["text"]
     assert site.plan(1)["B"]["quantity"] == 50
     assert site.verified() == 4
+
+
+@pytest.mark.parametrize("has_a_part", [False, True])
+@pytest.mark.parametrize("full_days", [2, 20])
+def test_the_look_ahead_makes_up_safety_stock_once_the_line_has_room(sqlite_site, full_days, has_a_part):
+    site = on_a_mill(sqlite_site, demand_of_b=[80] * full_days + [70] * 60).configure(look_ahead=30)
+    site.series("forecasts", "A", [20] * 80)
+    site.load("items", "item,safety_stock", "A,30")
+    if has_a_part:
+        site.costs("BOLT,purchase,usual,,1", "BOLT,holding,store,,0.1")
+        site.components("A,BOLT,1")
+        site.series("inventory", "BOLT", [0])
+    site.plan()
+    stock = [row["stock"] for row in site.json("ahead", "A")["periods"]]
+    assert stock == [0] * full_days + [10, 20] + [30] * (28 - full_days)
+
+
+def test_a_what_if_says_that_its_extra_cost_makes_up_safety_stock(sqlite_site):
+    site = on_a_mill(sqlite_site, demand_of_b=[80] * 20)
+    site.load("items", "item,safety_stock", "A,30")
+    site.plan()
+    lines = site.file("more.csv", "line,tier,hours,hourly_cost\nmill,regular,102,0\n")
+    shown = site.run("whatif", "--lines", lines).out
+    assert "with the change ends with 10 more unit(s) of its safety stock in place" in shown

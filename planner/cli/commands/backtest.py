@@ -134,7 +134,7 @@ def _caveats(report: "BacktestReport") -> Iterator[str]:
     if factor := report["safety_factor"]:
         yield f"MRP's safety stock is {factor:g} times each forecast's error: the best in hindsight."
     if count := report["started_empty"]:
-        yield f"{count:,} item(s) had no count by then, and start with no stock."
+        yield f"{count:,} item(s) had no count that still held by then, and start with no stock."
     if count := report["not_ended"]:
         yield f"{count:,} period(s) have not ended: for them this is a trial on forecasts, not a test."
     if count := report["forecasts_as_actuals"]:

@@ -107,7 +107,11 @@ class Side:
         self.has_lots = any(plan.group and plan.has_lots for plan in plans)
         self.search_saving = Cost(0, 0)
         """After the change: what its lots would save on the plan as it is, without the change."""
+        self.missing_safety_stock = 0
+        """When the look-ahead ends."""
         for plan in plans:
+            planned = [plan.network.place[code] for code, item in plan.items.items() if not item.reason]
+            self.missing_safety_stock += round(plan.trajectory.under_floor[planned, plan.periods - 1].sum())
             self.items |= item_plans(plan)
             self.lines |= line_plans(plan)
             plain = plan.costs_of_hours(discounted=False).sum(axis=1).tolist()
@@ -238,7 +242,22 @@ def _group_comparison(before: Side, after: Side) -> GroupComparison:
 
 
 def caveats(before: Side, after: Side) -> list[str]:
-    """Sentences on what is not proven of the difference between two sides."""
+    """Sentences on what the difference between two sides' costs leaves out, and on what is not proven of it."""
+    return [*_about_safety_stock(before, after), *_about_searches(before, after)]
+
+
+def _about_safety_stock(before: Side, after: Side) -> list[str]:
+    made_up = before.missing_safety_stock - after.missing_safety_stock
+    if not (made_up and before.missing_safety_stock):
+        return []
+    when = "with" if made_up > 0 else "without"
+    return [
+        f"The plan {when} the change ends with {abs(made_up):,} more unit(s) of its safety stock in place. Its cost "
+        "includes making them, which the other plan leaves for later."
+    ]
+
+
+def _about_searches(before: Side, after: Side) -> list[str]:
     if not (before.is_in_doubt or after.is_in_doubt):
         return []
     sentences = ["The difference is between the plans that were found, and that between the best ones is not proven."]

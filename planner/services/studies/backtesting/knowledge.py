@@ -43,11 +43,14 @@ class Known(NamedTuple):
     def has_forecast_today(self) -> bool:
         return 0 in self.forecasts.offsets[:1]
 
-    def filled_after(self, asked: int) -> "Known":
-        """The same, with history in the gaps that follow the periods that are asked for."""
+    def filled_after(self, asked: int, without_demand: range = range(0)) -> "Known":
+        """The same, with history in the gaps that follow the periods that are asked for, and 0 in some others."""
         if self.estimate or not self.long_run:
             return self
-        return self._replace(estimate=replace(self.long_run, first=self.period + asked))
+        figures = dict.fromkeys(without_demand, 0) | self.forecasts.by_offset()
+        offsets = sorted(figures)
+        forecasts = Series(offsets, [figures[offset] for offset in offsets])
+        return self._replace(forecasts=forecasts, estimate=replace(self.long_run, first=self.period + asked))
 
     def cut_at(self, asked: int) -> "Known":
         """What would be known if nobody had forecast more than the periods that are asked for."""

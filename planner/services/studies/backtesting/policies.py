@@ -147,7 +147,17 @@ class FixedWindow(Planner):
 
     def _known(self, code: str, offset: int) -> Known:
         asked = self._asked(code, offset, self._window)
-        return self.knowledge[code][offset].cut_at(asked).filled_after(asked)
+        return self.knowledge[code][offset].cut_at(asked).filled_after(asked, self._past_the_data(code, offset))
+
+    def _past_the_data(self, code: str, offset: int) -> range:
+        """The offsets that have no true demand, and in which the planner therefore expects none.
+
+        Stock for them earns no credit, so a window that made any would be blamed for the end of the data.
+        """
+        if self._assumptions.forecast_periods:
+            return range(0)
+        trial = self.reality.trials[code]
+        return range(len(trial.reality.demand) - offset, self._asked(code, offset, trial.window))
 
 
 class _OnePeriod(Planner):

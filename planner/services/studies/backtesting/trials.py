@@ -22,7 +22,7 @@ from planner.plant.items import Item
 from planner.plant.series import Series
 from planner.services.forecasting.history import forecasts_and_actuals, rows_in, span_of_history
 from planner.services.snapshot import reading
-from planner.store import estimates, series
+from planner.store import decisions, estimates, series
 from planner.store.transaction import Transaction
 
 
@@ -58,7 +58,7 @@ class Trial:
     actuals: Series
     """From as far back as estimates read."""
     starts_empty: bool
-    """Whether it had no count, and so starts with no stock."""
+    """Whether it had no count that still held, and so starts with no stock."""
     set_ups: Mapping[str, SetUp] = field(default_factory=dict)
     """Of its group's lines with changeovers, as the range begins."""
     forecasts: list[Version] = field(default_factory=list)
@@ -80,6 +80,7 @@ class TrialReader:
         self.assumptions = assumptions
         self.calendar = assumptions.calendar
         self.skipped: list[Skipped] = []
+        self._was_planning = bool(decisions.cycle_periods(tx, [self.calendar.label(periods.start - 1)]))
 
     def read(self, items: list[Item], group: Membership | None) -> list[Trial]:
         """The items that can be tested. A group is tested whole or not at all."""
@@ -146,12 +147,16 @@ class TrialReader:
             if not (history.offsets and is_planned_from_history):
                 raise _UntestableError(f"{cannot_start}: there is no stock count by then.")
             inputs.start = StockPoint(first, 0, 0)
+        opening = project(inputs, first)[-1]
+        if self._owes_for_want_of_records(inputs, opening):
+            starts_empty = True
+            opening = StockPoint(first, 0, 0)
 
         actuals = self._actuals(history, last_reported)
         demand = _true_demand(inputs, actuals, outlook.window)
         if len(demand) < count:
             raise _UntestableError(f"{self.calendar.label(first + len(demand))} has no actual and no forecast.")
-        problem = problem_of(inputs, outlook, project(inputs, first)[-1], self.assumptions)
+        problem = problem_of(inputs, outlook, opening, self.assumptions)
         # Reality holds no surprises, so it has no safety stock of any kind.
         reality = problem.replace(
             demand=demand,
@@ -167,6 +172,12 @@ class TrialReader:
         stand_ins = sum(map(bool, without_actual)) if inputs.is_part else len(without_actual)
         window = outlook.window - (count - 1) - reality.lead_time
         return Trial(inputs.item, reality, window, stand_ins, inputs.is_part, history, starts_empty, inputs.set_ups)
+
+    def _owes_for_want_of_records(self, inputs: ItemInputs, opening: StockPoint) -> bool:
+        """Whether the projection has run up a backlog from sales alone, as nothing says what was made for them."""
+        assert inputs.start
+        has_reports = any(offset < 0 for offset in inputs.produced.offsets)
+        return opening.most < min(0, inputs.start.most) and not (self._was_planning or has_reports)
 
     def _actuals(self, history: Series, last_reported: int) -> dict[int, int]:
         """By offset from the first period on, with the zeros that a list of sales leaves out."""
