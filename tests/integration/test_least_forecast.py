@@ -144,7 +144,7 @@ def test_a_window_makes_what_a_plant_with_that_setting_decides(sqlite_site):
     site.go_to(10)
     assert decided[0] > sum(demand[:2])
     assert backtest(site)[1]["planner"]["production"] == decided
-    site.configure(forecast_periods=None)
+    site.configure(forecast_periods=None).series("forecasts", "PUMP", [10] * 20, first=12)
     assert backtest(site, "--perfect-foresight")[1]["window 2"]["production"] == decided
 
 
@@ -161,3 +161,33 @@ def test_later_periods_get_the_mean_of_the_past_and_not_its_latest_run(sqlite_si
     site = with_lots(sqlite_site, [10, 10], history=[0] * 9 + [30, 60, 90], forecast_periods=2)
     rows = site.json("ahead", "PUMP", "--periods", 12)["periods"]
     assert [row["demand"] for row in rows[2:]] == [15] * 10
+
+
+def test_a_window_builds_no_stock_for_periods_after_the_data_end(sqlite_site):
+    site = sqlite_site
+    site.configure(group_window=20).costs(*LOTS)
+    site.series("actuals", "PUMP", [10] * 37, first=-30)
+    site.series("inventory", "PUMP", [0])
+    site.go_to(7)
+    found = site.json("backtest", "--from", day(0), "--to", day(6), "--perfect-foresight", "--windows", "2")
+    planner, window = (each for each in found["policies"] if each["policy"] in ("planner", "window 2"))
+    assert window["production"] == planner["production"] and window["ending_stock"] == 0
+
+
+def test_a_backtest_long_after_the_last_count_invents_no_backlog(sqlite_site):
+    site = sqlite_site
+    site.costs("PUMP,production,own,,1", "PUMP,holding,store,,1", "PUMP,backlog,,,5")
+    site.series("actuals", "PUMP", [10] * 40, first=-30)
+    site.series("inventory", "PUMP", [25], first=-30)
+    site.go_to(10)
+    found, policies = backtest(site, "--perfect-foresight")
+    assert policies["planner"]["production"] == [10] * 10 and found["started_empty"] == 1
+
+
+def test_a_lacking_forecast_names_the_setting_that_asks_for_it(sqlite_site):
+    site = with_lots(sqlite_site, [10, None, 10], forecast_periods=3)
+    assert "has not been planned yet" in site.run("requests").out
+    site.costs("SEAL,purchase,usual,,1", "SEAL,holding,store,,0.1")
+    site.components("PUMP,SEAL,1")
+    site.series("inventory", "SEAL", [0])
+    assert "or shorten forecast_periods." in site.plan()["PUMP"]["reason"]

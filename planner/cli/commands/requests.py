@@ -11,11 +11,14 @@ def requests(items: Items = None, config: Config = None, json: Json = False) -> 
 
     with open_plant(config) as plant:
         open_requests, _ = windows.open_requests(plant, items)
+        has_been_planned = windows.has_been_planned(plant)
     if json:
         print_json(open_requests)
         return
     if not open_requests:
         say("No forecast requests are open.")
+        if not has_been_planned:
+            say("Planning opens them, and this period has not been planned yet. `planner window` shows what it lacks.")
         return
     rows = []
     for request in open_requests:

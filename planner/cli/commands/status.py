@@ -80,7 +80,7 @@ def _about_cycles(report: "PlantStatus") -> Iterator[_Line]:
         yield "Forecasts", f"{asked:,} period(s) are asked for, and history fills the rest: not proven to be enough"
     if report["improved"]:
         gains = ["{group} by {saved:,.2f} ({share:.1%})".format_map(plan) for plan in report["improved"]]
-        yield "Improved", first_ten(gains)
+        yield "Improved", f"{first_ten(gains)}, in later periods; today's decisions stand"
 
 
 def _about_items(report: "PlantStatus") -> Iterator[_Line]:

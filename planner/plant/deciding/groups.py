@@ -222,7 +222,9 @@ class _MissingData:
             return about_stock
         periods = runs_text(runs_of(wanted, posed.period, posed.calendar))
         if self._plans_whole_window():
-            request = f"Supply forecasts for {periods}, or shorten group_window."
+            asks_for_fewer = posed.assumptions.forecast_periods and verdict.inputs.estimate
+            setting = "forecast_periods" if asks_for_fewer else "group_window"
+            request = f"Supply forecasts for {periods}, or shorten {setting}."
         elif self._has_ceilings(verdict):
             request = f"The group's ceilings do not settle it: supply forecasts for {periods}, or lower ones."
         else:

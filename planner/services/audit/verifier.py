@@ -83,17 +83,24 @@ class Report(TypedDict):
     archived: int
     unproven: dict[str, int]
     """With `prove`, how many decisions were not put to the checker: "overridden", "blocked" or "too_large"."""
+    with_gap: int
+    """How many of the `proven` decisions claim only to be feasible and within their `gap` of the best."""
 
 
 def unproven_text(report: Report) -> str | None:
-    """A sentence that accounts for the decisions that were derived again but not proven, if there are any."""
+    """Sentences on the decisions that were derived again but are not proven to be the best, if there are any."""
     reasons = {
         "overridden": "overridden, where a person chose the quantity",
         "blocked": "blocked, with no quantity to prove",
         "too_large": "too large for the checker",
     }
     counts = [f"{count:,} {reasons.get(reason, reason)}" for reason, count in sorted(report["unproven"].items())]
-    return f"Not proven: {'; '.join(counts)}." if counts else None
+    sentences = []
+    if with_gap := report["with_gap"]:
+        sentences.append(f"{with_gap:,} of them are proven to be feasible and within their gap, not to be the best.")
+    if counts:
+        sentences.append(f"Not proven: {'; '.join(counts)}.")
+    return " ".join(sentences) or None
 
 
 class Verifier:
@@ -107,6 +114,7 @@ class Verifier:
         self.record_count = 0
         self._checked_count = 0
         self._proven_count = 0
+        self._with_gap_count = 0
         self._unproven_counts = Counter[str]()
         self.signatures = None
         if scope.public_keys:
@@ -160,6 +168,7 @@ class Verifier:
             archives=[archive.summary() for archive in archives],
             archived=0,
             unproven=dict(self._unproven_counts),
+            with_gap=self._with_gap_count,
         )
 
     def _prove(self, derived: Derived, checker: ProofChecker) -> None:
@@ -174,3 +183,4 @@ class Verifier:
             self.mismatches.add_for(entry, "proof", "; ".join(objections))
         else:
             self._proven_count += 1
+            self._with_gap_count += bool(entry.decision.gap)

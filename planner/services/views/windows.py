@@ -86,6 +86,12 @@ def open_requests(
     return requests[page], len(requests)
 
 
+def has_been_planned(plant: Plant) -> bool:
+    """Whether this period has had a cycle, which is what opens its requests."""
+    with plant.read() as tx:
+        return bool(decisions.cycle_periods(tx, [plant.calendar.label(plant.period())]))
+
+
 def wanting_forecasts(plant: Plant, period: int, codes: list[str]) -> list[str]:
     """Those of the items that lack a forecast which could matter, the blocked ones first."""
     with plant.read() as tx:
