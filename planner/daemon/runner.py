@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
+from planner.daemon.archiver import Archiver
 from planner.daemon.chores import Chore
 from planner.daemon.fetcher import Fetcher
 from planner.daemon.health import Metrics, serve_health
@@ -30,7 +31,7 @@ _STUCK_SECONDS = 300
 _OUTAGE_SECONDS = 60
 _SHUTDOWN_SECONDS = 8
 # These chores hold nothing that a stop could lose.
-_WITH_NOTHING_TO_LOSE = ("forecasts", "sources", "improving")
+_WITH_NOTHING_TO_LOSE = ("forecasts", "sources", "improving", "archiving")
 
 
 class Daemon:
@@ -44,6 +45,7 @@ class Daemon:
         self.fetcher = Fetcher(plant)
         self.puller = Puller(plant)
         self._outage_reported = False
+        self._planning_turn = threading.Lock()
         self.chores: dict[str, Chore] = {}
         self._add_chores()
         self.planning = self.chores["planning"]
@@ -63,6 +65,8 @@ class Daemon:
         self._add("outage", self._report_outage, every=5, longest_wait=60)
         if settings.improve_when_idle:
             self._add("improving", self.improver.work, every=1, longest_wait=60)
+        if settings.keep_online:
+            self._add("archiving", Archiver(plant, self._planning_turn).work, every=1, longest_wait=60)
         if settings.forecast_url:
             self._add("forecasts", self.fetcher.work, every=0.5)
         if settings.sources:
@@ -105,7 +109,9 @@ class Daemon:
         self.metrics.failing.labels(chore.name).set_function(lambda: chore.failing_since is not None)
 
     def _tick(self) -> None:
-        if cycle := self.ticker.tick():
+        with self._planning_turn:
+            cycle = self.ticker.tick()
+        if cycle:
             self.metrics.record(cycle)
             self.fetcher.notice(cycle)
             for name in self.chores.keys() & {"alerts", "outbox", "decisions_url"}:

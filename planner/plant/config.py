@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from difflib import get_close_matches
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -126,11 +127,13 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
     if (url := settings.database.get_secret_value()).startswith(SQLITE_PREFIX):
         file = folder / Path(url.removeprefix(SQLITE_PREFIX)).expanduser()
         update["database"] = SecretStr(f"{SQLITE_PREFIX}{file}")
-    for key in ("inbox", "outbox", "signing_key"):
+    for key in ("inbox", "outbox", "archive_folder", "signing_key"):
         if path := getattr(settings, key):
             update[key] = folder / path.expanduser()
-    if "inbox" in update and update["inbox"] == update.get("outbox"):
-        raise InputError("inbox and outbox are the same folder. Give each its own.")
+    folders = ["inbox", "outbox", "archive_folder"] if settings.keep_online else ["inbox", "outbox"]
+    for one, other in combinations(folders, 2):
+        if one in update and update[one] == update.get(other):
+            raise InputError(f"{one} and {other} are the same folder. Give each its own.")
     update["sources"] = tuple(
         source.model_copy(update={"folder": folder / source.folder}) for source in settings.sources
     )

@@ -17,13 +17,14 @@ from planner.model.group.problem import DEFAULT_GAP, DEFAULT_SECONDS
 from planner.model.horizons import SIGHT
 from planner.plant.errors import did_you_mean
 from planner.plant.passwords import passwords_in
-from planner.plant.periods import Calendar, canonical_period
+from planner.plant.periods import DAY_SECONDS, Calendar, canonical_period
 from planner.plant.seasonal_ceilings import DEFAULT_RISK, LEAST_RISK, MOST_RISK
 from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Real, Seconds, WebhookFormat, Whole
 from planner.plant.sources import SourceSetting, named_in_order
 
 DEFAULT_INTEREST_RATE = 0.10
 SQLITE_PREFIX = "sqlite:///"
+_CENTURY_SECONDS = 36_525 * DAY_SECONDS
 
 
 class Settings(BaseSettings):
@@ -76,6 +77,8 @@ class Settings(BaseSettings):
     send_ahead: Annotated[Whole, Field(ge=0, le=SIGHT)] | None = None
 
     signing_key: Path | None = None
+    keep_online: Seconds | None = None
+    archive_folder: Path = Path("archive")
 
     health_host: str = "127.0.0.1"
     health_port: Annotated[Whole, Field(ge=0, le=65535)] | None = None
@@ -126,6 +129,13 @@ class Settings(BaseSettings):
             raise ValueError('write a local time on the 24-hour clock, such as "05:00"')
         hour, minute, *second = map(int, str(value).split(":"))
         return time(hour, minute, sum(second))
+
+    @field_validator("keep_online")
+    @classmethod
+    def _keeps_some(cls, seconds: int) -> int:
+        if not 0 < seconds <= _CENTURY_SECONDS:
+            raise ValueError('write how long records stay, such as "400d", or remove it to keep them all')
+        return seconds
 
     @field_validator("encoding")
     @classmethod

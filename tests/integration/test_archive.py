@@ -3,9 +3,12 @@
 import gzip
 import json
 import signal
+import threading
+from pathlib import Path
 
 import pytest
 
+from planner.daemon.archiver import Archiver
 from planner.services.cycle.planning import plan_period
 from tests.support.site import Site, day, made_or_bought
 from tests.support.web import bearer, client_of, submit, token
@@ -14,13 +17,15 @@ KILLED_AT = """
 import os, signal, sys
 from planner.cli.app import main
 from planner.store import archives
-from planner.services.audit import archiving
-owner, name = (archives, "remove") if sys.argv[1] == "remove" else (archiving, sys.argv[1])
+from planner.services.audit import archive_files, archiving
+name = sys.argv[1]
+owner = {"write_records": archiving, "put_in_place": archive_files, "remove": archives}[name]
 real = getattr(owner, name)
 setattr(owner, name, lambda *a, **k: (real(*a, **k), os.kill(os.getpid(), signal.SIGKILL)))
 del sys.argv[1]
 main()
 """
+STEPS = ("write_records", "put_in_place", "remove")
 
 
 def run_days(site, first=0, days=8):
@@ -147,21 +152,108 @@ def test_what_is_archived_is_never_shown_as_checked(site):
     assert {row["period"] for row in site.json("steadiness", "--from", day(3))["periods"]} == {day(4), day(5)}
 
 
-def test_a_kill_at_any_step_loses_nothing(site):
+def planned_long_ago(site):
     site.go_to(-2200)
     site.costs("X,production,own,,1", "X,holding,store,,1")
     site.series("forecasts", "X", [5] * 9, first=-2200)
     site.series("inventory", "X", [0], first=-2200)
     for offset in range(-2200, -2195):
         site.plan(offset)
-    command = "archive", "--before", day(-2197), site.folder / "a.gz"
-    for step in ("write_records", "_put_in_place", "remove"):
+    return site
+
+
+@pytest.mark.slow
+def test_a_kill_at_any_step_loses_nothing(site):
+    command = "archive", "--before", day(-2197), planned_long_ago(site).folder / "a.gz"
+    for step in STEPS:
         assert site.start(*command, program=("-c", KILLED_AT, step)).wait() == -signal.SIGKILL
         assert site.verified() == 5
     site.json(*command)
     assert (site.verified(), site.json("replay", "--bundle", command[-1])["checked"]) == (2, 3)
     with pytest.raises(Exception, match="append-only"):
         site.sql("DELETE FROM audit_log")
+
+
+def daily_plant(site, **settings):
+    site.configure(**settings).costs("X,production,own,,1", "X,holding,store,,1")
+    site.series("forecasts", "X", [5] * 60)
+    site.series("inventory", "X", [0])
+    return site
+
+
+def let_the_daemon_archive(site):
+    with site.plant() as plant:
+        Archiver(plant, threading.Lock()).work()
+
+
+def in_the_folder(site):
+    return sorted(file.name for file in (site.folder / "archive").iterdir())
+
+
+def test_keep_online_bounds_the_audit_log_and_every_decision_stays_verifiable(site):
+    daily_plant(site, keep_online="10d")
+    online = []
+    for today in range(17):
+        site.plan(today)
+        site.series("inventory", "X", [0], first=today + 1)
+        let_the_daemon_archive(site)
+        online.append(site.json("replay")["checked"])
+    # Ten days and today always stay, and one more day is the grace.
+    assert online == [*range(1, 13), 11, 12, 11, 12, 11]
+    archives = site.json("replay", "--prove")["archives"]
+    assert [each["file"] for each in archives] == in_the_folder(site)
+    for each in archives:
+        bundle = site.json("replay", "--bundle", site.folder / "archive" / each["file"], "--expect-head", each["head"])
+        assert bundle["checked"] == 2
+    assert len(site.json("decisions", "--from", day(0))) == 17 and not site.alerts("archiving")
+
+
+@pytest.mark.slow
+def test_the_next_archive_deletes_what_killed_daemons_left_but_no_other_file(site):
+    planned_long_ago(site).configure(keep_online="1d")
+    for step in STEPS:
+        assert site.start("run", program=("-c", KILLED_AT, step)).wait(120) == -signal.SIGKILL
+    (copy,) = (site.folder / "archive").glob("records-*")
+    header, rest = gzip.decompress(copy.read_bytes()).split(b"\n", 1)
+    from_before_a_restore = copy.with_name(copy.name.replace("before", "other"))
+    from_before_a_restore.write_bytes(json.dumps(json.loads(header) | {"head": "f" * 64}).encode() + b"\n" + rest)
+
+    made = site.json("archive", "--before", day(-2198))
+    assert in_the_folder(site) == sorted([Path(made["file"]).name, from_before_a_restore.name])
+    assert site.json("replay", "--bundle", made["file"])["checked"] == 2 and site.verified() >= 3
+
+
+@pytest.mark.parametrize("fault", ["cannot be made", "does not verify", "yet to be sent"])
+def test_a_daemon_that_cannot_archive_says_why_once_and_removes_nothing(sqlite_site, fault):
+    site = daily_plant(sqlite_site, keep_online="1d", outbox="out")
+    site.plan(0)
+    site.configure(outbox=None)
+    for today in range(1, 6):
+        site.plan(today)
+    if fault == "cannot be made":
+        site.file("archive", "a file")
+    elif fault == "does not verify":
+        site.tamper("UPDATE decisions SET quantity = 6")
+    else:
+        site.configure(outbox="out")
+    let_the_daemon_archive(site)
+    let_the_daemon_archive(site)
+    ((_, _, message),) = site.alerts("archiving")
+    assert fault in message and site.sql("SELECT count(*) FROM audit_log WHERE kind = 'decision'") == [(6,)]
+
+
+def test_the_command_follows_keep_online_and_bad_settings_are_refused(sqlite_site):
+    site = daily_plant(sqlite_site)
+    for today in range(4):
+        site.plan(today)
+    assert "set keep_online" in site.refused("archive")
+    assert site.configure(keep_online="9d").json("archive")["records"] == 0
+    # However short it is, the cycle before the present one stays.
+    made = site.configure(keep_online="1s", archive_folder="old/records").json("archive")
+    assert Path(made["file"]).parent == site.folder / "old/records" and site.verified() == 2
+    for bad in ("0d", 400, "99999999d"):
+        assert "keep_online" in site.configure(keep_online=bad).refused("status")
+    assert "same folder" in site.configure(keep_online="9d", inbox="old/records").refused("status")
 
 
 def test_old_alerts_and_replies_expire_but_undelivered_alerts_wait(site):

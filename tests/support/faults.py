@@ -1,11 +1,13 @@
-"""Two daemons on one signed plant, with a writer, a source and an outbox, under kills and PostgreSQL restarts.
+"""Two daemons on one signed plant, with a writer, a source, an outbox and archives, under kills and restarts.
 
 `make faults` runs it at full size; the tests run a short version.
 """
 
 import argparse
 import csv
+import gzip
 import json
+import os
 import random
 import sqlite3
 import tempfile
@@ -85,7 +87,7 @@ def _link(site):
     erp.sql(f"INSERT INTO sales VALUES ('I0', '{SECONDS.label(SECONDS.at(site.clock()) + 99)}', 1)")
     site.json("key", "create", site.folder / "key.pem")
     source = {"kind": "orders", "url": "sqlite:///erp/planner.db", "query": "SELECT * FROM sales", "every": "2s"}
-    site.configure(signing_key="key.pem", outbox="out", sources=[source])
+    site.configure(signing_key="key.pem", outbox="out", sources=[source], keep_online="10s")
     return erp
 
 
@@ -157,7 +159,7 @@ def run_faults(site, server, kills, restarts, seed=0):
     after = SECONDS.label(SECONDS.at(site.clock()) + 1)
     ((under_fire,),) = site.sql("SELECT count(*) FROM cycles")
     assert under_fire >= kills / 4, "too little was decided between the faults for them to show anything"
-    wait_for(lambda: all(any(each["period"] >= after for each in events(daemon, "cycle")) for daemon in daemons))
+    wait_for(lambda: all(any(each["period"] >= after for each in events(daemon, "cycle")) for daemon in daemons), 180)
     for daemon in daemons:
         daemon.terminate()
     assert [daemon.wait(30) for daemon in daemons] == [0, 0]
@@ -165,12 +167,15 @@ def run_faults(site, server, kills, restarts, seed=0):
     site.sql("UPDATE deliveries SET claimed_until = NULL")
     site.json("pull")
     site.run("plan")
+    # This clears away what the last kills left.
+    site.configure(keep_online="1s").json("archive")
     counts = _check(site, {*items, *ROUTES}, committed, seen) | _check_lots_and_parts(site)
     return counts | _check_links(site, erp) | {"kills": kills, "restarts": restarts}
 
 
 def _check(site, items, committed, seen):
-    chain = set(site.sql("SELECT seq, hash FROM audit_log"))
+    archived, proven_in_archives = _check_archives(site)
+    chain = set(site.sql("SELECT seq, hash FROM audit_log")) | archived
     logged = {each["head"] for process in site.processes for each in events(process, "cycle")}
     assert seen <= chain and logged <= {link for _, link in chain}, "a committed record was lost"
     assert set(committed) <= set(site.sql("SELECT id FROM forecasts")), "a committed forecast was lost"
@@ -185,8 +190,24 @@ def _check(site, items, committed, seen):
     missed = [label for first, count in runs for label in SECONDS.labels(SECONDS.index(first), count)]
     first, last = SECONDS.index(min(decided)), SECONDS.index(max(decided))
     assert sorted([*decided, *missed]) == SECONDS.labels(first, last - first + 1), "a period is unaccounted for"
-    counts = {"periods decided": len(decided), "periods missed": len(missed), "decisions proven": site.verified()}
-    return counts | _check_groups(site)
+    proven = site.verified() + proven_in_archives
+    assert [(proven,)] == site.sql("SELECT count(*) FROM decisions"), "a decision is neither online nor in one archive"
+    counts = {"periods decided": len(decided), "periods missed": len(missed), "decisions proven": proven}
+    return counts | {"archives": len(site.sql("SELECT * FROM archives"))} | _check_groups(site)
+
+
+def _check_archives(site):
+    """Returns their records, and how many decisions they prove."""
+    folder = site.folder / "archive"
+    archives = site.json("replay", "--item", "I0")["archives"]
+    assert [each["file"] for each in archives] == sorted(os.listdir(folder)), "an archive is lost, or a file is left"
+    records, proven = set(), 0
+    for each in archives:
+        file = folder / each["file"]
+        proven += site.json("replay", "--bundle", file, "--prove", "--expect-head", each["head"])["checked"]
+        pages = map(json.loads, gzip.decompress(file.read_bytes()).splitlines()[1:])
+        records |= {(record["seq"], record["hash"]) for page in pages for record in page["records"]}
+    return records, proven
 
 
 def _check_links(site, erp):

@@ -111,12 +111,18 @@ def write_records(tx: Transaction, file: IO[bytes], header: Header, compress: bo
             output.write(_page_as_line(tx, page))
 
 
+def header_of_archive(path: Path) -> Header | None:
+    """None for any other file."""
+    with suppress(*_DAMAGED):
+        if path.is_file():
+            header: Header = orjson.loads(next(_lines(path), b""))
+            return header if header.get("archive") else None
+    return None
+
+
 def spare_archive(path: Path) -> None:
     """Raise InputError if the path holds an archive, which is the only copy of its records."""
-    is_archive = False
-    with suppress(*_DAMAGED):
-        is_archive = path.is_file() and orjson.loads(next(_lines(path), b""))["archive"]
-    if is_archive:
+    if header_of_archive(path):
         raise InputError(f"{path} is an archive, which is never overwritten. Name another file.")
 
 

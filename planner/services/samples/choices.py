@@ -55,6 +55,7 @@ class Choices(NamedTuple):
             "look_ahead": _LOOK_AHEAD.get(calendar.kind, _USUAL_LOOK_AHEAD),
             "plan_while_serving": True,
             "send_ahead": 1,
+            "keep_online": "400d",
         }
         for key, value in values.items():
             line = f"{key} = {json.dumps(value)}"  # TOML writes such values as JSON does.
