@@ -12,7 +12,7 @@ from planner.services.runtime.open_plant import Plant
 # After each attempt it rests for so many times as long as that took.
 _REST = 9
 _RETRY_SECONDS = 600
-# Its open transaction must not stay idle for long, so it goes on for a moment even while a cycle runs.
+# Its open transaction holds back the database's own tidying, so it goes on now and then even while a cycle runs.
 _LONGEST_PAUSE_SECONDS = 5
 
 

@@ -251,6 +251,7 @@ def test_the_command_follows_keep_online_and_bad_settings_are_refused(sqlite_sit
     # However short it is, the cycle before the present one stays.
     made = site.configure(keep_online="1s", archive_folder="old/records").json("archive")
     assert Path(made["file"]).parent == site.folder / "old/records" and site.verified() == 2
+    assert "old/records too" in site.run("backup").out
     for bad in ("0d", 400, "99999999d"):
         assert "keep_online" in site.configure(keep_online=bad).refused("status")
     assert "same folder" in site.configure(keep_online="9d", inbox="old/records").refused("status")

@@ -7,7 +7,6 @@ import argparse
 import csv
 import gzip
 import json
-import os
 import random
 import sqlite3
 import tempfile
@@ -15,12 +14,14 @@ import threading
 import time
 from collections import Counter, defaultdict
 from contextlib import suppress
+from datetime import timedelta
 from itertools import groupby
 from pathlib import Path
 
 import psycopg
 
 from planner.plant.periods import Calendar
+from tests.support import stepped_clock
 from tests.support.postgres import Postgres
 from tests.support.site import Site, events, made_or_bought, three_tiers, wait_for
 
@@ -87,7 +88,7 @@ def _link(site):
     erp.sql(f"INSERT INTO sales VALUES ('I0', '{SECONDS.label(SECONDS.at(site.clock()) + 99)}', 1)")
     site.json("key", "create", site.folder / "key.pem")
     source = {"kind": "orders", "url": "sqlite:///erp/planner.db", "query": "SELECT * FROM sales", "every": "2s"}
-    site.configure(signing_key="key.pem", outbox="out", sources=[source], keep_online="10s")
+    site.configure(signing_key="key.pem", outbox="out", sources=[source], keep_online="4s")
     return erp
 
 
@@ -101,6 +102,24 @@ def _write_and_watch(site, erp, items, stop, committed, seen, rng):
             if rng.random() < 0.03:
                 erp.sql(f"INSERT OR IGNORE INTO sales VALUES {row}")
             seen.update(site.sql("SELECT seq, hash FROM audit_log ORDER BY seq DESC LIMIT 1"))
+
+
+def _set_clock(site, moment):
+    site.now = moment
+    site.file("next-clock", moment.isoformat()).replace(site.folder / "clock")
+
+
+def _keep_time(site, stop, rng):
+    """Most periods last until they are decided, so that a busy machine gets on too. The others may be missed."""
+    while not stop.wait(1):
+        decided = f"SELECT 1 FROM cycles WHERE period = '{SECONDS.label(SECONDS.at(site.now))}'"
+        with suppress(*_DOWN):
+            if site.sql(decided) or rng.random() < 0.2:
+                _set_clock(site, site.now + timedelta(seconds=1))
+
+
+def _start_daemon(site):
+    return site.start("run", program=(stepped_clock.__file__, site.folder / "clock"))
 
 
 def _hit_a_transaction(site, rng):
@@ -127,15 +146,17 @@ def _is_at_work(daemon):
 
 def run_faults(site, server, kills, restarts, seed=0):
     rng, items = random.Random(seed), [f"I{n}" for n in range(40)] + SOLD
-    # The forecasts must outlast the run on a busy machine too.
     _share_lines(ticking_plant(site, items, 900 + 5 * kills + 10 * restarts))
     erp = _link(site)
-    daemons = [site.start("run") for _ in range(2)]
+    _set_clock(site, SECONDS.start(SECONDS.at(site.clock()) + 1))
+    daemons = [_start_daemon(site) for _ in range(2)]
     stop, committed, seen = threading.Event(), [], set()
     writer = threading.Thread(
         target=_write_and_watch, args=(site, erp, items, stop, committed, seen, random.Random(seed))
     )
+    timekeeper = threading.Thread(target=_keep_time, args=(site, stop, random.Random(seed)))
     writer.start()
+    timekeeper.start()
     try:
         faults = ["kill"] * kills + ["restart"] * restarts
         rng.shuffle(faults)
@@ -152,11 +173,13 @@ def run_faults(site, server, kills, restarts, seed=0):
                 victim = rng.choice(working)
                 daemons[victim].kill()
                 daemons[victim].wait()
-                daemons[victim] = site.start("run")
+                daemons[victim] = _start_daemon(site)
     finally:
         stop.set()
         writer.join()
-    after = SECONDS.label(SECONDS.at(site.clock()) + 1)
+        timekeeper.join()
+    _set_clock(site, site.now + timedelta(seconds=1))
+    after = SECONDS.label(SECONDS.at(site.now))
     ((under_fire,),) = site.sql("SELECT count(*) FROM cycles")
     assert under_fire >= kills / 4, "too little was decided between the faults for them to show anything"
     wait_for(lambda: all(any(each["period"] >= after for each in events(daemon, "cycle")) for daemon in daemons), 180)
@@ -200,7 +223,9 @@ def _check_archives(site):
     """Returns their records, and how many decisions they prove."""
     folder = site.folder / "archive"
     archives = site.json("replay", "--item", "I0")["archives"]
-    assert [each["file"] for each in archives] == sorted(os.listdir(folder)), "an archive is lost, or a file is left"
+    assert [folder / each["file"] for each in archives] == sorted(folder.iterdir()), (
+        "an archive is lost, or a file is left"
+    )
     records, proven = set(), 0
     for each in archives:
         file = folder / each["file"]

@@ -32,9 +32,7 @@ def archive(
         if result["records"]:
             plant.database.give_back_space()
     if result["records"]:
-        text = (
-            f"Archived {result['records']:,} record(s) in {result['file']}. Keep it safe. Its head is {result['head']}"
-        )
+        text = "Archived {records:,} record(s) in {file}. Keep it safe. Its head is {head}".format_map(result)
     elif before:
         text = f"There is nothing left to archive before {before}."
     else:

@@ -20,4 +20,7 @@ def backup(
 
     with open_plant(config) as plant:
         result = maintenance.back_up(plant, file)
-    show_result(result, f"Wrote {result['file']} ({result['bytes']:,} bytes).", json)
+        text = "Wrote {file} ({bytes:,} bytes).".format_map(result)
+        if plant.settings.archive_folder.is_dir():
+            text += f" It lacks the records that are archived, so copy {plant.settings.archive_folder} too."
+    show_result(result, text, json)
