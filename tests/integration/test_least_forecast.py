@@ -174,14 +174,20 @@ def test_a_window_builds_no_stock_for_periods_after_the_data_end(sqlite_site):
     assert window["production"] == planner["production"] and window["ending_stock"] == 0
 
 
-def test_a_backtest_long_after_the_last_count_invents_no_backlog(sqlite_site):
+@pytest.mark.parametrize(
+    ("counted", "reports", "owed"), [(25, [], 0), (25, [10], 0), (-40, [10], 40), (25, [9] * 30, 5)]
+)
+def test_a_backtest_long_after_the_last_count_invents_no_backlog(sqlite_site, counted, reports, owed):
     site = sqlite_site
     site.costs("PUMP,production,own,,1", "PUMP,holding,store,,1", "PUMP,backlog,,,5")
     site.series("actuals", "PUMP", [10] * 40, first=-30)
-    site.series("inventory", "PUMP", [25], first=-30)
+    site.series("inventory", "PUMP", [counted], first=-30)
+    if reports:
+        site.series("produced", "PUMP", reports, first=-30)
     site.go_to(10)
     found, policies = backtest(site, "--perfect-foresight")
-    assert policies["planner"]["production"] == [10] * 10 and found["started_empty"] == 1
+    assert policies["planner"]["production"] == [10 + owed] + [10] * 9
+    assert ("PUMP" in (found["about_opening_stock"] or "")) == (len(reports) < 30)
 
 
 def test_a_lacking_forecast_names_the_setting_that_asks_for_it(sqlite_site):

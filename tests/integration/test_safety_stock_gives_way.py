@@ -123,3 +123,12 @@ def test_a_what_if_says_that_its_extra_cost_makes_up_safety_stock(sqlite_site):
     lines = site.file("more.csv", "line,tier,hours,hourly_cost\nmill,regular,102,0\n")
     shown = site.run("whatif", "--lines", lines).out
     assert "with the change ends with 10 more unit(s) of its safety stock in place" in shown
+    assert "The charge for dipping into safety stock is " in shown and " lower with the change" in shown
+
+
+def test_a_dip_that_outlasts_the_look_ahead_is_given_no_end(sqlite_site):
+    site = on_a_mill(sqlite_site, demand_of_b=[80] * 40).configure(look_ahead=10)
+    site.series("forecasts", "A", [20] * 40)
+    site.load("items", "item,safety_stock", "A,30")
+    site.plan()
+    assert " at least, stock is up to 30 under" in " ".join(site.run("attention").out.split())

@@ -133,8 +133,8 @@ def _caveats(report: "BacktestReport") -> Iterator[str]:
         yield f"{count:,} decision(s) had only forecasts from history, each made from earlier actuals."
     if factor := report["safety_factor"]:
         yield f"MRP's safety stock is {factor:g} times each forecast's error: the best in hindsight."
-    if count := report["started_empty"]:
-        yield f"{count:,} item(s) had no count that still held by then, and start with no stock."
+    if sentence := report["about_opening_stock"]:
+        yield sentence
     if count := report["not_ended"]:
         yield f"{count:,} period(s) have not ended: for them this is a trial on forecasts, not a test."
     if count := report["forecasts_as_actuals"]:

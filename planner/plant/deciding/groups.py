@@ -19,6 +19,7 @@ from planner.plant.deciding.verdicts import PosedGroup as PosedGroup
 from planner.plant.decisions import CUT_SHORT, runs_of, runs_text
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
+from planner.plant.spoken import first_few
 
 _NAMES_IN_A_REASON = 3
 
@@ -225,10 +226,12 @@ class _MissingData:
             asks_for_fewer = posed.assumptions.forecast_periods and verdict.inputs.estimate
             setting = "forecast_periods" if asks_for_fewer else "group_window"
             request = f"Supply forecasts for {periods}, or shorten {setting}."
-        elif self._has_ceilings(verdict):
-            request = f"The group's ceilings do not settle it: supply forecasts for {periods}, or lower ones."
-        else:
+        elif not self._has_ceilings(verdict):
             request = f"Supply forecasts or ceilings for {periods}."
+        elif verdict.inputs.ceilings.offsets or verdict.inputs.item.max_demand is not None:
+            request = f"The group's ceilings do not settle it: supply forecasts for {periods}, or lower ceilings."
+        else:
+            request = f"The ceilings that its history gives do not settle it: supply forecasts for {periods}."
         return [request, *about_stock]
 
     def _plans_whole_window(self) -> bool:
@@ -246,9 +249,7 @@ class _MissingData:
     def _name_members(self, codes: Sequence[str], state: str) -> list[str]:
         if not codes:
             return []
-        names = ", ".join(codes[:_NAMES_IN_A_REASON])
-        if len(codes) > _NAMES_IN_A_REASON:
-            names += f" and {len(codes) - _NAMES_IN_A_REASON:,} more"
+        names = first_few(codes, _NAMES_IN_A_REASON)
         relation = "is planned" if self._posed.membership.components else "shares hours"
         verb = "is" if len(codes) == 1 else "are"
         return [f"It {relation} with {names}, which {verb} {state}."]

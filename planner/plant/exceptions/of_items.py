@@ -118,7 +118,12 @@ def _message(plan: Plan, run: Run, advice: Advice) -> str:
     last = spoken(calendar, plan.period + run.days[-1], plan.period)
     is_one_period = len(run.days) == 1
     if run.kind == "under_floor":
-        when = f"At the end of {first}, stock is" if is_one_period else f"From {first} to {last}, stock is up to"
+        if is_one_period:
+            when = f"At the end of {first}, stock is"
+        elif run.days.stop >= plan.periods:
+            when = f"From {first} to {last} at least, stock is up to"
+        else:
+            when = f"From {first} to {last}, stock is up to"
         return f"{when} {run.quantity:,} under its safety stock: {advice.why}. Customers are still served."
     outcome = f"{run.quantity:,} will be {run.kind}"
     if is_one_period:

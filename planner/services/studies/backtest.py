@@ -23,6 +23,7 @@ from planner.services.studies.backtesting.report import (
     BacktestReport,
     GroupTested,
     about_enough,
+    about_opening_stock,
     enough_among,
     policy_report,
 )
@@ -126,7 +127,7 @@ class _Comparison:
         self.items = 0
         self.stand_ins = 0
         self.estimated = 0
-        self.started_empty = 0
+        self.started_empty: list[str] = []
 
     def add(self, reality: Reality) -> None:
         """Roll every policy over the range for some items, and add what comes of each to its account."""
@@ -191,7 +192,8 @@ class _Comparison:
             "not_ended": sum(period >= today for period in self.periods),
             "groups": self.groups,
             "estimated": self.estimated,
-            "started_empty": self.started_empty,
+            "started_empty": len(self.started_empty),
+            "about_opening_stock": about_opening_stock(self.started_empty),
             "safety_factor": safety_factor,
             "enough": enough_among(with_windows, reports["planner"]),
             "about_enough": about_enough(with_windows, reports["planner"], self.plant.calendar),
@@ -229,7 +231,8 @@ class _Comparison:
             self.items += 1
             self.has_forecasts |= not trial.is_part and any(known.forecasts.offsets for known in knowledge[code])
             self.stand_ins += trial.stand_ins
-            self.started_empty += trial.starts_empty
+            if trial.starts_empty:
+                self.started_empty.append(code)
             self.estimated += sum(1 for known in knowledge[code] if known.estimate and not known.has_forecast_today)
             for offset, units in enumerate(trial.reality.least_demand(len(self.periods))):
                 self.demand[offset] += units

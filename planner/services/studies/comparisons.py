@@ -109,9 +109,13 @@ class Side:
         """After the change: what its lots would save on the plan as it is, without the change."""
         self.missing_safety_stock = 0
         """When the look-ahead ends."""
+        self.charge_for_dips = 0.0
+        """The part of the plain cost that is charged for missing safety stock."""
         for plan in plans:
             planned = [plan.network.place[code] for code, item in plan.items.items() if not item.reason]
             self.missing_safety_stock += round(plan.trajectory.under_floor[planned, plan.periods - 1].sum())
+            charges = plan.trajectory.costs("safety_stock", discounted=False)
+            self.charge_for_dips += float(charges[planned, : plan.periods].sum())
             self.items |= item_plans(plan)
             self.lines |= line_plans(plan)
             plain = plan.costs_of_hours(discounted=False).sum(axis=1).tolist()
@@ -243,7 +247,17 @@ def _group_comparison(before: Side, after: Side) -> GroupComparison:
 
 def caveats(before: Side, after: Side) -> list[str]:
     """Sentences on what the difference between two sides' costs leaves out, and on what is not proven of it."""
-    return [*_about_safety_stock(before, after), *_about_searches(before, after)]
+    return [*_about_dips(before, after), *_about_safety_stock(before, after), *_about_searches(before, after)]
+
+
+def _about_dips(before: Side, after: Side) -> list[str]:
+    lowered = round(before.charge_for_dips - after.charge_for_dips, 2)
+    if not lowered:
+        return []
+    return [
+        f"The charge for dipping into safety stock is {abs(lowered):,.2f} {'lower' if lowered > 0 else 'higher'} with "
+        "the change, before discounting. It is in the costs, but it is a price on risk, and no money that is paid."
+    ]
 
 
 def _about_safety_stock(before: Side, after: Side) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing_extensions import TypedDict
 
 from planner.plant.periods import Calendar
-from planner.plant.spoken import counted
+from planner.plant.spoken import counted, first_few
 from planner.services.studies.backtesting.accounts import Account
 from planner.services.studies.backtesting.trials import Skipped
 
@@ -61,6 +61,7 @@ BacktestReport = TypedDict(
         "groups": list[GroupTested],
         "estimated": int,
         "started_empty": int,
+        "about_opening_stock": str | None,
         "safety_factor": float | None,
         "enough": int | None,
         "about_enough": str | None,
@@ -134,3 +135,12 @@ def _money(amount: float) -> float:
 def _rounded(figure: float, places: int) -> float:
     """Never the −0.0 that a difference of equal sums can round to."""
     return round(figure, places) or 0.0
+
+
+def about_opening_stock(started_empty: list[str]) -> str | None:
+    if not started_empty:
+        return None
+    return (
+        f"{len(started_empty):,} item(s) start with no stock, since there is no count by then, or no full record of "
+        f"what was made after it: {first_few(started_empty)}. A backlog that was counted is still owed."
+    )

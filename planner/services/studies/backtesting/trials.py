@@ -58,7 +58,7 @@ class Trial:
     actuals: Series
     """From as far back as estimates read."""
     starts_empty: bool
-    """Whether it had no count that still held, and so starts with no stock."""
+    """Whether it starts with no stock, for want of a count or of records of what was made since."""
     set_ups: Mapping[str, SetUp] = field(default_factory=dict)
     """Of its group's lines with changeovers, as the range begins."""
     forecasts: list[Version] = field(default_factory=list)
@@ -142,7 +142,7 @@ class TrialReader:
         if outlook is None or inputs.fault:
             raise _UntestableError(f"{cannot_start}: its data are unusable.")
         starts_empty = inputs.start is None
-        if starts_empty:
+        if inputs.start is None:
             is_planned_from_history = self.assumptions.ceiling_risk or not inputs.forecasts.offsets
             if not (history.offsets and is_planned_from_history):
                 raise _UntestableError(f"{cannot_start}: there is no stock count by then.")
@@ -150,7 +150,8 @@ class TrialReader:
         opening = project(inputs, first)[-1]
         if self._owes_for_want_of_records(inputs, opening):
             starts_empty = True
-            opening = StockPoint(first, 0, 0)
+            owed_when_counted = min(0, inputs.start.most)
+            opening = StockPoint(first, owed_when_counted, owed_when_counted)
 
         actuals = self._actuals(history, last_reported)
         demand = _true_demand(inputs, actuals, outlook.window)
@@ -174,10 +175,11 @@ class TrialReader:
         return Trial(inputs.item, reality, window, stand_ins, inputs.is_part, history, starts_empty, inputs.set_ups)
 
     def _owes_for_want_of_records(self, inputs: ItemInputs, opening: StockPoint) -> bool:
-        """Whether the projection has run up a backlog from sales alone, as nothing says what was made for them."""
+        """Whether the projection has run up a backlog over periods for which nothing says what was made."""
         assert inputs.start
-        has_reports = any(offset < 0 for offset in inputs.produced.offsets)
-        return opening.most < min(0, inputs.start.most) and not (self._was_planning or has_reports)
+        since_count = range(inputs.start.period - inputs.period, 0)
+        is_recorded = self._was_planning or set(since_count) <= set(inputs.produced.offsets)
+        return opening.most < min(0, inputs.start.most) and not is_recorded
 
     def _actuals(self, history: Series, last_reported: int) -> dict[int, int]:
         """By offset from the first period on, with the zeros that a list of sales leaves out."""
