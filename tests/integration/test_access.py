@@ -29,6 +29,7 @@ def call(client, method, path, headers=None):
     return submit(client, f"{path}?item=PUMP", {"quantity": "1", "reason": "x"}, headers=headers)
 
 
+@pytest.mark.slow
 def test_every_route_without_a_token_and_with_the_wrong_role(plant):
     reader, revoked = token(plant, "auditor", "reader"), token(plant, "leaver", "planner")
     plant.json("token", "revoke", "leaver")

@@ -64,6 +64,7 @@ def post_text(client, path, content):
     return client.post(f"/api/v1/{path}", content=content, headers={"Content-Type": "application/json; charset=utf-8"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("site", ["sqlite"], indirect=True)
 def test_a_large_wrong_body_takes_little_more_memory_than_its_text(client):
     many_keys = json.dumps(dict.fromkeys(map(str, range(100_000)), 0))

@@ -52,6 +52,7 @@ def decided(site, offset):
     return [{k: v for k, v in each.items() if k not in ignored} for each in site.run("plan", "--json").json]
 
 
+@pytest.mark.slow
 def test_planning_is_unchanged_and_the_bundles_join_the_live_chain(site, tmp_path):
     twin, heads = run_days(Site(tmp_path / "twin")), []
     site.json("key", "create", site.folder / "key.pem")
@@ -83,6 +84,7 @@ def test_planning_is_unchanged_and_the_bundles_join_the_live_chain(site, tmp_pat
         site.sql("DELETE FROM audit_log")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "tampering",
     [
@@ -99,6 +101,7 @@ def test_what_stays_behind_is_still_verified(sqlite_site, tampering):
     assert not site.json("replay", status=1)["ok"]
 
 
+@pytest.mark.slow
 def test_an_edited_row_names_the_archive_that_holds_it(sqlite_site):
     site = run_days(sqlite_site, days=7)
     for name, before in (("a.gz", 2), ("b.gz", 4)):
@@ -107,6 +110,7 @@ def test_an_edited_row_names_the_archive_that_holds_it(sqlite_site):
     assert "The archive a.gz holds" in site.json("replay", status=1)["mismatches"][0]["message"]
 
 
+@pytest.mark.slow
 def test_it_refuses_the_present_another_s_file_unsent_decisions_and_damaged_history(sqlite_site):
     site, file = sqlite_site.configure(outbox="out"), sqlite_site.file("a.gz", "mine")
     run_days(site, days=4)
@@ -120,6 +124,7 @@ def test_it_refuses_the_present_another_s_file_unsent_decisions_and_damaged_hist
     assert site.sql("SELECT * FROM audit_log") == records and not list(site.folder.glob("*b.gz*"))
 
 
+@pytest.mark.slow
 def test_an_archive_is_never_overwritten_nor_taken_for_another(sqlite_site):
     site = run_days(sqlite_site, days=7)
     files = site.folder / "a.gz", site.folder / "b.gz"
@@ -139,6 +144,7 @@ def test_an_archive_is_never_overwritten_nor_taken_for_another(sqlite_site):
         assert f"ends the archive {file.name}" in about_the_head("--expect-head", head)
 
 
+@pytest.mark.slow
 def test_what_is_archived_is_never_shown_as_checked(site):
     run_days(site, days=6).json("archive", "--before", day(3), site.folder / "a.gz")
     report = site.json("replay", "--item", "A", "--from", day(1), "--to", day(3))
@@ -190,6 +196,7 @@ def in_the_folder(site):
     return sorted(file.name for file in (site.folder / "archive").iterdir())
 
 
+@pytest.mark.slow
 def test_keep_online_bounds_the_audit_log_and_every_decision_stays_verifiable(site):
     daily_plant(site, keep_online="10d")
     online = []

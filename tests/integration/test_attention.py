@@ -154,6 +154,7 @@ def test_a_part_s_closing_count_is_held_against_what_its_parents_leave(site, cou
         assert ["where 4 were expected" in message for message in said.values()] == [True] * is_news
 
 
+@pytest.mark.slow
 def test_a_frozen_period_says_what_retiring_a_part_and_bringing_it_back_would_do(site):
     stools(site.configure(freeze_after="1h"))
     site.load("items", "item,retired", "LEG,yes")

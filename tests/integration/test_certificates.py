@@ -113,6 +113,7 @@ def test_a_fault_of_a_certificate_is_named(sqlite_site, authority, monkeypatch, 
     assert peer.calls == []
 
 
+@pytest.mark.slow
 def test_the_forecast_service_and_the_webhook_name_it_too(sqlite_site, authority):
     site = sqlite_site.stock_item()
     with authority.server() as peer:

@@ -43,6 +43,7 @@ def bikes(site, demand=(10,) * 12, spokes=720):
     return site.configure(group_window=8)
 
 
+@pytest.mark.slow
 def test_the_published_mrp_schedule_comes_out_day_by_day(site):
     """From the LINGO manual's example of material requirements planning."""
     site.costs(*(f"{code},{kind}" for code in LEADS for kind in ("production,own,,1", "holding,store,,1")))
@@ -58,6 +59,7 @@ def test_the_published_mrp_schedule_comes_out_day_by_day(site):
     assert not any(each["unmet"] for own in days for each in own.values()) and site.verified() == 81
 
 
+@pytest.mark.slow
 def test_components_need_no_forecast_and_their_stock_follows_their_parents(site):
     first = bikes(site).plan()
     assert {code: each["quantity"] for code, each in first.items()} == {
@@ -78,6 +80,7 @@ def test_components_need_no_forecast_and_their_stock_follows_their_parents(site)
     assert ahead(site, "WHEEL", "demand", 2) == [24, 20] and site.verified() == 20
 
 
+@pytest.mark.slow
 def test_a_parent_is_never_planned_without_its_parts_and_says_which_is_lacking(site):
     first = bikes(site, spokes=180).plan()
     assert (first["BIKE"]["quantity"], first["BIKE"]["unmet"], ahead(site, "BIKE", periods=3)) == (5, 5, [5, 0, 10])
@@ -99,6 +102,7 @@ def test_a_component_s_quantity_is_traced_to_the_end_demand(sqlite_site):
     assert "720 for BIKE's demand of 6 January (through WHEEL)" in why["text"]
 
 
+@pytest.mark.slow
 def test_buyers_get_a_list(sqlite_site):
     site = bikes(sqlite_site)
     site.plan()
@@ -127,6 +131,7 @@ def test_a_part_with_unusable_data_blocks_its_parents_and_no_others(site):
     assert "PAINT is retired" in site.plan(status=1)["BIKE"]["reason"] and site.verified()
 
 
+@pytest.mark.slow
 def test_overrides_and_firm_orders_take_their_parts(sqlite_site):
     site = bikes(sqlite_site, spokes=2000)
     site.plan()
@@ -187,6 +192,7 @@ def test_tampering_is_caught(sqlite_site, statement):
     assert "inputs" in {each["check"] for each in site.json("replay", "--from", day(1), status=1)["mismatches"]}
 
 
+@pytest.mark.slow
 def test_what_if_and_backtests_follow_the_bill(sqlite_site):
     site = bikes(sqlite_site, spokes=2000)
     trike = site.file("bom.csv", "item,component,quantity\nBIKE,WHEEL,3\nBIKE,PAINT,0.25\n")
@@ -200,6 +206,7 @@ def test_what_if_and_backtests_follow_the_bill(sqlite_site):
     assert totals["planner"] < totals["MRP"] == totals["lot for lot"] and not any(each["unmet"] for each in found)
 
 
+@pytest.mark.slow
 def test_a_backtest_values_what_is_left_at_about_its_cost(sqlite_site):
     site = bikes(sqlite_site)
     site.costs("BIKE,production,own,1000,40", "BIKE,shortage,,,5000", "BIKE,holding,store,,4")

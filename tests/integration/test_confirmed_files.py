@@ -1,5 +1,7 @@
 """What a person has confirmed about a file is remembered, and odd figures are held against the plant."""
 
+import pytest
+
 from planner.services.inputs.ways_in.from_inbox import Inbox
 from planner.services.links.pulling import pull
 from tests.support.site import day, three_tiers
@@ -90,6 +92,7 @@ def test_a_choice_among_labels_is_remembered_for_those_labels_only(sqlite_site):
     assert [quantity for _, quantity in forecasts(site)] == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_source_is_told_its_own_cures_and_of_an_order_that_falls_overdue(sqlite_site):
     site = sqlite_site
     site.stock_item()

@@ -41,6 +41,7 @@ def pages(site, *codes):
     return [each.text for each in answers]
 
 
+@pytest.mark.slow
 def test_a_shortage_above_shared_parts_visits_each_part_once(sqlite_site):
     site = sqlite_site
     rows = stack(site, levels=30, width=4)
@@ -54,6 +55,7 @@ def test_a_shortage_above_shared_parts_visits_each_part_once(sqlite_site):
     assert site.verified() == 121
 
 
+@pytest.mark.slow
 def test_a_bill_of_1200_levels_is_planned_explained_shown_and_replayed(sqlite_site):
     site = sqlite_site
     lowest = stack(site, levels=1200, width=1)[-1][0]
@@ -114,6 +116,7 @@ def test_a_lot_at_the_bottom_of_1200_levels_can_be_searched_for():
     assert solve_mip(program, Limits(Budget())).starts.made[-1].round().tolist() == [10, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("levels", "width"), [(30, 4), (1200, 1)])
 def test_a_default_price_and_a_low_one_are_worked_out_through_any_bill(sqlite_site, levels, width):
     site = sqlite_site

@@ -56,6 +56,7 @@ def no_long_search(monkeypatch):
         monkeypatch.setattr(f"planner.model.group.search.{module}.solve_mip", guarded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", range(7))
 def test_it_tells_the_same_story_on_every_weekday(days, no_long_search):
     today = {each["item"]: each for each in planner("demo", days=days)["decisions"]}
@@ -94,6 +95,7 @@ def test_holding_costs_15_to_25_percent_a_year_of_an_item_with_its_parts():
         assert 0.15 <= yearly / (own[item] + parts) <= 0.25, item
 
 
+@pytest.mark.slow
 def test_it_is_seeded_and_carries_on_when_run_again():
     first = planner("demo")["decisions"]
     assert planner("demo", folder="elsewhere")["decisions"] == first == planner("demo")["decisions"]
@@ -106,6 +108,7 @@ def test_it_is_seeded_and_carries_on_when_run_again():
     assert report["proven"] == report["checked"] == 13 * 11
 
 
+@pytest.mark.slow
 def test_its_backtest_covers_every_item_and_shows_a_saving():
     planner("demo")
     report = planner("backtest", "--windows", 2)

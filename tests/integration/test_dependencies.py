@@ -54,6 +54,7 @@ def test_groups_and_uncertain_demand_are_solved():
     assert solve(uncertain).quantity == 135
 
 
+@pytest.mark.slow
 def test_the_solver_prints_nothing_among_the_json(sqlite_site):
     works(sqlite_site)
     command = [sys.executable, "-m", "planner", "load", "--period", day(0), "--json", "--config", sqlite_site.config]
@@ -69,6 +70,7 @@ def test_a_sunday_is_no_public_holiday_in_sweden(sqlite_site):
     assert [each["period"] for each in periods if each["capacity"] < 100] == ["2027-01-06"]
 
 
+@pytest.mark.slow
 def test_pages_and_the_api_answer(site):
     works(site)
     with client_of(site) as client:
@@ -102,6 +104,7 @@ def test_workbooks_old_encodings_and_charts(sqlite_site):
     assert "svg" in (site.folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_daemon_decides_reports_and_sends(site):
     with http_peer(lambda body: (200, {})) as receiver:
         daemon = ticking_plant(site, ["PUMP"], 300).configure(health_port=0, decisions_url=receiver.url).start("run")

@@ -84,6 +84,7 @@ def awkward_plant(site, routed=False):
     return site
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_exported_inputs_import_again_unchanged(site, tmp_path, suffix):
     awkward_plant(site, routed=True)
@@ -193,6 +194,7 @@ def files(draw):
     return kind, content if cut is None else content[:cut] + draw(st.binary(max_size=6))
 
 
+@pytest.mark.slow
 def test_no_file_ends_in_a_traceback_or_a_partial_import(site):
     outcomes = []
     with site.stock_item().plant() as plant, site.connection() as connection:

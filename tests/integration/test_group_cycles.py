@@ -2,6 +2,8 @@
 
 import gc
 
+import pytest
+
 from planner.model.group import solver
 from planner.plant.deciding.groups import PosedGroup
 from planner.services.cycle.planning import plan_period
@@ -10,6 +12,7 @@ from tests.integration.test_groups import press
 from tests.support.site import made_or_bought
 
 
+@pytest.mark.slow
 def test_groups_are_freed_without_the_collector(sqlite_site):
     def alive():
         return sum(type(each) is PosedGroup for each in gc.get_objects())

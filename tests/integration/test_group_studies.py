@@ -103,6 +103,7 @@ def test_what_an_import_would_refuse_is_refused(sqlite_site, flag, header, row, 
     assert message in press(sqlite_site).refused("whatif", *table(sqlite_site, flag, header, row))
 
 
+@pytest.mark.slow
 def test_a_backtest_counts_hours_and_purchases_and_adds_up_with_items_on_their_own(site):
     press(site).stock_item().lines("press,regular,100,0", "press,extra,5,4")
     result, found = backtest(site, "--to", day(3), "--item", "A", "--html", site.folder / "report.html")

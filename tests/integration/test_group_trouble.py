@@ -134,6 +134,7 @@ def test_a_closed_day_is_not_blamed_on_a_part(fans):
     assert fans.json("explain", "FAN")["lacking"] is None
 
 
+@pytest.mark.slow
 def test_a_look_ahead_past_the_window_invents_no_shortage(sqlite_site):
     """Jars are ordered two weeks before they are filled, so the last starts have none in the plan that stands."""
     site = sqlite_site.configure(period="week", discount=None, group_window=8, look_ahead=8, group_seconds=60)

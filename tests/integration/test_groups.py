@@ -31,6 +31,7 @@ def revisions(site):
     return {each["item"]: each["revision"] for each in site.json("decisions", "--from", day(0), "--to", day(0))}
 
 
+@pytest.mark.slow
 def test_the_item_that_is_cheaper_to_hold_is_built_ahead_of_a_peak(site):
     decisions = press(site).plan()
     assert decisions["A"].items() >= {
@@ -71,6 +72,7 @@ def test_a_change_to_one_item_revises_the_group_and_explain_says_whose(site):
     assert revisions(site) == {"A": 2, "B": 2} and site.json("replay", "--item", "B")["checked"] == 2
 
 
+@pytest.mark.slow
 def test_the_daemon_follows_lines_routes_and_retirements_by_sql(site):
     with press(site).plant() as plant:
         ticker = Ticker(plant)
@@ -196,6 +198,7 @@ def test_lead_times_safety_stock_and_a_coming_shortage(site):
     assert "250 short in 2027-01-07" in site.alerts("shortfall_ahead")[0][2] and site.verified() == 2
 
 
+@pytest.mark.slow
 def test_replay_needs_no_solver_and_no_page_splits_a_group(sqlite_site, monkeypatch):
     site = press(sqlite_site)
     for offset in range(3):

@@ -78,6 +78,7 @@ def sent(site):
     return {row["item"]: int(row["quantity"]) for row in rows}
 
 
+@pytest.mark.slow
 def test_no_order_is_cancelled_until_a_person_accepts_the_loss(site, request):
     url = request.getfixturevalue("postgres").new_database() if site.postgres_url else "sqlite:///erp.db"
     erp = Erp(with_items(site).configure(outbox="out"), url)
@@ -116,6 +117,7 @@ QUERIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "replace"),
     [(kind, False) for kind in QUERIES] + [(kind, True) for kind in ("inventory", "actuals", "lines", "calendar")],
@@ -149,6 +151,7 @@ def test_a_stock_list_that_is_too_short_to_hold_is_warned_of(erp):
     assert "lacks 3 of 4 rows" in erp.site.json("pull")[0]["warnings"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "after", "options", "is_held"),
     [
@@ -177,6 +180,7 @@ def test_rows_of_other_items_do_not_hide_a_loss(erp):
     assert held(erp.site)["lost"] == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "query", "replace", "first", "second"),
     [
@@ -213,6 +217,7 @@ def test_a_dry_run_holds_nothing(erp):
     assert "No pull is held" in erp.site.refused("pull", "--accept")
 
 
+@pytest.mark.slow
 def test_a_source_is_believed_once_it_has_said_the_same_for_an_hour(erp):
     site = erp.site
     hold_nine_orders(erp)
@@ -223,6 +228,7 @@ def test_a_source_is_believed_once_it_has_said_the_same_for_an_hour(erp):
     assert "said the same for an hour" in site.alerts("hold_expired")[-1][2]
 
 
+@pytest.mark.slow
 def test_plan_and_status_say_that_a_held_pull_was_accepted_by_itself(erp):
     site = erp.site
     hold_nine_orders(erp)
@@ -237,6 +243,7 @@ def test_plan_and_status_say_that_a_held_pull_was_accepted_by_itself(erp):
     assert site.run("status", "--json").json["warnings"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interruption", ["UPDATE facts SET units = 7", "DELETE FROM facts"])
 def test_another_answer_or_a_failure_starts_the_hour_again(erp, interruption):
     site = erp.site
@@ -263,6 +270,7 @@ def test_accepting_takes_the_rows_that_were_shown_and_not_later_ones(erp):
     assert orders(erp.site) == {"P0": 50}
 
 
+@pytest.mark.slow
 def test_a_loss_that_nobody_was_shown_is_not_accepted(erp):
     site = erp.site
     first = hold_nine_orders(erp)
@@ -294,6 +302,7 @@ def test_a_count_that_is_accepted_later_keeps_the_period_in_which_it_was_read(er
     assert erp.site.sql("SELECT period FROM current_inventory WHERE quantity = 7") == [(day(1),)]
 
 
+@pytest.mark.slow
 def test_the_api_accepts_a_pull_by_its_id_and_revises(erp):
     site = erp.site
     hold_nine_orders(erp)
@@ -310,6 +319,7 @@ def test_the_api_accepts_a_pull_by_its_id_and_revises(erp):
     assert site.json("imports")[0]["by"] == "buyer"
 
 
+@pytest.mark.slow
 def test_a_hold_outlasts_the_daemon(erp):
     site = erp.site
     site.now = None

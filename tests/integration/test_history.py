@@ -34,6 +34,7 @@ def test_with_history_on_a_plant_is_planned_day_after_day_and_asks_for_nothing(s
     assert site.sql("SELECT count(*) FROM forecasts") == [(0,)] and site.verified() == 5
 
 
+@pytest.mark.slow
 def test_estimates_fill_only_the_gaps_and_are_marked(site):
     with_history(site).configure(forecast="history").series("forecasts", "PUMP", [50, None, 300])
     rows = site.json("ahead", "PUMP", "--periods", 4)["periods"]
@@ -175,6 +176,7 @@ def test_history_that_has_stopped_raises_an_alert(sqlite_site):
     assert [period for _, period, _ in site.alerts("stale_history")] == [day(-1)]
 
 
+@pytest.mark.slow
 def test_a_backtest_works_from_actuals_alone(sqlite_site):
     site = sqlite_site.configure(uncertainty="measured")
     site.costs(*three_tiers("PUMP"), "PUMP,shortage,,,60")

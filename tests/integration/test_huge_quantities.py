@@ -39,6 +39,7 @@ def assert_all_else_works(site):
     assert site.verified()
 
 
+@pytest.mark.slow
 def test_a_barcode_for_a_forecast_blocks_its_group_by_name(works):
     works.series("forecasts", "BIKE", [BARCODE], first=1)
     decided = works.plan(status=1)
@@ -54,6 +55,7 @@ def test_a_barcode_for_a_forecast_blocks_its_group_by_name(works):
     assert works.verified()
 
 
+@pytest.mark.slow
 def test_past_the_window_it_stops_only_the_look_ahead(works):
     works.series("forecasts", "BIKE", [BARCODE], first=6)
     assert works.plan()["SPOKE"]["quantity"] == 200_000_000
@@ -69,6 +71,7 @@ def test_so_does_any_other_figure(works, column, named):
     assert works.verified()
 
 
+@pytest.mark.slow
 def test_a_firm_order_that_is_too_large_stops_nothing_else(works):
     works.plan()
     works.run("override", "BIKE", 9_000_000, "--period", day(2), "--reason", "a rush")
@@ -77,6 +80,7 @@ def test_a_firm_order_that_is_too_large_stops_nothing_else(works):
     assert_all_else_works(works)
 
 
+@pytest.mark.slow
 def test_nor_does_a_report_from_the_shop_floor(works):
     works.components("BIKE,WHEEL,1000000", "WHEEL,SPOKE,100")
     works.plan()

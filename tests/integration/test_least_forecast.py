@@ -118,6 +118,7 @@ def test_enough_is_the_shortest_window_that_sees_a_peak_in_time(sqlite_site):
     assert found["enough"] is None and "8.50 more than with all the forecasts" in found["about_enough"]
 
 
+@pytest.mark.slow
 def test_enough_is_shown_in_the_terminal_the_api_and_the_pages(sqlite_site):
     site = with_a_peak(sqlite_site)
     advice = "set forecast_periods = 6."
@@ -131,6 +132,7 @@ def test_enough_is_shown_in_the_terminal_the_api_and_the_pages(sqlite_site):
     assert advice in savings and "This planner, with 6 days of forecast" in savings
 
 
+@pytest.mark.slow
 def test_a_window_makes_what_a_plant_with_that_setting_decides(sqlite_site):
     site = sqlite_site
     demand = [10, 4, 25, 0, 12, 30, 8, 9, 2, 14, 10, 11]

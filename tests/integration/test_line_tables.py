@@ -159,6 +159,7 @@ def test_the_inbox_takes_what_creates_names_first(sqlite_site):
     assert [record["table"] for record in records] == ["costs", "lines", "routes", "forecasts"]
 
 
+@pytest.mark.slow
 def test_an_upload_is_previewed(sqlite_site):
     with client_of(site := routed(sqlite_site)) as client:
         files = {"file": ("routes.csv", b"item;line;hours per unit\nPUMP;lathe;0,25\n")}

@@ -23,6 +23,7 @@ def cost_of_plan(site):
     return total + 3 * sum(row["tiers"].get("overtime", 0) for row in site.json("load", "--periods", 6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "regular", "more"),
     [
@@ -79,6 +80,7 @@ def test_an_override_beyond_the_line_would_take_the_next_hour_too(sqlite_site):
         assert "committed to 120 hours, and has 100" in client.get("/load").text
 
 
+@pytest.mark.slow
 def test_a_blocked_member_is_named_and_keeps_the_hours_that_it_was_given(sqlite_site):
     site = press(sqlite_site)
     site.plan()
@@ -138,6 +140,7 @@ def test_the_api_solves_only_the_groups_on_its_page(sqlite_site, monkeypatch):
     assert reply.json() == site.json("load", "--periods", 3)[2:4]
 
 
+@pytest.mark.slow
 def test_the_api_and_the_page_follow_the_access_rules(sqlite_site):
     site = sqlite_site.stock_item()
     with client_of(site) as client:

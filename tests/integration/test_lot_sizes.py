@@ -107,6 +107,7 @@ def on_a_press(site):
     return site.configure(group_window=8)
 
 
+@pytest.mark.slow
 def test_setups_take_hours_and_the_plan_stands_until_it_pays_to_move_it(site):
     first = on_a_press(site).plan()
     assert {each["status"] for each in first.values()} == {"near_optimal"}

@@ -95,6 +95,7 @@ def check_history(site, history):
         assert all(window[key] == last[window["item"]][key] for key in ("window", "through", "missing", "group"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PLANT_CASES", "6"))))
 def test_stock_follows_the_ledger_and_every_view_and_proof_holds(sqlite_site, seed):
     site = sqlite_site

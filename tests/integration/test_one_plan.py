@@ -173,6 +173,7 @@ def check_costs(client, ahead, ledger, whatif):
         assert (side["unmet"], side["ending_stock"]) == (sum(ledger.unmet[code]), ledger.stock[code][-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PLANT_CASES", "5"))))
 def test_all_views_of_a_random_plant_agree_with_one_another_and_with_a_ledger(sqlite_site, seed):
     rng = random.Random(seed)
@@ -224,6 +225,7 @@ def pressed(site):
     return site
 
 
+@pytest.mark.slow
 def test_plan_shows_the_costs_that_what_if_promised(sqlite_site):
     site = pressed(sqlite_site)
     site.plan()
@@ -254,6 +256,7 @@ def test_load_and_explain_give_one_value_for_an_hour(sqlite_site, override, valu
     assert bottleneck["hour_value"] == today["hour_value"] == value
 
 
+@pytest.mark.slow
 def test_an_item_s_heading_follows_its_schedule_after_a_count_and_a_report(sqlite_site):
     site = sqlite_site.stock_item()
     assert site.plan()["PUMP"]["quantity"] == 90

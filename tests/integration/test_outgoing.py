@@ -85,6 +85,7 @@ FAILURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FAILURES)
 def test_a_failing_service_leaves_a_provisional_decision_and_an_alert(sqlite_site, kind):
     site, (answer, attempts, words) = sqlite_site.stock_item(demand=[80]), FAILURES[kind]
@@ -285,6 +286,7 @@ def test_a_webhook_that_refuses_the_caller_gets_everything_once_it_is_mended(sql
         assert deliver(sqlite_site) == [] and len(peer.calls) == 2
 
 
+@pytest.mark.slow
 def test_the_webhooks_limit_covers_its_headers(sqlite_site, monkeypatch):
     monkeypatch.setattr(delivery, "_TIMEOUT_SECONDS", 1)
     with http_peer(trickled_headers) as peer:

@@ -38,6 +38,7 @@ def test_attention_ranks_what_is_coming_and_names_the_cause(site):
     assert by_units == by_money and (changed[0]["Item or line"], changed[0]["Units"]) == ("BIKE", "25")
 
 
+@pytest.mark.slow
 def test_the_kept_plan_follows_every_kind_of_change(site):
     changes = [
         lambda: site.sql(f"INSERT INTO forecasts (item, period, quantity) VALUES ('B', '{day(5)}', 90)"),
@@ -76,6 +77,7 @@ def test_the_grid_s_cost_is_the_plan_s(sqlite_site):
     assert (float(rows["A", "Cost"]["Total"]), float(rows["Total", "Cost"]["Total"])) == (60, 3340)
 
 
+@pytest.mark.slow
 def test_a_page_does_not_wait_for_many_items(sqlite_site, monkeypatch):
     monkeypatch.setattr("planner.services.board.book._FEW", 0)
     monkeypatch.setattr("planner.services.board.book._SECONDS_FOR_MANY", 0)
@@ -87,6 +89,7 @@ def test_a_page_does_not_wait_for_many_items(sqlite_site, monkeypatch):
             assert "still being worked out" in client.get(path).text
 
 
+@pytest.mark.slow
 def test_cells_never_overwrite_another_s_change_and_save_all_or_none(site):
     with client_of(works(site)) as client:
         site.series("forecasts", "PUMP", [91], first=1)
@@ -102,6 +105,7 @@ def test_cells_never_overwrite_another_s_change_and_save_all_or_none(site):
     site.verified()
 
 
+@pytest.mark.slow
 def test_a_frozen_decision_is_revised_only_when_a_planner_says_so(site):
     with client_of(works(site).configure(freeze_after="1h")) as client:
         assert "Revise anyway" in submit(client, "/plan/cells", {f"forecasts|{day(0)}|80|PUMP": "85"}).text
@@ -110,6 +114,7 @@ def test_a_frozen_decision_is_revised_only_when_a_planner_says_so(site):
         assert [row["Make"] for row in table(client, "/today/export", q="pump")] == ["95"]
 
 
+@pytest.mark.slow
 def test_forms_store_only_what_was_changed_and_notice_newer_rows(site):
     with client_of(works(site)) as client:
         path = "/edit/rows?table=lines&line=press"
@@ -141,6 +146,7 @@ def test_the_floor_reports_what_it_made_and_the_purchase_is_kept(sqlite_site):
     assert site.sql("SELECT quantity FROM current_produced") == [(95,)]
 
 
+@pytest.mark.slow
 def test_a_shift_on_days_that_are_closed_is_refused_and_an_item_gets_a_tier_in_its_place(sqlite_site):
     site = works(sqlite_site)
     site.load("calendar", "days", "sat sun")
@@ -247,6 +253,7 @@ def test_sales_of_part_of_a_week_are_left_out_on_the_page_and_warned_of_elsewher
     ]
 
 
+@pytest.mark.slow
 def test_a_what_if_is_credited_only_with_what_it_changes(sqlite_site):
     site = works(sqlite_site.configure(freeze_after="1h"))
     site.series("forecasts", "PUMP", [300], first=1)
@@ -281,6 +288,7 @@ def test_a_workbook_in_a_planner_s_own_words_is_read_whole(sqlite_site):
     assert site.sql("SELECT period, quantity FROM current_actuals") == [(day(-7), 14)]
 
 
+@pytest.mark.slow
 def test_an_extra_shift_may_be_cheaper_than_the_overtime(sqlite_site):
     site = works(sqlite_site)
     site.lines("press,day,100,1", "press,overtime,10,9")

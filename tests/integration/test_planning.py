@@ -90,6 +90,7 @@ def test_free_storage_without_interest_has_no_horizon(site):
     assert site.verified() == 1
 
 
+@pytest.mark.slow
 def test_projected_stock_follows_late_corrections_however_old(site):
     """Against a plain fold over the whole history, with frozen periods that are never revised."""
     rng, days = random.Random(1), 45

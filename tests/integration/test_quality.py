@@ -187,6 +187,7 @@ def test_the_item_page_gives_the_gap_as_one_bound(sqlite_site, monkeypatch):
     assert "at most 57%" in page and "plan can influence" in page and "56.02" not in page
 
 
+@pytest.mark.slow
 def test_a_search_that_was_cut_short_is_explained_listed_and_alerted_once(sqlite_site, monkeypatch):
     site = press(sqlite_site)
     altering_plans(monkeypatch, lambda solution: replace(solution.plan, cut_short=True))

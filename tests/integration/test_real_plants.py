@@ -89,6 +89,7 @@ def test_a_storage_limit_stops_building_ahead_and_excess_is_alerted(site):
     assert "200 in stock, with room for 30" in site.alerts("over_storage")[0][2]
 
 
+@pytest.mark.slow
 def test_lead_time_safety_stock_and_receipts_together(site):
     site.stock_item(demand=[60] * 20, stock=70).load("items", "item,lead_time,safety_stock", "PUMP,2,15")
     site.series("receipts", "PUMP", [None, 30, None, 25])

@@ -65,6 +65,7 @@ SWAPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("swap", SWAPS)
 def test_a_daemon_whose_file_is_swapped_goes_unready_and_says_so(sqlite_site, swap):
     def status(url):
@@ -139,6 +140,7 @@ def test_alert_ids_do_not_repeat_after_a_restore(site, postgres):
     assert first < ids[0] < ids[1] < 2**53
 
 
+@pytest.mark.slow
 def test_a_backup_without_room_blames_its_target_and_leaves_nothing(site, tmp_path):
     site.stock_item().plan()
     (folder := tmp_path / "backups").mkdir()

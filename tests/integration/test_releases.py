@@ -142,6 +142,7 @@ def test_its_database_asks_for_the_migration_and_is_left_as_it_was(release, sqli
     assert sqlite_site.sql("SELECT version_num FROM alembic_version") == [(stored,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", sorted(DATA.glob("releases/*/program.py")), ids=lambda path: path.parent.name)
 def test_a_program_written_against_it_gets_the_same_answers(program):
     environment = os.environ | {"PYTHONPATH": str(ROOT)}

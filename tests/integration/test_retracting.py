@@ -87,6 +87,7 @@ def test_the_api_retracts(plant):
         assert client.get("/api/v1/status").json()["in_advance"] == [{"period": SLIP, "items": 1, "orders": 1}]
 
 
+@pytest.mark.slow
 def test_today_offers_to_retract(sqlite_site):
     site = sqlite_site.stock_item(demand=[80] * 20)
     site.plan()

@@ -89,6 +89,7 @@ def add_random_item(site, item, rng):
     site.series("actuals", item, [rng.randint(20, 160) for _ in range(6)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_no_policy_plans_an_item_differently_beside_an_unrelated_one(sqlite_site, seed):
     site = sqlite_site

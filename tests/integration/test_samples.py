@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime
 
+import pytest
+
 from tests.support.site import run_command
 
 MONDAY = datetime(2027, 1, 4, 9, tzinfo=UTC)
@@ -13,6 +15,7 @@ def planner(*arguments):
     return result.json
 
 
+@pytest.mark.slow
 def test_neither_touches_a_real_plant(sqlite_site, monkeypatch):
     site, before = sqlite_site.stock_item(), sqlite_site.config.read_text()
     monkeypatch.setenv("PLANNER_DATABASE", f"sqlite:///{site.folder / 'planner.db'}")

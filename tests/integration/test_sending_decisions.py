@@ -3,6 +3,8 @@ import shutil
 import threading
 from datetime import UTC, datetime
 
+import pytest
+
 from tests.support.http_peer import http_peer
 from tests.support.outbox import in_outbox
 from tests.support.site import day, three_tiers, wait_for
@@ -92,6 +94,7 @@ def test_a_refused_decision_holds_up_no_other_and_is_offered_again(site):
     assert taken == ["A", "C", "WORSE", "BAD"] and site.json("status")["ok"]
 
 
+@pytest.mark.slow
 def test_a_daemon_that_is_killed_while_sending_sends_again(site):
     site.now, released = None, threading.Event()
     site.costs(*three_tiers("PUMP"))
@@ -105,6 +108,7 @@ def test_a_daemon_that_is_killed_while_sending_sends_again(site):
     assert received(peer)[:2] == [(f"{datetime.now(UTC).date()}/PUMP", 1)] * 2
 
 
+@pytest.mark.slow
 def test_a_server_without_a_daemon_sends_too(sqlite_site):
     site = sqlite_site
     site.now = None

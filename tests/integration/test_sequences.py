@@ -46,6 +46,7 @@ def test_reports_correct_a_decided_order(made, order):
     assert decided.as_made(dict.fromkeys(made.split(), 3)) == order.split()
 
 
+@pytest.mark.slow
 def test_a_set_up_is_carried_from_day_to_day_and_every_view_counts_it(site):
     sequenced_paint_shop(site, **THREE_DAYS).plan(0)
     planned = [("WHITE", 20, 0, 0), ("BLACK", 20, 0.5, 10), ("BLACK", 20, 0, 0), ("CREAM", 20, 2, 50)]
@@ -69,6 +70,7 @@ def test_a_set_up_is_carried_from_day_to_day_and_every_view_counts_it(site):
     site.verified()
 
 
+@pytest.mark.slow
 def test_reports_say_what_the_line_was_left_set_up_for(site):
     sequenced_paint_shop(site, **THREE_DAYS).plan(0)
     site.series("produced", "BLACK", [0])
@@ -86,6 +88,7 @@ def test_reports_say_what_the_line_was_left_set_up_for(site):
     site.verified()
 
 
+@pytest.mark.slow
 def test_a_late_report_reaches_past_idle_days(sqlite_site):
     site = sequenced_paint_shop(sqlite_site, WHITE=[20], BLACK=[20])
     assert [set_up_on(site, offset) for offset in range(4)] == [None, "BLACK", "BLACK", "BLACK"]
@@ -103,6 +106,7 @@ def test_a_changeover_is_made_ahead_of_a_full_day(sqlite_site):
     site.verified()
 
 
+@pytest.mark.slow
 def test_a_retraction_takes_back_a_changeover_that_was_to_be_made_ahead(site):
     sequenced_paint_shop(site, BLACK=[80], WHITE=[0, 0, 80]).plan(0)
     site.json("plan", "--period", day(1), "--yes")
@@ -145,6 +149,7 @@ def test_an_item_alone_on_its_line_stops_paying_its_setup_every_day(sqlite_site)
     site.verified()
 
 
+@pytest.mark.slow
 def test_only_what_can_matter_revises_a_sequenced_group(sqlite_site):
     site = sequenced_paint_shop(sqlite_site, **THREE_DAYS)
     site.load("changeovers", CHANGEOVERS, "mixer,dark,*,2,50")
@@ -196,6 +201,7 @@ def test_replay_finds_tampering(sqlite_site, statement, complaint):
     assert any(complaint in mismatch["message"] for mismatch in site.json("replay", status=1)["mismatches"])
 
 
+@pytest.mark.slow
 def test_the_set_up_outlasts_an_archive(sqlite_site):
     site = sequenced_paint_shop(sqlite_site, WHITE=[20], BLACK=[20])
     site.plan(0)
@@ -216,6 +222,7 @@ def test_a_what_if_prices_quicker_changeovers(sqlite_site):
     assert group["before"]["cost"] - group["after"]["cost"] == pytest.approx(50 + 10 - 2 * 5)
 
 
+@pytest.mark.slow
 def test_a_view_from_the_past_joins_the_committed_periods_to_the_present_plan(sqlite_site):
     site = sequenced_paint_shop(sqlite_site, **THREE_DAYS)
     site.plan(0)
@@ -259,6 +266,7 @@ def test_with_changeovers_an_hour_is_worth_what_it_saves(sqlite_site, black, ove
     assert (header[-1], float(first_day[-1])) == ("changeover_hours", 0.5)
 
 
+@pytest.mark.slow
 def test_a_what_if_does_not_credit_the_change_with_a_better_search(sqlite_site, monkeypatch):
     def unlucky(group, **options):
         plan = solve_group(group, **options).plan
@@ -276,6 +284,7 @@ def test_a_what_if_does_not_credit_the_change_with_a_better_search(sqlite_site, 
     assert "the same cost over the look-ahead" in site.run("whatif", "--hours", useless).out
 
 
+@pytest.mark.slow
 def test_every_policy_of_a_backtest_carries_its_set_up_over(sqlite_site):
     site = sequenced_paint_shop(sqlite_site, BLACK=[20, 20, 20], WHITE=[0, 20, 0, 0])
     site.plan(0)
@@ -285,6 +294,7 @@ def test_every_policy_of_a_backtest_carries_its_set_up_over(sqlite_site):
     assert costs["planner"] == 60 and min(costs.values()) >= 60
 
 
+@pytest.mark.slow
 def test_the_api_and_the_export_give_the_same_runs(sqlite_site):
     site = sequenced_paint_shop(sqlite_site, **THREE_DAYS)
     with client_of(site) as client:

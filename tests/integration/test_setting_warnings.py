@@ -3,6 +3,7 @@ import pytest
 from tests.support.web import client_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("country", "region"), [("GB", "SCT"), ("ch", "ZH"), ("AU", "NSW"), ("CA", "ON")])
 def test_a_country_whose_holidays_are_regional_is_warned_of_until_it_has_a_region(sqlite_site, country, region):
     site = sqlite_site.stock_item().configure(holiday_country=country)

@@ -118,6 +118,7 @@ def test_a_week_takes_its_share_of_a_month(sqlite_site, weekends):
     assert [tiers["own"] for tiers in ahead(site, "tiers", 3)] == [400, 300, 400]
 
 
+@pytest.mark.slow
 def test_lead_times_in_working_days(either):
     site = either.configure(lead_times="working_days")
     calendar(site, ",,sat sun")
@@ -178,6 +179,7 @@ def test_retiring_takes_back_what_was_decided_in_advance(site):
     assert [each["quantity"] for each in site.json("decisions")] == [0, 0] and site.verified()
 
 
+@pytest.mark.slow
 def test_the_look_ahead_uses_what_is_already_known(either):
     either.plan()
     either.series("actuals", "PUMP", [130])

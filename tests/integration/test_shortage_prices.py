@@ -136,6 +136,7 @@ def test_with_the_default_whatever_can_be_made_is_made(sqlite_site, case):
     assert notices(site) == [] and site.verified()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_price_that_makes_going_without_cheaper_is_named_as_the_cause(sqlite_site, case):
     """Release 2.0 stored these 30 for a blank."""
@@ -182,6 +183,7 @@ def test_the_pages_name_a_price_that_keeps_a_closure_out_of_the_window(sqlite_si
     assert "is 30.00 a unit, against about 30.96" in attention(site)
 
 
+@pytest.mark.slow
 def test_a_true_lack_of_hours_or_parts_is_not_put_down_to_the_price(sqlite_site):
     site = on_a_line(bike(sqlite_site, "500"), 4, 1)
     assert site.plan()["BIKE"]["unmet"] == 6
@@ -206,6 +208,7 @@ def test_the_alert_comes_once_and_the_default_cures_it(site):
     assert site.plan()["BIKE"]["quantity"] == 10 and notices(site) == [] and site.verified()
 
 
+@pytest.mark.slow
 def test_the_default_follows_every_later_change(site):
     on_a_line(bike(site), 80, 10)
     assert shown_default(site) == 1.5 * (20 + 10 + 100)
@@ -271,6 +274,7 @@ def test_more_capacity_can_be_tried_at_any_price_beside_a_default(sqlite_site):
     assert answer.status_code == 200 and "Adopt this" in answer.text and "would stay as it is" not in answer.text
 
 
+@pytest.mark.slow
 def test_a_planner_sees_the_cause_on_each_page_and_cures_it_in_the_form(sqlite_site):
     site = bike(sqlite_site, "30")
     site.plan()

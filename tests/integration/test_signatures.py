@@ -71,6 +71,7 @@ def test_history_that_is_rewritten_with_sound_hashes_is_seen(signed):
     assert "has been rewritten" in " ".join(faults(signed))
 
 
+@pytest.mark.slow
 def test_a_tail_that_is_cut_off_is_not_blessed_by_the_next_signature(signed):
     signed.tamper(
         *(f"DELETE FROM {table} WHERE period = '{day(3)}'" for table in ("decisions", "cycles", "item_state"))

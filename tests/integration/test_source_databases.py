@@ -46,6 +46,7 @@ def test_mariadb_is_read(sqlite_site, mariadb, dialect):
     assert sqlite_site.sql("SELECT quantity FROM current_inventory") == [(30,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("query", [ENDLESS, "SELECT 'PUMP' AS item, SLEEP(600) AS quantity"], ids=["busy", "asleep"])
 def test_a_slow_query_ends_on_mariadb_and_gives_no_rows(sqlite_site, mariadb, query):
     (report,) = stock_from(sqlite_site, mariadb.url, query, timeout="2s").json("pull", status=1)
@@ -53,6 +54,7 @@ def test_a_slow_query_ends_on_mariadb_and_gives_no_rows(sqlite_site, mariadb, qu
     wait_for(lambda: not running_queries(mariadb))
 
 
+@pytest.mark.slow
 def test_it_ends_there_even_if_the_planner_is_killed(sqlite_site, mariadb):
     pulling = stock_from(sqlite_site, mariadb.url, ENDLESS, timeout="5s").start("pull")
     wait_for(lambda: running_queries(mariadb) or pulling.poll() is not None)
@@ -103,6 +105,7 @@ def wal_database(sqlite_site):
         yield connection
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_open", [False, True], ids=["closed", "open"])
 def test_a_database_in_wal_mode_is_read_in_a_read_only_folder(sqlite_site, wal_database, is_open):
     if not is_open:
@@ -113,6 +116,7 @@ def test_a_database_in_wal_mode_is_read_in_a_read_only_folder(sqlite_site, wal_d
     assert (30,) in sqlite_site.sql("SELECT quantity FROM current_inventory")
 
 
+@pytest.mark.slow
 def test_changes_that_wait_in_its_log_are_not_passed_over(sqlite_site, wal_database):
     wal_database.execute("PRAGMA wal_checkpoint")
     wal_database.execute("UPDATE stock SET on_hand = 12")

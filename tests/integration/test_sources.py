@@ -48,6 +48,7 @@ def head(site):
     return site.sql("SELECT max(seq) FROM audit_log")
 
 
+@pytest.mark.slow
 def test_tables_come_in_and_an_unchanged_source_writes_nothing(site, erp):
     site.configure(sources=[erp.source("orders", ORDERS, replace=True), erp.source()])
     assert counts(site.json("pull", "--dry-run")) == counts(site.json("pull"))
@@ -73,6 +74,7 @@ def test_costs_go_first_and_create_the_items_that_the_others_name(site, erp):
     assert counts(site.json("pull")) == [("costs", 2, 2, 0, 0), ("inventory", 1, 1, 0, 0)]
 
 
+@pytest.mark.slow
 def test_a_source_that_is_empty_changes_nothing_unless_it_may_be(site, erp):
     site.configure(sources=[erp.source("orders", ORDERS, replace=True)]).json("pull")
     erp.run("DELETE FROM sales")
@@ -110,6 +112,7 @@ def test_a_bad_source_changes_nothing_here_or_there_and_the_others_go_on(site, e
     assert site.sql("SELECT * FROM receipts") == [] and len(erp.run("SELECT * FROM stock")) == 1
 
 
+@pytest.mark.slow
 def test_a_slow_source_is_stopped(site, erp):
     endless = "WITH RECURSIVE n(x) AS (SELECT 1 UNION ALL SELECT x + 1 FROM n) SELECT 'PUMP', max(x) FROM n"
     slow = "SELECT 'PUMP', pg_sleep(600)" if site.postgres_url else endless
@@ -118,6 +121,7 @@ def test_a_slow_source_is_stopped(site, erp):
     assert "did not answer within 1 s" in site.alerts("source")[0][2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("listens", [False, True], ids=["down", "silent"])
 def test_no_password_is_shown_when_a_server_is_away(sqlite_site, monkeypatch, listens):
     site = sqlite_site.stock_item()
@@ -162,6 +166,7 @@ def test_the_pages_pull_before_they_plan(site, erp):
     assert site.json("decisions")[0]["opening_stock"] == 30
 
 
+@pytest.mark.slow
 def test_the_daemon_pulls_before_its_cycle_and_then_every_so_often(site, erp):
     site.now = None
     today = datetime.now(UTC).date()

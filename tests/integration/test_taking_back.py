@@ -255,6 +255,7 @@ def test_only_an_item_with_a_backlog_price_is_counted_below_zero(site):
     assert figures(site, "inventory") == {("PUMP", day(0)): 10, ("OWED", day(0)): -7}
 
 
+@pytest.mark.slow
 def test_the_api_takes_back_once_and_revises(site):
     site.stock_item().plan()
     reader, planner = (bearer(token(site, role, role)) for role in ("reader", "planner"))

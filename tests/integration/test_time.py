@@ -20,6 +20,7 @@ def fire_times(calendar, moment, count):
         yield moment
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", ZONES)
 @pytest.mark.parametrize("decide_at", ["00:00", "02:30"])
 def test_a_year_has_exactly_one_cycle_a_day(sqlite_site, zone, decide_at):

@@ -1,5 +1,7 @@
 import csv
 
+import pytest
+
 from planner.services.cycle.planning import plan_period
 from tests.support.site import DATA, ROOT
 
@@ -13,6 +15,7 @@ def winery(site, kinds=("costs", "forecasts", "inventory")):
     return site
 
 
+@pytest.mark.slow
 def test_all_864_decisions_and_their_replay(site):
     with (DATA / "winery-expected.csv").open() as file:
         expected = list(csv.DictReader(file))
@@ -28,6 +31,7 @@ def test_all_864_decisions_and_their_replay(site):
     assert site.verified() == 864
 
 
+@pytest.mark.slow
 def test_with_perfect_foresight_the_policy_is_the_hindsight_optimum(site):
     report = site.folder / "report.html"
     result = winery(site).json("backtest", "--perfect-foresight", "--to", "1991-12", "--html", report)

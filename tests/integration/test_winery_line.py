@@ -5,6 +5,8 @@ import tomllib
 from collections import Counter, defaultdict
 from fractions import Fraction
 
+import pytest
+
 from planner.services.cycle.planning import plan_period
 from tests.support.site import ROOT
 
@@ -41,6 +43,7 @@ def discounted_cost(decisions):
     return total
 
 
+@pytest.mark.slow
 def test_month_by_month_it_saves_what_hindsight_would(sqlite_site):
     site = sqlite_site.configure(discount=None, **tomllib.loads((SAMPLE / "planner.toml").read_text()))
     for kind in ("costs", "lines", "routes", "forecasts", "inventory"):

@@ -89,6 +89,7 @@ def two_groups(folder):
     return site.configure(group_window=6)
 
 
+@pytest.mark.slow
 def test_a_daemon_that_is_told_to_stop_does_not_wait_for_its_solves(tmp_path):
     script = """
 import time
@@ -116,6 +117,7 @@ main()
     assert not site.sql("SELECT 1 FROM decisions")
 
 
+@pytest.mark.slow
 def test_decisions_are_the_same_from_a_process_as_from_a_thread(tmp_path, at_once, monkeypatch):
     found = []
     for name, patience in (("apart", 0), ("here", inf)):

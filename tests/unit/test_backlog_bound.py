@@ -18,6 +18,7 @@ from tests.support.network_oracle import least_cost, waiting_works
 COUNT = int(os.environ.get("GROUP_CASES", "20"))
 
 
+@pytest.mark.slow
 def test_any_multipliers_give_a_true_bound_which_the_checker_finds_too():
     useful = 0
     for seed in range(COUNT):

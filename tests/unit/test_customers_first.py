@@ -47,6 +47,7 @@ def gets_less(delivered, due):
     return any(units < least - 1e-6 for code in due for units, least in zip(delivered[code], due[code], strict=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [10, 0])
 @pytest.mark.parametrize("lines_only", [True, False])
 def test_customers_get_all_that_they_would_if_there_were_no_safety_stock(lines_only, seconds):

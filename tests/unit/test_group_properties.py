@@ -62,6 +62,7 @@ def assert_within_hours(factory, solution):
             assert None in offered or hours + ordered[line] <= sum(offered)
 
 
+@pytest.mark.slow
 @mixes
 @pytest.mark.parametrize("seconds", [10, 0])
 def test_every_plan_is_feasible_and_its_gap_is_never_understated(shop_floor, seconds):
@@ -89,6 +90,7 @@ def _rounding(factory):
     return sum(float(each.shortage or each.bought[0][-1][1]) for each in factory.members.values())
 
 
+@pytest.mark.slow
 @mixes
 def test_no_demand_within_the_horizon_makes_today_a_worse_start(shop_floor):
     rng, claims = random.Random(0), Counter()
@@ -115,6 +117,7 @@ def test_no_demand_within_the_horizon_makes_today_a_worse_start(shop_floor):
     assert min(claims["infinite"], claims["window"]) > COUNT // 8, claims
 
 
+@pytest.mark.slow
 def test_a_standing_start_is_kept_unless_another_costs_less():
     for seed, factory, solution in solved(False, COUNT // 2):
         standing = {code: Start(own.quantity, own.lines) for code, own in solution.items.items()}
@@ -126,6 +129,7 @@ def test_a_standing_start_is_kept_unless_another_costs_less():
         )
 
 
+@pytest.mark.slow
 def test_one_item_on_a_free_line_is_decided_as_on_its_own():
     for instance in many(extended, 120, 6):
         # Ties aside, which the two may break differently.
@@ -138,6 +142,7 @@ def test_one_item_on_a_free_line_is_decided_as_on_its_own():
         assert tied or solution.items["A"].quantity == solve(problem).quantity, instance
 
 
+@pytest.mark.slow
 def test_lead_times_that_skip_closed_days_are_decided_as_on_their_own():
     rng = random.Random(4)
     for instance in many(extended, 80, 16):

@@ -148,6 +148,7 @@ def least_best(item):
     return min(costs, key=lambda units: (costs[units], units))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["packs", "setup", "mixed"])
 def test_the_quantity_is_the_least_of_the_best_and_is_proven(kind):
     items = [random_item(random.Random(f"{kind} {seed}"), kind) for seed in range(150)]
@@ -159,6 +160,7 @@ def test_the_quantity_is_the_least_of_the_best_and_is_proven(kind):
         assert solution == solve(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["packs", "setup", "mixed"])
 def test_optimal_is_never_wrong_for_a_continuation(kind):
     statuses = Counter()

@@ -50,6 +50,7 @@ def at_random(instance, rng):
     return filled(instance, choose)
 
 
+@pytest.mark.slow
 def test_agrees_with_the_dynamic_program():
     for instance in many(bare, 400):
         assert (quantity_of(instance), plan(instance.problem()).cost) == dynamic_program(instance), instance
@@ -63,6 +64,7 @@ def test_agrees_with_highs_on_the_bare_model():
         assert float(plan(instance.problem()).cost) == pytest.approx(cost), instance
 
 
+@pytest.mark.slow
 def test_a_window_with_every_extension_agrees_with_highs_over_a_long_horizon():
     compared = 0
     for instance in many(extended, 250, 40):
@@ -76,6 +78,7 @@ def test_a_window_with_every_extension_agrees_with_highs_over_a_long_horizon():
     assert compared > 200
 
 
+@pytest.mark.slow
 def test_the_array_walk_gives_what_the_exact_walk_gives():
     instances = many(bare, 1500) + many(extended, 1500, 14) + many(with_gaps, 3000, 7)
     problems = [instance.problem() for instance in instances]
@@ -120,6 +123,7 @@ def test_one_more_unit_of_demand_adds_at_most_one_unit_and_removes_none():
             assert min(changes) >= 0 and sum(changes) <= 1, instance
 
 
+@pytest.mark.slow
 def test_nothing_beyond_the_window_matters_and_no_shorter_window_is_safe():
     for instance in many(extended, 300, 30):
         closed_form, window = horizons(instance.problem())
@@ -134,6 +138,7 @@ def test_nothing_beyond_the_window_matters_and_no_shorter_window_is_safe():
             assert spike > 0 or not (linear and storage), instance
 
 
+@pytest.mark.slow
 def test_needed_is_the_fewest_forecasts_that_fix_the_decision():
     leaned = 0
     for instance in many(extended, 300, 25) + many(with_gaps, 900, 8):
@@ -158,6 +163,7 @@ def test_needed_is_the_fewest_forecasts_that_fix_the_decision():
     assert leaned > 50
 
 
+@pytest.mark.slow
 def test_no_filling_leaves_the_bounds_and_both_are_reached():
     rng, statuses = random.Random(5), []
     for instance in many(with_gaps, 300, 6):
@@ -223,6 +229,7 @@ def test_the_rolling_schedule_is_the_start_of_a_long_plan():
         assert rolled and rolled == plan(instance.problem()).production[: len(rolled)]
 
 
+@pytest.mark.slow
 def test_capacity_savings_equal_a_second_solve():
     saving_tiers = 0
     for instance in many(extended, 200, 7):
@@ -282,6 +289,7 @@ def weekly(rng):
     )
 
 
+@pytest.mark.slow
 def test_a_long_run_of_ceilings_bounds_the_decision_as_highs_does():
     instances = many(weekly, 120)
     solutions = solve_all([each.problem() for each in instances])

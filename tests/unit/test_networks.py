@@ -30,6 +30,7 @@ def assert_gaps_hold(works, solution, best, seed):
         assert excess <= solution.solver_gap * influenced + 1e-4, seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [10, 0])
 def test_every_plan_is_feasible_and_its_gap_is_never_understated(seconds):
     as_good = []
@@ -56,6 +57,7 @@ def test_every_plan_is_feasible_and_its_gap_is_never_understated(seconds):
     assert not seconds or sum(as_good) >= 0.9 * len(as_good)
 
 
+@pytest.mark.slow
 def test_larger_ones_are_feasible_and_checked_too():
     for seed in range(COUNT // 12):
         works = random_works(random.Random(f"large {seed}"), 20, 9)

@@ -3,6 +3,7 @@
 import pickle
 from itertools import accumulate
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,6 +15,7 @@ from planner.model.tails import length_that_matters
 days = st.lists(st.integers(0, 3), min_size=1, max_size=60)
 
 
+@pytest.mark.slow
 @given(days, days, st.integers(0, 70))
 def test_cutting_pairing_and_pickling_keep_the_list(one, other, count):
     cut = pickle.loads(pickle.dumps(leading(as_pattern(one), count)))

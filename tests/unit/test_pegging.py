@@ -4,6 +4,8 @@ import random
 from collections import Counter
 from copy import deepcopy
 
+import pytest
+
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier, solve_group
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
@@ -105,6 +107,7 @@ def outcome_of_advice(run, items, lines, lost):
     return "went to an item that is worth more" if any(after[c] < lost[c] for c in is_worth_more) else "no help"
 
 
+@pytest.mark.slow
 def test_relaxing_the_named_cause_lessens_the_shortage():
     causes, outcomes = set(), Counter()
     for seed in range(60):

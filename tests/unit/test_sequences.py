@@ -27,6 +27,7 @@ from tests.unit.test_networks import assert_gaps_hold
 COUNT = int(os.environ.get("GROUP_CASES", "8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seconds", "seeds"), [(0, range(4)), (1, range(5)), pytest.param(1, range(5, 5 * COUNT), marks=pytest.mark.slow)]
 )

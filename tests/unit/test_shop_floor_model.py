@@ -107,6 +107,7 @@ def least_optimal_start(instance, extra, leads=None):
     return len(unit_prices(instance.production[0], quantity))
 
 
+@pytest.mark.slow
 def test_mixed_problems_agree_with_a_linear_program_singly_and_in_arrays():
     cases = many(mixed, 250, extended, 6)
     problems = [instance.problem().replace(max_demand=0, **extra) for instance, extra in cases]
@@ -115,6 +116,7 @@ def test_mixed_problems_agree_with_a_linear_program_singly_and_in_arrays():
         assert together.quantity == least_optimal_start(instance, extra), (instance, extra)
 
 
+@pytest.mark.slow
 def test_lead_times_that_skip_closed_days_agree_with_a_linear_program():
     rng = random.Random(3)
     for instance, extra in many(mixed, 120, extended, 9):
@@ -127,6 +129,7 @@ def test_lead_times_that_skip_closed_days_agree_with_a_linear_program():
             assert solve(problem).quantity == least_optimal_start(instance, extra, leads), (instance, extra, leads)
 
 
+@pytest.mark.slow
 def test_the_bounds_and_needed_survive_every_filling_of_the_gaps():
     rng, optimal = random.Random(5), 0
     for instance, extra in many(mixed, 400, with_gaps, 6):

@@ -24,6 +24,7 @@ TIERS = [Tier(100, 105), Tier(130, 20), Tier("162.5")]
 STORE = HoldingCost([Tier("2.5")])
 
 
+@pytest.mark.slow
 def test_the_200_cases_come_out_and_are_proven():
     cases = [json.loads(line) for line in (DATA / "uncertain.jsonl").read_text().splitlines()]
     assert len(cases) == 200
@@ -111,6 +112,7 @@ class Instance:
         return first.index(min(first))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("late", [False, True])
 def test_the_quantity_is_that_of_dynamic_programming_whatever_comes_later(late):
     settled = 0
@@ -154,6 +156,7 @@ def random_gammas(rng):
     return Problem(demand, made, held, discount="0.99", lead_time=lead, **price, **terms)
 
 
+@pytest.mark.slow
 def test_the_checker_passes_what_the_solver_says_and_no_other_quantity():
     statuses, refused = set(), 0
     for seed in SEEDS:
