@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner.model.array_walk import search_all
-from planner.model.batch import COUNTABLE, FLOOD, PRICE, ROUNDING_MARGIN, START, WIDTH, Batch, Curves, Floats
+from planner.model.batch import Costs, Curves, Floats, Wholes
+from planner.model.columns import Problems, Solutions, lower_bounds_of
 from planner.model.costs import MAX_PRICE, HoldingCost, Number, ProductionCost, Tier
+from planner.model.curve_rows import COUNTABLE, FIELDS, FLOOD, PRICE, START, WIDTH
 from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
 
@@ -46,7 +47,7 @@ def solve_arrays(
     demands = _whole("demand", demand)
     if demands.ndim != 2 or not demands.size:
         raise ValueError("demand must have a row for each item and a column for each period.")
-    items, periods = demands.shape
+    items = len(demands)
     prices = np.atleast_1d(np.asarray(unit_cost, np.float64))
     tiers = prices.shape[-1]
     prices = np.broadcast_to(prices, (items, tiers))
@@ -65,42 +66,38 @@ def solve_arrays(
     with np.errstate(invalid="ignore"):
         is_ordinary = (prices[:, 0] > 0) & (np.diff(prices) >= 0).all(axis=1) & (prices[:, -1] <= MAX_PRICE)
     is_ordinary &= (holding_costs >= 0) & (holding_costs <= MAX_PRICE)
-    is_ordinary &= demands.sum(axis=1) + opening < COUNTABLE
-    batch = Batch(
-        net_demand=np.ascontiguousarray(demands.T),
-        periods=np.full(items, float(periods)),
-        spare=opening,
-        floor=np.zeros(items),
-        capacity=np.full(items, COUNTABLE),
-        holding_weight=np.ones(items),
-        linear_holding=np.ones(items, np.bool_),
-        countable=is_ordinary,
+    costs = Costs(
         production=_flat_curves(widths.T, prices.T),
-        holding=_flat_curves(np.empty((0, items)), holding_costs[None]),
-        growth=float(1 / problem_of(0).discount),
-        margin=ROUNDING_MARGIN,
+        holding=_flat_curves(np.empty((0, items), np.int64), holding_costs[None]),
+        capacity=np.full(items, COUNTABLE),
+        lead_time=np.zeros(items, np.int64),
+        has_whole_prices=np.zeros(items, np.bool_),
+        discount=problem_of(0).discount,
     )
-    quantity, consumed_in, next_carried, sure = search_all(batch)
-    needed = np.where(next_carried <= periods, np.maximum(consumed_in, next_carried), 0)
+    ordinary = np.flatnonzero(is_ordinary)
+    solutions = Solutions.unsettled(items)
+    solutions.enter(ordinary, lower_bounds_of(Problems.of_demand(costs, demands, opening).of(ordinary)))
+    quantity = solutions.quantity
+    needed = np.where(solutions.proven_by_forecasts, solutions.needed, 0)
 
-    unsure = np.flatnonzero(~sure).tolist()
+    unsure = np.flatnonzero(~solutions.settled).tolist()
     for item, solution in zip(unsure, lower_bounds([problem_of(item) for item in unsure]), strict=True):
         quantity[item] = solution.quantity
         needed[item] = 0 if solution.quantity_max is None else solution.needed
     return FirstDecisions(quantity, needed)
 
 
-def _whole(name: str, quantities: ArrayLike) -> Floats:
+def _whole(name: str, quantities: ArrayLike) -> Wholes:
     values = np.asarray(quantities)
     is_whole = values.dtype.kind in "iu" or (values.dtype.kind == "f" and (values == np.floor(values)).all())
     if not is_whole or (values.size and not 0 <= values.min() <= values.max() <= 10**12):
         raise ValueError(f"{name} must hold whole units, from 0 to 10^12.")
-    return values.astype(np.float64)
+    return values.astype(np.int64, copy=False)
 
 
-def _flat_curves(widths: Floats, prices: Floats) -> Curves:
+def _flat_curves(widths: Wholes, prices: Floats) -> Curves:
     """Return one curve for each item, from tiers × items. The last tier is unlimited, and has no width."""
-    table = np.zeros((4, *prices.shape))
+    table = np.zeros((FIELDS, *prices.shape))
     table[START, 1:] = widths.cumsum(axis=0)
     table[WIDTH, :-1] = widths
     table[WIDTH, -1] = FLOOD

@@ -1,7 +1,7 @@
 """Choosing between the exact walk and the walk on arrays. Both give the same, exact, answer."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from planner.model import exact_walk
 from planner.model.cases import Case, Outcome
@@ -21,24 +21,28 @@ def search_cases(cases: Sequence[Case]) -> list[Outcome]:
     for position, case in enumerate(cases):
         alike[case.discount, len(case.net_demand).bit_length()].append(position)
     outcomes: dict[int, Outcome] = {}
+    for part in in_sets(alike):
+        outcomes.update(zip(part, _search_alike([cases[position] for position in part]), strict=True))
+    return [outcomes.get(position) or exact_walk.search(case) for position, case in enumerate(cases)]
+
+
+def in_sets(alike: Mapping[tuple[tuple[int, int], int], list[int]]) -> Iterator[list[int]]:
+    """Yield the sets that are worth laying out as arrays, given positions by discount and bits of length."""
     for (_, length_bits), positions in alike.items():
-        batch_size = max(FEWEST_FOR_ARRAYS, min(_MOST_ITEMS, _MOST_CELLS >> length_bits))
-        for begin in range(0, len(positions), batch_size):
-            part = positions[begin : begin + batch_size]
-            outcomes.update(zip(part, _search_alike([cases[position] for position in part]), strict=True))
-    return [outcomes[position] for position in range(len(cases))]
+        size = max(FEWEST_FOR_ARRAYS, min(_MOST_ITEMS, _MOST_CELLS >> length_bits))
+        for begin in range(0, len(positions) - FEWEST_FOR_ARRAYS + 1, size):
+            yield positions[begin : begin + size]
 
 
 def _search_alike(cases: list[Case]) -> list[Outcome]:
     """Search cases of one discount and like length on arrays, and then exactly those that rounding leaves unsure."""
-    if len(cases) < FEWEST_FOR_ARRAYS:
-        return search_cases(cases)
     # Imported here so that a small plant never pays for loading numpy.
     from planner.model.array_walk import search_all
     from planner.model.batch import batch_of
 
     columns = (column.tolist() for column in search_all(batch_of(cases)))
     return [
-        Outcome(quantity, consumed_in, carried) if sure else exact_walk.search(case)
+        # The walk goes on through the zeros that pad a short case.
+        Outcome(quantity, consumed_in, min(carried, len(case.net_demand) + 1)) if sure else exact_walk.search(case)
         for case, quantity, consumed_in, carried, sure in zip(cases, *columns, strict=True)
     ]

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from planner.model import backlog
 from planner.model.cases import (
@@ -24,7 +25,7 @@ from planner.model.lots import wagner_whitin
 from planner.model.lots.packs import in_packs, is_convex
 from planner.model.lots.solver import has_steady_tiers, solve_lots
 from planner.model.problem import Problem, Solution
-from planner.model.search import search_cases
+from planner.model.search import FEWEST_FOR_ARRAYS, search_cases
 from planner.model.stock import MOST_UNITS
 from planner.model.tails import completed, cut, length_that_matters
 from planner.model.uncertain.service import with_buffers
@@ -41,7 +42,7 @@ def solve(problem: Problem) -> Solution:
 
 def solve_all(problems: Sequence[Problem]) -> list[Solution]:
     """`solve` for many items at once, which is much faster than one at a time."""
-    return _by_method(problems, _solve_walking, backlog.solve)
+    return _by_method(problems, with_upper_bounds=True, with_backlog=backlog.solve)
 
 
 def is_slow(problem: Problem) -> bool:
@@ -59,7 +60,7 @@ def lower_bounds(problems: Sequence[Problem]) -> list[Solution]:
     Where the two walks met something unknown, `quantity_max` is None and `needed` is as far as the
     last unit travels.
     """
-    return _by_method(problems, _lower_walking, backlog.lower_bound)
+    return _by_method(problems, with_upper_bounds=False, with_backlog=backlog.lower_bound)
 
 
 def upper_bounds(problems: Sequence[Problem]) -> list[int | None]:
@@ -76,10 +77,9 @@ def upper_bounds(problems: Sequence[Problem]) -> list[int | None]:
     return [None if bound is None or bound > MOST_UNITS else bound for bound in bounds]
 
 
-def _by_method(
-    problems: Sequence[Problem], walk_all: Callable[[Sequence[Problem]], list[Solution]], with_backlog: _Method
-) -> list[Solution]:
+def _by_method(problems: Sequence[Problem], with_upper_bounds: bool, with_backlog: _Method) -> list[Solution]:
     """Solve each problem by its own method, and all those that take the walk together, as also those with lots."""
+    walk_all = partial(_walk_all, with_upper_bounds=with_upper_bounds)
     if not any(
         problem.leads or problem.backlog or problem.firm or problem.has_lots or problem.spreads for problem in problems
     ):
@@ -137,6 +137,19 @@ def _accept_firm_order(problem: Problem) -> Solution:
     shortfall = max(0, required_today(problem) - quantity)
     tiers = problem.production[0].split(quantity)
     return Solution(quantity, quantity, shortfall, tiers, 1, unmet_before_arrival(problem))
+
+
+def _walk_all(problems: Sequence[Problem], with_upper_bounds: bool) -> list[Solution]:
+    """Walk as columns where there are enough problems, and then as objects those that columns leave."""
+    walk_objects = _solve_walking if with_upper_bounds else _lower_walking
+    if len(problems) < FEWEST_FOR_ARRAYS:
+        return walk_objects(problems)
+    from planner.model.in_columns import walk_in_columns  # Loads numpy.
+
+    solutions = walk_in_columns(problems, with_upper_bounds)
+    left = [position for position in range(len(problems)) if position not in solutions]
+    solutions.update(zip(left, walk_objects([problems[position] for position in left]), strict=True))
+    return [solutions[position] for position in range(len(problems))]
 
 
 def _solve_walking(problems: Sequence[Problem]) -> list[Solution]:

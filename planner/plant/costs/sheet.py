@@ -177,20 +177,24 @@ class CostSheet:
     def _spans(self, assumptions: Assumptions) -> tuple[Span, ...]:
         return spans_of(assumptions, self.dated)
 
-    def _every_curve(self, assumptions: Assumptions, period: int) -> Schedule:
-        """Return every curve that applies from a period on, with that period's first."""
+    def curves_by_regime(
+        self, assumptions: Assumptions, period: int
+    ) -> dict[Regime, tuple[ProductionCost, HoldingCost]]:
+        """Return the curves of every regime that occurs from a period on, with that period's first."""
         regimes = every_regime(assumptions, self._spans(assumptions), period) if self.dated else {0: period}
-        production = []
-        holding = []
+        curves = {}
         for regime, first_period in regimes.items():
             try:
-                production_curve, holding_curve = self._in_regime(regime)
+                curves[regime] = self._in_regime(regime)
             except CostError as error:
                 when = assumptions.calendar.label(first_period) + ("" if self.dated else " and every period")
                 raise CostError(f"In {when}: {error}") from None
-            production.append(production_curve)
-            holding.append(holding_curve)
-        return production, holding
+        return curves
+
+    def _every_curve(self, assumptions: Assumptions, period: int) -> Schedule:
+        """Return every curve that applies from a period on, with that period's first."""
+        curves = self.curves_by_regime(assumptions, period).values()
+        return [production for production, _ in curves], [holding for _, holding in curves]
 
     def _in_regime(
         self, regime: Regime, share: Share | None = None, hours_cost: Fraction | int = 0

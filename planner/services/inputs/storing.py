@@ -27,6 +27,7 @@ from planner.services.inputs.storage.differences import (
 from planner.services.inputs.storage.owned_rows import check_setup
 from planner.services.inputs.warnings import dates, levels, rules, stock_lists
 from planner.services.inputs.warnings.retired_parts import about_retired_parts
+from planner.services.runtime.compiling import compile_and_store
 from planner.services.runtime.open_plant import Plant
 from planner.store import import_log, mappings
 from planner.store import items as item_store
@@ -171,6 +172,10 @@ class _Loader:
         if difference.rows:
             remarks = {"cancels": [change._asdict() for change in cancelled]} if cancelled else {}
             self.appender.append(table.kind, difference, **remarks)
+        if difference.rows and isinstance(table, CostTable):
+            today = self.plant.period()
+            items = item_store.current_items(self.tx, [row[0] for row in difference.rows])
+            compile_and_store(self.tx, items, today, self.plant.assumptions(today, self.tx))
         if table.heading and table.heading.confirmed:
             mappings.save(self.tx, table.kind, table.heading, self.appender.source.author, self.plant.now())
             table.notes.append("These choices are remembered for files with the same header: see `planner mappings`.")
