@@ -70,15 +70,13 @@ def upper_bounds(problems: Sequence[Problem]) -> list[int | None]:
     to_walk = [problem for problem, method in zip(problems, methods, strict=True) if not method]
     cases = [upper_case(problem, most_demand(problem, ceilings_through_window(problem))) for problem in to_walk]
     outcomes = iter(_search(to_walk, cases))
-    bounds = [
-        solve(problem).quantity_max if method else next(outcomes).quantity
-        for problem, method in zip(problems, methods, strict=True)
-    ]
+    others = iter(solve_all([problem for problem, method in zip(problems, methods, strict=True) if method]))
+    bounds = [next(others).quantity_max if method else next(outcomes).quantity for method in methods]
     return [None if bound is None or bound > MOST_UNITS else bound for bound in bounds]
 
 
 def _by_method(problems: Sequence[Problem], with_upper_bounds: bool, with_backlog: _Method) -> list[Solution]:
-    """Solve each problem by its own method, and all those that take the walk together, as also those with lots."""
+    """Solve each problem by its own method, in batches for the walk, for lots and for uncertain demand."""
     walk_all = partial(_walk_all, with_upper_bounds=with_upper_bounds)
     if not any(
         problem.leads or problem.backlog or problem.firm or problem.has_lots or problem.spreads for problem in problems
@@ -86,16 +84,25 @@ def _by_method(problems: Sequence[Problem], with_upper_bounds: bool, with_backlo
         return walk_all(problems)
     problems = [(with_buffers(problem) if problem.has_lots else problem).plain() for problem in problems]
     methods = [_method_for(problem, with_backlog) for problem in problems]
-    walked = iter(walk_all([problem for problem, method in zip(problems, methods, strict=True) if not method]))
     pairs = list(zip(problems, methods, strict=True))
-    in_lots = iter(solve_lots([problem for problem, method in pairs if method is _solve_in_lots]))
-    solutions = []
-    for problem, method in pairs:
-        if method is _solve_in_lots:
-            solutions.append(next(in_lots))
-        else:
-            solutions.append(method(problem) if method else next(walked))
-    return solutions
+    in_batches = {None: walk_all, _solve_in_lots: solve_lots, _solve_uncertain: _solve_all_uncertain}
+    solved = {
+        own_method: iter(solve_together([problem for problem, method in pairs if method is own_method]))
+        for own_method, solve_together in in_batches.items()
+    }
+    return [method(problem) if method and method not in solved else next(solved[method]) for problem, method in pairs]
+
+
+def _solve_all_uncertain(problems: Sequence[Problem]) -> list[Solution]:
+    if not problems:
+        return []
+    from planner.model.uncertain.solver import solve_uncertain  # Loads scipy.
+
+    return list(solve_uncertain(problems))
+
+
+def _solve_uncertain(problem: Problem) -> Solution:
+    return _solve_all_uncertain([problem])[0]
 
 
 def _solve_in_lots(problem: Problem) -> Solution:
@@ -107,9 +114,7 @@ def _method_for(problem: Problem, with_backlog: _Method) -> _Method | None:
     if problem.firm:
         return _accept_firm_order
     if problem.spreads:
-        from planner.model.uncertain.solver import solve as solve_uncertain  # Loads scipy.
-
-        return solve_uncertain
+        return _solve_uncertain
     if not is_convex(problem):
         return _solve_in_lots
     return with_backlog if problem.backlog else None

@@ -14,7 +14,8 @@ from scipy import stats
 from planner import CostError, Gamma, Group, HoldingCost, Line, Problem, ProductionCost, Tier, solve, solve_group
 from planner.model.group.checking import objections_to_group
 from planner.model.plans import advance
-from planner.model.uncertain import recursion
+from planner.model.solver import solve_all
+from planner.model.uncertain import batches, grid, today
 from tests.support.checking import checked
 from tests.support.oracles import nth
 from tests.support.site import DATA
@@ -28,15 +29,15 @@ STORE = HoldingCost([Tier("2.5")])
 def test_the_200_cases_come_out_and_are_proven():
     cases = [json.loads(line) for line in (DATA / "uncertain.jsonl").read_text().splitlines()]
     assert len(cases) == 200
+    problems = []
     for case in cases:
         made = ProductionCost(
             [Tier(each["unit_cost"], each["capacity"]) for each in case["production"]], case["shortage"]
         )
         demand = [{int(units): chance for units, chance in each.items()} for each in case["demand"]]
-        problem = Problem(
-            demand, made, HoldingCost([Tier(case["holding"])]), discount=case["discount"], stock=case["stock"]
-        )
-        solution = solve(problem)
+        held = HoldingCost([Tier(case["holding"])])
+        problems.append(Problem(demand, made, held, discount=case["discount"], stock=case["stock"]))
+    for case, problem, solution in zip(cases, problems, solve_all(problems), strict=True):
         assert solution.quantity == case["quantity"] and checked(problem, solution) == []
 
 
@@ -170,6 +171,42 @@ def test_the_checker_passes_what_the_solver_says_and_no_other_quantity():
     assert statuses == {"optimal", "near_optimal", "provisional"} and refused == len(SEEDS)
 
 
+def test_no_value_depends_on_the_other_items_of_its_batch(monkeypatch):
+    problems = [random_gammas(random.Random(seed)) for seed in range(24)]
+    problems += [Instance(random.Random(seed), late=seed % 5 == 0).problem() for seed in range(20)]
+    values = []
+    worth = today.Today.worth
+
+    def recording(*arguments):
+        found = worth(*arguments)
+        values.extend(found.tolist())
+        return found
+
+    def outcome(solve_them):
+        values.clear()
+        return [(solution, vars(solution)) for solution in solve_them()], sorted(values)
+
+    monkeypatch.setattr(today.Today, "worth", recording)
+    solutions, values_alone = outcome(lambda: map(solve, problems))
+    assert len(values_alone) > 500
+    # Some processors round a row of a transform differently when it has no neighbour.
+    expected = solutions, pytest.approx(values_alone, rel=1e-12, abs=1e-9)
+    assert outcome(lambda: solve_all(problems)) == expected
+    monkeypatch.setattr(batches, "_CELLS_A_BATCH", 20_000)
+    monkeypatch.setattr(batches, "_LEVELS_A_PASS", 400)
+    assert outcome(lambda: solve_all(problems[::-1])[::-1]) == expected
+
+
+@pytest.mark.parametrize("shortage", [50, 10**9, 10**14])
+def test_a_tie_goes_to_the_least_quantity_however_dear_a_shortage_is(shortage):
+    """A unit made today and held for a period costs just what tomorrow's does, and is certain to be sold then."""
+    made = [ProductionCost([Tier(price)], shortage) for price in (10, 11)]
+    problems = [
+        Problem([{3: 0.3, most: 0.7}, *[{20: 0.9, 23: 0.1}] * 5], made, HoldingCost([Tier(1)])) for most in range(4, 16)
+    ]
+    assert [solution.quantity for solution in solve_all(problems)] == list(range(4, 16))
+
+
 def test_a_zero_spread_gives_the_walk_s_answer_and_a_tiny_one_the_same_quantity():
     for seed in SEEDS:
         rng = random.Random(seed)
@@ -187,7 +224,7 @@ def test_a_grid_stays_near_the_exact_quantity(monkeypatch):
     made = ProductionCost([tier._replace(capacity=tier.capacity and 10 * tier.capacity) for tier in TIERS], 300)
     problems = [Problem(demand, made, STORE, discount="0.99", stock=500) for demand in demands]
     coarse = list(map(solve, problems))
-    monkeypatch.setattr(recursion, "_EXACT_WORK", 10**9)
+    monkeypatch.setattr(grid, "_EXACT_WORK", 10**9)
     for problem, rough in zip(problems, coarse, strict=True):
         assert rough.status == "near_optimal" and rough.gap is None and rough.step > 1
         assert abs(solve(problem).quantity - rough.quantity) <= rough.step / 2

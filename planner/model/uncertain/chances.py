@@ -11,6 +11,7 @@ from scipy import fft, special
 from planner.model.spreads import Gamma, Outcomes, Spread
 
 Floats = np.ndarray[Any, np.dtype[np.float64]]
+Ints = np.ndarray[Any, np.dtype[np.int64]]
 Demand = Spread | int
 # What lies further out than this is put at the edge.
 _TAIL = 1e-10
@@ -106,27 +107,6 @@ def chances_of(demand: Demand, step: int) -> Chances:
     return Chances(low, step, chances)
 
 
-def on_grid(demand: Demand, step: int) -> Chances:
-    """Return a demand's distribution on multiples of the step."""
-    if step == 1:
-        return chances_of(demand, 1)
-    if isinstance(demand, Gamma) and step <= demand.sd <= demand.mean * 0.7 and not demand.least:
-        return _sampled(demand, step)
-    _, sd = mean_and_sd(demand)
-    fine = chances_of(demand, max(finest_step([demand]), min(step, ceil(sd / 4))))
-    return on_lattice(fine.units, fine.of, step, fine.first // step * step)
-
-
-def _sampled(demand: Gamma, step: int) -> Chances:
-    """Where the density is smooth at the scale of a step, its own values keep the mean and the spread."""
-    mean, sd, _ = demand
-    rate = mean / sd**2
-    first_point = max(1, floor((mean - 4 * sd) / step))
-    shares_of_mean = np.arange(first_point * step / mean, 1 + (4 * sd + 8 / rate + step) / mean, step / mean)
-    density = np.exp((mean * rate - 1) * np.log(shares_of_mean) - mean * rate * (shares_of_mean - 1))
-    return Chances(first_point * step, step, density / density.sum())
-
-
 def convolved(one: Floats, other: Floats) -> Floats:
     if len(one) * len(other) <= _DIRECT or min(len(one), len(other)) < 32:
         return np.convolve(one, other)
@@ -134,33 +114,3 @@ def convolved(one: Floats, other: Floats) -> Floats:
     size = fft.next_fast_len(count, real=True)
     product: Floats = fft.irfft(fft.rfft(one, size) * fft.rfft(other, size), size)[:count]
     return product
-
-
-class DemandFromStock:
-    """A demand, prepared so that it can be taken from each of so many levels of stock, many times over."""
-
-    def __init__(self, demand: Chances, levels: int) -> None:
-        always_taken = min(levels, demand.first // demand.step)
-        chances = demand.of
-        # All demands that empty even the highest level are alike.
-        most_points = levels - always_taken + 1
-        if len(chances) > most_points:
-            chances = np.append(chances[: most_points - 1], chances[most_points - 1 :].sum())
-        self._reversed_chances = chances[::-1].copy()
-        self._padding = always_taken + len(chances) - 1
-        self._padded = np.empty(self._padding + levels)
-        self._length = levels + len(chances) - 1
-        self._spectrum = None
-        if levels * len(chances) > _DIRECT:
-            self._fft_size = fft.next_fast_len(self._length, real=True)
-            self._spectrum = fft.rfft(chances, self._fft_size)
-
-    def expected(self, values: Floats, below: float) -> Floats:
-        """For each level, return the mean of the value at what is left. Under the lowest level, that is `below`."""
-        self._padded[: self._padding] = below
-        self._padded[self._padding :] = values
-        reached = self._padded[: self._length]
-        if self._spectrum is None:
-            return np.correlate(reached, self._reversed_chances)
-        convolution: Floats = fft.irfft(fft.rfft(reached, self._fft_size) * self._spectrum, self._fft_size)
-        return convolution[len(self._reversed_chances) - 1 : self._length]

@@ -23,7 +23,9 @@ class Exposure(NamedTuple):
 
 def demands_of(problem: Problem, count: int) -> list[Demand]:
     """Return the demand of the first `count` periods, with its spreads, and with what is missing at its least."""
-    return [problem.spread(offset) or problem.least(offset) for offset in range(count)]
+    spreads = problem.spreads[:count]
+    spreads += [None] * (count - len(spreads))
+    return [spread or problem.least(offset) for offset, spread in enumerate(spreads)]
 
 
 def exposure(problem: Problem, demands: Sequence[Demand], stock: int, points: int = MOST_POINTS) -> Exposure:
