@@ -12,6 +12,7 @@ from typing import Any
 from unittest import mock
 
 from planner.services.runtime import workers
+from planner.services.runtime.processes import WorkerProcess
 
 ROUNDS = 9
 
@@ -46,8 +47,15 @@ def in_own_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, 
 
 
 def with_peak(function: Callable[..., Any], arguments: list[Any]) -> tuple[Any, float]:
-    peaks, end = [0.0], workers.end
-    with mock.patch.object(workers, "end", lambda process: (peaks.append(peak_megabytes(process.pid)), end(process))):
+    peaks = [0.0]
+    kill = WorkerProcess.kill
+
+    def measure_and_kill(worker: WorkerProcess) -> None:
+        if worker.process:
+            peaks.append(peak_megabytes(worker.process.pid))
+        kill(worker)
+
+    with mock.patch.object(WorkerProcess, "kill", measure_and_kill):
         result = function(*arguments)
     return result, peak_megabytes() + workers.cores() * max(peaks)
 

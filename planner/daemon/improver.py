@@ -1,4 +1,7 @@
-"""When to go on improving plans: only while no cycle runs, and in a process that yields to every other."""
+"""When to go on improving plans: only while no cycle runs, and in a process that yields to every other.
+
+That process is on this machine even if the plant has a cluster, where a job can be neither stopped nor made to yield.
+"""
 
 import threading
 import time
@@ -6,9 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from planner.services.improving.rounds import Round, finish_round, next_round, state_of_plans
+from planner.services.runtime.jobs import JobFailedError, WorkerHungError, WorkerLostError
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
-from planner.services.runtime.workers import LOST, WorkerProcess
+from planner.services.runtime.processes import WorkerProcess
 
 # A plant whose cycles follow one another more closely than this is never idle.
 QUIET_SECONDS = 2.0
@@ -74,11 +78,10 @@ class Improver:
             process = self._process
         try:
             found = process.run(this_round.search)
-        except LOST as error:
+        except (JobFailedError, WorkerHungError, WorkerLostError) as error:
             if process.was_killed:
                 return
             # It counts as a round in vain, so that a search that always fails is given up.
             log.warning("improver_lost", group=this_round.so_far.name, error=str(error))
-            process.kill()
             found = None
         finish_round(self.plant, this_round, found)

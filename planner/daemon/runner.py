@@ -23,6 +23,7 @@ from planner.services.alerts.raising import raise_alert
 from planner.services.cycle import changes
 from planner.services.inputs.ways_in.from_inbox import Inbox
 from planner.services.monitoring import heartbeat
+from planner.services.monitoring.cluster_health import check_cluster
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.store.outbox import RaisedAlert
@@ -30,8 +31,9 @@ from planner.store.outbox import RaisedAlert
 _STUCK_SECONDS = 300
 _OUTAGE_SECONDS = 60
 _SHUTDOWN_SECONDS = 8
+_CLUSTER_CHECK_SECONDS = 10
 # These chores hold nothing that a stop could lose.
-_WITH_NOTHING_TO_LOSE = ("forecasts", "sources", "improving", "archiving")
+_WITH_NOTHING_TO_LOSE = ("forecasts", "sources", "improving", "archiving", "cluster")
 
 
 class Daemon:
@@ -67,6 +69,8 @@ class Daemon:
             self._add("improving", self.improver.work, every=1, longest_wait=60)
         if settings.keep_online:
             self._add("archiving", Archiver(plant, self._planning_turn).work, every=1, longest_wait=60)
+        if settings.cluster:
+            self._add("cluster", lambda: check_cluster(plant), every=_CLUSTER_CHECK_SECONDS)
         if settings.forecast_url:
             self._add("forecasts", self.fetcher.work, every=0.5)
         if settings.sources:

@@ -53,6 +53,10 @@ class Calendar:
     timezone: str = "UTC"
     decide_at: time | None = None
 
+    def __reduce__(self) -> tuple[type["Calendar"], tuple[str, str, time | None]]:
+        """It goes to workers without the functions that it has cached, which cannot be pickled."""
+        return Calendar, (self.kind, self.timezone, self.decide_at)
+
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)

@@ -5,6 +5,7 @@ import re
 from datetime import time
 from fractions import Fraction
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
@@ -25,6 +26,7 @@ from planner.plant.sources import SourceSetting, named_in_order
 DEFAULT_INTEREST_RATE = 0.10
 SQLITE_PREFIX = "sqlite:///"
 _CENTURY_SECONDS = 36_525 * DAY_SECONDS
+_MOST_WORKERS = 1000
 
 
 class Settings(BaseSettings):
@@ -44,6 +46,7 @@ class Settings(BaseSettings):
     group_gap: Annotated[Real, Field(ge=0, le=1)] = DEFAULT_GAP
     group_seconds: Annotated[Real, Field(gt=0, le=3600)] = DEFAULT_SECONDS
     improve_when_idle: bool = True
+    workers: int | str | None = None
     look_ahead: Annotated[Whole, Field(ge=1, le=1000)] = 28
     stale_after: Annotated[Whole, Field(ge=1)] = 31
     lead_times: Literal["periods", "working_days"] = "periods"
@@ -137,6 +140,22 @@ class Settings(BaseSettings):
             raise ValueError('write how long records stay, such as "400d", or remove it to keep them all')
         return seconds
 
+    @field_validator("workers", mode="before")
+    @classmethod
+    def _number_or_scheduler(cls, value: Any) -> int | str:
+        text = str(value)
+        if re.fullmatch(r"[0-9]{1,4}", text) and 1 <= int(text) <= _MOST_WORKERS:
+            return int(text)
+        address = re.fullmatch(r"(?:(?:tcp|tls)://)?(?:\[[0-9a-fA-F:.]+\]|[\w.-]+):([0-9]{1,5})", text)
+        if not (isinstance(value, str) and address and 1 <= int(address[1]) <= 65535):
+            raise ValueError(
+                f"write a whole number from 1 to {_MOST_WORKERS:,}, "
+                'or the address of a Dask scheduler, as in "tcp://HOST:8786" or "tls://HOST:8786"'
+            )
+        if not find_spec("distributed"):
+            raise ValueError("a cluster needs Dask: install planner[cluster], or write a number")
+        return text
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str) -> str:
@@ -177,6 +196,17 @@ class Settings(BaseSettings):
     @cached_property
     def calendar(self) -> Calendar:
         return Calendar(self.period, self.timezone, self.decide_at)
+
+    @property
+    def cluster(self) -> str | None:
+        """The address of the Dask scheduler, if there is one."""
+        return self.workers if isinstance(self.workers, str) else None
+
+    def for_workers(self) -> "Settings":
+        """Return a copy that may be sent to another machine: it has no secret, path or source."""
+        kept = {key: value for key, value in self if key in Settings.model_fields and key != "sources"}
+        plain = {key: value for key, value in kept.items() if not isinstance(value, SecretStr | Path)}
+        return Settings.model_construct(**plain)
 
     @property
     def discount_factor(self) -> Fraction:

@@ -80,6 +80,11 @@ def latest(tx: Transaction, most: int) -> list[RaisedAlert]:
     return _select(tx, "ORDER BY id DESC LIMIT :n", n=most)
 
 
+def latest_of(tx: Transaction, kinds: Sequence[str]) -> RaisedAlert | None:
+    found = _select(tx, f"WHERE kind IN {tx.listed('kinds')} ORDER BY id DESC LIMIT 1", kinds=list(kinds))
+    return found[0] if found else None
+
+
 def messages_since(tx: Transaction, kind: str, moment: str) -> list[str]:
     sql = "SELECT message FROM alerts WHERE kind = :kind AND raised_at >= :moment ORDER BY id"
     return [message for (message,) in tx.rows(sql, kind=kind, moment=moment)]

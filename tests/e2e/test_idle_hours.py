@@ -22,7 +22,7 @@ from planner.cli.app import main; main()
 """
 _ENDLESS_SEARCH = """
 import functools, time, planner.services.improving.rounds as rounds
-rounds._search = lambda *given: functools.partial(time.sleep, 3600)
+rounds._search = lambda *given: rounds.Job(functools.partial(time.sleep, 3600), 3600)
 """
 
 
@@ -70,7 +70,7 @@ def test_the_search_gives_way_to_a_cycle_a_stop_and_a_kill(sqlite_site, monkeypa
     monkeypatch.setenv("PLANNER_DATABASE", f"sqlite:///{site.folder}/planner.db")
     daemon = start(site, _ENDLESS_SEARCH)
     first = improver_of(daemon)
-    assert "PLANNER_DATABASE" not in first.environ()
+    assert not first.environ().get("PLANNER_DATABASE")
     assert not [file for file in first.open_files() if "planner.db" in file.path]
 
     site.sql(f"INSERT INTO forecasts (item, period, quantity) VALUES ('PUMP', '{day(0)}', 70)")

@@ -9,13 +9,15 @@ from tests.e2e.test_packaging import run
 from tests.support.site import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+# The extra that users install is held to the same rules.
+DEPENDENCIES = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["cluster"]
 # What the tests themselves import.
-TEST_TOOLS = ("hypothesis", "odfpy", "openpyxl", "psutil", "pytest", "xlwt")
+TEST_TOOLS = ("hypothesis", "odfpy", "openpyxl", "pytest", "xlwt")
 
 
 def test_every_package_that_is_imported_is_declared():
     """One that only comes with another would have no minimum of its own."""
-    declared = {re.match(r"[\w-]+", each)[0] for each in PROJECT["dependencies"]}
+    declared = {re.match(r"[\w-]+", each)[0] for each in DEPENDENCIES}
     sources = [path for folder in ("planner", "migrations", "connectors") for path in (ROOT / folder).rglob("*.py")]
     imported = {name for path in sources for name in re.findall(r"(?m)^ *(?:from|import) (\w+)", path.read_text())}
     providers = packages_distributions()
@@ -25,12 +27,12 @@ def test_every_package_that_is_imported_is_declared():
 
 def test_every_dependency_states_a_minimum():
     # The time zones are data, and any edition can be read.
-    assert [each for each in PROJECT["dependencies"] if ">=" not in each] == ["tzdata"]
+    assert [each for each in DEPENDENCIES if ">=" not in each] == ["tzdata"]
 
 
 def test_it_works_with_the_stated_minimums(tmp_path):
     """What those depend on in turn is left to pip, as it is for a user."""
-    oldest = [each.replace(">=", "==") for each in PROJECT["dependencies"]]
+    oldest = [each.replace(">=", "==") for each in DEPENDENCIES]
     pins = (ROOT / "constraints.txt").read_text().splitlines()
     tools = [pin for pin in pins if pin.split("==")[0] in TEST_TOOLS]
     python = tmp_path / "environment" / "bin" / "python"

@@ -76,8 +76,7 @@ def test_a_real_daemon_decides_with_periods_shorter_than_its_search(sqlite_site)
 def test_the_groups_share_the_time_that_is_left_but_a_person_s_plan_takes_its_time(sqlite_site, monkeypatch):
     site, given = hard_plant(sqlite_site, lines=6, items=2), []
     searching(monkeypatch, given.append)
-    monkeypatch.setattr("planner.services.solving.search_time.cores", lambda: 2)
-    with site.plant() as plant:
+    with site.configure(workers=2).plant() as plant:
         assert Ticker(plant).tick().written == 12
     # The first two leave time for two more turns. The last may have all that the others did not use.
     assert len(given) == 6 and min(given) <= 5 / 3 and max(given) < 5

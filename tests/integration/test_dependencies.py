@@ -1,6 +1,7 @@
 """One real use of each dependency. tests/e2e/test_minimums.py runs this again with their oldest versions."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -9,6 +10,9 @@ import httpx
 import pytest
 
 from planner import Gamma, Group, HoldingCost, Line, Problem, ProductionCost, Tier, solve, solve_group
+from planner.services.runtime.jobs import Job
+from planner.services.runtime.workers import Workers
+from tests.support.dask_cluster import DaskCluster
 from tests.support.faults import ticking_plant
 from tests.support.http_peer import http_peer
 from tests.support.reading import ods, xls, xlsx
@@ -102,6 +106,16 @@ def test_workbooks_old_encodings_and_charts(sqlite_site):
     site.go_to(8)
     site.json("backtest", "--perfect-foresight", "--html", site.folder / "report.html")
     assert "svg" in (site.folder / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_jobs_run_in_a_process_and_on_a_cluster(tmp_path):
+    with Workers(2, expected_seconds=60) as workers:
+        assert workers.submit(Job(os.getppid, 600)).result() == os.getpid()
+    with DaskCluster(tmp_path) as cluster:
+        worker = cluster.add_worker()
+        with Workers(cluster.address) as workers:
+            assert workers.submit(Job(os.getpid, 600)).result() == worker.pid
 
 
 @pytest.mark.slow

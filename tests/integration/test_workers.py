@@ -1,6 +1,7 @@
 """Solving in other processes: the same answers, and nothing left behind."""
 
 import os
+import pickle
 import subprocess
 import sys
 import time
@@ -11,12 +12,17 @@ from math import inf
 
 import psutil
 import pytest
+from structlog.testing import capture_logs
 
 from planner import Gamma, HoldingCost, Problem, ProductionCost, Tier, solve_all
+from planner.plant.config import load_settings
+from planner.services.runtime import jobs
 from planner.services.runtime import workers as module
-from planner.services.runtime.workers import workers
+from planner.services.runtime.jobs import Job, WorkerHungError
+from planner.services.runtime.workers import Workers
 from planner.services.solving import alone as solving_alone
 from tests.integration.test_groups import press
+from tests.support import odd_jobs
 from tests.support.site import ROOT, Site, events, made_or_bought, wait_for
 
 
@@ -26,55 +32,153 @@ def at_once(monkeypatch):
     monkeypatch.setattr(module, "WORTH_A_PROCESS", 0)
 
 
-def test_a_process_is_started_only_after_enough_work_and_ends_with_it(monkeypatch):
-    monkeypatch.setattr(module, "cores", lambda: 2)
-    with workers() as submit:
-        assert submit(os.getpid).result() == os.getpid()
-        for each in [submit(partial(time.sleep, module.WORTH_A_PROCESS)) for _ in range(2)]:
-            each.result()
-        others = {each.result() for each in [submit(os.getpid) for _ in range(20)]} - {os.getpid()}
-    assert others and not any(map(psutil.pid_exists, others))
+def job(function, *arguments, seconds=600):
+    return Job(partial(function, *arguments), seconds)
 
 
-def test_the_work_of_a_killed_process_is_done_all_the_same(at_once):
-    with workers() as submit:
-        psutil.Process(killed := submit(os.getpid).result()).kill()
-        assert killed != os.getpid()
-        assert [each.result() for each in [submit(partial(pow, 2, n)) for n in range(9)]] == [2**n for n in range(9)]
+def logged(logs):
+    return [entry["event"] for entry in logs]
 
 
-def test_a_fault_is_raised_as_itself_and_printing_does_no_harm(at_once):
-    with workers() as submit:
-        assert submit(partial(os.write, 1, b"noise")).result() == 5
+def test_a_small_plant_starts_no_process_and_nor_does_one_worker(monkeypatch):
+    for setting, worth_a_process in ((2, 600), (1, 0)):
+        monkeypatch.setattr(module, "WORTH_A_PROCESS", worth_a_process)
+        with Workers(setting) as workers:
+            assert {each.result() for each in [workers.submit(job(os.getpid)) for _ in range(20)]} == {os.getpid()}
+
+
+@pytest.mark.slow
+def test_processes_are_started_only_after_enough_work_and_end_with_it():
+    with Workers(3) as workers:
+        assert workers.submit(job(os.getpid)).result() == os.getpid()
+        workers.submit(job(time.sleep, module.WORTH_A_PROCESS)).result()
+        others = {each.result() for each in [workers.submit(job(os.getpid)) for _ in range(20)]}
+    assert 1 <= len(others) <= 3 and not any(map(psutil.pid_exists, others))
+
+
+@pytest.mark.slow
+def test_the_job_of_a_killed_process_is_done_again_in_another(at_once, tmp_path):
+    with capture_logs() as logs, Workers(2) as workers:
+        doing = workers.submit(job(odd_jobs.stall_the_first_time, tmp_path))
+        first = odd_jobs.stalled_process(tmp_path)
+        first.kill()
+        assert doing.result() not in (first.pid, os.getpid())
+    assert logged(logs) == ["worker_lost"]
+
+
+@pytest.mark.slow
+def test_a_job_whose_processes_all_die_is_done_in_place(at_once):
+    with capture_logs() as logs, Workers(2) as workers:
+        assert workers.submit(job(odd_jobs.die_unless_in, os.getpid())).result() == os.getpid()
+    assert logged(logs) == ["worker_lost"] * 2
+
+
+@pytest.mark.slow
+def test_a_process_that_dies_halfway_through_its_answer_is_noticed(at_once):
+    with capture_logs() as logs, Workers(2) as workers:
+        assert workers.submit(job(odd_jobs.die_answering_unless_in, os.getpid())).result(120) == os.getpid()
+    assert logged(logs) == ["worker_lost"] * 2
+
+
+def test_a_machine_that_allows_no_processes_still_does_the_work(at_once, monkeypatch):
+    def refuse(**_):
+        raise OSError("no semaphores")
+
+    monkeypatch.setattr("planner.services.runtime.processes._start_trackers", refuse)
+    with Workers(2) as workers:
+        assert workers.submit(job(os.getpid)).result() == os.getpid()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("setting", [1, 2])
+def test_a_hung_job_is_done_again_and_fails_if_it_hangs_again(at_once, monkeypatch, tmp_path, setting):
+    monkeypatch.setattr(jobs, "MARGIN_SECONDS", 0)
+    seconds = iter([1, 600])
+    with capture_logs() as logs, Workers(setting) as workers:
+        doing = workers.submit_late(lambda _: job(odd_jobs.stall_the_first_time, tmp_path, seconds=next(seconds)))
+        first = odd_jobs.stalled_process(tmp_path)
+        assert doing.result() not in (first.pid, os.getpid())
+        assert first.pid == os.getpid() if setting == 1 else odd_jobs.has_ended(first)
+        with pytest.raises(WorkerHungError, match="no answer"):
+            workers.submit(job(odd_jobs.stall, seconds=0.1)).result()
+    assert logged(logs) == ["worker_hung"] * 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("setting", [1, 2])
+def test_leaving_the_block_ends_the_jobs(at_once, tmp_path, setting):
+    with pytest.raises(KeyboardInterrupt), Workers(setting) as workers:
+        futures = [workers.submit(job(odd_jobs.stall_the_first_time, tmp_path))]
+        odd_jobs.stalled_process(tmp_path)
+        futures += [workers.submit(job(odd_jobs.stall)) for _ in range(5)]
+        raise KeyboardInterrupt
+    assert all(each.cancelled() or each.exception(0) for each in futures) and not module.are_at_work()
+
+
+@pytest.mark.slow
+def test_a_fault_is_raised_as_itself_and_printing_does_no_harm(at_once, capfd):
+    with Workers(2) as workers:
+        for stream in (1, 2):
+            assert workers.submit(job(os.write, stream, b"noise")).result() == 5
         with pytest.raises(ZeroDivisionError):
-            submit(partial(divmod, 1, 0)).result()
+            workers.submit(job(divmod, 1, 0)).result()
+        assert workers.submit(Job(lambda: os.getpid(), 600)).result() == os.getpid()
+    assert "noise" not in "".join(capfd.readouterr())
 
 
-def test_they_end_when_the_planner_is_killed():
-    script = """
-import os, time
+@pytest.mark.slow
+def test_they_outlive_ctrl_c_but_not_the_planner_and_leave_its_script_and_log_alone(tmp_path):
+    script = tmp_path / "script" / "unguarded.py"
+    script.parent.mkdir()
+    script.write_text("""
+import os, signal, time
 from functools import partial
-from planner.services.runtime import workers
-workers.cores, workers.WORTH_A_PROCESS = lambda: 2, 0
-with workers.workers() as submit:
-    worker = submit(os.getpid).result()
-    busy = [submit(partial(time.sleep, 600)) for _ in range(2)]
-    time.sleep(0.2)
-    print(worker, flush=True)
+from planner.services.runtime.workers import Job, Workers
+signal.signal(signal.SIGINT, lambda *_: None)
+with Workers(2, expected_seconds=60) as workers:
+    before = workers.submit(Job(os.getpid, 600)).result()
+    secret = workers.submit(Job(partial(os.getenv, "PLANNER_WEBHOOK_TOKEN"), 600)).result()
+    os.killpg(0, signal.SIGINT)
+    after = workers.submit(Job(os.getpid, 600)).result()
+    workers.submit(Job(partial(time.sleep, 600), 600))
+    print(before, after, secret or "none", flush=True)
     time.sleep(600)
-"""
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, cwd=ROOT) as planner:
-        worker = psutil.Process(int(planner.stdout.readline()))
-        assert worker.ppid() == planner.pid
-        planner.kill()
-
-    def has_ended():
+""")
+    (tmp_path / "pickle.py").write_text("raise SystemExit('a file in the folder was loaded')")
+    environment = os.environ | {"PLANNER_WEBHOOK_TOKEN": "secret", "PYTHONPATH": str(ROOT)}
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, script]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, process_group=0, **streams) as planner:
         try:
-            return worker.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
+            before, after, secret = planner.stdout.readline().split()
+            children = psutil.Process(planner.pid).children()
+        finally:
+            planner.kill()
+        wait_for(lambda: all(map(odd_jobs.has_ended, children)))
+        assert planner.communicate() == ("", "")
+    assert before == after and int(after) in [child.pid for child in children] and secret == "none"
 
-    wait_for(has_ended)
+
+@pytest.mark.parametrize("value", [0, -1, 1001, 2.5, True, "many", "tcp://host", "http://host:8786", "host:0", [2]])
+def test_a_bad_setting_is_refused_with_the_cure(sqlite_site, value):
+    refusal = " ".join(sqlite_site.configure(workers=value).refused("plan").split())
+    assert "workers = " in refusal and "from 1 to 1,000" in refusal and "tcp://HOST:8786" in refusal
+
+
+def test_the_setting_is_a_number_or_an_address_which_needs_the_extra(sqlite_site, monkeypatch):
+    for text, value in (("3", 3), ("tls://[::1]:8786", "tls://[::1]:8786"), ("localhost:8786", "localhost:8786")):
+        monkeypatch.setenv("PLANNER_WORKERS", text)
+        assert load_settings(sqlite_site.config).workers == value
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "planner[cluster]" in sqlite_site.refused("plan")
+
+
+def test_the_settings_that_go_to_workers_hold_no_secret_or_path(sqlite_site):
+    source = {"kind": "forecasts", "url": "sqlite:///hidden.db", "query": "SELECT 1"}
+    site = sqlite_site.configure(webhook_token="hidden", signing_key="hidden.pem", sources=[source], look_ahead=9)
+    settings = load_settings(site.config).for_workers()
+    assert settings.look_ahead == 9 and settings.calendar.kind == "day"
+    assert b"hidden" not in pickle.dumps(settings) and bytes(site.folder) not in pickle.dumps(settings)
 
 
 def two_groups(folder):
@@ -99,7 +203,7 @@ from planner.daemon import runner
 from planner.services.solving import groups as solving
 from planner.services.runtime.logs import log
 runner._SHUTDOWN_SECONDS = 0.1
-solving._solver_call = lambda *_, **__: log.info("solving") or partial(time.sleep, 600)
+solving._search_job = lambda *_, **__: log.info("solving") or solving.Job(partial(time.sleep, 600), 600)
 main()
 """
     site = Site(tmp_path)
@@ -124,12 +228,13 @@ def test_decisions_are_the_same_from_a_process_as_from_a_thread(tmp_path, at_onc
         monkeypatch.setattr(module, "WORTH_A_PROCESS", patience)
         site = two_groups(tmp_path / name)
         results = [site.go_to(offset) or site.run("plan", "--json") for offset in (0, 1)]
-        assert not any(each.status or "worker_lost" in each.err for each in results)
+        assert not any(each.status or "worker" in each.err for each in results)
         assert site.verified() == 8
         found.append([each.json for each in results])
     assert found[0] == found[1] and len({each["group"] for each in found[0][0]}) == 2
 
 
+@pytest.mark.slow
 def test_slow_items_come_back_in_order_with_all_that_they_claim(at_once, monkeypatch, capsys):
     monkeypatch.setattr(solving_alone, "FEWEST_TO_SHARE", 2)
     made, held = ProductionCost([Tier(10, 60), Tier(14, 20)], shortage=40), HoldingCost([Tier(2)])
@@ -148,4 +253,13 @@ def test_slow_items_come_back_in_order_with_all_that_they_claim(at_once, monkeyp
 
     assert sum(map(solving_alone.is_slow, problems)) == 40
     assert claims(solving_alone.solve_on_every_core(problems)) == claims(solve_all(problems))
-    assert "worker_lost" not in "".join(capsys.readouterr())
+    assert "worker" not in "".join(capsys.readouterr())
+
+
+@pytest.mark.slow
+def test_a_backtest_is_the_same_from_processes(tmp_path, at_once):
+    site = two_groups(tmp_path).stock_item().configure(group_seconds=600)
+    site.go_to(4)
+    results = [site.configure(workers=count).run("backtest", "--perfect-foresight", "--json") for count in (1, 2)]
+    assert results[0].json == results[1].json and len(results[0].json["groups"]) == 2
+    assert "worker" not in results[1].err

@@ -25,7 +25,14 @@ class Figure(NamedTuple):
     offset: int
 
 
-_Figures = Mapping[str, list[Figure]]
+class _Sum(NamedTuple):
+    """The sum of some figures, and the largest of them."""
+
+    units: int
+    largest: Figure
+
+
+_Sums = Mapping[str, _Sum]
 _Bill = Mapping[str, Mapping[str, Fraction]]
 
 
@@ -52,45 +59,57 @@ class TooLarge(NamedTuple):
 
 def first_too_large(group: Group, periods: int, most: int = MOST_PLANNED) -> TooLarge | None:
     """The highest item in the bill whose gross requirement over so many starts, or whose supply, is over the limit."""
-    needs = {code: list(_needs(group, code, periods)) for code in group.items}
-    supplies = {code: list(_supplies(group, code, periods)) for code in group.items}
+    needs = {code: _needs(group, code, periods) for code in group.items}
+    supplies = {code: _sum_of(list(_supplies(group, code, periods))) for code in group.items}
     return _first_over_limit(needs, supplies, group.components, most)
 
 
 def start_too_large(codes: Iterable[str], components: _Bill, item: str, units: int) -> TooLarge | None:
     """The highest item in the bill that one fixed start would take over the limit by itself."""
-    nothing = {code: [Figure(0, "stock", code, 0)] for code in codes}
-    needs = nothing | {item: [Figure(units, "fixed quantity", item, 0)]}
+    nothing = {code: _sum_of([Figure(0, "stock", code, 0)]) for code in codes}
+    needs = nothing | {item: _sum_of([Figure(units, "fixed quantity", item, 0)])}
     return _first_over_limit(needs, nothing, components, MOST_PLANNED)
 
 
-def _first_over_limit(needs: _Figures, supplies: _Figures, components: _Bill, most: int) -> TooLarge | None:
+def _first_over_limit(needs: _Sums, supplies: _Sums, components: _Bill, most: int) -> TooLarge | None:
     required = dict.fromkeys(needs, 0.0)
     largest: dict[str, tuple[float, Figure]] = {}
     in_fractions = {part for bill in components.values() for part, rate in bill.items() if rate.denominator > 1}
     for code in chain.from_iterable(levels_of(needs, components)):
         limit = most // _DIGITS_FOR_FRACTIONS if code in in_fractions else most
-        required[code] += sum(figure.units for figure in needs[code])
+        required[code] += needs[code].units
         # The figure that adds most may be the item's own, or one that a parent passes down.
-        largest_need = max(needs[code])
+        largest_need = needs[code].largest
         share, cause = max((largest_need.units, largest_need), largest.get(code, (0, largest_need)))
         if required[code] > limit:
             return TooLarge(code, required[code], limit, cause)
-        supplied = sum(figure.units for figure in supplies[code])
-        if supplied > limit:
-            return TooLarge(code, supplied, limit, max(supplies[code]))
+        if supplies[code].units > limit:
+            return TooLarge(code, supplies[code].units, limit, supplies[code].largest)
         for part, rate in components.get(code, {}).items():
             required[part] += float(rate) * required[code]
             largest[part] = max((float(rate) * share, cause), largest.get(part, (0, cause)))
     return None
 
 
-def _needs(group: Group, code: str, periods: int) -> Iterator[Figure]:
+def _sum_of(figures: list[Figure]) -> _Sum:
+    return _Sum(sum(figure.units for figure in figures), max(figures))
+
+
+def _needs(group: Group, code: str, periods: int) -> _Sum:
+    """Demand has a figure for every period, so only its largest is made into one."""
     problem = group.items[code]
     count = periods + problem.lead(periods) + problem.cover_periods
-    for offset in range(min(count, max(len(problem.demand), len(problem.demand_min)))):
-        if units := problem.least(offset):
-            yield Figure(units, "demand", code, offset)
+    others = _sum_of(list(_needs_beside_demand(group, code, periods, count)))
+    demand = problem.least_demand(min(count, max(len(problem.demand), len(problem.demand_min))))
+    peak = max(demand, default=0)
+    if not peak:
+        return others
+    last_peak = len(demand) - 1 - demand[::-1].index(peak)
+    return _Sum(others.units + sum(demand), max(others.largest, Figure(peak, "demand", code, last_peak)))
+
+
+def _needs_beside_demand(group: Group, code: str, periods: int, count: int) -> Iterator[Figure]:
+    problem = group.items[code]
     yield Figure(max([problem.safety_stock, *problem.buffers[:count]]), "safety stock", code, 0)
     if problem.stock < 0:
         yield Figure(-problem.stock, "backlog", code, 0)

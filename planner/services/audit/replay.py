@@ -30,7 +30,9 @@ def replay(plant: Plant, scope: Scope, progress: Progress = no_progress) -> Repo
     with plant.read() as tx:
         if scope.items:
             named_items(tx, list(scope.items))  # Refuses an unknown item.
-        run = _Replay(tx, plant.calendar, scope)
+        # A check must not rest on the machines that made the decisions, so it never uses the cluster.
+        workers = plant.settings.workers
+        run = _Replay(tx, plant.calendar, scope, workers if isinstance(workers, int) else None)
         run.check_archived_part()
         run.check_live_part(progress)
         run.check_totals()
@@ -44,14 +46,14 @@ def replay(plant: Plant, scope: Scope, progress: Progress = no_progress) -> Repo
 class _Replay:
     """One replay's checks, and the order in which they run."""
 
-    def __init__(self, tx: Transaction, calendar: Calendar, scope: Scope) -> None:
+    def __init__(self, tx: Transaction, calendar: Calendar, scope: Scope, workers: int | None) -> None:
         self._tx = tx
         self._scope = scope
         self._archives = archives.every(tx)
         self._start = EMPTY_CHAIN
         if self._archives:
             self._start = Head(self._archives[-1].last_seq, self._archives[-1].head)
-        self._verifier = Verifier(scope, self._start)
+        self._verifier = Verifier(scope, self._start, workers)
         self.mismatches = self._verifier.mismatches
         self._provenance = ProvenanceCheck(tx, calendar, self.mismatches, with_history=scope.prove)
         self._decision_rows = DecisionRowsCheck(tx, self.mismatches, archived_through=self._start.seq)

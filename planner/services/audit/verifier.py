@@ -106,9 +106,10 @@ def unproven_text(report: Report) -> str | None:
 class Verifier:
     """Runs the checks that need only the records: links, signatures, derivations and proofs."""
 
-    def __init__(self, scope: Scope, start: Head = EMPTY_CHAIN) -> None:
+    def __init__(self, scope: Scope, start: Head = EMPTY_CHAIN, workers: int | None = None) -> None:
         """`start` is the head of the chain just before the first record to be verified."""
         self.scope = scope
+        self._workers = workers
         self.mismatches = Mismatches()
         self.chain = ChainCheck(start, scope.expect_head, self.mismatches)
         self.record_count = 0
@@ -136,7 +137,7 @@ class Verifier:
 
     def check_decisions(self, entries: list[Entry], references: References) -> list[Derived]:
         """Derive the entries again, and check those in scope. Returns all that could be derived."""
-        all_derived = derivation.derive(entries, references, self.mismatches)
+        all_derived = derivation.derive(entries, references, self.mismatches, self._workers)
         checker = ProofChecker()
         for derived in all_derived:
             stored = derived.entry.decision

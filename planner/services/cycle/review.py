@@ -55,6 +55,7 @@ class Review:
     def __init__(self, plant: Plant, turn: Turn, period: int, items: list[Item], policy: Policy) -> None:
         self._tx = turn.tx
         self._solver = turn.solver
+        self._solve_alone = partial(solve_on_every_core, workers=plant.settings.workers)
         self._period = period
         self._policy = policy
         self._label = plant.calendar.label(period)
@@ -135,7 +136,7 @@ class Review:
             for inputs in batch:
                 policy.mark_unplanned(inputs)
         results = []
-        for verdict in decide(batch, self.assumptions, solve_alone=solve_on_every_core):
+        for verdict in decide(batch, self.assumptions, solve_alone=self._solve_alone):
             verdict.decision.fingerprint = fingerprint(verdict)
             standing_decision = standing.get(verdict.decision.item)
             revision = policy.choose_revision(verdict, standing_decision)

@@ -4,7 +4,7 @@ The search is for the very problem that the group was decided on, as its audit r
 starts held. So the result takes the decided plan's place wherever that is read: see `snapshot/earlier.py`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from planner.plant.editions import RULES, edition_of
 from planner.plant.settings import Settings
 from planner.services.alerts.shortages import Announcements, about_shortages
 from planner.services.audit.restoring import derive_group, group_entries
+from planner.services.runtime.jobs import Job
 from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.earlier import improved_plan, plan_as_text
@@ -31,6 +32,8 @@ MOST_FRUITLESS_ROUNDS = 4
 # A saving of less than this share of the distance to the bound is not worth changing the plan that people see.
 _LEAST_GAIN = 0.002
 _LEAST_SECONDS = 0.5
+# A round yields to every other process, so it may take much longer than its work without being hung.
+_SLOWDOWN_ALLOWED = 10
 
 
 class Round(NamedTuple):
@@ -41,8 +44,7 @@ class Round(NamedTuple):
     so_far: Improvement
     group: PosedGroup
     """As it was decided, with the best plan so far as its solution."""
-    search: Callable[[], GroupPlan]
-    """It reads and writes nothing, and can be sent to another process."""
+    search: Job[GroupPlan]
 
 
 def state_of_plans(plant: Plant) -> tuple[int, int]:
@@ -141,12 +143,13 @@ def _can_gain(group: PosedGroup, enough: float) -> bool:
     return has_later_choices and not is_near_enough and group.edition == edition_of(RULES)
 
 
-def _search(group: PosedGroup, so_far: Improvement, settings: Settings) -> Callable[[], GroupPlan]:
+def _search(group: PosedGroup, so_far: Improvement, settings: Settings) -> Job[GroupPlan]:
     from planner.model.group.solver import improve_plan  # A plant without groups never loads the solver.
 
     assert group.model and group.solution
     seconds = max(_LEAST_SECONDS, settings.group_seconds) * 2**so_far.fruitless_rounds
-    return partial(improve_plan, group.model, group.solution.plan, seconds=seconds, seed=so_far.rounds + 1)
+    search = partial(improve_plan, group.model, group.solution.plan, seconds=seconds, seed=so_far.rounds + 1)
+    return Job(search, _SLOWDOWN_ALLOWED * seconds)
 
 
 def _announcements(plant: Plant, group: PosedGroup) -> Announcements:

@@ -5,21 +5,26 @@ from functools import partial
 
 from planner.model.problem import Problem, Solution
 from planner.model.solver import is_slow, solve_all
-from planner.services.runtime.workers import workers
+from planner.services.runtime.jobs import Job
+from planner.services.runtime.workers import Workers
 from planner.store.transaction import chunks
 
 # A slow problem takes a few milliseconds, so fewer than this are done before a process has started.
 FEWEST_TO_SHARE = 200
-_PROBLEMS_A_TASK = 25
+_PROBLEMS_A_JOB = 25
+_MOST_SECONDS_A_PROBLEM = 2
 
 
-def solve_on_every_core(problems: Sequence[Problem]) -> list[Solution]:
-    """Return the same solutions as `solve_all`, using other processes if there are many slow problems."""
+def solve_on_every_core(problems: Sequence[Problem], workers: int | str | None = None) -> list[Solution]:
+    """Return the same solutions as `solve_all`, using the setting `workers` if many problems are slow."""
     slow = dict.fromkeys(filter(is_slow, problems))
     if len(slow) < FEWEST_TO_SHARE:
         return solve_all(problems)
-    with workers() as submit:
-        running = [(chunk, submit(partial(solve_all, chunk))) for chunk in chunks(slow, _PROBLEMS_A_TASK)]
+    with Workers(workers) as pool:
+        running = []
+        for chunk in chunks(slow, _PROBLEMS_A_JOB):
+            job = Job(partial(solve_all, chunk), len(chunk) * _MOST_SECONDS_A_PROBLEM)
+            running.append((chunk, pool.submit(job)))
         quick = [problem for problem in problems if problem not in slow]
         solutions = dict(zip(quick, solve_all(quick), strict=True))
         for chunk, future in running:

@@ -13,14 +13,18 @@ from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.group import Group, Start
 from planner.plant.deciding.groups import Solve
 from planner.plant.settings import Settings
+from planner.services.monitoring.cluster_health import note_cluster
+from planner.services.runtime.jobs import Job, load
 from planner.services.runtime.open_plant import Plant
-from planner.services.runtime.workers import workers
+from planner.services.runtime.workers import Workers
 from planner.services.snapshot.earlier import earlier_plan
 from planner.services.solving.search_time import UNLIMITED, Allowance, search_deadline
 from planner.store.transaction import Transaction
 
 # A group whose inputs change during each of this many solves is solved under the lock, so that it cannot starve.
 _ATTEMPTS_OUTSIDE_LOCK = 3
+# Hardly any group takes less, so a plant with many is known to need processes before one has been solved.
+_LEAST_SECONDS_A_GROUP = 0.01
 _Result = TypeVar("_Result")
 
 
@@ -82,7 +86,7 @@ class Solver:
 
     @contextmanager
     def in_background(self, group_count: int) -> Iterator[Callable[[], None]]:
-        """Yield a function that sends the waiting tasks to other processes. All are solved when the block ends.
+        """Yield a function that sends the waiting tasks to the workers. All are solved when the block ends.
 
         `group_count` is how many groups there are in all, among which the time is shared.
         """
@@ -95,7 +99,7 @@ class Solver:
             started_before = list(running)
             for key, task in self.waiting.items():
                 allowance = Allowance(deadline, next(groups_left))
-                running[key] = submit(_solver_call(self.settings, task, allowance=allowance))
+                running[key] = workers.submit_late(partial(_search_job, self.settings, task, allowance))
             self.waiting = {}
             # Waiting for the batch before keeps the reader only one batch ahead, which bounds the memory.
             for key in started_before:
@@ -103,7 +107,8 @@ class Solver:
                 self.solved[key] = search.exception() or search.result()
                 self._on_progress()
 
-        with workers() as submit:
+        with Workers(self.settings.workers, group_count * _LEAST_SECONDS_A_GROUP) as workers:
+            workers.warm_up(_loading_job())
             yield start_solving
             start_solving()
         self.seconds += time.monotonic() - started
@@ -117,7 +122,7 @@ def solving(settings: Settings, standing_plan: Callable[[Sequence[str]], Earlier
 
     def solve(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
         earlier = earlier or (standing_plan(list(group.items)) if group.is_network else None)
-        return _solver_call(settings, Task(group, {}, earlier), periods)()
+        return _search_job(settings, Task(group, {}, earlier), periods=periods).call()
 
     return solve
 
@@ -127,16 +132,27 @@ def solving_from(plant: Plant, tx: Transaction, period: int) -> Solve:
     return solving(plant.settings, lambda codes: earlier_plan(tx, plant.calendar, codes, period))
 
 
-def _solver_call(
-    settings: Settings, task: Task, periods: int = 1, allowance: Allowance = UNLIMITED
-) -> Callable[[], GroupSolution]:
-    """Make a call that solves a task, and that can be sent to another process."""
+def _search_job(
+    settings: Settings, task: Task, allowance: Allowance = UNLIMITED, workers: int = 1, periods: int = 1
+) -> Job[GroupSolution]:
+    """Make the job that solves a task. Its work follows from the settings alone: the allowance limits its clock."""
     from planner.model.group.solver import solve_group  # A plant without lines never loads the solver.
 
     search = partial(
-        solve_group, task.group, gap=settings.group_gap, standing=task.standing, periods=periods, earlier=task.earlier
+        solve_group,
+        task.group,
+        gap=settings.group_gap,
+        standing=task.standing,
+        periods=periods,
+        earlier=task.earlier,
+        seconds=settings.group_seconds,
+        clock=allowance.clock(settings.group_seconds, workers),
     )
-    return partial(allowance.spend, search, settings.group_seconds)
+    return Job(search, settings.group_seconds)
+
+
+def _loading_job() -> Job[None]:
+    return Job(partial(load, "planner.model.group.solver"), seconds=1)
 
 
 class Turn(NamedTuple):
@@ -158,6 +174,7 @@ def in_turn(plant: Plant, work: Callable[[Turn], _Result], solver: Solver | None
         try:
             with plant.write() as tx:
                 result = work(Turn(tx, solver, afterwards))
+                note_cluster(plant, tx)
         except UnsolvedError:
             attempts += 1
             solver.solve_waiting()

@@ -1,15 +1,23 @@
 """Rolling the planner and its rivals over the past. docs/studies.md gives the method."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from functools import partial
+from typing import NamedTuple
 
 from planner.model.costs import SCALE, CostError, scaled
 from planner.model.rivals.rules import LOT_RULES, LotRule
+from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_lots
+from planner.plant.deciding.groups import Solve
 from planner.plant.errors import Fault, InputError
 from planner.plant.groups.membership import Membership
 from planner.plant.items import Item
+from planner.plant.settings import Settings
+from planner.services.runtime.jobs import Job
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.runtime.workers import Workers
 from planner.services.snapshot.reading import read_groups
 from planner.services.solving.groups import solving
 from planner.services.studies.backtesting import policies
@@ -27,7 +35,7 @@ from planner.services.studies.backtesting.report import (
     enough_among,
     policy_report,
 )
-from planner.services.studies.backtesting.trials import Skipped, TrialReader
+from planner.services.studies.backtesting.trials import Skipped, Trial, TrialReader
 from planner.store.transaction import chunks
 
 DEFAULT_WINDOWS = (2, 3, 6, 12)
@@ -38,6 +46,23 @@ _SAFETY_FACTORS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.25, 2.5)
 # What each decision knows takes memory for items × periods × periods.
 _CELLS_AT_ONCE = 3_000_000
 _ITEMS_AT_ONCE = 500
+# Bounds on the time for all the policies' decisions for one item and period. They tell whether processes are worth
+# starting, and when a worker is hung.
+_LEAST_SECONDS_A_DECISION = 0.0002
+_MOST_SECONDS_A_DECISION = 1
+_MOST_SEARCHES_A_PERIOD = 30
+
+
+class _Study(NamedTuple):
+    """What a worker needs to know of a backtest, beside the items that it is to test."""
+
+    settings: Settings
+    periods: range
+    assumptions: Assumptions
+    perfect_foresight: bool
+    windows: Sequence[int]
+    lot_rules: Sequence[LotRule]
+    least_unmet_price: float
 
 
 def backtest(
@@ -69,14 +94,48 @@ def backtest(
         assumptions = plant.assumptions(periods.start, tx)
         reader = TrialReader(tx, periods, assumptions)
         lot_rules = LOT_RULES if _has_lots_or_parts(items, groups) else ()
-        comparison = _Comparison(plant, periods, perfect_foresight, windows, lot_rules)
-        done = 0
-        for batch, membership in _batches(items, groups, len(periods)):
-            if trials := reader.read(batch, membership):
-                comparison.add(Reality(trials, membership, periods, assumptions, least_unmet_price))
-            done += len(batch)
-            progress(done, len(all_codes))
-    return comparison.report(reader.skipped)
+        study = _Study(
+            plant.settings.for_workers(), periods, assumptions, perfect_foresight, windows, lot_rules, least_unmet_price
+        )
+        comparison = _Comparison(study)
+        running: deque[tuple[int, Future[_Comparison] | None]] = deque()
+
+        def collect_until(most_running: int) -> None:
+            """Batches are added in order, so that the sums do not depend on the workers."""
+            while len(running) > most_running:
+                done, future = running.popleft()
+                if future:
+                    comparison.include(future.result())
+                progress(done, len(all_codes))
+
+        expected_seconds = len(all_codes) * len(periods) * _LEAST_SECONDS_A_DECISION
+        if groups and lot_rules:
+            expected_seconds += plant.settings.group_seconds
+        with Workers(plant.settings.workers, expected_seconds) as workers:
+            items_read = 0
+            for batch, membership in _batches(items, groups, len(periods)):
+                trials = reader.read(batch, membership)
+                items_read += len(batch)
+                running.append((items_read, workers.submit(_job(study, trials, membership)) if trials else None))
+                # Reading no further ahead than this bounds the memory.
+                collect_until(2 * workers.size())
+            collect_until(0)
+    return comparison.report(reader.skipped, today=plant.period())
+
+
+def _job(study: _Study, trials: list[Trial], membership: Membership | None) -> "Job[_Comparison]":
+    seconds_a_period: float = len(trials) * _MOST_SECONDS_A_DECISION
+    if membership:
+        membership.worked_out.clear()  # Its outlooks are quicker to work out again than to send.
+        seconds_a_period += _MOST_SEARCHES_A_PERIOD * study.settings.group_seconds
+    # What follows the range is planned too, as one more period.
+    return Job(partial(_compare, study, trials, membership), seconds_a_period * (len(study.periods) + 1))
+
+
+def _compare(study: _Study, trials: list[Trial], membership: Membership | None) -> "_Comparison":
+    comparison = _Comparison(study)
+    comparison.add(Reality(trials, membership, study.periods, study.assumptions, study.least_unmet_price))
+    return comparison
 
 
 def _has_lots_or_parts(items: list[Item], groups: dict[str, Membership]) -> bool:
@@ -101,23 +160,15 @@ def _batches(
 class _Comparison:
     """The policies' accounts, to which the items are added a batch at a time."""
 
-    def __init__(
-        self,
-        plant: Plant,
-        periods: range,
-        perfect_foresight: bool,
-        windows: Sequence[int],
-        lot_rules: Sequence[LotRule],
-    ) -> None:
-        self.plant = plant
+    def __init__(self, study: _Study) -> None:
+        periods = study.periods
+        self.settings = study.settings
         self.periods = periods
-        self.perfect_foresight = perfect_foresight
-        self.windows = {f"window {window}": window for window in sorted(set(windows))}
-        self.lot_rules = lot_rules
-        self.solve = solving(plant.settings)
-        self.solve_rolling = rolling(plant.settings)
+        self.perfect_foresight = study.perfect_foresight
+        self.windows = {f"window {window}": window for window in sorted(set(study.windows))}
+        self.lot_rules = study.lot_rules
 
-        self.accounts = defaultdict[str, Account](lambda: Account(len(periods)))
+        self.accounts = defaultdict[str, Account](partial(Account, len(periods)))
         self.by_safety_factor = {factor: Account(len(periods)) for factor in _SAFETY_FACTORS}
         self.has_spread = False
         self.has_forecasts = False
@@ -131,33 +182,50 @@ class _Comparison:
 
     def add(self, reality: Reality) -> None:
         """Roll every policy over the range for some items, and add what comes of each to its account."""
+        solve = solving(self.settings)
+        solve_rolling = rolling(self.settings)
         knowledge = self._knowledge(reality)
-        named = self._policies(reality, knowledge)
+        named = self._policies(reality, knowledge, solve_rolling)
         # Without a measure of the forecasts' error, every safety factor gives plain lot for lot.
         with_safety = {}
         if any(known.has_spread for by_period in knowledge.values() for known in by_period):
             self.has_spread = True
             with_safety = {
-                factor: policies.lot_for_lot(reality, knowledge, self.solve_rolling, factor)
-                for factor in _SAFETY_FACTORS
+                factor: policies.lot_for_lot(reality, knowledge, solve_rolling, factor) for factor in _SAFETY_FACTORS
             }
         _roll(reality, [*named.values(), *with_safety.values()])
 
         outcomes: dict[Policy, Outcome] = {}
         for name, policy in named.items():
-            outcomes[policy] = outcome_of(reality, policy.starts, self.solve)
+            outcomes[policy] = outcome_of(reality, policy.starts, solve)
             self.accounts[name].add(outcomes[policy], policy.blocked)
         for factor, account in self.by_safety_factor.items():
             policy = with_safety.get(factor, named[LOT_FOR_LOT])
-            account.add(outcomes.get(policy) or outcome_of(reality, policy.starts, self.solve), policy.blocked)
-        self.cost_from_empty += cost_from_empty(outcomes[named[LOT_FOR_LOT]], self.solve)
+            account.add(outcomes.get(policy) or outcome_of(reality, policy.starts, solve), policy.blocked)
+        self.cost_from_empty += cost_from_empty(outcomes[named[LOT_FOR_LOT]], solve)
 
         hindsight = reality.network.no_starts()
-        policies.enter_best_plan(reality, hindsight, reality.group.items, range(len(self.periods)), self.solve)
-        self.accounts["hindsight"].add(outcome_of(reality, hindsight, self.solve))
+        policies.enter_best_plan(reality, hindsight, reality.group.items, range(len(self.periods)), solve)
+        self.accounts["hindsight"].add(outcome_of(reality, hindsight, solve))
         self._count(reality, knowledge)
 
-    def report(self, skipped: list[Skipped]) -> BacktestReport:
+    def include(self, other: "_Comparison") -> None:
+        """Add the comparison of other items."""
+        for name, account in other.accounts.items():
+            self.accounts[name].include(account)
+        for factor, account in other.by_safety_factor.items():
+            self.by_safety_factor[factor].include(account)
+        self.has_spread |= other.has_spread
+        self.has_forecasts |= other.has_forecasts
+        self.cost_from_empty += other.cost_from_empty
+        self.demand = [own + theirs for own, theirs in zip(self.demand, other.demand, strict=True)]
+        self.groups += other.groups
+        self.items += other.items
+        self.stand_ins += other.stand_ins
+        self.estimated += other.estimated
+        self.started_empty += other.started_empty
+
+    def report(self, skipped: list[Skipped], today: int) -> BacktestReport:
         if not self.items:
             faults = [Fault(f"{left_out['item']}: {left_out['reason']}") for left_out in skipped[:20]]
             raise InputError("No item can be tested over that range:", faults)
@@ -170,8 +238,7 @@ class _Comparison:
             safety_factor = min(_SAFETY_FACTORS, key=lambda factor: self.by_safety_factor[factor].cost_with_afterwards)
             accounts[WITH_SAFETY] = self.by_safety_factor[safety_factor]
         baseline = accounts[LOT_FOR_LOT]
-        labels = self.plant.calendar.labels(self.periods.start, len(self.periods))
-        today = self.plant.period()
+        labels = self.settings.calendar.labels(self.periods.start, len(self.periods))
         windows = {LOT_FOR_LOT: 1} | self.windows
         reports = {
             name: policy_report(name, windows.get(name), account, baseline, self.cost_from_empty, sum(self.demand))
@@ -196,12 +263,12 @@ class _Comparison:
             "about_opening_stock": about_opening_stock(self.started_empty),
             "safety_factor": safety_factor,
             "enough": enough_among(with_windows, reports["planner"]),
-            "about_enough": about_enough(with_windows, reports["planner"], self.plant.calendar),
+            "about_enough": about_enough(with_windows, reports["planner"], self.settings.calendar),
         }
 
     def _knowledge(self, reality: Reality) -> Knowledge:
         trials = list(reality.trials.values())
-        settings = self.plant.settings
+        settings = self.settings
         if self.perfect_foresight:
             knowledge = in_hindsight(trials, self.periods)
         else:
@@ -210,17 +277,17 @@ class _Comparison:
             add_history(knowledge, trials, self.periods, settings.calendar, settings.ceiling_risk)
         return knowledge
 
-    def _policies(self, reality: Reality, knowledge: Knowledge) -> dict[str, Policy]:
+    def _policies(self, reality: Reality, knowledge: Knowledge, solve_rolling: Solve) -> dict[str, Policy]:
         """By name, in the report's order."""
         named: dict[str, Policy] = {
-            "planner": policies.Planner(reality, knowledge, self.solve_rolling),
-            LOT_FOR_LOT: policies.lot_for_lot(reality, knowledge, self.solve_rolling),
+            "planner": policies.Planner(reality, knowledge, solve_rolling),
+            LOT_FOR_LOT: policies.lot_for_lot(reality, knowledge, solve_rolling),
         }
         for name, window in self.windows.items():
-            named[name] = policies.FixedWindow(reality, knowledge, self.solve_rolling, window)
+            named[name] = policies.FixedWindow(reality, knowledge, solve_rolling, window)
         for rule in self.lot_rules:
             named[rule] = policies.ByLotRule(reality, knowledge, rule)
-        named["level"] = policies.LevelRate(reality, knowledge, self.plant.settings.look_ahead)
+        named["level"] = policies.LevelRate(reality, knowledge, self.settings.look_ahead)
         return named
 
     def _count(self, reality: Reality, knowledge: Knowledge) -> None:

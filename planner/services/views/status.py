@@ -19,6 +19,7 @@ from planner.plant.settings import SQLITE_PREFIX
 from planner.services.cycle.revising import clock_behind, clock_warning
 from planner.services.links.holding import recently_expired
 from planner.services.links.sending import Delivery, unsent
+from planner.services.monitoring.cluster_health import cluster_problem
 from planner.services.monitoring.freshness import SourceAge, source_ages
 from planner.services.monitoring.heartbeat import SILENT_AFTER, check_beats, is_deciding
 from planner.services.runtime.garbage import collector_paused
@@ -178,6 +179,7 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         *(channel["problem"] for channel in deliveries),
     ]
     problems = [problem for problem in possible_problems if problem]
+    possible_warnings = [cluster_problem(plant, tx), *recently_expired(plant, tx), *plant.setting_warnings()]
     last_cycle = None
     if in_force.period and in_force.decided_at:
         last_cycle = {"period": in_force.period, "at": in_force.decided_at}
@@ -221,7 +223,7 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         alerts=outbox.latest(tx, _LATEST),
         alerts_undelivered=outbox.undelivered(tx),
         head=head,
-        warnings=[*recently_expired(plant, tx), *plant.setting_warnings()],
+        warnings=[warning for warning in possible_warnings if warning],
         sources=sources,
         forecast_periods=plant.settings.forecast_periods,
         deliveries=deliveries,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 
 from planner.model.quality import Quality, grade
@@ -35,7 +36,9 @@ _GAP_TOLERANCE = 1.5e-6
 _stock_figures = attrgetter("period", "most", "least", "gap", "opened")
 
 
-def derive(entries: list[Entry], references: References, mismatches: Mismatches) -> list[Derived]:
+def derive(
+    entries: list[Entry], references: References, mismatches: Mismatches, workers: int | None = None
+) -> list[Derived]:
     """Decide each entry again from its stored inputs. One whose inputs cannot be used is reported and left out."""
     single_items: dict[Assumptions, list[tuple[Entry, ItemInputs]]] = defaultdict(list)
     groups: dict[int, list[Entry]] = defaultdict(list)
@@ -52,7 +55,7 @@ def derive(entries: list[Entry], references: References, mismatches: Mismatches)
 
     derived = []
     for assumptions, batch in single_items.items():
-        derived += _derive_single_items(batch, assumptions, mismatches)
+        derived += _derive_single_items(batch, assumptions, mismatches, workers)
     for members in groups.values():
         derived += _derive_members(members, references, mismatches)
     return derived
@@ -79,11 +82,12 @@ def _quality_of(stored: Decision, assumptions: Assumptions) -> Quality:
 
 
 def _derive_single_items(
-    batch: list[tuple[Entry, ItemInputs]], assumptions: Assumptions, mismatches: Mismatches
+    batch: list[tuple[Entry, ItemInputs]], assumptions: Assumptions, mismatches: Mismatches, workers: int | None = None
 ) -> list[Derived]:
     """Decide items that are in no group, all at once. If that fails, each is tried by itself."""
+    solve_alone = partial(solve_on_every_core, workers=workers)
     try:
-        verdicts = decide([inputs for _, inputs in batch], assumptions, solve_alone=solve_on_every_core)
+        verdicts = decide([inputs for _, inputs in batch], assumptions, solve_alone=solve_alone)
         return [Derived(entry, verdict, assumptions) for (entry, _), verdict in zip(batch, verdicts, strict=True)]
     except UNREADABLE:
         if len(batch) > 1:

@@ -134,6 +134,21 @@ class Account:
         self.periods_asked += unmet[is_sold].size
         self.periods_served += int((unmet[is_sold] == 0).sum())
 
+    def include(self, other: "Account") -> None:
+        """Add the account of other items."""
+        for kind, cost in other.costs.items():
+            self.costs[kind] += cost
+        self.cost_afterwards += other.cost_afterwards
+        for name, cost in other.tiers.items():
+            self.tiers[name] += cost
+        self.lines |= other.lines
+        self.stock += other.stock
+        self.started += other.started
+        self.unmet += other.unmet
+        self.blocked += other.blocked
+        self.periods_asked += other.periods_asked
+        self.periods_served += other.periods_served
+
     def _add_tiers(self, outcome: Outcome) -> None:
         network = outcome.reality.network
         curves = outcome.reality.curves
