@@ -1,6 +1,7 @@
 """Printing decisions: a table, how near the best each group's plan is, and the reasons."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from planner.cli.display import MOST_LISTED, Cell, print_json, say, show_table
@@ -35,13 +36,12 @@ def show_decisions(decisions: Sequence[Decision]) -> None:
 
 
 def _show_rows(decisions: Sequence[Decision], names_periods: bool) -> None:
-    rows = [_row(decision) for decision in decisions]
-    header = list(rows[0])
+    header = list(_row(decisions[0]))
     if not names_periods:
         header.remove("Period")
     if not any(decision.estimated for decision in decisions):
         header.remove("Estimated")
-    show_table(header, [[row[title] for title in header] for row in rows])
+    show_table(header, map(itemgetter(*header), map(_row, decisions)))
 
 
 def _row(decision: Decision) -> dict[str, Cell]:
@@ -64,9 +64,9 @@ def _row(decision: Decision) -> dict[str, Cell]:
 def _show_gaps(decisions: Sequence[Decision], names_periods: bool) -> None:
     # A member that has kept its decision may still carry an older claim, so the newest speaks for the group.
     newest = {}
-    for decision in sorted(decisions, key=lambda decision: decision.audit_seq):
-        if decision.group and decision.status != "overridden":
-            newest[decision.period, decision.group] = decision
+    members = (decision for decision in decisions if decision.group and decision.status != "overridden")
+    for decision in sorted(members, key=lambda decision: decision.audit_seq):
+        newest[decision.period, decision.group or ""] = decision
     with_claims = sorted(key for key, decision in newest.items() if decision.horizon)
     for period, group in with_claims[-MOST_LISTED:]:
         decision = newest[period, group]

@@ -44,11 +44,8 @@ class Fetcher:
         """An item that is new, or whose window has grown, is asked about within the period."""
         with self._lock:
             asked = self._windows or {}
-            grown = {
-                decision.item: decision.window
-                for decision in cycle.decisions
-                if decision.window and decision.window > asked.get(decision.item, 0)
-            }
+            windows = zip(cycle.decisions.column("item"), cycle.decisions.column("window"), strict=True)
+            grown = {code: window for code, window in windows if window and window > asked.get(code, 0)}
             if self._windows is not None:
                 self._due_at |= dict.fromkeys(grown, 0)
             self._windows = asked | grown

@@ -42,7 +42,7 @@ class Metrics:
         if cycle.period != self._period:
             self._period = cycle.period
             self._statuses = {}
-        self._statuses |= {decision.item: decision.status for decision in cycle.decisions}
+        self._statuses |= zip(cycle.decisions.column("item"), cycle.decisions.column("status"), strict=True)
         counts = Tally(self._statuses.values())
         for status in STATUSES:
             self.items.labels(status).set(counts[status])

@@ -85,7 +85,11 @@ def _by_method(problems: Sequence[Problem], with_upper_bounds: bool, with_backlo
     problems = [(with_buffers(problem) if problem.has_lots else problem).plain() for problem in problems]
     methods = [_method_for(problem, with_backlog) for problem in problems]
     pairs = list(zip(problems, methods, strict=True))
-    in_batches = {None: walk_all, _solve_in_lots: solve_lots, _solve_uncertain: _solve_all_uncertain}
+    in_batches: dict[_Method | None, Callable[[Sequence[Problem]], Sequence[Solution]]] = {
+        None: walk_all,
+        _solve_in_lots: solve_lots,
+        _solve_uncertain: _solve_all_uncertain,
+    }
     solved = {
         own_method: iter(solve_together([problem for problem, method in pairs if method is own_method]))
         for own_method, solve_together in in_batches.items()

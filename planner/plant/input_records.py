@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from typing import Any, Literal, NotRequired, TypedDict, get_args
 
 from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.editions import RULES
 from planner.plant.estimates.estimate import Estimate
+from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import Count, ItemInputs, StockPoint, Use
 from planner.plant.items import Firm, Item
 from planner.plant.periods import Calendar
@@ -102,13 +104,7 @@ class InputsRecord(_RequiredInputs, _GroupKeys, total=False):
 def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> InputsRecord:
     item = inputs.item
     period = inputs.period
-    record: InputsRecord = {
-        "rules": inputs.rules,
-        "assumptions": assumptions.digest,
-        "costs": {"row": item.costs_row, "digest": digest_of(item.costs)},
-    }
-    if item.row is not None:
-        record["item"] = _item_record(item, item.row)
+    record = _opening(item, inputs.rules, assumptions.digest)
     if item.firm:
         record["firm"] = [[order.period - period, order.quantity, order.record] for order in item.firm]
     if inputs.produced_from is not None:
@@ -121,13 +117,49 @@ def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> InputsRecord:
     if inputs.is_part:
         record["is_part"] = True
     _add_uncertainty(record, inputs)
-    _add_stock(record, inputs)
+    if inputs.used:
+        record["used"] = [list(use) for use in inputs.used]
+    if inputs.count:
+        record["count"] = _count_record(inputs.count, period)
+    if inputs.start and inputs.start.record:
+        record["start"] = _start_record(inputs.start, inputs.start.record, period)
     for name in SERIES_FIELDS:
         series = getattr(inputs, name)
         if series.offsets:
-            record[name] = {"offsets": series.offsets, "quantities": series.quantities, "rows": series.rows}
+            record[name] = _series_record(series)
     if inputs.fault:
         record["fault"] = inputs.fault
+    return record
+
+
+def routine_records(items: Sequence[Item], inputs: InputColumns, assumptions: Assumptions) -> list[InputsRecord]:
+    """Return what `inputs_record` gives for each routine item, a key at a time."""
+    period = inputs.period
+    records = {item.code: _opening(item, RULES, assumptions.digest) for item in items}
+    for code in inputs.produced_from.keys() & records.keys():
+        records[code]["produced_from"] = inputs.produced_from[code] - period
+        records[code]["replaced"] = inputs.replaced[code]
+    for code, record in records.items():
+        record["count"] = _count_record(inputs.counts[code], period)
+    for code, start in inputs.starts.items():
+        if start.record and code in records:
+            records[code]["start"] = _start_record(start, start.record, period)
+    for name in SERIES_FIELDS:
+        for code, series in inputs.series.get(name, {}).items():
+            if series.offsets and code in records:
+                records[code][name] = _series_record(series)
+    return list(records.values())
+
+
+def _opening(item: Item, rules: int, assumptions_digest: str) -> InputsRecord:
+    """Return the keys that a record begins with."""
+    record: InputsRecord = {
+        "rules": rules,
+        "assumptions": assumptions_digest,
+        "costs": {"row": item.costs_row, "digest": digest_of(item.costs)},
+    }
+    if item.row is not None:
+        record["item"] = _item_record(item, item.row)
     return record
 
 
@@ -152,23 +184,25 @@ def _add_uncertainty(record: InputsRecord, inputs: ItemInputs) -> None:
         record["estimate"] = inputs.estimate.as_record(inputs.period)
 
 
-def _add_stock(record: InputsRecord, inputs: ItemInputs) -> None:
-    period = inputs.period
-    if inputs.used:
-        record["used"] = [list(use) for use in inputs.used]
-    if count := inputs.count:
-        record["count"] = {"offset": count.period - period, "quantity": count.quantity, "row": count.row}
-    start = inputs.start
-    if start and start.record:
-        record["start"] = {
-            "offset": start.period - period,
-            "most": start.most,
-            "least": start.least,
-            "gap": None if start.gap is None else start.gap - period,
-            "record": start.record,
-        }
-        if start.opened:
-            record["start"]["opened"] = start.opened
+def _count_record(count: Count, period: int) -> CountRecord:
+    return {"offset": count.period - period, "quantity": count.quantity, "row": count.row}
+
+
+def _start_record(start: StockPoint, projected_in: int, period: int) -> StartRecord:
+    record: StartRecord = {
+        "offset": start.period - period,
+        "most": start.most,
+        "least": start.least,
+        "gap": None if start.gap is None else start.gap - period,
+        "record": projected_in,
+    }
+    if start.opened:
+        record["opened"] = start.opened
+    return record
+
+
+def _series_record(series: Series) -> SeriesRecord:
+    return {"offsets": series.offsets, "quantities": series.quantities, "rows": series.rows}
 
 
 def inputs_from_record(record: InputsRecord, code: str, period: int, costs: str, calendar: Calendar) -> ItemInputs:

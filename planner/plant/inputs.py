@@ -209,9 +209,12 @@ class ItemInputs:
         supply = self.receipts.by_offset() if self.receipts.offsets else {}
         for arrival, quantity in zip(self.arrivals.offsets, self.arrivals.quantities, strict=True):
             supply[arrival] = supply.get(arrival, 0) + quantity
-        # What the shop floor reported for a past period takes the place of what was decided.
-        reports = zip(self.produced.offsets, self.produced.quantities, self.replaced, strict=True)
-        for start, made, (arrival, decided) in reports:
-            if start < 0:
-                supply[arrival] = supply.get(arrival, 0) + made - decided
+        for arrival, quantity in corrections(self.produced, self.replaced):
+            supply[arrival] = supply.get(arrival, 0) + quantity
         return supply
+
+
+def corrections(produced: Series, replaced: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
+    """What the shop floor reported for a past period replaces what was decided. Return each arrival's difference."""
+    reports = zip(produced.offsets, produced.quantities, replaced, strict=True)
+    return [(arrival, made - decided) for start, made, (arrival, decided) in reports if start < 0]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import orjson
 from typing_extensions import TypedDict
 
+from planner.plant.decision_columns import DecisionColumns
 from planner.plant.decisions import FIRM, Decision
 from planner.store.transaction import Transaction
 
@@ -65,6 +66,16 @@ def _decision(row: Sequence[Any]) -> Decision:
 
 def insert(tx: Transaction, decisions: Sequence[Decision]) -> None:
     tx.insert("decisions", COLUMNS, map(row_of, decisions))
+
+
+def insert_columns(tx: Transaction, decisions: DecisionColumns) -> None:
+    shared = dict(zip(COLUMNS, row_of(decisions.template), strict=True))
+    own = dict(decisions.own)
+    for name in own.keys() & {COLUMNS[column] for column in _JSON_COLUMNS}:
+        own[name] = [orjson.dumps(value).decode() for value in own[name]]
+    for name in own:
+        del shared[name]
+    tx.insert("decisions", list(own), zip(*own.values(), strict=True), shared)
 
 
 def in_period(

@@ -4,7 +4,7 @@ A row is never changed. A later version for the same period replaces it, or a wi
 database packs all of an item's versions into one text (see `Transaction.packed`), which is unpacked here.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,7 +17,11 @@ from planner.store.transaction import Transaction
 
 Range = tuple[str, str, str]
 """An item, with the labels of its first and last period."""
+Span = tuple[str, str]
+"""The labels of a first and a last period."""
 _ITEMS_A_QUERY = 500
+# So many items with one span are worth a statement of their own.
+_MANY_ALIKE = 200
 
 
 class Breach(NamedTuple):
@@ -52,6 +56,21 @@ def packed_rows(tx: Transaction, kind: str, ranges: list[Range]) -> dict[str, st
         wanted=ranges,
     )
     return {item: packed for item, packed in rows if packed}
+
+
+def packed_in_spans(tx: Transaction, kind: str, spans: Mapping[Span, list[str]]) -> dict[str, str]:
+    """Read what `packed_rows` does, for the items that are listed under each span."""
+    packed: dict[str, str] = {}
+    rare: list[Range] = []
+    for (first, last), codes in spans.items():
+        if len(codes) < _MANY_ALIKE:
+            rare += [(code, first, last) for code in codes]
+            continue
+        sql = f"""SELECT c.value, (SELECT {packing(tx)} FROM {kind}
+                                   WHERE item = c.value AND period BETWEEN :low AND :high)
+                  FROM {tx.listed("codes")} c"""
+        packed |= {code: text for code, text in tx.rows(sql, codes=codes, low=first, high=last) if text}
+    return packed | packed_rows(tx, kind, rare)
 
 
 def unpack(packed: str, calendar: Calendar, period: int, latest_only: bool = True, signed: bool = False) -> Series:
@@ -151,6 +170,15 @@ def current_rows(
             low=first or "0",
             high=last or "9",
         )
+
+
+def with_rows(tx: Transaction, kind: str, codes: list[str], first: str) -> set[str]:
+    """Find those of the items that have any version of a row for a period or a later one."""
+    if not tx.has_rows(kind):
+        return set()
+    sql = f"""SELECT c.value FROM {tx.listed("codes")} c
+              WHERE EXISTS (SELECT 1 FROM {kind} WHERE item = c.value AND period >= :low)"""
+    return {code for (code,) in tx.rows(sql, codes=codes, low=first)}
 
 
 def reported(tx: Transaction, codes: Sequence[str], period: str) -> dict[str, int]:

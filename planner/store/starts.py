@@ -41,6 +41,11 @@ def decided(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, tuple[str, in
     return {(item, period, seq): (arrives, quantity) for item, period, seq, arrives, quantity in rows}
 
 
+def has_overrides_after(tx: Transaction, period: str) -> bool:
+    """Say whether any item can have a firm order after a period."""
+    return bool(tx.value("SELECT 1 FROM decisions WHERE status = 'overridden' AND period > :low LIMIT 1", low=period))
+
+
 def firm_orders(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, list[FirmOrder]]:
     """For each item that has any, read people's overrides after the given period, in order of period."""
     if not wanted:

@@ -41,19 +41,26 @@ class Transaction:
         """Run a statement, and return how many rows it touched."""
         return self.connection.execute(text(sql), _bound(values)).rowcount
 
-    def insert(self, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-        """Insert rows in order, by the fastest way that the database has."""
-        names = ", ".join(f'"{column}"' for column in columns)
+    def insert(
+        self, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], alike: Mapping[str, Any] | None = None
+    ) -> None:
+        """Insert rows in order, by the fastest way that the database has. `alike` has further cells for every row."""
+        alike = alike or {}
+        names = ", ".join(f'"{column}"' for column in (*columns, *alike))
+        same_cells = tuple(alike.values())
         if self.postgres:
             driver: Any = self.connection.connection.driver_connection
             with driver.cursor() as cursor, cursor.copy(f"COPY {table} ({names}) FROM STDIN") as copy:
                 for row in rows:
-                    copy.write_row(row)
+                    copy.write_row((*row, *same_cells) if alike else row)
             return
         placeholders = f"({','.join('?' * len(columns))})"
-        for chunk in chunks(rows, min(_ROWS_A_STATEMENT, _SQLITE_VALUES // len(columns))):
-            sql = f"INSERT INTO {table} ({names}) VALUES {','.join([placeholders] * len(chunk))}"
-            self.connection.exec_driver_sql(sql, tuple(chain.from_iterable(chunk)))
+        for chunk in chunks(rows, min(_ROWS_A_STATEMENT, (_SQLITE_VALUES - len(alike)) // len(columns))):
+            values = f"VALUES {','.join([placeholders] * len(chunk))}"
+            if alike:
+                values = f"SELECT *{', ?' * len(alike)} FROM ({values})"
+            cells = (*same_cells, *chain.from_iterable(chunk))
+            self.connection.exec_driver_sql(f"INSERT INTO {table} ({names}) {values}", cells)
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:

@@ -40,7 +40,7 @@ def plan(
     else:
         show_decisions(cycle.decisions)
         remark([*expired_holds, *cycle.stale, *unsent, *_about_items(cycle)])
-    finish(needs_a_person=any(decision.status == "blocked" for decision in cycle.decisions))
+    finish(needs_a_person="blocked" in cycle.decisions.column("status"))
 
 
 def _ask_before_planning(plant: "Plant", period: int) -> None:

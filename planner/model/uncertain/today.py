@@ -106,7 +106,7 @@ class Today:
         return gains
 
     def _holding_cost(self, left: _Left) -> Floats:
-        costs = left.each(self.flat_holding_cost)
+        costs: Floats = left.each(self.flat_holding_cost)
         for place in np.flatnonzero(np.isnan(self.flat_holding_cost[left.items])).tolist():
             item = left.items[place]
             own = slice(left.offsets[place], left.offsets[place] + left.counts[place])

@@ -5,7 +5,7 @@ Windows are worked out here, for a whole batch at once, so they always follow th
 
 import marshal
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
@@ -79,6 +79,8 @@ class Outlooks:
     """MISSING where there is none."""
     next_window: Wholes
     """The window of the next period's decision."""
+    _capacity: Floats
+    """The hard limit of each production curve."""
     _shapes: list[Shape]
     _orders: list[Order]
     """For each shape, the number of each period's curve."""
@@ -100,12 +102,16 @@ class Outlooks:
             self.cut[places],
             self.closed_form[places],
             self.next_window[places],
+            self._capacity,
             self._shapes,
             self._orders,
             self._shape_of[places],
             [self._steps[place] for place in listed],
             self._step_ends[places],
         )
+
+    def without(self, codes: Set[str]) -> "Outlooks":
+        return self.of(np.flatnonzero([item.code not in codes for item in self.items]))
 
     def problems(
         self,
@@ -124,6 +130,12 @@ class Outlooks:
             ceilings=bare.ceilings if ceilings is None else ceilings,
             max_demand=np.array([MISSING if item.max_demand is None else item.max_demand for item in self.items]),
         )
+
+    def capacities(self, periods: int) -> Floats:
+        """Return the hard limits of the first periods, as items × periods."""
+        production = self.costs.production
+        phases = np.take(production.order, np.arange(periods), mode="clip")
+        return self._capacity.take(production.index).take(phases, axis=0).T
 
     def tiers(self, quantity: Wholes) -> list[dict[str, int]]:
         """Split each item's quantity, which is within its hard capacity, by today's tiers."""
@@ -219,6 +231,7 @@ def outlooks_of(items: list[Item], compiled: Sequence[bytes], period: int, assum
         cut=lead_time + today > longest_window,
         closed_form=np.where(has_closed_form, lead_time + whole_carries + 1, MISSING),
         next_window=np.fmin(lead_time + tomorrow, longest_window).astype(np.int64),
+        _capacity=tables.capacity,
         _shapes=tables.shapes,
         _orders=orders,
         _shape_of=tables.shape_of,

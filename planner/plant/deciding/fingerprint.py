@@ -7,6 +7,7 @@ feature adds its values only for the items that have it.
 import marshal
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
+from typing import NamedTuple
 
 from planner.model.costs import Curve, ProductionCost, Step
 from planner.model.patterns import as_pattern, leading
@@ -14,13 +15,17 @@ from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decision_columns import DecisionColumns
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import SetUp
 from planner.plant.inputs import ItemInputs
+from planner.plant.items import Item
 from planner.plant.tables import ChangeoverRule, LineRule, RouteRule
 
 # Later versions of the format mark which objects are shared, so equal values could give different bytes.
 _PLAIN_MARSHAL = 2
+# The bytes of a marshalled list that give its type and its length.
+_HEADER = 5
 # A member of a group has its own fingerprint first, then the group's.
 OWN = slice(16)
 
@@ -73,6 +78,39 @@ def _problem_values(verdict: Verdict, problem: Problem, outlook: Outlook) -> lis
     if verdict.decision.missing or outlook.cut:
         values += (problem.max_demand, _ceilings_of_missing_forecasts(problem))
     return values
+
+
+class Figures(NamedTuple):
+    """What routine items' fingerprints cover, besides their items and decisions. Each has an entry for each item."""
+
+    curves: Sequence[bytes]
+    """The values of its production and of its holding, already marshalled."""
+    reach: Sequence[int]
+    cut: Sequence[bool]
+    demand: Sequence[list[int]]
+    receipts: Mapping[int, list[tuple[int, int]]]
+    """By the place of each item that has any."""
+
+
+def routine_fingerprints(
+    items: Sequence[Item], decisions: DecisionColumns, figures: Figures, assumptions: Assumptions
+) -> list[str]:
+    """Return what `fingerprint` gives for each routine item. A marshalled list is a header and then its values."""
+    discount = assumptions.discount.as_integer_ratio()
+    decided = map(decisions.column, ("opening_stock", "stock_source", "missing", "window"))
+    rows = zip(items, figures.curves, figures.reach, figures.cut, figures.demand, *decided, strict=True)
+    fingerprints = []
+    for place, (item, curves, reach, cut, demand, stock, source, missing, window) in enumerate(rows):
+        values = [reach, window, demand, discount, stock, item.safety_stock, item.lead_time]
+        if place in figures.receipts:
+            values += figures.receipts[place]
+        if missing or cut:
+            values += (item.max_demand, [])
+        before = marshal.dumps([stock, source, missing], _PLAIN_MARSHAL)[_HEADER:]
+        after = marshal.dumps(values, _PLAIN_MARSHAL)[_HEADER:]
+        length = (3 + 2 + len(values)).to_bytes(4, "little")
+        fingerprints.append(sha256(b"".join((b"[", length, before, curves, after))).hexdigest()[OWN])
+    return fingerprints
 
 
 def _hidden_shortage_prices(inputs: ItemInputs, production: Sequence[ProductionCost]) -> list[int]:

@@ -135,7 +135,11 @@ def worth_keeping(points: Iterable[StockPoint], today: int, estimated_from: int 
             continue
         if estimated_from is not None and point.period > max(estimated_from, today - _PERIODS_AWAITING_ACTUALS):
             continue
-        age = today - point.period
-        if age < 3 or (age < 16 and point.period % 8 == 0) or (age < 128 and point.period % 64 == 0):
+        if is_worth_keeping(point.period, today):
             kept.append(point)
     return kept
+
+
+def is_worth_keeping(period: int, today: int) -> bool:
+    age = today - period
+    return age < 3 or (age < 16 and period % 8 == 0) or (age < 128 and period % 64 == 0)

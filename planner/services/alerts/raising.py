@@ -1,12 +1,14 @@
 """The alerts about decisions and their inputs. The outbox sees to it that each is raised once."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from planner.model.plans import first_period_outcome
 from planner.model.quality import nearness
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import CUT_SHORT, CUT_SHORT_CURE, Decision
+from planner.plant.inputs import Count
 from planner.plant.notices import Notice
 from planner.plant.periods import Calendar
 from planner.plant.settings import Settings
@@ -16,6 +18,9 @@ from planner.store import item_state, outbox, series
 from planner.store.imports import Pending
 from planner.store.outbox import Alert
 from planner.store.transaction import Transaction
+
+if TYPE_CHECKING:
+    from planner.plant.deciding.routine import Routine
 
 # The notices whose alerts have another name.
 _ALERT_KINDS = {"unmet": "shortfall", "lost": "lost_demand", "late": "backlog"}
@@ -37,6 +42,14 @@ def about_decisions(verdicts: Sequence[Verdict], plant: Plant) -> list[Alert]:
         alerts += _about_stock(verdict, settings, present)
         alerts += _about_demand(verdict, settings.calendar, present)
     return alerts
+
+
+def about_routine(routine: "Routine", settings: Settings) -> list[Alert]:
+    """Nothing can be amiss with a routine item's figures but their age."""
+    counts = routine.inputs.counts
+    period = routine.inputs.period
+    stale = (item.code for item in routine.items if _is_stale(counts[item.code], period, settings))
+    return [_stale_count(code, settings.calendar.label(counts[code].period)) for code in stale]
 
 
 def about_notices(notices: Sequence[Notice], before: Sequence[Notice] = (), occasion: int = 0) -> list[Alert]:
@@ -76,11 +89,10 @@ def about_revision(result: ItemResult, in_advance: bool) -> list[Alert]:
     return [Alert("revised", after.item, after.period, message, str(after.revision))]
 
 
-def about_ceilings(tx: Transaction, verdicts: Sequence[Verdict], changes: Mapping[str, Pending]) -> list[Alert]:
+def about_ceilings(tx: Transaction, decisions: Iterable[Decision], changes: Mapping[str, Pending]) -> list[Alert]:
     """Forecasts in the windows just decided, and actuals just recorded, that stand above their ceilings."""
     if not series.has_ceilings(tx):
         return []
-    decisions = (verdict.decision for verdict in verdicts)
     windows = [(decision.item, decision.period, decision.through) for decision in decisions if decision.through]
     actuals = [
         (item, change.first_actual, change.last_actual)
@@ -151,13 +163,20 @@ def _lacks_figures_itself(verdict: Verdict) -> bool:
     return bool(verdict.group.wanted(verdict)) or verdict.trail[-1].gap is not None
 
 
+def _is_stale(count: Count, period: int, settings: Settings) -> bool:
+    return period - count.period > settings.stale_after
+
+
+def _stale_count(item: str, counted_in: str | None) -> Alert:
+    return Alert("stale_count", item, counted_in, f"{item} was last counted in {counted_in}. Import a new count.")
+
+
 def _about_stock(verdict: Verdict, settings: Settings, present: int) -> Iterator[Alert]:
     decision = verdict.decision
     item = decision.item
     count = verdict.inputs.count
-    if count and min(verdict.inputs.period, present) - count.period > settings.stale_after:
-        message = f"{item} was last counted in {decision.counted_in}. Import a new count."
-        yield Alert("stale_count", item, decision.counted_in, message)
+    if count and _is_stale(count, min(verdict.inputs.period, present), settings):
+        yield _stale_count(item, decision.counted_in)
     for point in verdict.trail:
         if point.overdrawn:
             when = settings.calendar.label(point.period - 1)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
+from typing import TYPE_CHECKING, Any
 
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.group_records import group_record
@@ -10,7 +12,7 @@ from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.sequencing import decided_sequences
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
-from planner.plant.input_records import inputs_record
+from planner.plant.input_records import inputs_record, routine_records
 from planner.plant.notices import LaterCounts, Notice, in_advance, not_revised, parts_used_today
 from planner.plant.slips import about_slips, has_overrides
 from planner.services.alerts import raising
@@ -24,11 +26,16 @@ from planner.services.explanations.thresholds import add_demand_thresholds
 from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import rows_ahead
-from planner.services.snapshot.records import decision_record
+from planner.services.snapshot.records import decision_record, decision_records
 from planner.store import audit, decisions, imports, notices, outbox, seals, sequences, series
 from planner.store.imports import Change
 from planner.store.outbox import Alert
 from planner.store.transaction import Transaction, is_database_error
+
+if TYPE_CHECKING:
+    from planner.plant.deciding.routine import Routine
+
+_Body = dict[str, object]
 
 
 class Committer:
@@ -72,9 +79,9 @@ class Committer:
     def commit(self, batch: ReviewedBatch) -> list[Notice]:
         """Write a batch's revised decisions and all that goes with them. Returns the notices about its items."""
         revised = [result.verdict for result in batch.results if result.revised]
-        if revised:
+        if revised or batch.routine:
             add_demand_thresholds(self.tx, [verdict for verdict in revised if not verdict.group], self.calendar)
-            self._write_decisions(revised)
+            self._write_decisions(revised, batch)
         self._states.save(self.tx, batch)
         self._note_handled_changes(batch)
         return self._announce(batch)
@@ -91,19 +98,38 @@ class Committer:
         self._states.name_requested_periods(self.tx)
         return self._chain.hash
 
-    def _write_decisions(self, verdicts: list[Verdict]) -> None:
+    def _write_decisions(self, verdicts: list[Verdict], batch: ReviewedBatch) -> None:
         """Append each decision's audit record, and insert its row."""
         if not self._is_period_open:
             self._is_period_open = True
             open_period(self.plant, self._chain, self.period, self.assumptions, self.now)
+        codes = [verdict.decision.item for verdict in verdicts]
+        if batch.routine:
+            # The chain is in the order of the batch's items, whichever way each was decided.
+            written = {*codes, *batch.routine.decisions.column("item")}
+            codes = [code for code in batch.decisions.column("item") if code in written]
+        seqs = dict(zip(codes, count(self._chain.seq + 1)))
+
+        records, sequence_rows = self._records_of_verdicts(verdicts, seqs)
+        if batch.routine:
+            records |= self._records_of_routine(batch.routine, seqs)
+        self._chain.append("decision", [records[code] for code in codes])
+        decisions.insert(self.tx, [verdict.decision for verdict in verdicts])
+        if batch.routine:
+            decisions.insert_columns(self.tx, batch.routine.decisions)
+        sequences.insert(self.tx, sequence_rows)
+
+    def _records_of_verdicts(self, verdicts: list[Verdict], seqs: dict[str, int]) -> tuple[dict[str, _Body], list[Any]]:
+        """Sign and number the decisions. Return their records by item, and the rows of their lines' sequences."""
         written_members = {
             members[0].group: [member.decision.item for member in members] for members in by_group(verdicts)
         }
         first_seqs: dict[Membership, int] = {}
-        records = []
+        records: dict[str, _Body] = {}
         sequence_rows = []
-        for seq, verdict in enumerate(verdicts, self._chain.seq + 1):
+        for verdict in verdicts:
             decision = verdict.decision
+            seq = seqs[decision.item]
             decision.decided_at = self.now
             decision.decided_by = decision.decided_by or self.author
             decision.audit_seq = seq
@@ -114,10 +140,20 @@ class Committer:
                 if inputs["with"] == seq:
                     inputs["group"] = group_record(group, written_members[group], self.assumptions)
                     sequence_rows += sequences.rows_of(decision, seq, decided_sequences(group))
-            records.append({"decision": decision_record(decision), "inputs": inputs})
-        self._chain.append("decision", records)
-        decisions.insert(self.tx, [verdict.decision for verdict in verdicts])
-        sequences.insert(self.tx, sequence_rows)
+            records[decision.item] = {"decision": decision_record(decision), "inputs": inputs}
+        return records, sequence_rows
+
+    def _records_of_routine(self, routine: "Routine", seqs: dict[str, int]) -> dict[str, _Body]:
+        """Sign and number the decisions, and return their records by item."""
+        decided = routine.decisions
+        codes = decided.column("item")
+        decided.shared |= {"decided_at": self.now, "decided_by": self.author}
+        decided.own["audit_seq"] = [seqs[code] for code in codes]
+        all_inputs = routine_records(routine.items, routine.inputs, self.assumptions)
+        return {
+            code: {"decision": decision, "inputs": inputs}
+            for code, decision, inputs in zip(codes, decision_records(decided), all_inputs, strict=True)
+        }
 
     def _note_handled_changes(self, batch: ReviewedBatch) -> None:
         self._items_with_handled_changes += batch.changes
@@ -140,7 +176,7 @@ class Committer:
 
         period_notices = shortages.notices + self._notices_about_figures(batch.results, later_counts)
         period_notices += self._advance_notices(active)
-        previous_notices = self._replace_notices(batch.results, period_notices + self._shortages_of(overtaken))
+        previous_notices = self._replace_notices(batch, period_notices + self._shortages_of(overtaken))
         losses = self._replace_losses(active, batch)
 
         alerts = self._alerts_about_decisions(active, batch)
@@ -193,25 +229,39 @@ class Committer:
         years_away = int((self.period - self.plant.period() - 1) // self.calendar.per_year)
         return [in_advance(result.standing, years_away) for result in results]
 
-    def _replace_notices(self, results: list[ItemResult], new_notices: list[Notice]) -> list[Notice]:
+    def _replace_notices(self, batch: ReviewedBatch, new_notices: list[Notice]) -> list[Notice]:
         """Store the items' new notices. Returns the previous ones, for the items that still have any."""
         codes_with_notices = list({notice.item for notice in new_notices})
         previous = notices.in_period(self.tx, self.label, codes_with_notices) if new_notices else []
-        codes = [result.standing.item for result in results]
+        codes = [result.standing.item for result in batch.results]
+        if batch.routine:
+            codes += batch.routine.decisions.column("item")
         notices.replace(self.tx, self.label, codes, new_notices, self.present_label)
         return previous
 
     def _replace_losses(self, results: list[ItemResult], batch: ReviewedBatch) -> list[Notice]:
         """Store and return the notices of lost demand, for the periods that new actuals bear on."""
-        verdicts = [result.verdict for result in results]
-        ranges, losses = lost_demand(self.tx, verdicts, self.assumptions, batch.states, batch.changes)
+        trails = [(result.verdict.inputs.item, result.verdict.trail) for result in results]
+        if routine := batch.routine:
+            with_actuals = {code for code, change in batch.changes.items() if change.first_actual}
+            trails += [
+                (item, routine.trail_from_start(item.code)) for item in routine.items if item.code in with_actuals
+            ]
+        ranges, losses = lost_demand(self.tx, trails, self.period, self.assumptions, batch.states, batch.changes)
         if ranges:
             notices.replace_losses(self.tx, ranges, losses, self.present_label)
         return losses
 
     def _alerts_about_decisions(self, results: list[ItemResult], batch: ReviewedBatch) -> list[Alert]:
         planned = [result.verdict for result in results if result.revised and not result.verdict.inputs.unplanned]
-        return raising.about_decisions(planned, self.plant) + raising.about_ceilings(self.tx, planned, batch.changes)
+        alerts = raising.about_decisions(planned, self.plant)
+        may_break_ceilings = [verdict.decision for verdict in planned]
+        if routine := batch.routine:
+            alerts += raising.about_routine(routine, self.plant.settings)
+            codes = list(routine.decisions.column("item"))
+            in_doubt = series.with_rows(self.tx, "ceilings", codes, self.label).union(routine.above_ceiling)
+            may_break_ceilings += [routine.decisions[place] for place, code in enumerate(codes) if code in in_doubt]
+        return alerts + raising.about_ceilings(self.tx, may_break_ceilings, batch.changes)
 
     def _alerts_about_revisions(self, results: list[ItemResult]) -> list[Alert]:
         revised = (result for result in results if result.revised)

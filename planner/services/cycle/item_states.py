@@ -1,5 +1,7 @@
 """Updating what a cycle remembers about each item: the forecasts that it asks for, and recent points of its stock."""
 
+from typing import TYPE_CHECKING
+
 from planner.model.costs import CostError
 from planner.plant.asking import window_asked
 from planner.plant.assumptions import Assumptions
@@ -12,6 +14,9 @@ from planner.services.cycle.review import ReviewedBatch
 from planner.store import item_state
 from planner.store.item_state import ItemState, points_text
 from planner.store.transaction import Transaction
+
+if TYPE_CHECKING:
+    from planner.plant.deciding.routine import Routine
 
 
 class StateUpdater:
@@ -29,15 +34,15 @@ class StateUpdater:
 
     def save(self, tx: Transaction, batch: ReviewedBatch) -> None:
         """Store the states that the batch has changed. Its decisions must have their audit records already."""
-        updated: dict[str, ItemState] = {}
+        updated = self._routine_states(batch.routine, batch.stock_points) if batch.routine else {}
         for result in batch.results:
             code = result.verdict.decision.item
             state = batch.states.get(code)
             is_outdated = result.revised or (state and state.period != self._label)
             if is_outdated and self._may_move_request(state, result):
-                updated[code] = self._new_state(result, batch.stock_points[code])
+                updated[code] = self._new_state(result, batch.stock_points.get(code, []))
             elif result.revised and state:
-                updated[code] = state._replace(stock_points=points_text(batch.stock_points[code]))
+                updated[code] = state._replace(stock_points=points_text(batch.stock_points.get(code, [])))
         # A change can invalidate stock points even when it leads to no revision.
         for code in (batch.changes.keys() & batch.states.keys()) - updated.keys():
             valid_points = batch.stock_points.get(code, ())
@@ -65,13 +70,8 @@ class StateUpdater:
         inputs = result.verdict.inputs
         decision = result.standing
         window, next_window = self._windows_asked(result)
-        last_period = self._period + max(window - 1, next_window)
-        if self._last_requested_period is None or last_period > self._last_requested_period:
-            self._last_requested_period = last_period
-        if self._asks_for_forecasts(inputs):
-            through = self._calendar.label(self._period + window - 1)
-            next_through = self._calendar.label(last_period)
-        else:
+        through, next_through = self._request(window, next_window)
+        if not self._asks_for_forecasts(inputs):
             # A request that ends before it begins lists no period.
             through = next_through = self._calendar.label(self._period - 1)
         return ItemState(
@@ -84,6 +84,28 @@ class StateUpdater:
             count_row=inputs.count.row if inputs.count else None,
             stock_points=points_text(self._points_to_keep(result, valid_points)),
         )
+
+    def _routine_states(self, routine: "Routine", valid_points: dict[str, list[StockPoint]]) -> dict[str, ItemState]:
+        decisions = routine.decisions
+        windows = list(zip(decisions.column("window"), routine.next_windows, strict=True))
+        requests = {pair: self._request(*pair) for pair in set(windows)}
+        counts = routine.inputs.counts
+        no_points = points_text([])
+        states = {}
+        for code, pair, seq in zip(decisions.column("item"), windows, decisions.column("audit_seq"), strict=True):
+            points = valid_points.get(code, [])
+            if code in routine.trails:
+                points = self._thinned(points, routine.trails[code], seq)
+            text = points_text(points) if points else no_points
+            states[code] = ItemState(code, self._label, self._next_label, *requests[pair], 1, counts[code].row, text)
+        return states
+
+    def _request(self, window: int, next_window: int) -> tuple[str, str]:
+        """Note a request, and return the last period that this decision needs, and that it or the next one does."""
+        last_period = self._period + max(window - 1, next_window)
+        if self._last_requested_period is None or last_period > self._last_requested_period:
+            self._last_requested_period = last_period
+        return self._calendar.label(self._period + window - 1), self._calendar.label(last_period)
 
     def _windows_asked(self, result: ItemResult) -> tuple[int, int]:
         """Return how many periods of forecast this decision asks for, and how many the next period's will."""
@@ -106,10 +128,16 @@ class StateUpdater:
         return not (inputs.estimate and self._settings.forecast == "history" and not self._settings.forecast_url)
 
     def _points_to_keep(self, result: ItemResult, valid_points: list[StockPoint]) -> list[StockPoint]:
-        """Add the points that a new decision has projected, and thin out the older ones."""
         verdict = result.verdict
         if not result.revised or len(verdict.trail) <= 1:
             return valid_points
-        projected = (point._replace(record=result.standing.audit_seq) for point in verdict.trail[1:])
         estimate = verdict.inputs.estimate
-        return worth_keeping([*valid_points, *projected], self._period, estimate.origin if estimate else None)
+        estimated_from = estimate.origin if estimate else None
+        return self._thinned(valid_points, verdict.trail[1:], result.standing.audit_seq, estimated_from)
+
+    def _thinned(
+        self, valid_points: list[StockPoint], projected: list[StockPoint], seq: int, estimated_from: int | None = None
+    ) -> list[StockPoint]:
+        """Add the points that the decision with a given audit record has projected, and thin out the older ones."""
+        recorded = (point._replace(record=seq) for point in projected)
+        return worth_keeping([*valid_points, *recorded], self._period, estimated_from)

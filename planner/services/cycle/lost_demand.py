@@ -1,16 +1,16 @@
 """Finding sales that cannot have been served: a recorded actual that is above all the stock and supply there was."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.stock import project
-from planner.plant.deciding.verdicts import Verdict
 from planner.plant.inputs import StockPoint
 from planner.plant.items import Item
 from planner.plant.notices import Notice
 from planner.plant.periods import Calendar
 from planner.services.snapshot.batches import Batch
-from planner.services.snapshot.reading import read_inputs
+from planner.services.snapshot.reading import BatchReader
 from planner.store import decisions
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState
@@ -23,12 +23,16 @@ _PERIODS_BACK = 31
 
 def lost_demand(
     tx: Transaction,
-    verdicts: list[Verdict],
+    trails: Iterable[tuple[Item, list[StockPoint]]],
+    period: int,
     assumptions: Assumptions,
     states: dict[str, ItemState],
     changes: dict[str, Pending],
 ) -> tuple[list[Range], list[Notice]]:
-    """Return the ranges of periods that new actuals bear on, and a notice for each loss in them."""
+    """Return the ranges of periods that new actuals bear on, and a notice for each loss in them.
+
+    An item's trail begins where its decision's projection did, and has at least the points that tell of a loss.
+    """
     if not changes:
         return [], []
     calendar = assumptions.calendar
@@ -38,20 +42,18 @@ def lost_demand(
     # The items whose stock has yet to be projected up to a period's end, by that period.
     to_project: dict[int, list[Item]] = defaultdict(list)
 
-    for verdict in verdicts:
-        item = verdict.inputs.item
-        period = verdict.inputs.period
+    for item, trail in trails:
         change = changes.get(item.code)
-        if not (change and change.first_actual and change.last_actual and verdict.trail):
+        if not (change and change.first_actual and change.last_actual and trail):
             continue
         first = max(calendar.index(change.first_actual), period - _PERIODS_BACK)
-        last = period if change.last_actual >= verdict.decision.period else period - 1
+        last = period if change.last_actual >= calendar.label(period) else period - 1
         first_periods[item.code] = first
         ranges.append((item.code, calendar.label(first), calendar.label(last)))
         if last < period:
             # The decision's own projection covers the latest of these periods.
-            stock_points[item.code] = verdict.trail[1:]
-            last = verdict.trail[0].period - 1
+            stock_points[item.code] = trail[1:]
+            last = trail[0].period - 1
         if first <= last:
             to_project[last].append(item)
 
@@ -59,7 +61,7 @@ def lost_demand(
     while to_project:
         last = max(to_project)
         batch = Batch(to_project.pop(last), groups={})
-        for inputs in read_inputs(tx, batch, last + 1, assumptions, states, changes, periods=0).inputs:
+        for inputs in BatchReader(tx, batch, last + 1, assumptions, states, changes, periods=0).inputs(batch.items):
             if inputs.start and not inputs.fault:
                 stock_points[inputs.item.code] += project(inputs, last + 1)[1:]
                 if inputs.start.period > first_periods[inputs.item.code]:

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import takewhile
 
 from planner.plant.deciding.results import ItemResult
-from planner.plant.decisions import Decision
+from planner.plant.decision_columns import DecisionList
 from planner.plant.errors import InputError
 from planner.plant.groups.outlooks import group_outlook
 from planner.plant.items import Item
@@ -39,7 +39,7 @@ class Cycle:
     """The outcome of a cycle."""
 
     period: str
-    decisions: list[Decision] = field(default_factory=list)
+    decisions: DecisionList = field(default_factory=DecisionList)
     """The decisions that stand afterwards, whether or not they are new."""
     written: int = 0
     """How many of them are new."""
@@ -60,14 +60,14 @@ class Cycle:
 
     def include(self, batch: "Cycle") -> None:
         """Add the outcome of one batch."""
-        self.decisions += batch.decisions
+        self.decisions.extend(batch.decisions)
         self.written += batch.written
         self.final += batch.final
         self.notices += batch.notices
         self.not_revised |= batch.not_revised
 
     def log(self) -> None:
-        statuses = Counter[str](decision.status for decision in self.decisions)
+        statuses = Counter[str](self.decisions.column("status"))
         log.info("cycle", period=self.period, written=self.written, **statuses, seconds=self.seconds, head=self.head)
         for source in self.sources:
             if source["problem"]:
@@ -154,7 +154,7 @@ def run_cycle(plant: Plant, turn: Turn, period: int, items: list[Item], policy: 
         raise UnsolvedError
 
     if review.groups:
-        cycle.decisions.sort(key=lambda decision: decision.item)
+        cycle.decisions.sort_by_item()
     cycle.head = committer.close()
     if turn.afterwards is not None and committer.overtaken:
         turn.afterwards.append(partial(_announce_overtaken, plant, period, sorted(committer.overtaken), cycle))
@@ -175,6 +175,8 @@ def _review_and_commit(batch: Batch, review: Review, committer: Committer) -> li
     if batch.groups:
         reviewed.release()
     written = sum(result.revised for result in reviewed.results)
+    if reviewed.routine:
+        written += len(reviewed.routine.items)
     return [Cycle(committer.label, reviewed.decisions, written, sorted(reviewed.final), notices, not_revised)]
 
 

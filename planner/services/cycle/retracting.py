@@ -40,7 +40,7 @@ def retract(plant: Plant, turn: Turn, period: int, codes: list[str] | None, auth
     staying = [code for code in with_firm_orders if code not in named]
     to_cancel = items.current_items(tx, [decision.item for decision in standing if decision.item not in staying])
 
-    cancelled = run_cycle(plant, turn, period, to_cancel, Policy(retracts=True), author).decisions
+    cancelled = list(run_cycle(plant, turn, period, to_cancel, Policy(retracts=True), author).decisions)
     if named.intersection(with_firm_orders):
         replan_the_present(plant, turn, to_cancel, author)
 

@@ -2,29 +2,36 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+from planner.model.search import FEWEST_FOR_ARRAYS
 from planner.plant.deciding.decide import decide, pose_all
 from planner.plant.deciding.fingerprint import fingerprint
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
+from planner.plant.decision_columns import DecisionList
 from planner.plant.decisions import Decision
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.items import Item
 from planner.services.cycle.group_review import Standing, review_groups
 from planner.services.cycle.revising import Policy
+from planner.services.runtime.compiling import read_outlooks
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.batches import Batch, batches
 from planner.services.snapshot.earlier import earlier_plan
-from planner.services.snapshot.reading import has_groups, read_groups, read_inputs
+from planner.services.snapshot.reading import BatchReader, has_groups, read_groups
 from planner.services.snapshot.usage import with_parents
 from planner.services.solving.alone import solve_on_every_core
 from planner.services.solving.groups import Turn
 from planner.services.solving.isolating import in_isolation
-from planner.store import decisions, imports, item_state, notices, sequences
+from planner.store import decisions, imports, item_state, notices, sequences, series
 from planner.store import items as item_store
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState
+
+if TYPE_CHECKING:  # They load numpy, which a small plant does without.
+    from planner.plant.costs.columns import Outlooks
+    from planner.plant.deciding.routine import Routine
 
 # The kinds of notice that can be given again without a plan of the item's group.
 ITEM_NOTICES = ("lost", "estimate_queried", "advance")
@@ -35,7 +42,9 @@ class ReviewedBatch(NamedTuple):
     """What the review of a batch has found, and what it read that the commit needs as well."""
 
     results: list[ItemResult]
-    decisions: list[Decision]
+    routine: "Routine | None"
+    """The items that were decided on arrays. They have no results, and each gets its first decision."""
+    decisions: DecisionList
     """The decisions that stand once the results are committed."""
     final: set[str]
     """The items that were not reviewed, since they or their group have been decided for a later period."""
@@ -50,7 +59,7 @@ class ReviewedBatch(NamedTuple):
 
 
 class Review:
-    """The review of some items for one period. It writes nothing."""
+    """The review of some items for one period. It writes nothing but compiled costs."""
 
     def __init__(self, plant: Plant, turn: Turn, period: int, items: list[Item], policy: Policy) -> None:
         self._tx = turn.tx
@@ -60,6 +69,8 @@ class Review:
         self._policy = policy
         self._label = plant.calendar.label(period)
         self._last_begun_label = policy.begun_through or plant.calendar.label(plant.period())
+        self._is_present = period == plant.period()
+        self._look_ahead = plant.settings.look_ahead
         self._items = items
         self.assumptions = plant.assumptions(period, turn.tx)
 
@@ -88,7 +99,11 @@ class Review:
         # A retired item is reviewed only to cancel what it was to make.
         items = [item for item in batch.items if not item.retired or _has_order(standing.get(item.code))]
         open_batch = batch._replace(items=[item for item in items if item.code not in final])
-        inputs, stock_points = read_inputs(self._tx, open_batch, self._period, self.assumptions, states, changes)
+        outlooks = self._outlooks_of_undecided(open_batch, standing)
+        reader = BatchReader(self._tx, open_batch, self._period, self.assumptions, states, changes, outlooks=outlooks)
+        routine = self._review_routine(reader, outlooks) if outlooks else None
+        routine_codes = set(routine.decisions.own["item"] if routine else ())
+        inputs = reader.inputs([item for item in open_batch.items if item.code not in routine_codes])
 
         if batch.groups:
             results = self._review_groups(inputs, standing, codes)
@@ -98,8 +113,30 @@ class Review:
             results = self._review_single_items(inputs, standing)
 
         standing |= {result.standing.item: result.standing for result in results if result.revised}
-        standing_decisions = [standing[item.code] for item in items if item.code in standing]
-        return ReviewedBatch(results, standing_decisions, final, stock_points, states, changes)
+        decided = DecisionList.of((item.code for item in items), standing, routine.decisions if routine else None)
+        return ReviewedBatch(results, routine, decided, final, reader.stock_points, states, changes)
+
+    def _outlooks_of_undecided(self, batch: Batch, standing: dict[str, Decision]) -> "Outlooks | None":
+        """Read the compiled costs of the items that may be routine, if there are enough for arrays to pay."""
+        if batch.groups or batch.failure or self._policy.override or self._policy.retracts or not self._is_present:
+            return None
+        undecided = [item for item in batch.items if item.code not in standing]
+        if len(undecided) < FEWEST_FOR_ARRAYS:
+            return None
+        return read_outlooks(self._tx, undecided, self._period, self.assumptions)
+
+    def _review_routine(self, reader: BatchReader, outlooks: "Outlooks") -> "Routine | None":
+        from planner.plant.deciding.routine import decide_routine
+
+        codes = [item.code for item in outlooks.items]
+        exceptions = reader.beyond_columns(outlooks)
+        # What has already happened in the period calls for notices, which compare it with the item's whole plan.
+        exceptions |= series.with_rows(self._tx, "inventory", codes, self.assumptions.calendar.label(self._period + 1))
+        exceptions |= series.with_rows(self._tx, "actuals", codes, self._label)
+        exceptions |= series.with_rows(self._tx, "produced", codes, self._label)
+        if exceptions.issuperset(codes):
+            return None
+        return decide_routine(reader.columns, outlooks.without(exceptions), self.assumptions, self._look_ahead)
 
     def _final_items(self, batch: Batch, codes: list[str]) -> set[str]:
         """Find the items that have a decision for a later period which has begun, with the rest of their groups."""

@@ -48,7 +48,7 @@ def plan_the_undecided(plant: Plant, author: str) -> list[Decision]:
         decided = {decision.item for decision in decisions.in_period(tx, plant.calendar.label(period))}
         codes = [code for code in item_store.active_descriptions(tx) if code not in decided]
     cycle = plan_unattended(plant, period, codes, author) if codes else None
-    return cycle.decisions if cycle else []
+    return list(cycle.decisions) if cycle else []
 
 
 def acted_on(

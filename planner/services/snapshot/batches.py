@@ -1,6 +1,6 @@
 """Dividing a plant's items into batches that are read and solved together, which bounds the memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from planner.plant.groups.membership import Membership
@@ -8,6 +8,7 @@ from planner.plant.items import Item
 from planner.plant.periods import Calendar
 from planner.services.runtime.open_plant import ITEMS_AT_ONCE
 from planner.services.snapshot.shop_floor import NOW, firm_orders
+from planner.store import starts
 from planner.store.transaction import Transaction, chunks
 
 # A line's window is long, so its items take more room than those on their own.
@@ -25,7 +26,7 @@ class Batch(NamedTuple):
 
 
 def batches(
-    tx: Transaction, items: Sequence[Item], groups: dict[str, Membership], period: int | None, calendar: Calendar
+    tx: Transaction, items: Iterable[Item], groups: dict[str, Membership], period: int | None, calendar: Calendar
 ) -> Iterator[Batch]:
     """Yield the groups, and then the items that are in none. Given a period, items carry their firm orders after it."""
     for batch_groups in _bundled(dict.fromkeys(groups.values())):
@@ -60,6 +61,8 @@ def _bundled(groups: Iterable[Membership]) -> Iterator[list[Membership]]:
 
 def _with_firm_orders(tx: Transaction, items: list[Item], period: int | None, calendar: Calendar) -> list[Item]:
     if period is None:
+        return items
+    if not starts.has_overrides_after(tx, calendar.label(period)):
         return items
     all_orders = firm_orders(tx, [(item.code, period, NOW) for item in items], calendar)
     return [item._replace(firm=orders) if orders else item for item, orders in zip(items, all_orders, strict=True)]

@@ -1,7 +1,8 @@
 """Reading what decisions are made from: each item's window, and no forecast beyond it."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from planner.model.costs import CostError
 from planner.plant.assumptions import Assumptions
@@ -9,32 +10,29 @@ from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import has_backlog
 from planner.plant.deciding.decide import outlook_of
 from planner.plant.groups.membership import Membership, form_groups, joined, ties
+from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import Count, ItemInputs, StockPoint
 from planner.plant.items import Item
 from planner.plant.periods import Calendar
+from planner.plant.series import NOTHING, Series
 from planner.services.forecasting import filling
 from planner.services.snapshot import set_ups, shop_floor, usage
 from planner.services.snapshot.batches import Batch, batches
-from planner.services.snapshot.shop_floor import NOW
-from planner.store import decisions, imports, item_state, lines, series
+from planner.services.snapshot.shop_floor import NOW, Projection
+from planner.store import decisions, estimates, imports, item_state, lines, parts, series
 from planner.store import items as item_store
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState
 from planner.store.transaction import Transaction
 
+if TYPE_CHECKING:
+    from planner.plant.costs.columns import Outlooks
+
 READ_KINDS: tuple[str, ...] = ("forecasts", "actuals", "receipts", "ceilings", "orders", "produced")
-"""The series that a decision reads, in the order in which they must be read."""
+"""The series that a decision reads."""
 _NO_WINDOW = Outlook([], [], 0, 0, False, None)
 # An item whose costs cannot be used is blocked, but what it lacks in its first period is still worked out.
 _ONE_PERIOD = Outlook([], [], 1, 1, False, None)
-
-
-class BatchInputs(NamedTuple):
-    """What has been read for a batch."""
-
-    inputs: list[ItemInputs]
-    stock_points: dict[str, list[StockPoint]]
-    """Each item's stored stock points that no change has made invalid."""
 
 
 def has_groups(tx: Transaction) -> bool:
@@ -42,14 +40,17 @@ def has_groups(tx: Transaction) -> bool:
     return tx.has_rows("routes") or tx.has_rows("components")
 
 
-def read_groups(tx: Transaction, items: Sequence[Item]) -> dict[str, Membership]:
+def read_groups(tx: Transaction, items: Iterable[Item]) -> dict[str, Membership]:
     """Read the groups that the given items are in. The result has every member of those groups, by code."""
     if not has_groups(tx):
         return {}
     routes = lines.current_routes(tx)
     components = lines.current_components(tx)
+    joined_codes = list(joined(ties(routes, components)))
+    tied = {code for codes in joined_codes for code in codes}
+    items = [item for item in items if item.code in tied]
     given = {item.code for item in items}
-    connected = (codes for codes in joined(ties(routes, components)) if not given.isdisjoint(codes))
+    connected = (codes for codes in joined_codes if not given.isdisjoint(codes))
     other_members = item_store.current_items(tx, [code for codes in connected for code in codes if code not in given])
     # A retired item joins no group, so what is connected may fall into several groups, some without a given item.
     groups = form_groups(
@@ -90,48 +91,189 @@ def surveys(
     changes = usage.with_parents(changes, groups)
     for batch in batches(tx, items, groups, period if firm else None, assumptions.calendar):
         states = item_state.states(tx, [item.code for item in batch.items])
-        yield read_inputs(tx, batch, period, assumptions, states, changes, periods).inputs
+        yield BatchReader(tx, batch, period, assumptions, states, changes, periods).inputs(batch.items)
 
 
-def read_inputs(
-    tx: Transaction,
-    batch: Batch,
-    period: int,
-    assumptions: Assumptions,
-    states: dict[str, ItemState],
-    changes: dict[str, Pending],
-    periods: int = 1,
-) -> BatchInputs:
-    """Read enough for the decisions of `periods` periods. With 0, only for the closing stock of the period before."""
-    calendar = assumptions.calendar
-    counts = series.last_counts(tx, [item.code for item in batch.items], calendar, period if periods else period - 1)
-    all_inputs = []
-    stock_points = {}
-    windows: list[Outlook | CostError] = []
-    for item in batch.items:
-        code = item.code
-        count = counts.get(code)
-        points = _valid_stock_points(item, states.get(code), count, changes.get(code), calendar, period)
-        inputs = ItemInputs(item, period, count, points[-1] if points else None, group=batch.groups.get(code))
-        inputs.backlog = has_backlog(item)
-        if batch.failure:
-            inputs.fault = batch.failure
-        elif count is None and code in counts:
-            inputs.fault = "Its latest row of inventory is unusable: insert a correct count."
-        all_inputs.append(inputs)
-        stock_points[code] = points
-        windows.append(outlook_of(item, inputs.group, period, assumptions, periods) if periods else _NO_WINDOW)
-    if not all_inputs:
-        return BatchInputs([], {})
+class BatchReader:
+    """Reads a batch's rows as columns, and puts together the inputs of those items that are needed as objects.
 
-    if tx.has_rows("components") or any(group.components for group in batch.groups.values()):
-        usage.attach(tx, all_inputs, calendar)
-    _attach_series(tx, all_inputs, windows, assumptions)
-    if periods:
-        filling.attach(tx, all_inputs, windows, assumptions)
-        set_ups.attach(tx, all_inputs, calendar)
-    _attach_earlier_decisions(tx, all_inputs, calendar)
-    return BatchInputs(all_inputs, stock_points)
+    It reads enough for the decisions of `periods` periods; with 0, only for the closing stock of the period before.
+    `outlooks` gives the windows of some of the items, whose costs then need not be parsed.
+    """
+
+    def __init__(
+        self,
+        tx: Transaction,
+        batch: Batch,
+        period: int,
+        assumptions: Assumptions,
+        states: dict[str, ItemState],
+        changes: dict[str, Pending],
+        periods: int = 1,
+        outlooks: "Outlooks | None" = None,
+    ) -> None:
+        self._tx = tx
+        self._batch = batch
+        self._period = period
+        self._periods = periods
+        self._assumptions = assumptions
+        self._calendar = assumptions.calendar
+        self._outlooks: dict[str, Outlook | CostError] = {}
+        self._faults: dict[str, dict[str, str]] = defaultdict(dict)
+        """For each table, what is wrong with the rows of some items."""
+
+        codes = [item.code for item in batch.items]
+        counts = self._read_counts(codes)
+        self.stock_points = _valid_stock_points(batch.items, states, counts, changes, self._calendar, period)
+        """The stored stock points that no change has made invalid, of the items that have any."""
+        starts = {code: points[-1] for code, points in self.stock_points.items()}
+        self.columns = InputColumns(period, counts, starts)
+        if codes:
+            firsts = self.columns.projected_from(codes)
+            self._read_series(codes, firsts, outlooks)
+            self._read_reports(firsts)
+
+    def inputs(self, items: Sequence[Item]) -> list[ItemInputs]:
+        """Return the whole inputs of some items, with what only objects hold: usage, ceilings and estimates."""
+        tx = self._tx
+        groups = self._batch.groups
+        batch = [self.columns.inputs_of(item, groups.get(item.code)) for item in items]
+        if not batch:
+            return []
+        outlooks = list(map(self._outlook, items))
+        for inputs in batch:
+            inputs.backlog = has_backlog(inputs.item)
+        if tx.has_rows("components") or any(group.components for group in groups.values()):
+            usage.attach(tx, batch, self._calendar)
+        if tx.has_rows("ceilings"):
+            self._attach_ceilings(batch, outlooks)
+        self._attach_faults(batch, "inventory", *READ_KINDS)
+        if self._periods:
+            filling.attach(tx, batch, outlooks, self._assumptions)
+            set_ups.attach(tx, batch, self._calendar)
+        self._attach_faults(batch, "arrivals")
+        return batch
+
+    def beyond_columns(self, outlooks: "Outlooks") -> set[str]:
+        """Find those of some items that have no count, or whose `inputs` may hold more than the columns do."""
+        tx = self._tx
+        assumptions = self._assumptions
+        codes = [item.code for item in outlooks.items]
+        if assumptions.forecast_periods:
+            return set(codes)
+        found = {item.code for item in outlooks.items if item.has_sd or item.code not in self.columns.counts}
+        found.update(*self._faults.values())
+        if tx.has_rows("components"):
+            found.update(parts.parents_ever(tx, codes))
+        if not (assumptions.ceiling_risk or tx.has_rows("estimates") or tx.has_rows("ceilings")):
+            return found
+
+        # Estimates and ceilings matter only where forecasts are missing. A gap in the past is no routine in any case.
+        forecasts = self.columns.series.get("forecasts", {})
+        with_gaps = [
+            (code, reach)
+            for code, window, reach, is_cut in zip(
+                codes, outlooks.window.tolist(), outlooks.reach.tolist(), outlooks.cut.tolist(), strict=True
+            )
+            if is_cut or code not in forecasts or window - 1 not in forecasts[code].offsets[-1:]
+        ]
+        if assumptions.ceiling_risk:
+            return found.union(code for code, _ in with_gaps)
+        label = self._calendar.label
+        found.update(estimates.standing(tx, [code for code, _ in with_gaps], label(self._period)))
+        ranges = [(code, label(self._period), label(self._period + reach - 1)) for code, reach in with_gaps]
+        return found.union(series.packed_rows(tx, "ceilings", ranges))
+
+    def _outlook(self, item: Item) -> Outlook | CostError:
+        if not self._periods:
+            return _NO_WINDOW
+        if item.code not in self._outlooks:
+            group = self._batch.groups.get(item.code)
+            self._outlooks[item.code] = outlook_of(item, group, self._period, self._assumptions, self._periods)
+        return self._outlooks[item.code]
+
+    def _read_counts(self, codes: list[str]) -> dict[str, Count]:
+        last = self._period if self._periods else self._period - 1
+        counts = series.last_counts(self._tx, codes, self._calendar, last)
+        if self._batch.failure:
+            self._faults["inventory"] = dict.fromkeys(codes, self._batch.failure)
+        elif unusable := [code for code, count in counts.items() if count is None]:
+            message = "Its latest row of inventory is unusable: insert a correct count."
+            self._faults["inventory"] = dict.fromkeys(unusable, message)
+        return {code: count for code, count in counts.items() if count}
+
+    def _read_series(self, codes: list[str], firsts: list[int], outlooks: "Outlooks | None") -> None:
+        """Read the series whose periods follow from the window alone, and what earlier decisions deliver."""
+        tx = self._tx
+        windows: dict[str, tuple[int, int]] = {}
+        if outlooks:
+            figures = zip(outlooks.window.tolist(), outlooks.reach.tolist(), strict=True)
+            windows = dict(zip([item.code for item in outlooks.items], figures, strict=True))
+        for item in self._batch.items:
+            if item.code not in windows:
+                outlook = _or_one_period(self._outlook(item))
+                windows[item.code] = (outlook.window, outlook.reach)
+
+        # Many items read the very same periods.
+        alike: dict[tuple[int, tuple[int, int]], list[str]] = defaultdict(list)
+        for code, first in zip(codes, firsts, strict=True):
+            alike[first, windows[code]].append(code)
+        label = self._calendar.label
+        for kind in filter(tx.has_rows, ("forecasts", "actuals", "receipts", "orders")):
+            spans: dict[series.Span, list[str]] = defaultdict(list)
+            for (first, (window, reach)), members in alike.items():
+                last = _last_read(kind, self._period, window, reach)
+                if first <= last:
+                    spans[label(first), label(last)] += members
+            self._enter(kind, series.packed_in_spans(tx, kind, spans))
+
+        today = label(self._period)
+        counted = (pair for pair in zip(codes, firsts, strict=True) if pair[0] in self.columns.counts)
+        arrivals = decisions.packed_arrivals(tx, [(code, label(first), today, NOW) for code, first in counted])
+        self._enter("arrivals", {code: packed for (code, _, _, _), packed in arrivals.items()})
+
+    def _read_reports(self, firsts: list[int]) -> None:
+        """Read reported production, and which decisions it stands in for."""
+        tx = self._tx
+        if not tx.has_rows("produced"):
+            return
+        columns = self.columns
+        label = self._calendar.label
+        pairs = zip(self._batch.items, firsts, strict=True)
+        counted = [Projection(item, first, self._period) for item, first in pairs if item.code in columns.counts]
+        codes = [projection.item.code for projection in counted]
+        earliest = shop_floor.earliest_starts(tx, counted, self._assumptions)
+        columns.produced_from = dict(zip(codes, earliest, strict=True))
+        ranges = [(code, label(first), label(self._period)) for code, first in columns.produced_from.items()]
+        self._enter("produced", series.packed_rows(tx, "produced", ranges))
+        produced = [columns.series.get("produced", {}).get(code, NOTHING) for code in codes]
+        replaced = shop_floor.replaced_decisions(tx, counted, produced, self._assumptions)
+        columns.replaced = dict(zip(codes, replaced, strict=True))
+
+    def _attach_ceilings(self, batch: list[ItemInputs], outlooks: list[Outlook | CostError]) -> None:
+        spans = (span_read("ceilings", *pair, self._calendar) for pair in zip(batch, outlooks, strict=True))
+        ceilings = self._unpacked("ceilings", series.packed_rows(self._tx, "ceilings", list(filter(None, spans))))
+        for inputs in batch:
+            inputs.ceilings = ceilings.get(inputs.item.code, NOTHING)
+
+    def _attach_faults(self, batch: list[ItemInputs], *kinds: str) -> None:
+        for faults in filter(None, map(self._faults.get, kinds)):
+            for inputs in batch:
+                inputs.fault = faults.get(inputs.item.code, inputs.fault)
+
+    def _enter(self, kind: str, packed_by_item: dict[str, str]) -> None:
+        if packed_by_item:
+            self.columns.series[kind] = self._unpacked(kind, packed_by_item)
+
+    def _unpacked(self, kind: str, packed_by_item: dict[str, str]) -> dict[str, Series]:
+        latest_only = kind != "arrivals"  # Several decisions can arrive in one period.
+        column = {}
+        for code, packed in packed_by_item.items():
+            try:
+                column[code] = series.unpack(packed, self._calendar, self._period, latest_only)
+            except ValueError as error:
+                self._faults[kind][code] = f"Its {kind} hold an unusable row ({error}): insert a correct one."
+        return column
 
 
 def rows_ahead(
@@ -148,15 +290,10 @@ def rows_ahead(
 
 def span_read(kind: str, inputs: ItemInputs, outlook: Outlook | CostError, calendar: Calendar) -> series.Range | None:
     """Return the periods of a table that a decision reads, if any. For ceilings, the forecasts must have been read."""
-    if isinstance(outlook, CostError):
-        outlook = _ONE_PERIOD
+    outlook = _or_one_period(outlook)
     period = inputs.period
     first = inputs.start.period if inputs.start else period
-    if kind == "forecasts":
-        last = period + outlook.window - 1
-    elif kind == "actuals":
-        last = period - 1
-    elif kind == "ceilings":
+    if kind == "ceilings":
         first, last = _span_of_ceilings(inputs, outlook, first)
     elif kind == "produced":
         if inputs.produced_from is None:
@@ -164,8 +301,18 @@ def span_read(kind: str, inputs: ItemInputs, outlook: Outlook | CostError, calen
         first = inputs.produced_from
         last = period
     else:
-        last = period + outlook.reach - 1
+        last = _last_read(kind, period, outlook.window, outlook.reach)
     return (inputs.item.code, calendar.label(first), calendar.label(last)) if first <= last else None
+
+
+def _last_read(kind: str, period: int, window: int, reach: int) -> int:
+    if kind == "actuals":
+        return period - 1
+    return period + (window if kind == "forecasts" else reach) - 1
+
+
+def _or_one_period(outlook: Outlook | CostError) -> Outlook:
+    return _ONE_PERIOD if isinstance(outlook, CostError) else outlook
 
 
 def pipeline_read(inputs: ItemInputs, calendar: Calendar, before_seq: int = NOW) -> decisions.Pipeline | None:
@@ -189,46 +336,25 @@ def _span_of_ceilings(inputs: ItemInputs, outlook: Outlook, projected_from: int)
 
 
 def _valid_stock_points(
-    item: Item, state: ItemState | None, count: Count | None, changes: Pending | None, calendar: Calendar, period: int
-) -> list[StockPoint]:
-    """Return the stored points from which a projection to the period may start, oldest first."""
-    if state is None or count is None or state.count_row != count.row or count.period == period:
-        return []
-    # A range that was worked out before the item had a ceiling may be too wide.
-    points = [point for point in state.points if point.period <= period and (not point.gap or item.max_demand is None)]
-    if changes and changes.stock_from:
-        return [point for point in points if calendar.label(point.period) <= changes.stock_from]
-    return points
-
-
-def _attach_series(
-    tx: Transaction, batch: list[ItemInputs], windows: list[Outlook | CostError], assumptions: Assumptions
-) -> None:
-    """Give each item its rows of every series, and say which decisions its reported production stands in for."""
-    calendar = assumptions.calendar
-    reporting = [(inputs, NOW) for inputs in batch if inputs.start] if tx.has_rows("produced") else []
-    for (inputs, _), first in zip(reporting, shop_floor.earliest_starts(tx, reporting, assumptions), strict=True):
-        inputs.produced_from = first
-    for kind in filter(tx.has_rows, READ_KINDS):
-        spans = (span_read(kind, inputs, window, calendar) for inputs, window in zip(batch, windows, strict=True))
-        _attach_packed(batch, kind, series.packed_rows(tx, kind, [span for span in spans if span]), calendar)
-    for (inputs, _), rows in zip(reporting, shop_floor.replaced_decisions(tx, reporting, assumptions), strict=True):
-        inputs.replaced = rows
-
-
-def _attach_earlier_decisions(tx: Transaction, batch: list[ItemInputs], calendar: Calendar) -> None:
-    pipelines = (pipeline_read(inputs, calendar) for inputs in batch)
-    arrivals = decisions.packed_arrivals(tx, [pipeline for pipeline in pipelines if pipeline])
-    _attach_packed(batch, "arrivals", {code: packed for (code, _, _, _), packed in arrivals.items()}, calendar)
-
-
-def _attach_packed(batch: list[ItemInputs], kind: str, packed_by_item: dict[str, str], calendar: Calendar) -> None:
-    if not packed_by_item:
-        return
-    latest_only = kind != "arrivals"  # Several decisions can arrive in one period.
-    for inputs in batch:
-        if packed := packed_by_item.get(inputs.item.code):
-            try:
-                setattr(inputs, kind, series.unpack(packed, calendar, inputs.period, latest_only))
-            except ValueError as error:
-                inputs.fault = f"Its {kind} hold an unusable row ({error}): insert a correct one."
+    items: Sequence[Item],
+    states: dict[str, ItemState],
+    counts: dict[str, Count],
+    changes: dict[str, Pending],
+    calendar: Calendar,
+    period: int,
+) -> dict[str, list[StockPoint]]:
+    """Return the stored points from which a projection to the period may start, oldest first, by item."""
+    valid = {}
+    for item in items if states else ():
+        state = states.get(item.code)
+        count = counts.get(item.code)
+        if state is None or count is None or state.count_row != count.row or count.period == period:
+            continue
+        # A range that was worked out before the item had a ceiling may be too wide.
+        points = [each for each in state.points if each.period <= period and (not each.gap or item.max_demand is None)]
+        change = changes.get(item.code)
+        if change and change.stock_from:
+            points = [point for point in points if calendar.label(point.period) <= change.stock_from]
+        if points:
+            valid[item.code] = points
+    return valid

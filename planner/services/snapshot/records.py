@@ -10,6 +10,7 @@ import orjson
 
 from planner.model.quality import grade
 from planner.plant.assumptions import Assumptions, digest_of
+from planner.plant.decision_columns import DecisionColumns
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
 from planner.plant.input_records import InputsRecord, inputs_from_record
@@ -41,6 +42,16 @@ def decision_record(decision: Decision) -> dict[str, object]:
     if not decision.cut_short:
         del fields["cut_short"]
     return fields
+
+
+def decision_records(decisions: DecisionColumns) -> list[dict[str, object]]:
+    """Return each one's `decision_record`. They must be alike in the fields that decide which keys it has."""
+    shared = decision_record(decisions.template)
+    records = [shared.copy() for _ in range(len(decisions))]
+    for name, column in decisions.own.items():
+        for record, value in zip(records, column, strict=True):
+            record[name] = value
+    return records
 
 
 @dataclass(slots=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from planner.model.costs import CostError
 from planner.plant.assumptions import Assumptions
@@ -9,13 +10,26 @@ from planner.plant.costs.closures import leads
 from planner.plant.inputs import ItemInputs
 from planner.plant.items import Firm, Item
 from planner.plant.periods import Calendar
+from planner.plant.series import Series
 from planner.store import starts
 from planner.store.transaction import Transaction
 
 NOW = 2**63 - 1
 """A record number that is later than all, for reading decisions as they stand."""
-InputsAsOf = tuple[ItemInputs, int]
-"""An item's inputs, and the audit record before which its decisions count."""
+
+
+class Projection(NamedTuple):
+    """An item's projection of stock, from one period up to the one being decided."""
+
+    item: Item
+    first: int
+    period: int
+    before_seq: int = NOW
+    """The audit record before which its decisions count."""
+
+    @classmethod
+    def of(cls, inputs: ItemInputs, before_seq: int) -> "Projection":
+        return cls(inputs.item, inputs.start.period if inputs.start else inputs.period, inputs.period, before_seq)
 
 
 def firm_orders(tx: Transaction, wanted: Sequence[tuple[str, int, int]], calendar: Calendar) -> list[tuple[Firm, ...]]:
@@ -28,15 +42,15 @@ def firm_orders(tx: Transaction, wanted: Sequence[tuple[str, int, int]], calenda
     return [orders.get(key, ()) for key in keys]
 
 
-def earliest_starts(tx: Transaction, batch: Sequence[InputsAsOf], assumptions: Assumptions) -> list[int]:
+def earliest_starts(tx: Transaction, batch: Sequence[Projection], assumptions: Assumptions) -> list[int]:
     """For each item, find the earliest period whose production can arrive within its projection of stock."""
     calendar = assumptions.calendar
-    keys = [(inputs.item.code, calendar.label(_projected_from(inputs)), seq) for inputs, seq in batch]
+    keys = [(item.code, calendar.label(first), seq) for item, first, _, seq in batch]
     under_way = starts.earliest_under_way(tx, keys)
     periods = []
-    for (inputs, _), key in zip(batch, keys, strict=True):
-        earliest = first_arrival = _projected_from(inputs)
-        while _arrival(inputs.item, earliest - 1, assumptions) >= first_arrival:
+    for projection, key in zip(batch, keys, strict=True):
+        earliest = projection.first
+        while _arrival(projection.item, earliest - 1, assumptions) >= projection.first:
             earliest -= 1
         # An order may have been placed under a longer lead time than the item has now.
         if key in under_way:
@@ -45,28 +59,27 @@ def earliest_starts(tx: Transaction, batch: Sequence[InputsAsOf], assumptions: A
     return periods
 
 
-def replaced_decisions(tx: Transaction, batch: Sequence[InputsAsOf], assumptions: Assumptions) -> list[list[list[int]]]:
+def replaced_decisions(
+    tx: Transaction, batch: Sequence[Projection], produced: Sequence[Series], assumptions: Assumptions
+) -> list[list[list[int]]]:
     """Work out `ItemInputs.replaced` for each item: when each report arrives, and what had been decided instead."""
     calendar = assumptions.calendar
 
-    def key_of(inputs: ItemInputs, offset: int, seq: int) -> starts.AsOf:
-        return inputs.item.code, calendar.label(inputs.period + offset), seq
+    def key_of(projection: Projection, offset: int) -> starts.AsOf:
+        return projection.item.code, calendar.label(projection.period + offset), projection.before_seq
 
-    def replaced(inputs: ItemInputs, offset: int, seq: int) -> list[int]:
-        decision = decided.get(key_of(inputs, offset, seq)) if offset < 0 else None
+    def replaced(projection: Projection, offset: int) -> list[int]:
+        period = projection.period
+        decision = decided.get(key_of(projection, offset)) if offset < 0 else None
         if decision is None:
             # What was made without a decision takes the item's present lead time.
-            return [_arrival(inputs.item, inputs.period + offset, assumptions) - inputs.period, 0]
+            return [_arrival(projection.item, period + offset, assumptions) - period, 0]
         arrives, quantity = decision
-        return [calendar.index(arrives) - inputs.period, quantity]
+        return [calendar.index(arrives) - period, quantity]
 
-    keys = [key_of(inputs, offset, seq) for inputs, seq in batch for offset in inputs.produced.offsets]
-    decided = starts.decided(tx, keys)
-    return [[replaced(inputs, offset, seq) for offset in inputs.produced.offsets] for inputs, seq in batch]
-
-
-def _projected_from(inputs: ItemInputs) -> int:
-    return inputs.start.period if inputs.start else inputs.period
+    pairs = list(zip(batch, produced, strict=True))
+    decided = starts.decided(tx, [key_of(each, offset) for each, reports in pairs for offset in reports.offsets])
+    return [[replaced(each, offset) for offset in reports.offsets] for each, reports in pairs]
 
 
 def _arrival(item: Item, start: int, assumptions: Assumptions) -> int:

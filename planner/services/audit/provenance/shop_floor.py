@@ -43,9 +43,10 @@ def _check_reported_production(
     tx: Transaction, batch: Sequence[Derived], assumptions: Assumptions
 ) -> Iterator[Finding]:
     reporting = [derived for derived in batch if derived.verdict.inputs.produced_from is not None]
-    as_of = [(verdict.inputs, entry.seq) for entry, verdict, _ in reporting]
+    as_of = [shop_floor.Projection.of(verdict.inputs, entry.seq) for entry, verdict, _ in reporting]
+    produced = [verdict.inputs.produced for _, verdict, _ in reporting]
     earliest_starts = shop_floor.earliest_starts(tx, as_of, assumptions)
-    all_replaced = shop_floor.replaced_decisions(tx, as_of, assumptions)
+    all_replaced = shop_floor.replaced_decisions(tx, as_of, produced, assumptions)
     for (entry, verdict, _), earliest_start, replaced in zip(reporting, earliest_starts, all_replaced, strict=True):
         if earliest_start != verdict.inputs.produced_from or replaced != list(verdict.inputs.replaced):
             yield entry, "the decisions that reported production stood in for are not those in the table"
