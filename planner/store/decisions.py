@@ -178,6 +178,9 @@ def packed_arrivals(tx: Transaction, wanted: list[Pipeline]) -> dict[Pipeline, s
     arrivals = _arrivals_without_lead_time(tx)
     if tx.value("SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"):
         arrivals += f" UNION ALL {_ARRIVALS_WITH_LEAD_TIME}"
+    else:
+        # Nothing is under way, so only an item that is projected from an earlier period can have any.
+        wanted = [(item, low, today, seq) for item, low, today, seq in wanted if low < today]
     rows = tx.rows(
         f"""SELECT w.item, w.low, w.today, w.seq,
                    (SELECT {tx.packed("arrives", "quantity", "audit_seq")} FROM ({arrivals}) a)

@@ -11,6 +11,7 @@ from planner.plant.kinds import STORED_KINDS
 from planner.store import audit
 from planner.store.transaction import Transaction, chunks
 
+_MANY_ITEMS = 2000
 _MOVING_STOCK = ", ".join(f"'{kind.name}'" for kind in STORED_KINDS.values() if kind.moves_stock)
 _PAGE = 50_000
 _FIRST_ITEM_COLUMNS = 6
@@ -137,7 +138,8 @@ def items_queued_after(tx: Transaction, change: int) -> set[str]:
 
 def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, Pending]:
     """Sum up each item's queued changes. Like `clear_changes` it reads the whole queue, so call it once for all."""
-    only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
+    # A long list takes longer to match than the other items' changes take to sum up.
+    only = "" if codes is None or len(codes) > _MANY_ITEMS else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
         f"""SELECT item, min(CASE WHEN kind IN ({_MOVING_STOCK}) THEN first_period END),
                    min(CASE WHEN kind = 'actuals' THEN first_period END),
@@ -145,7 +147,8 @@ def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, Pendi
             FROM changes {only} GROUP BY item""",
         codes=codes,
     )
-    return {item: Pending(stock, first, last) for item, stock, first, last in rows}
+    wanted = None if codes is None else set(codes)
+    return {item: Pending(stock, first, last) for item, stock, first, last in rows if wanted is None or item in wanted}
 
 
 def clear_changes(tx: Transaction, codes: list[str]) -> None:

@@ -5,6 +5,7 @@ database packs all of an item's versions into one text (see `Transaction.packed`
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -138,24 +139,24 @@ def _offsets(labels: str, kind: str, period: int) -> tuple[list[int], bool]:
 def last_counts(tx: Transaction, codes: list[str], calendar: Calendar, period: int) -> dict[str, Count | None]:
     """Read each item's latest count in or before a period. It may be negative, and is None if it is unusable."""
     rows = tx.rows(
-        f"""SELECT w.item, (SELECT period || ';' || {"CAST(quantity AS BIGINT)" if tx.postgres else "quantity"}
-                                   || ';' || id FROM inventory r
-                            WHERE item = w.item AND period <= :period AND withdrawn <> 1 AND NOT EXISTS (
-                                SELECT 1 FROM inventory WHERE item = r.item AND period = r.period AND id > r.id)
-                            ORDER BY period DESC, id DESC LIMIT 1)
-            FROM {tx.wanted("item")}""",
-        wanted=[(code,) for code in codes],
+        f"""SELECT item, period, {"CAST(quantity AS BIGINT)" if tx.postgres else "quantity"}, id FROM inventory
+            WHERE id IN (
+                SELECT (SELECT id FROM inventory r
+                        WHERE item = c.value AND period <= :period AND withdrawn <> 1 AND NOT EXISTS (
+                            SELECT 1 FROM inventory WHERE item = r.item AND period = r.period AND id > r.id)
+                        ORDER BY period DESC, id DESC LIMIT 1)
+                FROM {tx.listed("codes")} c)""",
+        codes=codes,
         period=calendar.label(period),
     )
-    return {item: _count(packed, calendar) for item, packed in rows if packed}
-
-
-def _count(packed: str, calendar: Calendar) -> Count | None:
-    try:
-        label, quantity, row = packed.split(";")
-        return Count(calendar.index(label), int(quantity), int(row)) if _are_whole(quantity, True) else None
-    except ValueError:
-        return None
+    periods = {}
+    for label in {label for _, label, _, _ in rows}:
+        with suppress(ValueError, TypeError):
+            periods[label] = calendar.index(label)
+    return {
+        item: Count(periods[label], quantity, row) if label in periods and isinstance(quantity, int) else None
+        for item, label, quantity, row in rows
+    }
 
 
 def current_rows(
