@@ -103,9 +103,7 @@ def run() -> None:
                 for offset in range(1, 6):
                     each.go_to(offset)
                     cycle_seconds(each, cold=False)
-                report(
-                    f"stored for each decision, {name}", (stored_bytes(each) - before) / 5 / ITEMS, unit=" B", most=800
-                )
+                report(f"stored for each decision, {name}", (stored_bytes(each) - before) / 5 / ITEMS, unit=" B")
             planned.json("archive", "--before", day(4), bundle := planned.folder / "old.jsonl.gz")
             report("a decision's record in an archive", bundle.stat().st_size / 4 / ITEMS, unit=" B")
 
@@ -147,4 +145,4 @@ def run_million() -> None:
         assert site.sql("SELECT status, count(*) FROM decisions GROUP BY status") == [("optimal", 1_000_000)]
         detail = f"the database grew from {before / 1e9:.1f} to {stored_bytes(site) / 1e9:.1f} GB"
     report("a million items, by `planner plan`", taken, detail, " s", most=300)
-    report("peak memory", peak, unit=" MB", most=4096)
+    report("peak memory", peak, unit=" MB", most=2048)

@@ -39,4 +39,4 @@ def run() -> None:
             assert planned.json("replay", "--prove", *(f"--item={code(n)}" for n in range(50)))["proven"] == 50
             window = mean(each for (each,) in planned.sql('SELECT "window" FROM decisions'))
         detail = f"{realistic:.1f} s against {plain:.2f} s; mean window {window:.0f}"
-        report("10,000 items with realistic costs against window 20", realistic / plain, detail, most=2)
+        report("10,000 items with realistic costs against window 20", realistic / plain, detail, most=1.5)

@@ -176,4 +176,4 @@ def run_cores() -> None:
     with scratch() as folder:
         plant_of(new_site(folder), [Shop(20, TIGHT if seed % 2 else SLACK, seed) for seed in range(100)])
         one, two = medians(*(lambda n=n: in_own_process(cycle_on, folder, n)[0] for n in (1, 2)), rounds=3)
-    report("100 groups of 20: two cores against one", one / two, f"{two:.1f} s against {one:.1f} s", least=1.7)
+    report("100 groups of 20: two cores against one", one / two, f"{two:.1f} s against {one:.1f} s", least=1.8)

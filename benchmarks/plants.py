@@ -33,16 +33,19 @@ def new_site(folder: Path, server: Postgres | None = None) -> Site:
     return Site(folder, server and server.new_database()).configure(discount=None, interest_rate=0.1)
 
 
+def cost_rules(instances: Instances, item: int) -> list[CostRule]:
+    widths = [*instances.capacity[item].tolist(), None]
+    tiers = zip(("regular", "overtime", "contract"), widths, instances.price[item], strict=True)
+    rules = [CostRule("production", tier, width, f"{price:.2f}") for tier, width, price in tiers]
+    return [*rules, CostRule("holding", "store", None, f"{instances.holding[item]:.6f}")]
+
+
 def stock_plant(
     site: Site, items: int, window: int = 20, prefix: str = "", counted: int = 0, spare: int = 10, seed: int = 0
 ) -> Site:
     """Forecasts run from today to `spare` periods past the window. The count is `counted` periods old."""
-    instances, costs = Instances(items, window, seed), []
-    for item in range(items):
-        widths = [*instances.capacity[item].tolist(), None]
-        for tier, width, price in zip(("regular", "overtime", "contract"), widths, instances.price[item], strict=True):
-            costs.append((prefix + code(item), CostRule("production", tier, width, f"{price:.2f}")))
-        costs.append((prefix + code(item), CostRule("holding", "store", None, f"{instances.holding[item]:.6f}")))
+    instances = Instances(items, window, seed)
+    costs = [(prefix + code(item), rule) for item in range(items) for rule in cost_rules(instances, item)]
     with site.plant() as plant:
         labels, count = (
             plant.calendar.labels(plant.period(), window + spare),

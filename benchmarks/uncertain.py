@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cycle import cold_cycle_at
 from benchmarks.measure import in_own_process, report, seconds
 from benchmarks.peers import Instances
-from benchmarks.plants import SOURCE, code, new_site, scratch
+from benchmarks.plants import SOURCE, code, cost_rules, new_site, scratch, stock_plant
 from planner.plant.tables import CostRule, CostTable, ItemTable, SeriesTable
 from planner.services.cycle.planning import plan_period
 from planner.services.inputs.storing import load
@@ -37,20 +38,17 @@ def cycle_at(folder: str) -> tuple[float, float, float]:
 
 def run(items: int = ITEMS) -> None:
     instances, costs = Instances(items, 20), []
-    for item, (widths, prices) in enumerate(zip(instances.capacity.tolist(), instances.price, strict=True)):
-        tiers = zip(("regular", "overtime", "contract"), [*widths, None], prices, strict=True)
-        rules = [CostRule("production", tier, width, f"{price:.2f}") for tier, width, price in tiers]
-        rules.append(CostRule("holding", "store", None, f"{instances.holding[item]:.6f}"))
-        costs += [
-            (code(item), rule) for rule in (*rules, CostRule("shortage", "shortage", None, f"{3 * prices[0]:.2f}"))
-        ]
+    for item in range(items):
+        shortage = CostRule("shortage", "shortage", None, f"{3 * instances.price[item, 0]:.2f}")
+        costs += [(code(item), rule) for rule in (*cost_rules(instances, item), shortage)]
     means = instances.capacity[:, :1] / 1.05 * (1 + 0.2 * np.sin(np.arange(DAYS) * 2 * np.pi / 7))
     with scratch() as folder:
         demand = np.random.default_rng(0).gamma(16, means / 16).round().astype(int)
         with_history(new_site(folder), CostTable(costs), demand)
+        plain, _ = in_own_process(cold_cycle_at, stock_plant(new_site(folder / "plain"), items).folder)
         (taken, settled, needed), peak = in_own_process(cycle_at, folder)
-    detail = f"{settled:.1%} settled, by {needed:.1f} days on average"
-    report(f"{items:,} uncertain items, forecast and decided", taken, detail, " s", most=30)
+    detail = f"{taken:.1f} s against {plain:.2f} s; {settled:.1%} settled, by {needed:.1f} days on average"
+    report(f"{items:,} uncertain items, forecast and decided, against plain", taken / plain, detail, most=6)
     report("peak memory", peak, unit=" MB", most=1024)
 
 

@@ -11,7 +11,10 @@ from planner.store.transaction import chunks
 
 # A slow problem takes a few milliseconds, so fewer than this are done before a process has started.
 FEWEST_TO_SHARE = 200
-_PROBLEMS_A_JOB = 25
+# A large job solves uncertain items faster, and a worker needs a few jobs for all to finish at about one time.
+_FEWEST_A_JOB = 25
+_MOST_A_JOB = 500
+_JOBS_A_WORKER = 4
 _MOST_SECONDS_A_PROBLEM = 2
 
 
@@ -22,7 +25,8 @@ def solve_on_every_core(problems: Sequence[Problem], workers: int | str | None =
         return solve_all(problems)
     with Workers(workers) as pool:
         running = []
-        for chunk in chunks(slow, _PROBLEMS_A_JOB):
+        even_share = len(slow) // (_JOBS_A_WORKER * pool.size())
+        for chunk in chunks(slow, min(max(even_share, _FEWEST_A_JOB), _MOST_A_JOB)):
             job = Job(partial(solve_all, chunk), len(chunk) * _MOST_SECONDS_A_PROBLEM)
             running.append((chunk, pool.submit(job)))
         quick = [problem for problem in problems if problem not in slow]
