@@ -6,7 +6,7 @@ exceptions. `decide` takes these up one by one. It gives the same for a routine 
 Tables are items × periods. This module loads numpy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, compress
 from typing import Any, NamedTuple
@@ -31,7 +31,8 @@ from planner.plant.series import NOTHING
 _MOST_PERIODS_BACK = 100
 # The tables' guards allow no larger figure, and sums of these stay well within 64 bits.
 _MOST_UNITS = 10**12
-_MOST_CELLS = 2_000_000
+_MOST_CELLS = 4_000_000
+_USUAL_SHARE = 0.99
 
 
 @dataclass
@@ -141,7 +142,7 @@ def _flows(inputs: InputColumns, codes: Sequence[str], today: int) -> tuple[_Flo
         name: _Rows.of(inputs, name, codes) for name in ("forecasts", "orders", "actuals", "receipts", "arrivals")
     }
     series["reports"] = _Rows.corrected_by_reports(inputs, codes)
-    periods_ahead = min(1 + max(rows.offset.max(initial=0) for rows in series.values()), _MOST_CELLS // len(codes))
+    periods_ahead = _periods_ahead(series.values(), len(codes))
     fits = np.ones(len(codes), np.bool_)
 
     def table(*names: str, filler: int = 0) -> Wholes:
@@ -158,6 +159,15 @@ def _flows(inputs: InputColumns, codes: Sequence[str], today: int) -> tuple[_Flo
     np.maximum(forecast, orders, out=forecast, where=forecast != MISSING)
     flows = _Flows(forecast, orders, table("actuals", filler=MISSING), table("receipts", "arrivals", "reports"))
     return flows, fits & (flows.supply >= 0).all(axis=1)
+
+
+def _periods_ahead(series: Iterable[_Rows], items: int) -> int:
+    """Return the tables' width from today on. A few items with far longer series must not widen them for all."""
+    lengths = np.ones(items, np.int64)
+    for rows in series:
+        np.maximum.at(lengths, rows.item, rows.offset + 1)
+    usual = np.sort(lengths)[int(items * _USUAL_SHARE)]
+    return int(min(lengths.max(), 2 * usual, _MOST_CELLS // items))
 
 
 def _projected(
