@@ -18,6 +18,7 @@ from planner import solve_all
 from planner.plant.costs.sheet import cost_sheet
 from planner.services.audit.replay import replay
 from planner.services.audit.verifier import Scope
+from tests.support import stepped_clock
 from tests.support.postgres import Postgres
 from tests.support.site import Site, day
 
@@ -46,7 +47,8 @@ def bare_cycle(site: Site) -> float:
 
 def process_cycle(site: Site, expected: list[int]) -> float:
     with copy_of(site) as copy, (copy.folder / "out.json").open("w+b") as output:
-        command = [sys.executable, "-m", "planner", "plan", "--json", "--period", day(0), "--config", copy.config]
+        clock = copy.file("clock", copy.now.isoformat())
+        command = [sys.executable, stepped_clock.__file__, clock, "plan", "--json", "--config", copy.config]
         taken = seconds(lambda: subprocess.run(command, stdout=output, stderr=subprocess.DEVNULL, check=True))
         output.seek(0)
         assert [decision["quantity"] for decision in json.load(output)] == expected

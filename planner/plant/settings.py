@@ -206,7 +206,7 @@ class Settings(BaseSettings):
         """Return a copy that may be sent to another machine: it has no secret, path or source."""
         kept = {key: value for key, value in self if key in Settings.model_fields and key != "sources"}
         plain = {key: value for key, value in kept.items() if not isinstance(value, SecretStr | Path)}
-        return Settings.model_construct(**plain)
+        return Settings.model_construct(**plain, database=SecretStr(""))
 
     @property
     def discount_factor(self) -> Fraction:

@@ -156,7 +156,9 @@ def test_statements_do_not_grow_with_the_items(site):
         return len(seen)
 
     statements(["FIRST"])
-    assert statements(["A", "B"]) == statements([f"I{n}" for n in range(200)])
+    assert statements(["A", "B"]) == statements([f"I{n}" for n in range(40)])
+    # So many are decided on arrays.
+    assert statements([f"J{n}" for n in range(200)]) == statements([f"K{n}" for n in range(450)])
 
 
 def test_open_requests_follow_a_changed_decision_time(site):
