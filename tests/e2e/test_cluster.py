@@ -150,6 +150,19 @@ from planner.cli.app import main; main()
         cluster.add_worker()
         wait_for(lambda: site.alerts("cluster_back"), _PATIENCE)
         assert site.run("status", "--json").json["warnings"] == [] and len(site.alerts("cluster")) == 1
+        cluster.kill_scheduler()
+        wait_for(lambda: len(site.alerts("cluster")) == 2, _PATIENCE)
         daemon.send_signal(signal.SIGTERM)
         assert daemon.wait(60) == 0
+    # This also holds every line of the log to be JSON.
     assert not events(daemon, "chore_failed")
+
+
+def test_a_tls_address_without_certificates_names_the_settings(tmp_path):
+    with socket.socket() as nobody_listens:
+        nobody_listens.bind(("127.0.0.1", 0))
+        site = two_groups(tmp_path).configure(workers=f"tls://127.0.0.1:{nobody_listens.getsockname()[1]}")
+        site.plan()
+    cluster_at.cache_clear()
+    [(_, _, message)] = site.alerts("cluster")
+    assert "needs certificates" in message and "DASK_DISTRIBUTED__COMM__TLS__CA_FILE" in message

@@ -199,3 +199,14 @@ def test_a_lacking_forecast_names_the_setting_that_asks_for_it(sqlite_site):
     site.components("PUMP,SEAL,1")
     site.series("inventory", "SEAL", [0])
     assert "or shorten forecast_periods." in site.plan()["PUMP"]["reason"]
+
+
+@pytest.mark.parametrize("seconds_left", [0.0, float("inf")])
+def test_a_backtest_says_when_the_clock_has_cut_a_search_short(sqlite_site, monkeypatch, seconds_left):
+    monkeypatch.setattr("planner.model.group.effort.Clock.seconds_left", seconds_left)
+    site = with_lots(sqlite_site, [10] * 20, group_seconds=0.2)
+    site.lines("bench,regular,100,0", "bench,overtime,,5")
+    site.routes("PUMP,bench,1")
+    site.go_to(2)
+    found = site.json("backtest", "--from", day(0), "--to", day(1), "--perfect-foresight", "--windows", "2")
+    assert bool(found["cut_short"]) == bool(found["about_cut_short"]) == (seconds_left == 0)

@@ -14,11 +14,9 @@ _ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", 
 
 
 class DaskCluster:
-    def __init__(self, folder, options=()):
-        """`options` go to the scheduler and to every worker."""
+    def __init__(self, folder):
         self.folder = folder / "dask"
         self.folder.mkdir()
-        self.options = options
         self.processes = []
         self._held_port = socket.socket()
 
@@ -52,7 +50,7 @@ class DaskCluster:
 
     def _start(self, *arguments, code=ROOT):
         log = self.folder / f"{len(self.processes)}.log"
-        command = [sys.executable, "-m", "dask", *arguments, *_ON_LOOPBACK, *self.options]
+        command = [sys.executable, "-m", "dask", *arguments, *_ON_LOOPBACK]
         environment = os.environ | {"PYTHONPATH": str(code), "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
         with log.open("wb") as output:
             process = subprocess.Popen(command, stdout=output, stderr=output, env=environment, cwd=self.folder)

@@ -133,8 +133,7 @@ def _caveats(report: "BacktestReport") -> Iterator[str]:
         yield f"{count:,} decision(s) had only forecasts from history, each made from earlier actuals."
     if factor := report["safety_factor"]:
         yield f"MRP's safety stock is {factor:g} times each forecast's error: the best in hindsight."
-    if sentence := report["about_opening_stock"]:
-        yield sentence
+    yield from filter(None, (report["about_cut_short"], report["about_opening_stock"]))
     if count := report["not_ended"]:
         yield f"{count:,} period(s) have not ended: for them this is a trial on forecasts, not a test."
     if count := report["forecasts_as_actuals"]:

@@ -26,6 +26,11 @@ CONNECT_SECONDS = 5.0
 _REPLY_SECONDS = 15
 # How often the workers are counted again while there are jobs.
 RECOUNT_SECONDS = 1.0
+_NOISY_PACKAGES = ("distributed", "tornado")
+_SET_UP_TLS = (
+    "Name their files in planner's environment: DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY."
+)
 _SAME_INSTALLATION = "Install the same planner[cluster] on the scheduler and every worker, and restart them."
 
 
@@ -115,6 +120,8 @@ class Cluster:
     def _give_up(self, error: Exception) -> None:
         if isinstance(error, _UnusableError):
             trouble = str(error)
+        elif self.address.startswith("tls://") and isinstance(error, OSError):
+            trouble = f"does not answer, or the certificates do not serve. Check its scheduler. {_SET_UP_TLS}"
         elif isinstance(error, OSError):
             trouble = "does not answer. Check the setting workers, and that its scheduler is running."
         else:
@@ -135,14 +142,18 @@ def cluster_at(address: str) -> Cluster:
 
 
 def _connect(address: str) -> Any:
-    from distributed import Client  # It is an extra, and slow to load.
+    from distributed import Client, Security  # It is an extra, and slow to load.
+
+    security: Any = Security()  # type: ignore[no-untyped-call]
+    if address.startswith("tls://") and not (security.tls_ca_file and security.tls_client_cert):
+        raise _UnusableError(f"needs certificates. {_SET_UP_TLS}")
 
     # Dask would write plain lines among the log's JSON. What matters in them reaches us as errors.
-    for name in ("distributed", "tornado"):
-        logger = logging.getLogger(name)
-        logger.handlers = [logging.NullHandler()]
-        logger.propagate = False
-    logging.getLogger("tornado.application").handlers.clear()
+    for name in {*_NOISY_PACKAGES, *logging.root.manager.loggerDict}:
+        if name.partition(".")[0] in _NOISY_PACKAGES:
+            logger = logging.getLogger(name)
+            logger.handlers = [logging.NullHandler()]
+            logger.propagate = False
     warnings.filterwarnings("ignore", module=r"distributed\.")
     return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="planner")  # type: ignore[no-untyped-call]
 

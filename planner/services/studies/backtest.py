@@ -7,6 +7,8 @@ from functools import partial
 from typing import NamedTuple
 
 from planner.model.costs import SCALE, CostError, scaled
+from planner.model.group.problem import Earlier, GroupSolution
+from planner.model.network.group import Group
 from planner.model.rivals.rules import LOT_RULES, LotRule
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_lots
@@ -30,6 +32,7 @@ from planner.services.studies.backtesting.reality import Reality
 from planner.services.studies.backtesting.report import (
     BacktestReport,
     GroupTested,
+    about_cut_short,
     about_enough,
     about_opening_stock,
     enough_among,
@@ -179,11 +182,12 @@ class _Comparison:
         self.stand_ins = 0
         self.estimated = 0
         self.started_empty: list[str] = []
+        self.cut_short = 0
 
     def add(self, reality: Reality) -> None:
         """Roll every policy over the range for some items, and add what comes of each to its account."""
-        solve = solving(self.settings)
-        solve_rolling = rolling(self.settings)
+        solve = self._noting_the_clock(solving(self.settings))
+        solve_rolling = self._noting_the_clock(rolling(self.settings))
         knowledge = self._knowledge(reality)
         named = self._policies(reality, knowledge, solve_rolling)
         # Without a measure of the forecasts' error, every safety factor gives plain lot for lot.
@@ -224,6 +228,7 @@ class _Comparison:
         self.stand_ins += other.stand_ins
         self.estimated += other.estimated
         self.started_empty += other.started_empty
+        self.cut_short += other.cut_short
 
     def report(self, skipped: list[Skipped], today: int) -> BacktestReport:
         if not self.items:
@@ -260,11 +265,21 @@ class _Comparison:
             "groups": self.groups,
             "estimated": self.estimated,
             "started_empty": len(self.started_empty),
+            "cut_short": self.cut_short,
+            "about_cut_short": about_cut_short(self.cut_short),
             "about_opening_stock": about_opening_stock(self.started_empty),
             "safety_factor": safety_factor,
             "enough": enough_among(with_windows, reports["planner"]),
             "about_enough": about_enough(with_windows, reports["planner"], self.settings.calendar),
         }
+
+    def _noting_the_clock(self, solve: Solve) -> Solve:
+        def solve_and_note(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
+            solution = solve(group, periods, earlier)
+            self.cut_short += solution.plan.cut_short
+            return solution
+
+        return solve_and_note
 
     def _knowledge(self, reality: Reality) -> Knowledge:
         trials = list(reality.trials.values())

@@ -61,6 +61,8 @@ BacktestReport = TypedDict(
         "groups": list[GroupTested],
         "estimated": int,
         "started_empty": int,
+        "cut_short": int,
+        "about_cut_short": str | None,
         "about_opening_stock": str | None,
         "safety_factor": float | None,
         "enough": int | None,
@@ -143,4 +145,13 @@ def about_opening_stock(started_empty: list[str]) -> str | None:
     return (
         f"{len(started_empty):,} item(s) start with no stock, since there is no count by then, or no full record of "
         f"what was made after it: {first_few(started_empty)}. A backlog that was counted is still owed."
+    )
+
+
+def about_cut_short(searches: int) -> str | None:
+    if not searches:
+        return None
+    return (
+        f"The clock cut {searches:,} search(es) short, so these figures may differ from run to run. "
+        "Run it again when more cores are free."
     )
