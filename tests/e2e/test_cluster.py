@@ -6,6 +6,7 @@ import signal
 import socket
 from contextlib import closing
 
+import dask
 import pytest
 
 from planner.services.runtime import cluster as module
@@ -158,11 +159,16 @@ from planner.cli.app import main; main()
     assert not events(daemon, "chore_failed")
 
 
-def test_a_tls_address_without_certificates_names_the_settings(tmp_path):
-    with socket.socket() as nobody_listens:
+@pytest.mark.parametrize(
+    ("files", "problem"),
+    [({}, "needs certificates."), ({"ca-file": "ca.pem", "client.cert": "a.pem"}, "ca.pem cannot")],
+)
+def test_a_tls_address_without_certificates_names_the_settings(tmp_path, files, problem):
+    settings = {f"distributed.comm.tls.{name}": file for name, file in files.items()}
+    with socket.socket() as nobody_listens, dask.config.set(settings):
         nobody_listens.bind(("127.0.0.1", 0))
         site = two_groups(tmp_path).configure(workers=f"tls://127.0.0.1:{nobody_listens.getsockname()[1]}")
         site.plan()
     cluster_at.cache_clear()
     [(_, _, message)] = site.alerts("cluster")
-    assert "needs certificates" in message and "DASK_DISTRIBUTED__COMM__TLS__CA_FILE" in message
+    assert problem in message and "DASK_DISTRIBUTED__COMM__TLS__CA_FILE" in message

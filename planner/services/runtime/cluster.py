@@ -1,6 +1,7 @@
 """A Dask cluster as a place to run jobs: reaching it, checking its workers, and giving it up for a while."""
 
 import logging
+import os
 import threading
 import time
 import warnings
@@ -121,7 +122,10 @@ class Cluster:
         if isinstance(error, _UnusableError):
             trouble = str(error)
         elif self.address.startswith("tls://") and isinstance(error, OSError):
-            trouble = f"does not answer, or the certificates do not serve. Check its scheduler. {_SET_UP_TLS}"
+            trouble = (
+                "cannot be reached over TLS. Check that its scheduler is running, that planner has its certificate's "
+                "key, and that the authority in the CA file has signed the certificates of both."
+            )
         elif isinstance(error, OSError):
             trouble = "does not answer. Check the setting workers, and that its scheduler is running."
         else:
@@ -144,9 +148,8 @@ def cluster_at(address: str) -> Cluster:
 def _connect(address: str) -> Any:
     from distributed import Client, Security  # It is an extra, and slow to load.
 
-    security: Any = Security()  # type: ignore[no-untyped-call]
-    if address.startswith("tls://") and not (security.tls_ca_file and security.tls_client_cert):
-        raise _UnusableError(f"needs certificates. {_SET_UP_TLS}")
+    if address.startswith("tls://"):
+        _check_certificates(Security())  # type: ignore[no-untyped-call]
 
     # Dask would write plain lines among the log's JSON. What matters in them reaches us as errors.
     for name in {*_NOISY_PACKAGES, *logging.root.manager.loggerDict}:
@@ -156,6 +159,16 @@ def _connect(address: str) -> Any:
             logger.propagate = False
     warnings.filterwarnings("ignore", module=r"distributed\.")
     return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="planner")  # type: ignore[no-untyped-call]
+
+
+def _check_certificates(security: Any) -> None:
+    """Dask's own errors name neither the setting nor the file."""
+    if not (security.tls_ca_file and security.tls_client_cert):
+        raise _UnusableError(f"needs certificates. {_SET_UP_TLS}")
+    for file in filter(None, (security.tls_ca_file, security.tls_client_cert, security.tls_client_key)):
+        is_contents = "\n" in file  # Dask takes these in place of a name.
+        if not (is_contents or os.access(file, os.R_OK)):
+            raise _UnusableError(f"needs certificates, and {file} cannot be read. {_SET_UP_TLS}")
 
 
 def _check_versions(client: Any, workers: list[str]) -> set[str]:
