@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_clock")]
 def improve(site):
     with site.plant() as plant:
         this_round = next_round(plant)
-        finish_round(plant, this_round, this_round.search())
+        finish_round(plant, this_round, this_round.search.call())
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_it_is_given_up_after_some_rounds_in_vain_each_with_twice_the_work(lots)
     seconds = []
     with lots.site.plant() as plant:
         while this_round := next_round(plant):
-            seconds.append(this_round.search.keywords["seconds"])
+            seconds.append(this_round.search.call.keywords["seconds"])
             finish_round(plant, this_round, this_round.group.solution.plan)
             assert len(seconds) <= MOST_FRUITLESS_ROUNDS
     assert seconds == [0.5, 1, 2, 4]
