@@ -72,7 +72,7 @@ def test_a_revision_outdates_it_and_a_round_that_was_under_way(lots):
         site.series("forecasts", "I0", [150], first=1)
         lots.decide_poorly()
         stored = site.sql("SELECT * FROM improved_plans")
-        finish_round(plant, under_way, under_way.search())
+        finish_round(plant, under_way, under_way.search.call())
         assert site.sql("SELECT * FROM improved_plans") == stored and site.json("status")["improved"] == []
         assert next_round(plant).so_far.rounds == 0
     assert site.verified()
