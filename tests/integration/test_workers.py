@@ -56,6 +56,19 @@ def test_processes_are_started_only_after_enough_work_and_end_with_it():
     assert 1 <= len(others) <= 3 and not any(map(psutil.pid_exists, others))
 
 
+def test_brief_jobs_that_a_busy_machine_slows_start_no_process(monkeypatch):
+    monkeypatch.setattr("planner.services.runtime.workers.WORTH_A_PROCESS", 0.05)
+
+    def held_up():
+        time.sleep(0.1)
+        return os.getpid()
+
+    with Workers(2) as workers:
+        running = [workers.submit(Job(held_up, seconds=0.01)) for _ in range(3)]
+        assert [each.result() for each in running] == [os.getpid()] * 3
+        assert not workers._machine.needs_processes()
+
+
 @pytest.mark.slow
 def test_the_job_of_a_killed_process_is_done_again_in_another(at_once, tmp_path):
     with capture_logs() as logs, Workers(2) as workers:

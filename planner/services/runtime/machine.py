@@ -60,9 +60,7 @@ class Machine:
             process.end()
 
     def _first_attempt(self, make_job: MakeJob[Result]) -> Result:
-        """Wait for a turn in the planner's own process, but for no longer than another would take to start."""
-        patience = min(max(0, self._worth_a_process - self._seconds_of_work), threading.TIMEOUT_MAX)
-        if self._turn_in_place.acquire(timeout=patience):
+        if self._wait_for_turn_in_place():
             try:
                 if not self.needs_processes():
                     return self._run_in_place(make_job)
@@ -70,6 +68,20 @@ class Machine:
                 self._turn_in_place.release()
         self._seconds_of_work = max(self._seconds_of_work, self._worth_a_process)
         return self._run_in_process(make_job)
+
+    def _wait_for_turn_in_place(self) -> bool:
+        """Wait for as long as a process would take to start, and longer behind a job that is bound to end soon.
+
+        Such a job is slow only on a busy machine, which more processes would slow further.
+        """
+        while not self.needs_processes():
+            patience = min(max(0, self._worth_a_process - self._seconds_of_work), threading.TIMEOUT_MAX)
+            if self._turn_in_place.acquire(timeout=patience):
+                return True
+            with self._lock:
+                if any(thread.job.seconds >= self._worth_a_process for thread in self._threads):
+                    break
+        return False
 
     def _run_in_place(self, make_job: MakeJob[Result]) -> Result:
         with self._lock:
@@ -81,7 +93,7 @@ class Machine:
             thread.start()
         started = time.monotonic()
         thread.join(job.timeout)
-        self._seconds_of_work += time.monotonic() - started
+        self._seconds_of_work += min(time.monotonic() - started, job.seconds)
         with self._lock:
             self._threads.remove(thread)
         if not thread.outcome.done():
@@ -121,12 +133,12 @@ class _JobThread(threading.Thread, Generic[Result]):
 
     def __init__(self, job: Job[Result]) -> None:
         super().__init__(daemon=True)
-        self._job = job
+        self.job = job
         self.outcome: Future[Result] = Future()
 
     def run(self) -> None:
         try:
-            self.outcome.set_result(self._job.call())
+            self.outcome.set_result(self.job.call())
         except BaseException as error:
             self.outcome.set_exception(error)
 

@@ -16,8 +16,8 @@ from planner.services.runtime.jobs import Job, JobFailedError, MakeJob, Result, 
 from planner.services.runtime.logs import log
 from planner.services.runtime.machine import Machine
 
-# About what a process takes to start, so a small plant never waits for one.
-WORTH_A_PROCESS = 0.3
+# About what a process takes to start and to load the solvers, so a small plant never waits for one.
+WORTH_A_PROCESS = 0.8
 _THREADS = "solving"
 _MOST_AT_ONCE = 1000
 

@@ -15,6 +15,7 @@ FEWEST_TO_SHARE = 200
 _FEWEST_A_JOB = 25
 _MOST_A_JOB = 500
 _JOBS_A_WORKER = 4
+_LEAST_SECONDS_A_PROBLEM = 0.001
 _MOST_SECONDS_A_PROBLEM = 2
 
 
@@ -23,7 +24,7 @@ def solve_on_every_core(problems: Sequence[Problem], workers: int | str | None =
     slow = dict.fromkeys(filter(is_slow, problems))
     if len(slow) < FEWEST_TO_SHARE:
         return solve_all(problems)
-    with Workers(workers) as pool:
+    with Workers(workers, len(slow) * _LEAST_SECONDS_A_PROBLEM) as pool:
         running = []
         even_share = len(slow) // (_JOBS_A_WORKER * pool.size())
         for chunk in chunks(slow, min(max(even_share, _FEWEST_A_JOB), _MOST_A_JOB)):
