@@ -21,7 +21,7 @@ from planner.model.curve_rows import FIELDS, UNUSED_TIER
 from planner.model.horizons import SIGHT
 from planner.model.patterns import Order, as_pattern
 from planner.plant.assumptions import Assumptions
-from planner.plant.costs.compiled import PLAIN_MARSHAL, Shape, shape_from
+from planner.plant.costs.compiled import PLAIN_MARSHAL, Shape, list_header, shape_from
 from planner.plant.costs.regimes import Span, every_regime, regimes_from, shared_length, span_of
 from planner.plant.items import Item
 
@@ -185,12 +185,8 @@ def _layout(order: Order) -> _Layout:
     if periods == 1:
         return _Layout(b"", order[:1], b"")
     pattern = as_pattern(order[:periods])
-    before = _list_header(2) + _list_header(len(pattern.entries))
+    before = list_header(2) + list_header(len(pattern.entries))
     return _Layout(before, pattern.entries, marshal.dumps(list(pattern.order), PLAIN_MARSHAL))
-
-
-def _list_header(length: int) -> bytes:
-    return b"[" + length.to_bytes(4, "little")
 
 
 def outlooks_of(items: list[Item], compiled: Sequence[bytes], period: int, assumptions: Assumptions) -> Outlooks:

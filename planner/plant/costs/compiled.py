@@ -104,5 +104,10 @@ def checksum(rules_text: str, compiled: bytes) -> int:
     return crc32(compiled, crc32(rules_text.encode(), _EDITION))
 
 
+def list_header(length: int) -> bytes:
+    """Return the bytes that begin a marshalled list. Its values follow them, each marshalled by itself."""
+    return b"[" + length.to_bytes(4, "little")
+
+
 def _marshalled(curve: Curve) -> bytes:
     return marshal.dumps(list(map(tuple, curve.steps)), PLAIN_MARSHAL)

@@ -13,6 +13,7 @@ from planner.model.costs import Curve, ProductionCost, Step
 from planner.model.patterns import as_pattern, leading
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
+from planner.plant.costs.compiled import PLAIN_MARSHAL, list_header
 from planner.plant.costs.sheet import Outlook
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decision_columns import DecisionColumns
@@ -22,10 +23,7 @@ from planner.plant.inputs import ItemInputs
 from planner.plant.items import Item
 from planner.plant.tables import ChangeoverRule, LineRule, RouteRule
 
-# Later versions of the format mark which objects are shared, so equal values could give different bytes.
-_PLAIN_MARSHAL = 2
-# The bytes of a marshalled list that give its type and its length.
-_HEADER = 5
+_HEADER = len(list_header(0))
 # A member of a group has its own fingerprint first, then the group's.
 OWN = slice(16)
 
@@ -106,10 +104,10 @@ def routine_fingerprints(
             values += figures.receipts[place]
         if missing or cut:
             values += (item.max_demand, [])
-        before = marshal.dumps([stock, source, missing], _PLAIN_MARSHAL)[_HEADER:]
-        after = marshal.dumps(values, _PLAIN_MARSHAL)[_HEADER:]
-        length = (3 + 2 + len(values)).to_bytes(4, "little")
-        fingerprints.append(sha256(b"".join((b"[", length, before, curves, after))).hexdigest()[OWN])
+        before = marshal.dumps([stock, source, missing], PLAIN_MARSHAL)[_HEADER:]
+        after = marshal.dumps(values, PLAIN_MARSHAL)[_HEADER:]
+        header = list_header(3 + 2 + len(values))  # Three values come before the two of the curves.
+        fingerprints.append(sha256(b"".join((header, before, curves, after))).hexdigest()[OWN])
     return fingerprints
 
 
@@ -160,7 +158,7 @@ def _without_rows(rules: Sequence[LineRule | RouteRule | ChangeoverRule]) -> lis
 
 
 def _digest(values: list[object]) -> str:
-    return sha256(marshal.dumps(values, _PLAIN_MARSHAL)).hexdigest()[OWN]
+    return sha256(marshal.dumps(values, PLAIN_MARSHAL)).hexdigest()[OWN]
 
 
 def _curve_values(curves: Sequence[Curve]) -> list[object]:

@@ -120,7 +120,7 @@ class Committer:
         sequences.insert(self.tx, sequence_rows)
 
     def _records_of_verdicts(self, verdicts: list[Verdict], seqs: dict[str, int]) -> tuple[dict[str, _Body], list[Any]]:
-        """Sign and number the decisions. Return their records by item, and the rows of their lines' sequences."""
+        """Date and number the decisions. Return their records by item, and the rows of their lines' sequences."""
         written_members = {
             members[0].group: [member.decision.item for member in members] for members in by_group(verdicts)
         }
@@ -144,7 +144,7 @@ class Committer:
         return records, sequence_rows
 
     def _records_of_routine(self, routine: "Routine", seqs: dict[str, int]) -> dict[str, _Body]:
-        """Sign and number the decisions, and return their records by item."""
+        """Date and number the decisions, and return their records by item."""
         decided = routine.decisions
         codes = decided.column("item")
         decided.shared |= {"decided_at": self.now, "decided_by": self.author}
