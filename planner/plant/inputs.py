@@ -11,6 +11,7 @@ from planner.plant.estimates.estimate import Estimate
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import LineSequence, SetUp
 from planner.plant.items import Item
+from planner.plant.orders.book import NO_ORDERS, OrderBook
 from planner.plant.series import NOTHING, Series
 
 
@@ -73,6 +74,7 @@ class ItemInputs:
     arrivals: Series = NOTHING
     """Earlier decisions, by period of arrival. An offset may repeat."""
     orders: Series = NOTHING
+    book: OrderBook = NO_ORDERS
     produced: Series = NOTHING
     """By the period of the start."""
     produced_from: int | None = None

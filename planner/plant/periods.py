@@ -101,6 +101,10 @@ class Calendar:
         """The period that holds the first moment of a local day."""
         return self.at(self._local(day, time())) if self.seconds else _period_of_day(self.kind, day)
 
+    def holding(self, text: str) -> int:
+        """The period that holds a date or a moment, such as an order's due date. Raises InputError."""
+        return _holding(self, text)
+
     def first_from(self, day: date) -> int:
         """The first period that starts on or after a local day."""
         period = self.containing(day)
@@ -184,6 +188,11 @@ class Calendar:
     def _local(self, day: date, clock: time) -> datetime:
         # A time that occurs twice is its first occurrence; one that is skipped moves on with the clocks.
         return datetime.combine(day, clock, self.zone).astimezone(UTC)
+
+
+@lru_cache(maxsize=8192)
+def _holding(calendar: Calendar, text: str) -> int:
+    return calendar.at(calendar._bounds(text)[0])
 
 
 @lru_cache

@@ -50,6 +50,9 @@ class Settings(BaseSettings):
     look_ahead: Annotated[Whole, Field(ge=1, le=1000)] = 28
     stale_after: Annotated[Whole, Field(ge=1)] = 31
     lead_times: Literal["periods", "working_days"] = "periods"
+    consume_within: Literal["week", "month"] | tuple[int, int] | None = None
+    pipeline: Literal["decisions", "orders"] = "decisions"
+    fence: Annotated[Whole, Field(ge=0, le=1000)] = 0
     forecast: Literal["off", "history"] = "off"
     forecast_periods: Annotated[Whole, Field(ge=1, le=SIGHT)] | None = None
     uncertainty: Literal["off", "measured"] = "off"

@@ -16,6 +16,7 @@ from planner.model.costs import CostError
 from planner.plant.costs.rules import parse_rules
 from planner.plant.decisions import Decision, tiers_text
 from planner.plant.errors import InputError
+from planner.plant.orders.lines import decision_key
 from planner.plant.periods import Calendar
 from planner.store import audit, decisions, items
 from planner.store.transaction import Transaction
@@ -36,7 +37,7 @@ def messages(tx: Transaction, seqs: list[int], calendar: Calendar) -> list[Messa
     for decision in to_send:
         bought = units_bought.get(decision.audit_seq, 0)
         made = (decision.ordered or 0) - bought
-        key = f"{decision.period}/{decision.item}"
+        key = decision_key(decision.period, decision.item)
         batch.append({"key": key, **decision.as_json(calendar), "made": made, "bought": bought})
     return batch
 
