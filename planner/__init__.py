@@ -11,6 +11,7 @@ from planner.model.plans import Plan, plan, schedule
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve, solve_all
 from planner.model.spreads import Gamma
+from planner.model.suppliers import Supplier, Terms, no_production
 
 if TYPE_CHECKING:
     from planner.model.arrays import solve_arrays
@@ -28,9 +29,12 @@ __all__ = [
     "Problem",
     "ProductionCost",
     "Solution",
+    "Supplier",
+    "Terms",
     "Tier",
     "closed_form_horizon",
     "horizons",
+    "no_production",
     "plan",
     "schedule",
     "solve",

@@ -26,6 +26,16 @@ class ItemSchedule:
     """Calendar periods in which a unit is worth other than its cheapest source, each with that worth, discounted."""
     terms: list[float] = field(default_factory=list)
     """In place of values, for the echelon bound: the item's Lagrangian multipliers."""
+    ordered: dict[str, list[int]] = field(default_factory=dict)
+    """Units by supplier, in the period of the order. They are neither in `made` nor in `bought`."""
+
+    def orders(self, offset: int) -> dict[str, int]:
+        """The suppliers that get an order in one period, each with its units."""
+        return {name: units[offset] for name, units in self.ordered.items() if units[offset]}
+
+    def quantity(self, offset: int) -> int:
+        """All that is started in one period."""
+        return self.made[offset] + self.bought[offset] + sum(self.orders(offset).values())
 
     def lines(self, route: Sequence[Step], offset: int) -> dict[str, int]:
         """The lines that one period's start takes, each with its units."""
@@ -70,8 +80,9 @@ class ItemDecision(NamedTuple):
     """What one item starts in the first period."""
 
     quantity: int
-    """Made and bought together."""
+    """Made, bought and ordered together."""
     tiers: dict[str, int]
+    """A supplier's units go by its name."""
     lines: dict[str, int]
     shortfall: int
     ceilings_used: Sequence[int] = ()
@@ -124,7 +135,7 @@ class GroupSolution:
         return grade(self.status, self.gap, self.solver_gap, self.accepted_gap)
 
     def start(self, code: str, route: Sequence[Step], offset: int) -> Start:
-        """What an item starts in a period. Nothing is started after those planned."""
+        """What an item starts in a period. Its tiers name each supplier's part. Nothing is started after the plan."""
         if not offset:
             return Start(self.items[code].quantity, self.items[code].lines, self.items[code].tiers)
         if offset >= self.plan.periods:
@@ -132,7 +143,7 @@ class GroupSolution:
         if firm := self.firm.get(code, {}).get(offset):
             return firm
         schedule = self.plan.items[code]
-        return Start(schedule.made[offset] + schedule.bought[offset], schedule.lines(route, offset))
+        return Start(schedule.quantity(offset), schedule.lines(route, offset), schedule.orders(offset) or None)
 
     def made(self, code: str, offset: int) -> int:
         """The part of an item's start in a period that is not bought."""

@@ -9,6 +9,7 @@ from planner.model.costs import CostError, Number, ProductionCost, exact, in_per
 from planner.model.network.bill import cycle_in
 from planner.model.network.lines import Changeover, Line, Step, checked_hours
 from planner.model.problem import Problem
+from planner.model.suppliers import Supplier, all_terms
 from planner.model.uncertain.service import with_buffers
 
 
@@ -18,7 +19,7 @@ class Start(NamedTuple):
     quantity: int
     lines: Mapping[str, int] | None = None
     tiers: Mapping[str, int] | None = None
-    """For an item on no line, these tell what is made from what is bought."""
+    """For an item on no line, these tell what is made from what is bought. A supplier's units go by its name."""
 
 
 class Group:
@@ -44,6 +45,8 @@ class Group:
             set-up is free.
         first_runs: For such a line, the order of its fixed starts in the first period, which then takes no others. A
             last item that has no units left to make is a changeover made ahead.
+        suppliers: For an item, those that it can be ordered from, beside its own tiers. One that has no tiers takes
+            its curve from `no_production`, and its lead time is then that of its quickest supplier.
 
     Raises:
         ValueError: For an unknown line or item, hours a unit that are not above zero, or an item that is its own part.
@@ -65,6 +68,7 @@ class Group:
         "routes",
         "set_up_for",
         "setup_hours",
+        "suppliers",
         "window",
     )
 
@@ -85,6 +89,7 @@ class Group:
         set_up_for: Mapping[str, str] | None = None,
         first_runs: Mapping[str, Sequence[str]] | None = None,
         rebuilds_floors: bool = False,
+        suppliers: Mapping[str, Sequence[Supplier]] | None = None,
     ) -> None:
         routes = routes or {}
         fixed = fixed or {}
@@ -93,6 +98,11 @@ class Group:
         parts = {part for bill in components.values() for part in bill}
         if not items or {*routes, *fixed, *setup_hours, *components, *parts} - items.keys():
             raise ValueError("Give one or more items, and routes, components and fixed starts for no others.")
+
+        self.suppliers = {code: list(listed) for code, listed in (suppliers or {}).items() if listed}
+        if self.suppliers.keys() - items.keys():
+            raise ValueError("Give suppliers only for the group's own items.")
+        items = {**items, **{code: _with_suppliers(code, items[code], of) for code, of in self.suppliers.items()}}
 
         self.items = {code: with_buffers(problem) for code, problem in items.items()}
         self.lines = {line.name: line for line in lines}
@@ -114,7 +124,7 @@ class Group:
         self._check_sequences()
         if other_discounts or self.window < 1:
             raise ValueError("The items must share one discount factor, and the window must be 1 or more.")
-        self._check_sources({code: items[code] for code in items.keys() - parts - self.fractions.keys()})
+        self._check_sources({code: items[code] for code in items.keys() - parts - {*self.fractions, *self.suppliers}})
 
     def __repr__(self) -> str:
         on_lines = f" on {', '.join(self.lines)}" if self.lines else ""
@@ -122,9 +132,10 @@ class Group:
 
     @property
     def is_network(self) -> bool:
-        """Whether it takes more than sharing out hours: it has lots, parts or changeovers."""
+        """Whether it takes more than sharing out hours: it has lots, parts, changeovers or suppliers."""
         lots = any(problem.has_lots for problem in self.items.values())
-        return lots or bool(self.components or self.setup_hours or self.changeovers) or not all(self.routes.values())
+        links = self.components or self.setup_hours or self.changeovers or self.suppliers
+        return lots or bool(links) or not all(self.routes.values())
 
     def replace(self, **changes: Any) -> "Group":
         """A copy with some arguments changed."""
@@ -183,6 +194,18 @@ class Group:
         if not (route and all(step and all(step.values()) for step in route)) or len(set(named)) < len(named):
             raise ValueError(f"The route of {code!r} must give each step a line, each line once, and hours above zero.")
         return route
+
+
+def _with_suppliers(code: str, problem: Problem, suppliers: Sequence[Supplier]) -> Problem:
+    """An item that has no tiers of its own takes the lead time of its quickest supplier."""
+    tier_names = {step.name for curve in set(problem.production) for step in curve.real}
+    names = [supplier.name for supplier in suppliers]
+    if twice := sorted(name for name in names if name in tier_names or names.count(name) > 1):
+        raise ValueError(f"{code!r} has two sources named {twice[0]!r}. Give each supplier and tier its own name.")
+    quickest = min((terms.lead_time for terms in all_terms(suppliers)), default=problem.lead_time)
+    if tier_names or (quickest == problem.lead_time and not problem.leads):
+        return problem
+    return problem.replace(lead_time=quickest, leads=())
 
 
 def _checked_changeovers(
