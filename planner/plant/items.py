@@ -35,6 +35,8 @@ class Item(NamedTuple):
     has_sd: bool = False
     """Whether any of its forecasts has a spread."""
     firm: tuple[Firm, ...] = ()
+    fence: int | None = None
+    """The periods that keep their planned starts. None leaves it to the setting."""
 
     def firm_orders(self, period: int, count: int) -> dict[int, int]:
         """Return the quantities of its firm orders after a period and within `count` of it, by offset."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 WHOLE_PLANT = "all"
@@ -13,7 +14,7 @@ FAMILIES = "families"
 """The key of the items' families among the names that a plant has."""
 ONE_DAY = "date datum"
 """Headers that, with no column for the end, make each row of the calendar one day."""
-Holds = Literal["text", "whole", "name", "decimal", "limit", "price", "share", "start", "end", "days", "flag"]
+Holds = Literal["text", "whole", "name", "decimal", "limit", "price", "share", "start", "end", "date", "days", "flag"]
 Measure = Literal[
     "units",
     "units a period",
@@ -36,7 +37,7 @@ class Column(NamedTuple):
     holds: Holds = "text"
     """A limit is a decimal or "unlimited". A start and an end are the dates at the edges of a range."""
     is_key: bool = False
-    """It tells one of an owner's rows from another."""
+    """It tells one of a unit's rows from another."""
     refers_to: str | None = None
     """The kind that must have created the names in it, or `PRODUCTS`."""
     stands_for: str | None = None
@@ -61,7 +62,7 @@ class Kind:
     shape: Literal["costs", "items", "series", "owned"]
     """Kinds of one shape are read, compared, stored and exported by the same code.
 
-    Owned rows belong to the name in their first column. An import replaces all those of each owner that it names.
+    Owned rows belong to an item, a line or the plant. An import replaces all the rows of each unit that it names.
     """
     columns: tuple[Column, ...]
     aliases: tuple[str, ...] = ()
@@ -76,14 +77,30 @@ class Kind:
     """A row for a past period changes the stock that is projected from it."""
     may_be_emptied: bool = False
     """A row with an owner and nothing else leaves that owner with no rows."""
-    is_one_list: bool = False
-    """Its rows all belong to the plant, whose name is blank, so an import replaces every one."""
+    unit: tuple[str, ...] = ("item",)
+    """Of owned rows: the columns that name what an import replaces as a whole. The first of them is the owner."""
+    delivered: str | None = None
+    """Of order lines: the column that says how much of a line has been shipped or received."""
     extras: tuple[Column, ...] = ()
     """Of a series: what a row may hold beside its quantity."""
 
     @property
+    def is_one_list(self) -> bool:
+        """Whether its rows all belong to the plant, whose name is blank, so that an import replaces every one."""
+        return not self.unit
+
+    @cached_property
     def owner(self) -> Column | None:
-        return None if self.is_one_list else self.columns[0]
+        return None if self.is_one_list else self.columns[self._unit_places[0]]
+
+    @cached_property
+    def _unit_places(self) -> tuple[int, ...]:
+        return tuple(map(self.header.index, self.unit))
+
+    @cached_property
+    def key_places(self) -> frozenset[int]:
+        """The positions of the columns that tell a row from all others."""
+        return frozenset(n for n, column in enumerate(self.columns) if column.is_key or column.name in self.unit)
 
     @property
     def belongs_to_items(self) -> bool:
@@ -95,9 +112,12 @@ class Kind:
         return (self.owner and self.owner.refers_to) or self.name
 
     def owner_of(self, cells: Sequence[Any]) -> str:
-        return "" if self.is_one_list else str(cells[0])
+        return str(cells[self._unit_places[0]]) if self.unit else ""
 
-    @property
+    def unit_of(self, cells: Sequence[Any]) -> tuple[str, ...]:
+        return tuple([cells[place] or "" for place in self._unit_places])
+
+    @cached_property
     def header(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
@@ -152,6 +172,15 @@ _LINE = Column(
     ("linename linecode lineid productionline workcenter workcentre linie arbeitsplatz", "machine resource maschine"),
     required=True,
     holds="name",
+)
+_OWNING_ITEM = _ITEM._replace(holds="name", refers_to=ITEM_MAKER)
+_SUPPLIER = Column("supplier", ("vendor",))
+_ORDER_LINE = (
+    Column("order", required=True, holds="name"),
+    _OWNING_ITEM,
+    Column("position", holds="name"),
+    Column("due", ("duedate",), required=True, holds="date"),
+    Column("quantity", ("qty",), required=True, holds="whole", measure="units"),
 )
 
 
@@ -226,6 +255,12 @@ _DECLARED = (
                 "family",
                 ("productfamily itemfamily familie produktfamilie",),
                 akin="setupfamily changeoverfamily setupgroup changeovergroup",
+            ),
+            Column(
+                "fence",
+                holds="whole",
+                measure="periods",
+                akin="timefence planningtimefence frozenperiods fixierungshorizont",
             ),
         ),
     ),
@@ -309,6 +344,7 @@ _DECLARED = (
             ),
             *_DATES,
         ),
+        unit=("line",),
     ),
     Kind(
         "components",
@@ -346,7 +382,7 @@ _DECLARED = (
         "routes",
         "owned",
         (
-            _ITEM._replace(holds="name", refers_to=ITEM_MAKER),
+            _OWNING_ITEM,
             _LINE._replace(is_key=True, refers_to="lines"),
             Column(
                 "hours_per_unit",
@@ -402,6 +438,7 @@ _DECLARED = (
             Column("cost", ("changeovercost setupcost costs rustkosten kosten",), holds="price", measure="money"),
         ),
         aliases=("changeovermatrix", "setupmatrix"),
+        unit=("line",),
         may_be_emptied=True,
     ),
     Kind(
@@ -415,12 +452,59 @@ _DECLARED = (
             Column("open", ("share openshare capacityleft",), holds="share"),
             Column("note", ("notes reason comment description name bemerkung",)),
         ),
-        is_one_list=True,
+        unit=(),
+    ),
+    Kind(
+        "suppliers",
+        "owned",
+        (
+            _OWNING_ITEM,
+            _SUPPLIER._replace(required=True, holds="name"),
+            Column("unit_cost", ("cost price unitprice",), required=True, holds="price", measure="money"),
+            Column("lead_time", ("lead",), holds="whole", measure="periods"),
+            Column("min_lot", ("moq",), holds="whole", measure="units"),
+            Column("multiple", ("pack packsize",), holds="whole", measure="units"),
+            Column("order_cost", ("orderingcost",), holds="price", measure="money"),
+            Column("capacity", ("cap",), holds="whole", measure="units a period"),
+            Column("from_quantity", ("fromqty",), holds="whole", measure="units", is_key=True),
+            *_DATES[:2],
+        ),
+        unit=("item", "supplier"),
+        may_be_emptied=True,
+    ),
+    Kind(
+        "sales_orders",
+        "owned",
+        (
+            *_ORDER_LINE,
+            Column("shipped", holds="whole", measure="units"),
+            Column("customer"),
+            Column("priority", holds="whole"),
+            Column("shipped_on", holds="date"),
+        ),
+        unit=("item", "order", "position"),
+        delivered="shipped",
+    ),
+    Kind(
+        "supply_orders",
+        "owned",
+        (
+            *_ORDER_LINE,
+            Column("received", holds="whole", measure="units"),
+            _SUPPLIER,
+            Column("key"),
+            Column("received_on", holds="date"),
+        ),
+        unit=("item", "order", "position"),
+        delivered="received",
     ),
 )
 KINDS = {kind.name: kind for kind in _DECLARED}
 SERIES_KINDS = tuple(kind.name for kind in _DECLARED if kind.shape == "series")
 OWNED_KINDS = tuple(kind.name for kind in _DECLARED if kind.shape == "owned")
+ORDER_KINDS = tuple(kind.name for kind in _DECLARED if kind.delivered)
+# The owned rows that say how the plant works, as against the orders that pass through it.
+SETUP_KINDS = tuple(kind for kind in OWNED_KINDS if kind not in ORDER_KINDS)
 # What `planner forecast` stores: a model that is for so many periods. No file or route writes it.
 ESTIMATES = Kind("estimates", "series", _figures(""), moves_stock=True, extras=(Column("model"),))
 STORED_KINDS = KINDS | {ESTIMATES.name: ESTIMATES}

@@ -1,8 +1,9 @@
 """Rows that belong to an owner and are told apart by a key, whatever they mean."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from typing import Any
 
 from planner.model.costs import exact
 from planner.plant.errors import Fault, did_you_mean
@@ -15,12 +16,31 @@ _DAY_ORDER = {day: position for position, day in enumerate((*WEEKDAYS, HOLIDAY))
 
 def key_of(kind: Kind, cells: Cells) -> Cells:
     """The row with only the cells that tell it from others."""
-    return tuple(cell if n == 0 or kind.columns[n].is_key else None for n, cell in enumerate(cells))
+    return tuple([cell if n in kind.key_places else None for n, cell in enumerate(cells)])
+
+
+def by_unit(kind: Kind, rows: Iterable[Cells]) -> dict[tuple[str, ...], list[Cells]]:
+    """Sort rows into the units that an import replaces. One list is a unit even when it has no rows."""
+    units: dict[tuple[str, ...], list[Cells]] = {(): []} if kind.is_one_list else {}
+    for cells in rows:
+        units.setdefault(kind.unit_of(cells), []).append(cells)
+    return units
 
 
 def empties(kind: Kind, cells: Cells) -> bool:
-    """Whether the row says that its owner has no rows."""
-    return kind.may_be_emptied and not any(cells[1:])
+    """Whether the row says that its unit has no rows. A row with nothing but its owner says so of all its units."""
+    return kind.may_be_emptied and not any(cells[len(kind.unit) :])
+
+
+def as_stored(kind: Kind, row: Sequence[Any]) -> list[Any]:
+    """Return a row of text as its table holds it: whole numbers are integers, and a blank in the unit is no null."""
+    stored = list(row)
+    for place, column in enumerate(kind.columns):
+        if stored[place] is None:
+            stored[place] = "" if column.name in kind.unit else None
+        elif column.holds == "whole":
+            stored[place] = int(stored[place])
+    return stored
 
 
 def spelt_alike(kind: Kind, cells: Cells) -> Cells:
@@ -67,16 +87,18 @@ def unknown_names(table: OwnedTable, known: Mapping[str, Collection[str]]) -> It
 def contradictions(table: OwnedTable) -> Iterator[Fault]:
     """Yield the rows that contradict an earlier one."""
     kind = KINDS[table.kind]
-    owner = kind.header[0]
-    keys = [column.name for column in kind.columns[1:] if column.is_key]
+    keys = [kind.header[place] for place in sorted(kind.key_places)]
     first_with_key: dict[Cells, int] = {}
-    first_of_owner: dict[str | None, int] = {}
+    first_of_unit: dict[tuple[str, ...], int] = {}
     for position, cells in enumerate(table.rows):
-        earlier = first_of_owner.setdefault(cells[0], position)
-        twin = first_with_key.setdefault(key_of(kind, spelt_alike(kind, cells)), position)
+        earlier = first_of_unit.setdefault(kind.unit_of(cells), position)
+        twin = first_with_key.setdefault(spelt_alike(kind, key_of(kind, cells)), position)
         if twin != position:
-            same = f"{', '.join([owner, *keys[:-1]])} and {keys[-1]}"
-            yield table.fault(f"Row {table.number(twin)} has the same {same}. Make them one row.", position, keys[0])
+            same = f"{', '.join(keys[:-1])} and {keys[-1]}"
+            yield table.fault(f"Row {table.number(twin)} has the same {same}. Make them one row.", position, keys[1])
         elif earlier != position and (empties(kind, cells) or empties(kind, table.rows[earlier])):
-            message = f"A row with nothing but the {owner} takes away all its {kind.name}, yet it has two rows."
-            yield table.fault(f"{message} Fill in or remove this one or row {table.number(earlier)}.", position, owner)
+            unit = " and ".join(kind.unit)
+            message = f"A row with nothing but the {unit} takes away all its {kind.name}, yet it has two rows."
+            yield table.fault(
+                f"{message} Fill in or remove this one or row {table.number(earlier)}.", position, keys[0]
+            )

@@ -15,7 +15,7 @@ EVERY_ITEM = "*"
 UNLIMITED: Literal["unlimited"] = "unlimited"
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 HOLIDAY = "holiday"
-# An owned row: text under each column of its kind, the owner first. None is a blank cell.
+# An owned row: text under each column of its kind. None is a blank cell.
 Cells = tuple[str | None, ...]
 
 
@@ -150,6 +150,7 @@ class ItemChanges(TypedDict, total=False):
     multiple: int
     service_level: str | None
     family: str | None
+    fence: int | None
 
 
 @dataclass
@@ -232,7 +233,7 @@ class SeriesTable(_FromSheet):
 
 @dataclass
 class OwnedTable(_FromSheet):
-    """Rows of lines, routes, components, changeovers or the calendar, as text."""
+    """Rows of a kind whose shape is owned, such as lines, suppliers or sales orders, as text."""
 
     kind: str
     rows: list[tuple[Any, ...]]
@@ -243,6 +244,8 @@ class OwnedTable(_FromSheet):
     headers: dict[str, str] = field(default_factory=dict)
     """What its file calls each of our columns."""
     skipped: int = 0
+    lacks: frozenset[str] = frozenset()
+    """Of order lines: the columns that its file does not have. A line keeps its stored values in them."""
 
     def by_owner(self) -> dict[str, list[int]]:
         """Return the positions of each owner's rows."""

@@ -12,14 +12,17 @@ def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
         f"""SELECT item, costs, costs_id, items_id, description, safety_stock, lead_time, max_demand, retired,
-                   safety_cover, min_lot, multiple, service_level, family
+                   safety_cover, min_lot, multiple, service_level, family, fence
             FROM current_items {only} ORDER BY item""",
         codes=codes,
     )
     with_sd = with_spreads(tx, [row[0] for row in rows])
-    # The columns are Item's first fields, in order. `has_sd` and `firm` follow them.
+    # The columns are Item's first fields, in order, but that `has_sd` and `firm` come before the last.
     retired = Item._fields.index("retired")
-    return [Item._make((*row[:retired], row[retired] == 1, *row[retired + 1 :], row[0] in with_sd, ())) for row in rows]
+    return [
+        Item._make((*row[:retired], row[retired] == 1, *row[retired + 1 : -1], row[0] in with_sd, (), row[-1]))
+        for row in rows
+    ]
 
 
 def item_codes(tx: Transaction) -> list[str]:

@@ -35,7 +35,7 @@ def current_rows(tx: Transaction, kind: str, owners: list[str] | None = None) ->
 
 
 def owners_of(tx: Transaction, kind: str) -> list[str]:
-    return [str(name) for (name,) in tx.rows(f"SELECT DISTINCT {KINDS[kind].header[0]} FROM current_{kind}")]
+    return [str(name) for (name,) in tx.rows(f"SELECT DISTINCT {KINDS[kind].unit[0]} FROM current_{kind}")]
 
 
 def items_affected(tx: Transaction, kind: str, owners: list[str]) -> list[str]:
@@ -50,8 +50,8 @@ def items_affected(tx: Transaction, kind: str, owners: list[str]) -> list[str]:
 def _items_ever_named_by(tx: Transaction, kind: str, owners: list[str]) -> list[str]:
     """Find the items that the owners' rows have ever referred to, such as a parent's components."""
     codes = []
-    for column in KINDS[kind].columns[1:]:
-        if column.refers_to == ITEM_MAKER:
+    for column in KINDS[kind].columns:
+        if column.refers_to == ITEM_MAKER and column != KINDS[kind].owner:
             sql = f"SELECT DISTINCT {column.name} FROM {kind} WHERE item IN {tx.listed('owners')}"
             codes += [code for (code,) in tx.rows(sql, owners=owners)]
     return codes
@@ -63,7 +63,7 @@ def _items_naming(tx: Transaction, kind: str, owners: list[str]) -> set[str]:
     for table in (KINDS[name] for name in OWNED_KINDS if KINDS[name].belongs_to_items):
         for column in table.columns:
             if column.refers_to == kind:
-                sql = f"SELECT {table.header[0]} FROM current_{table.name} WHERE {column.name} IN {tx.listed('owners')}"
+                sql = f"SELECT item FROM current_{table.name} WHERE {column.name} IN {tx.listed('owners')}"
                 codes.update(code for (code,) in tx.rows(sql, owners=owners))
     return codes
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import orjson
 
-from planner.plant.kinds import OWNED_KINDS, STORED_KINDS
+from planner.plant.kinds import SETUP_KINDS, STORED_KINDS
 from planner.store.transaction import Transaction
 
 Run = Sequence[int]
@@ -68,7 +68,7 @@ def advance(tx: Transaction, earlier: Marks) -> tuple[Marks, set[str] | None]:
         marks[table], spans = _advanced(tx, table, earlier.get(table, Mark()), last)
         if spans:
             grown[table] = spans
-    if starts_afresh or not grown.keys().isdisjoint(OWNED_KINDS):
+    if starts_afresh or not grown.keys().isdisjoint(SETUP_KINDS):
         return marks, None
     return marks, {item for table, spans in grown.items() for span in spans for item in _items_within(tx, table, span)}
 

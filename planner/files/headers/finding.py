@@ -101,7 +101,7 @@ def find_layout(sheet: Sheet, kind: str, context: ReadContext) -> Layout:
         labels=best.labels,
     )
     if READ_KINDS[kind].shape == "owned":
-        layout.owner = READ_KINDS[kind].header[0]
+        layout.owner = (READ_KINDS[kind].owner or READ_KINDS[kind].columns[0]).name
         layout.known_names = context.known_names.get(READ_KINDS[kind].maker_of_owners)
     sheet.heading.columns = {ours: layout.name(position) for ours, position in columns.items()}
     _note_layout(layout)
@@ -126,7 +126,7 @@ def _note_layout(layout: Layout) -> None:
 
 def _is_someone_elses(ours: str, cells: Sequence[Cell], context: ReadContext) -> bool:
     """Files had columns under these names before they were ours, such as a service level of A, B or C."""
-    is_later = ours in (*LATER_COLUMNS, "sd") and ours not in context.options.columns
+    is_later = ours in (*LATER_COLUMNS, "sd", "fence") and ours not in context.options.columns
     return is_later and bool(cells) and not any(char.isdigit() for cell in cells for char in text_of(cell))
 
 

@@ -30,7 +30,7 @@ def read_items(layout: Layout, name: str, context: ReadContext) -> ItemTable:
     _refuse_table_without_details(records, name)
     if "service_level" in layout.columns:
         records.as_shares("service_level")
-    whole = records.places("safety_stock", "lead_time", "max_demand", "min_lot", "multiple")
+    whole = records.places("safety_stock", "lead_time", "max_demand", "min_lot", "multiple", "fence")
     fractional = records.places("safety_cover", "service_level")
     records.settle_numbers(whole | fractional, fractional=fractional)
     items = match_items(records.places("item"), sheet, context)
@@ -84,6 +84,7 @@ def _read_details(records: Records, record: Record) -> ItemChanges:
         "multiple": records.whole(record, "multiple") or 1,
         "service_level": None if level is None else f"{round(Decimal(level).min(1).max(0), 9).normalize():f}",
         "family": family or None,
+        "fence": records.whole(record, "fence", MAX_LEAD_TIME),
     }
     if level is not None and not LEAST_SERVICE <= float(level) <= MOST_SERVICE:
         cure = "Give a share from 50% to 99.99%, such as 0.95 or 95%, or leave it blank."

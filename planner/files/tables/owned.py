@@ -28,6 +28,8 @@ def read_owned(layout: Layout, name: str, context: ReadContext) -> OwnedTable:
     records = Records(layout, name, context)
     headers = {ours: records.column(ours) for ours in layout.columns}
     table = OwnedTable(name, [], [], sheet.name, sheet.notes, headers)
+    if kind.delivered:
+        table.lacks = frozenset(kind.header) - headers.keys()
     _normalize_cells(records, name, headers)
     values = _Values(records, name)
     for record in records.rows:
@@ -80,8 +82,9 @@ class _Values:
         columns = self.kind.columns
         numeric = records.places(*(column.name for column in columns if column.is_figure))
         prices = records.places(*(column.name for column in columns if column.holds == "price"))
-        records.settle_numbers(numeric, prices, fractional=numeric)
-        edges = records.places(*(column.name for column in columns if column.holds in ("start", "end")))
+        whole = records.places(*(column.name for column in columns if column.holds == "whole"))
+        records.settle_numbers(whole | numeric, prices, fractional=numeric)
+        edges = records.places(*(column.name for column in columns if column.holds in ("start", "end", "date")))
         self.dates, self.bad_dates = settle_dates(edges, records.sheet, records.context, are_periods=False)
         self.names = {column.name: _names(records, column, kind) for column in columns if column.holds == "name"}
 
@@ -89,10 +92,10 @@ class _Values:
         """Report a row's blank names, and tell whether its owner and its items are usable."""
         kind = self.kind
         needed = [column.name for column in kind.columns if record.text(column.name)]
-        is_emptying = kind.may_be_emptied and needed == [kind.header[0]]
+        is_emptying = kind.may_be_emptied and needed in ([kind.header[0]], list(kind.unit))
         if not is_emptying:
             for column in kind.columns:
-                if column.required and column.holds == "name" and column.name not in needed:
+                if column.required and (column.holds == "name" or kind.delivered) and column.name not in needed:
                     self.records.fault(f"The {column.name} is blank. Fill it in on every row.", record, column.name)
             needed += kind.required
         of_items = (ITEM_MAKER, PRODUCTS)
@@ -114,8 +117,8 @@ class _Values:
             return one_line(records.sheet.plain_text(cell)) or None
         if column.holds == "limit" and is_unlimited(cell):
             return UNLIMITED
-        if column.is_figure:
-            number = records.number(record, column.name)
+        if column.is_figure or column.holds == "whole":
+            number = records.number(record, column.name) if column.is_figure else records.whole(record, column.name)
             return None if number is None else str(number)
         if column.holds == "days":
             days = days_in(text)
@@ -133,7 +136,7 @@ def _second_spellings(table: OwnedTable, context: ReadContext) -> Iterator[Fault
     """A new name in two spellings would split a line in two, or make two steps out of alternatives."""
     known = context.known_names.get(table.kind, frozenset())
     for index, column in enumerate(KINDS[table.kind].columns):
-        if column.holds != "name" or column.refers_to:
+        if column.holds != "name" or column.refers_to or KINDS[table.kind].delivered:
             continue
         is_owner = index == 0
         first_spellings: dict[tuple[str, str], str] = {}

@@ -107,7 +107,9 @@ def _merged_items(
 
 def as_kept(kind: str, rows: Sequence[Cells]) -> list[Cells]:
     """An owner's rows in one spelling and order, so that rows which mean the same are the same."""
-    return _TIDY[kind]([spelt_alike(KINDS[kind], cells) for cells in rows if not empties(KINDS[kind], cells)])
+    return _TIDY.get(kind, _in_order)(
+        [spelt_alike(KINDS[kind], cells) for cells in rows if not empties(KINDS[kind], cells)]
+    )
 
 
 def _blanked(kind: str, rows: list[Cells], column: str, default: str) -> list[Cells]:
@@ -133,8 +135,11 @@ def _tidy_changeovers(rows: list[Cells]) -> list[Cells]:
 
 
 def _tidy_calendar(rows: list[Cells]) -> list[Cells]:
-    blanked = _blanked("calendar", rows, "open", "0")
-    return sorted(blanked, key=lambda cells: [cell or "" for cell in cells])
+    return _in_order(_blanked("calendar", rows, "open", "0"))
+
+
+def _in_order(rows: list[Cells]) -> list[Cells]:
+    return sorted(rows, key=lambda cells: [cell or "" for cell in cells])
 
 
 _TIDY: dict[str, Callable[[list[Cells]], list[Cells]]] = {

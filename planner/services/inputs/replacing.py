@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 from planner.files.options import ReadOptions
 from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS
-from planner.plant.owned import key_of
+from planner.plant.owned import by_unit, key_of
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable, Table
 from planner.services.inputs.storage.appending import Difference
 from planner.store import lines, owned, series
@@ -124,12 +124,14 @@ class Replacement:
 
     def _withdraw_owners(self, table: OwnedTable, difference: Difference) -> None:
         kind = KINDS[table.kind]
-        named = table.by_owner()
-        dropped = {owner: rows for owner, rows in owned.current_rows(self.tx, kind.name).items() if owner not in named}
+        named = by_unit(kind, table.rows)
+        stored = (cells for rows in owned.current_rows(self.tx, kind.name).values() for cells in rows.values())
+        lacking = [cells for cells in stored if kind.unit_of(cells) not in named]
+        dropped = dict.fromkeys(map(kind.owner_of, lacking))
         if kind.name == "lines":
             self._refuse_lines_in_use(set(dropped))
         already = set(map(tuple, difference.rows))
-        withdrawals = [(*key_of(kind, cells), 1) for rows in dropped.values() for cells in rows.values()]
+        withdrawals = [(*key_of(kind, cells), 1) for cells in lacking]
         difference.rows += [row for row in withdrawals if row not in already]
         affected = owned.items_affected(self.tx, kind.name, list(dropped))
         difference.changes += [Change(item, kind.name) for item in affected]

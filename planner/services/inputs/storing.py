@@ -7,6 +7,7 @@ from typing import Any
 from planner.files.tables.series import NEGATIVE_COUNT
 from planner.plant.costs.versions import with_what_it_lacks
 from planner.plant.errors import Fault, InputError, did_you_mean
+from planner.plant.kinds import ORDER_KINDS
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable, Table
 from planner.services.inputs.replacing import (
     Replacement,
@@ -24,6 +25,7 @@ from planner.services.inputs.storage.differences import (
     owned_difference,
     series_difference,
 )
+from planner.services.inputs.storage.order_lines import check_lines, with_stored_cells
 from planner.services.inputs.storage.owned_rows import check_setup
 from planner.services.inputs.warnings import dates, levels, rules, stock_lists
 from planner.services.inputs.warnings.retired_parts import about_retired_parts
@@ -58,7 +60,7 @@ def load_within(
     """Store the tables in the caller's transaction. Raises InputError for unknown items and unusable rules."""
     if replace:
         check_replaceable(tables, replace)
-    tables = [_with_stored_costs(plant, tx, table) for table in tables]
+    tables = [with_stored_cells(tx, _with_stored_costs(plant, tx, table)) for table in tables]
     returning = _returning_items(tx, tables)
     plant_warnings = check_setup(plant, tx, [returning, *tables])
     plant_warnings += about_retired_parts(tx, [returning, *tables])
@@ -144,6 +146,8 @@ class _Loader:
             self.known_items.update(costs)
             return difference, rules.about_costs(self.plant, self.tx, table, costs)
         if isinstance(table, OwnedTable):
+            if table.kind in ORDER_KINDS:
+                check_lines(self.tx, table, self.known_items)
             return owned_difference(self.tx, table), rules.about_owned_rows(self.plant, self.tx, table)
         _refuse_unknown(table, self.known_items)
         if isinstance(table, ItemTable):

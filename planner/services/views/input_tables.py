@@ -75,4 +75,5 @@ def _item_row(item: Item) -> Sequence[Value]:
         item.multiple if item.multiple > 1 else None,
         Decimal(item.service_level) if item.service_level else None,
         item.family,
+        item.fence,
     )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from planner.plant.items import LATER_COLUMNS, Item
+from planner.plant.kinds import KINDS, OWNED_KINDS
+from planner.plant.owned import as_stored
 from planner.services.alerts.raising import above_ceilings
 from planner.services.runtime.open_plant import Plant
 from planner.store import audit, imports, outbox
@@ -47,7 +49,7 @@ def item_row(item: Item) -> tuple[Any, ...]:
     for name in LATER_COLUMNS:
         value = getattr(item, name)
         row.append(None if value == Item._field_defaults[name] else value)
-    return (*row, item.family)
+    return (*row, item.family, item.fence)
 
 
 @dataclass
@@ -66,7 +68,8 @@ class Appender:
         now = self.plant.now()
         previous_id = imports.last_id(self.tx, kind)
         self.seq = self.seq or chain.seq + 1
-        imports.append(self.tx, kind, difference.rows, now, chain.seq + 1)
+        rows = [as_stored(KINDS[kind], row) for row in difference.rows] if kind in OWNED_KINDS else difference.rows
+        imports.append(self.tx, kind, rows, now, chain.seq + 1)
         imports.queue_changes(self.tx, difference.changes)
         record = {
             "table": kind,
@@ -77,7 +80,7 @@ class Appender:
             "rows": len(difference.rows),
             "after_id": previous_id,
             "last_id": imports.last_id(self.tx, kind),
-            "digest": imports.digest_of_rows(kind, difference.rows),
+            "digest": imports.digest_of_rows(kind, rows),
             "first_seq": self.seq,
         }
         chain.append("import", [record | remarks])

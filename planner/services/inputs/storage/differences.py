@@ -8,7 +8,7 @@ from planner.plant.costs.versions import new_costs
 from planner.plant.groups.versions import as_kept
 from planner.plant.items import Item
 from planner.plant.kinds import KINDS
-from planner.plant.owned import key_of
+from planner.plant.owned import by_unit, key_of
 from planner.plant.tables import EVERY_ITEM, CostTable, ItemTable, OwnedTable, SeriesTable
 from planner.services.inputs.storage.appending import Difference, item_row
 from planner.services.runtime.open_plant import ITEMS_AT_ONCE, Plant
@@ -60,25 +60,29 @@ def item_difference(tx: Transaction, table: ItemTable) -> Difference:
 
 
 def owned_difference(tx: Transaction, table: OwnedTable) -> Difference:
-    """Replace all the rows of each owner that changes. The last cell of a row is 1 if it is a withdrawal."""
+    """Replace all the rows of each unit that changes. The last cell of a row is 1 if it is a withdrawal."""
     kind = KINDS[table.kind]
-    by_owner = table.by_owner()
-    stored = owned.current_rows(tx, kind.name, list(by_owner))
+    stored_by_owner = owned.current_rows(tx, kind.name, list(table.by_owner()))
+    stored = by_unit(kind, (cells for rows in stored_by_owner.values() for cells in rows.values()))
+    given = by_unit(kind, table.rows)
+    emptied = {kind.owner_of(cells) for cells in table.rows if kind.may_be_emptied and not any(cells[1:])}
+    given |= {unit: [] for unit in stored if emptied and unit[0] in emptied and unit not in given}
     difference = Difference()
-    changed_owners = []
-    for owner, positions in by_owner.items():
-        before = list(stored.get(owner, {}).values())
-        after = as_kept(kind.name, [table.rows[position] for position in positions])
-        if after == as_kept(kind.name, before):
-            difference.tally["same"] += len(positions)
+    changed_owners = {}
+    for unit, rows in given.items():
+        before = stored.get(unit, [])
+        if rows == before or (after := as_kept(kind.name, rows)) == as_kept(kind.name, before):
+            difference.tally["same"] += len(rows)
             continue
-        difference.tally["changed" if before else "new"] += len(positions)
-        old_keys = [key_of(kind, cells) for cells in before]
-        new_keys = {key_of(kind, cells) for cells in after}
-        difference.rows += [(*key, 1) for key in old_keys if key not in new_keys]
+        difference.tally["changed" if before else "new"] += len(rows)
+        if before:
+            new_keys = {key_of(kind, cells) for cells in after}
+            old_keys = [key_of(kind, cells) for cells in before]
+            difference.rows += [(*key, 1) for key in old_keys if key not in new_keys]
         difference.rows += [(*cells, 0) for cells in after]
-        changed_owners.append(owner)
-    difference.changes = [Change(item, kind.name) for item in owned.items_affected(tx, kind.name, changed_owners)]
+        changed_owners[unit[0] if unit else ""] = None
+    affected = owned.items_affected(tx, kind.name, list(changed_owners))
+    difference.changes = [Change(item, kind.name) for item in affected]
     return difference
 
 

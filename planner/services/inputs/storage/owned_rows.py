@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from planner.plant.groups.versions import Setup, merged
-from planner.plant.tables import OwnedTable, SeriesTable, Table
+from planner.plant.kinds import ORDER_KINDS, SERIES_KINDS
+from planner.plant.tables import OwnedTable, Table
 from planner.services.inputs.warnings.changeovers import about_changeovers
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import has_groups
@@ -24,7 +25,7 @@ def current_setup(tx: Transaction) -> Setup:
 
 def check_setup(plant: Plant, tx: Transaction, tables: Sequence[Table]) -> list[str]:
     """Raises InputError unless the lines and routes can be planned once all the tables are stored. Returns warnings."""
-    tables = [table for table in tables if table.rows and not isinstance(table, SeriesTable)]
+    tables = [table for table in tables if table.rows and table.kind not in (*SERIES_KINDS, *ORDER_KINDS)]
     if not (any(isinstance(table, OwnedTable) for table in tables) or (tables and has_groups(tx))):
         return []
     today = plant.period()
