@@ -11,6 +11,7 @@ import orjson
 from planner.model.quality import CLOSE
 from planner.plant.periods import Calendar
 from planner.plant.public_holidays import public_holidays
+from planner.plant.setting_types import ConsumeWithin
 from planner.plant.settings import Settings
 from planner.plant.tables import Closure
 
@@ -41,6 +42,9 @@ class Assumptions:
     """The widest gap at which a plan is close."""
     forecast_periods: int | None = None
     """Set if planners are asked for only so many periods, and history fills the later ones."""
+    consume_within: ConsumeWithin | None = None
+    only_orders: bool = False
+    """Whether only supply orders are under way, and never earlier decisions."""
 
     @cached_property
     def text(self) -> str:
@@ -60,6 +64,8 @@ class Assumptions:
             "uncertainty": self.measured and "measured",
             "group_gap": self.accepted_gap if self.accepted_gap > CLOSE else None,
             "forecast_periods": self.forecast_periods,
+            "consume_within": self.consume_within,
+            "pipeline": self.only_orders and "orders",
         }
         # Left out unless they are set, so that texts from before them keep their digests.
         return orjson.dumps(fields | {key: value for key, value in later.items() if value}).decode()
@@ -90,6 +96,7 @@ class Assumptions:
     @classmethod
     def from_text(cls, text: str) -> "Assumptions":
         fields = orjson.loads(text)
+        within = fields.get("consume_within")
         return cls(
             calendar=Calendar(fields["period"], fields["timezone"]),
             discount=Fraction(fields["discount"]),
@@ -102,6 +109,8 @@ class Assumptions:
             measured="uncertainty" in fields,
             accepted_gap=fields.get("group_gap", CLOSE),
             forecast_periods=fields.get("forecast_periods"),
+            consume_within=tuple(within) if isinstance(within, list) else within,
+            only_orders="pipeline" in fields,
         )
 
     @classmethod
@@ -121,4 +130,6 @@ class Assumptions:
             measured=settings.uncertainty == "measured",
             accepted_gap=max(CLOSE, settings.group_gap),
             forecast_periods=settings.forecast_periods,
+            consume_within=settings.consume_within,
+            only_orders=settings.pipeline == "orders",
         )

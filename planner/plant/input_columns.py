@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from planner.plant.groups.membership import Membership
 from planner.plant.inputs import Count, ItemInputs, StockPoint
 from planner.plant.items import Item
+from planner.plant.orders.book import NO_ORDERS, OrderBook
+from planner.plant.orders.consumption import Consumption
 from planner.plant.series import Series
 
 
@@ -21,6 +23,8 @@ class InputColumns:
     """By the name of the field. One that no item has is left out."""
     produced_from: dict[str, int] = field(default_factory=dict)
     replaced: dict[str, Sequence[Sequence[int]]] = field(default_factory=dict)
+    books: dict[str, OrderBook] = field(default_factory=dict)
+    consumption: dict[str, Consumption] = field(default_factory=dict)
 
     def inputs_of(self, item: Item, group: Membership | None) -> ItemInputs:
         """Put one item's inputs together."""
@@ -32,6 +36,8 @@ class InputColumns:
         if code in self.produced_from:
             inputs.produced_from = self.produced_from[code]
             inputs.replaced = self.replaced[code]
+        inputs.book = self.books.get(code, NO_ORDERS)
+        inputs.consumption = self.consumption.get(code)
         return inputs
 
     def projected_from(self, codes: Sequence[str]) -> list[int]:

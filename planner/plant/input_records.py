@@ -12,6 +12,8 @@ from planner.plant.estimates.estimate import Estimate
 from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import Count, ItemInputs, StockPoint, Use
 from planner.plant.items import Firm, Item
+from planner.plant.orders.book import NO_ORDERS, OrderBook
+from planner.plant.orders.consumption import MARGIN_KINDS, Consumption
 from planner.plant.periods import Calendar
 from planner.plant.series import Series
 
@@ -86,6 +88,10 @@ class InputsRecord(_RequiredInputs, _GroupKeys, total=False):
     ceilings: SeriesRecord
     arrivals: SeriesRecord
     orders: SeriesRecord
+    book: dict[str, Any]
+    """The fields of its `OrderBook` that are not empty."""
+    consumption: dict[str, Any]
+    """`within`, and the series of its `Consumption` that are not empty."""
     produced: SeriesRecord
     produced_from: int
     replaced: Sequence[Sequence[int]]
@@ -127,6 +133,10 @@ def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> InputsRecord:
         series = getattr(inputs, name)
         if series.offsets:
             record[name] = _series_record(series)
+    if inputs.book != NO_ORDERS:
+        record["book"] = _book_record(inputs.book)
+    if inputs.consumption:
+        record["consumption"] = _consumption_record(inputs.consumption)
     if inputs.fault:
         record["fault"] = inputs.fault
     return record
@@ -148,6 +158,10 @@ def routine_records(items: Sequence[Item], inputs: InputColumns, assumptions: As
         for code, series in inputs.series.get(name, {}).items():
             if series.offsets and code in records:
                 records[code][name] = _series_record(series)
+    for code in inputs.books.keys() & records.keys():
+        records[code]["book"] = _book_record(inputs.books[code])
+    for code in inputs.consumption.keys() & records.keys():
+        records[code]["consumption"] = _consumption_record(inputs.consumption[code])
     return list(records.values())
 
 
@@ -205,6 +219,30 @@ def _series_record(series: Series) -> SeriesRecord:
     return {"offsets": series.offsets, "quantities": series.quantities, "rows": series.rows}
 
 
+def _book_record(book: OrderBook) -> dict[str, Any]:
+    record: dict[str, Any] = {"priorities": book.priorities} if book.priorities else {}
+    for name, series in zip(book._fields, book, strict=True):
+        if isinstance(series, Series) and series.offsets:
+            record[name] = _series_record(series)
+    return record
+
+
+def _book_from(record: dict[str, Any]) -> OrderBook:
+    series: dict[str, Any] = {name: Series(**fields) for name, fields in record.items() if name != "priorities"}
+    return OrderBook(**series, priorities=record.get("priorities", ()))
+
+
+def _consumption_record(consumption: Consumption) -> dict[str, Any]:
+    margins = ((kind, getattr(consumption, kind)) for kind in MARGIN_KINDS)
+    return {"within": consumption.within} | {kind: _series_record(series) for kind, series in margins if series.offsets}
+
+
+def _consumption_from(record: dict[str, Any], calendar: Calendar) -> Consumption:
+    within = record["within"]
+    margins = {kind: Series(**record[kind]) for kind in MARGIN_KINDS if kind in record}
+    return Consumption(tuple(within) if isinstance(within, list) else within, calendar, **margins)
+
+
 def inputs_from_record(record: InputsRecord, code: str, period: int, costs: str, calendar: Calendar) -> ItemInputs:
     """Rebuild the inputs of an item's decision for a period. `costs` is the text that the record has a digest of."""
     firm = tuple(Firm(period + offset, quantity, seq) for offset, quantity, seq in record.get("firm", ()))
@@ -225,6 +263,10 @@ def inputs_from_record(record: InputsRecord, code: str, period: int, costs: str,
     )
     if "estimate" in record:
         inputs.estimate = Estimate.from_record(record["estimate"], calendar, period)
+    if "book" in record:
+        inputs.book = _book_from(record["book"])
+    if "consumption" in record:
+        inputs.consumption = _consumption_from(record["consumption"], calendar)
     if "produced_from" in record:
         inputs.produced_from = period + record["produced_from"]
         inputs.replaced = record["replaced"]

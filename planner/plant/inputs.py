@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import sqrt
 from typing import NamedTuple
 
 from planner.model.network.group import Start
@@ -12,6 +13,7 @@ from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import LineSequence, SetUp
 from planner.plant.items import Item
 from planner.plant.orders.book import NO_ORDERS, OrderBook
+from planner.plant.orders.consumption import Consumption, bearing_on
 from planner.plant.series import NOTHING, Series
 
 
@@ -75,6 +77,9 @@ class ItemInputs:
     """Earlier decisions, by period of arrival. An offset may repeat."""
     orders: Series = NOTHING
     book: OrderBook = NO_ORDERS
+    consumption: Consumption | None = None
+    owed: int = 0
+    """What its opening stock is below zero, once that has been projected. Overdue order lines are part of it."""
     produced: Series = NOTHING
     """By the period of the start."""
     produced_from: int | None = None
@@ -175,7 +180,8 @@ class ItemInputs:
         """Return the demand of the first `count` periods, as a distribution wherever its spread is known."""
         entries: list[int | Gamma | None] = list(self.demand(count))
         forecasts = self.forecasts.by_offset()
-        orders = self.orders.by_offset()
+        orders = self.ordered()
+        consumed = self.consumed(count)
         sds = self.sds or {}
         figures = self.estimate.figures(self.period, count) if self.estimate else None
         capped = self.estimates(0, count)
@@ -190,6 +196,11 @@ class ItemInputs:
                 sd = figures.sds[offset]
             else:
                 continue
+            if mean and offset in consumed:
+                # What other periods' orders have used up is no longer in doubt.
+                left = max(0.0, mean - consumed[offset])
+                sd *= sqrt(left / mean)
+                mean = left
             if mean and sd:
                 entries[offset] = Gamma(mean, sd, orders.get(offset, 0))
         return entries
@@ -200,18 +211,49 @@ class ItemInputs:
         if self.is_part:
             demand = [forecast or 0 for forecast in demand]
             demand += [0] * (count - len(demand))
-        for offset, ordered in zip(self.orders.offsets, self.orders.quantities, strict=True):
+        if not (self.has_orders or self.consumption):
+            return demand
+        ordered = self.ordered()
+        consumed = self.consumed(count)
+        for offset in ordered.keys() | consumed.keys():
             forecast = demand[offset] if 0 <= offset < len(demand) else None
             if forecast is not None:
-                demand[offset] = max(forecast, ordered)
+                demand[offset] = max(forecast - consumed.get(offset, 0), ordered.get(offset, 0))
         return demand
 
+    @property
+    def has_orders(self) -> bool:
+        return bool(self.orders.offsets or self.book.sales.offsets or self.book.shipped.offsets)
+
+    def ordered(self) -> dict[int, int]:
+        """Return customers' orders by offset: the totals of `orders`, and the named lines."""
+        ordered = self.orders.by_offset()
+        for offset, units in self.book.sold():
+            ordered[offset] = ordered.get(offset, 0) + units
+        if self.owed and (overdue := self.book.overdue_sales):
+            ordered[0] -= min(overdue, self.owed)
+        return ordered
+
+    def consumed(self, count: int) -> dict[int, int]:
+        """Return what other periods' orders and sales use up of each forecast, in the past and for `count` periods."""
+        consumption = self.consumption
+        if not consumption:
+            return {}
+        forecasts = self.forecasts.by_offset()
+        if self.estimate:
+            _, last = bearing_on(consumption.within, consumption.calendar, self.period, self.period + count - 1)
+            estimates = enumerate(self.estimates_ahead(max(0, last + 1 - self.period)))
+            forecasts = {offset: units for offset, units in estimates if units is not None} | forecasts
+        return consumption.taken(self.period, forecasts, self.actuals.by_offset(), self.ordered())
+
     def supply(self) -> dict[int, int]:
-        """Return receipts and earlier starts together, by the offset of their arrival."""
+        """Return receipts, supply orders and earlier starts together, by the offset of their arrival."""
         supply = self.receipts.by_offset() if self.receipts.offsets else {}
         for arrival, quantity in zip(self.arrivals.offsets, self.arrivals.quantities, strict=True):
             supply[arrival] = supply.get(arrival, 0) + quantity
         for arrival, quantity in corrections(self.produced, self.replaced):
+            supply[arrival] = supply.get(arrival, 0) + quantity
+        for arrival, quantity in self.book.supplied():
             supply[arrival] = supply.get(arrival, 0) + quantity
         return supply
 

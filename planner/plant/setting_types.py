@@ -9,6 +9,7 @@ from planner.plant.periods import parse_duration
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 Counted = Literal["start", "end"]
+ConsumeWithin = Literal["week", "month"] | tuple[int, int]
 WebhookFormat = Literal["json", "teams", "google_chat"]
 
 

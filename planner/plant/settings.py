@@ -20,13 +20,14 @@ from planner.plant.errors import did_you_mean
 from planner.plant.passwords import passwords_in
 from planner.plant.periods import DAY_SECONDS, Calendar, canonical_period
 from planner.plant.seasonal_ceilings import DEFAULT_RISK, LEAST_RISK, MOST_RISK
-from planner.plant.setting_types import Counted, DateOrder, DecimalMark, Real, Seconds, WebhookFormat, Whole
+from planner.plant.setting_types import ConsumeWithin, Counted, DateOrder, DecimalMark, Real, Seconds, WebhookFormat, Whole
 from planner.plant.sources import SourceSetting, named_in_order
 
 DEFAULT_INTEREST_RATE = 0.10
 SQLITE_PREFIX = "sqlite:///"
 _CENTURY_SECONDS = 36_525 * DAY_SECONDS
 _MOST_WORKERS = 1000
+_MOST_PERIODS_CONSUMED = 400
 
 
 class Settings(BaseSettings):
@@ -50,7 +51,7 @@ class Settings(BaseSettings):
     look_ahead: Annotated[Whole, Field(ge=1, le=1000)] = 28
     stale_after: Annotated[Whole, Field(ge=1)] = 31
     lead_times: Literal["periods", "working_days"] = "periods"
-    consume_within: Literal["week", "month"] | tuple[int, int] | None = None
+    consume_within: ConsumeWithin | None = None
     pipeline: Literal["decisions", "orders"] = "decisions"
     fence: Annotated[Whole, Field(ge=0, le=1000)] = 0
     forecast: Literal["off", "history"] = "off"
@@ -135,6 +136,19 @@ class Settings(BaseSettings):
             raise ValueError('write a local time on the 24-hour clock, such as "05:00"')
         hour, minute, *second = map(int, str(value).split(":"))
         return time(hour, minute, sum(second))
+
+    @field_validator("consume_within", mode="before")
+    @classmethod
+    def _span_or_periods(cls, value: Any) -> Any:
+        if value in ("week", "month"):
+            return value
+        is_pair = isinstance(value, list | tuple) and len(value) == 2
+        if not (is_pair and all(type(each) is int and 0 <= each <= _MOST_PERIODS_CONSUMED for each in value)):
+            raise ValueError(
+                f'write "week", "month", or the periods back and forward, from 0 to {_MOST_PERIODS_CONSUMED}, '
+                "as in [2, 1]"
+            )
+        return tuple(value)
 
     @field_validator("keep_online")
     @classmethod

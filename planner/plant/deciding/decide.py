@@ -103,7 +103,7 @@ def without_estimates(verdict: Verdict) -> Problem | None:
     last_forecast = max(offset for offset in range(len(problem.demand)) if offset not in gaps)
     demand = [None if offset in gaps else units for offset, units in enumerate(problem.demand[: last_forecast + 1])]
     # Orders in the gaps were part of the demand, and now become its lower bound.
-    orders = inputs.orders.by_offset()
+    orders = inputs.ordered()
     last_order = max(gaps.intersection(orders), default=-1)
     ordered = [orders.get(offset, 0) for offset in range(last_order + 1)]
     return problem.replace(demand=demand, demand_min=max(ordered, problem.demand_min, key=len))

@@ -28,7 +28,10 @@ def pose(inputs: ItemInputs, outlook: Outlook | CostError, assumptions: Assumpti
     arrives = calendar.label(inputs.period + lead_time)
     decision = Decision(inputs.item.code, calendar.label(inputs.period), arrives=arrives)
     # Stock is not projected across rows that could not be read: later periods would build on it.
+    inputs.owed = 0
     trail = [] if inputs.fault else project(inputs, inputs.period)
+    if trail and inputs.backlog:
+        inputs.owed = max(0, -trail[-1].most)
     verdict = Verdict(inputs, decision, trail)
 
     obstacles = [Obstacle("rows", inputs.fault)] if inputs.fault else _enter_stock(verdict, calendar)
@@ -75,7 +78,8 @@ def _enter_window(verdict: Verdict, outlook: Outlook, assumptions: Assumptions) 
         return []
     missing = missing_offsets(forecasts, window)
     decision.missing = runs_of(missing, inputs.period, assumptions.calendar)
-    is_demand_known_today = missing[0] > 0 or 0 in inputs.orders.offsets
+    # Named orders are planned even for an item that nobody forecasts.
+    is_demand_known_today = missing[0] > 0 or 0 in inputs.orders.offsets or inputs.book.sales.offsets
     if is_demand_known_today or inputs.fault:
         return []
     if assumptions.ceiling_risk:
@@ -116,7 +120,7 @@ def _problem_as_given(inputs: ItemInputs, outlook: Outlook, opening: StockPoint,
     # These quick tests spare an ordinary item the work of what it does not have.
     may_be_uncertain = item.service_level or item.has_sd or assumptions.measured
     has_cover = item.safety_cover != "0"
-    has_terms = inputs.backlog or inputs.orders.offsets or outlook.leads or item.firm or has_cover
+    has_terms = inputs.backlog or outlook.leads or item.firm or has_cover
     has_spreads = may_be_uncertain and is_uncertain(item, assumptions)
     ceilings, max_demand = ceilings_of(inputs, outlook)
     return Problem(
@@ -135,7 +139,7 @@ def _problem_as_given(inputs: ItemInputs, outlook: Outlook, opening: StockPoint,
         firm=item.firm_orders(inputs.period, outlook.reach) if item.firm else None,
         ceilings=ceilings,
         max_demand=max_demand,
-        demand_min=_orders_without_forecast(inputs, outlook) if inputs.orders.offsets else (),
+        demand_min=_orders_without_forecast(inputs, outlook) if inputs.has_orders else (),
         backlog=cost_sheet(item.costs).backlog if has_terms else None,
         min_lot=item.min_lot,
         multiple=item.multiple,
@@ -145,7 +149,7 @@ def _problem_as_given(inputs: ItemInputs, outlook: Outlook, opening: StockPoint,
 def _receipts(inputs: ItemInputs, outlook: Outlook) -> list[int]:
     """Return the supply that is on its way, by period from today."""
     arrivals = inputs.arrivals.offsets
-    if not (inputs.receipts.offsets or inputs.replaced or (arrivals and arrivals[-1] >= 0)):
+    if not (inputs.receipts.offsets or inputs.replaced or inputs.book.has_supply or (arrivals and arrivals[-1] >= 0)):
         return []
     supply = inputs.supply()
     periods = min(max(supply, default=-1) + 1, outlook.reach)
@@ -155,9 +159,10 @@ def _receipts(inputs: ItemInputs, outlook: Outlook) -> list[int]:
 def _orders_without_forecast(inputs: ItemInputs, outlook: Outlook) -> list[int]:
     """Return customers' orders by period. Where there is a forecast, they are already in the demand."""
     demand = inputs.demand(outlook.window)
+    ordered = inputs.ordered()
     orders = [
-        0 if offset < len(demand) and demand[offset] is not None else ordered or 0
-        for offset, ordered in enumerate(inputs.orders.ahead(outlook.reach))
+        0 if offset < len(demand) and demand[offset] is not None else ordered.get(offset, 0)
+        for offset in range(min(outlook.reach, max(ordered) + 1))
     ]
     while orders and not orders[-1]:
         orders.pop()

@@ -76,7 +76,7 @@ class _Flows:
         self.supply = inputs.supply()
         """Less what parents used, for a component."""
         self.actuals = inputs.actuals.by_offset()
-        self.orders = _first_rows(inputs.orders, len(span))
+        self.orders = {offset: units for offset, units in inputs.ordered().items() if offset in span}
         self.ceilings = _first_rows(inputs.ceilings, len(span))
         self.default_ceiling = inputs.item.max_demand if inputs.edition.ceilings_bound_past_demand else None
         self.demand = self._known_demand(inputs, span)
@@ -95,10 +95,13 @@ class _Flows:
         return ordered, None if ceiling is None else max(ceiling, ordered)
 
     def _known_demand(self, inputs: ItemInputs, span: range) -> dict[int, int]:
-        """A period's demand is its actual; or else its forecast or estimate, raised to its orders."""
+        """A period's demand is its actual; or else its forecast or estimate, as consumed and raised to its orders."""
         demand = _first_rows(inputs.forecasts, len(span))
         if inputs.estimate:
             demand = dict(enumerate(inputs.estimates(span.start, len(span)), span.start)) | demand
+        for offset, units in inputs.consumed(0).items():
+            if offset in demand:
+                demand[offset] -= units
         for offset, ordered in self.orders.items():
             if offset in demand:
                 demand[offset] = max(demand[offset], ordered)

@@ -77,22 +77,31 @@ def _past(inputs: ItemInputs, first_offset: int, opened: float) -> proof_facts.P
     forecasts = dict.fromkeys(offsets, 0) if inputs.is_part else {}
     forecasts.update(enumerate(inputs.estimates(first_offset, len(offsets)), first_offset))
     forecasts.update(inputs.forecasts.by_offset())
+    for offset, units in inputs.consumed(0).items():
+        if offset in forecasts:
+            forecasts[offset] -= units
+    orders = Counter(inputs.orders.by_offset())
+    for offset, units in zip(inputs.book.shipped.offsets, inputs.book.shipped.quantities, strict=True):
+        orders[offset] += units
 
     has_ceilings = inputs.edition.ceilings_bound_past_demand
     ceilings = inputs.ceilings.by_offset() if has_ceilings else {}
     max_demand = inputs.item.max_demand if has_ceilings else None
     actuals = inputs.actuals.by_offset()
-    return proof_facts.Past(supply, actuals, forecasts, inputs.orders.by_offset(), ceilings, max_demand)
+    return proof_facts.Past(supply, actuals, forecasts, orders, ceilings, max_demand)
 
 
 def _supply(inputs: ItemInputs) -> Counter[int]:
-    """Add up receipts and earlier starts by offset. Reported production stands in for what was decided."""
+    """Add up what has come in, by offset. Reports and supply orders stand in for what was decided."""
     supply = Counter(inputs.receipts.by_offset())
     for offset, units in zip(inputs.arrivals.offsets, inputs.arrivals.quantities, strict=True):
         supply[offset] += units
     reports = zip(inputs.produced.offsets, inputs.produced.quantities, inputs.replaced, strict=True)
     for start_offset, made, (arrival_offset, decided) in reports:
         supply[arrival_offset] += made - decided if start_offset < 0 else 0
+    for sign, series in ((1, inputs.book.received), (-1, inputs.book.stood_in)):
+        for offset, units in zip(series.offsets, series.quantities, strict=True):
+            supply[offset] += sign * units
     return supply
 
 

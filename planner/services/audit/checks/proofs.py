@@ -141,8 +141,9 @@ def _demand(verdict: Verdict, outlook: Outlook, window: int, has_lots: bool) -> 
         # A lot is for the data as far as they go, and no further.
         periods = max((offset + 1 for offset in forecasts if 0 <= offset < window), default=0)
 
-    orders = inputs.orders.by_offset()
-    known = [max(forecasts[n], orders.get(n, 0)) if n in forecasts else None for n in range(periods)]
+    orders = inputs.ordered()
+    consumed = inputs.consumed(periods)
+    known = [max(forecasts[n] - consumed.get(n, 0), orders.get(n, 0)) if n in forecasts else None for n in range(periods)]
     return _Demand(known, ceilings, default_ceiling)
 
 
@@ -154,7 +155,7 @@ def _facts(inputs: ItemInputs, problem: Problem, costs: _Costs, demand: _Demand,
     """State an item's situation in the checker's own terms."""
     opening = project(inputs, inputs.period)[-1]
     supply = inputs.supply()
-    orders = inputs.orders.by_offset()
+    orders = inputs.ordered()
     terms = costs.initial
     return Facts(
         production=lambda offset: in_fractions(costs.production(offset).steps),

@@ -1,0 +1,112 @@
+"""From an item's order lines to its order book."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from planner.plant.orders.lines import period_in_key
+from planner.plant.orders.movements import Counted, Timeline, Version, movements_of
+from planner.plant.periods import Calendar
+from planner.plant.series import NOTHING, Series
+
+Entry = tuple[int, int, int]
+"""An offset, a quantity and a row."""
+
+
+class Decided(NamedTuple):
+    """The decision that a supply order's key names, as it stands."""
+
+    quantity: int
+    arrives: str
+    tiers: Mapping[str, int]
+    deliveries: Mapping[str, str]
+    record: int
+
+
+class UnderWay(NamedTuple):
+    """What an item counts on from its earlier decisions, before any supply order takes their place."""
+
+    arrivals: Series
+    produced: Series
+    replaced: Sequence[Sequence[int]]
+
+
+def as_series(entries: Iterable[Entry]) -> Series:
+    ordered = sorted(entry for entry in entries if entry[1])
+    return Series(*map(list, zip(*ordered, strict=True))) if ordered else NOTHING
+
+
+def movements(versions: Iterable[Version], first: int, count: Counted, timeline: Timeline) -> Series:
+    """Return what moved from the period `first` on. The versions are one item's, line by line and then in order."""
+    lines = groupby(versions, lambda version: (version.order, version.position))
+    moved = (each for _, line in lines for each in movements_of(list(line), count, timeline))
+    return as_series((period - timeline.period, units, row) for period, units, row in moved if period >= first)
+
+
+def open_supply(lines: Iterable[Version], period: int, calendar: Calendar) -> Series:
+    return as_series((calendar.holding(line.due or "") - period, line.open, line.row) for line in lines if line.open)
+
+
+def placed(lines: Iterable[Version], period: int, calendar: Calendar) -> Series:
+    """Return all that is ordered by some lines, whether it has come yet or not."""
+    standing = (line for line in lines if not line.withdrawn)
+    return as_series((calendar.holding(line.due or "") - period, line.open + line.done, line.row) for line in standing)
+
+
+def stood_in(
+    lines: Iterable[Version],
+    decided: Mapping[str, Decided],
+    under_way: UnderWay,
+    period: int,
+    calendar: Calendar,
+    *,
+    only_orders: bool,
+) -> Series:
+    """Return what must be taken off the supply of earlier decisions, and of the reports on them.
+
+    `decided` has the decisions that the lines' keys name, by period. With `only_orders` no decision counts, and a
+    report counts only once it has arrived, if no order was placed for it.
+    """
+    suppliers: dict[str, set[str | None]] = defaultdict(set)
+    for line in lines:
+        if line.key and period_in_key(line.key) in decided:
+            suppliers[period_in_key(line.key)].add(line.supplier)
+
+    arrivals = under_way.arrivals
+    entries: list[Entry] = []
+    if only_orders:
+        entries += zip(arrivals.offsets, arrivals.quantities, arrivals.rows, strict=True)
+    wholly_replaced = set()
+    for label, named in suppliers.items():
+        decision = decided[label]
+        # An order with one of a decision's sources leaves the others under way.
+        tiers = decision.tiers.keys() & named if named <= decision.tiers.keys() else decision.tiers.keys()
+        if tiers == decision.tiers.keys():
+            wholly_replaced.add(calendar.index(label) - period)
+        if not only_orders:
+            counted_on = {*zip(arrivals.offsets, arrivals.rows, strict=True)}
+            parts = _deliveries(decision, tiers, period, calendar)
+            entries += (entry for entry in parts if (entry[0], entry[2]) in counted_on)
+
+    produced = under_way.produced
+    reports = zip(produced.offsets, produced.quantities, produced.rows, under_way.replaced, strict=True)
+    for start, made, row, (arrival, decided_units) in reports:
+        if start >= 0:
+            continue
+        if start in wholly_replaced or (only_orders and arrival >= 0):
+            entries.append((arrival, made - decided_units, row))
+        elif only_orders:
+            # The report is a difference from its decision, so that much of the decision counts after all.
+            entries.append((arrival, -decided_units, row))
+    return as_series(entries)
+
+
+def _deliveries(decision: Decided, tiers: Iterable[str], period: int, calendar: Calendar) -> Iterator[Entry]:
+    units_by_arrival: dict[str, int] = defaultdict(int)
+    for tier in tiers:
+        units_by_arrival[decision.deliveries.get(tier, decision.arrives)] += decision.tiers[tier]
+    if not decision.tiers:
+        units_by_arrival[decision.arrives] = decision.quantity
+    for label, units in units_by_arrival.items():
+        yield calendar.index(label) - period, units, decision.record
