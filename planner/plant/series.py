@@ -1,5 +1,6 @@
 """One item's rows of a table that has a quantity for each period."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,25 @@ class Series:
 
     def by_offset(self) -> dict[int, int]:
         return dict(zip(self.offsets, self.quantities, strict=True))
+
+    def split(self, first: int, last: int) -> tuple["Series", "Series"]:
+        """Return the rows from one offset to another, and the rest."""
+        begin = bisect_left(self.offsets, first)
+        end = max(begin, bisect_right(self.offsets, last))
+        if end - begin == len(self.offsets):
+            return self, NOTHING
+        columns = (self.offsets, self.quantities, self.rows)
+        inside = Series(*(column[begin:end] for column in columns)) if begin < end else NOTHING
+        return inside, Series(*([*column[:begin], *column[end:]] for column in columns))
+
+    def joined(self, other: "Series") -> "Series":
+        """Return the rows of both, which have no period in common."""
+        if not other.offsets:
+            return self
+        rows = sorted(
+            row for each in (self, other) for row in zip(each.offsets, each.quantities, each.rows, strict=True)
+        )
+        return Series(*map(list, zip(*rows, strict=True)))
 
     def ahead(self, count: int) -> list[int | None]:
         """The quantities of the first `count` periods, as far as there are any, with None in the gaps."""

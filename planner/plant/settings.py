@@ -20,7 +20,16 @@ from planner.plant.errors import did_you_mean
 from planner.plant.passwords import passwords_in
 from planner.plant.periods import DAY_SECONDS, Calendar, canonical_period
 from planner.plant.seasonal_ceilings import DEFAULT_RISK, LEAST_RISK, MOST_RISK
-from planner.plant.setting_types import ConsumeWithin, Counted, DateOrder, DecimalMark, Real, Seconds, WebhookFormat, Whole
+from planner.plant.setting_types import (
+    ConsumeWithin,
+    Counted,
+    DateOrder,
+    DecimalMark,
+    Real,
+    Seconds,
+    WebhookFormat,
+    Whole,
+)
 from planner.plant.sources import SourceSetting, named_in_order
 
 DEFAULT_INTEREST_RATE = 0.10

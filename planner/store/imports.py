@@ -30,7 +30,7 @@ class Pending(NamedTuple):
     """An item's queued changes, taken together."""
 
     stock_from: str | None
-    """The earliest period whose closing stock they can move."""
+    """The earliest period whose closing stock they can move. An order line can move that of any."""
     first_actual: str | None
     """The earliest period that has a new actual."""
     last_actual: str | None
@@ -110,12 +110,17 @@ def count_ahead_of_chain(tx: Transaction, kind: str) -> int:
     return int(tx.value(f"SELECT count(*) FROM {kind} WHERE import_seq > :head", head=audit.head(tx)[0]))
 
 
+def recorded(tx: Transaction, kind: str, ids: list[int]) -> dict[int, tuple[str, int | None]]:
+    """Read when each row was recorded, and the import that it claims."""
+    sql = f"SELECT id, recorded_at, import_seq FROM {kind} WHERE id IN {tx.listed('ids', whole=True)}"
+    return {row: (at, seq) for row, at, seq in tx.rows(sql, ids=ids)}
+
+
 def origins(tx: Transaction, kind: str, ids: list[int]) -> dict[int, tuple[str, int | None]]:
     """Read when each row was recorded, and by which import. The import is None for plain SQL."""
-    sql = f"SELECT id, recorded_at, import_seq FROM {kind} WHERE id IN {tx.listed('ids', whole=True)}"
-    rows = tx.rows(sql, ids=ids)
-    claimed = audit.records(tx, list({seq for _, _, seq in rows if isinstance(seq, int)}))
-    return {row: (at, seq if _wrote(claimed.get(seq), kind, row) else None) for row, at, seq in rows}
+    rows = recorded(tx, kind, ids)
+    claimed = audit.records(tx, list({seq for _, seq in rows.values() if isinstance(seq, int)}))
+    return {row: (at, seq if seq and _wrote(claimed.get(seq), kind, row) else None) for row, (at, seq) in rows.items()}
 
 
 def _wrote(record: audit.Record | None, kind: str, row: int) -> bool:
@@ -141,7 +146,8 @@ def pending_changes(tx: Transaction, codes: list[str] | None) -> dict[str, Pendi
     # A long list takes longer to match than the other items' changes take to sum up.
     only = "" if codes is None or len(codes) > _MANY_ITEMS else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
-        f"""SELECT item, min(CASE WHEN kind IN ({_MOVING_STOCK}) THEN first_period END),
+        f"""SELECT item, min(CASE WHEN kind IN ({_MOVING_STOCK}) THEN first_period
+                            WHEN kind IN ('sales_orders', 'supply_orders') THEN '0' END),
                    min(CASE WHEN kind = 'actuals' THEN first_period END),
                    max(CASE WHEN kind = 'actuals' THEN last_period END)
             FROM changes {only} GROUP BY item""",

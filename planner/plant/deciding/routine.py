@@ -24,8 +24,9 @@ from planner.plant.decisions import CeilingRun
 from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import StockPoint, corrections
 from planner.plant.items import Item
+from planner.plant.orders.book import NO_ORDERS
 from planner.plant.periods import Calendar
-from planner.plant.series import NOTHING
+from planner.plant.series import NOTHING, Series
 
 # One item that is projected from further back would widen the tables of all the others.
 _MOST_PERIODS_BACK = 100
@@ -60,7 +61,7 @@ class _Flows(NamedTuple):
     """What comes and goes in a run of periods."""
 
     forecast: Wholes
-    """Raised to the orders. MISSING where there is no forecast."""
+    """As consumed, and raised to the orders. MISSING where there is no forecast."""
     orders: Wholes
     actuals: Wholes
     """MISSING where there is none."""
@@ -74,7 +75,7 @@ def decide_routine(
     codes = [item.code for item in outlooks.items]
     periods_back = inputs.period - np.array(inputs.projected_from(codes))
     today = min(periods_back.max(), _MOST_PERIODS_BACK)
-    flows, is_routine = _flows(inputs, codes, today)
+    flows, is_routine = _flows(inputs, outlooks, today)
     stock, lost, is_stock_known = _projected(inputs, codes, flows, periods_back, today)
 
     demand = flows.forecast[:, today:]
@@ -114,7 +115,15 @@ class _Rows(NamedTuple):
     @classmethod
     def of(cls, inputs: InputColumns, name: str, codes: Sequence[str]) -> "_Rows":
         column = inputs.series.get(name, {})
-        listed = [column.get(code, NOTHING) for code in codes] if column else []
+        return cls.joining([column.get(code, NOTHING) for code in codes] if column else [])
+
+    @classmethod
+    def in_books(cls, inputs: InputColumns, name: str, codes: Sequence[str]) -> "_Rows":
+        books = inputs.books
+        return cls.joining([getattr(books.get(code, NO_ORDERS), name) for code in codes] if books else [])
+
+    @classmethod
+    def joining(cls, listed: Sequence[Series]) -> "_Rows":
         offsets = [series.offsets for series in listed]
         lengths = np.fromiter(map(len, offsets), np.intp, len(listed))
         return cls(
@@ -122,6 +131,22 @@ class _Rows(NamedTuple):
             np.fromiter(chain.from_iterable(offsets), np.int64, lengths.sum()),
             np.fromiter(chain.from_iterable([series.quantities for series in listed]), np.int64, lengths.sum()),
         )
+
+    def due_within(self, reach: Wholes) -> "_Rows":
+        """Return the open order lines that are due within each item's reach. One that is overdue is due now."""
+        kept = self.offset < reach[self.item]
+        return _Rows(self.item[kept], np.maximum(self.offset[kept], 0), self.quantity[kept])
+
+    @classmethod
+    def consumed(cls, inputs: InputColumns, items: Sequence[Item], reach: Wholes) -> "_Rows":
+        """Return what other periods' orders and sales use up of each forecast."""
+        rows = [
+            (place, offset, units)
+            for place, item in enumerate(items if inputs.consumption else ())
+            for offset, units in inputs.inputs_of(item, None).consumed(0).items()
+            if offset < reach[place]
+        ]
+        return cls(*np.array(rows, np.int64).reshape(-1, 3).T)
 
     @classmethod
     def corrected_by_reports(cls, inputs: InputColumns, codes: Sequence[str]) -> "_Rows":
@@ -136,12 +161,16 @@ class _Rows(NamedTuple):
         return cls(*np.array(rows, np.int64).reshape(-1, 3).T)
 
 
-def _flows(inputs: InputColumns, codes: Sequence[str], today: int) -> tuple[_Flows, Flags]:
+def _flows(inputs: InputColumns, outlooks: Outlooks, today: int) -> tuple[_Flows, Flags]:
     """Lay the series out so that the column `today` is the present period. Also say which items fit in the tables."""
+    codes = [item.code for item in outlooks.items]
     series = {
         name: _Rows.of(inputs, name, codes) for name in ("forecasts", "orders", "actuals", "receipts", "arrivals")
     }
     series["reports"] = _Rows.corrected_by_reports(inputs, codes)
+    series |= {name: _Rows.in_books(inputs, name, codes) for name in ("shipped", "received", "stood_in")}
+    series |= {name: _Rows.in_books(inputs, name, codes).due_within(outlooks.reach) for name in ("sales", "supply")}
+    series["consumed"] = _Rows.consumed(inputs, outlooks.items, outlooks.reach)
     periods_ahead = _periods_ahead(series.values(), len(codes))
     fits = np.ones(len(codes), np.bool_)
 
@@ -155,9 +184,14 @@ def _flows(inputs: InputColumns, codes: Sequence[str], today: int) -> tuple[_Flo
         return cells
 
     forecast = table("forecasts", filler=MISSING)
-    orders = table("orders")
+    if inputs.consumption:
+        np.subtract(forecast, table("consumed"), out=forecast, where=forecast != MISSING)
+    orders = table("orders", "sales", "shipped")
     np.maximum(forecast, orders, out=forecast, where=forecast != MISSING)
-    flows = _Flows(forecast, orders, table("actuals", filler=MISSING), table("receipts", "arrivals", "reports"))
+    supply = table("receipts", "arrivals", "reports", "supply", "received")
+    if inputs.books:
+        supply -= table("stood_in")
+    flows = _Flows(forecast, orders, table("actuals", filler=MISSING), supply)
     return flows, fits & (flows.supply >= 0).all(axis=1)
 
 

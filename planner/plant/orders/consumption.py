@@ -23,6 +23,10 @@ class Consumption(NamedTuple):
     actuals: Series = NOTHING
     orders: Series = NOTHING
 
+    def with_margins(self, kind: str, rows: Series) -> "Consumption":
+        margins = {name: rows if name == kind else getattr(self, name) for name in MARGIN_KINDS}
+        return Consumption(self.within, self.calendar, **margins)
+
     def taken(
         self,
         period: int,

@@ -1,11 +1,12 @@
 """From an item's order lines to its order book."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from planner.plant.orders.lines import period_in_key
+from planner.plant.orders.book import OrderBook
+from planner.plant.orders.lines import UNRANKED, period_in_key
 from planner.plant.orders.movements import Counted, Timeline, Version, movements_of
 from planner.plant.periods import Calendar
 from planner.plant.series import NOTHING, Series
@@ -30,6 +31,29 @@ class UnderWay(NamedTuple):
     arrivals: Series
     produced: Series
     replaced: Sequence[Sequence[int]]
+
+
+class DueOffsets(dict[str, int]):
+    """The offset of each due date, worked out when it is first asked for. Many lines share a few dates."""
+
+    def __init__(self, calendar: Calendar, period: int) -> None:
+        self._calendar = calendar
+        self._period = period
+
+    def __missing__(self, due: str) -> int:
+        offset = self[due] = self._calendar.holding(due) - self._period
+        return offset
+
+
+def sales_book(
+    dues: list[str], rows: list[int], quantities: list[int], priorities: list[int], offsets: DueOffsets
+) -> OrderBook:
+    """Return the book of an item's open sales lines. The lists have an entry for each line."""
+    lines = list(zip(dues, rows, quantities, priorities, strict=True))
+    if lines != (in_order := sorted(lines)):
+        dues, rows, quantities, priorities = map(list, zip(*in_order, strict=True))
+    sales = Series(list(map(offsets.__getitem__, dues)), quantities, rows)
+    return OrderBook(sales, priorities if min(priorities) < UNRANKED else ())
 
 
 def as_series(entries: Iterable[Entry]) -> Series:
@@ -80,8 +104,7 @@ def stood_in(
     wholly_replaced = set()
     for label, named in suppliers.items():
         decision = decided[label]
-        # An order with one of a decision's sources leaves the others under way.
-        tiers = decision.tiers.keys() & named if named <= decision.tiers.keys() else decision.tiers.keys()
+        tiers = tiers_stood_for(named, decision.tiers)
         if tiers == decision.tiers.keys():
             wholly_replaced.add(calendar.index(label) - period)
         if not only_orders:
@@ -100,6 +123,16 @@ def stood_in(
             # The report is a difference from its decision, so that much of the decision counts after all.
             entries.append((arrival, -decided_units, row))
     return as_series(entries)
+
+
+def tiers_stood_for(suppliers: Iterable[str | None], tiers: Collection[str]) -> set[str]:
+    """Return the tiers of a decision that the lines with its key stand in for, given the suppliers on those lines.
+
+    Lines that each name one of its tiers leave the others under way. Any other line stands in for all of it.
+    """
+    by_name = {tier.casefold(): tier for tier in tiers}
+    named = {(supplier or "").casefold() for supplier in suppliers}
+    return {by_name[name] for name in named} if named <= by_name.keys() else set(tiers)
 
 
 def _deliveries(decision: Decided, tiers: Iterable[str], period: int, calendar: Calendar) -> Iterator[Entry]:

@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from math import inf
 from typing import NamedTuple
 
+from planner.plant.orders.lines import period_in_key
 from planner.plant.periods import Calendar
 
 # A list of orders that follows a count so soon was exported with it.
@@ -113,7 +114,8 @@ def movements_of(versions: Sequence[Version], count: Counted, timeline: Timeline
             continue
         change = version.done - (previous.done if previous else 0)
         if change > 0:
-            rises.append((_period_of(version, previous, count, timeline), change, version.row))
+            period = _period_of(version, previous, count, timeline)
+            rises.append((_after_its_decision(period, version, count, timeline.calendar), change, version.row))
         # A total that falls corrects the latest rises.
         while change < 0:
             period, units, row = rises.pop()
@@ -122,6 +124,14 @@ def movements_of(versions: Sequence[Version], count: Counted, timeline: Timeline
                 rises.append((period, change, row))
         previous = None if version.is_undone else version
     return [Movement(period, units, row) for period, units, row in rises if period is not None]
+
+
+def _after_its_decision(period: int | None, version: Version, count: Counted, calendar: Calendar) -> int | None:
+    """What was decided after the count was taken cannot be in it."""
+    decided_in = calendar.index(period_in_key(version.key)) if version.key else None
+    if decided_in is None or decided_in < count.period:
+        return period
+    return decided_in if period is None else max(period, decided_in)
 
 
 def _period_of(version: Version, previous: Version | None, count: Counted, timeline: Timeline) -> int | None:

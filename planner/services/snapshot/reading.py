@@ -13,16 +13,21 @@ from planner.plant.groups.membership import Membership, form_groups, joined, tie
 from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import Count, ItemInputs, StockPoint
 from planner.plant.items import Item
+from planner.plant.orders.book import NO_ORDERS
+from planner.plant.orders.consumption import MARGIN_KINDS, Consumption, bearing_on, reach_of
+from planner.plant.orders.making import UnderWay
 from planner.plant.periods import Calendar
 from planner.plant.series import NOTHING, Series
+from planner.plant.setting_types import ConsumeWithin
 from planner.services.forecasting import filling
-from planner.services.snapshot import set_ups, shop_floor, usage
+from planner.services.snapshot import order_books, set_ups, shop_floor, usage
 from planner.services.snapshot.batches import Batch, batches
 from planner.services.snapshot.shop_floor import NOW, Projection
 from planner.store import decisions, estimates, imports, item_state, lines, parts, series
 from planner.store import items as item_store
 from planner.store.imports import Pending
 from planner.store.item_state import ItemState
+from planner.store.order_books import has_orders
 from planner.store.transaction import Transaction
 
 if TYPE_CHECKING:
@@ -124,7 +129,7 @@ class BatchReader:
 
         codes = [item.code for item in batch.items]
         counts = self._read_counts(codes)
-        self.stock_points = _valid_stock_points(batch.items, states, counts, changes, self._calendar, period)
+        self.stock_points = _valid_stock_points(batch.items, states, counts, changes, assumptions, period)
         """The stored stock points that no change has made invalid, of the items that have any."""
         starts = {code: points[-1] for code, points in self.stock_points.items()}
         self.columns = InputColumns(period, counts, starts)
@@ -132,6 +137,7 @@ class BatchReader:
             firsts = self.columns.projected_from(codes)
             self._read_series(codes, firsts, outlooks)
             self._read_reports(firsts)
+            self._read_order_books(dict(zip(codes, firsts, strict=True)))
 
     def inputs(self, items: Sequence[Item]) -> list[ItemInputs]:
         """Return the whole inputs of some items, with what only objects hold: usage, ceilings and estimates."""
@@ -144,7 +150,7 @@ class BatchReader:
         for inputs in batch:
             inputs.backlog = has_backlog(inputs.item)
         if tx.has_rows("components") or any(group.components for group in groups.values()):
-            usage.attach(tx, batch, self._calendar)
+            usage.attach(tx, batch, self._assumptions)
         if tx.has_rows("ceilings"):
             self._attach_ceilings(batch, outlooks)
         self._attach_faults(batch, "inventory", *READ_KINDS)
@@ -219,18 +225,55 @@ class BatchReader:
         for code, first in zip(codes, firsts, strict=True):
             alike[first, windows[code]].append(code)
         label = self._calendar.label
+        within = self._assumptions.consume_within
+        if within:
+            self.columns.consumption = dict.fromkeys(codes, Consumption(within, self._calendar))
         for kind in filter(tx.has_rows, ("forecasts", "actuals", "receipts", "orders")):
             spans: dict[series.Span, list[str]] = defaultdict(list)
             for (first, (window, reach)), members in alike.items():
-                last = _last_read(kind, self._period, window, reach)
-                if first <= last:
-                    spans[label(first), label(last)] += members
+                low, high = _periods_read(kind, first, self._period, window, reach, within, self._calendar)
+                if low <= high:
+                    spans[label(low), label(high)] += members
             self._enter(kind, series.packed_in_spans(tx, kind, spans))
+            if within and kind in MARGIN_KINDS:
+                for (first, (window, reach)), members in alike.items():
+                    self._set_margins_apart(kind, members, first, _last_read(kind, self._period, window, reach))
 
         today = label(self._period)
         counted = (pair for pair in zip(codes, firsts, strict=True) if pair[0] in self.columns.counts)
         arrivals = decisions.packed_arrivals(tx, [(code, label(first), today, NOW) for code, first in counted])
         self._enter("arrivals", {code: packed for (code, _, _, _), packed in arrivals.items()})
+
+    def _set_margins_apart(self, kind: str, codes: list[str], first: int, last: int) -> None:
+        """Move the rows outside the periods from `first` to `last` to the items' consumption, which alone uses them."""
+        column = self.columns.series.get(kind, {})
+        consumption = self.columns.consumption
+        for code in column.keys() & codes:
+            column[code], margins = column[code].split(first - self._period, last - self._period)
+            if margins.offsets:
+                consumption[code] = consumption[code].with_margins(kind, margins)
+
+    def _read_order_books(self, firsts: dict[str, int]) -> None:
+        tx = self._tx
+        columns = self.columns
+        only_orders = self._assumptions.only_orders
+        if not (only_orders or has_orders(tx)):
+            return
+        columns.books = order_books.read_sales(tx, list(firsts), self._period, self._calendar)
+        rows = order_books.read_rows(tx, firsts, self._assumptions)
+        arrivals = columns.series.get("arrivals", {})
+        produced = columns.series.get("produced", {})
+        drafts = []
+        for item in self._batch.items:
+            code = item.code
+            if code in rows or (only_orders and (code in arrivals or code in produced)):
+                reports = produced.get(code, NOTHING)
+                under_way = UnderWay(arrivals.get(code, NOTHING), reports, columns.replaced.get(code, ()))
+                frame = order_books.Frame(item, self._period, columns.counts.get(code), firsts[code], under_way)
+                drafts.append((frame, rows.get(code, order_books.Rows()), columns.books.get(code, NO_ORDERS)))
+        for (frame, _, _), book in zip(drafts, order_books.completed(tx, drafts, self._assumptions), strict=True):
+            if book != NO_ORDERS:
+                columns.books[frame.item.code] = book
 
     def _read_reports(self, firsts: list[int]) -> None:
         """Read reported production, and which decisions it stands in for."""
@@ -301,8 +344,20 @@ def span_read(kind: str, inputs: ItemInputs, outlook: Outlook | CostError, calen
         first = inputs.produced_from
         last = period
     else:
-        last = _last_read(kind, period, outlook.window, outlook.reach)
+        within = inputs.consumption.within if inputs.consumption else None
+        first, last = _periods_read(kind, first, period, outlook.window, outlook.reach, within, calendar)
     return (inputs.item.code, calendar.label(first), calendar.label(last)) if first <= last else None
+
+
+def _periods_read(
+    kind: str, first: int, period: int, window: int, reach: int, within: ConsumeWithin | None, calendar: Calendar
+) -> tuple[int, int]:
+    """Return the first and the last period that is read of a table, with those that only consumption needs."""
+    last = _last_read(kind, period, window, reach)
+    if not (within and kind in MARGIN_KINDS):
+        return first, last
+    earliest, latest = bearing_on(within, calendar, first, period + max(window, 1) - 1)
+    return earliest, last if kind == "actuals" else max(last, latest)
 
 
 def _last_read(kind: str, period: int, window: int, reach: int) -> int:
@@ -340,10 +395,13 @@ def _valid_stock_points(
     states: dict[str, ItemState],
     counts: dict[str, Count],
     changes: dict[str, Pending],
-    calendar: Calendar,
+    assumptions: Assumptions,
     period: int,
 ) -> dict[str, list[StockPoint]]:
     """Return the stored points from which a projection to the period may start, oldest first, by item."""
+    calendar = assumptions.calendar
+    # A new order can still use up the forecasts of the periods just past, and so change the stock projected from them.
+    latest = reach_of(assumptions.consume_within, calendar, period)[0] if assumptions.consume_within else period
     valid = {}
     for item in items if states else ():
         state = states.get(item.code)
@@ -351,7 +409,7 @@ def _valid_stock_points(
         if state is None or count is None or state.count_row != count.row or count.period == period:
             continue
         # A range that was worked out before the item had a ceiling may be too wide.
-        points = [each for each in state.points if each.period <= period and (not each.gap or item.max_demand is None)]
+        points = [each for each in state.points if each.period <= latest and (not each.gap or item.max_demand is None)]
         change = changes.get(item.code)
         if change and change.stock_from:
             points = [point for point in points if calendar.label(point.period) <= change.stock_from]

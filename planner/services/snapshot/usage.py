@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from planner.model.costs import exact
+from planner.plant.assumptions import Assumptions
 from planner.plant.groups.membership import Membership
 from planner.plant.inputs import ItemInputs, Use
-from planner.plant.periods import Calendar
+from planner.plant.orders.lines import decision_key
 from planner.services.snapshot.shop_floor import NOW
-from planner.store import parts
+from planner.store import order_books, parts
 from planner.store.imports import Pending
 from planner.store.transaction import Transaction
 
@@ -16,9 +17,11 @@ from planner.store.transaction import Transaction
 class ParentStarts:
     """The decided and the reported starts of some components' parents, since the components' projections begin."""
 
-    def __init__(self, tx: Transaction, batch: Sequence[ItemInputs], calendar: Calendar, before_seq: int) -> None:
+    def __init__(self, tx: Transaction, batch: Sequence[ItemInputs], assumptions: Assumptions, before_seq: int) -> None:
         """The batch is for one period. Only decisions before the given audit record count."""
-        self._calendar = calendar
+        self._calendar = calendar = assumptions.calendar
+        self._only_orders = assumptions.only_orders
+        self._placed: dict[tuple[str, str], bool] = {}
         self._parents = parts.parents_ever(tx, [inputs.item.code for inputs in batch])
         self._decided: dict[parts.Key, parts.DecidedStart] = {}
         self.reports: list[parts.Report] = []
@@ -32,6 +35,8 @@ class ParentStarts:
             all_parents = list({parent for parents in self._parents.values() for parent in parents})
             self._decided = parts.decided(tx, all_parents, span, before_seq)
             self.reports = parts.reports(tx, all_parents, span)
+            if self._only_orders:
+                self._placed = order_books.keyed_starts(tx, all_parents, span, before_seq)
 
         self._periods_started: dict[str, set[str]] = defaultdict(set)
         for parent, label in (*self._decided, *(report.key for report in self.reports)):
@@ -47,6 +52,17 @@ class ParentStarts:
                 if period >= component.start.period:
                     yield period - component.period, (parent, label)
 
+    def was_started(self, start: parts.Key) -> tuple[bool, bool]:
+        """Say whether a decision with no report may have been carried out, and whether it certainly was.
+
+        Where only supply orders are under way, it takes one with its key.
+        """
+        if not self._only_orders:
+            return True, True
+        parent, label = start
+        is_certain = self._placed.get((parent, decision_key(label, parent)))
+        return is_certain is not None, bool(is_certain)
+
     def usage(self, component: str, start: parts.Key, reported: int | None) -> float | None:
         """Return what a start used of a component: what its decision says, scaled to any reported quantity.
 
@@ -59,10 +75,10 @@ class ParentStarts:
         return round(used * reported / decided_quantity, 9) if decided_quantity else None
 
 
-def attach(tx: Transaction, batch: Sequence[ItemInputs], calendar: Calendar) -> None:
+def attach(tx: Transaction, batch: Sequence[ItemInputs], assumptions: Assumptions) -> None:
     """Mark the components among the batch, and give each what its parents have used of it."""
     rates = parts.current_parts(tx, [inputs.item.code for inputs in batch])
-    starts = ParentStarts(tx, batch, calendar, NOW)
+    starts = ParentStarts(tx, batch, assumptions, NOW)
     latest_reports = {report.key: report for report in starts.reports}
     standing_reports = {key: report for key, report in latest_reports.items() if report.quantity is not None}
     for inputs in batch:
@@ -81,7 +97,7 @@ def _uses(
         decided_usage = starts.usage(code, start, None)
         report = reports.get(start)
         if report is None:
-            if decided_usage:
+            if decided_usage and any(starts.was_started(start)):
                 yield Use(offset, parent, decided_usage)
             continue
         used = starts.usage(code, start, report.quantity)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from planner.model.costs import CostError
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.inputs import ItemInputs
+from planner.plant.orders.consumption import MARGIN_KINDS
 from planner.plant.periods import Calendar
 from planner.plant.series import NOTHING, Series
 from planner.services.audit.mismatches import Finding
@@ -43,6 +44,8 @@ def used_rows(kind: str, inputs: ItemInputs) -> Series:
         count = inputs.count
         return Series([count.period - inputs.period], [count.quantity], [count.row]) if count else NOTHING
     rows: Series = getattr(inputs, kind)
+    if inputs.consumption and kind in MARGIN_KINDS:
+        return rows.joined(getattr(inputs.consumption, kind))
     return rows
 
 

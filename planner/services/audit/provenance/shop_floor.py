@@ -20,7 +20,7 @@ def disagreements(tx: Transaction, batch: Sequence[Derived], assumptions: Assump
     yield from _check_firm_orders(tx, batch, assumptions.calendar)
     yield from _check_reported_production(tx, batch, assumptions)
     if tx.has_rows("components"):
-        yield from _check_usage(tx, batch, assumptions.calendar)
+        yield from _check_usage(tx, batch, assumptions)
 
 
 def check_kept_orders(tx: Transaction, batch: Sequence[Derived]) -> Iterator[Finding]:
@@ -52,7 +52,7 @@ def _check_reported_production(
             yield entry, "the decisions that reported production stood in for are not those in the table"
 
 
-def _check_usage(tx: Transaction, batch: Sequence[Derived], calendar: Calendar) -> Iterator[Finding]:
+def _check_usage(tx: Transaction, batch: Sequence[Derived], assumptions: Assumptions) -> Iterator[Finding]:
     components = parts.parents_ever(tx, list({entry.decision.item for entry, _, _ in batch}))
     # All the members of a group saw the tables as they stood before its first record.
     by_first_seq: dict[int, list[Derived]] = defaultdict(list)
@@ -61,7 +61,7 @@ def _check_usage(tx: Transaction, batch: Sequence[Derived], calendar: Calendar) 
         if entry.decision.item in components or derived.verdict.inputs.used:
             by_first_seq[entry.group_seq or entry.seq].append(derived)
     for seq, members in by_first_seq.items():
-        check = _UsageCheck(ParentStarts(tx, [member.verdict.inputs for member in members], calendar, seq), seq)
+        check = _UsageCheck(ParentStarts(tx, [member.verdict.inputs for member in members], assumptions, seq), seq)
         for entry, verdict, _ in members:
             if not check.agrees_with(verdict.inputs):
                 yield entry, "what it says that its parents used is not what they started"
@@ -94,5 +94,8 @@ class _UsageCheck:
         newest_row_seen = use.produced_row or self._last_withdrawal.get(start, 0)
         if use.quantity and newest_row_seen < self._last_imported_row.get(start, 0):
             return False
+        may_have_started, has_started = self._starts.was_started(start)
+        if not (report or has_started) and not (may_have_started and use.quantity):
+            return not use.quantity
         expected = self._starts.usage(component, start, report.quantity if report else None)
         return expected is None or expected == use.quantity
