@@ -1,7 +1,7 @@
 """One item's rows of a table that has a quantity for each period."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 
@@ -17,6 +17,10 @@ class Series:
     def by_offset(self) -> dict[int, int]:
         return dict(zip(self.offsets, self.quantities, strict=True))
 
+    def entries(self) -> Iterator[tuple[int, int, int]]:
+        """Yield the offset, the quantity and the row of each."""
+        return zip(self.offsets, self.quantities, self.rows, strict=False)
+
     def split(self, first: int, last: int) -> tuple["Series", "Series"]:
         """Return the rows from one offset to another, and the rest."""
         begin = bisect_left(self.offsets, first)
@@ -31,10 +35,7 @@ class Series:
         """Return the rows of both, which have no period in common."""
         if not other.offsets:
             return self
-        rows = sorted(
-            row for each in (self, other) for row in zip(each.offsets, each.quantities, each.rows, strict=True)
-        )
-        return Series(*map(list, zip(*rows, strict=True)))
+        return Series(*map(list, zip(*sorted([*self.entries(), *other.entries()]), strict=True)))
 
     def ahead(self, count: int) -> list[int | None]:
         """The quantities of the first `count` periods, as far as there are any, with None in the gaps."""

@@ -39,8 +39,29 @@ def load_some(site, rng, kind, share, offsets, most):
         site.load(kind, "item,period,quantity", *rows)
 
 
+def load_order_lines(site, rng, today):
+    """Few names are used, so that many rows change an earlier line."""
+    sales = {(f"S{rng.randint(1, 3)}", item) for item in rng.sample(ITEMS, 40)}
+    rows = (
+        f"{order},{item},{day(today + rng.randint(-2, 30))},{rng.randint(5, 40)},{rng.choice([0, 0, 5, 40])},"
+        f"{rng.choice(['', 1, 2])}"
+        for order, item in sorted(sales)
+    )
+    site.load("sales_orders", "order,item,due,quantity,shipped,priority", *rows)
+    decided = {item: period for item, period in site.sql("SELECT item, period FROM decisions ORDER BY period")}
+    rows = (
+        f"P{rng.randint(1, 2)},{item},{day(today + rng.randint(-2, 6))},{rng.randint(5, 30)},{rng.choice([0, 5, 30])},"
+        + (f"{decided[item]}/{item}" if item in decided and rng.random() < 0.6 else "")
+        for item in rng.sample(ITEMS, 30)
+    )
+    site.load("supply_orders", "order,item,due,quantity,received,key", *rows)
+
+
 def run_for_some_days(site, seed, days):
     rng = random.Random(seed)
+    has_order_lines = seed >= 3
+    if seed > 3:
+        site.configure(consume_within=["week", [2, 1]][seed % 2], pipeline=["decisions", "orders"][seed % 2])
     site.configure(stale_after=3, max_window=rng.choice([12, 1000]), forecast=[None, None, "history"][seed % 3])
     site.costs(*(row for item in ITEMS for row in random_costs(rng, item)))
     details = (
@@ -61,6 +82,8 @@ def run_for_some_days(site, seed, days):
         load_some(site, rng, "receipts", 0.02, range(today, today + 4), 20)
         load_some(site, rng, "orders", 0.01, range(today - 1, today + 9), 35)
         load_some(site, rng, "forecasts", 0.02, range(today, today + 9), 25)
+        if has_order_lines:
+            load_order_lines(site, rng, today)
         if today == 2:
             site.costs(*(row for item in ITEMS[::9] for row in random_costs(rng, item)))
         assert site.run("plan").status in (0, 1)
@@ -84,7 +107,7 @@ def on_arrays(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_table_is_as_if_each_item_were_decided_by_itself(sqlite_site, tmp_path, monkeypatch, on_arrays, seed):
     twin = Site(tmp_path / "twin")
     shutil.copy(sqlite_site.folder / "planner.db", twin.folder)
@@ -99,9 +122,11 @@ def test_every_table_is_as_if_each_item_were_decided_by_itself(sqlite_site, tmp_
         assert found[table] == rows, table
 
 
-def test_routine_decisions_are_proven_and_a_second_cycle_revises_none(site, on_arrays):
-    run_for_some_days(site, seed=0, days=2)
-    assert on_arrays and site.verified() == 2 * len(ITEMS)
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3, 4, 5))])
+def test_routine_decisions_are_proven_and_a_second_cycle_revises_none(site, on_arrays, seed):
+    days = 5 if seed else 2
+    run_for_some_days(site, seed, days)
+    assert on_arrays and site.verified() == days * len(ITEMS)
     assert {each["revision"] for each in site.run("plan", "--json").json} == {1}
 
 

@@ -100,7 +100,7 @@ def stood_in(
     arrivals = under_way.arrivals
     entries: list[Entry] = []
     if only_orders:
-        entries += zip(arrivals.offsets, arrivals.quantities, arrivals.rows, strict=True)
+        entries += arrivals.entries()
     wholly_replaced = set()
     for label, named in suppliers.items():
         decision = decided[label]

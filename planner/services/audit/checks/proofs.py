@@ -143,9 +143,8 @@ def _demand(verdict: Verdict, outlook: Outlook, window: int, has_lots: bool) -> 
 
     orders = inputs.ordered()
     consumed = inputs.consumed(periods)
-    known = [
-        max(forecasts[n] - consumed.get(n, 0), orders.get(n, 0)) if n in forecasts else None for n in range(periods)
-    ]
+    forecasts = {offset: units - consumed.get(offset, 0) for offset, units in forecasts.items()}
+    known = [max(forecasts[n], orders.get(n, 0)) if n in forecasts else None for n in range(periods)]
     return _Demand(known, ceilings, default_ceiling)
 
 

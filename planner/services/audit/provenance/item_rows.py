@@ -97,9 +97,9 @@ def _unexplained_differences(
     kind: str, read: _Read, certain: str | None, possible: str | None, calendar: Calendar
 ) -> Iterator[str]:
     """Compare the rows that were used with the packed rows that were certainly, and possibly, visible."""
-    possible_versions = set(_rows_of(_unpack(possible, calendar, read.period, latest_only=False)))
+    possible_versions = set(_unpack(possible, calendar, read.period, latest_only=False).entries())
     certain_withdrawals = series.withdrawals(certain)
-    for offset, quantity, row in _rows_of(read.used):
+    for offset, quantity, row in read.used.entries():
         label = calendar.label(read.period + offset)
         if (offset, quantity, row) not in possible_versions:
             yield f"it used {quantity} for {label}, but row {row} of {kind} has been changed or deleted"
@@ -108,7 +108,7 @@ def _unexplained_differences(
 
     used_row_at = dict(zip(read.used.offsets, read.used.rows, strict=False))
     possible_withdrawals = series.withdrawals(possible)
-    for offset, _, row in _rows_of(_unpack(certain, calendar, read.period)):
+    for offset, _, row in _unpack(certain, calendar, read.period).entries():
         label = calendar.label(read.period + offset)
         superseding_row = used_row_at.get(offset, possible_withdrawals.get(label, 0))
         if superseding_row < row:
@@ -135,8 +135,3 @@ def _unpack(packed: str | None, calendar: Calendar, period: int, latest_only: bo
         return series.unpack(packed, calendar, period, latest_only, signed=True) if packed else NOTHING
     except ValueError:
         return NOTHING
-
-
-def _rows_of(figures: Series) -> Iterator[tuple[int, int, int]]:
-    """Yield the offset, quantity and id of each row."""
-    return zip(figures.offsets, figures.quantities, figures.rows, strict=False)

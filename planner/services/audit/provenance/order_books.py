@@ -8,7 +8,6 @@ from planner.plant.orders.book import NO_ORDERS, OrderBook
 from planner.plant.orders.lines import UNRANKED
 from planner.plant.orders.making import UnderWay
 from planner.plant.orders.movements import Version
-from planner.plant.periods import Calendar
 from planner.plant.series import Series
 from planner.services.audit.mismatches import Finding
 from planner.services.audit.restoring import Derived
@@ -34,16 +33,14 @@ def disagreements(tx: Transaction, batch: Sequence[Derived], assumptions: Assump
     sales = order_books.all_versions(tx, "sales_orders", codes)
     supply = order_books.all_versions(tx, "supply_orders", codes)
     drafts = [_draft(each, sales[each.entry.decision.item], supply[each.entry.decision.item]) for each in batch]
-    for (entry, verdict, _), expected in zip(batch, completed(tx, drafts, assumptions), strict=True):
-        inputs = verdict.inputs
+    for derived, expected in zip(batch, completed(tx, drafts, assumptions), strict=True):
+        inputs = derived.verdict.inputs
         for name, used, right in zip(OrderBook._fields, inputs.book, expected, strict=True):
             if used == right:
                 continue
             table, versions = ("sales_orders", sales) if name in _SALES_FIELDS else ("supply_orders", supply)
-            if not _is_possible(
-                name, inputs.book, versions[inputs.item.code], entry.seq, inputs.period, assumptions.calendar
-            ):
-                yield entry, f"the lines of {table} that it counted on are not those in the table"
+            if not _is_possible(name, derived, versions[inputs.item.code]):
+                yield derived.entry, f"the lines of {table} that it counted on are not those in the table"
                 break
 
 
@@ -78,15 +75,17 @@ def _standing(line: Sequence[Version]) -> Version:
     return standing._replace(key=None) if standing.is_undone else standing
 
 
-def _is_possible(
-    name: str, book: OrderBook, versions: Sequence[Version], seq: int, period: int, calendar: Calendar
-) -> bool:
+def _is_possible(name: str, derived: Derived, versions: Sequence[Version]) -> bool:
     """Say whether rows from plain SQL can account for one field of a book. The decision may or may not have seen each.
 
     Open lines are checked one by one. For the rest it is enough that the rows exist.
     """
     if all(version.import_seq is not None for version in versions):
         return False
+    seq = derived.entry.seq
+    book = derived.verdict.inputs.book
+    period = derived.verdict.inputs.period
+    calendar = derived.assumptions.calendar
     possible = [version for version in versions if version.import_seq is None or version.import_seq < seq]
     by_row = {version.row: version for version in possible}
     if name in ("shipped", "received"):
@@ -97,7 +96,7 @@ def _is_possible(
         return any(version.key for version in possible)
 
     used = book.supply if name == "supply" else book.sales
-    for offset, units, row in zip(used.offsets, used.quantities, used.rows, strict=True):
+    for offset, units, row in used.entries():
         line = by_row.get(row)
         if not line or line.open != units or calendar.holding(line.due or "") != period + offset:
             return False
