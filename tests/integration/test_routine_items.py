@@ -48,7 +48,7 @@ def load_order_lines(site, rng, today):
         for order, item in sorted(sales)
     )
     site.load("sales_orders", "order,item,due,quantity,shipped,priority", *rows)
-    decided = {item: period for item, period in site.sql("SELECT item, period FROM decisions ORDER BY period")}
+    decided = dict(site.sql("SELECT item, period FROM decisions ORDER BY period"))
     rows = (
         f"P{rng.randint(1, 2)},{item},{day(today + rng.randint(-2, 6))},{rng.randint(5, 30)},{rng.choice([0, 5, 30])},"
         + (f"{decided[item]}/{item}" if item in decided and rng.random() < 0.6 else "")
