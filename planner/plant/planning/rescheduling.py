@@ -1,0 +1,165 @@
+"""Which open supply orders a plan would rather have earlier, later, smaller or not at all.
+
+The plan's own starts are left as they are, so following the advice leaves nothing shorter than it was.
+"""
+
+from collections.abc import Iterator
+from itertools import accumulate
+from math import ceil, sqrt
+from typing import Literal, NamedTuple
+
+from planner.model.problem import Problem
+from planner.plant.orders.book import OrderBook
+from planner.plant.planning.item_plans import ItemPlan
+from planner.plant.spoken import spoken
+
+Action = Literal["bring_forward", "put_back", "cut", "cancel"]
+# Less than these is not worth a call to the supplier.
+_LEAST_DAYS_BACK = 7
+_LEAST_SHARE_CUT = 0.25
+_LEAST_SHARE_OF_SAFETY_STOCK = 0.25
+# Uncertain demand keeps so many standard deviations of stock.
+_DEVIATIONS = 2
+
+
+class Rescheduling(NamedTuple):
+    """A change to one supply line."""
+
+    row: int
+    action: Action
+    period: int | None
+    """When it should come, if that is what changes."""
+    units: int
+    """What should still come."""
+    why: str
+
+
+class WaitingParent(NamedTuple):
+    """An item that goes short for lack of a part, and the offset for which it needs that part."""
+
+    offset: int
+    item: str
+
+
+class _Line(NamedTuple):
+    offset: int
+    units: int
+    row: int
+
+
+def reschedule(view: ItemPlan, problem: Problem, book: OrderBook, parent: WaitingParent | None) -> list[Rescheduling]:
+    """Return at most one change for each of an item's open supply lines. An overdue line is expected now."""
+    supply = book.supply
+    lines = sorted(map(_Line, [max(0, offset) for offset in supply.offsets], supply.quantities, supply.rows))
+    earlier = {change.row: change for change in _needed_earlier(view, lines, parent)}
+    slack = _Slack(view, problem, is_first_placed=bool(book.placed.offsets))
+    # The last lines give way first, since their suppliers have done least.
+    others = [slack.take(line) for line in reversed(lines) if line.row not in earlier]
+    return [*earlier.values(), *filter(None, others)]
+
+
+def _needed_earlier(view: ItemPlan, lines: list[_Line], parent: WaitingParent | None) -> Iterator[Rescheduling]:
+    """Give each period in which something lacks the next lines that are due after it."""
+    later = list(lines)
+    brought: list[_Line] = []
+    lost = 0
+    for offset, stock in enumerate(view.stock):
+        # What is lost in a period is also lacking in the later ones, until the line that makes up for it was due.
+        lost += view.unmet[offset] if stock >= 0 else 0
+        short = lost + max(0, -stock)
+        dip = max(0, view.safety_stock[offset] - max(0, stock))
+        is_trifle = dip < _LEAST_SHARE_OF_SAFETY_STOCK * view.safety_stock[offset]
+        is_short = view.unmet[offset] > 0 or stock < 0
+        lacking = short + dip if is_short or (dip and not is_trifle) else 0
+        lacking -= sum(line.units for line in brought if line.offset > offset)
+        is_awaited = bool(parent and parent.offset == offset)
+        later = [line for line in later if line.offset > offset]
+        while later and (lacking > 0 or is_awaited):
+            line = later.pop(0)
+            when = _spoken(view, offset)
+            if parent and is_awaited:
+                why = f"{parent.item} goes short unless it has this part by {when}."
+            elif is_short:
+                why = f"Without it, {view.unmet[offset] or -stock:,} are short for {when}."
+            else:
+                why = f"Without it, stock is {dip:,} under its safety stock at the end of {when}."
+            yield Rescheduling(line.row, "bring_forward", view.period + offset, line.units, why)
+            brought.append(line)
+            lacking -= line.units
+            is_awaited = False
+
+
+class _Slack:
+    """The stock that a plan does not need, by period, as far as its demand is known."""
+
+    def __init__(self, view: ItemPlan, problem: Problem, is_first_placed: bool) -> None:
+        self._view = view
+        self._problem = problem
+        known = next((offset for offset, units in enumerate(view.demand) if units is None), len(view.demand))
+        variances = accumulate((sd or 0) ** 2 for sd in view.sd[:known])
+        buffers = [ceil(_DEVIATIONS * sqrt(variance)) for variance in variances]
+        self._spare = [view.stock[t] - max(view.safety_stock[t], buffers[t]) for t in range(known)]
+        self._reserve = self._demand_after(known)
+        starts = [offset for offset, units in enumerate(view.quantity) if units]
+        self._arrivals = [view.arrival[offset] for offset in starts]
+        self._avoidable = [
+            view.arrival[offset]
+            for offset in starts
+            if view.made[offset] < view.quantity[offset] and (offset or not is_first_placed)
+        ]
+        """The arrivals of purchases that have not been placed."""
+        self._least_delay = max(1, ceil(_LEAST_DAYS_BACK * view.calendar.per_year / 365))
+
+    def take(self, line: _Line) -> Rescheduling | None:
+        """Return the change that a line can bear, and take it out of the slack."""
+        view = self._view
+        end = len(self._spare)
+        if line.offset >= end:
+            return None
+        # The plan counts on all that comes before a start of its own.
+        wanted = min([end, *(arrival for arrival in self._arrivals if arrival >= line.offset)])
+        needed = next((t for t in range(line.offset, wanted) if self._spare[t] < line.units), wanted)
+        surplus = self._surplus(line) if wanted == end else 0
+        is_early = needed - line.offset >= self._least_delay
+        if not (is_early or surplus):
+            return None
+
+        bought_for = min((arrival for arrival in self._avoidable if arrival < line.offset), default=None)
+        if bought_for is not None:
+            self._avoidable = []
+            why = f"The plan otherwise buys more for {_spoken(view, bought_for)}, while this would lie unused."
+            return Rescheduling(line.row, "bring_forward", view.period + bought_for, line.units, why)
+        if surplus:
+            self._use(range(line.offset, end), surplus)
+            through = f"through {_spoken(view, end - 1)}, with enough left for what follows."
+            if surplus == line.units:
+                return Rescheduling(line.row, "cancel", None, 0, f"Stock lasts without it {through}")
+            why = f"Stock lasts with {surplus:,} fewer {through}"
+            return Rescheduling(line.row, "cut", None, line.units - surplus, why)
+        self._use(range(line.offset, needed), line.units)
+        why = f"Stock lasts without it through {_spoken(view, needed - 1)}."
+        return Rescheduling(line.row, "put_back", view.period + needed, line.units, why)
+
+    def _surplus(self, line: _Line) -> int:
+        """Return how much of a line is never needed, if that is worth cutting, and leaves a lot that can be had."""
+        if len(self._spare) - max(line.offset, self._problem.lead_time) < self._least_delay:
+            return 0  # The plan sees too little of what follows.
+        spare = min(*self._spare[line.offset :], self._spare[-1] - self._reserve)
+        surplus = line.units - self._problem.lot_for(line.units - spare)
+        return surplus if surplus >= _LEAST_SHARE_CUT * line.units else 0
+
+    def _demand_after(self, known: int) -> int:
+        """Return the demand of half as many periods again. Where it is not known, it goes on as it ended."""
+        half = ceil(known / 2)
+        later = self._problem.least_demand(known + half)[known:]
+        if not self._view.is_in_group and self._problem.forecast(known + half - 1) is not None:
+            return sum(later)
+        return max(sum(later), sum(units or 0 for units in self._view.demand[known - half : known]))
+
+    def _use(self, offsets: range, units: int) -> None:
+        for offset in offsets:
+            self._spare[offset] -= units
+
+
+def _spoken(view: ItemPlan, offset: int) -> str:
+    return spoken(view.calendar, view.period + offset, view.period)
