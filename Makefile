@@ -57,5 +57,5 @@ $(BIN)/python:
 .venv/tryton/empty.sqlite: .venv/tryton/installed
 	cd $(@D) && : > new.sqlite && echo only-for-tests > admin-password
 	cd $(@D) && TRYTOND_DATABASE__URI=sqlite:// TRYTOND_DATABASE__PATH="$$PWD" TRYTONPASSFILE=admin-password \
-		bin/trytond-admin --database new --email admin@example.com --update production sale --activate-dependencies
+		bin/trytond-admin --database new --email admin@example.com --update production purchase sale --activate-dependencies
 	mv $(@D)/new.sqlite $@

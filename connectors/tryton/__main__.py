@@ -1,4 +1,4 @@
-"""One round: Tryton's figures go to the planner, and its decisions come back as draft productions."""
+"""One round: Tryton's figures go to the planner, and its decisions come back as draft productions and purchases."""
 
 import argparse
 import sys
@@ -7,10 +7,12 @@ from pathlib import Path
 from .drafts import Drafts
 from .inbound import send_to_planner
 from .ledger import open_ledger
+from .offers import with_offers
 from .outbox import empty_outbox
 from .planner_api import open_planner
 from .problems import ConnectorError, RefusedError, Report
 from .products import read_products
+from .purchase_drafts import PurchaseDrafts
 from .rpc import open_tryton
 from .settings import Settings, load_settings
 from .units import Units
@@ -23,6 +25,8 @@ def run_once(settings: Settings, report: Report) -> None:
         with open_tryton(settings) as tryton:
             units = Units(tryton)
             products = read_products(tryton, units, settings.ignore)
+            if settings.purchases:
+                products = with_offers(tryton, units, products, report)
             try:
                 send_to_planner(tryton, planner, products, units, periods, ledger, settings, report)
             except RefusedError as error:
@@ -32,6 +36,10 @@ def run_once(settings: Settings, report: Report) -> None:
             drafts = Drafts(tryton, products, units, report)
             drafts.follow(ledger, periods.now, settings.ignore)
             drafts.tidy(periods.now)
+            if settings.purchases:
+                purchases = PurchaseDrafts(tryton, products, units, report)
+                purchases.follow(ledger, periods.now, settings.ignore)
+                purchases.tidy(periods.now)
 
 
 def main() -> int:

@@ -146,9 +146,7 @@ class Drafts:
         }
 
     def _change(self, order: Record, method: str, *arguments: Any) -> None:
-        """Call a method on an order. Tryton refuses if someone has touched the order since it was read."""
-        as_read = {f"production,{order['id']}": order["_timestamp"]}
-        self._tryton.call("production", method, [order["id"]], *arguments, _timestamp=as_read)
+        self._tryton.change("production", order, method, *arguments)
 
     def _find(self, *domain: Any) -> list[Record]:
         here = [("company", "=", self._tryton.company), ("warehouse", "=", self._tryton.warehouse)]

@@ -68,15 +68,19 @@ def _missing_part(parent: Product, products: dict[int, Product], items: dict[int
 def _costs(product: Product, holding_share: Decimal) -> list[Row]:
     source = "production" if product.is_made else "purchase"
     holding = product.cost_price * holding_share
-    return [
-        {"item": product.code, "kind": source, "tier": "regular", "unit_cost": f"{product.cost_price:f}"},
-        {"item": product.code, "kind": "holding", "tier": "store", "unit_cost": f"{holding:.9f}"},
-    ]
+    regular = {"item": product.code, "kind": source, "tier": "regular", "unit_cost": f"{product.cost_price:f}"}
+    store = {"item": product.code, "kind": "holding", "tier": "store", "unit_cost": f"{holding:.9f}"}
+    return [store] if product.offers and not product.is_made else [regular, store]
 
 
 def _item(product: Product, periods: Periods) -> Row:
     row: Row = {"item": product.code, "description": product.name}
-    return row | {"lead_time": periods.covering(product.lead_time)} if product.is_made else row
+    if product.is_made:
+        row["lead_time"] = periods.covering(product.lead_time)
+    elif product.offers and product.offers[0].lead_time is not None:
+        # It is that of the item's own purchase tiers, whose quantities go to its first supplier.
+        row["lead_time"] = periods.covering(product.offers[0].lead_time)
+    return row
 
 
 def _components(product: Product, items: dict[int, Product]) -> list[Row]:

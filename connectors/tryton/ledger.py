@@ -1,21 +1,24 @@
-"""The connector's memory: the latest decision for each key, and whether Tryton has it yet."""
+"""The connector's memory: the latest decision for each key, and what Tryton and the planner have been sent."""
 
 import fcntl
+import json
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from pydantic import AwareDatetime, BaseModel, Field
 
 from .problems import ConnectorError, UnreachableError
+from .references import key_of
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS decisions (period, item, message, settled, PRIMARY KEY (period, item));
 CREATE TABLE IF NOT EXISTS receipts (item, period, PRIMARY KEY (item, period));
+CREATE TABLE IF NOT EXISTS sent (kind, name, content, PRIMARY KEY (kind, name));
 """
 
 
@@ -27,10 +30,13 @@ class Decision(BaseModel):
     decided_at: AwareDatetime
     made: int = Field(ge=0)
     bought: int = Field(ge=0)
+    tiers: dict[str, int] = {}
+    deliveries: dict[str, date] | None = None
+    """The period in which a supplier's part arrives, where that is not `arrives`."""
 
     @property
     def key(self) -> str:
-        return f"{self.period}/{self.item}"
+        return key_of(self.period, self.item)
 
     def replaces(self, held: "Decision") -> bool:
         # A planner that was restored from a backup counts its revisions from lower down.
@@ -61,16 +67,29 @@ class Ledger:
             key = (str(decision.period), decision.item)
             self._connection.execute("UPDATE decisions SET settled = 1 WHERE period = ? AND item = ?", key)
 
-    def note_receipts(self, keys: Iterable[tuple[str, str]], now: date) -> set[tuple[str, str]]:
-        """Note receipts that are about to be sent. Returns all that the planner may hold from this connector."""
-        with self._connection:
-            self._connection.execute("DELETE FROM receipts WHERE period < ?", (str(now),))
-            self._connection.executemany("INSERT OR IGNORE INTO receipts VALUES (?, ?)", keys)
-        return set(self._connection.execute("SELECT item, period FROM receipts"))
+    def sent(self, kind: str) -> dict[str, Any]:
+        """What has been noted for a kind of thing, by name."""
+        rows = self._connection.execute("SELECT name, content FROM sent WHERE kind = ?", (kind,))
+        return {name: json.loads(content) for name, content in rows}
 
-    def forget_receipts(self, keys: Iterable[tuple[str, str]]) -> None:
+    def note_sent(self, kind: str, contents: Mapping[str, Any]) -> None:
+        rows = ((kind, name, json.dumps(content, default=str)) for name, content in contents.items())
         with self._connection:
-            self._connection.executemany("DELETE FROM receipts WHERE item = ? AND period = ?", keys)
+            self._connection.executemany("REPLACE INTO sent VALUES (?, ?, ?)", rows)
+
+    def forget_sent(self, kind: str, names: Iterable[str]) -> None:
+        with self._connection:
+            self._connection.executemany(
+                "DELETE FROM sent WHERE kind = ? AND name = ?", ((kind, name) for name in names)
+            )
+
+    def old_receipts(self) -> list[tuple[str, str]]:
+        """The items and periods for which release 2.0 of the connector has sent `receipts`."""
+        return self._connection.execute("SELECT item, period FROM receipts ORDER BY item, period").fetchall()
+
+    def forget_old_receipts(self) -> None:
+        with self._connection:
+            self._connection.execute("DELETE FROM receipts")
 
     def _where(self, condition: str, *values: str) -> list[Decision]:
         rows = self._connection.execute(

@@ -72,6 +72,18 @@ class Planner:
     def replace(self, kind: str, rows: list[Row]) -> None:
         self._store(kind, rows, {"replace": "true", "may_be_empty": "true"})
 
+    def post_supply_orders(self, lines: list[Row], replace: bool) -> None:
+        """A line loses a key that the planner does not know: a new or restored one has no decision to count twice."""
+        send = self.replace if replace else self.post_figures
+        while True:
+            try:
+                return send("supply_orders", lines)
+            except RefusedError as error:
+                unknown = {fault.get("value") for fault in error.faults if fault.get("field") == "key"}
+                if not any(line["key"] and line["key"] in unknown for line in lines):
+                    raise
+                lines = [line | {"key": None} if line["key"] in unknown else line for line in lines]
+
     def _store(self, kind: str, rows: list[Row], flags: dict[str, str]) -> None:
         if not rows and not flags:
             return
@@ -113,7 +125,8 @@ class Planner:
         faults = [_fault(fault, rows) for fault in reply.get("faults", [])[:5]]
         raise RefusedError(
             " ".join([f"{self._place} refused {route}: {reply['error']}", *faults])
-            + " Correct that in Tryton, or add the product to ignore."
+            + " Correct that in Tryton, or add the product to ignore.",
+            reply.get("faults", []),
         )
 
 

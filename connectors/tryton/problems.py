@@ -1,6 +1,8 @@
 """What a run tells the people who look after it."""
 
 import sys
+from collections.abc import Sequence
+from typing import Any
 
 
 class ConnectorError(Exception):
@@ -15,6 +17,11 @@ class UnreachableError(ConnectorError):
 
 class RefusedError(ConnectorError):
     """One request was turned down. Others may still succeed."""
+
+    def __init__(self, text: str, faults: Sequence[dict[str, Any]] = ()) -> None:
+        super().__init__(text)
+        self.faults = faults
+        """As the planner's API lists them."""
 
 
 class Report:

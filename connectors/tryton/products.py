@@ -12,8 +12,24 @@ from .units import Units, exact
 
 
 @dataclass(frozen=True)
+class Offer:
+    """One supplier's terms for a product. Quantities are in its default unit, and prices in the company's currency."""
+
+    id: int
+    party: int
+    supplier: str
+    unit: int
+    """In which it is ordered."""
+    pack: int
+    lead_time: timedelta | None
+    prices: dict[int, Fraction]
+    """For one unit, by the least quantity that has that price. They are in order of quantity."""
+
+
+@dataclass(frozen=True)
 class Product:
     id: int
+    template: int
     code: str
     name: str
     unit: int
@@ -25,12 +41,17 @@ class Product:
     lead_time: timedelta
     parts: dict[int, Fraction]
     """What one unit uses, by product id."""
+    offers: tuple[Offer, ...] = ()
+
+    @property
+    def longest_lead_time(self) -> timedelta:
+        return max([self.lead_time, *(offer.lead_time for offer in self.offers if offer.lead_time)])
 
 
 def read_products(tryton: Tryton, units: Units, ignore: frozenset[str]) -> dict[int, Product]:
     """The stocked goods that are sold or made, and their parts."""
     fields = ["code", "name", "default_uom", "cost_price", "create_date", "salable", "producible", "active", "boms.bom"]
-    fields += ["production_lead_times.bom", "production_lead_times.lead_time"]
+    fields += ["template", "production_lead_times.bom", "production_lead_times.lead_time"]
     # An inactive product may still be on a bill.
     stocked = tryton.find(
         "product.product", [("type", "=", "goods"), ("consumable", "=", False)], fields, active_test=False
@@ -53,6 +74,7 @@ def _product(record: Record, bills: "_Bills") -> Product:
     lead_times = (link["lead_time"] for link in record["production_lead_times."] if link["bom"] in (None, bom))
     return Product(
         id=record["id"],
+        template=record["template"],
         code=record["code"] or "",
         name=record["name"],
         unit=record["default_uom"],

@@ -48,6 +48,11 @@ class Tryton:
     def call(self, model: str, method: str, *arguments: Any, **context: Any) -> Any:
         return self._send(f"model.{model}.{method}", *arguments, self._context | context)
 
+    def change(self, model: str, record: Record, method: str, *arguments: Any) -> None:
+        """Call a method on a record. Tryton refuses if someone has touched the record since it was read."""
+        as_read = {f"{model},{record['id']}": record["_timestamp"]}
+        self.call(model, method, [record["id"]], *arguments, _timestamp=as_read)
+
     def find(self, model: str, domain: list[Any], fields: list[str], **context: Any) -> list[Record]:
         records: list[Record] = []
         while True:
@@ -117,7 +122,7 @@ def _reason(error: Any) -> str:
         case ["UserError", [message, *_]] | ["UserWarning", [_, message, *_]]:
             return f"{' '.join(message.split()).rstrip('.')}. Correct that in Tryton, or check the user's groups."
     # The second part would be the server's traceback.
-    return f"{str(error[0])[:200]}. See its log, and check that the modules production and sale are activated."
+    return f"{str(error[0])[:200]}. See its log, and check that the modules in docs/tryton.md are activated."
 
 
 @contextmanager

@@ -45,6 +45,7 @@ class Settings(BaseModel):
     outbox: LocalPath
     period: Length
     holding_rate: Decimal = Field(gt=0, le=10)
+    purchases: bool = False
     refresh_costs: bool = False
     look_back: int = Field(default=60, ge=1, le=1000)
     ignore: frozenset[str] = frozenset()

@@ -12,11 +12,16 @@ def exact(quantity: float | None) -> Fraction:
 
 class Units:
     def __init__(self, tryton: Tryton) -> None:
+        units = tryton.find("product.uom", [], ["factor", "rate", "rounding"], active_test=False)
+        self._rounding = {unit["id"]: exact(unit["rounding"]) for unit in units}
         # Rate and factor are inverses, each rounded. The one that is at least 1 has lost least.
         self._size = {
-            unit["id"]: exact(unit["factor"]) if unit["factor"] >= 1 else 1 / exact(unit["rate"])
-            for unit in tryton.find("product.uom", [], ["factor", "rate"], active_test=False)
+            unit["id"]: exact(unit["factor"]) if unit["factor"] >= 1 else 1 / exact(unit["rate"]) for unit in units
         }
+
+    def least(self, unit: int) -> Fraction:
+        """The step in which quantities of a unit go: 1 for dozens that cannot be broken."""
+        return self._rounding[unit]
 
     def convert(self, quantity: float | None, unit: int, to: int) -> Fraction:
         return exact(quantity) * self._size[unit] / self._size[to]

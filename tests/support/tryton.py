@@ -63,6 +63,7 @@ class Erp:
 
     def __init__(self, client):
         self.client, self.url, self.context, self.products = client, str(client.base_url).rstrip("/"), {}, {}
+        self.suppliers = {}
         user, key, _ = self.send(
             "common.db.login", "admin", {"password": (HOME / "admin-password").read_text().strip()}
         )
@@ -75,7 +76,7 @@ class Erp:
         self.call("res.user", "write", [user], member)
         self.context = {"company": self.company}
         self.today = self.call("ir.date", "today")
-        groups = self.call("res.group", "search", [("name", "in", ["Production", "Sales", "Stock"])])
+        groups = self.call("res.group", "search", [("name", "in", ["Production", "Purchase", "Sales", "Stock"])])
         self.create("res.user", name=USER, login=USER, password=PASSWORD, groups=[("add", groups)], **member)
         self.units = {each["name"]: each["id"] for each in self.find("product.uom", [], "name")}
         self.units["Dozen"] = self.create(
@@ -85,6 +86,7 @@ class Erp:
         self.places = {
             each["code"] or each["type"]: each["id"] for each in self.find("stock.location", [], "code", "type")
         }
+        self.call("purchase.configuration", "write", [1], {"purchase_invoice_method": "manual"})
         self.customer = self.create("party.party", name="Customer")
         self.address = self.create("party.address", party=self.customer)
 
@@ -108,7 +110,7 @@ class Erp:
         unit = self.units[unit]
         template = self.create(
             "product.template", name=code.title(), code=code, type="goods", default_uom=unit, sale_uom=unit,
-            products=[], **flags,
+            products=[], **({"purchase_uom": unit} | flags),
         )  # fmt: skip
         self.products[code] = self.create("product.product", template=template, cost_price=Decimal(cost))
         if lead_days:
@@ -150,11 +152,73 @@ class Erp:
             self.call("sale.sale", step, [sale])
         return sale
 
-    def ship(self, sale, day):
-        shipments = self.find("sale.sale", [("id", "=", sale)], "shipments")[0]["shipments"]
-        self.call("stock.shipment.out", "write", shipments, {"effective_date": day})
+    def ship(self, sale, day, quantity=None):
+        """All that is open, or only so much of a sale with one line."""
+        domain = [("moves.sale", "=", sale), ("state", "=", "waiting")]
+        (shipment,) = self.find("stock.shipment.out", domain, "inventory_moves")
+        if quantity:
+            self.call("stock.move", "write", shipment["inventory_moves"], {"quantity": quantity})
+        self.call("stock.shipment.out", "write", [shipment["id"]], {"effective_date": day})
         for step in ("assign_try", "pick", "pack", "do"):
-            self.call("stock.shipment.out", step, shipments)
+            self.call("stock.shipment.out", step, [shipment["id"]])
+
+    def supplier(self, name, **values):
+        self.suppliers[name] = self.create("party.party", name=name, addresses=[("create", [{}])], **values)
+
+    def taxed_category(self):
+        """Returns an accounting category, and the tax that its products are bought with."""
+        kind = self.create("account.account.type", name="Taxes", statement="balance", company=self.company)
+        account = self.create("account.account", name="Tax", type=kind, company=self.company)
+        tax = self.create(
+            "account.tax", name="VAT", description="VAT", type="percentage", rate=Decimal("0.2"),
+            invoice_account=account, credit_note_account=account,
+        )  # fmt: skip
+        return self.create("product.category", name="Parts", accounting=True, supplier_taxes=[("add", [tax])]), tax
+
+    def offer(self, code, supplier, lead_days, *prices, **values):
+        """Each price is a least quantity and an amount, in the product's unit of purchase."""
+        (product,) = self.find("product.product", [("id", "=", self.products[code])], "template")
+        return self.create(
+            "purchase.product_supplier", template=product["template"], party=self.suppliers[supplier],
+            lead_time=None if lead_days is None else timedelta(days=lead_days), **values,
+            prices=[("create", [{"quantity": least, "unit_price": Decimal(price)} for least, price in prices])],
+        )  # fmt: skip
+
+    def buy(self, line, supplier, day):
+        """A purchase that the planner did not draft."""
+        party = self.suppliers[supplier]
+        (address,) = self.call("party.address", "search", [("party", "=", party)])
+        purchase = self.create(
+            "purchase.purchase", party=party, invoice_address=address, warehouse=self.places["WH"],
+            delivery_date=day, lines=[("create", [line | {"unit_price": Decimal(1)}])],
+        )  # fmt: skip
+        self.confirm(purchase)
+        return purchase
+
+    def confirm(self, purchase):
+        for step in ("quote", "confirm"):
+            self.call("purchase.purchase", step, [purchase])
+
+    def purchase_lines(self, *domain):
+        fields = ("purchase.state", "purchase.party.name", "product.code", "unit.name", "taxes")
+        return self.find("purchase.line", domain, "quantity", "unit_price", "delivery_date", *fields)
+
+    def awaited(self, purchase, code):
+        """The move of a purchase that is still to come."""
+        domain = [("purchase", "=", purchase), ("product", "=", self.products[code]), ("state", "=", "draft")]
+        (move,) = self.call("stock.move", "search", domain)
+        return move
+
+    def take_delivery(self, purchase, code, day, quantity):
+        move = self.awaited(purchase, code)
+        self.call("stock.move", "write", [move], {"quantity": quantity})
+        (order,) = self.find("purchase.purchase", [("id", "=", purchase)], "party")
+        shipment = self.create(
+            "stock.shipment.in", supplier=order["party"], warehouse=self.places["WH"], effective_date=day,
+            incoming_moves=[("add", [move])],
+        )  # fmt: skip
+        for step in ("receive", "do"):
+            self.call("stock.shipment.in", step, [shipment])
 
     def orders(self, code, day):
         fields = [f"{side}.{name}" for side in ("inputs", "outputs") for name in ("product.code", "quantity", "state")]

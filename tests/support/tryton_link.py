@@ -55,11 +55,11 @@ class Link:
         return self.outcome(self.start(**changes), status)
 
     @contextmanager
-    def relay(self, method, before=lambda: None, after=lambda: None):
+    def relay(self, method, before=lambda: None, after=lambda: None, model="production"):
         """Gives an address for tryton_url. The hooks run around each call of the method."""
 
         def answer(body):
-            is_watched = body["method"] == f"model.production.{method}"
+            is_watched = body["method"] == f"model.{model}.{method}"
             if is_watched:
                 before()
             headers = {"Authorization": peer.calls[-1][1]} if peer.calls[-1][1] else {}
