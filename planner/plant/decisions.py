@@ -23,7 +23,7 @@ RETRACTED = "retracted"
 # Zeros that only cancel an order. They are nobody's firm order, and the next plan replaces them.
 CANCELLATIONS = (RETIRED, RETRACTED)
 # With the quantity, these say what is to be started. A blocked revision repeats them.
-ORDER_DETAILS = ("tiers", "lines", "components", "arrives")
+ORDER_DETAILS = ("tiers", "lines", "components", "arrives", "deliveries")
 NO_LIMIT = "Nothing limits how far it could rise."
 CUT_SHORT = "ran out of time before its work was done, so the plan may cost more, and may differ from run to run."
 # The work grows with group_seconds, so more seconds alone do not let a search finish.
@@ -34,6 +34,14 @@ CUT_SHORT_CURE = (
 
 # Consecutive periods with one ceiling. Where they are an estimate's, the quantity is the highest of them.
 CeilingRun = TypedDict("CeilingRun", {"from": str, "to": str, "quantity": int | None, "estimated": NotRequired[bool]})
+
+
+class PlannedStart(TypedDict):
+    """A later period's start, as a fence fixes it. Only a member of a group has `tiers` and `lines`."""
+
+    quantity: int
+    tiers: NotRequired[dict[str, int]]
+    lines: NotRequired[dict[str, int]]
 
 
 @dataclass
@@ -86,6 +94,12 @@ class Decision:
     """The gap by the solver's own bound. The chain covers it, but replay cannot check it."""
     cut_short: bool = False
     """Whether the clock stopped its group's search before its work was done."""
+    suggested: int | None = None
+    """Inside a fence, the quantity that it would otherwise be."""
+    planned: dict[str, PlannedStart] = field(default_factory=dict)
+    """The starts that it fixes for the periods inside its fence, by period."""
+    deliveries: dict[str, str] = field(default_factory=dict)
+    """By tier, the period in which its units arrive, only where that is not `arrives`."""
 
     @property
     def shown_status(self) -> str:
@@ -124,6 +138,15 @@ class Decision:
         shown = vars(self) | {"missing": self.missing and self.missing_periods(calendar), "at_stake": self.at_stake}
         del shown["fingerprint"]
         return shown
+
+
+def arrivals_of(
+    ordered: int, arrives: str, tiers: Mapping[str, int], deliveries: Mapping[str, str]
+) -> list[tuple[str, int]]:
+    """Split an order into its deliveries, each as a period and its units. What has no date of its own comes last."""
+    dated = [(period, tiers.get(tier, 0)) for tier, period in deliveries.items()]
+    rest = ordered - sum(units for _, units in dated)
+    return [(period, units) for period, units in (*dated, (arrives, rest)) if units > 0]
 
 
 def kept_order_text(kept: int | None) -> str:

@@ -128,6 +128,14 @@ def digest_of_decisions(tx: Transaction, through: int) -> str:
         digest.update(orjson.dumps(kept_orders, default=repr))
     for claim in _further_claims(tx, through):
         digest.update(orjson.dumps(claim, default=repr))
+    sql = """SELECT audit_seq, suggested, planned, deliveries FROM decisions
+             WHERE audit_seq > :low AND audit_seq <= :high
+               AND (suggested IS NOT NULL OR planned <> '{}' OR deliveries <> '{}')
+             ORDER BY audit_seq LIMIT :n"""
+    last_seq = 0
+    while rows := tx.rows(sql, low=last_seq, high=through, n=_PAGE):
+        digest.update(orjson.dumps(rows, default=repr)[1:-1] + b",")
+        last_seq = rows[-1][0]
     for row in sequences.rows_by_record(tx, 0, through):
         digest.update(orjson.dumps(tuple(row), default=repr))
     return digest.hexdigest()

@@ -8,7 +8,7 @@ import orjson
 from typing_extensions import TypedDict
 
 from planner.plant.decision_columns import DecisionColumns
-from planner.plant.decisions import FIRM, Decision
+from planner.plant.decisions import FIRM, Decision, arrivals_of
 from planner.store.transaction import Transaction
 
 Pipeline = tuple[str, str, str, int]
@@ -16,7 +16,10 @@ Pipeline = tuple[str, str, str, int]
 Span = tuple[str | None, str | None]
 """A first and a last period. None leaves that end open."""
 COLUMNS = tuple(field.name for field in fields(Decision))
-_JSON_COLUMNS = tuple(COLUMNS.index(name) for name in ("tiers", "missing", "ceilings", "lines", "components"))
+_JSON_COLUMNS = tuple(
+    map(COLUMNS.index, ("tiers", "missing", "ceilings", "lines", "components", "planned", "deliveries"))
+)
+_DELIVERIES = COLUMNS.index("deliveries")
 _CUT_SHORT = COLUMNS.index("cut_short")
 _SELECTED = ", ".join(f'd."{name}"' for name in COLUMNS)
 # `Decision.ordered`, of the row d.
@@ -33,6 +36,9 @@ _ARRIVAL = f"d.arrives, {ORDERED} AS quantity, d.audit_seq"
 _ARRIVALS_WITH_LEAD_TIME = f"""SELECT {_ARRIVAL} FROM decisions d
     WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low
       AND d.period || '' < w.today AND {ORDERED} > 0 AND {STOOD_BEFORE_SEQ}"""
+# `deliveries` is written in order of arrival, so its text ends with the last period. An index holds this expression.
+_LAST_DELIVERY = "substr(d.deliveries, length(d.deliveries) - length(d.period) - 1, length(d.period))"
+_LAST_ARRIVAL = f"CASE WHEN d.arrives > {_LAST_DELIVERY} THEN d.arrives ELSE {_LAST_DELIVERY} END"
 
 MissedRun = TypedDict("MissedRun", {"from": str, "to": str, "periods": int})
 """Consecutive periods that went by without a decision."""
@@ -41,6 +47,8 @@ MissedRun = TypedDict("MissedRun", {"from": str, "to": str, "periods": int})
 def row_of(decision: Decision) -> list[Any]:
     """Convert a decision to the cells of its row."""
     row = list(vars(decision).values())
+    if decision.deliveries and isinstance(decision.deliveries, dict):  # A damaged record may hold anything.
+        row[_DELIVERIES] = dict(sorted(decision.deliveries.items(), key=lambda delivery: str(delivery[1])))
     for column in _JSON_COLUMNS:
         if row[column]:
             row[column] = orjson.dumps(row[column]).decode()
@@ -59,7 +67,8 @@ def _bounds(span: Span) -> dict[str, str]:
 def _decision(row: Sequence[Any]) -> Decision:
     cells = list(row)
     for column in _JSON_COLUMNS:
-        cells[column] = [] if cells[column] == "[]" else orjson.loads(cells[column])
+        text = cells[column]
+        cells[column] = {} if text == "{}" else [] if text == "[]" else orjson.loads(text)
     cells[_CUT_SHORT] = bool(cells[_CUT_SHORT])  # SQLite gives a number.
     return Decision(*cells)
 
@@ -171,13 +180,43 @@ def rows_by_record(tx: Transaction, after: int, last: int) -> Sequence[Sequence[
 
 
 def packed_arrivals(tx: Transaction, wanted: list[Pipeline]) -> dict[Pipeline, str]:
-    """Read what earlier decisions deliver, as they stood before an audit record, for `series.unpack`."""
+    """Read what earlier decisions deliver, as they stood before an audit record, for `series.unpack`.
+
+    A decision with `deliveries` has an entry for each.
+    """
     if not wanted or not tx.has_rows("decisions"):
         return {}
+    if not tx.value("SELECT 1 FROM decisions WHERE deliveries <> '{}' ORDER BY item LIMIT 1"):
+        return _packed_whole_orders(tx, wanted)
+    packed = _packed_whole_orders(tx, wanted, only="AND d.deliveries = '{}'")
+    for pipeline, entries in _split_orders(tx, wanted).items():
+        columns = [",".join(map(str, column)) for column in zip(*entries, strict=True)]
+        if pipeline in packed:
+            columns = list(map(",".join, zip(packed[pipeline].split(";"), columns, strict=True)))
+        packed[pipeline] = ";".join(columns)
+    return packed
+
+
+def _split_orders(tx: Transaction, wanted: list[Pipeline]) -> dict[Pipeline, list[tuple[str, int, int]]]:
+    """Read the orders that have `deliveries`. Each entry is a period of arrival, its units and the audit record."""
+    sql = f"""SELECT w.item, w.low, w.today, w.seq, {_ARRIVAL}, d.tiers, d.deliveries
+              FROM {tx.wanted("item", "low", "today", "seq")} CROSS JOIN decisions d
+              WHERE d.item = w.item AND d.deliveries <> '{{}}' AND {_LAST_ARRIVAL} >= w.low
+                AND d.period || '' < w.today AND {ORDERED} > 0 AND {STOOD_BEFORE_SEQ}"""
+    entries: dict[Pipeline, list[tuple[str, int, int]]] = {}
+    for item, low, today, seq, arrives, ordered, record, tiers, deliveries in tx.rows(sql, wanted=wanted):
+        for period, units in arrivals_of(ordered, arrives, orjson.loads(tiers), orjson.loads(deliveries)):
+            if period >= low:
+                entries.setdefault((item, low, today, seq), []).append((period, units, record))
+    return entries
+
+
+def _packed_whole_orders(tx: Transaction, wanted: list[Pipeline], only: str = "") -> dict[Pipeline, str]:
+    """Read orders that arrive all at once. `only` is a further condition on the row d."""
     # Decisions with and without a lead time are found through different indexes.
-    arrivals = _arrivals_without_lead_time(tx)
+    arrivals = f"{_arrivals_without_lead_time(tx)} {only}"
     if tx.value("SELECT 1 FROM decisions WHERE arrives > period AND item >= '' ORDER BY item, arrives LIMIT 1"):
-        arrivals += f" UNION ALL {_ARRIVALS_WITH_LEAD_TIME}"
+        arrivals += f" UNION ALL {_ARRIVALS_WITH_LEAD_TIME} {only}"
     else:
         # Nothing is under way, so only an item that is projected from an earlier period can have any.
         wanted = [(item, low, today, seq) for item, low, today, seq in wanted if low < today]

@@ -41,6 +41,12 @@ def decision_record(decision: Decision) -> dict[str, object]:
         del fields["solver_gap"]
     if not decision.cut_short:
         del fields["cut_short"]
+    if decision.suggested is None:
+        del fields["suggested"]
+    if not decision.planned:
+        del fields["planned"]
+    if not decision.deliveries:
+        del fields["deliveries"]
     return fields
 
 

@@ -29,6 +29,12 @@ class CeilingRun(BaseModel):
     estimated: bool = Field(False, description="From history, with the highest of the run as its quantity.")
 
 
+class PlannedStart(BaseModel):
+    quantity: int
+    tiers: dict[str, int] = {}
+    lines: dict[str, int] = {}
+
+
 class Decision(_Answer):
     quantity_max: int | None
     at_stake: int | None
@@ -61,6 +67,9 @@ class Decision(_Answer):
     decided_by: str
     audit_seq: int
     kept: int | None = Field(description="Of a blocked revision: the earlier quantity, which stays on order.")
+    suggested: int | None = Field(description="Inside a fence, the quantity that it would otherwise be.")
+    planned: dict[str, PlannedStart] = Field(description="The starts that it fixes inside its fence, by period.")
+    deliveries: dict[str, str] = Field(description="By tier, the period of arrival, where that is not `arrives`.")
 
 
 class Margin(BaseModel):

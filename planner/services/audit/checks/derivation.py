@@ -26,7 +26,7 @@ from planner.services.solving.alone import solve_on_every_core
 # So is `solver_gap`, which no checker can confirm.
 _DERIVED_FIELDS = """status quantity quantity_max shortfall tiers opening_stock stock_source counted_in window needed
     closed_form through arrives missing ceilings unmet_before_arrival unmet backlog group lines horizon
-    components estimated kept cut_short""".split()  # noqa: SIM905
+    components estimated kept cut_short suggested planned deliveries""".split()  # noqa: SIM905
 _derived_values = attrgetter(*_DERIVED_FIELDS)
 # The fields that may differ when a near tie falls the other way.
 _NEAR_TIE_FIELDS = ("quantity", "quantity_max", "needed", "estimated", "shortfall", "unmet", "backlog")
