@@ -27,6 +27,8 @@ NoticeKind = Literal[
     "override_queried",
     "estimate_queried",
     "advance",
+    "overdue_supply",
+    "counted_twice",
 ]
 HeldBy = Literal["freeze", "override"]
 # Sums of fractional usage may be off by this many units.

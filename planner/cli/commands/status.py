@@ -93,6 +93,8 @@ def _about_items(report: "PlantStatus") -> Iterator[_Line]:
         "Short later": report["short_ahead"],
         "Underpriced": report["underpriced"],
         "Lost demand": report["lost"],
+        "Overdue": report["overdue_supply"],
+        "Counted twice": report["counted_twice"],
         "Under safety": report["below_safety_stock"],
         "Queried": report["override_queried"],
         "Odd estimate": report["estimate_queried"],

@@ -22,10 +22,24 @@ Kind = Literal[
     "provisional",
     "stale_count",
     "cut_short",
+    "overdue_supply",
+    "counted_twice",
 ]
 Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "count", "cost"]
 StepKind = Literal[
-    "forecast", "count", "costs", "capacity", "calendar", "shift", "delivery", "plan", "why", "load", "revise"
+    "forecast",
+    "count",
+    "costs",
+    "capacity",
+    "calendar",
+    "shift",
+    "delivery",
+    "plan",
+    "why",
+    "load",
+    "revise",
+    "orders",
+    "supply",
 ]
 Rank = Literal["money", "units"]
 

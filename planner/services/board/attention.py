@@ -7,6 +7,7 @@ from planner.files.output.spreadsheets import OutputTable
 from planner.plant.decisions import CUT_SHORT, CUT_SHORT_CURE, Decision
 from planner.plant.exceptions.entries import Kind, PlanException, Rank, Step, StepKind, ranked
 from planner.plant.notices import HeldBy, Notice
+from planner.services.alerts.supply import about_receipts, about_supply_orders
 from planner.services.board.book import Plans
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.plans import plans_ahead
@@ -19,6 +20,8 @@ HEADINGS = {
     "short": "Shortage",
     "underpriced": "Shortage price too low",
     "late_part": "Late part",
+    "overdue_supply": "Overdue delivery",
+    "counted_twice": "Counted twice",
     "overloaded": "Overloaded line",
     "lost": "Lost demand",
     "override_queried": "Override queried",
@@ -41,6 +44,8 @@ STEP_NAMES: dict[StepKind, str] = {
     "why": "See why",
     "load": "See its load",
     "revise": "Revise anyway",
+    "orders": "See its orders",
+    "supply": "See what is on order",
 }
 _OTHER_HEADINGS = {"bottleneck": "overloaded", "overload": "overloaded", "stale_count": "stale_counts"}
 _FROM_NOTICES: dict[str, tuple[Kind, StepKind, str]] = {
@@ -67,7 +72,7 @@ def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
         listed += exceptions(plan)
         unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
     today = overview(plant)
-    listed = _with_losses_once([*listed, *_of_standing_decisions(today, unit_costs)])
+    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs)])
     listed = [exception for exception in listed if not codes or exception.item in wanted]
     groups = {decision.group for decision in today.decisions if decision.item in wanted}
     return ranked(listed + _cut_short(decision for decision in today.decisions if decision.group in groups))
@@ -80,7 +85,7 @@ def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanExce
     listed += plans.line_exceptions
     unit_costs = {code: schedule.unit_cost for code, schedule in schedules.items()}
     today = overview(plant)
-    listed = _with_losses_once([*listed, *_of_standing_decisions(today, unit_costs)])
+    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs)])
     return ranked([*listed, *_cut_short(today.decisions)], rank)
 
 
@@ -129,12 +134,19 @@ def _with_losses_once(exceptions: Sequence[PlanException]) -> list[PlanException
     return [*listed, *losses.values()]
 
 
-def _of_standing_decisions(today: Overview, unit_costs: Mapping[str, float | None]) -> Iterator[PlanException]:
-    """What the last cycle noticed, apart from shortages, which the Plans have."""
+def _beside_the_plans(plant: Plant, today: Overview, unit_costs: Mapping[str, float | None]) -> Iterator[PlanException]:
+    """What the last cycle noticed, apart from shortages, which the Plans have; and what is amiss with supply."""
     standing = {decision.item: decision for decision in today.decisions}
     listed = [_of_notice(notice, standing[notice.item]) for notice in today.notices if notice.item in standing]
     listed += [_provisional(standing[code]) for code in today.report["provisional"]]
     listed += [_stale_count(standing[code]) for code in today.report["stale_counts"]]
+    period = plant.period()
+    with plant.read() as tx:
+        of_supply = [
+            *about_supply_orders(tx, None, period, plant.assumptions(period, tx)),
+            *about_receipts(tx, period, plant.calendar),
+        ]
+    listed += [exception for exception in of_supply if exception.item in today.descriptions]
     for exception in filter(None, listed):
         cost = unit_costs.get(exception.subject)
         if exception.quantity is None or cost is None:

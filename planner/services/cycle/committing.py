@@ -18,6 +18,7 @@ from planner.plant.slips import about_slips, has_overrides
 from planner.services.alerts import raising
 from planner.services.alerts.overtaken import overtaken_items
 from planner.services.alerts.shortages import SHORTAGE_NOTICES, about_shortages
+from planner.services.alerts.supply import supply_notices
 from planner.services.cycle.item_states import StateUpdater
 from planner.services.cycle.lost_demand import lost_demand
 from planner.services.cycle.period_opening import open_period
@@ -175,7 +176,7 @@ class Committer:
         shortages = about_shortages(as_decided, later_counts, self.assumptions, self.plant.settings.look_ahead)
 
         period_notices = shortages.notices + self._notices_about_figures(batch.results, later_counts)
-        period_notices += self._advance_notices(active)
+        period_notices += self._advance_notices(active) + self._supply_notices(active, batch)
         previous_notices = self._replace_notices(batch, period_notices + self._shortages_of(overtaken))
         losses = self._replace_losses(active, batch)
 
@@ -222,6 +223,15 @@ class Committer:
             for code, units in series.highest(self.tx, kind, codes).items():
                 highest[code] = max(units, highest.get(code, 0))
         return highest
+
+    def _supply_notices(self, results: list[ItemResult], batch: ReviewedBatch) -> list[Notice]:
+        """Nothing is overdue yet in a period that has not begun."""
+        if self.is_in_advance:
+            return []
+        codes = [result.standing.item for result in results]
+        if batch.routine:
+            codes += batch.routine.decisions.column("item")
+        return supply_notices(self.tx, codes, self.period, self.assumptions)
 
     def _advance_notices(self, results: list[ItemResult]) -> list[Notice]:
         if not self.is_in_advance:

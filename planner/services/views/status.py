@@ -95,6 +95,8 @@ class PlantStatus(TypedDict):
     sources: list[SourceAge]
     forecast_periods: int | None
     deliveries: list[Delivery]
+    overdue_supply: list[str]
+    counted_twice: list[str]
 
 
 class Overview(NamedTuple):
@@ -227,6 +229,8 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         sources=sources,
         forecast_periods=plant.settings.forecast_periods,
         deliveries=deliveries,
+        overdue_supply=in_force.noticed("overdue_supply"),
+        counted_twice=in_force.noticed("counted_twice"),
     )
 
 

@@ -84,6 +84,8 @@ def _step_link(step: Step) -> str:
         "calendar": link("/edit/rows", table="calendar"),
         "capacity": link("/what-if", where=f"costs:{subject}"),
         "shift": link("/what-if", where=f"lines:{subject}"),
+        "orders": link("/orders", item=subject),
+        "supply": link("/purchases", q=subject),
         "load": link("/load", line=subject),
     }
     return links.get(step.kind, item_page)

@@ -31,6 +31,8 @@ Heading = Literal[
     "underpriced",
     "unmet",
     "late",
+    "overdue_supply",
+    "counted_twice",
     "lost",
     "override_queried",
     "estimate_queried",

@@ -19,6 +19,8 @@ from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import SetUp
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.items import Item
+from planner.plant.orders.book import OrderBook
+from planner.plant.orders.making import as_series
 from planner.plant.series import Series
 from planner.services.forecasting.history import forecasts_and_actuals, rows_in, span_of_history
 from planner.services.snapshot import reading
@@ -113,6 +115,7 @@ class TrialReader:
             reading.surveys(tx, items, first, self.assumptions, count, groups, firm=False)
         ):
             code = inputs.item.code
+            inputs.book = _before_the_range(inputs.book)
             history = rows_in(packed.get(code), self.calendar, first)
             try:
                 trials[code] = self._trial(inputs, outlooks.get(code), history, last_reported)
@@ -207,6 +210,15 @@ class TrialReader:
         earliest = first - periods_compared(calendar)
         for code, pairs in forecasts_and_actuals(self.tx, codes, earliest, self.periods[-1], calendar).items():
             trials[code].pairs = pairs
+
+
+def _before_the_range(book: OrderBook) -> OrderBook:
+    """Keep what had moved the stock by then. The open lines are today's, and later deliveries were the plant's own."""
+
+    def past(moved: Series) -> Series:
+        return as_series(entry for entry in moved.entries() if entry[0] < 0)
+
+    return OrderBook(shipped=past(book.shipped), received=past(book.received), stood_in=past(book.stood_in))
 
 
 def _true_demand(inputs: ItemInputs, actuals: dict[int, int], window: int) -> list[int]:

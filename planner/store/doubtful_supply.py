@@ -1,0 +1,47 @@
+"""Finding the supply on its way that a planner should look at."""
+
+from planner.plant.orders.lines import SupplyLine
+from planner.store.transaction import Transaction
+
+
+def lines_due_before(tx: Transaction, codes: list[str] | None, period: str) -> list[SupplyLine]:
+    """Read the open supply lines that are due before a period, in order of due date."""
+    return _open_lines(tx, codes, "l.due < :period", period=period)
+
+
+def lines_without_key(tx: Transaction, codes: list[str]) -> list[SupplyLine]:
+    """Read the open supply lines that stand in for no decision, in order of due date."""
+    return _open_lines(tx, codes, 'l."key" IS NULL')
+
+
+def items_without_key(tx: Transaction, codes: list[str] | None) -> list[str]:
+    """Find the items that have such lines."""
+    sql = f'SELECT DISTINCT item FROM latest_supply_orders l WHERE "open" > 0 AND "key" IS NULL {_only(tx, codes)}'
+    return [code for (code,) in tx.rows(sql, codes=codes)]
+
+
+def keys_in_use(tx: Transaction, keys: list[str], codes: list[str]) -> set[str]:
+    """Find those of some decisions' keys that a supply line has, be it open, closed or cancelled."""
+    sql = f'SELECT "key" FROM latest_supply_orders l WHERE "key" IN {tx.listed("keys")} {_only(tx, codes)}'
+    return {key for (key,) in tx.rows(sql, keys=keys, codes=codes)}
+
+
+def receipts_recorded_late(tx: Transaction, span: tuple[str, str], since: str) -> list[tuple[str, str, int]]:
+    """Read a span's receipts that were recorded since a moment and lie before a count: item, period and quantity."""
+    sql = """SELECT item, period, CAST(quantity AS BIGINT) FROM current_receipts l
+              WHERE period BETWEEN :low AND :high AND recorded_at >= :since AND quantity > 0
+                AND EXISTS (SELECT 1 FROM current_inventory WHERE item = l.item AND period > l.period)
+              ORDER BY item, period"""
+    return list(tx.rows(sql, low=span[0], high=span[1], since=since))
+
+
+def _open_lines(tx: Transaction, codes: list[str] | None, condition: str, **values: str) -> list[SupplyLine]:
+    sql = f"""SELECT l."order", l.item, nullif(l."position", ''), l.due, CAST(r.quantity AS BIGINT),
+                     CAST(coalesce(r.received, 0) AS BIGINT), l.supplier, l."key", l.id
+              FROM latest_supply_orders l JOIN supply_orders r ON r.id = l.id
+              WHERE l."open" > 0 AND {condition} {_only(tx, codes)} ORDER BY l.due, l.id"""
+    return list(map(SupplyLine._make, tx.rows(sql, codes=codes, **values)))
+
+
+def _only(tx: Transaction, codes: list[str] | None) -> str:
+    return "" if codes is None else f"AND l.item IN {tx.listed('codes')}"
