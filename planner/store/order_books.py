@@ -78,7 +78,7 @@ def decided(tx: Transaction, wanted: Collection[AsOf]) -> dict[AsOf, Decided]:
     """Read the decisions of some items and periods, each as it stood before an audit record."""
     if not wanted:
         return {}
-    sql = f"""SELECT w.item, w.period, w.seq, coalesce({ORDERED}, 0), d.arrives, d.tiers, NULL, d.audit_seq
+    sql = f"""SELECT w.item, w.period, w.seq, coalesce({ORDERED}, 0), d.arrives, d.tiers, d.deliveries, d.audit_seq
               FROM {tx.wanted("item", "period", "seq")} CROSS JOIN decisions d
               WHERE d.period = w.period AND d.item = w.item AND {STOOD_BEFORE_SEQ}"""
     return {

@@ -215,3 +215,26 @@ def test_replay_finds_a_line_that_was_hidden_from_a_decision(site, table):
     site.tamper(f"""UPDATE latest_{table} SET "open" = 0 WHERE "order" = 'N-1'""")
     site.plan()
     assert f"the lines of {table} that it counted on" in site.run("replay").out
+
+
+@pytest.mark.parametrize(("reported", "arriving"), [(70, 70), (55, 55), (20, 20)])
+def test_a_report_leaves_what_no_order_covers(site, reported, arriving):
+    bought(site)
+    site.costs("FLANGE,production,own,50,2", "FLANGE,purchase,mill,,3", "FLANGE,holding,store,,5")
+    site.plan()
+    site.series("produced", "FLANGE", [reported])
+    site.load("supply_orders", f"{SUPPLY},supplier", f"P-1,FLANGE,{day(2)},20,0,{day(0)}/FLANGE,mill")
+    site.plan(1)
+    assert column(site, "arriving", 2) == [0, arriving]
+    site.verified()
+
+
+def test_a_revision_names_the_lines_that_changed(site):
+    bought(site, demand=0, stock=0, lead_time=0)
+    site.load("sales_orders", SALES, f"S-1,FLANGE,{day(0)},30,0", f"S-2,FLANGE,{day(0)},5,0")
+    site.plan()
+    site.load("sales_orders", SALES, f"S-1,FLANGE,{day(1)},30,0", f"S-2,FLANGE,{day(0)},0,0", name="moved.csv")
+    site.plan()
+    text = " ".join(site.run("explain", "FLANGE").out.split())
+    assert f"Sales order S-1: 30 open for {day(0)} → 30 open for {day(1)}, from moved.csv" in text
+    assert f"Sales order S-2: 5 open for {day(0)} → none, from moved.csv" in text

@@ -92,37 +92,44 @@ def stood_in(
     `decided` has the decisions that the lines' keys name, by period. With `only_orders` no decision counts, and a
     report counts only once it has arrived, if no order was placed for it.
     """
-    suppliers: dict[str, set[str | None]] = defaultdict(set)
+    keyed: dict[str, list[Version]] = defaultdict(list)
     for line in lines:
         if line.key and period_in_key(line.key) in decided:
-            suppliers[period_in_key(line.key)].add(line.supplier)
-
-    arrivals = under_way.arrivals
-    entries: list[Entry] = []
-    if only_orders:
-        entries += arrivals.entries()
-    wholly_replaced = set()
-    for label, named in suppliers.items():
-        decision = decided[label]
-        tiers = tiers_stood_for(named, decision.tiers)
-        if tiers == decision.tiers.keys():
-            wholly_replaced.add(calendar.index(label) - period)
-        if not only_orders:
-            counted_on = {*zip(arrivals.offsets, arrivals.rows, strict=True)}
-            parts = _deliveries(decision, tiers, period, calendar)
-            entries += (entry for entry in parts if (entry[0], entry[2]) in counted_on)
+            keyed[period_in_key(line.key)].append(line)
 
     produced = under_way.produced
-    reports = zip(produced.offsets, produced.quantities, produced.rows, under_way.replaced, strict=True)
-    for start, made, row, (arrival, decided_units) in reports:
-        if start >= 0:
+    reports = {
+        calendar.label(period + start): (made, row, arrival, decided_units)
+        for (start, made, row), (arrival, decided_units) in zip(produced.entries(), under_way.replaced, strict=True)
+        if start < 0
+    }
+    entries = list(under_way.arrivals.entries()) if only_orders else []
+    counted_on = {(offset, record) for offset, _, record in under_way.arrivals.entries()}
+    for label in keyed if not only_orders else ():
+        decision = decided[label]
+        tiers = tiers_stood_for((line.supplier for line in keyed[label]), decision.tiers)
+        parts = _deliveries(decision, decision.tiers if label in reports else tiers, period, calendar)
+        entries += (entry for entry in parts if (entry[0], entry[2]) in counted_on)
+
+    for label, (made, row, arrival, decided_units) in reports.items():
+        if label not in keyed and not only_orders:
             continue
-        if start in wholly_replaced or (only_orders and arrival >= 0):
-            entries.append((arrival, made - decided_units, row))
-        elif only_orders:
-            # The report is a difference from its decision, so that much of the decision counts after all.
-            entries.append((arrival, -decided_units, row))
+        # A report is a difference from its decision, which is taken off above. What no order covers is put back.
+        entries.append((arrival, made - decided_units, row))
+        if not (only_orders and arrival >= 0):
+            entries.append((arrival, -_not_on_order(made, keyed.get(label, ()), decided.get(label)), row))
     return as_series(entries)
+
+
+def _not_on_order(reported: int, lines: Sequence[Version], decision: Decided | None) -> int:
+    """Return the part of a reported start that came from sources for which no order stands in."""
+    if not (lines and decision):
+        return reported
+    tiers = tiers_stood_for((line.supplier for line in lines), decision.tiers)
+    if tiers == decision.tiers.keys():
+        return 0
+    on_order = max(sum(line.open + line.done for line in lines), sum(decision.tiers[tier] for tier in tiers))
+    return max(0, reported - on_order)
 
 
 def tiers_stood_for(suppliers: Iterable[str | None], tiers: Collection[str]) -> set[str]:

@@ -13,6 +13,7 @@ from planner.plant.inputs import ItemInputs
 from planner.plant.items import LATER_COLUMNS, Item
 from planner.plant.periods import Calendar
 from planner.plant.tables import ChangeoverRule, LineRule, PartRule, RouteRule
+from planner.services.audit.order_changes import changed_lines
 from planner.services.audit.provenance.item_rows import SERIES_TABLES, span_of, used_rows
 from planner.services.audit.restoring import Revision
 from planner.services.snapshot.reading import READ_KINDS
@@ -40,6 +41,7 @@ def differences_between(tx: Transaction, earlier: Revision, later: Revision) -> 
     calendar = later.assumptions.calendar
     yield from _withdrawals(tx, earlier, later)
     yield from _in_item(earlier.verdict, later.verdict, calendar)
+    yield from _in_order_lines(tx, earlier, later)
     yield from _in_settings(earlier.assumptions, later.assumptions)
     yield from _in_override(earlier.decision, later.decision)
     yield from _in_group(earlier.verdict, later.verdict, calendar)
@@ -71,6 +73,12 @@ def _withdrawals(tx: Transaction, earlier: Revision, later: Revision) -> Iterato
                         was_read=offset in old_figures or bool(import_seq),
                         item=None if code == later.decision.item else code,
                     )
+
+
+def _in_order_lines(tx: Transaction, earlier: Revision, later: Revision) -> Iterator[Difference]:
+    pairs = [(old.inputs, new.inputs) for old, new in _verdict_pairs(earlier.verdict, later.verdict).values()]
+    for item, what, before, after, table, row in changed_lines(tx, pairs, later.decision.audit_seq):
+        yield Difference(what, before, after, table=table, row=row, item=None if item == later.decision.item else item)
 
 
 def _verdict_pairs(old: Verdict, new: Verdict) -> dict[str, tuple[Verdict, Verdict]]:

@@ -95,14 +95,23 @@ def decision(
 def _input_columns(inputs: ItemInputs, periods_used: int) -> dict[str, Mapping[int, float]]:
     """Each kind of figure that the decision had any of, by offset from its period."""
     columns: dict[str, Mapping[int, float]] = {}
-    for name in SERIES_FIELDS:
-        series = getattr(inputs, name)
+    book = inputs.book
+    named_orders = {
+        "sales orders": book.sales,
+        "shipped": book.shipped,
+        "supply orders": book.supply,
+        "received": book.received,
+        "placed": book.placed,
+        "arrivals replaced by orders": book.stood_in,
+    }
+    for name, series in ({name: getattr(inputs, name) for name in SERIES_FIELDS} | named_orders).items():
         totals: dict[int, int] = defaultdict(int)
         for offset, quantity in zip(series.offsets, series.quantities, strict=True):
             totals[offset] += quantity
         columns[name] = totals
     estimates = inputs.estimates(0, periods_used)
     columns["estimates"] = {offset: estimates[offset] for offset in inputs.estimated(periods_used)}
+    columns["forecast consumed"] = inputs.consumed(periods_used)
     columns["sd"] = inputs.sds or {}
     return {name: figures for name, figures in columns.items() if figures}
 
