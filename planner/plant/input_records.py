@@ -4,6 +4,7 @@ Stored records outlive releases: add keys, and never change one. Offsets count f
 """
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any, Literal, NotRequired, TypedDict, get_args
 
 from planner.plant.assumptions import Assumptions, digest_of
@@ -19,6 +20,8 @@ from planner.plant.series import Series
 
 SeriesField = Literal["forecasts", "actuals", "receipts", "ceilings", "arrivals", "orders", "produced"]
 SERIES_FIELDS: tuple[SeriesField, ...] = get_args(SeriesField)
+_BOOK_SERIES = [name for name in OrderBook._fields if name != "priorities"]
+_series_of_book = attrgetter(*_BOOK_SERIES)
 
 
 class CostsRecord(TypedDict):
@@ -221,8 +224,8 @@ def _series_record(series: Series) -> SeriesRecord:
 
 def _book_record(book: OrderBook) -> dict[str, Any]:
     record: dict[str, Any] = {"priorities": book.priorities} if book.priorities else {}
-    for name, series in zip(book._fields, book, strict=True):
-        if isinstance(series, Series) and series.offsets:
+    for name, series in zip(_BOOK_SERIES, _series_of_book(book), strict=True):
+        if series.offsets:
             record[name] = _series_record(series)
     return record
 

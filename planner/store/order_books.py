@@ -22,33 +22,52 @@ def has_orders(tx: Transaction) -> bool:
     return tx.has_rows("sales_orders") or tx.has_rows("supply_orders")
 
 
-def packed_sales(tx: Transaction, codes: list[str]) -> Sequence[tuple[str, str | None]]:
-    """Read each item's open lines as one text of four lists: due dates, open quantities, ids and priorities."""
-    cells = ("due", 'CAST("open" AS TEXT)', "CAST(id AS TEXT)", f"CAST(coalesce(priority, {UNRANKED}) AS TEXT)")
-    joined = "string_agg" if tx.postgres else "group_concat"
-    lists = " || ';' || ".join(f"{joined}({cell}, ',')" for cell in cells)
-    sql = f"""SELECT c.value, (SELECT {lists} FROM latest_sales_orders WHERE item = c.value AND "open" > 0)
-              FROM {tx.listed("codes")} c"""
-    return tx.rows(sql, codes=codes)
+def packed_open(tx: Transaction, table: Table, codes: list[str]) -> Sequence[tuple[str, str | None]]:
+    """Read each item's open lines that have no key, in order of due date and then of id.
+
+    They come as one text of three lists, of due dates, open quantities and ids. Sales have a fourth, of priorities.
+    """
+    cells = ["due", '"open"', "id"]
+    if table == "sales_orders":
+        cells.append(f"coalesce(priority, {UNRANKED})")
+    aggregate = "string_agg(CAST({} AS TEXT), ',' ORDER BY due, id)" if tx.postgres else "group_concat({})"
+    lists = " || ';' || ".join(map(aggregate.format, cells))
+    unkeyed = 'AND "key" IS NULL' if table == "supply_orders" else ""
+    lines = f'SELECT * FROM latest_{table} WHERE item = c.value AND "open" > 0 {unkeyed} ORDER BY due, id'
+    return tx.rows(f"SELECT c.value, (SELECT {lists} FROM ({lines}) l) FROM {tx.listed('codes')} c", codes=codes)
 
 
-def standing_supply(tx: Transaction, keyed_from: list[tuple[str, str]]) -> dict[str, list[Version]]:
-    """Read each item's open supply lines, and its closed ones whose decisions are from the given period on."""
+def has_keys(tx: Transaction) -> bool:
+    return bool(tx.value("""SELECT 1 FROM latest_supply_orders WHERE "key" IS NOT NULL AND item >= '' LIMIT 1"""))
+
+
+def keyed_supply(tx: Transaction, keyed_from: list[tuple[str, str]]) -> dict[str, list[Version]]:
+    """Read each item's supply lines that have a key: the open ones, and all whose decisions are from a period on."""
     columns = _columns("supply_orders", due="l.due", extras='l.supplier, l."key"')
     source = f"{tx.wanted('item', 'low')} CROSS JOIN latest_supply_orders l CROSS JOIN supply_orders v"
     select = f"SELECT {columns} FROM {source} WHERE l.item = w.item AND v.id = l.id"
-    sql = f'{select} AND l."open" > 0 UNION ALL {select} AND l."key" >= w.low AND l."open" = 0'
+    sql = f'{select} AND l."key" >= w.low UNION ALL {select} AND l."open" > 0 AND l."key" || \'\' < w.low'
     return _by_item(tx.rows(sql, wanted=keyed_from))
 
 
-def moved_since(tx: Transaction, table: Table, since: list[tuple[str, str]]) -> dict[str, list[Version]]:
-    """Read all the versions of the lines on which units have been recorded as moved since each item's given time."""
+def moved(
+    tx: Transaction, table: Table, codes: list[str], since: str, due: tuple[str, str]
+) -> dict[str, list[Version]]:
+    """Read all the versions of the items' lines on which units have been recorded as moved since a time.
+
+    A line that has only one version, with no date and no key, is dated by when it was due. So it is read only if that
+    is from the first of the dates `due`, and is either before the second or the line is closed.
+    """
+    done = _DONE[table]
+    has_key = """r."key" <> '' OR""" if table == "supply_orders" else ""
+    same_line = 'v.item = r.item AND v."order" = r."order" AND v."position" = r."position"'
     sql = f"""SELECT {_columns(table)} FROM (
-                  SELECT DISTINCT r.item, r."order", r."position" FROM {tx.wanted("item", "low")} CROSS JOIN {table} r
-                  WHERE r.item = w.item AND r.recorded_at >= w.low AND r.{_DONE[table]} > 0) m CROSS JOIN {table} v
-              WHERE v.item = m.item AND v."order" = m."order" AND v."position" = m."position"
-              ORDER BY v.item, v."order", v."position", v.id"""
-    return _by_item(tx.rows(sql, wanted=since))
+                  SELECT DISTINCT r.item, r."order", r."position" FROM {tx.listed("codes")} c CROSS JOIN {table} r
+                  WHERE r.item = c.value AND r.recorded_at >= :since AND r.{done} > 0 AND (
+                      {has_key} r.{done}_on <> '' OR r.due >= :low AND (r.due < :high OR r.{done} >= r.quantity)
+                      OR EXISTS (SELECT 1 FROM {table} v WHERE {same_line} AND v.id < r.id))) r CROSS JOIN {table} v
+              WHERE {same_line} ORDER BY v.item, v."order", v."position", v.id"""
+    return _by_item(tx.rows(sql, codes=codes, since=since, low=due[0], high=due[1]))
 
 
 def all_versions(tx: Transaction, table: Table, codes: list[str]) -> dict[str, list[Version]]:

@@ -9,6 +9,7 @@ Tables are items × periods. This module loads numpy.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, compress
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from planner.plant.decisions import CeilingRun
 from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import StockPoint, corrections
 from planner.plant.items import Item
-from planner.plant.orders.book import NO_ORDERS
+from planner.plant.orders.book import NO_ORDERS, OrderBook
 from planner.plant.periods import Calendar
 from planner.plant.series import NOTHING, Series
 
@@ -118,9 +119,9 @@ class _Rows(NamedTuple):
         return cls.joining([column.get(code, NOTHING) for code in codes] if column else [])
 
     @classmethod
-    def in_books(cls, inputs: InputColumns, name: str, codes: Sequence[str]) -> "_Rows":
-        books = inputs.books
-        return cls.joining([getattr(books.get(code, NO_ORDERS), name) for code in codes] if books else [])
+    def in_books(cls, books: Sequence[OrderBook], name: str) -> "_Rows":
+        listed = list(map(attrgetter(name), books))
+        return cls.joining(listed if any(map(attrgetter("offsets"), listed)) else [])
 
     @classmethod
     def joining(cls, listed: Sequence[Series]) -> "_Rows":
@@ -168,8 +169,9 @@ def _flows(inputs: InputColumns, outlooks: Outlooks, today: int) -> tuple[_Flows
         name: _Rows.of(inputs, name, codes) for name in ("forecasts", "orders", "actuals", "receipts", "arrivals")
     }
     series["reports"] = _Rows.corrected_by_reports(inputs, codes)
-    series |= {name: _Rows.in_books(inputs, name, codes) for name in ("shipped", "received", "stood_in")}
-    series |= {name: _Rows.in_books(inputs, name, codes).due_within(outlooks.reach) for name in ("sales", "supply")}
+    books = [inputs.books.get(code, NO_ORDERS) for code in codes] if inputs.books else []
+    series |= {name: _Rows.in_books(books, name) for name in ("shipped", "received", "stood_in")}
+    series |= {name: _Rows.in_books(books, name).due_within(outlooks.reach) for name in ("sales", "supply")}
     series["consumed"] = _Rows.consumed(inputs, outlooks.items, outlooks.reach)
     periods_ahead = _periods_ahead(series.values(), len(codes))
     fits = np.ones(len(codes), np.bool_)

@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from planner.plant.orders.book import OrderBook
-from planner.plant.orders.lines import UNRANKED, period_in_key
+from planner.plant.orders.lines import period_in_key
 from planner.plant.orders.movements import Counted, Timeline, Version, movements_of
 from planner.plant.periods import Calendar
 from planner.plant.series import NOTHING, Series
@@ -45,19 +44,8 @@ class DueOffsets(dict[str, int]):
         return offset
 
 
-def sales_book(
-    dues: list[str], rows: list[int], quantities: list[int], priorities: list[int], offsets: DueOffsets
-) -> OrderBook:
-    """Return the book of an item's open sales lines. The lists have an entry for each line."""
-    lines = list(zip(dues, rows, quantities, priorities, strict=True))
-    if lines != (in_order := sorted(lines)):
-        dues, rows, quantities, priorities = map(list, zip(*in_order, strict=True))
-    sales = Series(list(map(offsets.__getitem__, dues)), quantities, rows)
-    return OrderBook(sales, priorities if min(priorities) < UNRANKED else ())
-
-
 def as_series(entries: Iterable[Entry]) -> Series:
-    ordered = sorted(entry for entry in entries if entry[1])
+    ordered = sorted([entry for entry in entries if entry[1]])
     return Series(*map(list, zip(*ordered, strict=True))) if ordered else NOTHING
 
 
@@ -68,14 +56,16 @@ def movements(versions: Iterable[Version], first: int, count: Counted, timeline:
     return as_series((period - timeline.period, units, row) for period, units, row in moved if period >= first)
 
 
-def open_supply(lines: Iterable[Version], period: int, calendar: Calendar) -> Series:
-    return as_series((calendar.holding(line.due or "") - period, line.open, line.row) for line in lines if line.open)
+def with_open(supply: Series, lines: Iterable[Version], offsets: DueOffsets) -> Series:
+    """Return the open supply with what is open of some more lines."""
+    more = [(offsets[line.due or ""], line.open, line.row) for line in lines if line.open]
+    return as_series([*supply.entries(), *more]) if more else supply
 
 
-def placed(lines: Iterable[Version], period: int, calendar: Calendar) -> Series:
+def placed(lines: Iterable[Version], offsets: DueOffsets) -> Series:
     """Return all that is ordered by some lines, whether it has come yet or not."""
     standing = (line for line in lines if not line.withdrawn)
-    return as_series((calendar.holding(line.due or "") - period, line.open + line.done, line.row) for line in standing)
+    return as_series((offsets[line.due or ""], line.open + line.done, line.row) for line in standing)
 
 
 def stood_in(

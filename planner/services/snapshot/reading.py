@@ -259,8 +259,8 @@ class BatchReader:
         only_orders = self._assumptions.only_orders
         if not (only_orders or has_orders(tx)):
             return
-        columns.books = order_books.read_sales(tx, list(firsts), self._period, self._calendar)
-        rows = order_books.read_rows(tx, firsts, self._assumptions)
+        columns.books = order_books.read_open(tx, list(firsts), self._period, self._calendar)
+        rows = order_books.read_rows(tx, firsts, self._period, self._assumptions)
         arrivals = columns.series.get("arrivals", {})
         produced = columns.series.get("produced", {})
         drafts = []

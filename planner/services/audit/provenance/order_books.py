@@ -11,7 +11,7 @@ from planner.plant.orders.movements import Version
 from planner.plant.series import Series
 from planner.services.audit.mismatches import Finding
 from planner.services.audit.restoring import Derived
-from planner.services.snapshot.order_books import Frame, Rows, completed, sales_from
+from planner.services.snapshot.order_books import Frame, Rows, completed, open_in
 from planner.store import order_books
 from planner.store.transaction import Transaction
 
@@ -53,8 +53,9 @@ def _draft(derived: Derived, sales: Sequence[Version], supply: Sequence[Version]
     frame = Frame(inputs.item, inputs.period, inputs.count, first, under_way, entry.seq)
     sales = [version for version in sales if _is_certain(version, entry.seq)]
     supply = [version for version in supply if _is_certain(version, entry.seq)]
-    book = sales_from(list(map(_standing, _lines(sales))), inputs.period, assumptions.calendar)
-    return frame, Rows(sales, supply, list(map(_standing, _lines(supply)))), book
+    standing_supply = list(map(_standing, _lines(supply)))
+    book = open_in(map(_standing, _lines(sales)), standing_supply, inputs.period, assumptions.calendar)
+    return frame, Rows(sales, supply, [line for line in standing_supply if line.key]), book
 
 
 def _is_certain(version: Version, seq: int) -> bool:
