@@ -16,7 +16,8 @@ def periods_asked(forecast_periods: int, item: Item, lead_time: int, group: Memb
     `forecast_periods` counts from the arrival of what is ordered today, parts included, and safety cover comes on top.
     """
     wait_for_parts = group.waits.get(item.code, 0) if group else 0
-    return wait_for_parts + lead_time + forecast_periods + ceil(Fraction(item.safety_cover))
+    to_farthest_supplier = item.longest_lead_time - item.lead_time
+    return wait_for_parts + lead_time + to_farthest_supplier + forecast_periods + ceil(Fraction(item.safety_cover))
 
 
 def window_asked(item: Item, outlook: Outlook, group: Membership | None, forecast_periods: int | None) -> int:

@@ -125,7 +125,7 @@ class Decision:
         """What it starts. One that was made for an item on its own says nothing about lines."""
         if self.group or self.lines:
             return Start(self.ordered or 0, self.lines, self.tiers)
-        return Start(self.ordered or 0)
+        return Start(self.ordered or 0, None, self.tiers or None)
 
     def missing_periods(self, calendar: Calendar) -> list[str]:
         return [

@@ -13,10 +13,12 @@ from planner.plant.estimates.estimate import Estimate
 from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import Count, ItemInputs, StockPoint, Use
 from planner.plant.items import Firm, Item
+from planner.plant.offers import SupplierRule
 from planner.plant.orders.book import NO_ORDERS, OrderBook
 from planner.plant.orders.consumption import MARGIN_KINDS, Consumption
 from planner.plant.periods import Calendar
 from planner.plant.series import Series
+from planner.plant.suppliers.sourcing import sourced
 
 SeriesField = Literal["forecasts", "actuals", "receipts", "ceilings", "arrivals", "orders", "produced"]
 SERIES_FIELDS: tuple[SeriesField, ...] = get_args(SeriesField)
@@ -83,6 +85,8 @@ class InputsRecord(_RequiredInputs, _GroupKeys, total=False):
     item: ItemRecord
     firm: list[list[int]]
     """For each firm order: its offset, its quantity and its audit record."""
+    suppliers: list[list[Any]]
+    """The fields of each `SupplierRule`, in order."""
     count: CountRecord
     start: StartRecord
     forecasts: SeriesRecord
@@ -111,9 +115,11 @@ class InputsRecord(_RequiredInputs, _GroupKeys, total=False):
 
 
 def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> InputsRecord:
-    item = inputs.item
+    item = inputs.item.stated
     period = inputs.period
     record = _opening(item, inputs.rules, assumptions.digest)
+    if item.suppliers:
+        record["suppliers"] = list(map(list, item.suppliers))
     if item.firm:
         record["firm"] = [[order.period - period, order.quantity, order.record] for order in item.firm]
     if inputs.produced_from is not None:
@@ -250,8 +256,9 @@ def inputs_from_record(record: InputsRecord, code: str, period: int, costs: str,
     """Rebuild the inputs of an item's decision for a period. `costs` is the text that the record has a digest of."""
     firm = tuple(Firm(period + offset, quantity, seq) for offset, quantity, seq in record.get("firm", ()))
     item = Item(code, costs, record["costs"]["row"], **record.get("item", {}), has_sd="sds" in record, firm=firm)
+    suppliers = tuple(map(SupplierRule._make, record.get("suppliers", ())))
     inputs = ItemInputs(
-        item,
+        sourced(item._replace(suppliers=suppliers), period, calendar) if suppliers else item,
         period,
         count=_count_from(record.get("count"), period),
         start=_start_from(record.get("start"), period),

@@ -12,6 +12,7 @@ from planner.plant.estimates.estimate import Estimate
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import LineSequence, SetUp
 from planner.plant.items import Item
+from planner.plant.offers import reported_parts
 from planner.plant.orders.book import NO_ORDERS, OrderBook
 from planner.plant.orders.consumption import Consumption, bearing_on
 from planner.plant.series import NOTHING, Series
@@ -85,7 +86,8 @@ class ItemInputs:
     produced_from: int | None = None
     """The earliest start that can still arrive in the projection, if anything was ever reported as produced."""
     replaced: Sequence[Sequence[int]] = ()
-    """For each row of `produced`, the offset of its arrival and the decided quantity that it stands in for."""
+    """For each row of `produced`, the offset of its arrival and the decided quantity that it stands in for.
+    An order with several deliveries has such a pair for each, one after the other."""
     backlog: bool = False
     """Whether unmet demand waits."""
     is_part: bool = False
@@ -261,4 +263,5 @@ class ItemInputs:
 def corrections(produced: Series, replaced: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
     """What the shop floor reported for a past period replaces what was decided. Return each arrival's difference."""
     reports = zip(produced.offsets, produced.quantities, replaced, strict=True)
-    return [(arrival, made - decided) for start, made, (arrival, decided) in reports if start < 0]
+    past = (reported_parts(made, deliveries) for start, made, deliveries in reports if start < 0)
+    return [(arrival, made - decided) for parts in past for arrival, made, decided in parts]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from planner.plant.offers import Offer, Sourcing, SupplierRule
+
 
 class Firm(NamedTuple):
     """An override for a later period."""
@@ -37,6 +39,28 @@ class Item(NamedTuple):
     firm: tuple[Firm, ...] = ()
     fence: int | None = None
     """The periods that keep their planned starts. None leaves it to the setting."""
+    suppliers: tuple[SupplierRule, ...] = ()
+    sourcing: Sourcing | None = None
+    """Set once `sourced` has restated its costs, lead time and lots to take in its suppliers."""
+
+    @property
+    def stated(self) -> "Item":
+        """The item as its rows have it."""
+        return self._replace(**self.sourcing.own_terms._asdict(), sourcing=None) if self.sourcing else self
+
+    @property
+    def offers_to_weigh(self) -> tuple[Offer, ...]:
+        """Those of its suppliers that only the group's solver can choose among."""
+        return () if self.sourcing is None or self.sourcing.is_plain else self.sourcing.offers
+
+    @property
+    def is_only_supplied(self) -> bool:
+        """Whether it has suppliers, and no other source."""
+        return self.sourcing is not None and not self.sourcing.has_own_tiers
+
+    @property
+    def longest_lead_time(self) -> int:
+        return max([self.lead_time, *(terms.lead_time for offer in self.offers_to_weigh for terms in offer.terms)])
 
     def firm_orders(self, period: int, count: int) -> dict[int, int]:
         """Return the quantities of its firm orders after a period and within `count` of it, by offset."""

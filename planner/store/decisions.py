@@ -38,7 +38,7 @@ _ARRIVALS_WITH_LEAD_TIME = f"""SELECT {_ARRIVAL} FROM decisions d
       AND d.period || '' < w.today AND {ORDERED} > 0 AND {STOOD_BEFORE_SEQ}"""
 # `deliveries` is written in order of arrival, so its text ends with the last period. An index holds this expression.
 _LAST_DELIVERY = "substr(d.deliveries, length(d.deliveries) - length(d.period) - 1, length(d.period))"
-_LAST_ARRIVAL = f"CASE WHEN d.arrives > {_LAST_DELIVERY} THEN d.arrives ELSE {_LAST_DELIVERY} END"
+LAST_ARRIVAL = f"CASE WHEN d.arrives > {_LAST_DELIVERY} THEN d.arrives ELSE {_LAST_DELIVERY} END"
 
 MissedRun = TypedDict("MissedRun", {"from": str, "to": str, "periods": int})
 """Consecutive periods that went by without a decision."""
@@ -201,7 +201,7 @@ def _split_orders(tx: Transaction, wanted: list[Pipeline]) -> dict[Pipeline, lis
     """Read the orders that have `deliveries`. Each entry is a period of arrival, its units and the audit record."""
     sql = f"""SELECT w.item, w.low, w.today, w.seq, {_ARRIVAL}, d.tiers, d.deliveries
               FROM {tx.wanted("item", "low", "today", "seq")} CROSS JOIN decisions d
-              WHERE d.item = w.item AND d.deliveries <> '{{}}' AND {_LAST_ARRIVAL} >= w.low
+              WHERE d.item = w.item AND d.deliveries <> '{{}}' AND {LAST_ARRIVAL} >= w.low
                 AND d.period || '' < w.today AND {ORDERED} > 0 AND {STOOD_BEFORE_SEQ}"""
     entries: dict[Pipeline, list[tuple[str, int, int]]] = {}
     for item, low, today, seq, arrives, ordered, record, tiers, deliveries in tx.rows(sql, wanted=wanted):

@@ -4,6 +4,7 @@ import re
 
 from planner.plant.items import Item
 from planner.store.spreads import with_spreads
+from planner.store.suppliers import current_suppliers
 from planner.store.transaction import Transaction
 
 
@@ -17,10 +18,22 @@ def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]
         codes=codes,
     )
     with_sd = with_spreads(tx, [row[0] for row in rows])
+    suppliers = current_suppliers(tx, codes)
     # The columns are Item's first fields, in order, but that `has_sd` and `firm` come before the last.
     retired = Item._fields.index("retired")
     return [
-        Item._make((*row[:retired], row[retired] == 1, *row[retired + 1 : -1], row[0] in with_sd, (), row[-1]))
+        Item._make(
+            (
+                *row[:retired],
+                row[retired] == 1,
+                *row[retired + 1 : -1],
+                row[0] in with_sd,
+                (),
+                row[-1],
+                suppliers.get(row[0], ()),
+                None,
+            )
+        )
         for row in rows
     ]
 
@@ -52,7 +65,9 @@ def cost_rows(tx: Transaction, ids: list[int]) -> dict[int, tuple[str, str]]:
 
 
 def has_purchases(tx: Transaction) -> bool:
-    """Say whether any item's costs have ever mentioned a purchase."""
+    """Say whether any item's costs have ever mentioned a purchase, or any has had a supplier."""
+    if tx.has_rows("suppliers"):
+        return True
     return bool(tx.value("SELECT 1 FROM costs WHERE rules LIKE :word LIMIT 1", word='%"purchase"%'))
 
 

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner.plant.decisions import CANCELLATIONS
-from planner.store.decisions import ORDERED, STOOD_BEFORE_SEQ
+import orjson
+
+from planner.plant.decisions import CANCELLATIONS, arrivals_of
+from planner.store.decisions import LAST_ARRIVAL, ORDERED, STOOD_BEFORE_SEQ
 from planner.store.transaction import Transaction
 
 AsOf = tuple[str, str, int]
@@ -27,18 +29,38 @@ def earliest_under_way(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, st
                   WHERE d.item = w.item AND d.arrives > d.period AND d.arrives >= w.low AND d.audit_seq + 0 < w.seq)
               FROM {tx.wanted("item", "low", "seq")}"""
     rows = tx.rows(sql, wanted=list(wanted))
-    return {(item, period, seq): earliest for item, period, seq, earliest in rows if earliest}
+    if tx.has_rows("suppliers"):
+        sql = f"""SELECT w.item, w.low, w.seq, (
+                      SELECT min(d.period || '') FROM decisions d
+                      WHERE d.item = w.item AND d.deliveries <> '{{}}' AND {LAST_ARRIVAL} >= w.low
+                        AND d.audit_seq + 0 < w.seq)
+                  FROM {tx.wanted("item", "low", "seq")}"""
+        rows = [*rows, *tx.rows(sql, wanted=list(wanted))]
+    periods: dict[AsOf, str] = {}
+    for item, period, seq, earliest in rows:
+        if earliest:
+            periods[item, period, seq] = min(earliest, periods.get((item, period, seq), earliest))
+    return periods
 
 
-def decided(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, tuple[str, int]]:
-    """For each item and period that has a decision, read when it arrives and its quantity."""
+def decided(tx: Transaction, wanted: Sequence[AsOf]) -> dict[AsOf, dict[str, int]]:
+    """For each item and period that has a decision, read its units by period of arrival, in order."""
     if not wanted:
         return {}
-    sql = f"""SELECT w.item, w.period, w.seq, d.arrives, coalesce({ORDERED}, 0)
+    sql = f"""SELECT w.item, w.period, w.seq, d.arrives, coalesce({ORDERED}, 0), d.tiers, d.deliveries
               FROM {tx.wanted("item", "period", "seq")} CROSS JOIN decisions d
               WHERE d.period = w.period AND d.item = w.item AND {STOOD_BEFORE_SEQ}"""
     rows = tx.rows(sql, wanted=list(wanted))
-    return {(item, period, seq): (arrives, quantity) for item, period, seq, arrives, quantity in rows}
+    return {(item, period, seq): _by_arrival(*order) for item, period, seq, *order in rows}
+
+
+def _by_arrival(arrives: str, quantity: int, tiers: str, deliveries: str) -> dict[str, int]:
+    if deliveries == "{}":
+        return {arrives: quantity}
+    by_arrival: dict[str, int] = {}
+    for period, units in sorted(arrivals_of(quantity, arrives, orjson.loads(tiers), orjson.loads(deliveries))):
+        by_arrival[period] = by_arrival.get(period, 0) + units
+    return by_arrival
 
 
 def has_overrides_after(tx: Transaction, period: str) -> bool:

@@ -142,8 +142,9 @@ def _faults(costs: PlainCosts, needs_price: bool) -> Iterator[tuple[str, str]]:
             unit = ", as a percentage a year." if ours == "holding" else ""
             yield ours, f"This is out of range. Give zero or more{unit}"
             return
-    if needs_price and not (costs.unit_cost or costs.buy_price):
-        yield "unit_cost", "Give a cost above zero to make it, or a price to buy it in."
+    if needs_price and not (costs.unit_cost or costs.buy_price or costs.is_for_suppliers):
+        cure = "If its suppliers have its prices, give only its holding percentage."
+        yield "unit_cost", f"Give a cost above zero to make it, or a price to buy it in. {cure}"
     elif costs.unit_cost and (costs.overtime or costs.overtime_cost):
         if costs.capacity is None:
             yield "capacity", "Overtime starts where the capacity ends. Give the capacity too."

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from planner.plant.costs.default_shortage import PREMIUM
-from planner.plant.costs.rules import DEFAULT_SHORTAGE
+from planner.plant.costs.rules import DEFAULT_SHORTAGE, holding_at, yearly_share
 from planner.plant.periods import Calendar
 from planner.plant.tables import CostRule
 
@@ -54,6 +54,11 @@ class PlainCosts(NamedTuple):
         return bool(self.unit_cost) and not (self.buy_price or self.shortage_cost)
 
     @property
+    def is_for_suppliers(self) -> bool:
+        """Whether it says what holding costs, and nothing about a source."""
+        return self.holding is not None and self._replace(holding=None, shortage_cost=None) == PlainCosts()
+
+    @property
     def dearest(self) -> Decimal:
         """The price of the dearest way to make a unit."""
         return max(self.unit_cost or Decimal(0), self.completed().overtime_cost or Decimal(0))
@@ -74,9 +79,16 @@ class PlainCosts(NamedTuple):
             rules.append(DEFAULT_SHORTAGE)
         if costs.setup_cost:
             rules.append(CostRule("setup", "setup", None, _text(costs.setup_cost)))
-        holding_a_year = (costs.unit_cost or costs.buy_price or 0) * (costs.holding or Decimal(0))
-        holding_a_period = holding_a_year * calendar.per_year.denominator / calendar.per_year.numerator
-        return [*rules, CostRule("holding", "store", None, _text(holding_a_period))]
+        share = costs.holding or Decimal(0)
+        unit_value = costs.unit_cost or costs.buy_price
+        if not unit_value:
+            return [*rules, holding_at(share)]
+        return [*rules, CostRule("holding", "store", None, holding_price(unit_value, share, calendar))]
+
+
+def holding_price(unit_value: Decimal, yearly: Decimal, calendar: Calendar) -> str:
+    """Return what it costs to hold a unit for a period, at a share of its value a year."""
+    return _text(unit_value * yearly * calendar.per_year.denominator / calendar.per_year.numerator)
 
 
 def plain_form(rules: Sequence[CostRule], calendar: Calendar) -> PlainCosts | None:
@@ -84,16 +96,20 @@ def plain_form(rules: Sequence[CostRule], calendar: Calendar) -> PlainCosts | No
     price = {rule.tier: Decimal(rule.unit_cost or 0) for rule in rules}
     width = {rule.tier: rule.width for rule in rules}
     unit_value = price.get("regular") or price.get("bought")
-    if not unit_value:
+    if unit_value:
+        holding_a_year = price.get("store", Decimal(0)) * calendar.per_year.numerator / calendar.per_year.denominator
+        holding = Decimal(f"{holding_a_year / unit_value:.6g}").normalize()
+    elif shares := [share for share in map(yearly_share, rules) if share is not None]:
+        holding = shares[0]
+    else:
         return None
-    holding_a_year = price.get("store", Decimal(0)) * calendar.per_year.numerator / calendar.per_year.denominator
     costs = PlainCosts(
         unit_cost=price.get("regular"),
         capacity=width.get("regular"),
         overtime=width.get("overtime"),
         overtime_cost=price.get("overtime"),
         buy_price=price.get("bought"),
-        holding=Decimal(f"{holding_a_year / unit_value:.6g}").normalize(),
+        holding=holding,
         setup_cost=price.get("setup"),
         shortage_cost=price.get("shortage"),
     )
@@ -102,7 +118,7 @@ def plain_form(rules: Sequence[CostRule], calendar: Calendar) -> PlainCosts | No
 
 def listable(rules: Sequence[CostRule], calendar: Calendar) -> list[CostRule]:
     """Return the rules that a row of a list stands for. There are none if no row could give them."""
-    plain_rules = [rule for rule in rules if rule.tier in _TIERS and not rule.dated]
+    plain_rules = [rule for rule in rules if (rule.tier in _TIERS and not rule.dated) or yearly_share(rule) is not None]
     return plain_rules if plain_form(plain_rules, calendar) else []
 
 

@@ -1,6 +1,8 @@
 """An item's rows of the costs table: checking each, and the JSON that stores them together."""
 
+import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import orjson
@@ -22,11 +24,14 @@ from planner.plant.tables import (
 BACKLOG = "backlog"
 # Each of these is one price for going without, and an item has at most one of them.
 PENALTIES = (SHORTAGE, BACKLOG)
-COST_KINDS = ("production", "purchase", "holding", SHORTAGE, BACKLOG, SETUP)
+SOURCE_KINDS = ("production", "purchase")
+COST_KINDS = (*SOURCE_KINDS, "holding", SHORTAGE, BACKLOG, SETUP)
 # An item has one tier of each of these, whatever it is called.
 _UNNAMED = (*PENALTIES, SETUP)
 # With no price, this tier stands for the default, which is worked out for each decision.
 DEFAULT_SHORTAGE = CostRule(SHORTAGE, "default")
+# With no price, a holding tier of such a name costs that share of what the item's suppliers charge.
+_YEARLY_SHARE = re.compile(r"(\d{1,4}(?:\.\d{1,12})?) ?% a year", re.ASCII)
 _DAYS = (*WEEKDAYS, HOLIDAY)
 _COLUMNS = KINDS["costs"].header[1:]
 _KEYS = frozenset(_COLUMNS)
@@ -82,6 +87,23 @@ def check_days(rule: CostRule | LineRule) -> None:
 def is_default(rule: CostRule) -> bool:
     """Whether a rule asks for the default shortage price."""
     return rule.kind == SHORTAGE and rule.tier.lower() == DEFAULT_SHORTAGE.tier and rule.unit_cost is None
+
+
+def holding_at(share: Decimal) -> CostRule:
+    """Return the rule for a holding cost that is a share of the suppliers' price, a year."""
+    return CostRule("holding", f"{round(100 * share, 10).normalize():f}% a year")
+
+
+def yearly_share(rule: CostRule) -> Decimal | None:
+    """The inverse of `holding_at`. It is None for any other rule."""
+    if rule.kind != "holding" or rule.unit_cost is not None or rule.dated:
+        return None
+    match = _YEARLY_SHARE.fullmatch(rule.tier)
+    return Decimal(match[1]) / 100 if match else None
+
+
+def has_source(rules: Iterable[CostRule]) -> bool:
+    return any(rule.kind in SOURCE_KINDS for rule in rules)
 
 
 def tidied(rule: CostRule) -> CostRule:

@@ -10,14 +10,25 @@ from planner.model.costs import SETUP, SHORTAGE, CostError, HoldingCost, Product
 from planner.model.horizons import SIGHT, bound_horizon, cost_window
 from planner.model.patterns import Pattern, as_pattern, leading, paired
 from planner.model.problem import check_backlog
+from planner.model.suppliers import Supplier
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.closures import Share
 from planner.plant.costs.default_shortage import ordinary_price, outlay_of
 from planner.plant.costs.regimes import Regime, Span, edges_of, every_regime, in_force, regimes_from, spans_of
-from planner.plant.costs.rules import BACKLOG, COST_KINDS, RuleError, is_default, overlaid, parse_rules
+from planner.plant.costs.rules import (
+    BACKLOG,
+    COST_KINDS,
+    RuleError,
+    has_source,
+    is_default,
+    overlaid,
+    parse_rules,
+    yearly_share,
+)
 from planner.plant.tables import UNLIMITED, CostRule
 
 Schedule = tuple[list[ProductionCost], list[HoldingCost]]
+NO_SOURCE = "There is no production cost, and no supplier. Import its suppliers, or add a row of kind production."
 _NO_REGIMES = as_pattern([0])
 
 
@@ -37,6 +48,16 @@ class Outlook(NamedTuple):
     """For a group, a backlog or uncertain demand, how much of the window is asked for. The rest is only read."""
     leads: Sequence[int] = ()
     """Each start's lead time, where they are counted in working days."""
+    suppliers: Sequence[Supplier] = ()
+    """Those that the group's solver weighs beside the curves."""
+
+
+class SupplierTiers(NamedTuple):
+    """What a sheet must know of the suppliers among its tiers."""
+
+    names: frozenset[str]
+    last_resort: Fraction | None = None
+    """For an item whose curves leave its suppliers out: the price of going without, if it has no other."""
 
 
 class CostSheet:
@@ -46,13 +67,18 @@ class CostSheet:
     Raises CostError, or RuleError where one rule is at fault.
     """
 
-    __slots__ = ("_curves", "_outlooks", "backlog", "dated", "ordinary_default", "standing")
+    __slots__ = ("_curves", "_outlooks", "backlog", "dated", "ordinary_default", "standing", "suppliers")
 
-    def __init__(self, rules: Sequence[CostRule], default_shortage: int | None = None) -> None:
+    def __init__(
+        self, rules: Sequence[CostRule], default_shortage: int | None = None, suppliers: SupplierTiers | None = None
+    ) -> None:
+        self.suppliers = suppliers
         self.standing: dict[tuple[str, str], CostRule] = {}
         self.dated: list[CostRule] = []
         self._curves: dict[Hashable, tuple[ProductionCost, HoldingCost]] = {}
         self._outlooks: dict[Hashable, Outlook] = {}
+        if not has_source(rules):
+            raise CostError(NO_SOURCE)
         self._sort_rules(rules)
         self._check_kinds()
         backlog_rule = self.standing.get((BACKLOG, BACKLOG))
@@ -72,6 +98,9 @@ class CostSheet:
             elif self.standing.setdefault(tier_of(rule), rule) is not rule:
                 cure = "Remove one, or give the later one from, to or days."
                 raise RuleError(rule, "tier", f"Tier {rule.tier!r} has two rows without dates. {cure}")
+            elif rule.unit_cost is None and yearly_share(rule) is not None:
+                cure = "Import its suppliers first, or give the unit_cost of holding a unit for a period."
+                raise RuleError(rule, "unit_cost", f"Tier {rule.tier!r} takes its price from a supplier. {cure}")
             elif rule.unit_cost is None and not is_default(rule):
                 raise RuleError(rule, "unit_cost", f"Tier {rule.tier!r} has no price. Give its unit_cost.")
         for rule in self.dated:
@@ -83,8 +112,6 @@ class CostSheet:
 
     def _check_kinds(self) -> None:
         kinds = {kind for kind, _ in self.standing}
-        if not kinds & {"production", "purchase"}:
-            raise CostError("There is no production cost. Add a row of kind production.")
         if "holding" not in kinds:
             raise CostError("There is no holding cost. Add a row of kind holding, at 0 if it is free.")
         setup_rule = self.standing.get((SETUP, SETUP))
@@ -225,10 +252,14 @@ class CostSheet:
         bought = tiers["purchase"]
         shortage = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None
         # Under a calendar or with a backlog, there need be no unlimited source.
-        last_resort = None
+        last_resort = self.suppliers.last_resort if self.suppliers else None
         if share is not None or tiers[BACKLOG]:
             holding_cost = 0 if tiers[BACKLOG] else _dearest(tiers["holding"])
-            last_resort = _dearest([*made, *bought]) + ceil(hours_cost) + holding_cost
+            last_resort = max(last_resort or 0, _dearest([*made, *bought])) + ceil(hours_cost) + holding_cost
+        if self.suppliers:
+            # Their prices may cross from one date to the next, and the plant's closures are not theirs.
+            bought.sort(key=lambda tier: exact(tier.unit_cost))
+            share = 1 if all(tier.name in self.suppliers.names for tier in made) else share
         if share == 0:
             made = [tier._replace(capacity=0) for tier in made]
         elif share is not None and share != 1:
@@ -249,6 +280,8 @@ def tier_of(rule: CostRule) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=20_000)
-def cost_sheet(rules_text: str, default_shortage: int | None = None) -> CostSheet:
+def cost_sheet(
+    rules_text: str, default_shortage: int | None = None, suppliers: SupplierTiers | None = None
+) -> CostSheet:
     """The sheet for stored rules. Raises CostError."""
-    return CostSheet(parse_rules(rules_text), default_shortage)
+    return CostSheet(parse_rules(rules_text), default_shortage, suppliers)

@@ -1,20 +1,22 @@
 """An item's costs together with all else that shapes its window: the calendar, firm orders, cover and backlog."""
 
 from contextlib import suppress
+from decimal import Decimal
 from fractions import Fraction
 from math import ceil, inf
 
-from planner.model.costs import SETUP, SHORTAGE, CostError
+from planner.model.costs import SETUP, SHORTAGE, CostError, price_text, scaled
 from planner.model.horizons import SIGHT, window_of
 from planner.model.lots.packs import FOR_EVER, is_convex
 from planner.model.lots.solver import lot_window
 from planner.model.patterns import distinct, leading
 from planner.model.problem import Problem
+from planner.model.suppliers import Terms
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.closures import Share, leads, shares
 from planner.plant.costs.default_shortage import Outlay, full_prices, outlay_of
 from planner.plant.costs.rules import BACKLOG, DEFAULT_SHORTAGE, parse_rules
-from planner.plant.costs.sheet import CostSheet, Outlook, cost_sheet
+from planner.plant.costs.sheet import CostSheet, Outlook, SupplierTiers, cost_sheet
 from planner.plant.items import Item
 
 # With a backlog no window is safe, so this many times the usual one is read, in case it is there.
@@ -27,6 +29,8 @@ _SLACK = 32
 _SETTLING = 8
 # Estimates cost nothing to ask for, and a slow seller takes many.
 _LEAST_ESTIMATED = 60
+# Going without is avoided at a thousand times its price, so this share of an order's cost makes any order worth it.
+_SHARE_OF_AN_ORDER = Fraction(1, 100)
 
 
 def has_backlog(item: Item) -> bool:
@@ -46,7 +50,13 @@ def _has_kind(item: Item, kind: str) -> bool:
 
 
 def has_lots(item: Item) -> bool:
-    return item.multiple > 1 or item.min_lot > 1 or _has_kind(item, SETUP)
+    if item.multiple > 1 or item.min_lot > 1 or _has_kind(item, SETUP):
+        return True
+    return bool(item.sourcing) and any(terms.has_lots for terms in _terms_to_weigh(item))
+
+
+def _terms_to_weigh(item: Item) -> list[Terms]:
+    return [terms for offer in item.offers_to_weigh for terms in offer.terms]
 
 
 def has_default_shortage(item: Item) -> bool:
@@ -58,7 +68,11 @@ def has_default_shortage(item: Item) -> bool:
 def own_outlay(item: Item) -> Outlay:
     """Return the most that an item costs without its parts and hours. Raises CostError."""
     least_lot = ceil(max(1, item.min_lot) / item.multiple) * item.multiple
-    return outlay_of(parse_rules(item.costs))._replace(least_lot=least_lot)
+    outlay = outlay_of(parse_rules(item.costs))._replace(least_lot=least_lot)
+    for terms in _terms_to_weigh(item):
+        order_cost = Decimal(price_text(scaled(terms.order_cost)))
+        outlay = outlay._replace(setup=max(outlay.setup, order_cost), least_lot=max(outlay.least_lot, terms.least_lot))
+    return outlay
 
 
 def left_over_periods(discount: Fraction) -> int:
@@ -66,15 +80,26 @@ def left_over_periods(discount: Fraction) -> int:
     return ceil(1 / max(1 - discount, Fraction(1, FOR_EVER)))
 
 
-def _sheet_of(item: Item, assumptions: Assumptions, default_shortage: int | None) -> CostSheet:
+def sheet_of(item: Item, default_shortage: int | None = None) -> CostSheet:
+    """Return the sheet of an item's costs. Raises CostError."""
+    if not item.sourcing:
+        # The cache would take an explicit None for another sheet.
+        return cost_sheet(item.costs) if default_shortage is None else cost_sheet(item.costs, default_shortage)
+    if item.sourcing.fault:
+        raise CostError(item.sourcing.fault)
+    names = frozenset(rule.supplier for rule in item.suppliers)
+    prices = (max(terms.price(1), terms.cost(terms.least_lot) * _SHARE_OF_AN_ORDER) for terms in _terms_to_weigh(item))
+    return cost_sheet(item.costs, default_shortage, SupplierTiers(names, max(prices, default=None)))
+
+
+def _sheet_with_default(item: Item, assumptions: Assumptions, default_shortage: int | None) -> CostSheet:
     """Return the item's sheet. With lots, its default shortage price has to pay for a whole one."""
     if default_shortage is None and has_lots(item) and has_default_shortage(item):
         discount = assumptions.discount
         outlays = {item.code: own_outlay(item)}
         prices = full_prices(outlays, {}, discount, usual_window(assumptions), left_over_periods(discount))
         default_shortage = prices[item.code]
-    # The cache would take an explicit None for another sheet.
-    return cost_sheet(item.costs) if default_shortage is None else cost_sheet(item.costs, default_shortage)
+    return sheet_of(item, default_shortage)
 
 
 def prices_unmet_demand(item: Item) -> bool:
@@ -95,6 +120,7 @@ def has_terms(item: Item, assumptions: Assumptions) -> bool:
     """Whether more than its costs, safety stock and lead time shapes an item's window."""
     return bool(
         item.firm
+        or item.suppliers
         or item.safety_cover != "0"
         or has_backlog(item)
         or has_lots(item)
@@ -116,7 +142,7 @@ def costs_alone(
     `hours_cost` is the most that a unit's hours can cost, for an item on lines that the calendar may close.
     `default_shortage` is the default shortage price that its group gives it, scaled.
     """
-    sheet = _sheet_of(item, assumptions, default_shortage)
+    sheet = _sheet_with_default(item, assumptions, default_shortage)
     closures = assumptions.closures_of(item.code)
     sheet.check_from(assumptions, period, item.lead_time)
     lead_times = leads(assumptions, item.code, item.lead_time, period, count + _SLACK)
@@ -166,7 +192,9 @@ def check_lot(problem: Problem, most: float, limit: str) -> None:
 
 def outlook_on_terms(item: Item, period: int, assumptions: Assumptions, periods: int = 1) -> Outlook:
     """Return the outlook of an item that `has_terms`, for the decisions of `periods` periods. Raises CostError."""
-    sheet = cost_sheet(item.costs)
+    sheet = sheet_of(item)
+    if item.offers_to_weigh:
+        return _outlook_outside_group(item, period, assumptions)
     closures = assumptions.closures_of(item.code)
     depends_on_date = closures or sheet.dated or item.firm
     key = (
@@ -188,6 +216,13 @@ def outlook_on_terms(item: Item, period: int, assumptions: Assumptions, periods:
     )
 
 
+def _outlook_outside_group(item: Item, period: int, assumptions: Assumptions) -> Outlook:
+    """An item that is solved as a group is posed by itself only to enter a firm order, or to be blocked."""
+    costs = costs_alone(item, period, assumptions, 1)
+    window = costs.lead_time + 1
+    return Outlook(list(costs.production), list(costs.holding), window, window, False, None, leads=costs.leads)
+
+
 def _extended(first: Outlook, item: Item, period: int, assumptions: Assumptions, periods: int) -> Outlook:
     """Lengthen the first decision's outlook until it holds the last one's too."""
     last = _new_outlook(item, period + periods - 1, assumptions)
@@ -203,7 +238,7 @@ def _new_outlook(item: Item, period: int, assumptions: Assumptions) -> Outlook:
     """Each method has its own idea of how far ahead to read."""
     if has_lots(item) and (outlook := _outlook_for_lots(item, period, assumptions)):
         return outlook
-    sheet = cost_sheet(item.costs)
+    sheet = sheet_of(item)
     bound = sheet.closed_form(assumptions, period, item.lead_time)
     # The closed form nearly always holds the window, and so few periods are much quicker to work out.
     lengths = [SIGHT] if sheet.backlog is not None else [min(SIGHT, (bound or SIGHT) + _SLACK), SIGHT]

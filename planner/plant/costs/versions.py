@@ -1,16 +1,17 @@
 """What a costs table does to the items' current costs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from operator import attrgetter
 from typing import NamedTuple
 
 from planner.model.costs import SHORTAGE, CostError
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.plain import amended
-from planner.plant.costs.rules import RuleError, overlaid, parse_rules, rules_text, tidied
-from planner.plant.costs.sheet import CostSheet, tier_of
+from planner.plant.costs.rules import RuleError, has_source, overlaid, parse_rules, rules_text, tidied, yearly_share
+from planner.plant.costs.sheet import CostSheet, SupplierTiers, tier_of
 from planner.plant.errors import Fault, InputError, did_you_mean
 from planner.plant.periods import Calendar
 from planner.plant.tables import EVERY_ITEM, CostRule, CostTable
@@ -28,12 +29,18 @@ class _Row(NamedTuple):
 
 
 def new_costs(
-    table: CostTable, current: Mapping[str, str], assumptions: Assumptions, today: int, on_top: bool = False
+    table: CostTable,
+    current: Mapping[str, str],
+    assumptions: Assumptions,
+    today: int,
+    on_top: bool = False,
+    supplied: Collection[str] = (),
 ) -> dict[str, str]:
     """The stored rules of each item that the table touches. Raises InputError with every fault.
 
     An item that the table names gets the table's rows in place of its own, or after them if `on_top`.
     Rows for `*` are copied to every item that has the tier, named or not.
+    The items that are `supplied` need no source among their costs. Nor does one that is yet to get its first.
     """
     numbers: Sequence[int | None] = table.row_numbers or [None] * len(table.rows)
     rows_by_item: dict[str, list[_Row]] = {}
@@ -59,8 +66,12 @@ def new_costs(
             continue
         rows = _layered(kept, new_rows, on_top)
         rules = [row.rule for row in rows]
+        awaits_suppliers = not (
+            has_source(rules) or has_source(row.rule for row in _stored_rows(current.get(item, "")))
+        )
         try:
-            CostSheet(rules).check(assumptions, today)
+            sheet = _with_any_supplier(rules) if item in supplied or awaits_suppliers else CostSheet(rules)
+            sheet.check(assumptions, today)
         except CostError as error:
             faults.append(_fault(error, item, rows, table))
         changed[item] = rules_text(rules)
@@ -73,6 +84,13 @@ def new_costs(
     if faults:
         raise InputError(f"Nothing was imported. The costs have {len(faults):,} fault(s):", faults[:_MOST_FAULTS])
     return changed
+
+
+def _with_any_supplier(rules: Sequence[CostRule]) -> CostSheet:
+    """Return the sheet that checks an item's own rules, whatever its suppliers turn out to charge."""
+    priced = [rule if yearly_share(rule) is None else rule._replace(unit_cost="0") for rule in rules]
+    dearest = max([Fraction(1), *(Fraction(rule.unit_cost or 0) for rule in rules if has_source([rule]))])
+    return CostSheet([*priced, CostRule("purchase", "", 0, "0")], suppliers=SupplierTiers(frozenset(), dearest))
 
 
 def _stored_rows(text: str) -> list[_Row]:

@@ -63,11 +63,26 @@ def qualify_claim(verdict: Verdict, assumptions: Assumptions) -> None:
         # It is the best plan for its safety stock, which is itself only derived.
         decision.status = "near_optimal"
     decision.quality = grade(decision.status, decision.gap, decision.solver_gap, assumptions.accepted_gap)
+    if inputs.item.sourcing and (ending := why_supply_ends(verdict, assumptions.calendar)):
+        decision.reason = f"{decision.reason} {ending}" if decision.reason else ending
     if inputs.item.service_level or inputs.sds:
         remark = _why_uncertainty_is_unused(verdict, assumptions)
         if remark:
             verdict.unused_uncertainty = remark
             decision.reason = f"{decision.reason} {remark}" if decision.reason else remark
+
+
+def why_supply_ends(verdict: Verdict, calendar: Calendar) -> str | None:
+    """Return a sentence on the end of an item's last supplier, if that lies within the decision's window."""
+    sourcing = verdict.inputs.item.sourcing
+    period = verdict.inputs.period
+    if not (sourcing and sourcing.closed_from) or sourcing.closed_from >= period + (verdict.decision.window or 1):
+        return None
+    cure = "Extend a supplier's dates, or import another."
+    if sourcing.closed_from <= period:
+        return f"None of its suppliers takes orders any longer, so it has only its stock and what is on order. {cure}"
+    last = calendar.label(sourcing.closed_from - 1)
+    return f"None of its suppliers takes orders after {last}, so the plan buys ahead for later demand. {cure}"
 
 
 def _why_uncertainty_is_unused(verdict: Verdict, assumptions: Assumptions) -> str | None:

@@ -21,6 +21,7 @@ from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import SetUp
 from planner.plant.inputs import ItemInputs
 from planner.plant.items import Item
+from planner.plant.offers import Sourcing
 from planner.plant.tables import ChangeoverRule, LineRule, RouteRule
 
 _HEADER = len(list_header(0))
@@ -69,6 +70,8 @@ def _problem_values(verdict: Verdict, problem: Problem, outlook: Outlook) -> lis
         values += (inputs.estimated(outlook.window), problem.ceilings)
     if inputs.is_part:
         values.append(float(verdict.trail[-1].opened))
+    if inputs.item.sourcing:
+        values += _supplier_values(inputs.item.sourcing, outlook)
     if outlook.asked:
         values.append(outlook.asked)
     if problem.receipts:
@@ -76,6 +79,12 @@ def _problem_values(verdict: Verdict, problem: Problem, outlook: Outlook) -> lis
     if verdict.decision.missing or outlook.cut:
         values += (problem.max_demand, _ceilings_of_missing_forecasts(problem))
     return values
+
+
+def _supplier_values(sourcing: Sourcing, outlook: Outlook) -> list[object]:
+    """The curves say all about the suppliers of a plain problem, but for which tiers are theirs."""
+    names = [offer.name for offer in sourcing.offers]
+    return [names, [repr(supplier.terms[: outlook.reach]) for supplier in outlook.suppliers]]
 
 
 class Figures(NamedTuple):

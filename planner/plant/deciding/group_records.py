@@ -10,8 +10,10 @@ from planner.plant.deciding.groups import PosedGroup
 from planner.plant.deciding.sequencing import decided_sequences
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import LineSequence, SetUp
+from planner.plant.groups.with_suppliers import source_members
 from planner.plant.input_records import inputs_record
 from planner.plant.inputs import ItemInputs
+from planner.plant.periods import Calendar
 from planner.plant.tables import ChangeoverRule, LineRule, PartRule, RouteRule
 
 
@@ -31,7 +33,7 @@ def group_record(posed: PosedGroup, written: Sequence[str], assumptions: Assumpt
         "routes": {code: list(map(_filled, rules)) for code, rules in membership.routes.items()},
         "components": {code: list(map(_filled, rules)) for code, rules in membership.components.items()},
         "fixed": {code: start._asdict() for code, start in fixed.items()},
-        "plan": posed.solution and posed.solution.plan,
+        "plan": posed.solution and stored_plan(posed.solution.plan),
         **(_changeover_keys(posed) if membership.changeovers else {}),
     }
 
@@ -61,7 +63,7 @@ def _filled(rule: LineRule | RouteRule | PartRule) -> dict[str, Any]:
     return {key: value for key, value in rule._asdict().items() if value not in (None, ())}
 
 
-def rejoin(record: dict[str, Any], members: Sequence[ItemInputs]) -> GroupPlan | None:
+def rejoin(record: dict[str, Any], members: Sequence[ItemInputs], calendar: Calendar) -> GroupPlan | None:
     """Give the members their group again, and return its plan."""
     by_code = {inputs.item.code: inputs for inputs in members}
     for code, family in record.get("families", {}).items():
@@ -78,14 +80,25 @@ def rejoin(record: dict[str, Any], members: Sequence[ItemInputs]) -> GroupPlan |
     )
     if by_code.keys() != membership.items.keys():
         raise ValueError("the members are not those that have routes")
+    source_members(membership, members[0].period, calendar)
     set_ups = {line: SetUp(**stored) for line, stored in record.get("set_ups", {}).items()}
     standing_sequences = sequences_from(record, "standing_sequences")
     for code, inputs in by_code.items():
+        inputs.item = membership.items[code]
         inputs.group = membership
         inputs.fixed = Start(**record["fixed"][code]) if code in record["fixed"] else None
         inputs.set_ups = set_ups
         inputs.standing_sequences = standing_sequences
     return plan_from(record)
+
+
+def stored_plan(plan: GroupPlan) -> dict[str, Any]:
+    """Return a plan as a record holds it. Only an item with suppliers has the key `ordered`."""
+    items = {
+        code: {key: value for key, value in vars(schedule).items() if key != "ordered" or value}
+        for code, schedule in plan.items.items()
+    }
+    return vars(plan) | {"items": items, "first_stage": plan.first_stage and stored_plan(plan.first_stage)}
 
 
 def plan_from(record: dict[str, Any]) -> GroupPlan | None:

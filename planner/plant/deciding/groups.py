@@ -12,13 +12,16 @@ from planner.model.network.lines import Step
 from planner.model.problem import Problem
 from planner.model.quality import nearness
 from planner.plant.assumptions import Assumptions
+from planner.plant.costs.terms import has_lots
 from planner.plant.deciding.claims import ceilings_leaned_on, qualify_claim, why_stock_is_uncertain
+from planner.plant.deciding.deliveries import at_quickest, enter_deliveries
 from planner.plant.deciding.sequencing import in_standing_order
 from planner.plant.deciding.verdicts import Obstacle, Verdict, block, outcome_of
 from planner.plant.deciding.verdicts import PosedGroup as PosedGroup
 from planner.plant.decisions import CUT_SHORT, runs_of, runs_text
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
+from planner.plant.offers import scaled_to
 from planner.plant.spoken import first_few
 
 _NAMES_IN_A_REASON = 3
@@ -63,9 +66,11 @@ def pose_group(members: Sequence[Verdict], assumptions: Assumptions) -> PosedGro
     block_parents(posed.verdicts, posed.outlook.components)
     for verdict in posed.verdicts.values():
         verdict.group = posed
-        verdict.decision.group = membership.name
+        verdict.decision.group = None if membership.is_solitary else membership.name
         if verdict.problem:
-            verdict.decision.unmet_before_arrival = unmet_before_arrival(verdict.problem)
+            verdict.decision.unmet_before_arrival = unmet_before_arrival(
+                at_quickest(verdict.problem, verdict.inputs.item)
+            )
 
     posed.model = _model_of(posed)
     if reason := posed.why_too_large(posed.model):
@@ -127,6 +132,7 @@ def _model_of(posed: PosedGroup) -> Group | None:
         components=components,
         fractions=opened_units,
         customers_first=posed.edition.customers_first,
+        suppliers=outlook.suppliers(problems),
         **outlook.sequenced(problems, posed.any_inputs.set_ups),
     )
     return in_standing_order(placed(group), posed.any_inputs.standing_sequences)
@@ -141,22 +147,23 @@ def answer_group(posed: PosedGroup, solution: GroupSolution) -> None:
         decision = verdict.decision
         decision.tiers = start.tiers
         decision.lines = start.lines
+        enter_deliveries(decision, verdict.sellers)
         rates = posed.outlook.components.get(code, {}) if start.made else {}
         decision.components = {part: float(rate * start.made) for part, rate in rates.items()}
         if not verdict.problem:
             continue
         if code in solution.used:
             verdict.problem = posed.as_used(code, verdict.problem, solution)
-            decision.unmet_before_arrival = unmet_before_arrival(verdict.problem)
+            decision.unmet_before_arrival = unmet_before_arrival(at_quickest(verdict.problem, verdict.inputs.item))
         decision.quantity = start.quantity
         decision.shortfall = start.shortfall
         decision.gap = solution.gap
         decision.solver_gap = solution.solver_gap
         decision.cut_short = solution.plan.cut_short
-        decision.unmet, decision.backlog = outcome_of(verdict, start.quantity)
+        decision.unmet, decision.backlog = outcome_of(verdict, start.quantity, decision)
 
         sentences = []
-        if start.quantity and verdict.problem.has_lots:
+        if start.quantity and (verdict.problem.has_lots or has_lots(verdict.inputs.item)):
             sentences += _why_lot_may_be_too_small(posed, solution, code)
         if solution.needed and not missing_data.blocked:
             decision.status = "near_optimal"
@@ -179,7 +186,7 @@ def answer_group(posed: PosedGroup, solution: GroupSolution) -> None:
 def _why_lot_may_be_too_small(posed: PosedGroup, solution: GroupSolution, code: str) -> list[str]:
     """Return a sentence if today's lot is the member's last only because the plan ends."""
     schedule = solution.plan.items[code]
-    if any(chain(schedule.made[1:], schedule.bought[1:], solution.firm.get(code, ()))):
+    if any(chain(map(schedule.quantity, range(1, solution.plan.periods)), solution.firm.get(code, ()))):
         return []
     if not solution.horizon:
         return ["This lot ends where the forecasts do, so it may be too small."]
@@ -255,11 +262,14 @@ class _MissingData:
         return [f"It {relation} with {names}, which {verb} {state}."]
 
 
-def as_reported(quantity: int, decided: Start, route: Sequence[Step]) -> Start:
+def as_reported(quantity: int, decided: Start, route: Sequence[Step], has_suppliers: bool = False) -> Start:
     """Return the start that a reported quantity stands for, given the one that was decided.
 
     No more was bought than was decided, so any excess was made, on each step's busiest line.
+    An order with several suppliers has risen or fallen with all alike.
     """
+    if has_suppliers and decided.tiers and not route:
+        return Start(quantity, {}, scaled_to(decided.tiers, quantity))
     if quantity < decided.quantity:
         return _scaled_down(quantity, decided, route)
     if not route or decided.lines is None:

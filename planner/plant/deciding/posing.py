@@ -14,6 +14,7 @@ from planner.plant.deciding.verdicts import Obstacle, Verdict, block, missing_of
 from planner.plant.decisions import Decision, runs_of
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.periods import Calendar
+from planner.plant.suppliers.purchases import sellers_of
 
 # Past a cut window, an estimate's ceiling is its highest over a year, or over this many periods if that is fewer.
 _MOST_PERIODS_PAST_WINDOW = 400
@@ -33,6 +34,8 @@ def pose(inputs: ItemInputs, outlook: Outlook | CostError, assumptions: Assumpti
     if trail and inputs.backlog:
         inputs.owed = max(0, -trail[-1].most)
     verdict = Verdict(inputs, decision, trail)
+    if inputs.item.suppliers:
+        verdict.sellers = sellers_of(inputs.item, inputs.period, assumptions)
 
     obstacles = [Obstacle("rows", inputs.fault)] if inputs.fault else _enter_stock(verdict, calendar)
     if isinstance(outlook, CostError):

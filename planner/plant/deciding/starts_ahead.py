@@ -39,4 +39,4 @@ def _planned_by_group(verdict: Verdict) -> list[int]:
     schedule = solution.plan.items.get(verdict.decision.item) if solution else None
     if schedule is None:
         return []
-    return [made + bought for made, bought in zip(schedule.made, schedule.bought, strict=True)]
+    return list(map(schedule.quantity, range(len(schedule.made))))

@@ -15,12 +15,14 @@ from planner.model.problem import Problem, Solution
 from planner.model.stock import step_stock
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
-from planner.plant.decisions import Decision, kept_order_text
+from planner.plant.deciding.deliveries import enter_deliveries, split_outside_group
+from planner.plant.decisions import Decision, arrivals_of, kept_order_text
 from planner.plant.editions import Edition
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import GroupOutlook
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.periods import Calendar
+from planner.plant.suppliers.purchases import Sellers
 
 # For each overloaded line: the hours that are taken, and its limit.
 Overloads = dict[str, tuple[Fraction, Fraction]]
@@ -57,6 +59,8 @@ class Verdict:
     """Why the decision that stands is not replaced by this one, where that is for want of figures."""
     obstacles: Sequence[Obstacle] = ()
     """Why it is blocked."""
+    sellers: Sellers | None = None
+    """For an item with suppliers, what it can be bought from today."""
 
 
 @dataclass(eq=False, repr=False)
@@ -139,21 +143,29 @@ def missing_offsets(forecasts: list[int | None], periods: int) -> list[int]:
     return [*gaps, *range(len(forecasts), periods)]
 
 
-def outcome_of(verdict: Verdict, quantity: int) -> tuple[int | None, int | None]:
+def outcome_of(verdict: Verdict, quantity: int, order: Decision | None = None) -> tuple[int | None, int | None]:
     """Return the period's unmet demand and closing backlog, once a quantity has been started.
 
-    Both are None where the stock or the demand is not known.
+    Both are None where the stock or the demand is not known. `order` has the quantity's tiers and their dates.
     """
     inputs = verdict.inputs
     if inputs.unplanned or not verdict.trail or not inputs.edition.reports_outcome:
         return None, None
-    if verdict.problem:
-        closing, unmet = first_period_outcome(verdict.problem, quantity)
+    problem = verdict.problem
+    lead_time = inputs.item.lead_time
+    if order and inputs.item.offers_to_weigh:
+        # Only what arrives at once counts, whichever source is the quickest.
+        parts = arrivals_of(quantity, order.arrives or order.period, order.tiers, order.deliveries)
+        quantity = sum(units for period, units in parts if period == order.period)
+        problem = problem and problem.replace(lead_time=0, leads=())
+        lead_time = 0
+    if problem:
+        closing, unmet = first_period_outcome(problem, quantity)
     else:
         demand = next(iter(inputs.demand(1)), None)
         if demand is None:
             return None, None
-        supply = inputs.supply().get(0, 0) + (0 if inputs.item.lead_time else quantity)
+        supply = inputs.supply().get(0, 0) + (0 if lead_time else quantity)
         closing, unmet = step_stock(verdict.trail[-1].most, supply, demand, inputs.backlog)
     return unmet, max(0, -closing)
 
@@ -171,15 +183,18 @@ def block(verdict: Verdict, *obstacles: Obstacle) -> None:
 def overridden(verdict: Verdict, quantity: int, reason: str) -> Decision:
     """Return the decision with a person's quantity in place of the computed one."""
     decision = verdict.decision
-    unmet, backlog = outcome_of(verdict, quantity)
-    tiers = verdict.outlook.production[0].split(quantity) if verdict.outlook else {}
+    if not verdict.group:
+        item = verdict.inputs.item
+        tiers = split_outside_group(quantity, item, verdict.outlook, verdict.sellers) if verdict.outlook else {}
+        decision = replace(decision, tiers=tiers)
+        enter_deliveries(decision, verdict.sellers)
+    unmet, backlog = outcome_of(verdict, quantity, decision)
     return replace(
         decision,
         status="overridden",
         quantity=quantity,
         quantity_max=quantity,
         shortfall=max(0, _required_of_override(verdict) - quantity),
-        tiers=decision.tiers if verdict.group else tiers,
         quality="unproven",
         gap=None,
         solver_gap=None,
@@ -206,6 +221,6 @@ def _required_of_override(verdict: Verdict) -> int:
 def keeping_order(verdict: Verdict, earlier: Decision) -> Decision:
     """Return the blocked decision with an earlier revision's order, since not knowing is no reason to cancel one."""
     kept = earlier.ordered
-    unmet, backlog = outcome_of(verdict, kept or 0)
+    unmet, backlog = outcome_of(verdict, kept or 0, earlier)
     reason = f"{verdict.decision.reason} {kept_order_text(kept)}".strip()
     return replace(verdict.decision, kept=kept, unmet=unmet, backlog=backlog, reason=reason, **earlier.order_details)

@@ -43,6 +43,15 @@ class Membership:
     def parts(self) -> set[str]:
         return {rule.component for rules in self.components.values() for rule in rules}
 
+    @property
+    def is_solitary(self) -> bool:
+        """Whether it is one item, which only its suppliers bring to the group's solver. People see no group in that."""
+        return len(self.items) == 1 and not (self.lines or self.components)
+
+    def is_made(self, code: str) -> bool:
+        """Whether what a member makes takes hours or parts."""
+        return bool(self.routes.get(code)) or code in self.components
+
     def items_on(self, line: str) -> list[str]:
         return [code for code, route in self.routes.items() if any(rule.line == line for rule in route)]
 

@@ -1,6 +1,6 @@
 """What costs and hours alone say about a group's decision: its curves, and how far ahead to read."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple, TypedDict
@@ -11,6 +11,7 @@ from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
 from planner.model.network.lines import HOURS_TOLERANCE, Line, Run, Step, hours_taken
 from planner.model.problem import Problem
+from planner.model.suppliers import Supplier
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import check_lot, costs_alone, usual_window
@@ -21,6 +22,7 @@ from planner.plant.groups.lines import LineSheet
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.routes import check_setups, check_source, most_in_a_period, setups_of, steps_of
 from planner.plant.groups.sequences import SetUp
+from planner.plant.suppliers.sourcing import suppliers_of
 
 
 class Sequenced(TypedDict):
@@ -46,6 +48,15 @@ class GroupOutlook(NamedTuple):
     components: dict[str, dict[str, Fraction]]
     changeovers: dict[str, ChangeoverSheet]
     """Of the lines that have any, and can be used."""
+
+    def suppliers(self, codes: Iterable[str], offset: int = 0) -> dict[str, list[Supplier]]:
+        """Return what a group of some of the members takes as its suppliers, as they are seen from a period."""
+        outlooks = {code: outlook for code in codes if isinstance(outlook := self.items[code], Outlook)}
+        return {
+            code: [Supplier(each.name, each.terms[offset:] or each.terms[-1:]) for each in outlook.suppliers]
+            for code, outlook in outlooks.items()
+            if outlook.suppliers
+        }
 
     def sequenced(self, codes: Collection[str], set_ups: Mapping[str, SetUp]) -> Sequenced:
         """Return what a group of some of the members takes for its lines with changeovers."""
@@ -102,7 +113,8 @@ class _OutlookBuilder:
         self.later_periods = later_periods
         self.components, self.bill_faults = bill_of(group)
         self.planned = self._most_periods_planned()
-        self.may_have_window = len(group.lines) == 1 and not (group.components or group.changeovers)
+        has_suppliers = any(item.offers_to_weigh for item in group.items.values())
+        self.may_have_window = len(group.lines) == 1 and not (group.components or group.changeovers or has_suppliers)
         self.sight = (LINE_SIGHT if self.may_have_window else self.planned) + later_periods + 1
         """The periods for which costs and hours are worked out."""
 
@@ -117,6 +129,7 @@ class _OutlookBuilder:
             except CostError as error:
                 self.line_faults[name] = CostError(f"The line {name!r} cannot be used. {error}")
         self.setup_hours: dict[str, dict[str, Fraction]] = {}
+        self.suppliers: dict[str, list[Supplier]] = {}
 
     def build(self) -> GroupOutlook:
         default_shortage = default_prices(
@@ -133,17 +146,20 @@ class _OutlookBuilder:
         window = self._line_window(problems, routes)
         planned = min(self.planned, window or self.planned)
         for code, problem in problems.items():
-            items[code] = self._member_outlook(problem, planned, window)
+            items[code] = self._member_outlook(code, problem, planned, window)
         return GroupOutlook(
             items, routes, self.lines, planned, window is not None, self.setup_hours, self.components, self.changeovers
         )
 
     def _most_periods_planned(self) -> int:
-        lead_times = {code: item.lead_time for code, item in self.group.items.items()}
+        items = self.group.items
+        lead_times = {code: item.longest_lead_time for code, item in items.items()}
         usual = min(usual_window(self.assumptions), self.assumptions.max_window - max(lead_times.values()))
         # Today's orders must see the starts that they are for.
         longest_wait = max(waits_for_parts(lead_times, self.components).values())
-        return max(usual, longest_wait + 1)
+        # A far supplier is weighed on periods that a near one reaches only with much later orders.
+        head_start = max(item.longest_lead_time - item.lead_time for item in items.values())
+        return max(usual, longest_wait + 1, 2 * head_start)
 
     def _costs_and_route(self, code: str, default_shortage: int | None) -> tuple[Problem, list[Step]]:
         """Return a member's problem without demand or stock, and its route. Raises CostError."""
@@ -158,8 +174,13 @@ class _OutlookBuilder:
         hours_cost = _hours_cost(route, self.lines, self.assumptions)
         item = self.group.items[code]
         problem = costs_alone(item, self.period, self.assumptions, self.sight, hours_cost, default_shortage)
+        if item.offers_to_weigh:
+            self.suppliers[code] = suppliers_of(item, self.period, self.assumptions, self.sight)
+            # With no tiers of its own, it takes the lead time of its quickest supplier.
+            problem = Group({code: problem}, suppliers={code: self.suppliers[code]}).items[code]
         if problem.backlog and problem.leads:
-            raise CostError("On a line, a backlog cannot be planned with a lead time in working days. Remove one.")
+            place = "On a line" if route or not item.offers_to_weigh else "With suppliers beside its own tiers"
+            raise CostError(f"{place}, a backlog cannot be planned with a lead time in working days. Remove one.")
         if problem.lot_for(1) > 1:
             check_lot(problem, most_in_a_period(problem, route, setup_hours, self.lines), "route")
         check_setups(problem, route, setup_hours, self.lines)
@@ -180,12 +201,14 @@ class _OutlookBuilder:
             self.group.windows[key] = line_window(Group(problems, self.lines.values(), routes))
         return self.group.windows.get(key)
 
-    def _member_outlook(self, problem: Problem, planned: int, line_window: int | None) -> Outlook:
+    def _member_outlook(self, code: str, problem: Problem, planned: int, line_window: int | None) -> Outlook:
         # The periods of demand that lie past the last start.
         lead_and_cover = problem.lead(planned + self.later_periods) + problem.cover_periods
         asked = planned + lead_and_cover
         reach = (line_window or planned) + lead_and_cover + self.later_periods
         window = min(reach, max(self.assumptions.max_window, asked) + self.later_periods)
+        # Suppliers that count working days can be slower than their figures in every period.
+        is_lead_restated = problem.lead_time != self.group.items[code].lead_time
         return Outlook(
             list(problem.production[: reach + 1]),
             list(problem.holding[: reach + 1]),
@@ -194,7 +217,8 @@ class _OutlookBuilder:
             cut=window < reach,
             closed_form=line_window and line_window + lead_and_cover,
             asked=asked,
-            leads=problem.leads[: reach + 1],
+            leads=problem.leads[: reach + 1] or ([problem.lead_time] if is_lead_restated else ()),
+            suppliers=self.suppliers.get(code, ()),
         )
 
 

@@ -41,6 +41,8 @@ class Sources:
 
     def lacking(self, item: Item, rules: Sequence[RouteRule]) -> str | None:
         """Say why an item has no source, if it has none. Rows that are unusable in themselves are not judged."""
+        if item.suppliers:
+            return None
         try:
             route = steps_of(rules)
             if all(any(map(self._never_full, step)) for step in route):

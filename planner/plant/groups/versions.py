@@ -9,7 +9,7 @@ from planner.model.costs import CostError, scaled
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs import closures
 from planner.plant.costs.rules import RuleError
-from planner.plant.costs.terms import has_backlog
+from planner.plant.costs.terms import costs_alone, has_backlog
 from planner.plant.costs.versions import new_costs
 from planner.plant.errors import Fault, InputError
 from planner.plant.groups.components import about_backlog, about_cycle, cycle_among
@@ -19,7 +19,10 @@ from planner.plant.groups.row_faults import row_faults
 from planner.plant.groups.sources import Sources
 from planner.plant.items import Item
 from planner.plant.kinds import KINDS, PRODUCTS
+from planner.plant.offers import SupplierRule
 from planner.plant.owned import empties, spelt_alike, unknown_names
+from planner.plant.suppliers.faults import supplier_faults
+from planner.plant.suppliers.sourcing import sourced
 from planner.plant.tables import (
     EVERY_ITEM,
     UNLIMITED,
@@ -62,8 +65,11 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
     A line or item that a table names gets the table's rows in place of its own. If `on_top`, it keeps those for
     other tiers, dates or lines, and a blank cell of a tier leaves that value as it is.
     """
-    items = _merged_items(setup.items, tables, assumptions, today, on_top)
     owned = [table for table in tables if isinstance(table, OwnedTable)]
+    for table in owned:
+        if table.kind == "suppliers":
+            _refuse(list(supplier_faults(table, assumptions.calendar)))
+    items = _merged_items(setup.items, tables, assumptions, today, on_top)
     line_names = {*setup.lines, *(name for table in owned if table.kind == "lines" for name in table.by_owner())}
     known = {"costs": set(items), "lines": line_names, PRODUCTS: setup._replace(items=items).products}
     _refuse([fault for table in owned for fault in (*unknown_names(table, known), *row_faults(table))])
@@ -87,6 +93,7 @@ def merged(setup: Setup, tables: Sequence[Table], assumptions: Assumptions, toda
     _refuse(faults)
     after = Setup(items, lines, routes, components, changeovers)
     _refuse(list(_unusable_parts(setup, after)))
+    _refuse(list(_unusable_with_suppliers(setup, after, owned, assumptions, today)))
     _refuse(list(_without_source(setup, after, tables, Sources(lines, assumptions, today))))
     return after
 
@@ -95,14 +102,29 @@ def _merged_items(
     stored: Mapping[str, Item], tables: Sequence[Table], assumptions: Assumptions, today: int, on_top: bool
 ) -> dict[str, Item]:
     items = dict(stored)
+    of_suppliers = [table for table in tables if isinstance(table, OwnedTable) and table.kind == "suppliers"]
+    supplied = {code for code, item in items.items() if item.suppliers}
+    supplied.update(*(table.by_owner() for table in of_suppliers))
     for table in tables:
         if isinstance(table, CostTable):
             current = {code: item.costs for code, item in items.items()}
-            for code, text in new_costs(table, current, assumptions, today, on_top).items():
+            for code, text in new_costs(table, current, assumptions, today, on_top, supplied).items():
                 items[code] = items.get(code, Item(code, ""))._replace(costs=text)
         elif isinstance(table, ItemTable):
             items |= {code: items[code]._replace(**changes) for code, changes in table.rows if code in items}
+    for table in of_suppliers:
+        for code, positions in table.by_owner().items():
+            if code in items:
+                rules = _merged_suppliers(items[code].suppliers, [table.rows[position] for position in positions])
+                items[code] = items[code]._replace(suppliers=rules)
     return items
+
+
+def _merged_suppliers(stored: Sequence[SupplierRule], rows: Sequence[Cells]) -> tuple[SupplierRule, ...]:
+    """A supplier that the rows name loses its stored ones. A row that names none takes them all away."""
+    named = {SupplierRule.of(cells).supplier for cells in rows}
+    kept = [] if "" in named else [rule for rule in stored if rule.supplier not in named]
+    return (*kept, *map(SupplierRule.of, as_kept("suppliers", rows)))
 
 
 def as_kept(kind: str, rows: Sequence[Cells]) -> list[Cells]:
@@ -239,6 +261,30 @@ def _unusable_parts(before: Setup, after: Setup) -> Iterator[Fault]:
     for code in sorted(after.parts & after.items.keys()):
         if has_backlog(after.items[code]) and not (code in parts_before and has_backlog(before.items[code])):
             yield Fault(about_backlog(code), value=code)
+
+
+def _unusable_with_suppliers(
+    before: Setup, after: Setup, tables: Sequence[OwnedTable], assumptions: Assumptions, today: int
+) -> Iterator[Fault]:
+    """Yield the changed items whose suppliers and own rows do not go together."""
+    first_rows = {
+        code: (table, positions[0])
+        for table in tables
+        if table.kind == "suppliers"
+        for code, positions in table.by_owner().items()
+    }
+    for code, item in after.items.items():
+        if not item.suppliers or item.retired or item == before.items.get(code):
+            continue
+        is_made = code in after.routes or code in after.components
+        try:
+            costs_alone(sourced(item, today, assumptions.calendar, is_made), today, assumptions, 1)
+        except CostError as error:
+            if code in first_rows:
+                table, position = first_rows[code]
+                yield table.fault(f"{code}: {error}", position, "supplier")
+            else:
+                yield Fault(f"{code}: {error}", value=code)
 
 
 def _fault(table: OwnedTable, message: str, error: CostError, position_of: Mapping[Any, int]) -> Fault:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from planner.plant.offers import reported_parts
 from planner.plant.orders.lines import period_in_key
 from planner.plant.orders.movements import Counted, Timeline, Version, movements_of
 from planner.plant.periods import Calendar
@@ -89,8 +90,8 @@ def stood_in(
 
     produced = under_way.produced
     reports = {
-        calendar.label(period + start): (made, row, arrival, decided_units)
-        for (start, made, row), (arrival, decided_units) in zip(produced.entries(), under_way.replaced, strict=True)
+        calendar.label(period + start): (made, row, replaced)
+        for (start, made, row), replaced in zip(produced.entries(), under_way.replaced, strict=True)
         if start < 0
     }
     entries = list(under_way.arrivals.entries()) if only_orders else []
@@ -101,13 +102,14 @@ def stood_in(
         parts = _deliveries(decision, decision.tiers if label in reports else tiers, period, calendar)
         entries += (entry for entry in parts if (entry[0], entry[2]) in counted_on)
 
-    for label, (made, row, arrival, decided_units) in reports.items():
+    for label, (reported, row, replaced) in reports.items():
         if label not in keyed and not only_orders:
             continue
         # A report is a difference from its decision, which is taken off above. What no order covers is put back.
-        entries.append((arrival, made - decided_units, row))
-        if not (only_orders and arrival >= 0):
-            entries.append((arrival, -_not_on_order(made, keyed.get(label, ()), decided.get(label)), row))
+        parts_of_report = reported_parts(reported, replaced)
+        entries += ((arrival, made - decided_units, row) for arrival, made, decided_units in parts_of_report)
+        uncovered = reported_parts(_not_on_order(reported, keyed.get(label, ()), decided.get(label)), replaced)
+        entries += ((arrival, -units, row) for arrival, units, _ in uncovered if not (only_orders and arrival >= 0))
     return as_series(entries)
 
 

@@ -13,8 +13,11 @@ from planner.model.costs import ProductionCost, in_period
 from planner.model.group.usage import whole_units
 from planner.model.plans import counted_at
 from planner.model.problem import Problem
+from planner.model.suppliers import Supplier
 from planner.plant.periods import Calendar
 from planner.plant.planning.certainty import Certainty
+from planner.plant.suppliers.purchases import Purchase, Sellers
+from planner.plant.suppliers.sourcing import suppliers_of
 
 if TYPE_CHECKING:  # It loads numpy, which most commands do without.
     from planner.plant.planning.plan import Plan, PlannedItem
@@ -49,6 +52,7 @@ class PeriodRow(TypedDict):
         float, Field(description="With the item's share of the lines' hours, in the period's own money.")
     ]
     discounted_cost: Annotated[float, Field(description="The plain cost in the first period's money.")]
+    deliveries: Annotated[dict[str, str], Field(description="By tier, the arrivals that are later than `arrives`.")]
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,11 +80,15 @@ class ItemPlan:
     units_by_line: Mapping[str, Sequence[int]] = field(default_factory=dict)
     sources: Sequence[ProductionCost] = ()
     """Each period's tiers. The last hold for the rest."""
+    suppliers: Sequence[Supplier] = ()
+    orders: Sequence[Mapping[str, int]] = ()
+    """Each period's units by supplier, where the suppliers are not among the `sources`."""
+    is_only_supplied: bool = False
     firm: Collection[int] = ()
     """The offsets of later quantities that a person has set."""
     certainty: Sequence[Certainty] = ()
     arrival: Sequence[int] = ()
-    """The offset in which each start arrives."""
+    """The offset in which each start arrives, but for its `orders`, which have their suppliers' lead times."""
 
     arriving: Sequence[int] = ()
     """Receipts, and what was started in earlier periods."""
@@ -104,18 +112,25 @@ class ItemPlan:
     def tiers(self, offset: int) -> dict[str, int]:
         """A period's quantity by tier."""
         sources = in_period(self.sources, offset)
+        orders = self.orders[offset] if self.orders else {}
+        quantity = self.quantity[offset] - sum(orders.values())
+        if self.is_only_supplied:
+            return {**self._sellers(offset).split(quantity), **orders}
         if not self.is_in_group:
-            return sources.split(self.quantity[offset])
+            return sources.split(quantity)
         from planner.model.group.starts import tiers_of  # It loads numpy.
 
-        return tiers_of(sources, self.made[offset], self.quantity[offset] - self.made[offset])
+        return {**tiers_of(sources, self.made[offset], quantity - self.made[offset]), **orders}
+
+    def purchases(self, offset: int, tiers: Mapping[str, int] | None = None) -> list[Purchase]:
+        """What is bought in a period, by supplier: of the plan's start, or of other tiers on the same terms."""
+        if tiers is None and self.made[offset] == self.quantity[offset]:
+            return []
+        return self._sellers(offset).purchases(self.tiers(offset) if tiers is None else tiers)
 
     def bought(self, offset: int) -> dict[str, int]:
         """What is bought in a period, by tier."""
-        if self.made[offset] == self.quantity[offset]:
-            return {}
-        tiers = self.tiers(offset)
-        return {step.name: tiers[step.name] for step in in_period(self.sources, offset).bought if step.name in tiers}
+        return {purchase.supplier: purchase.quantity for purchase in self.purchases(offset)}
 
     def lines(self, offset: int) -> dict[str, int]:
         """What is made in a period, by line."""
@@ -124,7 +139,18 @@ class ItemPlan:
     def label(self, offset: int) -> str:
         return self.calendar.label(self.period + offset)
 
+    def _sellers(self, offset: int) -> Sellers:
+        sources = in_period(self.sources, offset)
+        return Sellers(
+            sources, self.suppliers, offset, self.period + offset, self.arrival[offset] - offset, self.calendar
+        )
+
     def _row(self, offset: int) -> PeriodRow:
+        tiers = self.tiers(offset)
+        arrives = self.label(self.arrival[offset])
+        deliveries: dict[str, str] = {}
+        if self.orders and tiers:
+            arrives, deliveries = self._sellers(offset).arrivals(tiers)
         return PeriodRow(
             period=self.label(offset),
             demand=self.demand[offset],
@@ -132,7 +158,7 @@ class ItemPlan:
             safety_stock=self.safety_stock[offset],
             arriving=self.arriving[offset],
             quantity=self.quantity[offset],
-            tiers=self.tiers(offset),
+            tiers=tiers,
             lines=self.lines(offset),
             capacity=in_period(self.sources, offset).steps[-1].start,
             shortfall=self.shortfall[offset],
@@ -142,11 +168,12 @@ class ItemPlan:
             stock=self.stock[offset],
             proven=self.certainty[offset] == "proven",
             status=self.certainty[offset],
-            arrives=self.label(self.arrival[offset]),
+            arrives=arrives,
             bought=self.bought(offset),
             estimated=offset in self.estimated,
             plain_cost=round(self.plain_cost[offset], 2),
             discounted_cost=round(self.discounted_cost[offset], 2),
+            deliveries=deliveries,
         )
 
 
@@ -218,11 +245,29 @@ class _Reader:
             plain_cost=self._plain_cost[row],
             discounted_cost=self._discounted_cost[row],
         )
+        if item.verdict.inputs.item.sourcing:
+            view = self._with_suppliers(view, item)
         if item.code not in plan.model.fractions:
             return view
         whole = self._in_whole_units(item, row)
         demand = [(own_demand or 0) + used for own_demand, used in zip(view.demand, whole.used, strict=True)]
         return replace(view, demand=demand, unmet=whole.unmet, stock=_as_counted(whole.stock, item))
+
+    def _with_suppliers(self, view: ItemPlan, item: "PlannedItem") -> ItemPlan:
+        plan = self._plan
+        sourced = item.verdict.inputs.item
+        view = replace(
+            view,
+            made=[0] * plan.periods if sourced.is_only_supplied else view.made,
+            suppliers=suppliers_of(sourced, self._period, plan.assumptions, plan.periods),
+            orders=item.orders[: plan.periods],
+            is_only_supplied=sourced.is_only_supplied,
+        )
+        arriving = list(view.arriving)
+        for offset, orders in enumerate(view.orders):
+            at_once = (each for each in view.purchases(offset, orders) if each.arrives == view.label(offset))
+            arriving[offset] -= sum(purchase.quantity for purchase in at_once)
+        return replace(view, arriving=arriving)
 
     def _in_whole_units(self, item: "PlannedItem", row: int) -> _WholeUnits:
         """A part's figures. A unit leaves stock when a parent opens it, and customers take only whole ones."""

@@ -11,11 +11,13 @@ from planner.model.group.hour_worth import within_reason
 from planner.model.group.problem import GroupSolution
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import Trajectory, evaluate
-from planner.model.network.group import Group
+from planner.model.network.group import Group, Start
 from planner.model.network.lines import Run
 from planner.model.network.network import Network, Starts
 from planner.model.network.tiers import Numbers
+from planner.model.plans import advance
 from planner.model.problem import Problem
+from planner.model.suppliers import Supplier, all_terms
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.deciding.verdicts import Verdict
@@ -46,6 +48,8 @@ class PlannedItem:
     """All that it starts. Nothing is started after the list ends."""
     made: list[int] = field(default_factory=list)
     """The part of each quantity that is not bought."""
+    orders: list[Mapping[str, int]] = field(default_factory=list)
+    """In a group, the part of each quantity that goes to each of the suppliers that its solver weighs."""
     lines: list[Mapping[str, int]] = field(default_factory=list)
     """In a group, the units of each start by line."""
     floors: list[int] = field(default_factory=list)
@@ -63,10 +67,25 @@ class PlannedItem:
         starts = [solution.start(self.code, model.routes[self.code], step) for step in steps]
         self.quantities[first:] = [start.quantity for start in starts]
         self.made[first:] = [solution.made(self.code, step) for step in steps]
+        if names := [supplier.name for supplier in model.suppliers.get(self.code, ())]:
+            tiers = [start.tiers or {} for start in starts]
+            self.orders[first:] = [{name: units[name] for name in names if units.get(name)} for units in tiers]
         self.lines[first:] = [start.lines or {} for start in starts]
         if floors := solution.floors.get(self.code):
             earlier = [in_period(self.floors or floors, period) for period in range(first)]
             self.floors = earlier + floors
+
+    def advanced(self, problem: Problem, offset: int, suppliers: Sequence[Supplier]) -> Problem:
+        """The problem of one period of the plan as it stands in the next, with that period's start under way."""
+        orders = self.orders[offset] if self.orders else {}
+        if orders:
+            receipts = list(problem.receipts)
+            for supplier in suppliers:
+                if supplier.name in orders and (terms := supplier.at(offset)):
+                    receipts += [0] * (terms.lead_time + 1 - len(receipts))
+                    receipts[terms.lead_time] += orders[supplier.name]
+            problem = problem.replace(receipts=receipts)
+        return advance(problem, self.quantities[offset] - sum(orders.values()))
 
     def with_floors(self, problem: Problem) -> Problem:
         """The problem with the plan's own safety stock, where cover follows the parents' starts."""
@@ -112,6 +131,8 @@ class Plan:
     def has_lots(self) -> bool:
         """Whether any of its items is made in lots, or on a line with setups or changeovers."""
         model = self.model
+        if any(terms.has_lots for suppliers in model.suppliers.values() for terms in all_terms(suppliers)):
+            return True
         return bool(model.setup_hours or model.changeovers) or any(each.has_lots for each in model.items.values())
 
     @property
@@ -178,7 +199,11 @@ def plan_group(
         problem = item.problem or posed_problems.get(item.code) or _idle(posed.assumptions)
         problems[item.code] = item.with_floors(problem)
     lines = outlook.lines.values()
-    model = posed.model.replace(items=problems, lines=lines, first_runs={}) if posed.model else Group(problems, lines)
+    if posed.model:
+        suppliers = posed.model.suppliers | outlook.suppliers(posed.model.suppliers)
+        model = posed.model.replace(items=problems, lines=lines, first_runs={}, suppliers=suppliers)
+    else:
+        model = Group(problems, lines)
     by_code = {item.code: item for item in items}
     trajectory = _evaluated(model, items, periods, runs)
     return Plan(by_code, posed.assumptions, periods, model, trajectory, posed, outlook, value_hours)
@@ -223,6 +248,12 @@ def _evaluated(
             line = network.lines[network.legs[leg].line]
             starts.units[leg, :started] = [units.get(line, 0) for units in item.lines]
     starts.bought[:] -= starts.made
+    for row, item in enumerate(items):
+        for offset, orders in enumerate(item.orders):
+            if orders:
+                network.put(
+                    starts, row, offset, Start(item.quantities[offset], item.lines[offset], orders), item.made[offset]
+                )
     for line, by_period in (runs or {}).items():
         network.put_sequence(starts, line, [[run.item for run in order] for order in by_period])
     return evaluate(network, starts)

@@ -13,7 +13,8 @@ from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
 from planner.model.network.lines import Line, Run
 from planner.model.network.network import SLIVER
-from planner.model.plans import advance, counted_at
+from planner.model.plans import counted_at
+from planner.model.suppliers import all_terms
 from planner.plant.deciding.groups import PosedGroup, Solve, as_reported
 from planner.plant.deciding.sequencing import decided_sequences, in_standing_order
 from planner.plant.groups.outlooks import group_outlook
@@ -52,7 +53,8 @@ def plan_group_ahead(
     reported = _reported_starts(items, decided, posed.model)
     todays_starts = decided | reported
     problems = {code: item.problem or posed.model.items[code] for code, item in items.items()}
-    model = posed.model.replace(items=problems, lines=outlook.lines.values(), fixed=todays_starts)
+    suppliers = posed.model.suppliers | outlook.suppliers(problems)
+    model = posed.model.replace(items=problems, lines=outlook.lines.values(), fixed=todays_starts, suppliers=suppliers)
 
     # The look-ahead reads further than today's decision did.
     if reason := posed.why_too_large(model, periods):
@@ -70,7 +72,8 @@ def plan_group_ahead(
     model = in_standing_order(placed(model), {**solved_sequences, **sequences})
     horizon = periods + _periods_for_parts(model)
     solved_orders = {line: [run.item for run in solved_sequences[line].runs] for line in model.first_runs}
-    follows_solution = todays_starts == solved and model.first_runs == solved_orders
+    is_as_solved = all(_is_same_order(start, solved[code]) for code, start in todays_starts.items())
+    follows_solution = is_as_solved and model.first_runs == solved_orders
     solution = posed.solution
     if not (follows_solution and model.is_network and horizon <= model.window):
         solution = solve(model, horizon, Earlier(solution.plan, 0, binds=follows_solution))
@@ -105,8 +108,15 @@ def _reported_starts(items: Mapping[str, PlannedItem], decided: Mapping[str, Sta
     for code, item in items.items():
         reported = item.verdict.inputs.started
         if reported is not None and reported != decided[code].quantity:
-            starts[code] = as_reported(reported, decided[code], model.routes[code])
+            starts[code] = as_reported(reported, decided[code], model.routes[code], code in model.suppliers)
     return starts
+
+
+def _is_same_order(decided: Start, solved: Start) -> bool:
+    """The decision of an item that is solved as a group of one says nothing about lines."""
+    if decided.lines is None and not solved.lines:
+        decided = Start(decided.quantity, solved.lines, decided.tiers or {})
+    return decided == solved
 
 
 def _first_certainty(item: PlannedItem) -> Certainty:
@@ -116,9 +126,13 @@ def _first_certainty(item: PlannedItem) -> Certainty:
 
 
 def _periods_for_parts(model: Group) -> int:
-    """How many more periods must be planned, because the last orders for parts serve starts beyond the look-ahead."""
-    lead_times = {code: problem.lead_time for code, problem in model.items.items()}
-    longest_wait = max(waits_for_parts(lead_times, model.components).values())
+    """How many more periods must be planned, because the last orders serve starts and demand beyond the look-ahead."""
+    lead_times = {
+        code: max([problem.lead_time, *(terms.lead_time for terms in all_terms(model.suppliers.get(code, ())))])
+        for code, problem in model.items.items()
+    }
+    waits = waits_for_parts(lead_times, model.components)
+    longest_wait = max(waits[code] + lead_times[code] - problem.lead_time for code, problem in model.items.items())
     return min(longest_wait, model.window - 1)
 
 
@@ -175,7 +189,9 @@ def _model_from(period: int, plan: Plan, model: Group) -> Group:
         item = plan.items[code]
         problem = item.problem or todays_model.items[code]
         for offset in range(period):
-            problem = counted_at(advance(problem, item.quantities[offset]), item.counts.get(offset + 1))
+            problem = counted_at(
+                item.advanced(problem, offset, plan.model.suppliers.get(code, ())), item.counts.get(offset + 1)
+            )
         if code in model.fractions:
             # A part's problem knows nothing of what its parents have used.
             stock = float(plan.trajectory.opening[plan.network.place[code], period])
@@ -189,5 +205,12 @@ def _model_from(period: int, plan: Plan, model: Group) -> Group:
     window = max(1, todays_model.window - period) if model.is_network else model.window
     set_up_for = todays_model.set_up_for | plan.trajectory.set_up_after(period - 1)
     return model.replace(
-        items=problems, lines=lines, fixed={}, fractions=fractions, window=window, set_up_for=set_up_for, first_runs={}
+        items=problems,
+        suppliers=plan.outlook.suppliers(problems, period),
+        lines=lines,
+        fixed={},
+        fractions=fractions,
+        window=window,
+        set_up_for=set_up_for,
+        first_runs={},
     )

@@ -96,7 +96,7 @@ def _in_item(old: Verdict, new: Verdict, calendar: Calendar) -> Iterator[Differe
     yield from _in_stock_count(old, new)
     yield from _in_standard_deviations(old.inputs, new.inputs, calendar)
     yield from _in_estimate(old.inputs, new.inputs, new.decision.period)
-    yield from _in_item_settings(old.inputs.item, new.inputs.item, calendar)
+    yield from _in_item_settings(old.inputs.item.stated, new.inputs.item.stated, calendar)
 
 
 def _in_series(old: Verdict, new: ItemInputs, calendar: Calendar) -> Iterator[Difference]:
@@ -161,6 +161,9 @@ def _percentage(share: float | None) -> str | None:
 def _in_item_settings(old: Item, new: Item, calendar: Calendar) -> Iterator[Difference]:
     if new.costs != old.costs:
         yield Difference("costs", table="costs", row=new.costs_row)
+    if new.suppliers != old.suppliers:
+        added = [rule.row for rule in new.suppliers if rule not in old.suppliers]
+        yield Difference("suppliers", table="suppliers" if added else None, row=max(added, default=None))
     old_orders = {order.period: order.quantity for order in old.firm}
     new_orders = {order.period: order.quantity for order in new.firm}
     for period in sorted(old_orders.keys() | new_orders.keys()):
@@ -215,7 +218,7 @@ def _in_override(old: Decision, new: Decision) -> Iterator[Difference]:
 
 def _in_group(old: Verdict, new: Verdict, calendar: Calendar) -> Iterator[Difference]:
     if not (old.group and new.group):
-        if old.group or new.group:
+        if old.decision.group or new.decision.group:
             yield Difference("group", old.decision.group, new.decision.group)
         return
     old_group = old.group.membership

@@ -100,5 +100,7 @@ def _text_as_committed(revision: Revision, computed_text: str) -> str:
     if decision.group:
         resources = "hours and parts" if decision.components else "hours"
         return f"{override}. It takes its {resources} before the rest of its group. {computed_text}"
+    if revision.verdict.group:
+        return f"{override}. Its later orders are planned around it. {computed_text}"
     unmet = f" That leaves {decision.unmet:,} of demand unserved." if decision.unmet else ""
     return f"{override}.{unmet} Without the override: {computed_text}"

@@ -80,9 +80,9 @@ def derive_group(
     first = entries[0]
     members = [*entries, *first.held()]
     batch = [references.restore(member)[0] for member in members]
-    recorded_plan = rejoin(first.inputs["group"], batch)
-    plan = other_plan or recorded_plan
     assumptions = references.assumptions_of(first)
+    recorded_plan = rejoin(first.inputs["group"], batch, assumptions.calendar)
+    plan = other_plan or recorded_plan
 
     def assess_stored_plan(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
         if plan is None:

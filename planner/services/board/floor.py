@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from planner.files.output.spreadsheets import OutputTable
-from planner.model.costs import CostError
-from planner.plant.costs.rules import parse_rules
 from planner.plant.decisions import Decision
 from planner.plant.groups.sequences import LineSequence
 from planner.plant.items import Item
 from planner.plant.planning.line_plans import rounded
+from planner.plant.suppliers.purchases import purchase_names
 from planner.plant.tables import SeriesTable
 from planner.services.inputs.edits import Edit, refuse_overwriting, stored_figures
 from planner.services.inputs.from_web import enter
@@ -135,9 +134,5 @@ def _made(reported: int, bought: int) -> int:
 
 
 def _bought(item: Item, decision: Decision) -> int:
-    """How much of a decision comes from the item's purchase tiers."""
-    try:
-        rules = parse_rules(item.costs) if "purchase" in item.costs else ()
-    except CostError:
-        return 0
-    return sum(decision.tiers.get(tier, 0) for tier in {rule.tier for rule in rules if rule.kind == "purchase"})
+    """How much of a decision comes from the item's suppliers and purchase tiers."""
+    return sum(decision.tiers.get(tier, 0) for tier in purchase_names(item))

@@ -318,4 +318,6 @@ class _GroupReview:
         return self._reported_start(code) if self._off_plan.get(code, 0) > start.quantity else start
 
     def _reported_start(self, code: str) -> Start:
-        return as_reported(self._reported[code], self._standing_starts[code], self._outlook.routes.get(code, ()))
+        route = self._outlook.routes.get(code, ())
+        has_suppliers = bool(self._verdicts[code].inputs.item.offers_to_weigh)
+        return as_reported(self._reported[code], self._standing_starts[code], route, has_suppliers)

@@ -11,6 +11,7 @@ from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decision_columns import DecisionList
 from planner.plant.decisions import Decision
+from planner.plant.groups.with_suppliers import with_suppliers
 from planner.plant.inputs import ItemInputs, StockPoint
 from planner.plant.items import Item
 from planner.services.cycle.group_review import Standing, review_groups
@@ -79,6 +80,8 @@ class Review:
         if not policy.leaves_unplanned and (former_members := self._former_group_members()):
             self._items = [*items, *former_members]
             self.groups = read_groups(self._tx, self._items)
+        self._items, groups = with_suppliers(self._items, self.groups, period, plant.calendar)
+        self.groups = {} if policy.leaves_unplanned else groups
         for group in set(self.groups.values()):
             # They are slow to work out, so they are kept from one attempt at the cycle to the next.
             group.windows = self._solver.windows.setdefault(group.key, {})

@@ -1,9 +1,12 @@
 """The reasons for any decision, by the method that made it."""
 
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.claims import why_supply_ends
 from planner.plant.deciding.verdicts import Verdict
+from planner.services.explanations.phrases import Phrases
 from planner.services.explanations.reasons import Reasons, ReasonsDocument
 from planner.services.explanations.single_item import reasons_alone
+from planner.services.explanations.suppliers import about_suppliers
 from planner.services.explanations.thresholds import Threshold, with_threshold
 from planner.services.explanations.uncertain import about_estimates, add_risk, reasons_under_risk
 
@@ -23,14 +26,18 @@ def reasons_for(verdict: Verdict, assumptions: Assumptions, threshold: Threshold
     else:
         reasons = _reasons_for_certain_demand(verdict, assumptions)
         add_risk(reasons, verdict, assumptions)
+    if verdict.sellers:
+        reasons.sentences[1:1] = about_suppliers(Phrases(verdict, assumptions))
     reasons.sentences += about_estimates(verdict, assumptions)
 
-    # The decision's own reason holds these two remarks, so they are added only where it is not quoted.
+    # The decision's own reason holds these remarks, so they are added only where it is not quoted.
     quotes_reason = decision.reason in reasons.sentences
     if threshold and not (quotes_reason and is_provisional):
         reasons.sentences.append(threshold.sentence)
     if verdict.unused_uncertainty and not quotes_reason:
         reasons.sentences.append(verdict.unused_uncertainty)
+    if not quotes_reason and (ending := why_supply_ends(verdict, assumptions.calendar)):
+        reasons.sentences.append(ending)
     return reasons.as_json(stands_up_to)
 
 

@@ -4,6 +4,7 @@ from planner.model.cases import required_today
 from planner.model.network.network import SLIVER
 from planner.model.quality import nearness
 from planner.plant.assumptions import Assumptions
+from planner.plant.costs.terms import has_lots
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.exceptions.of_decisions import exceptions_of
@@ -24,7 +25,7 @@ def reasons_in_group(verdict: Verdict, assumptions: Assumptions) -> Reasons:
     phrases = Phrases(verdict, assumptions)
     plan = plan_as_decided(posed)
     reasons = _opening(phrases, plan)
-    reasons.sentences += _about_buying(phrases)
+    reasons.sentences += [] if verdict.sellers else _about_buying(phrases)
     reasons.sentences += about_changeovers(phrases, plan)
 
     # More hours or parts would do nothing for an item that is not worth making.
@@ -50,7 +51,11 @@ def reasons_in_group(verdict: Verdict, assumptions: Assumptions) -> Reasons:
 
 
 def _opening(phrases: Phrases, plan: Plan) -> Reasons:
-    if plan.model.is_network:
+    if phrases.verdict.inputs.item.offers_to_weigh:
+        # Its parts arrive at different times, and each is named with its date.
+        built_for = None
+        reasons = phrases.opening(built_for)
+    elif plan.model.is_network:
         built_for = last_served(phrases, plan)
         reasons = phrases.opening(built_for, "through")
     else:
@@ -58,6 +63,7 @@ def _opening(phrases: Phrases, plan: Plan) -> Reasons:
         reasons = phrases.opening(built_for)
     lines = {line for step in plan.model.routes[phrases.decision.item] for line in step}
     is_made_in_lots = phrases.problem.has_lots or not lines.isdisjoint(plan.model.changeovers)
+    is_made_in_lots = is_made_in_lots or has_lots(phrases.verdict.inputs.item)
     if is_made_in_lots and not phrases.verdict.inputs.fixed:
         reasons.sentences += about_lot(phrases, plan)
     reasons.sentences += phrases.circumstances(built_for)
@@ -128,7 +134,8 @@ def _claim(phrases: Phrases, posed: PosedGroup) -> list[str]:
     # The reason for a plan that was made by rule already says how near it is.
     if not posed.solution.plan.trouble:
         periods = counted(decision.needed, phrases.calendar.noun)
-        sentences.append(f"The group's plan for {periods} is {nearness(decision)}.")
+        whose = "The group's" if decision.group else "Its"
+        sentences.append(f"{whose} plan for {periods} is {nearness(decision)}.")
     sentences += quoted_reason(decision)
 
     demand = "demand under the ceilings" if decision.ceilings else "demand"

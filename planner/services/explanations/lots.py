@@ -70,7 +70,7 @@ def _about_size(phrases: Phrases) -> list[str]:
     problem = phrases.problem
     today = problem.production[0]
     sentences = []
-    if today.setup:
+    if today.setup and not phrases.verdict.inputs.item.is_only_supplied:
         is_made = phrases.decision.tiers.keys() - {step.name for step in today.bought}
         price = f"{today.setup / SCALE:,.2f}"
         sentences.append(f"The setup costs {price}." if is_made else f"Buying it saves a setup of {price}.")

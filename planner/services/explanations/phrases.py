@@ -31,7 +31,12 @@ class Phrases:
         self.problem = verdict.problem
         self.decision = verdict.decision
         self.quantity = verdict.decision.quantity or 0
-        self.for_today = min(self.quantity, required_today(self.problem.plain()))
+        in_time = self.quantity
+        if verdict.sellers and verdict.inputs.item.offers_to_weigh:
+            arrival = self.calendar.label(verdict.inputs.period + self.problem.lead_time)
+            purchases = verdict.sellers.purchases(self.decision.tiers)
+            in_time -= sum(purchase.quantity for purchase in purchases if purchase.arrives > arrival)
+        self.for_today = min(in_time, required_today(self.problem.plain()))
         """The part of the quantity that its own period of arrival needs."""
         self.ahead = self.quantity - self.for_today
 
@@ -63,14 +68,16 @@ class Phrases:
         if self.ahead:
             until = "" if built_for is None else f" {preposition} {self.when(built_for + problem.lead_time)}"
             purposes.append(f"{self.ahead:,} ahead{until}")
-        sentence = f"Make {self.quantity:,}: {', '.join(purposes) or self._why_nothing()}."
+        verb = "Order" if self.verdict.inputs.item.is_only_supplied else "Make"
+        sentence = f"{verb} {self.quantity:,}: {', '.join(purposes) or self._why_nothing()}."
         return Reasons([sentence], for_today=self.for_today, ahead=self.ahead)
 
     def _why_nothing(self) -> str:
         if not self.decision.shortfall:
             return f"stock covers {self.arrival}"
         may_be_a_choice = self.problem.backlog or self.problem.has_lots or self.verdict.group
-        return f"nothing {'is' if may_be_a_choice else 'can be'} made for {self.arrival}"
+        verb = "ordered" if self.verdict.inputs.item.is_only_supplied else "made"
+        return f"nothing {'is' if may_be_a_choice else 'can be'} {verb} for {self.arrival}"
 
     def circumstances(self, built_for: int | None = None) -> list[str]:
         """What lies behind the need, and what is closed or fixed in the periods up to the one that is built for."""
@@ -95,7 +102,7 @@ class Phrases:
         """The periods, up to and including the given one, in which the calendar closes some of the item's capacity."""
         inputs = self.verdict.inputs
         closures = self.assumptions.closures_of(inputs.item.code)
-        if not closures:
+        if not closures or inputs.item.is_only_supplied:
             return []
         open_shares = shares(self.assumptions, closures, inputs.period, until + 1)
         return [offset for offset, share in enumerate(open_shares) if share < 1]
@@ -103,10 +110,11 @@ class Phrases:
     def _about_reports(self) -> list[str]:
         """Where the shop floor has lately started other than what was planned."""
         inputs = self.verdict.inputs
-        reports = list(zip(inputs.produced.offsets, inputs.produced.quantities, inputs.replaced, strict=True))
+        decided = [sum(replaced[1::2]) for replaced in inputs.replaced]
+        reports = list(zip(inputs.produced.offsets, inputs.produced.quantities, decided, strict=True))
         sentences = [
             f"For {self.when(start)}, {started:,} were started against {planned:,} planned."
-            for start, started, (_, planned) in reports[-_MOST_REPORTS:]
+            for start, started, planned in reports[-_MOST_REPORTS:]
             if start < 0 and started != planned
         ]
         if inputs.started is not None:

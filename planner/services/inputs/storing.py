@@ -29,6 +29,7 @@ from planner.services.inputs.storage.order_lines import check_lines, with_stored
 from planner.services.inputs.storage.owned_rows import check_setup
 from planner.services.inputs.warnings import dates, levels, rules, stock_lists
 from planner.services.inputs.warnings.retired_parts import about_retired_parts
+from planner.services.inputs.warnings.suppliers import about_lacking_sources, lacks_source
 from planner.services.runtime.compiling import compile_and_store
 from planner.services.runtime.open_plant import Plant
 from planner.store import import_log, mappings
@@ -38,6 +39,7 @@ from planner.store.transaction import Transaction
 
 # Several of these for one period are usual, so a second may have been meant to add to the first.
 _ADDING_UP = ("receipts", "orders")
+_PRICES = ("unit_cost", "buy_price")
 _MOST_FAULTS = 20
 
 
@@ -101,6 +103,7 @@ class _Loader:
         # A dry run writes nothing, so the items and costs that the import brings are kept here.
         self.known_items = set(item_store.item_codes(self.tx))
         self.new_costs: dict[str, str] = {}
+        self.getting_suppliers = {row[0] for table in tables if table.kind == "suppliers" for row in table.rows}
         present = self.plant.calendar.label(self.plant.period())
         self.replacement = Replacement(self.tx, tables, scope, present, self.known_items) if scope else None
 
@@ -140,11 +143,14 @@ class _Loader:
     def _compare(self, table: Table) -> tuple[Difference, list[str]]:
         """Return what the table changes, and the warnings about it."""
         if isinstance(table, CostTable):
-            difference = cost_difference(self.plant, self.tx, table)
+            difference = cost_difference(self.plant, self.tx, table, self.getting_suppliers)
             costs = {row[0]: row[1] for row in difference.rows}
             self.new_costs |= costs
             self.known_items.update(costs)
-            return difference, rules.about_costs(self.plant, self.tx, table, costs)
+            return difference, [
+                *rules.about_costs(self.plant, self.tx, table, costs),
+                *about_lacking_sources(self.tx, costs, self.getting_suppliers),
+            ]
         if isinstance(table, OwnedTable):
             if table.kind in ORDER_KINDS:
                 check_lines(self.tx, table, self.known_items)
@@ -211,7 +217,9 @@ def _with_stored_costs(plant: Plant, tx: Transaction, table: Table) -> Table:
     current = {item.code: item.costs for item in item_store.current_items(tx, list(table.partial))}
     completed = with_what_it_lacks(table, current, plant.calendar)
     supplied = {item for item, rule in completed.rows if rule.kind in ("production", "purchase")}
-    if unpriced := sorted(table.partial.keys() - supplied):
+    # Whether an item may be left with only its suppliers is for the check of its costs to say.
+    lose_source = (code for code, costs in current.items() if code not in supplied and not lacks_source(costs))
+    if unpriced := sorted(code for code in lose_source if table.partial[code].keys().isdisjoint(_PRICES)):
         raise InputError(
             f"Nothing was imported. The table has no unit_cost, and the stored costs of {unpriced[0]!r} have tiers of "
             "their own, which it cannot amend. Edit what `planner export costs` gives, and import that."

@@ -47,13 +47,15 @@ def _units_bought(tx: Transaction, with_orders: list[Decision]) -> dict[int, int
     origins = decisions.origins_of_kept(tx, with_orders)
     decided_in = {decision.audit_seq: origins.get(decision.audit_seq, decision).audit_seq for decision in with_orders}
     records = audit.records(tx, list(decided_in.values()))
-    cost_rows = {seq: orjson.loads(record.body)["inputs"]["costs"]["row"] for seq, record in records.items()}
+    inputs = {seq: orjson.loads(record.body)["inputs"] for seq, record in records.items()}
+    cost_rows = {seq: recorded["costs"]["row"] for seq, recorded in inputs.items()}
     cost_texts = items.costs_by_row(tx, list(set(cost_rows.values())))
     bought = {}
     for decision in with_orders:
         with suppress(CostError, KeyError):
             rules = parse_rules(cost_texts[cost_rows[decided_in[decision.audit_seq]]])
             tiers = {rule.tier for rule in rules if rule.kind == "purchase"}
+            tiers.update(name for name, *_ in inputs[decided_in[decision.audit_seq]].get("suppliers", ()))
             bought[decision.audit_seq] = sum(decision.tiers.get(tier, 0) for tier in tiers)
     return bought
 

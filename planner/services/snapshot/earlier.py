@@ -24,7 +24,9 @@ def earlier_plan(tx: Transaction, calendar: Calendar, codes: Sequence[str], peri
     if previous_cycle := decisions.last_cycle(tx, calendar.label(period - 1)):
         labels.append(previous_cycle.period)
     for label in labels:
-        in_groups = [decision for decision in decisions.in_period(tx, label, list(codes)) if decision.group]
+        decided = decisions.in_period(tx, label, list(codes))
+        # An item that only its suppliers bring to the group's solver names no group.
+        in_groups = [decision for decision in decided if decision.group or len(codes) == 1]
         if not in_groups:
             continue
         newest = max(in_groups, key=lambda decision: decision.audit_seq)
@@ -47,5 +49,5 @@ def plan_as_text(plan: GroupPlan) -> str:
 
 
 def _decided_plan(tx: Transaction, decision: Decision) -> GroupPlan | None:
-    first_of_group = Entry.read(tx, Entry.read(tx, decision.audit_seq).group_seq)
-    return plan_from(first_of_group.inputs["group"])
+    first_seq = Entry.read(tx, decision.audit_seq).group_seq
+    return plan_from(Entry.read(tx, first_seq).inputs["group"]) if first_seq else None

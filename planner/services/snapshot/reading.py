@@ -10,6 +10,7 @@ from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import has_backlog
 from planner.plant.deciding.decide import outlook_of
 from planner.plant.groups.membership import Membership, form_groups, joined, ties
+from planner.plant.groups.with_suppliers import with_suppliers
 from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import Count, ItemInputs, StockPoint
 from planner.plant.items import Item
@@ -41,8 +42,8 @@ _ONE_PERIOD = Outlook([], [], 1, 1, False, None)
 
 
 def has_groups(tx: Transaction) -> bool:
-    """Say whether the plant has ever had routes or components, without which it has no groups."""
-    return tx.has_rows("routes") or tx.has_rows("components")
+    """Say whether the plant has ever had routes, components or suppliers, without which it has no groups."""
+    return tx.has_rows("routes") or tx.has_rows("components") or tx.has_rows("suppliers")
 
 
 def read_groups(tx: Transaction, items: Iterable[Item]) -> dict[str, Membership]:
@@ -69,7 +70,8 @@ def outlooks(
 ) -> Iterator[tuple[Item, Outlook]]:
     """Yield the cost curves and the window of each item whose costs can be used."""
     codes = {item.code for item in items}
-    for batch in batches(tx, items, read_groups(tx, items), period, assumptions.calendar):
+    items, groups = with_suppliers(items, read_groups(tx, items), period, assumptions.calendar)
+    for batch in batches(tx, items, groups, period, assumptions.calendar):
         for item in batch.items:
             outlook = outlook_of(item, batch.groups.get(item.code), period, assumptions, periods)
             if item.code in codes and not isinstance(outlook, CostError):
@@ -92,6 +94,7 @@ def surveys(
     """
     if groups is None:
         groups = read_groups(tx, items)
+    items, groups = with_suppliers(items, groups, period, assumptions.calendar)
     changes = imports.pending_changes(tx, [*(item.code for item in items), *groups])
     changes = usage.with_parents(changes, groups)
     for batch in batches(tx, items, groups, period if firm else None, assumptions.calendar):

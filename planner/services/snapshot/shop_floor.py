@@ -74,8 +74,7 @@ def replaced_decisions(
         if decision is None:
             # What was made without a decision takes the item's present lead time.
             return [_arrival(projection.item, period + offset, assumptions) - period, 0]
-        arrives, quantity = decision
-        return [calendar.index(arrives) - period, quantity]
+        return [figure for arrives, units in decision.items() for figure in (calendar.index(arrives) - period, units)]
 
     pairs = list(zip(batch, produced, strict=True))
     decided = starts.decided(tx, [key_of(each, offset) for each, reports in pairs for offset in reports.offsets])

@@ -16,16 +16,20 @@ from planner.model.costs import (
     exact,
     in_period,
     price_text,
+    scaled,
 )
 from planner.model.horizons import closed_form_horizon
+from planner.model.suppliers import Supplier, all_terms
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.rules import is_default, parse_rules
-from planner.plant.costs.sheet import Outlook, cost_sheet
-from planner.plant.costs.terms import costs_alone, has_default_shortage
+from planner.plant.costs.sheet import Outlook, tier_of
+from planner.plant.costs.terms import costs_alone, has_default_shortage, sheet_of
 from planner.plant.deciding.decide import outlook_of
 from planner.plant.errors import InputError
 from planner.plant.groups.membership import Membership
+from planner.plant.groups.with_suppliers import with_suppliers
 from planner.plant.items import Item
+from planner.plant.suppliers.sourcing import suppliers_of
 from planner.plant.tables import CostRule
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.services.snapshot.reading import read_groups
@@ -65,40 +69,58 @@ def item_costs(plant: Plant, code: str, period: int, count: int) -> ItemCosts:
     assumptions = plant.assumptions(period)
     with plant.read() as tx:
         (item,) = named_items(tx, [code])
-        group = read_groups(tx, [item]).get(code)
+        (item,), groups = with_suppliers([item], read_groups(tx, [item]), period, plant.calendar)
+    group = groups.get(code)
     outlook = outlook_of(item, group, period, assumptions)
     if isinstance(outlook, CostError):
         raise InputError(f"The costs of {code!r} cannot be used. {outlook}")
 
     default_shortage = outlook.production[0].shortage if has_default_shortage(item) else None
-    sheet = cost_sheet(item.costs, default_shortage)
+    sheet = sheet_of(item, default_shortage)
     with_closures = costs_alone(item, period, assumptions, count, default_shortage=default_shortage)
     without_closures, _ = sheet.schedule(assumptions, period, count)
+    suppliers = suppliers_of(item, period, assumptions, count)
     periods = []
     for offset, regime in enumerate(sheet.regimes(assumptions, period, count)):
         curve = in_period(with_closures.production, offset)
         is_changed = bool(regime) or curve.own != in_period(without_closures, offset).own
-        periods.append(PeriodTiers(plant.calendar.label(period + offset), _open_tiers(curve, group), is_changed))
+        tiers = _open_tiers(curve, group, suppliers, offset)
+        periods.append(PeriodTiers(plant.calendar.label(period + offset), tiers, is_changed))
 
+    # Its suppliers are shown as their own rows have them.
+    stated = {tier_of(rule) for rule in parse_rules(item.stated.costs)}
     rules = [
         rule._replace(unit_cost=price_text(default_shortage)) if default_shortage and is_default(rule) else rule
         for rule in parse_rules(item.costs)
+        if tier_of(rule) in stated or is_default(rule)
     ]
-    rates = _rates(without_closures, with_closures.holding[0], group, assumptions)
-    return ItemCosts(item, rules, outlook, periods, rates, group)
+    rates = _rates(without_closures, with_closures.holding[0], group, suppliers, assumptions)
+    return ItemCosts(item, rules, outlook, periods, rates, None if group and group.is_solitary else group)
 
 
-def _open_tiers(curve: ProductionCost, group: Membership | None) -> list[OpenTier]:
+def _open_tiers(
+    curve: ProductionCost, group: Membership | None, suppliers: Sequence[Supplier], offset: int
+) -> list[OpenTier]:
+    offered = {supplier.name: terms for supplier in suppliers if (terms := supplier.at(offset))}
     bought = {step.name for step in curve.bought}
-    return [OpenTier(step.name, step.width, step.price / SCALE, step.name in bought) for step in _sources(curve, group)]
+    steps = (step for step in _sources(curve, group) if step.name not in offered)
+    return [
+        *(OpenTier(name, terms.capacity, float(terms.price(1)), True) for name, terms in offered.items()),
+        *(OpenTier(step.name, step.width, step.price / SCALE, step.name in bought) for step in steps),
+    ]
 
 
 def _rates(
-    production: Sequence[ProductionCost], holding: HoldingCost, group: Membership | None, assumptions: Assumptions
+    production: Sequence[ProductionCost],
+    holding: HoldingCost,
+    group: Membership | None,
+    suppliers: Sequence[Supplier],
+    assumptions: Assumptions,
 ) -> dict[str, float]:
     per_year = assumptions.calendar.per_year
-    cheapest = min(curve.steps[0].price for curve in production)
-    dearest = max((step.price for curve in production for step in _sources(curve, group)), default=cheapest)
+    offered = [scaled(terms.unit_cost) for terms in all_terms(suppliers)]
+    cheapest = min([*offered, *(curve.steps[0].price for curve in production)])
+    dearest = max([cheapest, *offered, *(step.price for curve in production for step in _sources(curve, group))])
     shares = {
         "holding": (holding.marginal(1) or 0) * per_year / cheapest,
         "premium": Fraction(dearest, cheapest) - 1,

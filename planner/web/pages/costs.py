@@ -64,6 +64,8 @@ def _curves(costs: ItemCosts) -> dict[str, Sequence[Step]]:
     """On a line, the hours decide between making and buying, so each has a curve of its own."""
     supply = costs.outlook.production[0]
     held = costs.outlook.holding[0].steps
+    if costs.item.is_only_supplied:
+        return {"Units bought": supply.real, "Units held": held}
     if costs.group:
         return {"Units made": supply.own, "Units bought": supply.bought, "Units held": held}
     return {"Units made or bought" if supply.bought else "Units made": supply.steps, "Units held": held}

@@ -23,6 +23,7 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_default_shortage
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.inputs import ItemInputs, StockPoint
+from planner.plant.offers import reported_parts
 from planner.plant.tables import Closure
 
 _MOST_OBJECTIONS = 3
@@ -97,8 +98,9 @@ def _supply(inputs: ItemInputs) -> Counter[int]:
     for offset, units in zip(inputs.arrivals.offsets, inputs.arrivals.quantities, strict=True):
         supply[offset] += units
     reports = zip(inputs.produced.offsets, inputs.produced.quantities, inputs.replaced, strict=True)
-    for start_offset, made, (arrival_offset, decided) in reports:
-        supply[arrival_offset] += made - decided if start_offset < 0 else 0
+    for start_offset, reported, replaced in reports:
+        for arrival_offset, made, decided in reported_parts(reported, replaced):
+            supply[arrival_offset] += made - decided if start_offset < 0 else 0
     for sign, series in ((1, inputs.book.received), (-1, inputs.book.stood_in)):
         for offset, units in zip(series.offsets, series.quantities, strict=True):
             supply[offset] += sign * units
@@ -125,9 +127,12 @@ def _objections_to_tiers(verdict: Verdict, assumptions: Assumptions) -> Iterator
         first_offsets.setdefault(case, offset)
 
     for (conditions, production, holding), offset in first_offsets.items():
-        tiers = proof_facts.tiers_of(rules, conditions.rules_apply, conditions.open_share)
         # A lead time in working days starts on one, so on other days nothing is bought either.
         can_buy = bool(conditions.open_share) or not outlook.leads
+        # A supplier with an ordering cost is posed as production, but the plant's closures are not the supplier's.
+        is_supplier = inputs.item.sourcing and inputs.item.sourcing.has_setup
+        open_share = Fraction(can_buy) if is_supplier else conditions.open_share
+        tiers = proof_facts.tiers_of(rules, conditions.rules_apply, open_share)
         if not _curves_agree(tiers, production, holding, can_buy, has_default_shortage(inputs.item)):
             label = assumptions.calendar.label(inputs.period + offset)
             yield f"its tiers for {label} are not those of its costs and the calendar"

@@ -49,6 +49,9 @@ class ProvenanceCheck:
         readable = [derived for derived in batch if not derived.verdict.inputs.fault]
         yield from item_rows.disagreements(self._tx, readable, self._calendar)
         yield from shop_floor.check_kept_orders(self._tx, batch)
+        for entry, verdict, _ in readable:
+            for message in master_data.check_suppliers(self._tx, entry.seq, verdict.inputs.item):
+                yield entry, message
 
         by_assumptions: dict[Assumptions, list[Derived]] = defaultdict(list)
         for derived in readable:

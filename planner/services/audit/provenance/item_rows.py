@@ -59,7 +59,7 @@ def span_of(kind: str, verdict: Verdict, calendar: Calendar) -> series.Range | N
 
 def _check_costs_and_settings(tx: Transaction, batch: Sequence[Derived]) -> Iterator[Finding]:
     latest_rows = provenance.versions_before(tx, [(entry.decision.item, entry.seq) for entry, _, _ in batch])
-    items = [verdict.inputs.item for _, verdict, _ in batch]
+    items = [verdict.inputs.item.stated for _, verdict, _ in batch]
     stored_rows = provenance.item_rows(tx, [item.row for item in items if item.row])
     for (entry, _, _), item in zip(batch, items, strict=True):
         latest_costs_row, latest_items_row = latest_rows[entry.seq]

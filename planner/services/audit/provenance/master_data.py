@@ -3,20 +3,23 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from planner.plant.groups.membership import Membership
+from planner.plant.items import Item
 from planner.plant.kinds import KINDS
+from planner.plant.offers import SupplierRule
 from planner.plant.owned import key_of
 from planner.plant.tables import Cells, ChangeoverRule, Closure, LineRule, PartRule, RouteRule
 from planner.store import owned, provenance
 from planner.store.owned import Version
 from planner.store.transaction import Transaction
 
-_Rule = LineRule | RouteRule | PartRule | ChangeoverRule | Closure
+_Rule = SupplierRule | LineRule | RouteRule | PartRule | ChangeoverRule | Closure
 _RULE_FROM_ROW: dict[str, Callable[[Cells, int], _Rule]] = {
     "lines": LineRule.of,
     "routes": RouteRule.of,
     "components": PartRule.of,
     "changeovers": ChangeoverRule.of,
     "calendar": Closure.of,
+    "suppliers": SupplierRule.of,
 }
 
 
@@ -48,6 +51,12 @@ def check_changeovers(tx: Transaction, seq: int, group: Membership) -> Iterator[
     """Check the changeovers of a group's lines as of an audit record."""
     if group.changeovers or tx.has_rows("changeovers"):
         yield from _check_rules(tx, "changeovers", seq, {line: group.changeovers.get(line, ()) for line in group.lines})
+
+
+def check_suppliers(tx: Transaction, seq: int, item: Item) -> Iterator[str]:
+    """Check an item's suppliers as of an audit record."""
+    if item.suppliers or tx.has_rows("suppliers"):
+        yield from _check_rules(tx, "suppliers", seq, {item.code: item.suppliers})
 
 
 def check_calendar(tx: Transaction, seq: int, closures: Sequence[Closure]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Comparing a table with what is stored, so that only the new and changed rows are written."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from planner.plant.costs.versions import new_costs
@@ -26,13 +26,16 @@ class Overwrite(NamedTuple):
     stored_quantity: int
 
 
-def cost_difference(plant: Plant, tx: Transaction, table: CostTable) -> Difference:
+def cost_difference(
+    plant: Plant, tx: Transaction, table: CostTable, getting_suppliers: Collection[str] = ()
+) -> Difference:
     """Return a row for each item whose costs change: its code, and all its rules as one text."""
     named = {item for item, _ in table.rows}
     stored = items.current_items(tx, None if EVERY_ITEM in named else list(named))
     current = {item.code: item.costs for item in stored}
     today = plant.period()
-    texts = new_costs(table, current, plant.assumptions(today, tx), today)
+    supplied = {item.code for item in stored if item.suppliers}.union(getting_suppliers)
+    texts = new_costs(table, current, plant.assumptions(today, tx), today, supplied=supplied)
     rows: list[Sequence[Any]] = [(item, text) for item, text in texts.items() if text != current.get(item)]
     outcomes = {item: "changed" if item in current else "new" for item, _ in rows}
     # The rows for * count as new if any item is, and otherwise as changed if any is.

@@ -6,6 +6,7 @@ from planner.plant.groups.versions import Setup, merged
 from planner.plant.kinds import ORDER_KINDS, SERIES_KINDS
 from planner.plant.tables import OwnedTable, Table
 from planner.services.inputs.warnings.changeovers import about_changeovers
+from planner.services.inputs.warnings.suppliers import about_suppliers
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import has_groups
 from planner.store import items, lines
@@ -30,4 +31,5 @@ def check_setup(plant: Plant, tx: Transaction, tables: Sequence[Table]) -> list[
         return []
     today = plant.period()
     before = current_setup(tx)
-    return about_changeovers(before, merged(before, tables, plant.assumptions(today, tx), today))
+    after = merged(before, tables, plant.assumptions(today, tx), today)
+    return [*about_changeovers(before, after), *about_suppliers(before, after, today, plant.calendar)]

@@ -26,6 +26,7 @@ from planner.store import import_log, items, owned
 from planner.store.backlogs import backlogged_items
 from planner.store.import_log import Import, ImportSummary, Part, Version
 from planner.store.imports import Change, as_written
+from planner.store.suppliers import current_suppliers
 from planner.store.transaction import Transaction, chunks
 
 _ITEMS_AT_ONCE = 200
@@ -270,7 +271,8 @@ def _check_restored(plant: Plant, tx: Transaction, reversals: Sequence[_Reversal
         rules = [(code, rule) for code, text in restored.get("costs", []) for rule in parse_rules(text)]
     except CostError as error:
         raise InputError(f"The earlier costs are unusable. {error}") from None
-    new_costs(CostTable(rules), {}, plant.assumptions(plant.period(), tx), plant.period())
+    supplied = current_suppliers(tx, [code for code, _ in rules])
+    new_costs(CostTable(rules), {}, plant.assumptions(plant.period(), tx), plant.period(), supplied=supplied)
     of_rules = [reversal for reversal in reversals if reversal.kind.shape != "series"]
     affected = {change.item for reversal in of_rules for change in reversal.difference.changes}
     tables = []
