@@ -8,6 +8,8 @@ from fractions import Fraction
 from planner.model.cases import required_today
 from planner.model.lots.solver import LotSolution
 from planner.model.one_pass import first_starts
+from planner.model.orders import still_open, units_due
+from planner.model.orders_alone import earliest_dispatch, least_start, most_supply, set_aside, with_more_demand
 from planner.model.problem import Problem, Solution
 from planner.model.solver import lower_bounds, solve
 from planner.model.stock import UNBOUNDED_BACKLOG, least_closing_stock, step_stock
@@ -100,7 +102,7 @@ class Roller:
     def plan_ahead(self, count: int) -> None:
         """Try to plan the next `count` starts in one pass."""
         if not self.starts and self.passes_left:
-            self.starts = first_starts(self.rest, count)
+            self.starts = first_starts(set_aside(self.rest), count)
             self.passes_left = self.passes_left - 1 if self.starts else 0
 
     def move_to(self, later: Problem, started: int, as_expected: bool = True) -> None:
@@ -108,6 +110,8 @@ class Roller:
         is_on_plan = as_expected and self.starts and self.starts[0] == started
         self.starts = self.starts[1:] if is_on_plan else ()
         self.rest = later
+        if self.starts and later.orders and self.starts[0] < least_start(later):
+            self.starts = ()  # A plan of lots may leave out a later order that does not pay for its own.
 
 
 def next_solutions(rollers: Sequence[Roller], solve_each: Callable[[list[Problem]], list[Solution]]) -> list[Solution]:
@@ -134,7 +138,27 @@ def _planned_solution(roller: Roller) -> Solution:
 
 
 def first_period_outcome(problem: Problem, quantity: int) -> tuple[int, int]:
-    """Return the first period's closing stock and unmet demand, once `quantity` has been started."""
+    """Return the first period's closing stock and unmet demand, once `quantity` has been started.
+
+    Stock below zero is what is owed.
+    """
+    if problem.orders and not problem.backlog:
+        later = advance(problem, quantity)
+        owed = sum(order.units for order in later.orders if order.due < 0)
+        sold = problem.stock + _first_period_supply(problem, quantity) - later.stock
+        return later.stock - owed, problem.least(0) - sold
+    return _plain_outcome(problem, quantity)
+
+
+def waiting_on_arrival(problem: Problem) -> int:
+    """Return the units of named orders that the hard limits still leave waiting once today's start has arrived."""
+    if not problem.orders or problem.backlog:
+        return 0
+    periods = problem.lead_time + 1
+    return sum(units_due(problem.orders, periods)) - sum(earliest_dispatch(problem).shipped[:periods])
+
+
+def _plain_outcome(problem: Problem, quantity: int) -> tuple[int, int]:
     supply = _first_period_supply(problem, quantity)
     closing, unmet = step_stock(problem.stock, supply, problem.least(0), problem.backlog is not None)
     return max(closing, UNBOUNDED_BACKLOG), unmet
@@ -148,7 +172,7 @@ def _first_period_supply(problem: Problem, quantity: int) -> int:
 def advance(problem: Problem, quantity: int) -> Problem:
     """Return the problem one period later, once `quantity` has been started."""
     later = problem.__copy__()
-    later.stock, _ = first_period_outcome(problem, quantity)
+    later.stock, _ = _plain_outcome(problem, quantity)
     is_forecast = problem.demand and problem.demand[0] is not None
     if is_forecast and problem.stock_min == problem.stock != UNBOUNDED_BACKLOG:
         later.stock_min = later.stock
@@ -175,6 +199,32 @@ def advance(problem: Problem, quantity: int) -> Problem:
     if problem.leads:
         later.leads = problem.leads[1:] or problem.leads
         later.lead_time = later.leads[0]
+    return _with_orders_carried(problem, later, quantity) if problem.orders else later
+
+
+def _with_orders_carried(problem: Problem, later: Problem, quantity: int) -> Problem:
+    """Return the later problem with the orders that have not shipped, and with the stock that was kept for them."""
+    (due,) = units_due(problem.orders, 1)
+    at_hand = max(0, problem.stock) + _first_period_supply(problem, quantity)
+    shipped = min(due, at_hand)
+    if shipped == due:
+        later.orders = [order._replace(due=order.due - 1) for order in problem.orders if order.due > 0]
+    else:
+        later.orders = still_open(problem.orders, [shipped], 1)
+    if problem.backlog or not later.orders:
+        return later
+    if shipped < due:
+        return with_more_demand(later, [due - shipped])
+
+    left = at_hand - shipped
+    if later.stock < min(left, sum(order.units for order in later.orders)):
+        unsold = copy(later)
+        unsold.stock = left
+        next_shipped, kept = earliest_dispatch(unsold)
+        needed = next_shipped[0] + int(kept[0]) - most_supply(unsold, 1)[0]
+        if needed > later.stock:
+            later.stock_min += (needed - later.stock) * (problem.stock_min == problem.stock)
+            later.stock = needed
     return later
 
 
@@ -205,5 +255,9 @@ def from_later_count(problem: Problem, offset: int, stock: int) -> Problem:
     """Restate the first decision, given the counted opening stock of a later period within the lead time."""
     # The count already holds all that comes and goes before it.
     no_flow = [0] * offset
-    rest = problem.replace(demand=[*no_flow, *problem.entries[offset:]], receipts=no_flow + problem.receipts[offset:])
+    rest = problem.replace(
+        demand=[*no_flow, *problem.entries[offset:]],
+        receipts=no_flow + problem.receipts[offset:],
+        orders=[order for order in problem.orders if order.due >= offset],
+    )
     return counted_at(rest, stock)

@@ -10,8 +10,9 @@ from operator import index
 from typing import Any, Literal, NamedTuple
 
 from planner.model.costs import SCALE, CostError, HoldingCost, Number, ProductionCost, exact, in_period, scaled
+from planner.model.orders import Order, units_due
 from planner.model.quality import Quality, grade
-from planner.model.spreads import Spread, spread_of
+from planner.model.spreads import Gamma, Spread, spread_of
 from planner.model.stock import MOST_UNITS, UNBOUNDED_BACKLOG
 
 MOST_COVER = 1000
@@ -46,6 +47,10 @@ class Problem:
         multiple: The pack that it comes in.
         service_level: The chance of meeting a period's uncertain demand in full. It takes the place of a price.
         buffers: A floor for each period, where that is higher than the others. The last holds for ever.
+        orders: The part of the demand that is named orders. They wait, and come before the rest. A period's demand is
+            raised to its orders, and the first period's holds those that are overdue, unless a backlog does.
+        placed: How much of the first start comes as receipts instead. It has been taken off the receipts of the
+            period in which that start arrives, which may leave them below zero.
 
     Raises:
         ValueError: For a quantity that is not a whole number from zero up, or a discount out of range.
@@ -67,6 +72,8 @@ class Problem:
         "max_demand",
         "min_lot",
         "multiple",
+        "orders",
+        "placed",
         "production",
         "receipts",
         "safety_cover",
@@ -101,6 +108,8 @@ class Problem:
         multiple: int | None = None,
         service_level: Number | None = None,
         buffers: Iterable[int] = (),
+        orders: Iterable[Order] = (),
+        placed: int = 0,
     ) -> None:
         self.demand, self.spreads = _expected_and_spreads(demand)
         """Expected whole units; and for uncertain demand, each period's spread."""
@@ -123,10 +132,14 @@ class Problem:
 
         self.leads = leads
         self.lead_time = _whole("lead_time", leads[0] if leads else lead_time)
-        self.receipts = [_whole("receipts", quantity) for quantity in receipts]
+        self.placed = placed
+        self.receipts = [_whole("receipts", quantity, -placed) for quantity in receipts]
         self.firm = {_whole("firm", offset): _whole("firm", units) for offset, units in firm.items()} if firm else {}
         self.min_lot = _whole("min_lot", min_lot) if min_lot else 0
         self.multiple = 1 if multiple is None else _whole("multiple", multiple, 1)
+        self.orders: Sequence[Order] = [_checked_order(*order) for order in orders] if orders else ()
+        if self.orders:
+            self._raise_demand_to_orders()
 
         numerator, denominator = self.discount.as_integer_ratio()
         if not 0 < numerator <= denominator:
@@ -145,6 +158,22 @@ class Problem:
             raise ValueError(f"service_level is {service_level}. Give {LEAST_SERVICE} to {MOST_SERVICE}.")
         if self.spreads and not self.prices_unmet_demand:
             raise CostError("Uncertain demand needs a price on going without: a shortage, backlog or service_level.")
+
+    def _raise_demand_to_orders(self) -> None:
+        due = units_due(self.orders, max(0, *(order.due for order in self.orders)) + 1)
+        if self.stock < 0:
+            due[0] -= min(-self.stock, sum(order.units for order in self.orders if order.due < 0))
+        for offset, units in enumerate(due):
+            spread = self.spread(offset)
+            if isinstance(spread, Gamma) and spread.least < units:
+                self.spreads[offset] = spread._replace(least=units)
+            if self.least(offset) >= units:
+                continue
+            if self.forecast(offset) is None:
+                self.demand_min += [0] * (offset + 1 - len(self.demand_min))
+                self.demand_min[offset] = units
+            else:
+                self.demand[offset] = units
 
     def __repr__(self) -> str:
         return f"<Problem of {len(self.demand)} periods, with stock {self.stock}>"
@@ -165,6 +194,8 @@ class Problem:
         other.max_demand = self.max_demand
         other.min_lot = self.min_lot
         other.multiple = self.multiple
+        other.orders = self.orders
+        other.placed = self.placed
         other.production = self.production
         other.receipts = self.receipts
         other.safety_cover = self.safety_cover
@@ -409,6 +440,10 @@ def _whole(name: str, quantity: int, least: int = 0) -> int:
     except TypeError:
         pass
     raise ValueError(f"{name} holds {quantity!r}. Give whole units, from {'-10^18' if least < 0 else least} to 10^18.")
+
+
+def _checked_order(due: int, units: int, *priority: int) -> Order:
+    return Order(_whole("orders", due, -MOST_UNITS), _whole("orders", units), *priority)
 
 
 def _expected_and_spreads(entries: Iterable[Any]) -> tuple[list[int | None], list[Spread | None]]:

@@ -50,6 +50,8 @@ class Facts:
     """With packs: the most that can really be had in a period."""
     buffers: Sequence[int] = ()
     """Floors by period. The last holds for ever."""
+    at_least_stock: "Facts | None" = None
+    """The facts for the upper bound, where named orders would wait longer with the least stock."""
 
 
 @dataclass(frozen=True)
@@ -75,12 +77,13 @@ def objections(facts: Facts, claim: Claim) -> list[str]:
         failures.append(f"unit {quantity} is not worth making, so the quantity is too high")
     if quantity >= 0 and _worth_making(facts, quantity + pack, at_ceilings=False):
         failures.append(f"unit {quantity + pack} is worth making, so the quantity is too low")
+    upper = facts.at_least_stock or facts
     if most is None:
-        if not _worth_making(facts, (_MOST_UNITS // pack + 1) * pack, at_ceilings=True):
+        if not _worth_making(upper, (_MOST_UNITS // pack + 1) * pack, at_ceilings=True):
             failures.append("the quantity has an upper bound, but none is given")
-    elif most < quantity or _worth_making(facts, most + pack, at_ceilings=True):
+    elif most < quantity or _worth_making(upper, most + pack, at_ceilings=True):
         failures.append(f"missing or later demand could raise the quantity above {most}")
-    elif most > quantity and not _worth_making(facts, most, at_ceilings=True):
+    elif most > quantity and not _worth_making(upper, most, at_ceilings=True):
         failures.append(f"no demand under the ceilings raises the quantity to {most}")
     # With a backlog, no window is safe, and none is claimed to be.
     if not claim.window_was_cut and facts.backlog is None and not _window_is_long_enough(facts, claim.window):

@@ -15,6 +15,7 @@ from planner.model.cases import (
 from planner.model.costs import SCALE, in_period
 from planner.model.exact_walk import next_probe, same_walk, walk
 from planner.model.horizons import SIGHT
+from planner.model.orders_alone import set_aside
 from planner.model.plans import Plan
 from planner.model.problem import Problem, Solution
 from planner.model.stock import step_stock
@@ -33,7 +34,7 @@ def forecast_stakes(problem: Problem, solution: Solution) -> dict[int, int | Non
     low = solution.quantity
     high = NO_BOUND if solution.quantity_max is None else solution.quantity_max
     whole_stake = None if high == NO_BOUND else high - low
-    problem = problem.plain()
+    problem = set_aside(problem).plain()
     if problem.spreads:
         # It has no window past which demand is ruled out.
         return {offset: whole_stake for offset in range(SIGHT) if problem.forecast(offset) is None}

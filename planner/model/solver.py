@@ -24,6 +24,7 @@ from planner.model.cases import (
 from planner.model.lots import wagner_whitin
 from planner.model.lots.packs import in_packs, is_convex
 from planner.model.lots.solver import has_steady_tiers, solve_lots
+from planner.model.orders_alone import set_aside
 from planner.model.problem import Problem, Solution
 from planner.model.search import FEWEST_FOR_ARRAYS, search_cases
 from planner.model.stock import MOST_UNITS
@@ -42,7 +43,23 @@ def solve(problem: Problem) -> Solution:
 
 def solve_all(problems: Sequence[Problem]) -> list[Solution]:
     """`solve` for many items at once, which is much faster than one at a time."""
-    return _by_method(problems, with_upper_bounds=True, with_backlog=backlog.solve)
+    solutions = _by_method(problems, with_upper_bounds=True, with_backlog=backlog.solve)
+    for position, problem in enumerate(problems):
+        if problem.orders and (poorer := at_least_stock(problem)):
+            # With less stock, more orders wait for today's start.
+            (most,) = upper_bounds([poorer])
+            if most != solutions[position].quantity_max:
+                solutions[position] = solutions[position]._replace(quantity_max=most, needed=None)
+    return solutions
+
+
+def at_least_stock(problem: Problem) -> Problem | None:
+    """Return the problem that gives the upper bound, if its stock is in doubt and named orders may wait for that."""
+    if not problem.orders or problem.stock == problem.stock_min:
+        return None
+    if problem.backlog or problem.spreads or not is_convex(problem):
+        return None
+    return problem.replace(stock=problem.stock_min)
 
 
 def is_slow(problem: Problem) -> bool:
@@ -65,7 +82,7 @@ def lower_bounds(problems: Sequence[Problem]) -> list[Solution]:
 
 def upper_bounds(problems: Sequence[Problem]) -> list[int | None]:
     """Return each problem's `quantity_max`, without the work of finding how few forecasts give it."""
-    problems = [problem.plain() for problem in problems]
+    problems = [set_aside(at_least_stock(problem) or problem).plain() for problem in problems]
     methods = [_method_for(problem, backlog.solve) for problem in problems]
     to_walk = [problem for problem, method in zip(problems, methods, strict=True) if not method]
     cases = [upper_case(problem, most_demand(problem, ceilings_through_window(problem))) for problem in to_walk]
@@ -78,6 +95,7 @@ def upper_bounds(problems: Sequence[Problem]) -> list[int | None]:
 def _by_method(problems: Sequence[Problem], with_upper_bounds: bool, with_backlog: _Method) -> list[Solution]:
     """Solve each problem by its own method, in batches for the walk, for lots and for uncertain demand."""
     walk_all = partial(_walk_all, with_upper_bounds=with_upper_bounds)
+    problems = [_orders_set_aside(problem) if problem.orders else problem for problem in problems]
     if not any(
         problem.leads or problem.backlog or problem.firm or problem.has_lots or problem.spreads for problem in problems
     ):
@@ -95,6 +113,10 @@ def _by_method(problems: Sequence[Problem], with_upper_bounds: bool, with_backlo
         for own_method, solve_together in in_batches.items()
     }
     return [method(problem) if method and method not in solved else next(solved[method]) for problem, method in pairs]
+
+
+def _orders_set_aside(problem: Problem) -> Problem:
+    return set_aside(with_buffers(problem) if problem.has_lots else problem)
 
 
 def _solve_all_uncertain(problems: Sequence[Problem]) -> list[Solution]:

@@ -147,6 +147,10 @@ class Pegging:
         limits = self._by_hardness(Trial(self._slack, keeps_floors=False).made_just_in_time(need).limits)
         return limits[0].line if limits and limits[0].kind == "line" else None
 
+    def unit_late(self, item: int, day: int) -> Run:
+        """One unit that is owed at the end of a period, with the limits that keep it from being there."""
+        return self._pegged(Run("late", item, day, (1,), 1))
+
     @cached_property
     def _slack(self) -> Slack:
         return Slack(self._trajectory, self._scope.fixed)

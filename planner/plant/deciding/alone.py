@@ -1,6 +1,8 @@
 """From the solution of an item on its own to its decision."""
 
+from planner.model.cases import unmet_before_arrival
 from planner.model.lots.solver import LotSolution
+from planner.model.plans import waiting_on_arrival
 from planner.model.problem import Solution
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.claims import ceilings_leaned_on, qualify_claim, why_stock_is_uncertain
@@ -21,6 +23,10 @@ def answer_item(verdict: Verdict, solution: Solution, assumptions: Assumptions) 
     decision.needed = solution.needed
     decision.shortfall = solution.shortfall
     decision.unmet_before_arrival = solution.unmet_before_arrival
+    if verdict.problem and verdict.problem.orders:
+        # The solver has seen the orders that are late as demand of later periods.
+        decision.shortfall += waiting_on_arrival(verdict.problem)
+        decision.unmet_before_arrival = unmet_before_arrival(verdict.problem)
     decision.unmet, decision.backlog = outcome_of(verdict, solution.quantity)
     decision.ceilings = ceilings_leaned_on(verdict, solution.ceilings_used, calendar)
     if verdict.inputs.edition.reports_outcome:

@@ -10,6 +10,8 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from planner.model.costs import Curve, ProductionCost, Step
+from planner.model.orders import units_due
+from planner.model.orders_alone import periods_to_weigh, set_aside
 from planner.model.patterns import as_pattern, leading
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
@@ -72,6 +74,10 @@ def _problem_values(verdict: Verdict, problem: Problem, outlook: Outlook) -> lis
         values.append(float(verdict.trail[-1].opened))
     if inputs.item.sourcing:
         values += _supplier_values(inputs.item.sourcing, outlook)
+    if problem.orders and inputs.group:
+        values.append(sorted(map(tuple, problem.orders)))
+    elif problem.orders and (set_aside(problem) is not problem or problem.stock != problem.stock_min):
+        values.append(units_due(problem.orders, periods_to_weigh(problem)))
     if outlook.asked:
         values.append(outlook.asked)
     if problem.receipts:

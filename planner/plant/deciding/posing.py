@@ -9,6 +9,7 @@ from planner.model.uncertain.service import with_buffers
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook, cost_sheet
 from planner.plant.costs.terms import is_uncertain
+from planner.plant.deciding.named_orders import with_named_orders
 from planner.plant.deciding.stock import project
 from planner.plant.deciding.verdicts import Obstacle, Verdict, block, missing_offsets
 from planner.plant.decisions import Decision, runs_of
@@ -126,7 +127,7 @@ def _problem_as_given(inputs: ItemInputs, outlook: Outlook, opening: StockPoint,
     has_terms = inputs.backlog or outlook.leads or item.firm or has_cover
     has_spreads = may_be_uncertain and is_uncertain(item, assumptions)
     ceilings, max_demand = ceilings_of(inputs, outlook)
-    return Problem(
+    problem = Problem(
         inputs.uncertain_demand(outlook.window) if has_spreads else inputs.demand(outlook.window),
         outlook.production,
         outlook.holding,
@@ -147,6 +148,7 @@ def _problem_as_given(inputs: ItemInputs, outlook: Outlook, opening: StockPoint,
         min_lot=item.min_lot,
         multiple=item.multiple,
     )
+    return with_named_orders(problem, inputs, outlook, assumptions)
 
 
 def _receipts(inputs: ItemInputs, outlook: Outlook) -> list[int]:

@@ -83,6 +83,8 @@ def decide_routine(
     known = (demand != MISSING).sum(axis=1)
     is_routine &= is_stock_known & _has_no_gaps(demand, flows.orders[:, today:], known)
     is_routine &= ~_may_fall_short(outlooks, demand, look_ahead)
+    if inputs.books:
+        is_routine &= ~_has_orders_to_build_ahead(inputs, outlooks)
     receipts = flows.supply[:, today:] * (np.arange(demand.shape[1]) < outlooks.reach[:, None])
 
     candidates = np.flatnonzero(is_routine)
@@ -252,6 +254,18 @@ def _may_fall_short(outlooks: Outlooks, demand: Wholes, look_ahead: int) -> Flag
     floor = np.array([item.safety_stock for item in outlooks.items])
     is_above = due + floor[:, None] > outlooks.capacities(len(starts))
     return np.asarray((is_above & (due != MISSING) & (arrivals < demand.shape[1])).any(axis=1))
+
+
+def _has_orders_to_build_ahead(inputs: InputColumns, outlooks: Outlooks) -> Flags:
+    """Say whether any period's named orders exceed a hard limit, so that they take other periods' supply first."""
+    least_capacity = outlooks.capacities(int(outlooks.reach.max()) + 1).min(axis=1)
+    sales = _Rows.in_books(inputs, "sales", [item.code for item in outlooks.items])
+    due = np.maximum(sales.offset, 0)
+    width = due.max(initial=0) + 1
+    cells, cell_of_line = np.unique(sales.item * width + due, return_inverse=True)
+    most_due = np.zeros(len(least_capacity))
+    np.maximum.at(most_due, cells // width, np.bincount(cell_of_line, sales.quantity))
+    return np.asarray(most_due > least_capacity)
 
 
 def _is_untroubled(problems: Problems, solutions: Solutions) -> Flags:

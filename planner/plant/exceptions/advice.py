@@ -6,8 +6,8 @@ from typing import NamedTuple
 from planner.model.network.extra_supply import Limit
 from planner.model.network.pegging import Run
 from planner.plant.exceptions.entries import Step, Underpricing
-from planner.plant.exceptions.scope import hold_on_today
 from planner.plant.planning.plan import Plan, PlannedItem
+from planner.plant.planning.scope import hold_on_today
 from planner.plant.spoken import first_few, spoken
 
 

@@ -302,7 +302,7 @@ def _plan_of_group(posed: PosedGroup, members: Sequence[ItemResult], counts: Cou
 
 def _unpegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
     from planner.model.network.pegging import find_runs
-    from planner.plant.exceptions.scope import scope_of
+    from planner.plant.planning.scope import scope_of
 
     trouble = {code: ItemTrouble(count) for code, count in days.items()}
     for run in find_runs(plan.trajectory, scope_of(plan, days)):
@@ -313,7 +313,7 @@ def _unpegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
 def _pegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
     from planner.model.network.pegging import Pegging
     from planner.plant.exceptions.of_items import shortages
-    from planner.plant.exceptions.scope import scope_of
+    from planner.plant.planning.scope import scope_of
 
     trouble = {code: ItemTrouble(count) for code, count in days.items()}
     for exception in shortages(plan, Pegging(plan.trajectory, scope_of(plan, days))):

@@ -4,8 +4,8 @@ from planner.model.network.pegging import Pegging
 from planner.plant.exceptions.entries import PlanException, ranked
 from planner.plant.exceptions.of_items import blocked_items, shortages
 from planner.plant.exceptions.of_lines import bottlenecks, long_changeovers, overloads
-from planner.plant.exceptions.scope import scope_of
 from planner.plant.planning.plan import Plan
+from planner.plant.planning.scope import scope_of
 
 
 def exceptions(plan: Plan) -> list[PlanException]:

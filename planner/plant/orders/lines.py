@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-UNRANKED = 10**9
-"""The priority of a line that has none. It comes after all that have one."""
+from planner.model.orders import UNRANKED as UNRANKED
 
 
 class SalesLine(NamedTuple):

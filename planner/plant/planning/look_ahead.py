@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from planner.model.costs import CostError
+from planner.model.orders import units_due
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide, outlook_of, pose_all
@@ -84,6 +85,7 @@ def _enter_actuals(problem: Problem, actuals: Mapping[int, int], *, may_grow: bo
         if offset >= len(problem.demand):
             continue
         forecast = problem.demand[offset] or 0
-        problem.demand[offset] = max(sold, forecast) if may_grow else sold
+        # Open orders are still to ship, however little has been sold.
+        problem.demand[offset] = max(sold, forecast if may_grow else units_due(problem.orders, offset + 1)[offset])
         if offset < len(problem.spreads):
             problem.spreads[offset] = None

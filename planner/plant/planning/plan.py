@@ -10,11 +10,12 @@ from planner.model.costs import HoldingCost, ProductionCost, Tier, in_period
 from planner.model.group.hour_worth import within_reason
 from planner.model.group.problem import GroupSolution
 from planner.model.network.build import build_network
-from planner.model.network.evaluate import Trajectory, evaluate
+from planner.model.network.evaluate import Trajectory
 from planner.model.network.group import Group, Start
 from planner.model.network.lines import Run
 from planner.model.network.network import Network, Starts
 from planner.model.network.tiers import Numbers
+from planner.model.network.waiting import with_orders
 from planner.model.plans import advance
 from planner.model.problem import Problem
 from planner.model.suppliers import Supplier, all_terms
@@ -256,4 +257,4 @@ def _evaluated(
                 )
     for line, by_period in (runs or {}).items():
         network.put_sequence(starts, line, [[run.item for run in order] for order in by_period])
-    return evaluate(network, starts)
+    return with_orders(network, starts, model)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from planner.model.cases import required_today
 from planner.model.costs import in_period
+from planner.model.orders_alone import set_aside
 from planner.model.problem import Problem
 from planner.model.quality import nearness
 from planner.plant.assumptions import Assumptions
@@ -28,7 +29,7 @@ class Phrases:
         self.verdict = verdict
         self.assumptions = assumptions
         self.calendar = assumptions.calendar
-        self.problem = verdict.problem
+        self.problem = verdict.problem if verdict.group else set_aside(verdict.problem)
         self.decision = verdict.decision
         self.quantity = verdict.decision.quantity or 0
         in_time = self.quantity

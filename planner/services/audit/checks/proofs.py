@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from math import inf
 from typing import NamedTuple
 
 from planner.model.checking import in_fractions, objections_to_lot, objections_to_risk
 from planner.model.costs import Curve, ProductionCost, in_period
 from planner.model.horizons import SIGHT
 from planner.model.lots.packs import is_convex
+from planner.model.orders import units_due
+from planner.model.orders_alone import periods_to_weigh, set_aside
 from planner.model.problem import Problem
 from planner.model.proof import Claim, Facts, objections
 from planner.model.uncertain.answer import UncertainSolution
@@ -20,6 +23,7 @@ from planner.plant.deciding.stock import project
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.inputs import ItemInputs
+from planner.services.audit.checks.own_orders import with_orders_first
 from planner.services.audit.checks.own_reading import objections_to_reading
 
 PROVABLE = ("optimal", "near_optimal", "provisional")
@@ -67,6 +71,9 @@ def objections_to_item(decision: Decision, verdict: Verdict, assumptions: Assump
     has_lots = not is_convex(costs.initial)
     demand = _demand(verdict, outlook, window, has_lots)
     facts = _facts(verdict.inputs, problem, costs, demand, assumptions)
+    if problem.orders and not problem.backlog:
+        facts = _with_orders(facts, problem, costs)
+        problem = set_aside(problem)
     # Such a decision is called near optimal only because its safety stock is derived. For that stock it is exact.
     status = "optimal" if problem.buffers and decision.horizon == "infinite" else decision.status
 
@@ -75,7 +82,11 @@ def objections_to_item(decision: Decision, verdict: Verdict, assumptions: Assump
         return _objections_under_uncertainty(decision, status, facts, problem, verdict.solution)
     if has_lots:
         lot_claim = (decision.quantity or 0, status, decision.needed, decision.gap or 0)
-        return objections_to_lot(facts, costs.production, verdict.inputs.item.min_lot, lot_claim)
+        # A lot that a named order needs today is started at any price.
+        today = problem.production[0] if problem is not verdict.problem else costs.production(0)
+        return objections_to_lot(
+            facts, lambda offset: costs.production(offset) if offset else today, verdict.inputs.item.min_lot, lot_claim
+        )
     claim = Claim(decision.quantity or 0, decision.quantity_max, window, window == assumptions.max_window)
     faults = objections(facts, claim)
     if (status == "optimal") != (decision.quantity == decision.quantity_max):
@@ -179,6 +190,22 @@ def _facts(inputs: ItemInputs, problem: Problem, costs: _Costs, demand: _Demand,
         hard_limit=lambda offset: costs.production(offset).capacity,
         buffers=problem.buffers,
     )
+
+
+def _with_orders(facts: Facts, problem: Problem, costs: _Costs) -> Facts:
+    due = dict(enumerate(units_due(problem.orders, periods_to_weigh(problem))))
+
+    def most_started(offset: int) -> float:
+        if not offset and 0 in problem.firm:
+            return problem.firm[0]
+        capacity = costs.production(offset).capacity
+        if capacity is None:
+            return inf
+        in_packs = capacity - capacity % problem.multiple
+        return in_packs if in_packs >= problem.min_lot else 0
+
+    least, most = (with_orders_first(facts, due, stock, most_started, len(due)) for stock in facts.stock_range)
+    return replace(most, at_least_stock=least)
 
 
 def _objections_under_uncertainty(

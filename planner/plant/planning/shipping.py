@@ -1,0 +1,93 @@
+"""When each open sales line ships in a Plan, and why not sooner."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from planner.model.network.pegging import Pegging, Run
+from planner.model.network.waiting import WithOrders
+from planner.model.orders import Delivery, Order, share_out
+from planner.plant.deciding.named_orders import named_orders
+from planner.plant.planning.plan import Plan
+from planner.plant.planning.scope import scope_of
+
+Cause = Literal["line", "part", "capacity", "lead_time", "closure", "fence", "override", "cost"]
+# These hold an order up for as long as there is too much to do, where the others pass by themselves.
+_LASTING = ("line", "part", "capacity")
+
+
+class Shipment(NamedTuple):
+    """What becomes of one order line. Periods are offsets from the plan's first."""
+
+    ships: int | None
+    """When it is shipped in full. None if that is not within the plan."""
+    deliveries: Sequence[Delivery] = ()
+    """What is there for it, from its due date on."""
+    cause: Cause | None = None
+    """Why it ships after its due date, or after today if it is overdue."""
+    cause_of: str | None = None
+    """The line or the part."""
+    run: Run | None = None
+    """The period in which the cause binds, as it was pegged."""
+
+
+def shipments(plan: Plan) -> dict[str, dict[int, Shipment]]:
+    """By item and row id, in the order of `book.sales`. Items without open lines are left out."""
+    shipping = Shipping(plan)
+    books = {code: item.verdict.inputs.book for code, item in plan.items.items()}
+    return {
+        code: dict(zip(book.sales.rows, shipping.of(code, named_orders(book)), strict=True))
+        for code, book in books.items()
+        if book.sales.rows
+    }
+
+
+class Shipping:
+    """Ships orders from a plan's supply. They need not be the orders that it was made for."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._supply = WithOrders(plan.network, plan.starts, {})
+        self._runs: dict[tuple[int, int], Run] = {}
+
+    def of(self, code: str, orders: Sequence[Order]) -> list[Shipment]:
+        """Return a shipment for each of all an item's orders. Nothing is known of those of a blocked item."""
+        if not self._plan.items[code].problem:
+            return [Shipment(None)] * len(orders)
+        row = self._plan.network.place[code]
+        shipped = self._supply.dispatch(row, orders).shipped
+        found = []
+        for order, deliveries in zip(orders, share_out(orders, shipped), strict=True):
+            is_complete = sum(delivery.units for delivery in deliveries) == order.units
+            ships = deliveries[-1].period if deliveries and is_complete else None
+            waits = range(max(0, order.due), len(shipped) if ships is None else ships)
+            if waits:
+                run = self._binding(row, waits)
+                found.append(Shipment(ships, deliveries, *self._cause_of(run), run))
+            else:
+                found.append(Shipment(ships, deliveries))
+        return found
+
+    def _binding(self, row: int, waits: range) -> Run:
+        """Of the periods that an order waits, return the last with a lasting limit, or else the last with any."""
+        runs = []
+        for day in reversed(waits):
+            if (row, day) not in self._runs:
+                self._runs[row, day] = self._pegging.unit_late(row, day)
+            runs.append(self._runs[row, day])
+            if runs[-1].cause in _LASTING:
+                return runs[-1]
+        return next((run for run in runs if run.binding), runs[0])
+
+    def _cause_of(self, run: Run) -> tuple[Cause, str | None]:
+        network = self._plan.network
+        limit = run.binding
+        if limit is None or run.cause == "count":
+            return "cost", None
+        if run.cause == "part":
+            return "part", network.codes[limit.item]
+        return run.cause, None if limit.line is None else network.lines[limit.line]
+
+    @cached_property
+    def _pegging(self) -> Pegging:
+        return Pegging(self._plan.trajectory, scope_of(self._plan))
