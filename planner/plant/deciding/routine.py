@@ -259,7 +259,7 @@ def _may_fall_short(outlooks: Outlooks, demand: Wholes, look_ahead: int) -> Flag
 def _has_orders_to_build_ahead(inputs: InputColumns, outlooks: Outlooks) -> Flags:
     """Say whether any period's named orders exceed a hard limit, so that they take other periods' supply first."""
     least_capacity = outlooks.capacities(int(outlooks.reach.max()) + 1).min(axis=1)
-    sales = _Rows.in_books(inputs, "sales", [item.code for item in outlooks.items])
+    sales = _Rows.in_books([inputs.books.get(item.code, NO_ORDERS) for item in outlooks.items], "sales")
     due = np.maximum(sales.offset, 0)
     width = due.max(initial=0) + 1
     cells, cell_of_line = np.unique(sales.item * width + due, return_inverse=True)
