@@ -7,12 +7,13 @@ from itertools import takewhile
 from planner.files.cells.date_spellings import looks_like_date, readings
 from planner.files.headers.ambiguous_columns import code_beside_name
 from planner.files.headers.names import folded, kind_named, match_columns, names_for
+from planner.files.headers.order_columns import match_order_columns
 from planner.files.headers.remembered import remembered_kinds
 from planner.files.headers.words import COUNTING, vocabulary, words_of
 from planner.files.options import ReadContext
 from planner.files.sheets import Cell, text_of
 from planner.files.tables.changeover_matrix import has_changeovers
-from planner.plant.kinds import COST_LIST, READ_KINDS, SERIES_KINDS
+from planner.plant.kinds import COST_LIST, ORDER_KINDS, READ_KINDS, SERIES_KINDS
 
 _Head = Sequence[Sequence[Cell]]
 # The first that fits goes: a sales forecast is a forecast, and purchase orders are no customers' orders.
@@ -32,6 +33,16 @@ _NAMED = {
 _OF_A_PRODUCT_LIST = (COST_LIST.name, "items", "inventory")
 _DEMAND = vocabulary("sales demand verkauf ventes ventas")
 _NOT_A_COUNT = vocabulary("price prices cost costs safety minimum reorder master items codes")
+_SUPPLIERS = vocabulary("suppliers vendors lieferanten")
+_NOT_A_PRICE_LIST = _NAMED["inventory"] | vocabulary("costs items products")
+_OF_ORDERS = {
+    "sales_orders": vocabulary("sales sale customer customers kunde shipped priority auftrage"),
+    "supply_orders": vocabulary(
+        "supply purchase purchases po vendor supplier lieferant received receipt key bestellungen"
+    ),
+}
+# The tables that hold the same orders as totals by period. A plant that has both counts them twice.
+_TOTALS = {"sales_orders": "orders", "supply_orders": "receipts"}
 _CHANGEOVERS = vocabulary("changeover changeovers setup setups rustzeiten rustmatrix")
 _CLOSURES = vocabulary("calendar holidays holiday shutdown shutdowns closures closed kalender")
 
@@ -45,6 +56,8 @@ def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
             return [kind]
     if words & _CLOSURES and _has_required_columns("calendar", head):
         return ["calendar"]
+    if not remembered and (later := _kind_of_orders(name, head, context) or _price_list(words, head)):
+        return [later]
     if not remembered and (kind_of_rules := _kind_of_rules(name, head)):
         return [kind_of_rules]
 
@@ -92,6 +105,36 @@ def _columns(kind: str, head: _Head) -> set[str]:
 
 def _has_required_columns(kind: str, head: _Head) -> bool:
     return not READ_KINDS[kind].lacking(_columns(kind, head))
+
+
+def _kind_of_orders(name: str, head: _Head, context: ReadContext) -> str | None:
+    """Return the kind of a list of order lines. One that could as well be added up by period is left to be."""
+    for place, cells in enumerate(head[:30]):
+        found = {kind: match_order_columns(cells, kind, head[place + 1 : place + 21], context) for kind in ORDER_KINDS}
+        fitting = [kind for kind in ORDER_KINDS if not READ_KINDS[kind].lacking(found[kind])]
+        if len(fitting) > 1:
+            words = {word for cell in (name, *cells) for word in words_of(cell)}
+            fitting = [kind for kind in fitting if words & _OF_ORDERS[kind]]
+        if len(fitting) != 1:
+            continue
+        kind = fitting[0]
+        columns = found[kind].keys()
+        is_ours = {"order", "item", "due"} <= set(map(text_of, cells))
+        is_export = "position" in columns and not columns.isdisjoint(("open", READ_KINDS[kind].delivered))
+        is_named = kind in name.lower() or folded(name) == "supplyorders"
+        has_totals = _TOTALS[kind] in context.tables_in_use
+        if kind in context.tables_in_use or is_named or ((is_ours or is_export) and not has_totals):
+            return kind
+    return None
+
+
+def _price_list(name_words: set[str], head: _Head) -> str | None:
+    """A list of products may well name each one's supplier."""
+    is_named = bool(name_words & _SUPPLIERS) and not name_words & _NAMED["orders"]
+    columns = _columns("suppliers", head)
+    is_list = not READ_KINDS["suppliers"].lacking(columns) and "period" not in _columns("actuals", head)
+    is_ours = any({"item", "supplier", "unit_cost"} <= set(map(text_of, cells)) for cells in head[:30])
+    return "suppliers" if is_list and (is_named or (is_ours and not name_words & _NOT_A_PRICE_LIST)) else None
 
 
 def _kind_of_rules(name: str, head: _Head) -> str | None:

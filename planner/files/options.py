@@ -69,6 +69,8 @@ class ReadContext:
     """The owners that each kind has created, such as the lines."""
     backlogged: frozenset[str] = frozenset()
     """The items whose costs price a backlog. Their stock may be negative."""
+    tables_in_use: frozenset[str] = frozenset()
+    """Those of the tables of orders and deliveries that have rows."""
     working_days: int = 7
     """In a week."""
     working_leads: bool = False

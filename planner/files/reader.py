@@ -20,10 +20,21 @@ from planner.files.tables.changeover_matrix import has_changeovers, unfold_matri
 from planner.files.tables.cost_list import has_tiers, read_cost_list
 from planner.files.tables.costs import read_costs
 from planner.files.tables.items import read_items
+from planner.files.tables.order_lines import read_order_lines
 from planner.files.tables.owned import read_owned
 from planner.files.tables.series import read_series
 from planner.plant.errors import Fault, InputError, did_you_mean
-from planner.plant.kinds import COST_LIST, FAMILIES, KINDS, OWNED_KINDS, READ_KINDS, SERIES_KINDS, WHOLE_PLANT
+from planner.plant.kinds import (
+    COST_LIST,
+    FAMILIES,
+    KINDS,
+    LATER_KINDS,
+    ORDER_KINDS,
+    OWNED_KINDS,
+    READ_KINDS,
+    SERIES_KINDS,
+    WHOLE_PLANT,
+)
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, Table
 
 _READERS: dict[str, Callable[[Layout, str, ReadContext], Table]] = {
@@ -102,6 +113,8 @@ def with_names_from(context: ReadContext, table: Table) -> ReadContext:
 
 
 def _reader_of(kind: str) -> Callable[[Layout, str, ReadContext], Table]:
+    if kind in ORDER_KINDS:
+        return read_order_lines
     return read_cost_list if kind == COST_LIST.name else _READERS[KINDS[kind].shape]
 
 
@@ -112,7 +125,7 @@ def _read_sheet(sheet: Sheet, kind: str, context: ReadContext) -> Table:
         unfold_matrix(sheet, context)
     layout = find_layout(sheet, kind, context)
     options = context.options
-    scalable = [column.name for column in READ_KINDS[kind].columns if column.measure]
+    scalable = [column.name for column in READ_KINDS[kind].readable if column.measure]
     if unknown := sorted(options.scale.keys() - scalable):
         raise InputError(f"--scale: {kind} has no figures called {unknown[0]!r}. It has {listed(scalable, 9)}.")
     names = [text_of(cell).casefold() for cell in (*layout.header, *layout.labels.values())]
@@ -176,6 +189,8 @@ def _is_meant(sheet: Sheet, kind: str, context: ReadContext) -> bool:
         )
     if kind == "changeovers":
         return has_changeovers(head_of(sheet), context)
+    if kind in LATER_KINDS:
+        return _has_table(sheet, kind, context)
     if kind in OWNED_KINDS:
         return _has_columns(sheet, kind)
     return kind not in ("orders", "produced") or _has_columns(sheet, kind) or _has_table(sheet, kind, context)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from planner.plant import erp_headers
+
 WHOLE_PLANT = "all"
 ITEM_MAKER = "costs"
 """The kind whose rows create items."""
@@ -122,6 +124,11 @@ class Kind:
         return tuple(column.name for column in self.columns)
 
     @property
+    def readable(self) -> tuple[Column, ...]:
+        """All the columns that a file of this kind may have."""
+        return (*self.columns, OPEN) if self.delivered else (*self.columns, *self.extras)
+
+    @property
     def required(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns if column.required)
 
@@ -136,7 +143,7 @@ class Kind:
         """Return the required columns that are missing, given those present and what they may stand for."""
         if self.is_one_list and {"from", "to", "days"}.isdisjoint(present):
             return ["from", "to"]
-        covered = {*present, *(column.stands_for for column in self.columns if column.name in present)}
+        covered = {*present, *(column.stands_for for column in self.readable if column.name in present)}
         return [name for name in self.required if name not in covered]
 
 
@@ -173,15 +180,41 @@ _LINE = Column(
     required=True,
     holds="name",
 )
-_OWNING_ITEM = _ITEM._replace(holds="name", refers_to=ITEM_MAKER)
-_SUPPLIER = Column("supplier", ("vendor",))
-_ORDER_LINE = (
-    Column("order", required=True, holds="name"),
-    _OWNING_ITEM,
-    Column("position", holds="name"),
-    Column("due", ("duedate",), required=True, holds="date"),
-    Column("quantity", ("qty",), required=True, holds="whole", measure="units"),
+_LEAD_TIME = Column(
+    "lead_time",
+    ("lead",),
+    holds="whole",
+    measure="periods",
+    hints="""planneddelivtime planneddeliverytime pldelivtime pdt plifz deliverytime deliverydays lt ltdays
+        inhouseproduction inhouseproductiontime productiontime replenishmenttime procurementtime delay
+        planlieferzeit lieferzeit wiederbeschaffungszeit eigenfertigungszeit delai delaidelivraison""",
 )
+_MIN_LOT = Column(
+    "min_lot",
+    holds="whole",
+    measure="units",
+    akin="moq minimumlot minlotsize minimumlotsize minimumorderquantity minbatch minimumbatch minorderqty",
+)
+_MULTIPLE = Column(
+    "multiple",
+    holds="whole",
+    measure="units",
+    akin="pack packsize packqty boxqty caseqty casesize cartonqty lotmultiple ordermultiple roundingvalue",
+)
+_OWNING_ITEM = _ITEM._replace(holds="name", refers_to=ITEM_MAKER)
+OPEN = Column("open", erp_headers.OPEN, holds="whole", stands_for="quantity", measure="units")
+"""What is still to be delivered of an order line. A file may give it, but the tables do not hold it."""
+
+
+def _order_line(order_headers: tuple[str, ...], due_headers: tuple[str, ...]) -> tuple[Column, ...]:
+    """Return the columns with which both kinds of order begin."""
+    return (
+        Column("order", order_headers, required=True, holds="name"),
+        _OWNING_ITEM._replace(headers=(*_ITEM.headers, "no nr")),
+        Column("position", erp_headers.POSITION, holds="name"),
+        Column("due", due_headers, required=True, holds="date"),
+        Column("quantity", erp_headers.ORDERED, required=True, holds="whole", measure="units"),
+    )
 
 
 def _figures(headers: str, measure: Measure = "units in its own period") -> tuple[Column, ...]:
@@ -221,15 +254,7 @@ _DECLARED = (
             _ITEM,
             Column("description", ("name itemname productname desc",)),
             Column("safety_stock", ("safety minstock minimumstock",), holds="whole", measure="units"),
-            Column(
-                "lead_time",
-                ("lead",),
-                holds="whole",
-                measure="periods",
-                hints="""planneddelivtime planneddeliverytime pldelivtime pdt plifz deliverytime deliverydays lt ltdays
-                    inhouseproduction inhouseproductiontime productiontime replenishmenttime procurementtime delay
-                    planlieferzeit lieferzeit wiederbeschaffungszeit eigenfertigungszeit delai delaidelivraison""",
-            ),
+            _LEAD_TIME,
             Column("max_demand", ("ceiling maximumdemand",), holds="whole", measure="units a period"),
             Column("retired", ("discontinued",), holds="flag"),
             Column(
@@ -238,18 +263,8 @@ _DECLARED = (
                 measure="periods",
                 akin="cover safetyperiods coverperiods safetydays daysofcover",
             ),
-            Column(
-                "min_lot",
-                holds="whole",
-                measure="units",
-                akin="moq minimumlot minlotsize minimumlotsize minimumorderquantity minbatch minimumbatch minorderqty",
-            ),
-            Column(
-                "multiple",
-                holds="whole",
-                measure="units",
-                akin="pack packsize packqty boxqty caseqty casesize cartonqty lotmultiple ordermultiple roundingvalue",
-            ),
+            _MIN_LOT,
+            _MULTIPLE,
             Column("service_level", holds="share", akin="service servicetarget targetservicelevel servicegrad"),
             Column(
                 "family",
@@ -459,15 +474,16 @@ _DECLARED = (
         "owned",
         (
             _OWNING_ITEM,
-            _SUPPLIER._replace(required=True, holds="name"),
-            Column("unit_cost", ("cost price unitprice",), required=True, holds="price", measure="money"),
-            Column("lead_time", ("lead",), holds="whole", measure="periods"),
-            Column("min_lot", ("moq",), holds="whole", measure="units"),
-            Column("multiple", ("pack packsize",), holds="whole", measure="units"),
-            Column("order_cost", ("orderingcost",), holds="price", measure="money"),
-            Column("capacity", ("cap",), holds="whole", measure="units a period"),
-            Column("from_quantity", ("fromqty",), holds="whole", measure="units", is_key=True),
-            *_DATES[:2],
+            Column("supplier", erp_headers.SUPPLIER, required=True, holds="name"),
+            Column("unit_cost", erp_headers.PRICE, required=True, holds="price", measure="money"),
+            _LEAD_TIME._replace(hints=f"{_LEAD_TIME.hints} deliveryleadtime leadtimecalculation"),
+            _MIN_LOT._replace(headers=(f"{_MIN_LOT.akin} minorder mindestmenge mindestbestellmenge",), akin=""),
+            _MULTIPLE._replace(headers=(f"{_MULTIPLE.akin} verpackungseinheit vpe",), akin=""),
+            Column("order_cost", ("orderingcost costperorder orderfee bestellkosten",), holds="price", measure="money"),
+            Column("capacity", ("cap kapazitat",), holds="whole", measure="units a period"),
+            Column("from_quantity", erp_headers.PRICE_BREAK, holds="whole", measure="units", is_key=True),
+            _DATES[0]._replace(headers=(*_DATES[0].headers, "startingdate gultigab")),
+            _DATES[1]._replace(headers=(*_DATES[1].headers, "endingdate validuntil gultigbis")),
         ),
         unit=("item", "supplier"),
         may_be_emptied=True,
@@ -476,11 +492,11 @@ _DECLARED = (
         "sales_orders",
         "owned",
         (
-            *_ORDER_LINE,
-            Column("shipped", holds="whole", measure="units"),
-            Column("customer"),
-            Column("priority", holds="whole"),
-            Column("shipped_on", holds="date"),
+            *_order_line(erp_headers.SALES_ORDER, erp_headers.SALES_DUE),
+            Column("shipped", erp_headers.SHIPPED, holds="whole", measure="units"),
+            Column("customer", erp_headers.CUSTOMER),
+            Column("priority", erp_headers.PRIORITY, holds="whole"),
+            Column("shipped_on", erp_headers.SHIPPED_ON, holds="date"),
         ),
         unit=("item", "order", "position"),
         delivered="shipped",
@@ -489,11 +505,11 @@ _DECLARED = (
         "supply_orders",
         "owned",
         (
-            *_ORDER_LINE,
-            Column("received", holds="whole", measure="units"),
-            _SUPPLIER,
-            Column("key"),
-            Column("received_on", holds="date"),
+            *_order_line(erp_headers.SUPPLY_ORDER, erp_headers.SUPPLY_DUE),
+            Column("received", erp_headers.RECEIVED, holds="whole", measure="units"),
+            Column("supplier", (*erp_headers.SUPPLIER, "name")),
+            Column("key", ("decisionkey plannerkey",)),
+            Column("received_on", erp_headers.RECEIVED_ON, holds="date"),
         ),
         unit=("item", "order", "position"),
         delivered="received",
@@ -503,6 +519,8 @@ KINDS = {kind.name: kind for kind in _DECLARED}
 SERIES_KINDS = tuple(kind.name for kind in _DECLARED if kind.shape == "series")
 OWNED_KINDS = tuple(kind.name for kind in _DECLARED if kind.shape == "owned")
 ORDER_KINDS = tuple(kind.name for kind in _DECLARED if kind.delivered)
+# A file or a sheet could have one of these names before it was a kind's, and must go on being taken as it was.
+LATER_KINDS = ("suppliers", *ORDER_KINDS)
 # The owned rows that say how the plant works, as against the orders that pass through it.
 SETUP_KINDS = tuple(kind for kind in OWNED_KINDS if kind not in ORDER_KINDS)
 # What `planner forecast` stores: a model that is for so many periods. No file or route writes it.

@@ -47,7 +47,7 @@ class Listing:
         if isinstance(table, SeriesTable):
             return cls.of_rows((item, period) for item, period, _ in table.rows)
         kind = KINDS[table.kind]
-        end = kind.header.index("to") if "to" in kind.header else None
+        end = next((place for place, name in enumerate(kind.header) if name in ("to", "due")), None)
         return cls.of_rows((kind.owner_of(cells), None if end is None else cells[end]) for cells in table.rows)
 
     def as_text(self) -> str:

@@ -11,6 +11,8 @@ from planner.plant.kinds import KINDS, PRODUCTS, Column, Kind
 from planner.plant.tables import HOLIDAY, WEEKDAYS, Cells, OwnedTable
 
 _MOST_SUGGESTIONS = 20
+# The places of an order line's cells. Only supply orders have a supplier and a key there.
+ORDER, ITEM, POSITION, DUE, QUANTITY, DELIVERED, SUPPLIER, KEY, DELIVERED_ON = range(9)
 _DAY_ORDER = {day: position for position, day in enumerate((*WEEKDAYS, HOLIDAY))}
 
 
@@ -30,6 +32,14 @@ def by_unit(kind: Kind, rows: Iterable[Cells]) -> dict[tuple[str, ...], list[Cel
 def empties(kind: Kind, cells: Cells) -> bool:
     """Whether the row says that its unit has no rows. A row with nothing but its owner says so of all its units."""
     return kind.may_be_emptied and not any(cells[len(kind.unit) :])
+
+
+def open_quantity(line: Sequence[Any]) -> int:
+    return max(0, int(line[QUANTITY] or 0) - int(line[DELIVERED] or 0))
+
+
+def line_name(line: Cells) -> str:
+    return f"{line[ORDER]}/{line[POSITION]}" if line[POSITION] else str(line[ORDER])
 
 
 def as_stored(kind: Kind, row: Sequence[Any]) -> list[Any]:
@@ -58,6 +68,8 @@ def as_number(column: Column, cell: str | None) -> Decimal | None:
 
 
 def _spelt(column: Column, cell: str) -> str | None:
+    if column.name == "from_quantity" and cell == "0":
+        return None
     if column.holds == "days":
         return " ".join(sorted(set(cell.split()), key=lambda day: (_DAY_ORDER.get(day, -1), day))) or None
     if (number := as_number(column, cell)) is None:
@@ -76,11 +88,14 @@ def unknown_name(column: Column, name: str, known: Collection[str], suggest: boo
 def unknown_names(table: OwnedTable, known: Mapping[str, Collection[str]]) -> Iterator[Fault]:
     """Yield each unknown name once. `known` has the names that each kind has created."""
     unknown: set[str] = set()
+    columns = enumerate(KINDS[table.kind].columns)
+    referring = [(place, column, known[column.refers_to]) for place, column in columns if column.refers_to]
     for position, cells in enumerate(table.rows):
-        for column, cell in zip(KINDS[table.kind].columns, cells, strict=True):
-            if cell and column.refers_to and cell not in known[column.refers_to] and cell not in unknown:
+        for place, column, names in referring:
+            cell = cells[place]
+            if cell and cell not in names and cell not in unknown:
                 unknown.add(cell)
-                message = unknown_name(column, cell, known[column.refers_to], len(unknown) <= _MOST_SUGGESTIONS)
+                message = unknown_name(column, cell, names, len(unknown) <= _MOST_SUGGESTIONS)
                 yield table.fault(message, position, column.name)
 
 
@@ -88,14 +103,21 @@ def contradictions(table: OwnedTable) -> Iterator[Fault]:
     """Yield the rows that contradict an earlier one."""
     kind = KINDS[table.kind]
     keys = [kind.header[place] for place in sorted(kind.key_places)]
+    has_keys = len(keys) > len(kind.unit)
     first_with_key: dict[Cells, int] = {}
     first_of_unit: dict[tuple[str, ...], int] = {}
     for position, cells in enumerate(table.rows):
         earlier = first_of_unit.setdefault(kind.unit_of(cells), position)
-        twin = first_with_key.setdefault(spelt_alike(kind, key_of(kind, cells)), position)
+        twin = first_with_key.setdefault(spelt_alike(kind, key_of(kind, cells)), position) if has_keys else earlier
         if twin != position:
             same = f"{', '.join(keys[:-1])} and {keys[-1]}"
-            yield table.fault(f"Row {table.number(twin)} has the same {same}. Make them one row.", position, keys[1])
+            if kind.delivered:
+                cure = "Give each its own position. If they are due together, --sum adds them."
+                yield table.fault(f"Row {table.number(twin)} has the same {same}. {cure}", position, "order")
+            else:
+                yield table.fault(
+                    f"Row {table.number(twin)} has the same {same}. Make them one row.", position, keys[1]
+                )
         elif earlier != position and (empties(kind, cells) or empties(kind, table.rows[earlier])):
             unit = " and ".join(kind.unit)
             message = f"A row with nothing but the {unit} takes away all its {kind.name}, yet it has two rows."

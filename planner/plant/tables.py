@@ -10,6 +10,7 @@ from planner.plant.kinds import KINDS
 
 MAX_QUANTITY = 10**12
 MAX_LEAD_TIME = 1000
+MAX_PRIORITY = 10**6
 MAX_NAME_LENGTH = 200
 EVERY_ITEM = "*"
 UNLIMITED: Literal["unlimited"] = "unlimited"
@@ -245,7 +246,17 @@ class OwnedTable(_FromSheet):
     """What its file calls each of our columns."""
     skipped: int = 0
     lacks: frozenset[str] = frozenset()
-    """Of order lines: the columns that its file does not have. A line keeps its stored values in them."""
+    """Of order lines: the columns that its file does not have. A line keeps its stored values in them.
+
+    A line that lacks its quantity has in that cell what is still open, to which what was delivered is added.
+    """
+    row_lacks: dict[int, frozenset[str]] = field(default_factory=dict)
+    """The same by position, for the rows that lack others."""
+    withdraws: frozenset[tuple[str, ...]] = frozenset()
+    """Of order lines: those that it takes away, each as its item, order and position."""
+
+    def lacks_at(self, position: int) -> frozenset[str]:
+        return self.row_lacks.get(position, self.lacks)
 
     def by_owner(self) -> dict[str, list[int]]:
         """Return the positions of each owner's rows."""

@@ -11,11 +11,17 @@ from planner.cli.writing import run_correction
 
 def withdraw(
     kind: Annotated[
-        str, typer.Argument(help="Any table of quantities, such as forecasts; routes; components; or changeovers.")
+        str,
+        typer.Argument(help="Any table of quantities or orders; routes; components; changeovers; or suppliers."),
     ],
-    items: Annotated[list[str], typer.Option("--item", metavar="ITEM", help="Whose figures. May be repeated.")],
+    items: Annotated[
+        list[str] | None, typer.Option("--item", metavar="ITEM", help="Whose figures. May be repeated.")
+    ] = None,
     first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first period. Default: now.")] = None,
     last: To = None,
+    order: Annotated[
+        str | None, typer.Option("--order", metavar="ORDER", help="Of order lines: only this order's.")
+    ] = None,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -23,5 +29,7 @@ def withdraw(
     from planner.services.inputs.taking_back import withdrawing
 
     run_correction(
-        config, json, lambda plant, tx: withdrawing.withdraw(plant, tx, kind.lower(), items, first, last, user_name())
+        config,
+        json,
+        lambda plant, tx: withdrawing.withdraw(plant, tx, kind.lower(), items or [], first, last, user_name(), order),
     )

@@ -14,6 +14,7 @@ from planner.files.limits import LONGEST_LINE
 from planner.files.options import ReadContext
 from planner.files.sheets import Row, Sheet
 from planner.plant.errors import Fault, InputError
+from planner.plant.kinds import KINDS
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
@@ -51,7 +52,7 @@ def _likeliest(lines: list[str]) -> str:
         rows = []
         with suppress(csv.Error):
             rows += [row for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if len(row) > 1]
-        headers = max((sum(map(is_known_header, row)) for row in rows), default=0)
+        headers = max((sum(is_known_header(cell, KINDS) for cell in row) for row in rows), default=0)
         return headers, max(Counter(map(len, rows)).values(), default=0)
 
     return max(_SEPARATORS, key=merit)

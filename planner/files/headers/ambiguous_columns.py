@@ -177,10 +177,22 @@ def _counts_the_sales(ours: str, theirs: str) -> bool:
 
 
 def _could_be_the_quantity(layout: Layout, kind: str, chosen: int, other: int) -> bool:
-    rows = layout.sample
-    ours = layout.wording(chosen)
-    theirs = layout.wording(other)
-    if not holds_figures(rows, other) or column_of(rows, other) == column_of(rows, chosen) or is_total(theirs):
+    if not (
+        holds_figures(layout.sample, other) and _is_named_like_it(kind, layout.wording(chosen), layout.wording(other))
+    ):
+        return False
+    if column_of(layout.sample, other) != column_of(layout.sample, chosen):
+        return True
+    # What was ordered and what was received agree until the last, open rows of a history.
+    numbered_rows = list(layout.sheet.rows)
+    layout.sheet.rows = iter(numbered_rows)
+    rows = [cells for _, cells in numbered_rows]
+    return column_of(rows, other) != column_of(rows, chosen)
+
+
+def _is_named_like_it(kind: str, ours: str, theirs: str) -> bool:
+    """Tell whether a header suits the quantity as well as the one that was chosen."""
+    if is_total(theirs):
         return False
     if first_word_in(ours, VALUE | MONEY | {"volume"}):
         return not first_word_in(theirs, DESCRIBING) or bool(first_word_in(theirs, COUNTING))

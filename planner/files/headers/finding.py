@@ -19,6 +19,7 @@ from planner.files.headers.ambiguous_columns import (
 from planner.files.headers.labels import Labels, choose_label, labels_over, labels_under
 from planner.files.headers.layout import Layout, Shape
 from planner.files.headers.names import match_columns
+from planner.files.headers.order_columns import match_order_columns
 from planner.files.headers.remembered import heading_of, with_remembered
 from planner.files.headers.stacked import under_years, units_in
 from planner.files.headers.title_dates import TitleDate, may_be_today, the_one_day, title_dates
@@ -27,7 +28,7 @@ from planner.files.options import ReadContext
 from planner.files.sheets import Cell, Row, Sheet, is_empty, listed, text_of
 from planner.plant.errors import Fault, InputError
 from planner.plant.items import LATER_COLUMNS
-from planner.plant.kinds import COST_LIST, READ_KINDS, SERIES_KINDS
+from planner.plant.kinds import COST_LIST, ORDER_KINDS, READ_KINDS, SERIES_KINDS
 
 _HEAD_ROWS = 60
 _SAMPLE_ROWS = 200
@@ -166,7 +167,10 @@ def _try_as_header(
         return _shape(kind, header, found, below[:3], context) if has_the_chosen else None
 
     usable = _without_ignored(header, context)
-    found = match_columns(usable, kind, chosen, fits)
+    if kind in ORDER_KINDS:
+        found = match_order_columns(usable, kind, below, context)
+    else:
+        found = match_columns(usable, kind, chosen, fits)
     has_the_chosen = chosen.keys() <= found.keys()
     if has_the_chosen and found and shape_so_far() is None:
         found |= by_content(usable, kind, found, below, context)

@@ -166,7 +166,7 @@ class Layout:
         """Tell whether a row whose item or owner is unknown is a total or a subtotal."""
         label = text_of(cells[key])
         tier_at = self.columns.get("kind", self.columns.get("tier"))
-        detail_at = self.columns.get("period", key if tier_at is None else tier_at)
+        detail_at = self.columns.get("period", self.columns.get("due", key if tier_at is None else tier_at))
         has_detail = bool(text_of(cells[detail_at]))
         if detail_at == key and (self.shape != "long" or any(name in known for name in _without_a_word(label))):
             has_detail = False

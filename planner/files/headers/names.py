@@ -2,22 +2,25 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import product
 
 from planner.files.headers.words import COUNTING, ENDING, STARTING, is_qualifier, words_of
 from planner.files.sheets import Cell, listed, text_of
 from planner.plant.errors import InputError
-from planner.plant.kinds import KINDS, READ_KINDS
+from planner.plant.kinds import KINDS, LATER_KINDS, READ_KINDS
 
 # For each column: groups of names, surest first. Two headers from the best group present are ambiguous.
 Names = Sequence[set[str]]
 
 
 _KIND_NAMES = {
-    name: kind.name for kind in KINDS.values() for name in (kind.name, kind.name.removesuffix("s"), *kind.aliases)
+    name.replace("_", ""): kind.name
+    for kind in KINDS.values()
+    for name in (kind.name, kind.name.removesuffix("s"), *kind.aliases)
 }
+_EARLIER_KINDS = tuple(kind for kind in KINDS if kind not in LATER_KINDS)
 _TOTAL = (
     r"(grand |sub ?-?)?totals?|sum|(zwischen)?summe|gesamt(summe|ergebnis)?|ergebnis|(overall )?result"
     r"|total g[eé]n[eé]ral|sous-total|totale"
@@ -32,7 +35,7 @@ def names_for(kind: str) -> dict[str, Names]:
     """Return the groups of folded headers under which each of a kind's columns is known."""
     return {
         column.name: [{folded(column.name)}, *(set(group.split()) for group in column.headers)]
-        for column in (*READ_KINDS[kind].columns, *READ_KINDS[kind].extras)
+        for column in READ_KINDS[kind].readable
     }
 
 
@@ -42,9 +45,9 @@ def folded(cell: Cell) -> str:
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text)
 
 
-def is_known_header(cell: Cell) -> bool:
+def is_known_header(cell: Cell, kinds: Iterable[str] = _EARLIER_KINDS) -> bool:
     name = folded(cell)
-    return any(name in group for kind in KINDS for groups in names_for(kind).values() for group in groups)
+    return any(name in group for kind in kinds for groups in names_for(kind).values() for group in groups)
 
 
 def kind_named(name: str) -> str | None:

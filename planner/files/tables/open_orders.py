@@ -80,7 +80,9 @@ def _past_due(table: SeriesTable, figures: Figures, past: list[_PastOrder], comi
         is_open = options.replace or options.from_query or bool(seems_open)
         if not is_open:
             table.notes.append(f"{len(past):,} order(s) before {label(today)} are history: nothing is made for them.")
-    if is_open:
+    # A list that is the whole truth is one of open deliveries.
+    if is_open or options.replace:
+        named = "sales_orders" if table.kind == "orders" else "supply_orders"
         item = past[0].item
         period = label(past[0].period)
         outcome = "will not be planned" if table.kind == "orders" else "are taken to have arrived"
@@ -88,5 +90,5 @@ def _past_due(table: SeriesTable, figures: Figures, past: list[_PastOrder], comi
             f"{len(past):,} figure(s) of {table.kind} are past due and {outcome}, such as that of {item!r} for "
             f"{period}. Date those that are still open {label(today)} or later, with --sum if they then share a "
             f"period. Take back each old date, as with `planner withdraw {table.kind} --item {item!r} --from {period} "
-            f"--to {period}`."
+            f"--to {period}`. Or import the list as {named}, where an overdue line stays open."
         )

@@ -57,7 +57,7 @@ class Records:
         self._numbers: dict[Cell, Exact] = {}
         self._bad_numbers: dict[Cell, str] = {}
 
-        measured = [column for column in READ_KINDS[kind].columns if column.measure and column.name in layout.columns]
+        measured = [column for column in READ_KINDS[kind].readable if column.measure and column.name in layout.columns]
         self._unit_columns = unit_columns(layout, measured)
         units = self._read_rows(kind)
         self._header_factors = {
@@ -122,6 +122,8 @@ class Records:
         """Hint at, or ask about, each unused header that resembles one of our columns."""
         layout = self.layout
         row = layout.header_row
+        # An export of orders has many columns that are named much like ours, such as Quantity billed.
+        is_export = READ_KINDS[kind].delivered is not None
         lacking = [column for column in READ_KINDS[kind].columns if column.name not in layout.columns]
         # Each of these leads from a folded header to our column.
         absent = {folded(column.name): column.name for column in lacking if not column.akin}
@@ -145,6 +147,8 @@ class Records:
                 ours = hints[near[0]]
                 self.sheet.offers.setdefault("columns", {})[ours] = self.hinted.setdefault(ours, theirs)
                 self.sheet.notes.append(f"If {theirs!r} is {ours}, rename it, or use --column '{ours}={theirs}'.")
+            elif is_export and not get_close_matches(name, absent, n=1, cutoff=0.9):
+                continue
             elif near := get_close_matches(name, absent, n=1, cutoff=0.75) or _named_in(layout, position, absent):
                 ours = absent[near[0]]
                 cure = f"If it is, use --column '{ours}={theirs}'; if not, use --ignore {theirs!r}."
@@ -158,6 +162,12 @@ class Records:
     def _factor(self, row: int, ours: str) -> Fraction | None:
         return self._row_factors.get(ours, {}).get(row) or self._header_factors.get(ours)
 
+    def has_unit_by_row(self, ours: str) -> bool:
+        return bool(self._row_factors.get(ours))
+
+    def is_negative(self, record: Record, ours: str) -> bool:
+        return self._numbers.get(record.cells.get(ours, ""), 0) < 0
+
     def settle_numbers(self, places: Places, prices: Collection[Cell] = (), fractional: Collection[Cell] = ()) -> None:
         """Read these cells with one decimal mark. Call it before `number` and `whole`."""
         self._numbers, self._bad_numbers = settle_numbers(places, self.sheet, self.context, prices, fractional)
@@ -167,7 +177,8 @@ class Records:
         places: dict[Cell, tuple[int, str]] = {}
         for row, cells in self.rows:
             for ours in columns:
-                if text_of(cell := cells.get(ours, "")) and cell not in places:
+                cell = cells.get(ours, "")
+                if cell not in places and text_of(cell):
                     places[cell] = row, self.column(ours)
         return places
 

@@ -31,6 +31,10 @@ def _second_of_an_owner(seen: Seen, today: date) -> int | None:
     return next((row for (owner, cell), row in seen.items() if first.setdefault(owner, cell) != cell), None)
 
 
+def _second_of_all(seen: Seen, today: date) -> int | None:
+    return _second_of_an_owner({(None, cell): row for (_, cell), row in seen.items()}, today)
+
+
 def _past(seen: Seen, today: date) -> int | None:
     days = (([when.day for when in readings(cell).values()], row) for (_, cell), row in seen.items())
     return next((row for possible_days, row in days if possible_days and max(possible_days) < today), None)
@@ -74,11 +78,19 @@ _RULES = (
     _rule("lines", "efficiency oee", _other_than(0, 1, 100), "This is not applied. Include it in the hours"),
     _rule("lines", "machines", _other_than(0, 1), "The hours must be those of all its machines. Multiply them"),
     _rule(
-        "receipts orders inventory",
+        "receipts orders inventory sales_orders supply_orders",
         "qty quantity + per + uom uo unit",
         _other_than(0, 1),
         "Give single units. Multiply them",
     ),
+    _rule(
+        "sales_orders supply_orders",
+        "cancelled canceled storniert + qty quantity menge",
+        _other_than(0),
+        "Cancelled units are not taken off. Take them off the quantity",
+    ),
+    _rule("suppliers", "currency wahrung", _second_of_all, "Prices are in several currencies. Convert them to one"),
+    _rule("suppliers", "discount rabatt", _other_than(0), "A discount is not taken off. Give the net prices"),
     _rule(
         "actuals produced",
         "movement mvt transaction trans txn entry bewegungsart + type code bewegungsart",

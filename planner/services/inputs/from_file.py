@@ -10,7 +10,7 @@ from planner.files.limits import refuse_oversized
 from planner.files.options import Conventions, ReadContext, ReadOptions
 from planner.files.reader import read_tables
 from planner.plant.errors import InputError
-from planner.plant.kinds import FAMILIES, KINDS, OWNED_KINDS
+from planner.plant.kinds import FAMILIES, KINDS, ORDER_KINDS, OWNED_KINDS
 from planner.plant.tables import WEEKDAYS, Table
 from planner.services.inputs.consequences import not_revised
 from planner.services.inputs.replacing import Scope
@@ -51,6 +51,7 @@ def read_context(plant: Plant, options: ReadOptions) -> ReadContext:
             usual=Conventions(settings.date_order, settings.decimal_mark, settings.encoding, settings.counted),
             known_names=_known_names(tx),
             backlogged=backlogged_items(tx),
+            tables_in_use=frozenset(filter(tx.has_rows, ("orders", "receipts", *ORDER_KINDS))),
             working_days=_working_days_a_week(tx),
             working_leads=settings.lead_times == "working_days",
             remembered={mapping["signature"]: mapping["choices"] for mapping in remembered},

@@ -34,7 +34,7 @@ def enter(
 
 def _items_named(tx: Transaction, tables: Sequence[Table]) -> set[str]:
     """Return the owners of the tables' rows, and the items that are made on any line among them."""
-    named = {row[0] for table in tables if not KINDS[table.kind].is_one_list for row in table.rows}
+    named = {KINDS[table.kind].owner_of(row) for table in tables for row in table.rows} - {""}
     if named_lines := {row[0] for table in tables if table.kind == "lines" for row in table.rows}:
         routes = lines.current_routes(tx)
         named |= {code for code, route in routes.items() if any(rule.line in named_lines for rule in route)}

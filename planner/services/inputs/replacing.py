@@ -69,7 +69,7 @@ class Replacement:
     tables: Sequence[Table]
     scope: Scope
     present: str
-    """The label of the present period. Nothing before it is withdrawn."""
+    """The label of the present period. No figure before it is withdrawn."""
     known_items: set[str]
 
     def withdraw_the_rest(self, table: Table, difference: Difference) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from planner.files.tables.series import NEGATIVE_COUNT
 from planner.plant.costs.versions import with_what_it_lacks
 from planner.plant.errors import Fault, InputError, did_you_mean
-from planner.plant.kinds import ORDER_KINDS
+from planner.plant.kinds import KINDS, ORDER_KINDS
 from planner.plant.tables import CostTable, ItemTable, OwnedTable, SeriesTable, Table
 from planner.services.inputs.replacing import (
     Replacement,
@@ -25,9 +25,9 @@ from planner.services.inputs.storage.differences import (
     owned_difference,
     series_difference,
 )
-from planner.services.inputs.storage.order_lines import check_lines, with_stored_cells
+from planner.services.inputs.storage.order_lines import check_lines, stored_lines, with_stored_cells
 from planner.services.inputs.storage.owned_rows import check_setup
-from planner.services.inputs.warnings import dates, levels, rules, stock_lists
+from planner.services.inputs.warnings import dates, levels, orders, rules, stock_lists
 from planner.services.inputs.warnings.retired_parts import about_retired_parts
 from planner.services.inputs.warnings.suppliers import about_lacking_sources, lacks_source
 from planner.services.runtime.compiling import compile_and_store
@@ -112,6 +112,7 @@ class _Loader:
         if self.replacement:
             self.replacement.withdraw_the_rest(table, difference)
         if isinstance(table, OwnedTable):
+            warnings += self._about_owned_changes(table, difference)
             difference.tally["withdrawn"] = sum(row[-1] for row in difference.rows)
         cancelled = firm_changes.cancelled_by(self.plant, self.tx, table) if isinstance(table, ItemTable) else []
         if cancelled:
@@ -160,6 +161,15 @@ class _Loader:
             return item_difference(self.tx, table), list(table.warnings)
         return self._compare_series(table)
 
+    def _about_owned_changes(self, table: OwnedTable, difference: Difference) -> list[str]:
+        """Return the warnings that depend on what is withdrawn, as well as on what is given."""
+        if table.kind == "suppliers" and not self.replacement:
+            table.notes += rules.about_other_suppliers(self.tx, table)
+        if table.kind not in ORDER_KINDS or not difference.rows:
+            return []
+        stored = stored_lines(self.tx, KINDS[table.kind], list({change.item for change in difference.changes}))
+        return list(orders.about_lines(self.plant, self.tx, table, difference.rows, stored))
+
     def _compare_series(self, table: SeriesTable) -> tuple[Difference, list[str]]:
         difference, overwrite = series_difference(self.tx, table)
         warnings = [
@@ -169,6 +179,7 @@ class _Loader:
             *rules.about_unpriced_shortages(self.tx, table),
             *levels.about_levels(self.plant, self.tx, table, difference.rows, self.tables),
             *dates.about_distant_dates(self.plant, self.tx, table, difference.rows),
+            *orders.about_series(self.plant, self.tx, table, difference.rows),
             *stock_lists.about_unlisted_items(self.tx, table, self.known_items, self.plant.calendar),
         ]
         if self.replacement:

@@ -68,9 +68,9 @@ def withdraw(plant: ThePlant, user: Planner, body: Withdrawal, key: RetryKey = N
     """Take an item's figures back, and revise the current decisions that this changes."""
 
     def work(tx: Transaction) -> Mapping[str, object]:
-        return withdrawing.withdraw(plant, tx, body.kind, [body.item], body.first, body.to, user.name)
+        return withdrawing.withdraw(plant, tx, body.kind, [body.item], body.first, body.to, user.name, body.order)
 
-    return _correct_and_revise(plant, user, key, repr(body), work)
+    return _correct_and_revise(plant, user, key, repr(body) + (body.order or ""), work)
 
 
 @router.post("/undo", response_model=documents.Undone)

@@ -51,6 +51,9 @@ class Withdrawal(_Posted):
     item: ItemCode
     first: Period | None = Field(None, alias="from", description="Default: now.")
     to: Period | None = None
+    order: Annotated[str, Field(max_length=200)] | None = Field(
+        None, repr=False, description="Of order lines: only this order's."
+    )
 
 
 class Undo(_Posted):

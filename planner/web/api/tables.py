@@ -12,7 +12,7 @@ from planner.files.reader import read_cells
 from planner.files.sheets import Cell
 from planner.plant.errors import Fault, InputError
 from planner.plant.kinds import KINDS, Column, Kind
-from planner.plant.tables import MAX_NAME_LENGTH, CostTable, ItemTable, SeriesTable, Table
+from planner.plant.tables import MAX_NAME_LENGTH, CostTable, ItemTable, OwnedTable, SeriesTable, Table
 from planner.services.admin.access import write_once
 from planner.services.inputs.from_file import read_context
 from planner.services.inputs.from_web import enter
@@ -73,6 +73,10 @@ def _read_records(plant: Plant, kind: Kind, entries: Iterator[BaseModel]) -> Tab
         for (_, changes), keys in zip(table.rows, given, strict=True):
             for key in changes.keys() - keys:
                 cast(dict[str, object], changes).pop(key)
+    elif isinstance(table, OwnedTable) and kind.delivered:
+        # A blank position is part of a line's name, and no gap to fill.
+        optional = frozenset(kind.header) - {"position"}
+        table.row_lacks = {position: optional - keys for position, keys in enumerate(given)}
     return table
 
 
@@ -94,10 +98,10 @@ def _cell_type(column: Column) -> Any:
         # Text keeps more digits than a JSON number does.
         pattern = f"^({_DIGITS}|unlimited)?$" if column.holds == "limit" else f"^({_DIGITS})?$"
         return StrictInt | StrictFloat | Annotated[str, Field(max_length=100, pattern=pattern)]
-    if column.holds in ("start", "end"):
+    if column.holds in ("start", "end", "date"):
         return Annotated[str, Field(max_length=40, pattern="^([0-9]{4}-.*)?$", examples=["2027-01-04"])]
     text = Annotated[str, Field(max_length=1000 if column.name == "description" else MAX_NAME_LENGTH)]
-    return text | StrictInt if column.holds == "name" and not column.required else text
+    return text | StrictInt if column.holds == "name" and (not column.required or column.name == "order") else text
 
 
 def _row_model(kind: Kind) -> type[BaseModel]:
@@ -151,6 +155,8 @@ def _request_text(kind: Kind, table: Table, replace: bool) -> str:
         text += " replace"
     if isinstance(table, SeriesTable) and table.sds:
         text += repr(table.sds)
+    if isinstance(table, OwnedTable) and table.row_lacks:
+        text += repr([sorted(lacks) for lacks in table.row_lacks.values()])
     return text
 
 
@@ -160,8 +166,10 @@ def _add_routes() -> None:
             _add_route(kind, _FIGURES.get(kind.name, posted.Figure), _read_series, f"Store {kind.name}")
         elif kind.shape == "items":
             _add_route(kind, _row_model(kind), _read_records, "Set the given keys of each item")
+        elif kind.delivered:
+            _add_route(kind, _row_model(kind), _read_records, "Set the given keys of each order line")
         else:
-            rows = f"the rows of each {kind.owner.name} that is named" if kind.owner else f"the {kind.name}"
+            rows = f"the rows of each {' and '.join(kind.unit)} that is named" if kind.owner else f"the {kind.name}"
             _add_route(kind, _row_model(kind), _read_records, f"Replace {rows}")
 
 

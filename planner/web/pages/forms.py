@@ -1,4 +1,4 @@
-"""Forms for an item, and for the rows of its costs, route and components, of lines, changeovers and the calendar."""
+"""Forms for an item and its costs, route, parts, suppliers and orders, for lines, and for the calendar."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -33,7 +33,9 @@ from planner.web.rendering import link
 from planner.web.replies import form_page
 
 router = APIRouter()
-Editable = Literal["costs", "lines", "routes", "components", "changeovers", "calendar"]
+Editable = Literal[
+    "costs", "lines", "routes", "components", "changeovers", "calendar", "suppliers", "sales_orders", "supply_orders"
+]
 _OF_LINES = ("lines", "changeovers")
 _BLANK_ROWS = 3
 _MOST_SUGGESTIONS = 2000

@@ -188,7 +188,7 @@ def _sheet_values(part: Part, title: str, calendar: Calendar) -> dict[str, objec
         "rows": _row_count(table) if table else None,
         "gap_filling": GAP_FILLINGS.get(part.kind),
         "heading": heading,
-        "ours": [*declared.columns, *declared.extras] if declared else [],
+        "ours": declared.readable if declared else [],
         "faults": sorted(part.sheet.faults, key=lambda fault: fault.row or 0),
         "preview": _preview(table, calendar) if table and not part.sheet.faults else None,
     }

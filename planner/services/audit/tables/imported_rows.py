@@ -4,10 +4,10 @@ from collections import Counter
 
 import orjson
 
-from planner.plant.kinds import STORED_KINDS
+from planner.plant.kinds import ORDER_KINDS, STORED_KINDS
 from planner.services.audit.mismatches import Mismatches
 from planner.services.snapshot.records import UNREADABLE
-from planner.store import evidence, imports
+from planner.store import evidence, imports, order_rows
 from planner.store.audit import Record
 from planner.store.transaction import Transaction
 
@@ -29,7 +29,10 @@ class ImportedRowsCheck:
             self._mismatches.add("import", record.seq, fault)
 
     def finish(self) -> None:
-        """Report the tables that have more imported rows than all the records together say."""
+        """Report the tables that have more imported rows than all the records together say, or wrong latest rows."""
+        for kind in ORDER_KINDS:
+            if wrong := order_rows.count_wrong_latest(self._tx, kind):
+                self._mismatches.add("rows", None, f"{wrong:,} line(s) in latest_{kind} are not as {kind} has them")
         for kind in STORED_KINDS:
             extra = imports.imported_count(self._tx, kind) - self._recorded_counts[kind]
             if extra > 0:

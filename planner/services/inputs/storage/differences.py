@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from planner.plant.costs.versions import new_costs
 from planner.plant.groups.versions import as_kept
 from planner.plant.items import Item
-from planner.plant.kinds import KINDS
+from planner.plant.kinds import KINDS, Kind
 from planner.plant.owned import by_unit, key_of
-from planner.plant.tables import EVERY_ITEM, CostTable, ItemTable, OwnedTable, SeriesTable
+from planner.plant.tables import EVERY_ITEM, Cells, CostTable, ItemTable, OwnedTable, SeriesTable
 from planner.services.inputs.storage.appending import Difference, item_row
 from planner.services.runtime.open_plant import ITEMS_AT_ONCE, Plant
 from planner.store import items, owned, series, spreads
@@ -65,16 +65,19 @@ def item_difference(tx: Transaction, table: ItemTable) -> Difference:
 def owned_difference(tx: Transaction, table: OwnedTable) -> Difference:
     """Replace all the rows of each unit that changes. The last cell of a row is 1 if it is a withdrawal."""
     kind = KINDS[table.kind]
-    stored_by_owner = owned.current_rows(tx, kind.name, list(table.by_owner()))
+    stored_by_owner = owned.current_rows(
+        tx, kind.name, list({*table.by_owner(), *(unit[0] for unit in table.withdraws)})
+    )
     stored = by_unit(kind, (cells for rows in stored_by_owner.values() for cells in rows.values()))
-    given = by_unit(kind, table.rows)
+    given = {unit: list[Cells]() for unit in sorted(table.withdraws)} | by_unit(kind, table.rows)
     emptied = {kind.owner_of(cells) for cells in table.rows if kind.may_be_emptied and not any(cells[1:])}
     given |= {unit: [] for unit in stored if emptied and unit[0] in emptied and unit not in given}
     difference = Difference()
     changed_owners = {}
     for unit, rows in given.items():
         before = stored.get(unit, [])
-        if rows == before or (after := as_kept(kind.name, rows)) == as_kept(kind.name, before):
+        after = _comparable(kind, rows)
+        if after == _comparable(kind, before):
             difference.tally["same"] += len(rows)
             continue
         difference.tally["changed" if before else "new"] += len(rows)
@@ -87,6 +90,11 @@ def owned_difference(tx: Transaction, table: OwnedTable) -> Difference:
     affected = owned.items_affected(tx, kind.name, list(changed_owners))
     difference.changes = [Change(item, kind.name) for item in affected]
     return difference
+
+
+def _comparable(kind: Kind, rows: list[Cells]) -> list[Cells]:
+    """An order line is one row, which has only one spelling."""
+    return rows if kind.delivered else as_kept(kind.name, rows)
 
 
 def series_difference(tx: Transaction, table: SeriesTable) -> tuple[Difference, Overwrite | None]:

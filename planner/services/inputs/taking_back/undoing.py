@@ -10,8 +10,8 @@ from planner.plant.costs.rules import parse_rules
 from planner.plant.costs.versions import new_costs
 from planner.plant.errors import Fault, InputError, NotFoundError
 from planner.plant.items import Item
-from planner.plant.kinds import KINDS, OWNED_KINDS, STORED_KINDS, Kind
-from planner.plant.owned import key_of
+from planner.plant.kinds import KINDS, SETUP_KINDS, STORED_KINDS, Kind
+from planner.plant.owned import KEY, QUANTITY, SUPPLIER, key_of
 from planner.plant.spoken import first_few
 from planner.plant.tables import Cells, CostTable, OwnedTable
 from planner.services.inputs.reports import UndoReport
@@ -78,7 +78,7 @@ def undo(plant: Plant, tx: Transaction, seq: int | None, author: str, solver: So
 
 
 class _History(NamedTuple):
-    """The stored versions of one figure, item or owner, oldest first, split at the import that is undone."""
+    """The stored versions of one figure, item or unit, oldest first, split at the import that is undone."""
 
     before: list[Version]
     written: list[Version]
@@ -104,7 +104,7 @@ class _Reversal:
 
     def work_out(self, tx: Transaction) -> None:
         if self.kind.shape == "owned":
-            self._restore_owners(tx)
+            self._restore_units(tx)
             return
         restorers = {"series": self._restore_figure, "costs": self._restore_costs, "items": self._restore_item}
         restore = restorers[self.kind.shape]
@@ -180,21 +180,38 @@ class _Reversal:
             self.difference.rows.append(row)
             self.difference.changes.append(Change(item, "items"))
 
-    def _restore_owners(self, tx: Transaction) -> None:
-        """An owner's rows make sense only together, so they go back together or not at all."""
+    def _restore_units(self, tx: Transaction) -> None:
+        """A unit's rows make sense only together, so they go back together or not at all."""
         kind = self.kind
-        restored = []
-        for before, written, since in self._histories(import_log.versions(tx, kind.name), kind.owner_of):
-            owner = kind.owner_of(written[0].cells)
+        codes = import_log.items_written(tx, self.part) if kind.belongs_to_items else None
+        restored = {}
+        for before, written, since in self._histories(import_log.versions(tx, kind.name, codes), kind.unit_of):
+            unit = kind.unit_of(written[0].cells)
             earlier = _rows_in_force(kind, before)
             standing = _rows_in_force(kind, before + written + since)
             if self._was_changed_again(_rows_in_force(kind, before + written), standing, since):
-                self.left.append(f"{kind.name} of {owner}" if owner else kind.name)
+                self.left.append(f"{kind.name} of {' '.join(unit).rstrip()}" if unit else kind.name)
                 continue
-            self.difference.rows += [(*key, 1) for key in standing if key not in earlier]
+            self.difference.rows += [_withdrawal(kind, key, before) for key in standing if key not in earlier]
             self.difference.rows += [(*cells, 0) for cells in earlier.values()]
-            restored.append(owner)
-        self.difference.changes = [Change(item, kind.name) for item in owned.items_affected(tx, kind.name, restored)]
+            restored[kind.owner_of(written[0].cells)] = None
+        affected = owned.items_affected(tx, kind.name, list(restored))
+        self.difference.changes = [Change(item, kind.name) for item in affected]
+
+
+def _withdrawal(kind: Kind, key: Cells, before: list[Version]) -> Sequence[Any]:
+    """Return the row that takes back what an import added.
+
+    A withdrawn supply line goes on standing in for its decision. So this one says what the line stood in for before the
+    import, or by a quantity of 0 that it stood in for nothing.
+    """
+    row: list[Any] = [*key, 1]
+    if kind.name == "supply_orders":
+        for *cells, withdrawn in (version.cells for version in before):
+            if not withdrawn or cells[KEY] or cells[QUANTITY] == 0:
+                row[SUPPLIER : KEY + 1] = cells[SUPPLIER : KEY + 1]
+        row[QUANTITY] = None if row[KEY] else 0
+    return row
 
 
 def _last_figure(versions: list[Version]) -> Sequence[Any] | None:
@@ -276,7 +293,7 @@ def _check_restored(plant: Plant, tx: Transaction, reversals: Sequence[_Reversal
     of_rules = [reversal for reversal in reversals if reversal.kind.shape != "series"]
     affected = {change.item for reversal in of_rules for change in reversal.difference.changes}
     tables = []
-    for kind in OWNED_KINDS:
+    for kind in SETUP_KINDS:
         declared = KINDS[kind]
         owners = set(map(declared.owner_of, restored.get(kind, [])))
         if declared.belongs_to_items:

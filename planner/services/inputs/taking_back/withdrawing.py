@@ -5,18 +5,21 @@ from itertools import groupby
 
 from planner.files.sheets import listed
 from planner.plant.errors import InputError, did_you_mean
-from planner.plant.kinds import ESTIMATES, KINDS, STORED_KINDS, Kind
-from planner.plant.owned import key_of
+from planner.plant.kinds import ESTIMATES, KINDS, ORDER_KINDS, STORED_KINDS, Kind
+from planner.plant.owned import DUE, ORDER, key_of, open_quantity
 from planner.plant.tables import ChangeoverRule, OwnedTable
 from planner.services.inputs.reports import RemovalReport, WithdrawalReport
 from planner.services.inputs.storage.appending import Appender, Difference, Source
+from planner.services.inputs.storage.order_lines import stored_lines
 from planner.services.inputs.storing import load_within
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import lines, owned, series
 from planner.store.imports import Change
 from planner.store.transaction import Transaction
 
-WITHDRAWABLE = tuple(kind.name for kind in STORED_KINDS.values() if kind.shape == "series" or kind.may_be_emptied)
+WITHDRAWABLE = tuple(
+    kind.name for kind in STORED_KINDS.values() if kind.shape == "series" or kind.may_be_emptied or kind.delivered
+)
 _CURES = {
     "costs": "Import the item's costs as they should be, or retire it: import it in items with retired = yes.",
     "items": "Import the values as they should be. To stop planning an item, give retired = yes.",
@@ -33,6 +36,7 @@ def withdraw(
     first: str | None,
     last: str | None,
     author: str,
+    order: str | None = None,
 ) -> WithdrawalReport:
     """Withdraw the items' rows of one kind. Without `first`, history is left alone. Raises InputError."""
     if kind not in STORED_KINDS:
@@ -41,6 +45,11 @@ def withdraw(
     if kind not in WITHDRAWABLE:
         cure = _CURES.get(kind, "Import the table as it should be.")
         raise InputError(f"Rows of {kind} cannot be withdrawn by item. {cure} `planner undo` reverses an import.")
+    if kind in ORDER_KINDS and (codes or order):
+        named = [item.code for item in named_items(tx, codes)] if codes else None
+        return _withdraw_lines(plant, tx, KINDS[kind], named, order, plant.calendar.between(first, last), author)
+    if order:
+        raise InputError(f"Rows of {kind} belong to no order. Leave out --order.")
     if not codes:
         raise InputError("Say whose figures to withdraw, with --item.")
     codes = [item.code for item in named_items(tx, codes)]
@@ -59,6 +68,35 @@ def withdraw(
     report = load_within(plant, tx, [_table_that_empties(KINDS[kind], codes)], source)
     message = f"Withdrew {report['withdrawn']:,} row(s) of the {kind} of {_names(codes)}."
     return {"rows": report["withdrawn"], "from": None, "to": None, "seq": report["seq"], "message": message}
+
+
+def _withdraw_lines(
+    plant: Plant,
+    tx: Transaction,
+    kind: Kind,
+    codes: list[str] | None,
+    order: str | None,
+    span: tuple[str | None, str | None],
+    author: str,
+) -> WithdrawalReport:
+    """Withdraw the open lines of some items, or of one order, that are due within a span of periods."""
+    calendar = plant.calendar
+    first, last = span
+    lines = stored_lines(tx, kind, codes)
+    if order and all(cells[ORDER] != order for cells in lines.values()):
+        hint = did_you_mean(order, {str(cells[ORDER]) for cells in lines.values()})
+        raise InputError(f"There is no order {order!r} in {kind.name}{f' for {_names(codes)}' if codes else ''}.{hint}")
+    chosen = frozenset(
+        line
+        for line, cells in lines.items()
+        if open_quantity(cells)
+        and (not order or cells[ORDER] == order)
+        and (first or "0") <= calendar.label(calendar.holding(str(cells[DUE]))) <= (last or "9")
+    )
+    report = load_within(plant, tx, [OwnedTable(kind.name, [], withdraws=chosen)], Source("a withdrawal", author))
+    whose = f"the order {order}" if order else _names(codes or ())
+    message = " ".join([f"Withdrew {len(chosen):,} open line(s) of {kind.name} for {whose}.", *report["warnings"]])
+    return {"rows": len(chosen), "from": first, "to": last, "seq": report["seq"], "message": message}
 
 
 def _table_that_empties(kind: Kind, codes: Sequence[str]) -> OwnedTable:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 
+from planner.files.sheets import listed
 from planner.model.costs import CostError
 from planner.plant.costs.plain import listable
 from planner.plant.costs.rules import DEFAULT_SHORTAGE, parse_rules
@@ -12,7 +13,7 @@ from planner.plant.periods import Calendar
 from planner.plant.tables import Closure, CostRule, CostTable, LineRule, OwnedTable, SeriesTable
 from planner.services.inputs.warnings import CHECK_OR_UNDO, SUSPECT_RATIO
 from planner.services.runtime.open_plant import Plant
-from planner.store import items, lines
+from planner.store import items, lines, owned
 from planner.store.transaction import Transaction
 
 _USE_THE_CALENDAR = "Closures belong in the table calendar, which"
@@ -46,6 +47,20 @@ def about_owned_rows(plant: Plant, tx: Transaction, table: OwnedTable) -> list[s
     elif table.kind == "calendar":
         warnings += _about_closures(plant, tx, list(map(Closure.of, table.rows)))
     return warnings + table.warnings
+
+
+def about_other_suppliers(tx: Transaction, table: OwnedTable) -> Iterator[str]:
+    """Say which suppliers a price list's items keep, since it replaces the rows of only those that it names."""
+    named = {cells[:2] for cells in table.rows}
+    stored = owned.current_rows(tx, table.kind, list(table.by_owner()))
+    kept = dict.fromkeys(
+        cells[:2] for item, rows in stored.items() if (item, None) not in named for cells in rows.values()
+    )
+    if others := [f"{item} from {supplier}" for item, supplier in kept if (item, supplier) not in named]:
+        yield (
+            f"Its items keep the suppliers that it does not name: {listed(others)}. To take an item's others away, add "
+            "a row with nothing but that item."
+        )
 
 
 def about_unpriced_shortages(tx: Transaction, table: SeriesTable) -> Iterator[str]:

@@ -8,13 +8,14 @@ from typing import Any, cast
 
 from planner.files.options import Conventions, ReadContext, ReadOptions
 from planner.files.reader import read_cells, with_names_from
+from planner.files.tables.owned import NO_PRICE
 from planner.model.costs import CostError
 from planner.plant.costs.plain import plain_form
 from planner.plant.costs.rules import cells_of, parse_rules
 from planner.plant.errors import Fault, InputError
 from planner.plant.groups.versions import as_kept
 from planner.plant.items import Item
-from planner.plant.kinds import COST_LIST, KINDS, READ_KINDS, Column
+from planner.plant.kinds import COST_LIST, KINDS, ORDER_KINDS, READ_KINDS, Column
 from planner.plant.periods import Calendar
 from planner.plant.tables import EVERY_ITEM, Closure, CostRule, ItemChanges, ItemTable, OwnedTable, Table
 from planner.services.inputs.from_file import read_context
@@ -22,6 +23,7 @@ from planner.services.inputs.from_web import acted_on, enter
 from planner.services.inputs.reports import SavedItemReport, SavedReport
 from planner.services.inputs.storing import Source
 from planner.services.inputs.taking_back.withdrawing import remove_line
+from planner.services.inputs.ways_in import order_forms
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.services.solving.groups import Turn, in_turn
 from planner.store import items, owned
@@ -53,6 +55,8 @@ class FieldsOvertakenError(InputError):
 
 def columns_of(kind: str) -> Sequence[Column]:
     """Return the columns that a form shows, which are all but the owner's."""
+    if kind in ORDER_KINDS:
+        return order_forms.line_columns(kind)
     return KINDS[kind].columns[0 if KINDS[kind].is_one_list else 1 :]
 
 
@@ -62,10 +66,12 @@ def stored_rows(tx: Transaction, kind: str, owner: str) -> Rows:
     if kind == "costs":
         with suppress(CostError):
             rows = list(map(cells_of, parse_rules(named_items(tx, [owner])[0].costs)))
+    elif kind in ORDER_KINDS:
+        rows = order_forms.open_lines(tx, kind, named_items(tx, [owner])[0].code)
     else:
         if KINDS[kind].belongs_to_items:
             named_items(tx, [owner])
-        kept = as_kept(kind, list(owned.current_rows(tx, kind).get(owner, {}).values()))
+        kept = as_kept(kind, list(owned.current_rows(tx, kind, [owner]).get(owner, {}).values()))
         rows = [cells[-len(columns_of(kind)) :] for cells in kept]
     return [["" if cell is None else str(cell) for cell in row] for row in rows]
 
@@ -85,6 +91,10 @@ def products_on(plant: Plant, line: str) -> list[str]:
 def table_of(plant: Plant, kind: str, owner: str, rows: Rows) -> Table:
     """Read an owner's edited rows as a table. Raises InputError."""
     declared = KINDS[kind]
+    if declared.delivered:
+        return _read(kind, order_forms.as_file_rows(owner, rows), _context(plant))
+    if kind == "suppliers":
+        return _suppliers_table(plant, owner, rows)
     if not (rows or declared.may_be_emptied or declared.is_one_list):
         advice = " To stop planning an item, retire it." if kind == "costs" else ""
         raise InputError(f"Keep at least one row.{advice}")
@@ -95,6 +105,14 @@ def table_of(plant: Plant, kind: str, owner: str, rows: Rows) -> Table:
     return _read(kind, rows, _context(plant))
 
 
+def _suppliers_table(plant: Plant, code: str, rows: Rows) -> Table:
+    """The form has all the item's suppliers, so a last row with only the item takes the others away."""
+    if unpriced := [number for number, row in enumerate(rows, 1) if not any(row[1:])]:
+        raise InputError("Nothing was stored.", [Fault(NO_PRICE, None, number, "unit_cost") for number in unpriced])
+    blank = [""] * len(columns_of("suppliers"))
+    return _read("suppliers", [[code, *row] for row in (*rows, blank)], _context(plant))
+
+
 def save_rows(plant: Plant, kind: str, owner: str, was: Rows, rows: Rows, author: str) -> Mapping[str, Any]:
     """Store an owner's rows in place of `was`. A line that is left with none is removed. Raises RowsOvertakenError."""
     source = Source("a form", author)
@@ -102,6 +120,8 @@ def save_rows(plant: Plant, kind: str, owner: str, was: Rows, rows: Rows, author
     table = None if removes_line else table_of(plant, kind, owner, rows)
     if isinstance(table, OwnedTable) and kind == "calendar":
         _refuse_endless(table, [number for number, row in enumerate(rows, 1) if row not in was])
+    if isinstance(table, OwnedTable) and kind in ORDER_KINDS:
+        table = order_forms.in_place_of(table, owner, was)
 
     def work(turn: Turn) -> Mapping[str, Any]:
         stored = stored_rows(turn.tx, kind, owner)

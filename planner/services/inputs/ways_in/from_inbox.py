@@ -10,7 +10,7 @@ from typing import NamedTuple
 from planner.files.file_names import printable_name
 from planner.files.headers.names import kind_named
 from planner.plant.errors import DatabaseUnavailableError, InputError, SchemaError
-from planner.plant.kinds import ITEM_MAKER, KINDS, OWNED_KINDS, WHOLE_PLANT
+from planner.plant.kinds import ITEM_MAKER, KINDS, LATER_KINDS, ORDER_KINDS, OWNED_KINDS, WHOLE_PLANT
 from planner.services.alerts.raising import raise_alert
 from planner.services.inputs.from_file import import_file, read_bytes
 from planner.services.runtime.logs import log
@@ -127,8 +127,10 @@ class Inbox:
 
 def _kind_of(path: Path) -> str | None:
     """Return the kind of table that a file's name says it holds, or None if that is unclear."""
+    if later := _later_kind_of(path):
+        return later
     words = re.findall(r"[a-z]+", path.stem.lower())
-    named = {word: kind for word, kind in zip(words, map(kind_named, words), strict=True) if kind}
+    named = {word: kind for word in words if (kind := kind_named(word)) and kind not in LATER_KINDS}
     if not named.keys().isdisjoint(OWNED_KINDS):
         named.pop("item", None)  # As in routes-by-item.csv.
     # In orders-forecasts.csv the orders only say where the figures are from. Sales orders could be either kind.
@@ -143,6 +145,17 @@ def _kind_of(path: Path) -> str | None:
     if len(set(kinds)) == 1 and (words[0] in named or not may_hold_all):
         return kinds[0]
     return WHOLE_PLANT if may_hold_all else None
+
+
+def _later_kind_of(path: Path) -> str | None:
+    """Return the kind of orders or suppliers that a name has, unless it has another, as forecasts-of-suppliers does."""
+    joined = re.sub(r"(sales|supply)[\W_]*order", r"\1order", path.stem.lower())
+    # In supplier-2.xlsx, the supplier only says where the figures are from.
+    words = [word for word in re.findall(r"[a-z]+", joined) if word not in ("item", "line", "supplier")]
+    kinds = {kind for kind in map(kind_named, words) if kind}
+    if not kinds.isdisjoint(ORDER_KINDS):
+        kinds.discard("lines")
+    return kinds.pop() if len(kinds) == 1 and kinds.issubset(LATER_KINDS) else None
 
 
 def _refuse_name() -> str:

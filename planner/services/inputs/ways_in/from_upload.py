@@ -291,7 +291,14 @@ def _joined(first: Table, second: Table, part: Part) -> Table:
             partial=first.partial | second.partial,
         )
     if isinstance(first, OwnedTable) and isinstance(second, OwnedTable):
-        return replace(first, rows=first.rows + second.rows, row_numbers=first.row_numbers + second.row_numbers)
+        second_lacks = {len(first.rows) + position: second.lacks_at(position) for position in range(len(second.rows))}
+        return replace(
+            first,
+            rows=first.rows + second.rows,
+            row_numbers=first.row_numbers + second.row_numbers,
+            row_lacks=first.row_lacks | second_lacks,
+            warnings=first.warnings + second.warnings,
+        )
     assert isinstance(first, ItemTable) and isinstance(second, ItemTable)
     changes: dict[str, ItemChanges] = {}
     for code, details in first.rows + second.rows:

@@ -1,0 +1,171 @@
+"""Warnings about orders that would count twice, or not at all."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from planner.plant.kinds import KINDS
+from planner.plant.orders.lines import decision_key
+from planner.plant.owned import DELIVERED, DUE, ITEM, KEY, ORDER, POSITION, line_name, open_quantity
+from planner.plant.tables import Cells, OwnedTable, SeriesTable
+from planner.services.inputs.warnings.consumption import about_consumption
+from planner.services.runtime.open_plant import Plant
+from planner.store import order_rows, series
+from planner.store.transaction import Transaction
+
+# A decision that is older than this is not looked for among deliveries.
+_PERIODS_BACK = 120
+
+
+class _Delivery(NamedTuple):
+    item: str
+    period: str
+    quantity: int
+
+
+def about_series(plant: Plant, tx: Transaction, table: SeriesTable, new_rows: Sequence[Sequence[Any]]) -> Iterator[str]:
+    """Warn of receipts, order totals or forecasts, given those of their rows that are new or changed."""
+    if table.kind == "receipts":
+        if like := _like_decisions(plant, tx, [_Delivery(*row[:3]) for row in new_rows]):
+            yield (
+                f"{_about_likeness('figure(s) of receipts', like)} Receipts are added to the decisions that are under "
+                "way. Import the open orders as supply_orders instead, each with the key of its decision, or with the "
+                'setting pipeline = "orders".'
+            )
+    elif table.kind == "orders" and new_rows and tx.has_rows("sales_orders"):
+        lines = order_rows.open_sales_by_date(tx, list({row[0] for row in new_rows}))
+        yield from _about_adding_up(plant, [row[:3] for row in new_rows], lines)
+    if table.kind in ("orders", "forecasts") and new_rows:
+        codes = dict.fromkeys(row[0] for row in new_rows)
+        yield from about_consumption(plant, tx, codes, table)
+
+
+def about_lines(
+    plant: Plant,
+    tx: Transaction,
+    table: OwnedTable,
+    written: Sequence[Sequence[Any]],
+    stored: Mapping[tuple[str, ...], Cells],
+) -> Iterator[str]:
+    """Warn of order lines, given the rows that will be written and the lines that they follow."""
+    kind = KINDS[table.kind]
+    changed = [tuple(row[:-1]) for row in written if not row[-1]]
+    withdrawn = {kind.unit_of(row) for row in written if row[-1]}
+    still_open = [cells for cells in changed if open_quantity(cells)]
+    new = [cells for cells in still_open if kind.unit_of(cells) not in stored]
+    yield from _about_positions(table, new, [cells for line, cells in stored.items() if line not in withdrawn])
+    if table.kind == "supply_orders":
+        yield from _about_unkeyed(plant, tx, new, table)
+        cut = [(stored[kind.unit_of(cells)], cells) for cells in changed if kind.unit_of(cells) in stored]
+        yield from _about_unreceived(plant, [*((stored[line], None) for line in sorted(withdrawn)), *cut], table)
+    elif still_open:
+        codes = dict.fromkeys(str(cells[ITEM]) for cells in still_open)
+        if tx.has_rows("orders"):
+            totals = series.current_rows(tx, "orders", list(codes), plant.calendar.label(plant.period()), None)
+            yield from _about_adding_up(plant, totals, [(cells[ITEM], cells[DUE]) for cells in still_open])
+        yield from about_consumption(plant, tx, codes, table)
+
+
+def _about_positions(table: OwnedTable, new: Sequence[Cells], kept: Sequence[Cells]) -> Iterator[str]:
+    """A line that comes once with a position and once without is two lines."""
+    if not (new and kept):
+        return
+    kind = KINDS[table.kind]
+    named = set(map(kind.unit_of, table.rows))
+    others = {
+        (cells[ORDER], cells[ITEM], not cells[POSITION]): cells
+        for cells in kept
+        if kind.unit_of(cells) not in named and open_quantity(cells)
+    }
+    pairs = [(cells, others.get((cells[ORDER], cells[ITEM], bool(cells[POSITION])))) for cells in new]
+    if doubles := [(cells, other) for cells, other in pairs if other]:
+        cells, other = doubles[0]
+        yield (
+            f"{len(doubles):,} new line(s) differ from a stored one only in that one has no position, such as "
+            f"{line_name(cells)} and {line_name(other)} of {cells[ITEM]!r}. Both count. If they are the same, import "
+            "the whole list with --replace."
+        )
+
+
+def _about_unkeyed(plant: Plant, tx: Transaction, new: Sequence[Cells], table: OwnedTable) -> Iterator[str]:
+    calendar = plant.calendar
+    deliveries = [
+        _Delivery(
+            str(cells[ITEM]),
+            calendar.label(calendar.holding(str(cells[DUE]))),
+            open_quantity(cells) + int(cells[DELIVERED] or 0),
+        )
+        for cells in new
+        if not cells[KEY]
+    ]
+    if like := _like_decisions(plant, tx, deliveries, [cells[KEY] for cells in table.rows]):
+        yield (
+            f"{_about_likeness('supply order(s) without a key', like)} Give each the key of its decision. If the list "
+            'has everything that is on order, set pipeline = "orders" instead.'
+        )
+
+
+def _like_decisions(
+    plant: Plant, tx: Transaction, deliveries: Sequence[_Delivery], keys: Iterable[str | None] = ()
+) -> list[tuple[_Delivery, str]]:
+    """Pair deliveries with the keys of decisions for as many units, which no supply order stands in for."""
+    if plant.settings.pipeline != "decisions" or not deliveries:
+        return []
+    present = plant.calendar.label(plant.period())
+    periods = plant.calendar.labels(plant.period() - _PERIODS_BACK, _PERIODS_BACK + 1)
+    codes = list({delivery.item for delivery in deliveries})
+    taken = {*keys, *(key for key, _ in order_rows.standing_in(tx, codes).values())}
+    decisions: dict[tuple[str, int], list[tuple[str, str]]] = {}
+    for period, item, quantity, arrives in sorted(order_rows.decided(tx, periods, codes), key=lambda row: row[0]):
+        if quantity and arrives and arrives > period and decision_key(period, item) not in taken:
+            decisions.setdefault((item, quantity), []).append((period, arrives))
+    like = []
+    for delivery in deliveries:
+        alike = decisions.get((delivery.item, delivery.quantity), [])
+        on_time = [period for period, arrives in alike if arrives == delivery.period >= present]
+        moved = [
+            period for period, arrives in alike if period < delivery.period and min(arrives, delivery.period) >= present
+        ]
+        if on_time or moved:
+            like.append((delivery, decision_key((on_time or moved)[0], delivery.item)))
+    return like
+
+
+def _about_likeness(what: str, like: Sequence[tuple[_Delivery, str]]) -> str:
+    (item, period, quantity), key = like[0]
+    return (
+        f"{len(like):,} {what} look like planner's own orders, and would then count twice: {quantity:,} of {item!r} "
+        f"for {period} is what the decision {key} ordered."
+    )
+
+
+def _about_unreceived(plant: Plant, versions: Sequence[tuple[Cells, Cells | None]], table: OwnedTable) -> Iterator[str]:
+    """Warn of due lines that are withdrawn, or fall in a list that does not say what was received."""
+    is_silent = "received" not in table.headers and bool(table.heading)
+    lost = Counter[Cells]()
+    for before, after in versions:
+        is_due = plant.calendar.holding(str(before[DUE])) <= plant.period()
+        if is_due and after is None:
+            lost[before] = open_quantity(before)
+        elif is_due and after and is_silent and after[DELIVERED] == before[DELIVERED]:
+            lost[before] = open_quantity(before) - open_quantity(after)
+    if lost := +lost:
+        cells, units = next(iter(lost.items()))
+        yield (
+            f"{len(lost):,} supply order(s) that were due are no longer expected in full, with nothing shown as "
+            f"received, such as {units:,} of {cells[ITEM]!r} on {line_name(cells)}. If they were delivered, count the "
+            "stock: until then the plan does without them."
+        )
+
+
+def _about_adding_up(plant: Plant, totals: Iterable[Sequence[Any]], lines: Iterable[Sequence[Any]]) -> Iterator[str]:
+    """Each total is an item, a period and a quantity. Each line begins with its item and due date."""
+    calendar = plant.calendar
+    due = {(line[0], calendar.label(max(plant.period(), calendar.holding(line[1])))) for line in lines}
+    if both := [(item, period) for item, period, quantity in totals if quantity and (item, period) in due]:
+        item, period = both[0]
+        yield (
+            f"{len(both):,} figure(s) of orders are for an item and period that also has sales_orders, such as "
+            f"{item!r} in {period}. The two add up. If they are the same orders, take the totals back with "
+            f"`planner withdraw orders --item {item!r}`."
+        )
