@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from math import inf
 from operator import index
 from typing import NamedTuple
 
@@ -26,7 +27,21 @@ class Terms(NamedTuple):
     @property
     def least_lot(self) -> int:
         """The smallest order that keeps the lot rules."""
-        return -(-max(1, self.min_lot) // self.multiple) * self.multiple
+        return self.lot_for(1)
+
+    @property
+    def largest_order(self) -> int | float:
+        """The largest order that keeps the lot rules, which is infinite where there is no capacity."""
+        return inf if self.capacity is None else self.capacity // self.multiple * self.multiple
+
+    @property
+    def bands(self) -> list[tuple[int, Fraction]]:
+        """Each price, with the smallest order that gets it."""
+        return [(self.lot_for(quantity), exact(price)) for quantity, price in ((1, self.unit_cost), *self.breaks)]
+
+    def lot_for(self, units: int) -> int:
+        """The smallest order that keeps the lot rules and is no less than the units."""
+        return -(-max(units, self.min_lot) // self.multiple) * self.multiple
 
     @property
     def has_lots(self) -> bool:
@@ -99,7 +114,7 @@ def _checked(name: str, terms: Terms) -> Terms | None:
         order_cost=_price(name, terms.order_cost) if exact(terms.order_cost) else Fraction(0),
         capacity=None if terms.capacity is None else _whole(name, "capacity", terms.capacity),
     )
-    most = MOST_UNITS if checked.capacity is None else checked.capacity // checked.multiple * checked.multiple
+    most = checked.largest_order
     prices = [(0, exact(checked.unit_cost))]
     for quantity, price in sorted((_whole(name, "breaks", units), _price(name, cost)) for units, cost in terms.breaks):
         if price > prices[-1][1]:

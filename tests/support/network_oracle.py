@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import permutations
+from itertools import permutations, repeat
 from math import ceil
 
 import highspy
 
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier
 from tests.support.sequence_oracle import add_sequences
+from tests.support.supplier_oracle import add_orders, offered, price_of, suppliers_of
 
 HALF = Fraction(1, 2)
 
@@ -27,6 +28,7 @@ class Part:
     setup_hours: dict
     uses: dict = field(default_factory=dict)
     extra: dict = field(default_factory=dict)
+    suppliers: dict = field(default_factory=dict)
 
 
 @dataclass
@@ -60,6 +62,7 @@ class Works:
             components=each("uses"),
             changeovers=self.changeovers,
             set_up_for=self.set_up_for,
+            suppliers={code: suppliers_of(part) for code, part in self.parts.items()},
         )
 
 
@@ -137,13 +140,15 @@ def _supply(works, plan):
     def total(terms):
         return model.qsum([amount(0, 0), *terms])
 
-    starts, runs = {}, {}
+    arrivals, runs = {}, {}
     for code, part in works.parts.items():
+        arrivals[code] = add_orders(model, amount, works, code, plan)
         for n in range(periods):
             own, bought = (
                 total(amount(alpha**n * p, width, True) for width, p in rows) for rows in (part.own, part.bought)
             )
-            made[code, n], starts[code, n] = own, own + bought
+            made[code, n], day = own, n + part.extra["lead_time"]
+            arrivals[code][day] = arrivals[code].get(day, 0) + own + bought
             model.addConstr(own <= 500 * amount(alpha**n * part.extra.get("setup", 0), 1, True))
             model.addConstr(own + bought == part.extra.get("multiple", 1) * amount(whole=True))
             model.addConstr(own + bought <= 500 * (is_on := amount(0, 1, True)))
@@ -166,14 +171,22 @@ def _supply(works, plan):
             loads[line, n].append(hours)
     for (line, n), hours in loads.items():
         model.addConstr(total(hours) <= total(amount(alpha**n * price, width) for price, width in works.lines[line]))
-    return model, amount, total, made, starts
+    return model, amount, total, made, arrivals
 
 
 def _dearest(works, code):
     part = works.parts[code]
     hours = sum(step[line] * works.lines[line][-1][0] for step in part.route for line in step)
     parts = sum(rate * _dearest(works, other) for other, rate in part.uses.items())
-    return max([part.own[-1][1] + hours + parts, *(price for _, price in part.bought)])
+    smallest = [(terms, max(1, terms.get("min_lot", 0))) for _, _, terms in offered(part, works.window)]
+    ordered = [price_of(terms, least + -least % terms.get("multiple", 1)) for terms, least in smallest]
+    return max([sum(price for _, price in part.own[-1:]) + hours + parts, *(p for _, p in part.bought), *ordered])
+
+
+def _orders_in_lots(part, window):
+    in_time = [terms for _, n, terms in offered(part, window) if n + terms["lead_time"] < len(part.demand)]
+    rules = [(t.get("order_cost"), t.get("min_lot"), t.get("multiple", 1) > 1) for t in in_time]
+    return any(map(any, rules)) or any(price_of(t, t["capacity"] or 500) < t["unit_cost"] for t in in_time)
 
 
 def _price_of_owing_at_the_end(works, code):
@@ -182,23 +195,29 @@ def _price_of_owing_at_the_end(works, code):
     price = alpha**works.window * _dearest(works, code)
     rules = [(part.extra.get("setup"), part.extra.get("min_lot"), part.extra.get("multiple", 1) > 1) for part in parts]
     has_lots = any(map(any, rules)) or any(any(part.setup_hours.values()) for part in parts)
-    has_lots = has_lots or works.changeovers
+    has_lots = has_lots or works.changeovers or any(map(_orders_in_lots, parts, repeat(works.window)))
     if has_lots and not any(part.demand[-1] for part in parts):
         own = works.parts[code]
         price += own.extra["backlog"] * sum(alpha ** (len(own.demand) + n) for n in range(works.window))
     return float(price)
 
 
+def _first_arrival(works, part):
+    ordered = [n + terms["lead_time"] for _, n, terms in offered(part, works.window)]
+    return min([*ordered, part.extra["lead_time"] if part.own else len(part.demand)])
+
+
 def least_cost(works, plan=None):
     """Of any plan, or of the given one; None if that is not feasible."""
-    model, amount, total, made, starts = _supply(works, plan)
+    model, amount, total, made, arrivals = _supply(works, plan)
     alpha, periods = float(works.discount), works.window
     for code, part in works.parts.items():
+        first = _first_arrival(works, part)
         extra, before, idle = part.extra, part.extra["stock"], part.extra["stock"]
-        lead, late, receipts = extra["lead_time"], extra.get("backlog"), [*extra["receipts"], 0, 0]
+        lead, late, receipts = extra["lead_time"], extra.get("backlog"), [*extra["receipts"], 0, 0, 0]
         for n, demand in enumerate(part.demand):
-            floor, idle = extra.get("safety_stock", 0) * (n >= lead), idle + receipts[n] - demand
-            if n < lead and idle < 0 and not late:
+            floor, idle = extra.get("safety_stock", 0) * (n >= first), idle + receipts[n] - demand
+            if n < first and idle < 0 and not late:
                 demand, idle = demand + idle, 0
             stock = floor + amount(alpha**n * part.rent, part.storage and part.storage - floor)
             model.changeObjectiveOffset(model.getObjectiveOffset()[1] + float(alpha**n * part.rent * floor))
@@ -208,7 +227,7 @@ def least_cost(works, plan=None):
             short = amount(alpha ** max(0, n - lead) * part.shortage, 0 if late else demand + floor)
             at_the_end = _price_of_owing_at_the_end(works, code) if late and n == len(part.demand) - 1 else 0
             stock -= amount(alpha**n * (late or 0) + at_the_end, None if late else 0)
-            arriving = starts[code, n - lead] if n >= lead else 0
+            arriving = arrivals[code].get(n, 0)
             model.addConstr(stock + used - short - arriving - before == receipts[n] - demand)
             before = stock
     return _optimum(model)
@@ -218,10 +237,12 @@ def deliveries(works, plan):
     """What each item's customers have had by the end of each period. Parents take their parts first."""
     found = {}
     for code, part in works.parts.items():
-        own, lead, receipts = plan.items[code], part.extra["lead_time"], [*part.extra["receipts"], 0, 0]
+        own, lead, receipts = plan.items[code], part.extra["lead_time"], [*part.extra["receipts"], 0, 0, 0]
         stock, waiting, delivered = part.extra["stock"], 0, [0]
         for n, demand in enumerate(part.demand[: plan.periods + lead]):
             stock += receipts[n] + (own.made[n - lead] + own.bought[n - lead] if n >= lead else 0)
+            orders = offered(part, plan.periods)
+            stock += sum(own.ordered[name][s] for name, s, terms in orders if s + terms["lead_time"] == n)
             stock -= sum(p.uses.get(code, 0) * sum(plan.items[c].made[n : n + 1]) for c, p in works.parts.items())
             assert stock >= 0, f"{code} is used before it is there"
             waiting = demand + (waiting if "backlog" in part.extra else 0)
@@ -234,19 +255,22 @@ def deliveries(works, plan):
 
 def least_cost_after(works, delivered, plan=None):
     """As `least_cost`, among the plans that make those deliveries. Each period under safety stock has its price."""
-    model, amount, total, made, starts = _supply(works, plan)
+    model, amount, total, made, arrivals = _supply(works, plan)
     alpha, periods = float(works.discount), works.window
     for code, part in works.parts.items():
-        lead, late, receipts = part.extra["lead_time"], part.extra.get("backlog"), [*part.extra["receipts"], 0, 0]
+        lead, late, receipts = part.extra["lead_time"], part.extra.get("backlog"), [*part.extra["receipts"], 0, 0, 0]
         supplied = total([]) + part.extra["stock"]
         for n, demand in enumerate(part.demand):
-            supplied = supplied + receipts[n] + (starts[code, n - lead] if n >= lead else 0)
+            supplied = supplied + receipts[n] + arrivals[code].get(n, 0)
             for parent, each in works.parts.items():
                 if code in each.uses and n < periods:
                     supplied = supplied - float(each.uses[code]) * made[parent, n]
             model.addConstr(supplied >= float(delivered[code][n]) - 1e-7)
             cover = ceil(part.extra.get("safety_cover", 0) * sum(part.demand[n + 1 : n + 2]))
-            floor, room = max(part.extra.get("safety_stock", 0), cover) * (n >= lead), part.storage
+            floor, room = (
+                max(part.extra.get("safety_stock", 0), cover) * (n >= _first_arrival(works, part)),
+                part.storage,
+            )
             if not late and delivered[code][n] - [0, *delivered[code]][n] < demand:
                 floor = room = 0
             over = amount(alpha**n * part.rent, room and max(0, room - floor))

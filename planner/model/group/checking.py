@@ -1,6 +1,6 @@
 """Handing a group's plan to the independent checker, in the plain values that it works on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
 from math import inf
@@ -10,6 +10,7 @@ from planner.model.costs import SCALE, ProductionCost, Step
 from planner.model.group.bounds.gap import unavoidable
 from planner.model.group.bounds.prices import Prices, most_units
 from planner.model.group.instance import Instance, build_instance
+from planner.model.group.ordering.splitting import orders_in
 from planner.model.group.presolve.reduction import plain_equivalent
 from planner.model.group.presolve.window import whole_window
 from planner.model.group.priority import can_compete, second_stage, without_safety_stock
@@ -17,10 +18,11 @@ from planner.model.group.problem import GroupPlan, GroupSolution
 from planner.model.group.proof import customers, horizon
 from planner.model.group.proof import plan as plan_proof
 from planner.model.group.proof import tiers as plain
-from planner.model.group.proof.facts import Facts, Member, Plan, Sequenced
+from planner.model.group.proof.facts import Facts, Member, Offer, Plan, Sequenced
 from planner.model.group.proof.plain_facts import Item, PlainFacts, Sources
+from planner.model.group.proof.suppliers import is_settled_by
 from planner.model.group.storing import prices_of, starts_of
-from planner.model.network.group import Group
+from planner.model.network.group import Group, Start
 from planner.model.network.lines import Hours
 from planner.model.network.tiers import Tiers
 
@@ -54,10 +56,12 @@ def objections_to_decisions(instance: Instance, solution: GroupSolution) -> list
     objections = []
     for code, route in instance.group.routes.items():
         schedule = solution.plan.items[code]
-        start = (schedule.made[0] + schedule.bought[0], schedule.lines(route, 0))
+        start = (schedule.quantity(0), schedule.lines(route, 0), schedule.orders(0))
         if fixed := instance.fixed.get(code, {}).get(0):
-            start = (fixed.start.quantity, dict(fixed.start.lines or {}))
-        if (solution.items[code].quantity, solution.items[code].lines) != start:
+            start = (fixed.start.quantity, dict(fixed.start.lines or {}), orders_in(instance.group, code, fixed.start))
+        decision = solution.items[code]
+        orders = orders_in(instance.group, code, Start(decision.quantity, tiers=decision.tiers))
+        if (decision.quantity, decision.lines, orders) != start:
             objections.append(f"the decision for {code} is not the start of its plan")
     return objections
 
@@ -69,9 +73,20 @@ def objections_to_horizon(group: Group, solution: GroupSolution) -> list[str]:
         return []
     if not (group.is_network or solution.plan.is_second_stage):
         return horizon.objections(plain_facts_of(plain_equivalent(group)), solution.horizon, periods)
+    if group.suppliers and solution.horizon == "infinite":
+        return [] if _is_settled(group, solution) else ["it claims that later demand cannot change its orders"]
     if solution.horizon == whole_window(group).horizon and periods >= group.window:
         return []
     return ["it claims more periods than were known and planned"]
+
+
+def _is_settled(group: Group, solution: GroupSolution) -> bool:
+    """Whether the plan is the best, and the forecasts that it says it needs are there and settle its first orders."""
+    problem, *_ = group.items.values()
+    days = (solution.needed or 0) + problem.lead_time
+    is_known = all(problem.forecast(day) is not None for day in range(days + problem.cover_periods))
+    facts = facts_of(build_instance(group, solution.plan.periods))
+    return is_known and problem.stock == problem.stock_min and not solution.gap and is_settled_by(facts, days)
 
 
 def _objections_to_priority(group: Group, solution: GroupSolution, facts: Facts) -> list[str]:
@@ -103,6 +118,12 @@ def _starts(group: Group, plan: GroupPlan) -> Plan:
         hourly=plan.prices,
         sequences=plan.sequences,
         run_prices=plan.run_prices,
+        ordered={
+            code: {
+                (name, period): units for name, row in each.ordered.items() for period, units in enumerate(row) if units
+            }
+            for code, each in plan.items.items()
+        },
     )
 
 
@@ -169,7 +190,21 @@ def _member(instance: Instance, item: int, most: float) -> Member:
         lateness=instance.discounted_lateness[item].tolist() if instance.has_backlog[item] else None,
         most=most,
         must_supply=frozenset(must_supply),
+        offers=[terms for offer in instance.offers.of(item) for terms in _offers(instance, offer)],
     )
+
+
+def _offers(instance: Instance, offer: int) -> Iterator[Offer]:
+    """One supplier's terms in each period in which it is open."""
+    offers = instance.offers
+    by_period = (
+        figures[offer].tolist() for figures in (offers.arrival, offers.most, offers.multiple, offers.order_cost)
+    )
+    bands = (figures[:, offer].T.tolist() for figures in (offers.least, offers.price))
+    for period, (arrival, most, multiple, order_cost, sizes, prices) in enumerate(zip(*by_period, *bands, strict=True)):
+        if most:
+            listed = [(int(least), price) for least, price in zip(sizes, prices, strict=True) if least < inf]
+            yield Offer(offers.names[offer], period, arrival, most, int(multiple), order_cost, listed)
 
 
 def _by_period(tiers: Tiers, row: int) -> list[plain.Tiers]:

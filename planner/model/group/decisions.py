@@ -7,14 +7,15 @@ import numpy as np
 from planner.model.cases import required_today
 from planner.model.group.bounds.gap import Appraisal, bound_at, unavoidable
 from planner.model.group.instance import Instance
-from planner.model.group.presolve.window import Reach, days_read
+from planner.model.group.ordering.splitting import orders_in
+from planner.model.group.presolve.window import Reach, days_read, whole_window
 from planner.model.group.problem import GroupPlan, GroupSolution, ItemDecision
 from planner.model.group.starts import FixedStart, FixedStarts, tiers_of
 from planner.model.group.storing import prices_of, starts_of
 from planner.model.group.usage import with_usage
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
-from planner.model.network.group import Start
+from planner.model.network.group import Group, Start
 from planner.model.network.lines import Run
 from planner.model.network.network import Network, Starts
 from planner.model.problem import Problem
@@ -47,12 +48,17 @@ def solution_of(instance: Instance, plan: GroupPlan, reach: Reach, appraisal: Ap
 
     # A plan made by rule is not the solver's, of which alone it is proven that later demand changes nothing.
     horizon = "window" if reach.horizon and plan.trouble else reach.horizon
+    needed = min(reach.periods, group.window)
+    if group.suppliers and reach.horizon == "infinite":
+        # That too is proven only of the best plan.
+        is_best = not (appraisal.gap or plan.trouble)
+        horizon, needed = ("infinite", reach.wanted) if is_best else (whole_window(group).horizon, needed)
     solution = GroupSolution(
         items=decisions,
         status="near_optimal" if horizon else "provisional",
         gap=appraisal.gap,
         horizon=horizon,
-        needed=min(reach.periods, group.window) if horizon else None,
+        needed=needed if horizon else None,
         wanted=reach.wanted,
         cost=appraisal.cost,
         bound=appraisal.bound,
@@ -74,16 +80,24 @@ def _decision(
     instance: Instance, plan: GroupPlan, code: str, problem: Problem, ceilings_used: Sequence[int]
 ) -> ItemDecision:
     schedule = plan.items[code]
-    planned = Start(schedule.made[0] + schedule.bought[0], schedule.lines(instance.group.routes[code], 0))
+    planned = Start(schedule.quantity(0), schedule.lines(instance.group.routes[code], 0), schedule.orders(0))
     start, made = instance.fixed.get(code, {}).get(0, FixedStart(planned, schedule.made[0]))
+    orders = orders_in(instance.group, code, start)
     return ItemDecision(
         quantity=start.quantity,
-        tiers=tiers_of(problem.production[0], made, start.quantity - made),
+        tiers=tiers_of(problem.production[0], made, start.quantity - made - sum(orders.values())) | orders,
         lines=dict(start.lines or {}),
-        shortfall=max(0, required_today(problem) - start.quantity),
+        shortfall=max(0, required_today(problem) - _in_time(instance.group, code, start)),
         ceilings_used=ceilings_used,
         made=made,
     )
+
+
+def _in_time(group: Group, code: str, start: Start) -> int:
+    """The part of today's start that arrives within the item's own lead time."""
+    terms = {supplier.name: supplier.at(0) for supplier in group.suppliers.get(code, ())}
+    late = [name for name, each in terms.items() if each and each.lead_time > group.items[code].lead_time]
+    return start.quantity - sum((start.tiers or {}).get(name, 0) for name in late)
 
 
 def _ceilings_used(problem: Problem, tested: int) -> Sequence[int]:

@@ -5,6 +5,7 @@ network in these ways:
 
 - Fixed starts and firm orders are receipts. Their hours and parts are gone, and their periods are closed. On a
   line with changeovers they keep their place in the sequence, as `fixed_runs`.
+- An order that would arrive after its item's last period cannot be placed.
 - Demand that is lost before anything can arrive is taken off.
 - A part's safety stock follows what its parents need.
 - Going without has a penalty where it has no price, and what is owed at the end has yet to be made.
@@ -117,7 +118,7 @@ class Instance(Network):
     @cached_property
     def reachable(self) -> Flags:
         """The periods from the first in which a start of the plan can arrive."""
-        return np.arange(self.days) >= _first_arrival(self)[:, None]
+        return np.arange(self.days) >= self.first_arrival[:, None]
 
     @cached_property
     def exploded(self) -> Numbers:
@@ -216,6 +217,10 @@ class Instance(Network):
             digest.update(repr((line, table.opening)).encode())
             for array in (table.hours, table.cost, self.fixed_runs, self.excused_hours):
                 digest.update(array.tobytes())
+        if offers := self.offers:
+            digest.update(repr((offers.names, offers.items.tolist())).encode())
+            for array in (offers.arrival, offers.most, offers.multiple, offers.order_cost, offers.least, offers.price):
+                digest.update(array.tobytes())
         return digest.hexdigest()[:32]
 
 
@@ -230,15 +235,17 @@ def build_instance(group: Group, periods: int, *, is_early_edition: bool = False
     # The firm orders of a group without lots or parts are reported however late they are.
     fixed = fixed_starts(group, periods if group.is_network else None)
     committed, is_fixed = _committed(gross, fixed)
+    offers = gross.offers
     network = replace(
         gross,
         own=gross.own.closed(is_fixed),
         bought=gross.bought.closed(is_fixed),
         hours=gross.hours.above(committed.load),
+        offers=offers.closed(is_fixed[offers.items] | (offers.arrival >= gross.ends[offers.items, None])),
     )
     if gross.changeovers:
         network = _with_fixed_runs(network, committed)
-    first_arrival = _first_arrival(network)
+    first_arrival = network.first_arrival
 
     # What is lost before anything can arrive is the same for every plan. Customers lose it before fixed starts do.
     lost = committed.lost * (np.arange(gross.days) < first_arrival[:, None])
@@ -282,7 +289,8 @@ def _with_price_of_never_delivering(instance: Instance) -> Instance:
     Otherwise a plan would leave the rest of an order owed for good, to save a setup or a pack.
     """
     last_days = (np.arange(len(instance.codes)), instance.ends - 1)
-    if not (instance.has_backlog.any() and instance.has_lots.any()) or instance.demand[last_days].any():
+    has_lots = instance.has_lots.any() or instance.offers.has_lots.any()
+    if not (instance.has_backlog.any() and has_lots) or instance.demand[last_days].any():
         return instance
     lateness = instance.lateness.copy()
     prices = [float(problem.backlog or 0) for problem in instance.group.items.values()]
@@ -333,12 +341,6 @@ def _with_fixed_runs(network: Network, committed: Trajectory) -> Network:
 def _is_open(network: Network) -> Flags:
     """Items × periods: whether anything can be started."""
     return network.own.limit + network.bought.limit > 0
-
-
-def _first_arrival(network: Network) -> Indexes:
-    """For each item, when its first open start arrives; or its end, if it has none."""
-    arrivals: Indexes = np.where(_is_open(network), network.arrival, network.ends[:, None]).min(axis=1)
-    return arrivals
 
 
 def _required(under_floor: Numbers, used: Numbers, last_served: Indexes) -> Numbers:
@@ -449,7 +451,8 @@ def _penalty(network: Network) -> Numbers:
     hourly = network.hours.price.max(axis=(0, 2), initial=0)
     holding = network.holding.price.max(axis=0)
     held_to_the_end = (holding * network.discount * network.within).sum(axis=1)
-    one_off = network.setup.max(axis=1) + (network.least_lot - 1) * (network.dearest + held_to_the_end)
+    fixed_cost = network.offers.by_item(np.maximum, network.offers.order_cost, network.setup.max(axis=1))
+    one_off = fixed_cost + (network.largest_lot - 1) * (network.dearest + held_to_the_end)
     for leg in network.legs:
         one_off[leg.item] += leg.setup_hours * hourly[leg.line]
     for line, table in network.changeovers.items():

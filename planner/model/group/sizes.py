@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from planner.model.network.bill import levels_of
 from planner.model.network.group import Group
+from planner.model.suppliers import all_terms
 
 # Floats hold every whole number up to here.
 MOST_IN_FLOATS = 2**53
@@ -115,6 +116,8 @@ def _needs_beside_demand(group: Group, code: str, periods: int, count: int) -> I
         yield Figure(-problem.stock, "backlog", code, 0)
     if problem.lot_for(1) > 1:
         yield Figure(problem.lot_for(1), "smallest lot", code, 0)
+    for terms in all_terms(group.suppliers.get(code, ())):
+        yield Figure(terms.bands[-1][0], "smallest lot or price break", code, 0)
     if code in group.fixed:
         yield Figure(group.fixed[code].quantity, "fixed quantity", code, 0)
     for offset, units in problem.firm.items():

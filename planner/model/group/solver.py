@@ -192,7 +192,7 @@ def _delivers_as_much(group: Group, plan: GroupPlan, first_stage: GroupPlan) -> 
     delivering = starts_of(whole, first_stage)
     instance = second_stage(whole, delivering)
     continued = starts_of(instance, plan)
-    for quantities, later in zip(continued, delivering, strict=True):
+    for quantities, later in zip((*continued, continued.ordered), (*delivering, delivering.ordered), strict=True):
         quantities[:, plan.periods :] = later[:, plan.periods :]
     return instance.delivers(evaluate(instance, continued))
 

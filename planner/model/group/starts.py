@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from planner.model.costs import ProductionCost, in_period
+from planner.model.group.ordering.splitting import Splitting
 from planner.model.group.sourcing import Sourcing
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
@@ -28,7 +29,7 @@ _Orders = Mapping[tuple[int, str], Start]
 def fixed_starts(group: Group, periods: int | None = None) -> FixedStarts:
     """The fixed starts and firm orders of the first periods, or of all, each with its lines."""
     orders = {
-        (period, code): Start(units)
+        (period, code): Start(units, tiers=_firm_with_suppliers(group, code, period, units))
         for code, problem in group.items.items()
         for period, units in problem.firm.items()
         if periods is None or period < periods
@@ -68,6 +69,16 @@ def tiers_of(curve: ProductionCost, made: int, bought: int) -> dict[str, int]:
     return tiers
 
 
+def _firm_with_suppliers(group: Group, code: str, period: int, units: int) -> dict[str, int] | None:
+    """The tiers of a firm order in which suppliers have their parts already. The rest is from the item's own."""
+    orders = {each.name: each.firm[period] for each in group.suppliers.get(code, ()) if period in each.firm}
+    rest = units - sum(orders.values())
+    curve = in_period(group.items[code].production, period)
+    if not orders or rest < 0 or (rest and not curve.real):
+        return None
+    return tiers_of(curve, curve.made_of(rest), rest - curve.made_of(rest)) | orders
+
+
 def _place_at_least_cost(group: Group, orders: _Orders) -> FixedStarts:
     """Without lots or parts, an order takes the cheapest hours and tiers that are left."""
     fixed: FixedStarts = {}
@@ -99,19 +110,27 @@ def _place_where_there_is_room(group: Group, orders: _Orders) -> FixedStarts:
     """With lots or parts, an order takes the lines that have most room. Those that name their lines go first."""
     fixed: FixedStarts = {}
     load = defaultdict[int, dict[str, Fraction]](dict)
+    splitting = Splitting(group, orders)
+    from_suppliers = {
+        (period, code): splitting.orders(period, code, made_in(orders[period, code], group.routes[code]))
+        for period, code in sorted(orders)
+        if code in group.suppliers
+    }
     for period, code in sorted(orders, key=lambda key: (orders[key].lines is None, key)):
-        start = orders[period, code]
+        ordered = from_suppliers.get((period, code), {})
+        total = orders[period, code].quantity
+        start = orders[period, code]._replace(quantity=total - sum(ordered.values()))
         route = group.routes[code]
         curve = in_period(group.items[code].production, period)
         lines = start.lines
         made = made_in(start, route)
-        if made is None and not route and start.tiers:
+        if made is None and not route and start.tiers and (not ordered or ordered.items() <= start.tiers.items()):
             made = start.quantity - sum(start.tiers.get(step.name, 0) for step in curve.bought)
         if made is None:
             room = _room_by_line(group, code, period, start.quantity, load[period])
             made = _units_to_make(curve, start.quantity, route, room)
             lines = _spread_over_lines(made, route, room)
-        start = Start(start.quantity, lines if route else {}, tiers_of(curve, made, start.quantity - made))
+        start = Start(total, lines if route else {}, tiers_of(curve, made, start.quantity - made) | ordered)
         fixed.setdefault(code, {})[period] = FixedStart(start, made)
         for line, hours in hours_taken(route, group.setup_hours.get(code), start.lines).items():
             load[period][line] = load[period].get(line, 0) + hours

@@ -18,13 +18,15 @@ from planner.model.network.tiers import Numbers
 def plan_of(instance: Instance, starts: Starts, prices: Prices, trouble: str | None = None) -> GroupPlan:
     """The plan to store."""
     made, bought, units = (quantities.astype(np.int64).tolist() for quantities in starts)
+    ordered = instance.ordered_in(starts).astype(np.int64).tolist()
     values = _unusual_values(instance, prices)
     schedules = {}
     for item, code in enumerate(instance.codes):
         chosen_legs = [leg for step in instance.steps[item] if len(step) > 1 for leg in step]
         split = {instance.line_of(leg): units[leg] for leg in chosen_legs}
         multipliers = [] if prices.echelons is None else prices.echelons[item].tolist()
-        schedules[code] = ItemSchedule(made[item], bought[item], split, values[item], multipliers)
+        by_name = {instance.offers.names[offer]: ordered[offer] for offer in instance.offers.of(item)}
+        schedules[code] = ItemSchedule(made[item], bought[item], split, values[item], multipliers, by_name)
     hour_prices = dict(zip(instance.lines, prices.hours.tolist(), strict=True))
     runs = evaluate(instance, starts).runs
     sequences = {line: [[run.item for run in order] for order in by_period] for line, by_period in runs.items()}
@@ -84,6 +86,8 @@ def starts_of(network: Network, plan: GroupPlan, age: int = 0) -> Starts:
         if schedule := plan.items.get(code):
             enter(starts.made[item], schedule.made)
             enter(starts.bought[item], schedule.bought)
+            for offer in network.offers.of(item):
+                enter(starts.ordered[offer], schedule.ordered.get(network.offers.names[offer], []))
             for step in network.steps[item]:
                 for leg in step:
                     units = schedule.split.get(network.line_of(leg), []) if len(step) > 1 else schedule.made

@@ -51,7 +51,7 @@ class Appraisal:
     def break_even(self, short_days: Sequence[int]) -> BreakEven | None:
         """For one run of short periods. None unless the item's price is too low for serving them to pay."""
         item = self._item
-        reachable = [day for day in short_days if self._slack.starts_by(item, day)]
+        reachable = [day for day in short_days if self._slack.can_reach(item, day)]
         if not reachable:
             return None
         price = float(self._network.shortage[item, reachable[0]])
@@ -64,6 +64,8 @@ class Appraisal:
         # Where even a unit's own cost is above the price, more capacity or hours would change nothing.
         need = Need(item, reachable[-1], 1)
         supply = Trial(self._slack, keeps_floors=True).just_in_time(need)
+        if not supply.lots:
+            return None
         least = self._cost(supply, {need.day: supply.lots[0].units}, 0).variable
         return BreakEven(price, least, is_variable=True) if least > price * (1 + _TIE) else None
 
@@ -134,6 +136,12 @@ class Appraisal:
     def _variable_cost(self, lot: Lot) -> float:
         """Discounted: the lot's own units, and their hours."""
         network = self._network
+        if lot.offer is not None:
+            ordered = network.zeros(len(network.offers), network.periods)
+            ordered[lot.offer, lot.start] = lot.units_before
+            before = network.offers.cost_of_units(ordered).sum()
+            ordered[lot.offer, lot.start] += lot.units
+            return float((network.offers.cost_of_units(ordered).sum() - before) * network.discount[lot.start])
         source = network.own if lot.is_made else network.bought
         cost = _further_cost(source, lot.need.item, lot.start, lot.units_before, lot.units)
         for booking in lot.bookings:
@@ -144,8 +152,7 @@ class Appraisal:
     def _setup_cost(self, lot: Lot) -> float:
         """Discounted: the price of the setup, and of its hours."""
         network = self._network
-        is_new_run = lot.is_made and not lot.units_before
-        cost = float(network.setup[lot.need.item, lot.start]) if is_new_run else 0.0
+        cost = self._slack.fixed_cost(lot)
         for booking in lot.bookings:
             leg = network.legs[booking.leg]
             running = float(leg.hours) * lot.units
@@ -157,7 +164,9 @@ class Appraisal:
         """Discounted, for a lot of which so much is used in each period. Infinite if it does not fit the store."""
         network = self._network
         item = lot.need.item
-        arrival = network.arrival[item, lot.start]
+        arrival = (
+            network.arrival[item, lot.start] if lot.offer is None else network.offers.arrival[lot.offer, lot.start]
+        )
         if used.get(arrival) == lot.units:
             return 0.0
         flow = np.zeros(days)

@@ -1,6 +1,6 @@
 """Laying a group out as a network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from math import inf
 
@@ -12,8 +12,10 @@ from planner.model.network.changeovers import Changeovers
 from planner.model.network.group import Group
 from planner.model.network.lines import Hours
 from planner.model.network.network import Leg, Network, Sequences, Use
+from planner.model.network.offers import Offers
 from planner.model.network.tiers import Band, CurveTable, Figure, Indexes, Numbers, Tiers
 from planner.model.problem import Problem
+from planner.model.suppliers import Terms
 
 # A discount factor is kept above this, so that a price can always be turned back into its own period's money.
 _LEAST_DISCOUNT = 1e-300
@@ -51,8 +53,14 @@ def build_network(
     own = started.tiers(lambda curve: arithmetic.bands(curve.own))
     bought = started.tiers(lambda curve: arithmetic.bands(curve.bought))
     hours = shifts.tiers(arithmetic.shifts)
-    dearest = _dearest(own, bought, hours, legs, bill, levels)
-    demand, receipts, floor = _demand(problems, ends, days, arithmetic.dtype)
+    offers = _offers(group, periods, arithmetic)
+    to_buy = offers.by_item(np.maximum, offers.price[0], bought.price.max(axis=(0, 2)))
+    dearest = _dearest(own, to_buy, hours, legs, bill, levels)
+    quickest = arrival[:, 0].copy()
+    quickest[[place[code] for code in group.suppliers]] = list(map(group.quickest_lead, group.suppliers))
+    demand, receipts, floor = _demand(problems, quickest, ends, days, arithmetic.dtype)
+    least_lot = np.array([problem.lot_for(1) for problem in problems])
+    largest_band = np.where(offers.has_band, offers.least, 0).max(axis=0).astype(least_lot.dtype)
     backlog = arithmetic.array([problem.backlog or 0 for problem in problems])
 
     return Network(
@@ -68,9 +76,11 @@ def build_network(
         bought=bought,
         extra_price=started.figures(lambda curve: arithmetic.price(curve.fair_price)),
         setup=started.figures(lambda curve: arithmetic.price(curve.setup or 0)),
-        least_lot=np.array([problem.lot_for(1) for problem in problems]),
+        least_lot=least_lot,
         multiple=np.array([problem.multiple for problem in problems]),
         hours=hours,
+        offers=offers,
+        largest_lot=offers.by_item(np.maximum, largest_band, least_lot),
         changeovers=_changeovers(group, legs),
         first_runs=_first_runs(group),
         fixed_runs=np.zeros((len(legs), periods), np.bool_),
@@ -85,7 +95,7 @@ def build_network(
         storage_limit=holding.figures(lambda curve: inf if curve.limit is None else curve.limit),
         has_backlog=backlog > 0,
         lateness=np.repeat(backlog[:, None], days, axis=1),
-        shortage=_shortage(production, arrival[:, :1], dearest, arithmetic),
+        shortage=_shortage(production, arrival[:, :1], quickest, dearest, arithmetic),
         dearest=dearest,
     )
 
@@ -145,6 +155,35 @@ def _routes(group: Group, arithmetic: _Arithmetic) -> tuple[list[Leg], list[list
     return legs, steps
 
 
+def _offers(group: Group, periods: int, arithmetic: _Arithmetic) -> Offers:
+    listed = [(item, each) for item, code in enumerate(group.items) for each in group.suppliers.get(code, ())]
+    table = CurveTable([supplier.terms for _, supplier in listed], periods, arithmetic.dtype)
+    # A person may order where a supplier takes no orders. That is then on its first terms.
+    closed = [next((terms for terms in supplier.terms if terms), Terms(0)) for _, supplier in listed]
+    distinct = [terms or Terms(0) for terms in table.curves] + closed
+    is_open = np.array([terms is not None for terms in table.curves], np.bool_)[table.index]
+    index = np.where(is_open, table.index, len(table.curves) + np.arange(len(listed))[:, None])
+
+    def figures(describe: Callable[[Terms], Figure], dtype: type = arithmetic.dtype) -> Numbers:
+        by_terms: Numbers = np.array([describe(terms) for terms in distinct], dtype)
+        return by_terms[index]
+
+    bands = [[(least, arithmetic.number(price)) for least, price in terms.bands] for terms in distinct]
+    count = max([1, *map(len, bands)])
+    padded = np.array([each + [(inf, 0)] * (count - len(each)) for each in bands], arithmetic.dtype)
+    least, price = padded.reshape(-1, count, 2).transpose()[:, :, index]
+    return Offers(
+        names=[supplier.name for _, supplier in listed],
+        items=np.array([item for item, _ in listed], np.intp),
+        arrival=np.arange(periods) + figures(lambda terms: terms.lead_time, np.intp),
+        most=np.where(is_open, figures(lambda terms: terms.largest_order), 0),
+        multiple=figures(lambda terms: terms.multiple),
+        order_cost=figures(lambda terms: arithmetic.number(Fraction(terms.order_cost))),
+        least=least,
+        price=price,
+    )
+
+
 def _changeovers(group: Group, legs: Sequence[Leg]) -> dict[int, Changeovers]:
     tables = {}
     for line, name in enumerate(group.lines):
@@ -201,7 +240,9 @@ def _counts(counts: Mapping[str, Mapping[int, int]], place: Mapping[str, int], d
     return by_day
 
 
-def _demand(problems: Sequence[Problem], ends: Indexes, days: int, dtype: type) -> tuple[Numbers, Numbers, Numbers]:
+def _demand(
+    problems: Sequence[Problem], quickest: Indexes, ends: Indexes, days: int, dtype: type
+) -> tuple[Numbers, Numbers, Numbers]:
     """The demand, the receipts and the safety stock."""
     demand: Numbers = np.zeros((len(problems), days), dtype)
     receipts = np.zeros_like(demand)
@@ -212,17 +253,16 @@ def _demand(problems: Sequence[Problem], ends: Indexes, days: int, dtype: type) 
         demand[item, :end] = least[:end]
         expected = problem.receipts[:end]
         receipts[item, : len(expected)] = expected
-        first = problem.lead_time
+        first = quickest[item]
         floor[item, first:end] = problem.floors(least)[first:end] if problem.has_moving_floor else problem.safety_stock
     return demand, receipts, floor
 
 
 def _dearest(
-    own: Tiers, bought: Tiers, hours: Tiers, legs: Sequence[Leg], bill: Sequence[Use], levels: Sequence[Sequence[int]]
+    own: Tiers, to_buy: Numbers, hours: Tiers, legs: Sequence[Leg], bill: Sequence[Use], levels: Sequence[Sequence[int]]
 ) -> Numbers:
-    """For each item, the highest price of any of its tiers, with the dearest hours and parts."""
+    """For each item, the highest price of any of its tiers or suppliers, with the dearest hours and parts."""
     to_make: Numbers = own.price.max(axis=(0, 2))
-    to_buy: Numbers = bought.price.max(axis=(0, 2))
     hourly = hours.price.max(axis=(0, 2), initial=0)
     for leg in legs:
         to_make[leg.item] += leg.hours * hourly[leg.line]
@@ -234,11 +274,11 @@ def _dearest(
 
 
 def _shortage(
-    production: CurveTable[ProductionCost], lead: Indexes, dearest: Numbers, arithmetic: _Arithmetic
+    production: CurveTable[ProductionCost], lead: Indexes, quickest: Indexes, dearest: Numbers, arithmetic: _Arithmetic
 ) -> Numbers:
     """Where going without has no price of its own, it costs as much as the dearest way of supplying it."""
     stated = production.figures(lambda curve: arithmetic.price(0 if curve.last_resort else curve.shortage or 0))
     last_resort = production.figures(lambda curve: arithmetic.price(curve.last_resort or 0))
     by_start = np.where(stated > 0, stated, np.maximum(last_resort, dearest[:, None]))
-    started = np.arange(by_start.shape[1]) - lead
-    return np.where(started >= 0, np.take_along_axis(by_start, np.maximum(started, 0), axis=1), 0)
+    days = np.arange(by_start.shape[1])
+    return np.where(days >= quickest[:, None], np.take_along_axis(by_start, np.maximum(days - lead, 0), axis=1), 0)

@@ -8,6 +8,7 @@ For each item and calendar period t, with x the starts that arrive, r the receip
 what is owed. "What a plan costs" in docs/model.md gives the reasons for the prices.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal, get_args
@@ -42,11 +43,32 @@ class Trajectory:
 
     @cached_property
     def arriving(self) -> Numbers:
-        """The plan's own starts, as they arrive."""
+        """The plan's own starts and orders, as they arrive."""
         network = self.network
         arriving = network.zeros(len(network.codes), network.days)
         _add_at(arriving, np.arange(len(network.codes)), network.arrival, self.starts.made + self.starts.bought)
-        return arriving
+        return arriving + self.delivered if network.offers else arriving
+
+    @cached_property
+    def ordered(self) -> Numbers:
+        """Offers × periods: the orders."""
+        return self.network.ordered_in(self.starts)
+
+    @cached_property
+    def delivered(self) -> Numbers:
+        """The orders, as they arrive. What comes after an item's last period is left out."""
+        network = self.network
+        offers = network.offers
+        delivered = network.zeros(len(network.codes), network.days)
+        is_in_time = offers.arrival < network.ends[offers.items, None]
+        _add_at(delivered, offers.items, offers.arrival * is_in_time, self.ordered * is_in_time)
+        return delivered
+
+    @cached_property
+    def started(self) -> Numbers:
+        """Items × periods: all that is made, bought and ordered."""
+        started: Numbers = self.starts.made + self.starts.bought + self._of_items(self.ordered)
+        return started
 
     @cached_property
     def used(self) -> Numbers:
@@ -71,7 +93,7 @@ class Trajectory:
             for line, visits in self.visits.items()
             for period, order in enumerate(orders_of(visits, self.network.periods))
         }
-        return Starts(self.starts.made, self.starts.bought, self.starts.units, sequences)
+        return replace(self.starts, sequences=sequences)
 
     @cached_property
     def runs(self) -> dict[str, list[list[Run]]]:
@@ -187,7 +209,7 @@ class Trajectory:
 
     @cached_property
     def is_feasible(self) -> bool:
-        """Whether the plan keeps every hard limit: parts, storage, hours, tiers, lot rules and sequences."""
+        """Whether the plan keeps every hard limit: parts, storage, hours, tiers, lot rules, offers and sequences."""
         network = self.network
         total = self.starts.made + self.starts.bought
         is_whole_lot = (total % network.multiple[:, None] == 0) & (total >= network.least_lot[:, None])
@@ -198,6 +220,7 @@ class Trajectory:
             and (self.starts.made <= network.own.limit).all()
             and (self.starts.bought <= network.bought.limit).all()
             and (is_whole_lot | (total == 0)).all()
+            and (not network.offers or network.offers.allow(self.ordered))
             and all(map(_changes_ahead_to_next_run, self.visits.values()))
         )
 
@@ -296,10 +319,16 @@ class Trajectory:
             waited_for = self.under_floor * lateness
             safety_stock = gone_without + held_in_theory + waited_for
 
+        purchase = self._supply_cost(network.bought, bought)
+        setup = self._by_calendar(network.setup * (made > 0))
+        if offers := network.offers:
+            purchase += self._by_calendar(self._of_items(offers.cost_of_units(self.ordered)))
+            setup += self._by_calendar(self._of_items(offers.order_cost * (self.ordered > 0)))
+
         return {
             "production": (self._supply_cost(network.own, made), 0),
-            "purchase": (self._supply_cost(network.bought, bought), 0),
-            "setup": (self._by_calendar(network.setup * (made > 0)), 0),
+            "purchase": (purchase, 0),
+            "setup": (setup, 0),
             "hours": (self._by_calendar(self._shares_of_hours()), 0),
             "holding": (holding, 0),
             "shortage": (shortage, shortage),
@@ -331,6 +360,13 @@ class Trajectory:
             hourly = self.line_costs / np.where(self.load > 0, self.load, 1)
             _add_at(shares, items, np.arange(network.periods), self.leg_hours * hourly[lines])
         return shares
+
+    def _of_items(self, by_offer: Numbers) -> Numbers:
+        """Items × periods: the sums over each item's offers."""
+        network = self.network
+        sums = network.zeros(len(network.codes), network.periods)
+        _add_at(sums, network.offers.items, np.arange(network.periods), by_offer)
+        return sums
 
     def _by_calendar(self, by_start: Numbers) -> Numbers:
         """A start is paid for in its own period."""

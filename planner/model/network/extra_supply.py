@@ -6,7 +6,7 @@ bind; or backwards wherever there is room, which shows what the lot would cost.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from math import ceil, inf
@@ -54,7 +54,7 @@ class Booking(NamedTuple):
 
 
 class Lot(NamedTuple):
-    """Further units in one start, all made or all bought."""
+    """Further units in one start, all made, all bought or all ordered from one supplier."""
 
     need: Need
     start: int
@@ -63,6 +63,8 @@ class Lot(NamedTuple):
     units_before: float
     """How many that start already has from the same source."""
     bookings: tuple[Booking, ...] = ()
+    offer: int | None = None
+    """For an order, its supplier."""
 
 
 @dataclass
@@ -96,6 +98,34 @@ class Slack:
             return range(0)
         return range(int(arrival.searchsorted(arrival[in_time - 1])) + 1)
 
+    def orders_by(self, item: int, day: int) -> list[tuple[int, int]]:
+        """The offers and periods of the orders that could arrive by a day. Those that arrive last come first."""
+        offers = self.network.offers
+        orders = [
+            (offer, period)
+            for offer in offers.of(item)
+            for period in np.flatnonzero(offers.is_open[offer] & (offers.arrival[offer] <= day)).tolist()
+        ]
+        return sorted(orders, key=lambda order: (-offers.arrival[order], offers.price[0][order]))
+
+    def fixed_cost(self, lot: Lot) -> float:
+        """The setup or the ordering cost that a lot adds."""
+        if lot.units_before or not (lot.is_made or lot.offer is not None):
+            return 0.0
+        network = self.network
+        return float(
+            (network.setup[lot.need.item] if lot.offer is None else network.offers.order_cost[lot.offer])[lot.start]
+        )
+
+    def can_reach(self, item: int, day: int) -> bool:
+        """Whether anything that the item starts or orders arrives by a day."""
+        return self.has_start_by(item, day) or bool(self.orders_by(item, day))
+
+    def has_start_by(self, item: int, day: int) -> bool:
+        """Whether a start of the item's own arrives by a day. One that has nothing but suppliers has no such starts."""
+        has_tiers = self.capacity[item].any() or self.purchase_capacity[item].any()
+        return bool(self.starts_by(item, day) and (has_tiers or not self.network.offers.of(item)))
+
 
 class Trial:
     """Further lots on top of a plan. Each takes its hours and parts from what the earlier ones have left."""
@@ -109,6 +139,7 @@ class Trial:
         # What the trial has added to the plan, by row and period.
         self._made: dict[tuple[int, int], int] = defaultdict(int)
         self._bought: dict[tuple[int, int], int] = defaultdict(int)
+        self._ordered: dict[tuple[int, int], int] = defaultdict(int)
         self._load: dict[tuple[int, int], float] = defaultdict(float)
         self._legs_set_up: set[tuple[int, int]] = set()
         self._stock_taken: dict[int, float] = defaultdict(float)
@@ -122,7 +153,22 @@ class Trial:
         return self._explode(self._forced(need, may_buy=False), self._forced)
 
     def lot_with_room(self, need: Need) -> Lot | None:
-        """The latest lot that fits and arrives in time. It may be smaller than the need."""
+        """The latest lot that fits and arrives in time, or else the latest order. It may be smaller than the need."""
+        return self._start_with_room(need) or self._order_with_room(need, self._slack.orders_by(need.item, need.day))
+
+    def _order_with_room(self, need: Need, orders: Iterable[tuple[int, int]]) -> Lot | None:
+        offers = self._network.offers
+        for order in orders:
+            offer, period = order
+            before = int(self._slack.trajectory.ordered[order]) + self._ordered[order]
+            multiple = int(offers.multiple[order])
+            wanted = ceil(max(before + need.units, offers.least[0][order]) / multiple) * multiple
+            units = int(min(wanted, offers.most[order])) - before
+            if units > 0 and not self._slack.fixed[need.item, period]:
+                return Lot(need, period, units, False, before, offer=offer)
+        return None
+
+    def _start_with_room(self, need: Need) -> Lot | None:
         for start in reversed(self._slack.starts_by(need.item, need.day)):
             if self._slack.fixed[need.item, start]:
                 continue
@@ -193,10 +239,13 @@ class Trial:
         return supply
 
     def _forced(self, need: Need, may_buy: bool = True) -> Supply:
-        in_time = self._slack.starts_by(need.item, need.day)
-        if not in_time:
-            return Supply(limits=[Limit("lead_time", need.item, need.day, 0)])
-        start = in_time[-1]
+        orders = self._last_orders(need) if may_buy else []
+        if ordered := self._order_with_room(need, orders):
+            self._take(ordered)
+            return Supply([ordered], [Limit("storage", need.item, need.day, ordered.start)] * self._overflows(ordered))
+        if not self._slack.has_start_by(need.item, need.day):
+            return Supply(limits=[self._limit_of_suppliers(need, orders)])
+        start = self._slack.starts_by(need.item, need.day)[-1]
         units = self._whole_lot(need, start, inf)
         can_buy = may_buy and self._room(need.item, start, is_made=False) >= units
         lot = self._lot(need, start, units, is_made=not can_buy)
@@ -204,10 +253,22 @@ class Trial:
         self._take(lot)
         return Supply([lot], limits)
 
+    def _last_orders(self, need: Need) -> list[tuple[int, int]]:
+        """Each supplier's last order that would arrive in time, cheapest first."""
+        last = dict(reversed(self._slack.orders_by(need.item, need.day)))
+        return sorted(last.items(), key=lambda order: self._network.offers.price[0][order])
+
+    def _limit_of_suppliers(self, need: Need, orders: Sequence[tuple[int, int]]) -> Limit:
+        """Why none of the orders that would arrive in time can be raised, if there are any."""
+        if not orders:
+            return Limit("lead_time", need.item, need.day, 0)
+        fixed = [period for _, period in orders if self._slack.fixed[need.item, period]]
+        return Limit("override" if fixed else "capacity", need.item, need.day, max(fixed, default=orders[0][1]))
+
     def _broken_by(self, lot: Lot) -> Iterator[tuple[LimitKind, int | None]]:
         """Each limit that a lot breaks, with its line."""
         slack = self._slack
-        item, day, _ = lot.need
+        item = lot.need.item
         capacity = slack.capacity[item, lot.start]
         if lot.is_made and lot.units_before + lot.units > capacity:
             is_closed = not capacity and not slack.purchase_capacity[item, lot.start]
@@ -219,9 +280,15 @@ class Trial:
             hours = slack.hours[line, lot.start]
             if booking.load_before + booking.hours > hours + HOURS_TOLERANCE:
                 yield "line" if hours else "closure", line
-        left_over = lot.units - max(lot.need.units, slack.trajectory.unmet[item, day])
-        if left_over > 0 and slack.trajectory.stock[item, day] + left_over > self._network.storage_limit[item, day]:
+        if self._overflows(lot):
             yield "storage", None
+
+    def _overflows(self, lot: Lot) -> bool:
+        """Whether what the lot leaves over does not fit the store."""
+        trajectory = self._slack.trajectory
+        item, day, wanted = lot.need
+        left_over = lot.units - max(wanted, trajectory.unmet[item, day])
+        return bool(left_over > 0 and trajectory.stock[item, day] + left_over > self._network.storage_limit[item, day])
 
     def _lot(self, need: Need, start: int, units: int, is_made: bool) -> Lot:
         before = self._units_before(need.item, start, is_made)
@@ -235,6 +302,9 @@ class Trial:
         return Lot(need, start, units, is_made, before, tuple(bookings))
 
     def _take(self, lot: Lot) -> None:
+        if lot.offer is not None:
+            self._ordered[lot.offer, lot.start] += lot.units
+            return
         source = self._made if lot.is_made else self._bought
         source[lot.need.item, lot.start] += lot.units
         for booking in lot.bookings:

@@ -143,6 +143,11 @@ class Group:
         arguments["lines"] = self.lines.values()
         return Group(**(arguments | changes))
 
+    def quickest_lead(self, code: str) -> int:
+        """The fewest periods in which any of the item's sources delivers."""
+        leads = (terms.lead_time for terms in all_terms(self.suppliers.get(code, ())))
+        return min([self.items[code].lead_time, *leads])
+
     def items_on(self, line: str) -> list[str]:
         """The items whose routes can take the line."""
         return [code for code, route in self.routes.items() if any(line in step for step in route)]

@@ -13,6 +13,7 @@ import numpy as np
 
 from planner.model.network.changeovers import Changeovers
 from planner.model.network.group import Start
+from planner.model.network.offers import Offers
 from planner.model.network.tiers import Figure, Flags, Indexes, Numbers, Tiers
 
 # Sums of fractional usage may be off by this many units.
@@ -42,7 +43,7 @@ Sequences = dict[tuple[int, int], list[int]]
 
 @dataclass(frozen=True, eq=False)
 class Starts:
-    """A plan: what is started in each period. Iterating over it gives its three arrays of quantities."""
+    """A plan: what is started in each period. Iterating over it gives `made`, `bought` and `units`."""
 
     made: Numbers
     """Items × periods."""
@@ -52,12 +53,16 @@ class Starts:
     """Legs × periods: how many of those that are made go over each line."""
     sequences: Sequences = field(default_factory=dict)
     """Where it gives none, the evaluator puts the runs in a good order."""
+    ordered: Numbers = field(default_factory=lambda: np.zeros((0, 0)))
+    """Offers × periods. If it is empty, nothing is ordered."""
 
     def __iter__(self) -> Iterator[Numbers]:
         return iter((self.made, self.bought, self.units))
 
     def copy(self) -> "Starts":
-        return Starts(self.made.copy(), self.bought.copy(), self.units.copy(), dict(self.sequences))
+        return Starts(
+            self.made.copy(), self.bought.copy(), self.units.copy(), dict(self.sequences), self.ordered.copy()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +94,10 @@ class Network:
     multiple: Numbers
     hours: Tiers
     """Lines × periods."""
+    offers: Offers
+    """The suppliers."""
+    largest_lot: Numbers
+    """For each item, the most that a lot rule or a price break makes anyone start at once."""
 
     # Changeovers.
     changeovers: Mapping[int, Changeovers]
@@ -149,6 +158,13 @@ class Network:
         """Items × calendar periods: the period whose start would have served it."""
         periods: Indexes = np.maximum(np.arange(self.days) - self.arrival[:, :1], 0)
         return periods
+
+    @cached_property
+    def first_arrival(self) -> Indexes:
+        """For each item, when its first open start or order arrives; or its end, if it has none."""
+        is_open = self.own.limit + self.bought.limit > 0
+        of_starts = np.where(is_open, self.arrival, self.ends[:, None]).min(axis=1)
+        return self.offers.by_item(np.minimum, self.offers.arrival, of_starts)
 
     @cached_property
     def last_served(self) -> Indexes:
@@ -218,12 +234,24 @@ class Network:
     def no_starts(self) -> Starts:
         items = len(self.codes)
         made, bought, units = (self.zeros(rows, self.periods) for rows in (items, items, len(self.legs)))
-        return Starts(made, bought, units)
+        return Starts(made, bought, units, ordered=self.zeros(len(self.offers), self.periods))
+
+    def ordered_in(self, starts: Starts) -> Numbers:
+        """Offers × periods: a plan's orders."""
+        return starts.ordered if starts.ordered.size and self.offers else self.zeros(len(self.offers), self.periods)
+
+    def orders_by_name(self, starts: Starts, item: int, period: int) -> dict[str, int]:
+        """The suppliers that one start orders from, each with its units."""
+        ordered = self.ordered_in(starts)[:, period]
+        return {self.offers.names[offer]: int(ordered[offer]) for offer in self.offers.of(item) if ordered[offer]}
 
     def put(self, starts: Starts, item: int, period: int, start: Start, made: int) -> None:
-        """Enter one start in a plan. What is not made is bought."""
+        """Enter one start in a plan. What is neither made nor named for a supplier in its tiers is bought."""
         starts.made[item, period] = made
         starts.bought[item, period] = start.quantity - made
+        for offer in self.offers.of(item):
+            starts.ordered[offer, period] = (start.tiers or {}).get(self.offers.names[offer], 0)
+            starts.bought[item, period] -= starts.ordered[offer, period]
         for leg in self.legs_of(item):
             starts.units[leg, period] = (start.lines or {}).get(self.line_of(leg), 0)
 

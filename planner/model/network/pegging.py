@@ -254,8 +254,7 @@ class Pegging:
         return Appraisal(self._slack, item, int(self._scope.planned[item]), self._scope.left_over_for)
 
     def _setup_cost(self, supply: Supply) -> float:
-        new_runs = [lot for lot in supply.lots if lot.is_made and not lot.units_before]
-        return float(sum(self._network.setup[lot.need.item, lot.start] for lot in new_runs))
+        return sum(map(self._slack.fixed_cost, supply.lots))
 
     def _waits_to_save_setups(self, run: Run, supply: Supply) -> bool:
         """Whether the whole wait costs less than the setups that would end it, so that more hours would not."""
@@ -298,7 +297,7 @@ class Pegging:
         """Items × periods: whether it buys in, or goes short, for that start or a later one."""
         trajectory = self._trajectory
         unmet = np.take_along_axis(trajectory.unmet, self._network.arrival, axis=1)
-        is_rationed = (unmet > 0) | (trajectory.starts.bought > 0)
+        is_rationed = (unmet > 0) | (trajectory.started > trajectory.starts.made)
         return np.logical_or.accumulate(is_rationed[:, ::-1], axis=1)[:, ::-1]
 
 

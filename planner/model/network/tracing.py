@@ -97,7 +97,7 @@ def trace_first_start(trajectory: Trajectory, part: int) -> list[Destination]:
     """Where the part's start of the first period ends up, largest first."""
     lots: dict[int, dict[int, _Inflow]] = defaultdict(lambda: defaultdict(_Inflow))
     demands: dict[tuple[int, int | None], _Inflow] = defaultdict(_Inflow)
-    quantity = float(trajectory.starts.made[part, 0] + trajectory.starts.bought[part, 0])
+    quantity = float(trajectory.started[part, 0])
     if quantity:
         lots[part][0].stretches.append(_Stretch(0, quantity, 1))
 
@@ -138,7 +138,7 @@ def _takers(trajectory: Trajectory, lot: _Lot, units: float) -> Iterator[_Taker]
     """What takes a lot's first units, in order: the safety stock, and then each period's parents and demand."""
     network = trajectory.network
     item = lot.item
-    arrival = int(network.arrival[item, lot.start])
+    arrival = _arrival(trajectory, lot)
     # Stock that is there before this lot is used first, so the count may begin below zero.
     there_before = trajectory.opening[item, arrival] + network.receipts[item, arrival]
     # Only the lowest floor stays in stock. What a moving floor holds besides is used in the end.
@@ -156,6 +156,16 @@ def _takers(trajectory: Trajectory, lot: _Lot, units: float) -> Iterator[_Taker]
         if reached >= units:
             return
     yield _Taker(reached, units, None)
+
+
+def _arrival(trajectory: Trajectory, lot: _Lot) -> int:
+    """When a lot arrives. One that has several sources is followed from the arrival of its largest part."""
+    network = trajectory.network
+    parts = [(trajectory.starts.made[lot] + trajectory.starts.bought[lot], network.arrival[lot])]
+    for offer in network.offers.of(lot.item):
+        parts.append((trajectory.ordered[offer, lot.start], network.offers.arrival[offer, lot.start]))
+    _, arrival = max(parts, key=lambda part: part[0])
+    return int(min(arrival, network.ends[lot.item] - 1))
 
 
 def _main_path(inflow: _Inflow, lots: dict[int, dict[int, _Inflow]]) -> list[int]:

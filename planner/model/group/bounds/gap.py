@@ -1,6 +1,6 @@
 """The gap: how far a plan's cost can be from the best, as a share of the cost that a plan can influence."""
 
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from planner.model.group.bounds.linear import linear_bound, source_values
 from planner.model.group.bounds.prices import Prices, cheapest_hours, route_prices
 from planner.model.group.bounds.sequences import best_sales, price_of_runs
 from planner.model.group.instance import Instance
+from planner.model.group.ordering.item_supply import best_alone, is_alone
+from planner.model.group.ordering.stand_in import relaxed
 from planner.model.network.evaluate import evaluate
 
 # Sums of floats that differ by less than this share are the same.
@@ -37,21 +39,25 @@ class Appraisal(NamedTuple):
 
 
 def bound_at(instance: Instance, prices: Prices) -> float:
-    """The bound that the prices prove."""
+    """The bound that the prices prove. An item on its own with suppliers has its recursion's too, which needs none."""
+    if prices.echelons is not None and instance.offers:
+        stand_in = relaxed(instance)
+        return bound_at(stand_in, prices) if stand_in else -inf
     if prices.echelons is not None and prices.runs is not None:
         items_pay = EchelonBound(instance, prices.echelons).at(prices.hours, price_of_runs(instance, prices.runs)).bound
         return items_pay - best_sales(instance, prices.hours, prices.runs).profit
     if prices.echelons is not None:
         return EchelonBound(instance, prices.echelons).at(prices.hours).bound
     values = source_values(instance, prices.hours) if prices.units is None else prices.units
-    return linear_bound(instance, prices.hours, values)
+    return max(linear_bound(instance, prices.hours, values), best_alone(instance).bound if is_alone(instance) else -inf)
 
 
 def unavoidable(instance: Instance) -> float:
     """The cost that no plan can influence: the net requirement at its cheapest price, and the safety stock."""
     hours, _ = route_prices(instance, cheapest_hours(instance))
     to_make = instance.own.first_price.min(axis=1) + hours.min(axis=1)
-    price = np.nan_to_num(np.minimum(to_make, instance.bought.first_price.min(axis=1)), posinf=0)
+    to_buy = instance.offers.by_item(np.minimum, instance.offers.lowest_price, instance.bought.first_price.min(axis=1))
+    price = np.nan_to_num(np.minimum(to_make, to_buy), posinf=0)
     price = np.where(instance.has_backlog, price, np.minimum(price, instance.shortage.min(axis=1)))
     cost = price @ instance.need @ instance.start_discount + instance.floor_cost.sum()
     if instance.floor[~instance.reachable].any():

@@ -24,6 +24,7 @@ def linear_bound(instance: Instance, hour_prices: Numbers, unit_values: Numbers)
     safety_stock = (instance.floor_cost - appreciation * instance.floor).sum()
     profits = (
         _sources_profit(instance, hour_prices, values, most[:, None])
+        + _offers_profit(instance, values, most)
         + _stores_profit(instance, appreciation, most[:, None])
         + _profit_of_going_short(instance, values, appreciation, most[:, None])
         + lines_profit(instance, hour_prices, most)
@@ -42,6 +43,9 @@ def source_values(instance: Instance, hour_prices: Numbers) -> Numbers:
     values = np.where(can_be_lost, instance.discounted_shortage, inf)
     arrivals = np.arange(len(values))[:, None] * instance.days + instance.arrival
     np.minimum.at(values.reshape(-1), arrivals.ravel(), by_start.ravel())
+    offers = instance.offers
+    by_order = offers.lowest_price * instance.start_discount
+    np.minimum.at(values, (offers.items[:, None], offers.arrival.clip(max=instance.days - 1)), by_order)
     return np.where(instance.within & (values < inf), values, 0)
 
 
@@ -53,6 +57,15 @@ def _sources_profit(instance: Instance, hour_prices: Numbers, values: Numbers, m
         inputs[use.parent] += use.rate * values[use.part, : instance.periods] / discount
     earned = profit(instance.own, output - inputs, most) + profit(instance.bought, output, most)
     return float(earned.sum(axis=0) @ discount)
+
+
+def _offers_profit(instance: Instance, values: Numbers, most: Numbers) -> float:
+    """Each sells at its lowest price, with no ordering cost."""
+    offers = instance.offers
+    items = offers.items[:, None]
+    output = values[items, offers.arrival.clip(max=instance.days - 1)]
+    margin = np.maximum(output - offers.lowest_price * instance.start_discount, 0)
+    return float((margin * np.minimum(offers.most, most[items])).sum())
 
 
 def _stores_profit(instance: Instance, appreciation: Numbers, most: Numbers) -> float:

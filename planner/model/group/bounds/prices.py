@@ -41,7 +41,7 @@ def route_prices(instance: Instance, hour_prices: Numbers) -> tuple[Numbers, Num
 
 def most_units(instance: Instance) -> Numbers:
     """More than any best plan has of each item, even one that uses up parts only to be rid of them."""
-    spare = instance.idle.max(axis=1).clip(0) + instance.least_lot
+    spare = instance.idle.max(axis=1).clip(0) + instance.largest_lot
     for item in instance.parts_first:
         spare[item] += sum(spare[part] / rate for part, rate in instance.parts[item])
     most: Numbers = (instance.floor - instance.idle).max(axis=1).clip(0) + spare

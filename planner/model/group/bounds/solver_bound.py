@@ -20,7 +20,7 @@ def most_saved_by_using_up_parts(instance: Instance) -> float:
     if not instance.bill:
         return 0
     parents, parts, rates = instance.bill_columns
-    left_over = instance.idle.max(axis=1).clip(0) + instance.floor.max(axis=1) + instance.least_lot - 1
+    left_over = instance.idle.max(axis=1).clip(0) + instance.floor.max(axis=1) + instance.largest_lot - 1
     left_over[np.unique(parts[rates[:, 0] % 1 > 0])] += 1
     left_over *= instance.is_part
     if (instance.storage_limit[left_over > 0] < inf).any():

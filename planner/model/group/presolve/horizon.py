@@ -8,6 +8,7 @@ import numpy as np
 
 from planner.model.group.presolve.margins import CLOSE, Margins, demand_of, net_requirements
 from planner.model.group.presolve.reduction import plain_equivalent
+from planner.model.group.presolve.suppliers import days_that_settle_today
 from planner.model.group.presolve.window import Reach, whole_window
 from planner.model.group.problem import LINE_SIGHT
 from planner.model.network.group import Group
@@ -17,7 +18,8 @@ from planner.model.network.tiers import Flags, Numbers
 def reach_of(group: Group, at_least: int = 1) -> Reach:
     """The fewest periods that settle the decisions of the first so many, and what that proves."""
     if group.is_network:
-        return whole_window(group, at_least)
+        reach = whole_window(group, at_least)
+        return _with_suppliers(group, reach) if group.suppliers and at_least == 1 else reach
     plain = plain_equivalent(group, at_least)
     window = _line_window(plain)
     most = max(min(plain.window, window or plain.window), at_least)
@@ -35,6 +37,19 @@ def reach_of(group: Group, at_least: int = 1) -> Reach:
         return Reach(for_the_window, "window", tested=most, wanted=for_the_window)
     periods = _fewest(plain, most, 1, at_ceilings=False)
     return Reach(periods or most, horizon=None, tested=0, wanted=for_the_window or most)
+
+
+def _with_suppliers(group: Group, reach: Reach) -> Reach:
+    """The whole window is still planned, but a few forecasts may settle its first orders for good."""
+    days = days_that_settle_today(group, reach.periods)
+    if days is None:
+        return reach
+    (problem,) = group.items.values()
+    needed = max(1, days - problem.lead_time)
+    read = range(needed + problem.lead_time + problem.cover_periods)
+    if problem.stock == problem.stock_min and all(problem.forecast(day) is not None for day in read):
+        return Reach(reach.periods, "infinite", tested=needed, wanted=needed)
+    return reach._replace(wanted=min(needed, reach.wanted))
 
 
 def line_window(group: Group) -> int | None:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group
 from planner.model.problem import Problem
+from planner.model.suppliers import all_terms
 
 
 class Reach(NamedTuple):
@@ -56,4 +57,6 @@ def _periods_listed(problem: Problem) -> int:
 def _longest_lead(group: Group) -> int:
     """The periods from ordering the first part to the arrival of what it goes into."""
     leads = {code: max([problem.lead_time, *problem.leads]) for code, problem in group.items.items()}
+    for code, suppliers in group.suppliers.items():
+        leads[code] = max([leads[code], *(terms.lead_time for terms in all_terms(suppliers))])
     return max(leads[code] + wait for code, wait in waits_for_parts(leads, group.components).items())

@@ -64,7 +64,7 @@ class Balance:
             in_the_plan = evaluate(instance, self._scope.plan).costed_stock[last]
             left_over = np.maximum(idle[:, -1] - idle.min(axis=1).clip(max=0), in_the_plan)
             former_floor = instance.floor[parents].max(axis=1) - floor
-            rest_of_a_lot = instance.least_lot[parents] - 1 + instance.is_part[parents]
+            rest_of_a_lot = instance.largest_lot[parents] - 1 + instance.is_part[parents]
             room[last] = np.minimum(room[last], (left_over - floor).clip(0) + former_floor + rest_of_a_lot)
         return room
 

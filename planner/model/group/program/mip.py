@@ -65,7 +65,11 @@ def solve_mip(
 
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         raise SolverError(OUT_OF_TIME if limits.budget.is_spent() else "the solver found no plan")
-    return program.answer(np.array(highs.getSolution().col_value))
+    answer = program.answer(np.array(highs.getSolution().col_value))
+    if is_integer.any():
+        return answer._replace(bound=highs.getInfo().mip_dual_bound * program.cost_unit)
+    is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return answer._replace(bound=highs.getObjectiveValue() * program.cost_unit) if is_optimal else answer
 
 
 def _branch_and_cut(highs: Highs, budget: Budget) -> None:

@@ -232,7 +232,7 @@ class Paths:
         periods = np.array(self.window)
         for set_up, leg in enumerate(self._table.legs):
             item = instance.legs[leg].item
-            if instance.is_part[item] or self._program.routes.has_choice[leg]:
+            if instance.is_part[item] or instance.offers.of(item) or self._program.routes.has_choice[leg]:
                 continue
             first, last, forced = self._spans(item)
             served = instance.last_served[item]
@@ -245,7 +245,7 @@ class Paths:
             in_span = (first[:, None] <= periods) & (periods <= last[:, None])
             still_needed = required[last, None] - required_before[periods]
             matrix.add_terms(rows[:, None], self._into[set_up], in_span * still_needed)
-            matrix.add_terms(rows[:, None], self._program.sources.bought.columns[:, item, None, periods], in_span)
+            matrix.add_terms(rows[:, None], self._program.sources.bought.columns[:, item][:, None, periods], in_span)
             has_need = instance.need[item, periods] > 0
             matrix.add_terms(rows[:, None], balance.owed[item, served[periods]], in_span & has_need)
             serving = np.searchsorted(served, np.arange(instance.days))

@@ -48,6 +48,7 @@ class Scope:
             self.plan.made * ~self.is_planned,
             self.plan.bought * ~self.is_planned,
             self.plan.units * ~self.is_planned[leg_items],
+            ordered=instance.ordered_in(self.plan) * ~self.is_planned[instance.offers.items],
         )
         self.others = evaluate(instance, other_starts)
         """What the fixed starts alone lead to."""
@@ -72,7 +73,7 @@ class Scope:
         if not self.counts_lots:
             return most
         may_start = self.free | (self.plan.made + self.plan.bought > 0) | (instance.least_lot <= 1)[:, None]
-        return np.where(instance.has_lots[:, None], self._worth_starting() * may_start, most)
+        return np.where(instance.has_lots[:, None], self._of_use[0] * may_start, most)
 
     @cached_property
     def most_made(self) -> Numbers:
@@ -82,12 +83,20 @@ class Scope:
         may_make = self.free | (self.plan.made > 0) | ~self.instance.has_setup[:, None]
         return np.where(may_make, self.most_started, 0)
 
-    def _worth_starting(self) -> Numbers:
-        """All that is still to be used after each start arrives, and the rest of a lot."""
+    @property
+    def still_of_use(self) -> Numbers:
+        """Items × calendar periods: all that a planned item has still to supply from each on."""
+        return self._of_use[1]
+
+    @cached_property
+    def _of_use(self) -> tuple[Numbers, Numbers]:
+        """What is worth starting, which is all that is still of use when it arrives and the rest of a lot; and that."""
         instance = self.instance
         most = np.zeros(self.plan.made.shape)
+        of_use = np.zeros(instance.demand.shape)
         if self.uses_up_parts:
-            return most + np.ceil(most_units(instance))[:, None]
+            everything = np.ceil(most_units(instance))[:, None]
+            return most + everything, of_use + everything
         for item in instance.parents_first:
             if not self.is_planned[item, 0]:
                 continue
@@ -96,6 +105,7 @@ class Scope:
             if instance.has_backlog[item]:
                 # Any start may have to serve all the demand, and what is owed already.
                 still_to_come[:] = still_to_come[0] + max(0, -instance.opening[item])
-            useful = np.ceil(still_to_come[instance.arrival[item]] - SLIVER) + instance.least_lot[item] - 1
+            of_use[item] = np.ceil(still_to_come - SLIVER)
+            useful = of_use[item, instance.arrival[item]] + instance.least_lot[item] - 1
             most[item] = np.maximum(useful, self.plan.made[item] + self.plan.bought[item])
-        return most
+        return most, of_use

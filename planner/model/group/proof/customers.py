@@ -19,7 +19,11 @@ def objections_to_deliveries(second_stage: Facts, plan: Plan, first_stage: Plan)
     """Past its own periods, the plan goes on as the first stage does."""
     made = {code: [*units, *first_stage.made[code][len(units) :]] for code, units in plan.made.items()}
     bought = {code: [*units, *first_stage.bought[code][len(units) :]] for code, units in plan.bought.items()}
-    for code, stock in _net_stock(second_stage, replace(plan, made=made, bought=bought)).items():
+    ordered = {
+        code: {**{key: units for key, units in later.items() if key[1] >= len(plan.made[code])}, **plan.ordered[code]}
+        for code, later in first_stage.ordered.items()
+    }
+    for code, stock in _net_stock(second_stage, replace(plan, made=made, bought=bought, ordered=ordered)).items():
         lowest = second_stage.members[code].lowest
         assert lowest is not None
         if any(units < lowest[day] - 2 * SLIVER for day, units in enumerate(stock)):
@@ -36,7 +40,7 @@ def second_stage_of(facts: Facts, first_stage: Plan) -> Facts:
 def _floors_within_reach(item: Member) -> list[float]:
     """The safety stock, from the first period in which a start can arrive."""
     arrivals = (day for day, own, bought in zip(item.arrival, item.own, item.bought, strict=True) if own or bought)
-    first = min(arrivals, default=item.end)
+    first = min([*arrivals, *(offer.arrival for offer in item.offers)], default=item.end)
     return [floor if day >= first else 0 for day, floor in enumerate(item.floor)]
 
 
@@ -65,6 +69,8 @@ def _net_stock(facts: Facts, plan: Plan) -> dict[str, list[float]]:
         changes = [item.receipts[day] - item.demand[day] for day in range(item.end)]
         for period, day in enumerate(item.arrival):
             changes[day] += plan.made[code][period] + plan.bought[code][period]
+        for offer, count in plan.orders(code, item):
+            changes[offer.arrival] += count
         for day, units in enumerate(used.get(code, ())):
             changes[day] -= units
         stock[code] = list(accumulate(changes, initial=item.stock))[1:]

@@ -6,12 +6,32 @@ Sources are by the period of the start, and priced in its money. Stock is by the
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from math import floor
+from typing import NamedTuple
 
 from planner.model.group.proof.tiers import Tiers, cost_of, marginal
 
 # Sums of fractional usage may be off by this many units, and sums of hours by this many hours.
 SLIVER = 1e-6
 Row = Sequence[float]
+
+
+class Offer(NamedTuple):
+    """What one supplier takes an order for in one period."""
+
+    name: str
+    period: int
+    arrival: int
+    most: float
+    multiple: int
+    order_cost: float
+    prices: Sequence[tuple[int, float]]
+    """The smallest order that gets each price, from the smallest of all up. The price is for all its units."""
+
+    def allows(self, units: int) -> bool:
+        return self.prices[0][0] <= units <= self.most and not units % self.multiple
+
+    def cost(self, units: int) -> float:
+        return self.order_cost + units * [price for least, price in self.prices if least <= units][-1]
 
 
 @dataclass
@@ -46,6 +66,7 @@ class Member:
     """In a second stage: the least that its stock may be, which is below zero while customers may wait."""
     must_supply: frozenset[int] = frozenset()
     """The calendar periods in which going without has no price, and an unlimited source arrives."""
+    offers: Sequence[Offer] = ()
 
     def holding_cost(self, day: int, stock: float) -> float:
         """Part of a unit pays that part of the next whole unit's price."""
@@ -138,6 +159,13 @@ class Plan:
     """For a line with changeovers, each period's items in order."""
     run_prices: Mapping[str, Mapping[str, Row]] = field(default_factory=dict)
     """For the echelon bound, by such a line and item."""
+    ordered: Mapping[str, Mapping[tuple[str, int], int]] = field(default_factory=dict)
+    """By item, and then by supplier and period: the orders, without those of no units."""
+
+    def orders(self, code: str, item: Member) -> list[tuple[Offer, int]]:
+        """An item's orders, each with its terms. One that has none is left out."""
+        ordered = self.ordered.get(code, {})
+        return [(each, ordered[each.name, each.period]) for each in item.offers if (each.name, each.period) in ordered]
 
 
 class Infeasible(Exception):

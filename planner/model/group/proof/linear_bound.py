@@ -24,6 +24,9 @@ def linear_bound(facts: Facts, hourly: Mapping[str, Row], values: Mapping[str, R
             inputs += item.hours_price(hourly, period)
             bound -= factor * profit_of(item.own[period], output - inputs, item.most)
             bound -= factor * profit_of(item.bought[period], output, item.most)
+        for offer in item.offers:
+            lowest = min(price for _, price in offer.prices) * facts.factor(offer.period)
+            bound -= profit_of([(offer.most, lowest, 0)], values[code][offer.arrival], item.most)
     return bound
 
 

@@ -7,6 +7,7 @@ from planner.model.group.proof.facts import SLIVER, Facts, Infeasible, Member, P
 from planner.model.group.proof.linear_bound import linear_bound
 from planner.model.group.proof.sequence_bound import paying_for_runs, profit_from_runs
 from planner.model.group.proof.sequences import changeovers_in
+from planner.model.group.proof.suppliers import least_cost_alone, with_orders_as_tiers
 from planner.model.group.proof.tiers import cost_of, profit_of, size_of
 
 # Costs that differ by less than this share are the same.
@@ -25,7 +26,7 @@ def objections(facts: Facts, plan: Plan) -> list[str]:
         return [str(fault)]
     if plan.gap >= 1:
         return []
-    bound = _bound(facts, plan)
+    bound = max(_bound(facts, plan), least_cost_alone(facts))
     if cost - bound <= plan.gap * max(0, bound - facts.unavoidable) + _SAME * cost:
         return []
     return [f"the plan costs {cost:,.2f} against a bound of {bound:,.2f}, which is more than its gap allows"]
@@ -38,6 +39,9 @@ def _faults_of_starts(facts: Facts, plan: Plan, code: str) -> Iterator[str]:
         if len(row) != facts.periods or any(type(count) is not int or count < 0 for count in row):
             yield "does not have whole units for each period"
             return
+    allowed = [offer for offer, count in plan.orders(code, item) if type(count) is int and offer.allows(count)]
+    if len(allowed) < len(plan.ordered.get(code, ())):
+        yield "has an order that its supplier's terms do not allow"
     for period, (made, bought) in enumerate(zip(plan.made[code], plan.bought[code], strict=True)):
         if (made and made > size_of(item.own[period])) or (bought and bought > size_of(item.bought[period])):
             yield f"is over its tiers in period {period + 1}"
@@ -57,6 +61,9 @@ def _cost_of_item(facts: Facts, plan: Plan, code: str, used: Row) -> float:
             spent = cost_of(item.own[period], made) + cost_of(item.bought[period], bought)
             cost += facts.discount**period * (spent + item.setup[period] if made else spent)
             arriving[item.arrival[period]] += made + bought
+    for offer, units in plan.orders(code, item):
+        cost += facts.discount**offer.period * offer.cost(units)
+        arriving[offer.arrival] += units
     return cost + _cost_of_stock(code, item, arriving, used)
 
 
@@ -107,6 +114,9 @@ def _cost_of_hours(facts: Facts, plan: Plan) -> float:
 
 def _bound(facts: Facts, plan: Plan) -> float:
     """The least that the items can cost with hours at their prices, less what the lines earn at those."""
+    if plan.multipliers and any(item.offers for item in facts.members.values()):
+        relaxed = with_orders_as_tiers(facts)
+        return _bound(relaxed, plan) if relaxed else 0
     if plan.multipliers and plan.run_prices:
         items_pay = echelon_bound(paying_for_runs(facts, plan), plan.hourly, plan.multipliers)
         items_pay -= sum(profit_from_runs(facts, plan, line) for line in facts.sequenced)

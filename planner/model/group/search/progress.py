@@ -24,13 +24,27 @@ class Candidate(NamedTuple):
     """The part of the cost that only stands for going without where that has no price."""
 
 
+class WarmStart(NamedTuple):
+    """The plans that a search is given to begin with."""
+
+    earlier: Starts | None = None
+    """The plan that stands. Its lots stay where they are, unless moving them saves more than the gap."""
+    binds: bool = False
+    """Whether they stay whatever moving them would save."""
+    standing: Starts | None = None
+    """Without lots or parts: starts for the first period that are kept, unless others cost less."""
+    feasible: Starts | None = None
+    """A plan to improve on. A second stage needs one, since it may not leave everything out."""
+
+
 def cheapest(*candidates: Candidate) -> Candidate:
     """The first of those that cost least."""
     return min(candidates, key=lambda candidate: candidate.cost)
 
 
 def have_same_first_period(one: Starts, other: Starts) -> bool:
-    return all((ours[:, 0] == theirs[:, 0]).all() for ours, theirs in zip(one, other, strict=True))
+    pairs = [*zip(one, other, strict=True), *([(one.ordered, other.ordered)] if one.ordered.size else [])]
+    return all((ours[:, 0] == theirs[:, 0]).all() for ours, theirs in pairs)
 
 
 class Progress:

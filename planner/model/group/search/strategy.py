@@ -10,25 +10,15 @@ from planner.model.group.effort import Effort
 from planner.model.group.instance import Instance
 from planner.model.group.program.matrix import OUT_OF_TIME
 from planner.model.group.search.lot_search import LotSearch
-from planner.model.group.search.progress import Progress
+from planner.model.group.search.progress import Progress, WarmStart
 from planner.model.group.search.relaxation import MOST_CELLS, plan_by_rounding, relax, search_whole_units
 from planner.model.group.search.repair import repair
+from planner.model.group.search.sequencing.later_periods import after_first_period, joined
 from planner.model.group.search.sequencing.search import SequenceSearch
 from planner.model.group.search.top_up import top_up
+from planner.model.group.search.with_suppliers import SupplierSearch
+from planner.model.network.evaluate import evaluate
 from planner.model.network.network import Starts
-
-
-class WarmStart(NamedTuple):
-    """The plans that a search is given to begin with."""
-
-    earlier: Starts | None = None
-    """The plan that stands. Its lots stay where they are, unless moving them saves more than the gap."""
-    binds: bool = False
-    """Whether they stay whatever moving them would save."""
-    standing: Starts | None = None
-    """Without lots or parts: starts for the first period that are kept, unless others cost less."""
-    feasible: Starts | None = None
-    """A plan to improve on. A second stage needs one, since it may not leave everything out."""
 
 
 class Result(NamedTuple):
@@ -44,21 +34,28 @@ class Result(NamedTuple):
 
 def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
     """Always gives a feasible plan: one made by rule, if there is no time for anything better."""
-    instance = _without_free_changeovers(instance)
-    progress = Progress(instance, effort)
+    progress = Progress(_without_free_changeovers(instance), effort)
+    return _result(progress, _choose(progress, warm))
+
+
+def _choose(progress: Progress, warm: WarmStart) -> Starts:
+    """The plan to take: the best that is found, or one that stands and is nearly as good."""
+    instance = progress.instance
     is_roundable = not (instance.group.is_network or instance.is_second_stage)
     if not is_roundable:
         progress.offer(instance.no_starts())
     feasible = warm.feasible if warm.feasible and progress.offer(warm.feasible).cost < inf else None
+    if instance.offers:
+        return SupplierSearch(progress, _choose).run(warm._replace(feasible=feasible))
     if instance.changeovers:
-        return _result(progress, SequenceSearch(progress, _search_plain).run(warm.earlier, warm.binds))
+        return SequenceSearch(progress, _search_plain).run(warm.earlier, warm.binds)
     if feasible:
         progress.offer(top_up(instance, feasible))
 
     lots = LotSearch(progress)
     kept = lots.keep(warm.earlier) if warm.earlier else None
     if warm.earlier and warm.binds and kept and kept.cost < inf and instance.has_lots.any():
-        return _result(progress, lots.extend(warm.earlier, kept))
+        return lots.extend(warm.earlier, kept)
 
     if is_roundable:
         starts = plan_by_rounding(progress, warm.standing)
@@ -69,9 +66,9 @@ def search(instance: Instance, effort: Effort, warm: WarmStart) -> Result:
     leeway = progress.tolerance if instance.has_lots.any() else 0
     if kept and kept.cost <= progress.best.cost * (1 + SAME) + leeway:
         starts = kept.starts
-    if not effort.seconds:
+    if not progress.effort.seconds:
         progress.trouble = OUT_OF_TIME
-    return _result(progress, starts)
+    return starts
 
 
 def search_later_periods(instance: Instance, effort: Effort, plan: Starts) -> Starts:
@@ -79,11 +76,24 @@ def search_later_periods(instance: Instance, effort: Effort, plan: Starts) -> St
     progress = Progress(instance, effort, frozen=plan)
     if progress.offer(plan).cost == inf:
         return plan
-    if instance.changeovers:
+    if instance.offers:
+        _search_later_orders(progress)
+    elif instance.changeovers:
         SequenceSearch(progress, _search_plain).improve_later_periods()
     elif instance.has_lots.any():
         LotSearch(progress).improve()
     return progress.best.starts
+
+
+def _search_later_orders(progress: Progress) -> None:
+    """With suppliers, the periods after the first are searched as an instance of their own."""
+    plan = evaluate(progress.instance, progress.best.starts).sequenced
+    rest = after_first_period(progress.instance, plan)
+    of_rest = Progress(rest, progress.effort)
+    of_rest.budget = progress.budget
+    later = joined(rest.no_starts(), plan)
+    found = _choose(of_rest, WarmStart(earlier=later, feasible=later))
+    progress.offer(joined(plan, evaluate(rest, found).sequenced))
 
 
 def _without_free_changeovers(instance: Instance) -> Instance:

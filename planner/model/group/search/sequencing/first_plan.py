@@ -60,11 +60,11 @@ def offer_fitted(progress: Progress, plain: Instance, plan: Starts) -> Candidate
             break
         idle = np.where(overload > 0, plain.most_hours - evaluate(plain, plan).load, 0)
         plain = replace(plain, hours=plain.hours.up_to(plain.most_hours - idle - overload))
-        plan = repair(plain, plan, _forgone(plain, plan))
+        plan = repair(plain, plan, forgone_by(plain, plan))
     return candidate
 
 
-def _forgone(instance: Instance, plan: Starts) -> Numbers:
+def forgone_by(instance: Instance, plan: Starts) -> Numbers:
     """Items × periods: the requirement that the plan means to leave unsupplied, so that repair does not chase it."""
     required = [instance.required(item, instance.usage(item, plan.made)) for item in range(len(instance.codes))]
     behind = np.array(required) - (plan.made + plan.bought).cumsum(axis=1)

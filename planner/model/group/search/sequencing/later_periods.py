@@ -12,7 +12,8 @@ from planner.model.network.network import Starts
 def after_first_period(instance: Instance, plan: Starts) -> Instance:
     """The instance whose first period is closed. What the plan starts in it is supply, and lines open as it ends."""
     is_first = np.arange(instance.periods) == 0
-    first = evaluate(instance, Starts(plan.made * is_first, plan.bought * is_first, plan.units * is_first))
+    made, bought, units, ordered = (quantities * is_first for quantities in (*plan, instance.ordered_in(plan)))
+    first = evaluate(instance, Starts(made, bought, units, ordered=ordered))
     sequences = evaluate(instance, plan).sequenced.sequences
     tables = {
         line: replace(table, opening=[table.opening, *sequences[line, 0]][-1])
@@ -23,6 +24,7 @@ def after_first_period(instance: Instance, plan: Starts) -> Instance:
         own=instance.own.closed(is_first),
         bought=instance.bought.closed(is_first),
         hours=instance.hours.closed(is_first),
+        offers=instance.offers.closed(is_first),
         receipts=instance.receipts + first.arriving - first.used,
         reserved=instance.reserved + first.used,
         changeovers=tables,
@@ -38,4 +40,5 @@ def joined(first: Starts, later: Starts) -> Starts:
         (line, period): order if period else first.sequences.get((line, 0), [])
         for (line, period), order in later.sequences.items()
     }
-    return Starts(made, bought, units, sequences)
+    ordered = np.hstack([first.ordered[:, :1], later.ordered[:, 1:]]) if later.ordered.size else later.ordered
+    return Starts(made, bought, units, sequences, ordered)
