@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from math import inf
+from math import ceil, inf, sqrt
 from operator import index
 from typing import NamedTuple
 
-from planner.model.costs import CostError, Number, ProductionCost, exact, in_period, scaled
+from planner.model.costs import SCALE, CostError, Number, ProductionCost, exact, in_period, scaled
+from planner.model.problem import Problem
 from planner.model.stock import MOST_UNITS
+
+# A window holds this many of the longest order cycle, so that its end has little say in the first order.
+_CYCLES = 3
 
 
 class Terms(NamedTuple):
@@ -102,6 +106,28 @@ def no_production(suppliers: Iterable[Supplier], shortage: Number | None = None)
     """The curve of an item that has only suppliers. With no shortage price, going without is a last resort."""
     dearest = max((exact(terms.unit_cost) for terms in all_terms(suppliers)), default=Fraction(1))
     return ProductionCost([], shortage, last_resort=dearest)
+
+
+def periods_to_weigh(problem: Problem, suppliers: Sequence[Supplier], most: int = 520) -> int:
+    """A window in which the slowest supplier arrives, and the largest lot that could pay is used up a few times.
+
+    In a shorter one, what a lot leaves over at the end counts as wasted, so a large cheap lot loses to small dear ones.
+    The lots are measured against the problem's mean demand. With none, only the lead times count.
+    """
+    terms = all_terms(suppliers)
+    known = [units for units in problem.demand if units is not None]
+    rate = sum(known) / max(1, len(known))
+    prices = [float(each.unit_cost) for each in terms] + [step.price / SCALE for step in problem.production[0].real]
+    cycle = 1.0
+    for each in terms if rate else ():
+        for least, price in each.bands:
+            holding = (problem.holding[0].marginal(1) or 0) / SCALE + float((1 - problem.discount) * price)
+            by_order_cost = sqrt(2 * float(each.order_cost) / (max(holding, 1e-12) * rate))
+            # A break cannot pay if its units wait, on average, for longer than its saving covers.
+            can_pay = least == each.least_lot or holding * least / rate / 2 <= max(prices) - float(price)
+            cycle = max(cycle, by_order_cost, least / rate if can_pay else 0)
+    slowest = max((each.lead_time for each in terms), default=0)
+    return min(most, slowest + 1 + ceil(_CYCLES * cycle))
 
 
 def _checked(name: str, terms: Terms) -> Terms | None:

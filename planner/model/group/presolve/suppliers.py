@@ -1,40 +1,12 @@
-"""How many periods an item with suppliers needs: to settle today's orders, or to be fair to a slow supplier."""
+"""The horizon test for an item on its own with suppliers."""
 
-from collections.abc import Sequence
-from math import ceil, inf, sqrt
+from math import inf
 
 import numpy as np
 
-from planner.model.costs import SCALE
 from planner.model.network.build import build_network
 from planner.model.network.group import Group
-from planner.model.problem import Problem
-from planner.model.suppliers import Supplier, all_terms
-
-# A window holds this many of the longest order cycle, so that its end has little say in the first order.
-_CYCLES = 3
-
-
-def periods_to_weigh(problem: Problem, suppliers: Sequence[Supplier], most: int = 520) -> int:
-    """A window in which the slowest supplier arrives, and the largest lot that could pay is used up a few times.
-
-    In a shorter one, what a lot leaves over at the end counts as wasted, so a large cheap lot loses to small dear ones.
-    The lots are measured against the problem's mean demand. With none, only the lead times count.
-    """
-    terms = all_terms(suppliers)
-    known = [units for units in problem.demand if units is not None]
-    rate = sum(known) / max(1, len(known))
-    prices = [float(each.unit_cost) for each in terms] + [step.price / SCALE for step in problem.production[0].real]
-    cycle = 1.0
-    for each in terms if rate else ():
-        for least, price in each.bands:
-            holding = (problem.holding[0].marginal(1) or 0) / SCALE + float((1 - problem.discount) * price)
-            by_order_cost = sqrt(2 * float(each.order_cost) / (max(holding, 1e-12) * rate))
-            # A break cannot pay if its units wait, on average, for longer than its saving covers.
-            can_pay = least == each.least_lot or holding * least / rate / 2 <= max(prices) - float(price)
-            cycle = max(cycle, by_order_cost, least / rate if can_pay else 0)
-    slowest = max((each.lead_time for each in terms), default=0)
-    return min(most, slowest + 1 + ceil(_CYCLES * cycle))
+from planner.model.suppliers import all_terms
 
 
 def days_that_settle_today(group: Group, periods: int) -> int | None:
