@@ -18,6 +18,7 @@ from planner.cli.commands import (
     attention,
     backtest,
     backup,
+    buying,
     ceilings,
     decisions,
     demo,
@@ -83,8 +84,13 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "requests": requests.requests,
     "override": override.override,
     "adherence": adherence.adherence,
-    "purchases": purchases.purchases,
     "steadiness": steadiness.steadiness,
+    # Buying.
+    "purchases": purchases.purchases,
+    "desk": buying.desk,
+    "place": buying.place,
+    "delivery": buying.delivery,
+    "printout": buying.printout,
     # Auditing.
     "explain": explain.explain,
     "replay": replay.replay,

@@ -9,7 +9,7 @@ from fastapi.staticfiles import StaticFiles
 
 from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
-from planner.web.api import commands, queries, tables
+from planner.web.api import buying, commands, queries, tables
 from planner.web.api.description import describe
 from planner.web.auth import reader
 from planner.web.errors import handle_errors
@@ -31,13 +31,14 @@ from planner.web.pages import (
     purchases,
     sign_in,
     studies,
+    supply_orders,
     today,
     upload,
 )
 from planner.web.rendering import json_response
 from planner.web.replies import ReplyIsWaiting, WaitingReplies, show_waiting_reply, waiting_reply
 
-API = (queries.router, tables.router, commands.router)
+API = (queries.router, tables.router, commands.router, buying.router)
 PAGES = (
     today,
     plan,
@@ -48,6 +49,7 @@ PAGES = (
     accuracy,
     load,
     purchases,
+    supply_orders,
     studies,
     upload,
     corrections,

@@ -24,6 +24,7 @@ from planner.web.rendering import page, set_cookie
 
 _COOKIE = "planner_setup"
 _FIRST_TOKEN = "first planner"
+_PROPOSED: dict[str, Any] = {"period": "week", "timezone": "", "pipeline": "decisions", "fence": "0"}
 
 
 class Setup:
@@ -55,17 +56,17 @@ class Setup:
                     set_cookie(request, response, _COOKIE, self._cookie)
                     return response
             self._require_access(request)
-            return self._form(request, period="week", timezone="", days=WEEKDAYS[:5], error=None)
+            return self._form(request, **_PROPOSED, days=WEEKDAYS[:5], error=None)
 
         @app.post("/setup", dependencies=[Depends(self._require_access)])
         def start(request: Request, form: Form) -> Response:
-            period = str(form.get("period", ""))
-            timezone = str(form.get("timezone", ""))
+            answers = {name: str(form.get(name, "")) for name in _PROPOSED}
+            answers |= {name: _PROPOSED[name] for name in ("pipeline", "fence") if not answers[name]}
             days = list(map(str, form.getlist("days")))
             try:
-                return self._start(request, Choices.of(period, timezone, " ".join(days)))
+                return self._start(request, Choices.of(**answers, working_days=" ".join(days)))
             except InputError as error:
-                return self._form(request, 422, period=period, timezone=timezone, days=days, error=error)
+                return self._form(request, 422, **answers, days=days, error=error)
 
         @app.get("/{path:path}")
         def elsewhere(path: str) -> Response:

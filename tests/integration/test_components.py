@@ -108,7 +108,8 @@ def test_buyers_get_a_list(sqlite_site):
     site.plan()
     listed = site.json("purchases", "--periods", 2)
     spokes = {"item": "SPOKE", "period": day(0), "arrives": day(2), "tier": "mill", "quantity": 720, "cost": 72}
-    assert listed[1] == spokes | {"committed": True, "reported": None, "reason": None}
+    to_order = {"key": f"{day(0)}/SPOKE", "supplier": "mill", "unit_cost": 0.1, "placed": 0, "to_order": 720}
+    assert listed[1] == spokes | {"committed": True, "reported": None, "reason": None} | to_order
     assert [each["committed"] for each in listed[2:]] == [False, False]
     assert site.json("export", "purchases", site.folder / "out.csv", "--to", day(1))["rows"] == 4
     with client_of(site) as client:

@@ -16,12 +16,19 @@ def init(
     period: Annotated[str | None, typer.Option(metavar="LENGTH", help="day, week, month, or a length: 8h.")] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin.")] = None,
     working_days: Annotated[str | None, typer.Option(metavar="DAYS", help="Such as mon-fri.")] = None,
+    pipeline: Annotated[
+        str | None,
+        typer.Option(
+            metavar="decisions|orders", help="orders, if every open purchase and production order is imported."
+        ),
+    ] = None,
+    fence: Annotated[str | None, typer.Option(metavar="PERIODS", help="How many coming ones keep their plan.")] = None,
     config: Config = None,
     json: Json = False,
 ) -> None:
     """Write commented settings and sample tables.
 
-    With any of its three choices, it also turns on what the set-up in the browser does, such as forecasts from history.
+    With any of its choices, it also turns on what the set-up in the browser does, such as forecasts from history.
     """
     from planner.services.runtime.open_plant import system_clock
     from planner.services.samples.choices import Choices
@@ -29,8 +36,10 @@ def init(
 
     folder = folder_for_new_plant(folder, config, ".")
     choices = None
-    if any(choice is not None for choice in (period, timezone, working_days)):
-        choices = Choices.of(period or "day", timezone or "UTC", working_days or "mon-sun")
+    if any(choice is not None for choice in (period, timezone, working_days, pipeline, fence)):
+        choices = Choices.of(
+            period or "day", timezone or "UTC", working_days or "mon-sun", pipeline or "decisions", fence or "0"
+        )
     files = write_samples(folder, system_clock(), choices)
     if json:
         print_json({"files": [str(file) for file in files]})

@@ -3,7 +3,7 @@
 The plan's own starts are left as they are, so following the advice leaves nothing shorter than it was.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from math import ceil, sqrt
 from typing import Literal, NamedTuple
@@ -41,6 +41,17 @@ class WaitingParent(NamedTuple):
     item: str
 
 
+class PastDue(NamedTuple):
+    """A need that not even an order placed now can meet in time."""
+
+    order_by: int
+    needed: int
+    """Both are periods."""
+    units: int | None
+    """None where it is a parent that goes short."""
+    why: str
+
+
 class _Line(NamedTuple):
     offset: int
     units: int
@@ -51,54 +62,78 @@ def reschedule(view: ItemPlan, problem: Problem, book: OrderBook, parent: Waitin
     """Return at most one change for each of an item's open supply lines. An overdue line is expected now."""
     supply = book.supply
     lines = sorted(map(_Line, [max(0, offset) for offset in supply.offsets], supply.quantities, supply.rows))
-    earlier = {change.row: change for change in _needed_earlier(view, lines, parent)}
-    slack = _Slack(view, problem, is_first_placed=bool(book.placed.offsets))
+    stock = _serving_all(view)
+    earlier = {change.row: change for change in _bring_forward(view, stock, lines, parent)}
+    slack = _Slack(view, stock, problem, is_first_placed=bool(book.placed.offsets))
     # The last lines give way first, since their suppliers have done least.
     others = [slack.take(line) for line in reversed(lines) if line.row not in earlier]
     return [*earlier.values(), *filter(None, others)]
 
 
-def _needed_earlier(view: ItemPlan, lines: list[_Line], parent: WaitingParent | None) -> Iterator[Rescheduling]:
-    """Give each period in which something lacks the next lines that are due after it."""
-    later = list(lines)
-    brought: list[_Line] = []
-    lost = 0
-    for offset, stock in enumerate(view.stock):
-        # What is lost in a period is also lacking in the later ones, until the line that makes up for it was due.
-        lost += view.unmet[offset] if stock >= 0 else 0
-        short = lost + max(0, -stock)
-        dip = max(0, view.safety_stock[offset] - max(0, stock))
-        is_trifle = dip < _LEAST_SHARE_OF_SAFETY_STOCK * view.safety_stock[offset]
-        is_short = view.unmet[offset] > 0 or stock < 0
-        lacking = short + dip if is_short or (dip and not is_trifle) else 0
-        lacking -= sum(line.units for line in brought if line.offset > offset)
-        is_awaited = bool(parent and parent.offset == offset)
-        later = [line for line in later if line.offset > offset]
-        while later and (lacking > 0 or is_awaited):
-            line = later.pop(0)
-            when = _spoken(view, offset)
-            if parent and is_awaited:
-                why = f"{parent.item} goes short unless it has this part by {when}."
-            elif is_short:
-                why = f"Without it, {view.unmet[offset] or -stock:,} are short for {when}."
-            else:
-                why = f"Without it, stock is {dip:,} under its safety stock at the end of {when}."
-            yield Rescheduling(line.row, "bring_forward", view.period + offset, line.units, why)
-            brought.append(line)
-            lacking -= line.units
-            is_awaited = False
+def past_due(view: ItemPlan, parent: WaitingParent | None) -> PastDue | None:
+    """Return what should have been ordered already, for an item that is bought."""
+    lead_time = view.arrival[0]
+    unmet = view.unmet[:lead_time]
+    if any(unmet):
+        first = next(offset for offset, units in enumerate(unmet) if units)
+        outcome = f"{sum(unmet):,} are short"
+    elif parent and parent.offset < lead_time:
+        first = parent.offset
+        outcome = f"{parent.item} lacks this part"
+    else:
+        return None
+    why = f"{outcome} from {_spoken(view, first)}, and an order placed now comes for {_spoken(view, lead_time)}."
+    return PastDue(view.period + first - lead_time, view.period + first, sum(unmet) or None, why)
+
+
+def _serving_all(view: ItemPlan) -> list[int]:
+    """Return the closing stock if no sale were lost. A line that comes in time for a sale is used up by it."""
+    lost = accumulate(units if stock >= 0 else 0 for units, stock in zip(view.unmet, view.stock, strict=True))
+    return [stock - units for stock, units in zip(view.stock, lost, strict=True)]
+
+
+def _bring_forward(
+    view: ItemPlan, stock: list[int], lines: Sequence[_Line], parent: WaitingParent | None
+) -> Iterator[Rescheduling]:
+    """Give each period that lacks something the next lines that are due after it, and add them to `stock`."""
+    offset = 0
+    for line in lines:
+        while offset < min(line.offset, len(stock)):
+            if why := _lack(view, offset, stock[offset], parent):
+                yield Rescheduling(line.row, "bring_forward", view.period + offset, line.units, why)
+                for early in range(offset, min(line.offset, len(stock))):
+                    stock[early] += line.units
+                if parent and parent.offset == offset:
+                    parent = None
+                break
+            offset += 1
+
+
+def _lack(view: ItemPlan, offset: int, stock: int, parent: WaitingParent | None) -> str | None:
+    """Say what a period with the given closing stock lacks, unless that is nothing or a trifle."""
+    if offset > view.arrival[0] and not view.unmet[offset]:
+        # A new start can replace what an earlier period's sales would take.
+        stock = max(stock, view.stock[offset])
+    dip = view.safety_stock[offset] - stock
+    if stock < 0:
+        return f"Without it, {-stock:,} are short for {_spoken(view, offset)}."
+    if parent and parent.offset == offset:
+        return f"{parent.item} goes short unless it has this part for {_spoken(view, offset)}."
+    if dip > 0 and dip >= _LEAST_SHARE_OF_SAFETY_STOCK * view.safety_stock[offset]:
+        return f"Without it, stock is {dip:,} under its safety stock at the end of {_spoken(view, offset)}."
+    return None
 
 
 class _Slack:
     """The stock that a plan does not need, by period, as far as its demand is known."""
 
-    def __init__(self, view: ItemPlan, problem: Problem, is_first_placed: bool) -> None:
+    def __init__(self, view: ItemPlan, stock: Sequence[int], problem: Problem, is_first_placed: bool) -> None:
         self._view = view
         self._problem = problem
         known = next((offset for offset, units in enumerate(view.demand) if units is None), len(view.demand))
         variances = accumulate((sd or 0) ** 2 for sd in view.sd[:known])
         buffers = [ceil(_DEVIATIONS * sqrt(variance)) for variance in variances]
-        self._spare = [view.stock[t] - max(view.safety_stock[t], buffers[t]) for t in range(known)]
+        self._spare = [stock[t] - max(view.safety_stock[t], buffers[t]) for t in range(known)]
         self._reserve = self._demand_after(known)
         starts = [offset for offset, units in enumerate(view.quantity) if units]
         self._arrivals = [view.arrival[offset] for offset in starts]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from planner.plant.exceptions.entries import PlanException
 from planner.plant.planning.item_plans import ItemPlan, item_plans
 from planner.plant.planning.line_plans import LinePlan, line_plans
+from planner.plant.planning.rescheduling import PastDue, Rescheduling, WaitingParent, past_due, reschedule
 from planner.services.views.purchases import ItemPurchases, purchases_in
 
 if TYPE_CHECKING:  # It loads numpy, which most commands do without.
@@ -33,6 +34,9 @@ class Schedule:
     unit_cost: float | None
     """What its exceptions are valued at. None for a blocked item."""
     exceptions: Sequence[PlanException]
+    reschedulings: Sequence[Rescheduling]
+    """The changes that its supply orders need."""
+    past_due: PastDue | None
 
     def is_set(self, offset: int) -> bool:
         """Whether a person has set a period's quantity."""
@@ -55,15 +59,20 @@ def summarize(plan: "Plan") -> Summary:
     purchases = purchases_in(plan, views)
     of_items: dict[str, list[PlanException]] = defaultdict(list)
     of_lines: dict[str, list[PlanException]] = defaultdict(list)
-    for exception in exceptions(plan):
+    listed = exceptions(plan)
+    for exception in listed:
         by_subject = of_items if exception.item else of_lines
         by_subject[exception.subject].append(exception)
+    waiting = _waiting_parents(listed, plan.period)
     schedules = {}
     for code, item in plan.items.items():
         inputs = item.verdict.inputs
         group = inputs.group
+        view = views[code]
+        has_supply_orders = item.problem and inputs.book.supply.offsets
+        is_only_bought = item.problem and code in purchases and not item.problem.production[0].own
         schedules[code] = Schedule(
-            plan=views[code],
+            plan=view,
             forecasts=_padded(inputs.forecasts.ahead(plan.periods), plan.periods),
             estimates=_padded(inputs.estimates_ahead(plan.periods), plan.periods),
             orders=_padded(inputs.orders.ahead(plan.periods), plan.periods),
@@ -73,8 +82,22 @@ def summarize(plan: "Plan") -> Summary:
             purchases=purchases.get(code),
             unit_cost=unit_cost(plan, code) if item.problem else None,
             exceptions=of_items.get(code, ()),
+            reschedulings=reschedule(view, plan.model.items[code], inputs.book, waiting.get(code))
+            if has_supply_orders
+            else (),
+            past_due=past_due(view, waiting.get(code)) if is_only_bought else None,
         )
     return Summary(schedules, line_plans(plan), dict(of_lines))
+
+
+def _waiting_parents(listed: Sequence[PlanException], period: int) -> dict[str, WaitingParent]:
+    """Return, for each part that leaves a parent's customers short, the first parent to need it."""
+    waiting: dict[str, WaitingParent] = {}
+    for exception in listed:
+        if exception.kind == "shortage" and exception.item and (part := exception.lacking):
+            parent = WaitingParent(max(0, part.runs_out - period), exception.item)
+            waiting[part.item] = min(parent, waiting.get(part.item, parent))
+    return waiting
 
 
 def _padded(figures: Sequence[int | None], periods: int) -> tuple[int | None, ...]:

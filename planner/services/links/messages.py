@@ -17,14 +17,15 @@ from planner.plant.costs.rules import parse_rules
 from planner.plant.decisions import Decision, tiers_text
 from planner.plant.errors import InputError
 from planner.plant.orders.lines import decision_key
+from planner.plant.orders.placed import ordered
 from planner.plant.periods import Calendar
-from planner.store import audit, decisions, items
+from planner.store import audit, decisions, items, supply_lines
 from planner.store.transaction import Transaction
 
 Message = dict[str, Any]
 _COLUMNS = (
     *("key", "item", "period", "revision", "status", "quantity", "made", "bought", "arrives", "tiers", "lines"),
-    *("reason", "decided_at", "decided_by", "audit_seq", "quality", "solver_gap"),
+    *("reason", "decided_at", "decided_by", "audit_seq", "quality", "solver_gap", "placed"),
 )
 
 
@@ -33,12 +34,14 @@ def messages(tx: Transaction, seqs: list[int], calendar: Calendar) -> list[Messa
     to_send = decisions.by_records(tx, seqs)
     with_orders = [decision for decision in to_send if decision.tiers]
     units_bought = _units_bought(tx, with_orders) if items.has_purchases(tx) else {}
+    keys = [decision_key(decision.period, decision.item) for decision in to_send]
+    lines = supply_lines.by_key(tx, list(set(keys)))
     batch = []
-    for decision in to_send:
+    for key, decision in zip(keys, to_send, strict=True):
         bought = units_bought.get(decision.audit_seq, 0)
         made = (decision.ordered or 0) - bought
-        key = decision_key(decision.period, decision.item)
-        batch.append({"key": key, **decision.as_json(calendar), "made": made, "bought": bought})
+        placed = sum(map(ordered, lines.get(key, ())))
+        batch.append({"key": key, **decision.as_json(calendar), "made": made, "bought": bought, "placed": placed})
     return batch
 
 

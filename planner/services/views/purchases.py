@@ -1,24 +1,27 @@
 """What buyers are to order, and when: committed orders as they were decided, and later ones as they are planned."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from planner.files.output.spreadsheets import OutputTable
-from planner.model.costs import SCALE, Curve, ProductionCost, in_period
 from planner.plant.decisions import Decision
+from planner.plant.orders.lines import decision_key
+from planner.plant.orders.placed import Progress, progress_by_tier
 from planner.plant.planning.item_plans import ItemPlan, item_plans
-from planner.services.audit.restoring import restore_all
+from planner.plant.suppliers.purchases import Purchase, is_bought, purchase_names
 from planner.services.runtime.open_plant import Plant, active_items
+from planner.services.snapshot.purchases import decided_purchases
 from planner.services.solving.plans import plans_ahead
-from planner.store import decisions, items, series
+from planner.store import decisions, items, series, supply_lines
+from planner.store.transaction import Transaction
 
 if TYPE_CHECKING:  # It loads numpy, which most commands do without.
     from planner.plant.planning.plan import Plan, PlannedItem
 
-COLUMNS = ("item", "period", "arrives", "tier", "quantity", "cost", "committed", "reported", "reason")
 _LATER_ORDERS = "only what it has on order already is listed"
 
 
@@ -36,6 +39,11 @@ class PurchaseRow(TypedDict):
     reason: Annotated[
         str | None, Field(description="For a blocked item, which has no figures and may hide other purchases.")
     ]
+    key: Annotated[str | None, Field(description="The decision's, by which a supply order stands in for it.")]
+    supplier: str | None
+    unit_cost: float | None
+    placed: int | None
+    to_order: Annotated[int | None, Field(description="Below 0, more has been placed than is now wanted.")]
 
 
 class ItemPurchases(NamedTuple):
@@ -45,7 +53,8 @@ class ItemPurchases(NamedTuple):
     blocked: Mapping[str, str]
     """The blocked items without which the rows may be too few, each with its reason."""
     unpriced: Decision | None
-    """A standing order that today's costs cannot price. Its rows must come from its audit record."""
+    """A standing order that the plan does not start as it is. Its rows must come from its audit record."""
+    suppliers: Collection[str]
 
 
 class Purchases(NamedTuple):
@@ -55,26 +64,11 @@ class Purchases(NamedTuple):
     """The blocked items, each with its reason. Only what they have on order already is in the rows."""
 
 
-class _Order(NamedTuple):
-    """One start of one item."""
-
-    item: str
-    period: str
-    arrives: str | None
-    tiers: Mapping[str, int]
-    is_committed: bool
-    reported: int | None = None
-
-    @classmethod
-    def decided(cls, decision: Decision, reported: int | None) -> "_Order":
-        return cls(decision.item, decision.period, decision.arrives, decision.tiers, True, reported)
-
-
 def purchases(plant: Plant, period: int, codes: Sequence[str] | None, count: int | None = None) -> Purchases:
     """The purchases of the named items, or of all. Commits nothing."""
     end = period + (count or plant.settings.look_ahead)
     with plant.read() as tx:
-        buyers = [item.code for item in active_items(tx, codes) if "purchase" in item.costs]
+        buyers = [item.code for item in active_items(tx, codes) if is_bought(item)]
         if not buyers:
             return Purchases([], {})
         last_begun = max(period, plant.period())
@@ -100,7 +94,7 @@ def purchases_in(plan: "Plan", views: Mapping[str, ItemPlan]) -> dict[str, ItemP
     return {
         code: _item_purchases(item, views[code], blocked_in_bill)
         for code, item in plan.items.items()
-        if "purchase" in item.verdict.inputs.item.costs
+        if is_bought(item.verdict.inputs.item)
     }
 
 
@@ -112,7 +106,7 @@ def gathered(plant: Plant, by_item: Sequence[ItemPurchases], history: Sequence[D
     for item in by_item:
         rows += item.rows
         blocked |= item.blocked
-    return Purchases(sorted(rows, key=lambda row: (row["period"], row["item"])), blocked)
+    return Purchases(with_progress(plant, sorted(rows, key=lambda row: (row["period"], row["item"]))), blocked)
 
 
 def with_blocked(rows: Sequence[PurchaseRow], blocked: Mapping[str, str]) -> list[PurchaseRow]:
@@ -129,6 +123,11 @@ def with_blocked(rows: Sequence[PurchaseRow], blocked: Mapping[str, str]) -> lis
             committed=False,
             reported=None,
             reason=f"It is blocked, so {_LATER_ORDERS if code in listed else 'what it needs is left out'}. {reason}",
+            key=None,
+            supplier=None,
+            unit_cost=None,
+            placed=None,
+            to_order=None,
         )
         for code, reason in sorted(blocked.items())
     ]
@@ -148,83 +147,101 @@ def blocked_notes(rows: Sequence[PurchaseRow], blocked: Mapping[str, str]) -> li
 
 def status_of(row: PurchaseRow) -> str:
     status = "committed" if row["committed"] else "planned"
+    if row["placed"]:
+        status += f"; {Progress(row['placed'], row['to_order'] or 0).text}"
     return status if row["reported"] is None else f"{status}; {row['reported']:,} reported"
 
 
 def purchases_table(rows: Iterable[PurchaseRow]) -> OutputTable:
-    cells = [
-        (
-            *(row["item"], row["period"], row["arrives"], row["tier"], row["quantity"], row["cost"]),
-            *("yes" if row["committed"] else "no", row["reported"], row["reason"]),
-        )
-        for row in rows
-    ]
-    return OutputTable("purchases", COLUMNS, cells)
+    cells = [tuple((row | {"committed": "yes" if row["committed"] else "no"}).values()) for row in rows]
+    return OutputTable("purchases", tuple(PurchaseRow.__annotations__), cells)
 
 
 def buys_anything(plant: Plant) -> bool:
     with plant.read() as tx:
-        return items.has_purchases(tx)
+        return items.has_purchases(tx) or tx.has_rows("supply_orders")
+
+
+def with_progress(plant: Plant, rows: Sequence[PurchaseRow]) -> list[PurchaseRow]:
+    """The rows with what supply orders have placed of each."""
+    decided = {row["key"]: row for row in rows if row["committed"] and row["key"]}
+    with plant.read() as tx:
+        lines = supply_lines.by_key(tx, list(decided))
+        standing = keyed_decisions(tx, lines)
+    suppliers = defaultdict(set)
+    for row in rows:
+        suppliers[row["key"]].add(row["supplier"] or "")
+    present = plant.calendar.label(plant.period())
+    progress = {
+        key: progress_by_tier(decision.tiers, suppliers[key], lines[key], is_earlier=decision.period < present)
+        for key, decision in standing.items()
+    }
+    updated = []
+    for row in rows:
+        part = progress.get(row["key"] or "", {}).get(row["supplier"] or "")
+        updated.append(row | {"placed": part.placed, "to_order": part.to_order} if part else row)
+    return updated
+
+
+def keyed_decisions(tx: Transaction, keys: Iterable[str]) -> dict[str, Decision]:
+    """The standing decisions that the keys name. A key that names none is left out."""
+    codes = defaultdict(list)
+    for key in keys:
+        period, _, code = key.partition("/")
+        codes[period].append(code)
+    standing = (decision for period in codes for decision in decisions.in_period(tx, period, codes[period]))
+    return {decision_key(decision.period, decision.item): decision for decision in standing}
 
 
 def _item_purchases(item: "PlannedItem", view: ItemPlan, blocked_in_bill: Mapping[str, str]) -> ItemPurchases:
-    reported = item.verdict.inputs.started
-    outlook = item.verdict.outlook
+    standing = item.standing
+    # The order stands as it was decided, whatever has been reported or has changed since.
+    is_as_decided = not standing or bool(view.quantity and view.tiers(0) == standing.tiers)
     rows = []
-    unpriced = None
-    if standing := item.standing:
-        # The order stands as it was placed, whatever has been reported or has changed since.
-        if outlook and _has_tiers(outlook.production[0], standing.tiers):
-            rows = _rows(_Order.decided(standing, reported), outlook.production[0])
-        elif standing.ordered:
-            unpriced = standing
+    for offset in range(0 if is_as_decided else 1, len(view.quantity)):
+        is_committed = offset in view.firm or bool(standing and not offset)
+        reported = None if offset else item.verdict.inputs.started
+        rows += _rows(item.code, view.label(offset), view.purchases(offset), is_committed, reported)
 
-    for offset in range(1 if standing else 0, len(view.quantity)):
-        if bought := view.bought(offset):
-            arrives = view.label(view.arrival[offset])
-            order = _Order(item.code, view.label(offset), arrives, bought, is_committed=offset in view.firm)
-            rows += _rows(order if offset else order._replace(reported=reported), in_period(view.sources, offset))
-
+    unpriced = standing if standing and standing.ordered and not is_as_decided else None
     blocked = {**blocked_in_bill, item.code: item.reason} if item.reason else blocked_in_bill
-    return ItemPurchases(rows, blocked, unpriced)
-
-
-def _has_tiers(sources: ProductionCost, tiers: Mapping[str, int]) -> bool:
-    """Whether the sources still have all the tiers of an order."""
-    return tiers.keys() <= {"extra", *(step.name for step in (*sources.own, *sources.bought))}
+    return ItemPurchases(rows, blocked, unpriced, purchase_names(item.verdict.inputs.item))
 
 
 def _recorded_rows(plant: Plant, ordered: Sequence[Decision]) -> list[PurchaseRow]:
     """The rows of decisions, at the prices in their audit records."""
     if not ordered:
         return []
-    rows = []
     with plant.read() as tx:
-        origins = decisions.origins_of_kept(tx, ordered)
+        bought = decided_purchases(tx, ordered)
         codes = sorted({decision.item for decision in ordered})
         reports = {label: series.reported(tx, codes, label) for label in {decision.period for decision in ordered}}
-        for decision, verdict, _ in restore_all(tx, [origins.get(each.audit_seq, each) for each in ordered]):
-            if verdict.outlook:
-                order = _Order.decided(decision, reports[decision.period].get(decision.item))
-                rows += _rows(order, verdict.outlook.production[0])
+    rows = []
+    for decision in ordered:
+        reported = reports[decision.period].get(decision.item)
+        rows += _rows(decision.item, decision.period, bought.get(decision.audit_seq, ()), True, reported)
     return rows
 
 
-def _rows(order: _Order, sources: ProductionCost) -> list[PurchaseRow]:
-    """A row for each of the order's tiers that is bought in."""
-    bought = {step.name: order.tiers[step.name] for step in sources.bought if step.name in order.tiers}
-    scaled_costs = Curve.of(sources.bought).costs(sum(bought.values()))
+def _rows(
+    item: str, period: str, bought: Iterable[Purchase], is_committed: bool, reported: int | None
+) -> list[PurchaseRow]:
     return [
         PurchaseRow(
-            item=order.item,
-            period=order.period,
-            arrives=order.arrives,
-            tier=tier,
-            quantity=units,
-            cost=round(scaled_costs.get(tier, 0) / SCALE, 2),
-            committed=order.is_committed,
-            reported=order.reported,
+            item=item,
+            period=period,
+            arrives=purchase.arrives,
+            tier=purchase.supplier,
+            quantity=purchase.quantity,
+            cost=round(purchase.cost, 2),
+            committed=is_committed,
+            reported=reported,
             reason=None,
+            key=decision_key(period, item),
+            supplier=purchase.supplier,
+            unit_cost=purchase.unit_cost,
+            placed=0,
+            to_order=purchase.quantity,
         )
-        for tier, units in bought.items()
+        for purchase in bought
     ]

@@ -13,6 +13,7 @@ from planner.plant.errors import InputError
 from planner.plant.planning.item_plans import item_plans
 from planner.services.audit.explaining import explain
 from planner.services.board.item_entries import figures_of, save_entry
+from planner.services.buying.desk import progress_of
 from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.plans import plans_ahead
@@ -136,6 +137,7 @@ def _item_page(
         period=label,
         decision=decision,
         heading=decision and _heading(decision, plan.items[code] if plan else None),
+        placed=progress_of(plant, revisions[:1]).get(code),
         revisions=revisions,
         explanation=decision and explain(plant, code, period),
         obstacle=view and view.reason,

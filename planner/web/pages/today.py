@@ -11,6 +11,7 @@ from fastapi.responses import RedirectResponse
 from planner.files.output.titles import readable
 from planner.plant.decisions import Decision
 from planner.services.board.frozen import RevisedOrder, held_by_the_freeze, revise_frozen
+from planner.services.buying.desk import progress_of
 from planner.services.cycle.planning import plan_period
 from planner.services.cycle.retracting import retract
 from planner.services.links.pulling import pull
@@ -97,6 +98,7 @@ def _today_page(
         exception_count=sum(len(report[heading]) for heading in _HEADINGS),
         undecided=len(status.descriptions) - len(standing),
         decisions=listed[pager.slice],
+        placed=progress_of(plant, listed[pager.slice]),
         descriptions=status.descriptions,
         pager=pager,
         sort=selection.sort,

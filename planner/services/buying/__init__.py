@@ -1,0 +1,1 @@
+"""The buyer's desk: what to order, recording it as placed, and following its delivery."""

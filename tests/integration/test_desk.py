@@ -1,0 +1,177 @@
+"""What the buyer's desk calls overdue or late, and which orders it would change."""
+
+import random
+import tomllib
+
+import pytest
+
+from tests.support.buyer import ahead, buying, on_order, stored, to_order
+from tests.support.site import day, run_command
+
+
+def listed(site, section):
+    return [(entry["period"], entry["to_order"]) for entry in site.json("desk")[section]]
+
+
+def changes(site):
+    return [
+        (each["order"], each["action"], each["new_due"], each["new_quantity"]) for each in site.json("desk")["changes"]
+    ]
+
+
+def test_nothing_is_overdue_before_the_first_order_is_recorded(site):
+    buying(site)
+    for offset in range(4):
+        site.plan(offset)
+    assert listed(site, "overdue") == [] and listed(site, "assumed") == [(day(1), 100), (day(2), 100)]
+    site.json("place", "--item", "BOLT")
+    for offset in range(4, 8):
+        site.plan(offset)
+        if offset == 5:
+            site.json("delivery", "P-00001", "--receive", 100)
+    assert listed(site, "overdue") == [(day(4), 100), (day(5), 100), (day(6), 100)] and listed(site, "assumed") == []
+
+    # A count settles what was to have come before it.
+    site.series("inventory", "BOLT", [0], first=7)
+    assert listed(site, "overdue") == [(day(5), 100), (day(6), 100)]
+    site.json("place", "--item", "BOLT", "--period", day(5))
+    assert stored(site)[-1][2:4] == (day(9), 100)
+    site.json("place", "--item", "BOLT", "--period", day(6), "--quantity", 0)
+    assert listed(site, "overdue") == [] and ahead(site, "arriving")[:3] == [0, 0, 100]
+    site.verified()
+
+
+def test_a_line_is_late_once_its_period_has_ended(sqlite_site):
+    site = buying(sqlite_site)
+    on_order(site, ("A", -1, 5), ("B", 0, 5))
+    desk = site.json("desk")
+    assert [[line["order"] for line in desk[section]] for section in ("late", "placed")] == [["A"], ["B"]]
+
+
+def test_placing_late_counts_working_days_from_today(sqlite_site):
+    site = buying(sqlite_site.configure(lead_times="working_days"), demand=(0, 0, 0, 0, 0, 0, 0, 0, 50), stock=0)
+    site.load("calendar", "days", "sat sun")
+    assert site.plan(4)["BOLT"]["arrives"] == day(8)
+    site.go_to(7)
+    site.json("place", "--item", "BOLT", "--period", day(4))
+    assert stored(site)[0][2] == day(9)
+
+
+def test_with_a_pipeline_of_orders_what_was_not_placed_is_not_asked_for_twice(sqlite_site):
+    site = buying(sqlite_site.configure(pipeline="orders"), stock=200)
+    site.plan()
+    assert listed(site, "overdue") == []
+    site.plan(1)
+    (overdue,) = site.json("desk")["overdue"]
+    assert (overdue["key"], overdue["period"], overdue["arrives"], overdue["to_order"]) == (None, day(0), day(2), 106)
+    assert "has taken the place" in site.refused("place", "--item", "BOLT", "--period", day(0))
+
+
+def test_a_period_that_is_not_decided_has_nothing_to_place(sqlite_site):
+    site = buying(sqlite_site)
+    assert site.json("desk")["undecided"] == ["BOLT"] and to_order(site) == []
+    assert "planner plan" in site.run("desk").out
+
+
+@pytest.mark.parametrize(
+    ("demand", "stock", "lines", "expected"),
+    [
+        ([10] * 28, 30, [("A", 6, 100), ("B", 16, 120)], [("A", "bring_forward", day(3), 100)]),
+        ([10] * 28, 150, [("A", 2, 100)], [("A", "put_back", day(15), 100)]),
+        ([10] * 28, 50, [("A", 2, 100)], []),
+        ([10] * 5 + [0] * 23, 50, [("A", 2, 100)], [("A", "cancel", day(2), 0)]),
+        (
+            [10] * 9 + [0] * 19,
+            50,
+            [("A", 4, 100), ("B", 6, 70)],
+            [("A", "cut", day(4), 40), ("B", "cancel", day(6), 0)],
+        ),
+        ([10] * 14 + [0] * 14, 50, [("A", 4, 100)], []),
+        ([10] * 28, 280, [("A", 26, 100)], []),
+        ([0] * 9 + [100] + [0] * 18, 0, [("A", 14, 100)], [("A", "bring_forward", day(9), 100)]),
+    ],
+    ids=[
+        "short",
+        "early",
+        "a little early",
+        "unused",
+        "partly used",
+        "a little much",
+        "at the end",
+        "not bought twice",
+    ],
+)
+def test_the_changes_that_a_plan_asks_for(sqlite_site, demand, stock, lines, expected):
+    site = buying(sqlite_site, demand=demand, stock=stock, lead_time=8)
+    on_order(site, *lines)
+    site.plan()
+    assert changes(site) == expected
+
+
+def test_a_part_is_brought_forward_for_the_parent_that_waits(sqlite_site):
+    site = buying(sqlite_site, demand=[0], stock=0, lead_time=9)
+    site.costs("BIKE,production,own,,10", "BIKE,holding,store,,2", "BIKE,shortage,,,500")
+    site.components("BIKE,BOLT,2")
+    site.series("forecasts", "BIKE", [0, 0, 0, 20, 0, 0, 0, 20] + [0] * 20)
+    site.series("inventory", "BIKE", [0])
+    on_order(site, ("A", 7, 80))
+    site.plan()
+    (change,) = site.json("desk")["changes"]
+    assert (change["action"], change["new_due"]) == ("bring_forward", day(3)) and "BIKE" in change["why"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_following_the_advice_loses_no_sale_that_the_orders_could_serve(sqlite_site, seed):
+    rng = random.Random(seed)
+    demand = [rng.choice([0, 0, 10, 40]) for _ in range(rng.choice([10, 28]))]
+    demand += [0] * (28 - len(demand))
+    stock = rng.randrange(150)
+    orders = {f"O{n}": (rng.randrange(20), rng.randrange(20, 150)) for n in range(4)}
+    # No new order can come in time, so these are all that there is.
+    site = buying(sqlite_site, demand=demand + [0] * 40, stock=stock, lead_time=28)
+    on_order(site, *((number, *line) for number, line in orders.items()))
+    site.plan()
+    advised = changes(site)
+    least_lost = max(0, sum(demand) - stock - sum(units for _, units in orders.values()))
+    for number, _, due, quantity in advised:
+        orders[number] = (next(offset for offset in range(99) if day(offset) == due), quantity)
+    lost = 0
+    for offset, wanted in enumerate(demand):
+        stock += sum(units for due, units in orders.values() if due == offset)
+        lost += max(0, wanted - stock)
+        stock = max(0, stock - wanted)
+    assert advised and lost == least_lost
+
+
+@pytest.mark.slow
+def test_a_buyer_who_places_all_that_is_decided_is_never_nagged(sqlite_site):
+    rng = random.Random(1)
+    site = buying(sqlite_site, demand=[rng.randrange(60) for _ in range(60)], stock=150, lead_time=3)
+    site.load("items", "item,min_lot,safety_stock", "BOLT,120,20")
+    for offset in range(12):
+        site.plan(offset)
+        if to_order(site):
+            site.json("place", "--supplier", "acme")
+        desk = site.json("desk")
+        assert desk["overdue"] == desk["late"] == desk["changes"] == desk["to_order"] == []
+        for line in desk["placed"]:
+            if line["due"] == day(offset):
+                site.json("delivery", line["order"], "--receive", line["open"])
+    assert len(stored(site)) > 1
+    site.verified()
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        (["--period", "day"], ("decisions", "month", 0)),
+        (["--period", "month", "--fence", "1"], ("decisions", None, 1)),
+        (["--period", "8h", "--pipeline", "orders"], ("orders", "week", 0)),
+    ],
+)
+def test_a_new_plant_counts_on_orders_alone_only_if_it_says_so(tmp_path, flags, expected):
+    assert run_command("init", *flags).status == 0
+    settings = tomllib.loads((tmp_path / "planner.toml").read_text())
+    assert (settings["pipeline"], settings.get("consume_within"), settings["fence"]) == expected
+    assert "fence" in run_command("init", "other", "--fence", "-1").err
