@@ -30,6 +30,9 @@ def whatif(
     changeovers: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Changeovers that replace the lines' own.")
     ] = None,
+    suppliers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Suppliers to add, or terms that replace their own.")
+    ] = None,
     rules: Annotated[
         Path | None, typer.Option("--items", metavar="FILE", help="Other lot rules, lead times or safety stock.")
     ] = None,
@@ -56,6 +59,7 @@ def whatif(
             "components": components,
             "routes": routes,
             "changeovers": changeovers,
+            "suppliers": suppliers,
             "capacity": capacity,
             "hours": hours,
         }

@@ -74,8 +74,8 @@ def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
     today = overview(plant)
     listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs)])
     listed = [exception for exception in listed if not codes or exception.item in wanted]
-    groups = {decision.group for decision in today.decisions if decision.item in wanted}
-    return ranked(listed + _cut_short(decision for decision in today.decisions if decision.group in groups))
+    groups = {decision.group or decision.item for decision in today.decisions if decision.item in wanted}
+    return ranked(listed + _cut_short(each for each in today.decisions if (each.group or each.item) in groups))
 
 
 def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanException]:
@@ -190,10 +190,10 @@ def _provisional(decision: Decision) -> PlanException:
 
 def _cut_short(standing: Iterable[Decision]) -> list[PlanException]:
     """One for each group."""
-    by_group: dict[str | None, list[Decision]] = {}
+    by_group: dict[str, list[Decision]] = {}
     for decision in standing:
         if decision.cut_short:
-            by_group.setdefault(decision.group, []).append(decision)
+            by_group.setdefault(decision.group or decision.item, []).append(decision)
     return [_search_cut_short(members) for members in by_group.values()]
 
 
@@ -208,7 +208,7 @@ def _search_cut_short(members: Sequence[Decision]) -> PlanException:
         line=line,
         period=end_item.period,
         action=CUT_SHORT_CURE,
-        message=f"The search for {end_item.group} {CUT_SHORT}",
+        message=f"The search for {end_item.group or end_item.item} {CUT_SHORT}",
         steps=(Step("load", line) if line else Step("why", end_item.item),),
     )
 

@@ -15,6 +15,7 @@ from planner.plant.costs.terms import has_lots
 from planner.plant.deciding.groups import Solve
 from planner.plant.errors import Fault, InputError
 from planner.plant.groups.membership import Membership
+from planner.plant.groups.with_suppliers import with_suppliers
 from planner.plant.items import Item
 from planner.plant.settings import Settings
 from planner.services.runtime.jobs import Job
@@ -95,6 +96,7 @@ def backtest(
         all_codes = list(dict.fromkeys([*(item.code for item in items), *groups]))
         periods = range_to_test(plant, tx, all_codes, first, last, perfect_foresight)[-latest:]
         assumptions = plant.assumptions(periods.start, tx)
+        items, groups = with_suppliers(items, groups, periods.start, plant.calendar)
         reader = TrialReader(tx, periods, assumptions)
         lot_rules = LOT_RULES if _has_lots_or_parts(items, groups) else ()
         study = _Study(
@@ -307,7 +309,7 @@ class _Comparison:
 
     def _count(self, reality: Reality, knowledge: Knowledge) -> None:
         """Note what was tested, and how much of it rests on stand-ins."""
-        if reality.membership:
+        if reality.membership and not reality.membership.is_solitary:
             self.groups.append(GroupTested(name=reality.membership.name, items=list(reality.trials)))
         for code, trial in reality.trials.items():
             self.items += 1

@@ -122,7 +122,7 @@ class Side:
             discounted = plan.costs_of_hours(discounted=True).sum(axis=1).tolist()
             self.costs_of_hours.update(zip(plan.network.codes, map(Cost, plain, discounted), strict=True))
             self.problems |= {code: item.problem for code, item in plan.items.items()}
-            if plan.group:
+            if plan.group and not plan.group.membership.is_solitary:
                 self.group_names |= dict.fromkeys(plan.items, plan.group.membership.name)
 
     @property

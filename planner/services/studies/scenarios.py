@@ -34,7 +34,7 @@ class Scenario:
 
     forecasts: SeriesTable | None = None
     replacing: list[Table] = field(default_factory=list)
-    """Costs, items, lines, components, routes or changeovers, which replace their owners' rows as an import would."""
+    """Costs, items, lines, components, routes, changeovers or suppliers, which replace rows as an import would."""
     on_top: list[Table] = field(default_factory=list)
     """Tiers of costs or of lines, which are added to their owners' rows."""
 
@@ -81,7 +81,7 @@ def read_scenario(plant: Plant, files: Mapping[str, Path | None], options: ReadO
 def changed_setup(stored: Setup, scenario: Scenario, assumptions: Assumptions, period: int) -> Setup:
     """The plant with the scenario's tables. Raises InputError as an import would, and for rows that no plan reads."""
     for table in scenario.replacing:
-        if isinstance(table, OwnedTable) and table.kind in ("routes", "components"):
+        if isinstance(table, OwnedTable) and table.kind in ("routes", "components", "suppliers"):
             _refuse_inactive(table.by_owner().keys() - stored.items.keys())
     changed = merged(stored, scenario.replacing, assumptions, period)
 

@@ -202,7 +202,7 @@ def _report(plant: Plant, tx: Transaction, in_force: _InForce, signing_problems:
         blocked=in_force.with_status("blocked"),
         provisional=in_force.with_status("provisional"),
         unproven=in_force.with_status("unproven"),
-        cut_short=sorted({decision.group for decision in standing if decision.cut_short and decision.group}),
+        cut_short=sorted({decision.group or decision.item for decision in standing if decision.cut_short}),
         shortfall=[decision.item for decision in standing if decision.shortfall or decision.unmet_before_arrival],
         unmet=in_force.noticed("unmet"),
         late=in_force.noticed("late"),

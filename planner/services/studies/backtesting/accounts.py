@@ -125,8 +125,7 @@ class Account:
         self._add_tiers(outcome)
         self._add_lines(outcome)
 
-        made, bought, _ = trajectory.starts
-        self.started += (made + bought)[:, :count].sum(axis=0).astype(np.int64)
+        self.started += trajectory.started[:, :count].sum(axis=0).astype(np.int64)
         self.stock += whole_units(trajectory.stock[:, :count]).sum(axis=0)
         unmet = trajectory.unmet[:, :count]
         self.unmet += round(unmet.sum())
@@ -160,6 +159,11 @@ class Account:
             costs = tiers.costs(units)[..., :count] * network.discount[:count]
             is_used = tiers.filled(units)[..., :count] > 0
             _add_by_name(self.tiers, costs, is_used, curves.index[:, :count], names)
+        ordered = outcome.trajectory.ordered
+        paid = network.offers.cost_of_units(ordered)[:, :count] @ network.discount[:count]
+        for supplier, cost in zip(network.offers.names, paid.tolist(), strict=True):
+            if cost:
+                self.tiers[supplier] += cost
         for kind, name in _LISTED_AS_TIERS.items():
             costs = outcome.trajectory.costs(kind, discounted=True)[:, :count]
             if costs.any():

@@ -11,7 +11,7 @@ from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
-from planner.model.network.group import Group
+from planner.model.network.group import Group, Start
 from planner.model.network.network import Network, Starts
 from planner.model.plans import plan_all
 from planner.model.problem import Problem
@@ -24,6 +24,7 @@ from planner.plant.deciding.groups import Solve
 from planner.plant.inputs import Count, ItemInputs
 from planner.plant.series import Series
 from planner.services.studies.backtesting.knowledge import Knowledge, Known
+from planner.services.studies.backtesting.preferred import Preferred, preferred_supplier
 from planner.services.studies.backtesting.reality import Position, Reality
 
 # No rule of thumb makes a lot for more periods than this.
@@ -188,6 +189,8 @@ class _RuleOfThumb(Policy):
         """The item with its expected demand in place of the true one."""
         trial = self.reality.trials[code]
         idle = self.reality.idle_until(offset)[code]
+        if preferred := self._preferred(offset).get(code):
+            idle = preferred.as_only_source(idle)
         demand = expected.ahead(expected.offsets[-1] + 1) if expected.offsets else []
         if trial.is_part:
             # A forecast that a part lacks is zero.
@@ -205,13 +208,23 @@ class _RuleOfThumb(Policy):
     def _group(
         self, problems: Mapping[str, Problem], offset: int, periods: int, positions: Mapping[str, Position]
     ) -> Group:
-        return self.reality.as_group(problems, offset, periods, positions)
+        return self.reality.as_group(problems, offset, periods, positions, suppliers={})
+
+    def _preferred(self, offset: int) -> dict[str, Preferred]:
+        """The supplier of each item that has a choice of them, unless its own tiers are preferred."""
+        idle = self.reality.idle_until(offset)
+        chosen = {code: preferred_supplier(idle[code], each) for code, each in self.reality.suppliers(offset).items()}
+        return {code: preferred for code, preferred in chosen.items() if preferred}
 
     def _release(self, network: Network, plan: Starts, offset: int) -> None:
         today = release(network, plan)
         if self.reality.membership:
             for entered, released in zip(self.starts, today, strict=True):
                 entered[:, offset] = released[:, 0]
+            for code, preferred in self._preferred(offset).items():
+                item = network.place[code]
+                units = int(today.bought[item, 0])
+                self.reality.network.put(self.starts, item, offset, Start(units, tiers={preferred.name: units}), 0)
             self.reality.put_runs(self.starts, evaluate(network, today).runs, range(offset, offset + 1))
             return
         quantities = (today.made + today.bought)[:, 0].tolist()

@@ -16,6 +16,7 @@ from planner.model.network.network import SLIVER, Network, Starts
 from planner.model.network.tiers import CurveTable, Numbers, Tiers
 from planner.model.plans import advance
 from planner.model.problem import Problem
+from planner.model.suppliers import Supplier
 from planner.plant.assumptions import Assumptions
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
@@ -73,7 +74,12 @@ class Reality:
         self.network = replace(network, shortage=self._price_of_lost_units(network, least_unmet_price))
 
     def as_group(
-        self, problems: Mapping[str, Problem], offset: int, window: int, positions: Mapping[str, Position] | None = None
+        self,
+        problems: Mapping[str, Problem],
+        offset: int,
+        window: int,
+        positions: Mapping[str, Position] | None = None,
+        suppliers: Mapping[str, Sequence[Supplier]] | None = None,
     ) -> Group:
         """Problems that are seen from the given period, with the lines and the bill that join them."""
         outlook = self._outlook
@@ -87,9 +93,14 @@ class Reality:
             window=window,
             setup_hours={code: outlook.setup_hours[code] for code in problems},
             components=outlook.components,
+            suppliers=self.suppliers(offset) if suppliers is None else suppliers,
             fractions={code: position.opened for code, position in positions.items() if position.opened},
             **outlook.sequenced(problems, self.set_ups(positions)),
         )
+
+    def suppliers(self, offset: int) -> dict[str, list[Supplier]]:
+        """The suppliers that a group's solver weighs, as they are seen from a period."""
+        return self._outlook.suppliers(self.trials, offset) if self._outlook else {}
 
     def set_ups(self, positions: Mapping[str, Position]) -> dict[str, SetUp]:
         """What each line with changeovers is set up for, given the items' positions."""
@@ -119,7 +130,9 @@ class Reality:
         opening = trajectory.opening[:, offset]
         stocks = whole_units(opening)
         opened = (opening - stocks).round(9).clip(0).tolist()
-        last_arrival = self.network.arrival[:, offset].max()
+        last_arrival = max(
+            self.network.arrival[:, offset].max(), self.network.offers.arrival[:, :offset].max(initial=-1) + 1
+        )
         arriving = trajectory.arriving[:, offset:last_arrival].astype(int).tolist()
         set_up_for = trajectory.set_up_after(offset - 1) if self.network.changeovers else {}
 
@@ -143,6 +156,12 @@ class Reality:
                 to_make[item] += np.min([leg.hours * hourly[leg.line] for leg in legs], axis=0)
         to_go_without = self.curves.figures(lambda curve: (curve.last_resort or curve.shortage or inf) / SCALE)
         cheapest = np.minimum.reduce([to_make, _endless_price(network.bought), to_go_without])
+        offers = network.offers
+        # The dearest supplier is the one that is left in a hurry.
+        for item in set(offers.items.tolist()):
+            its_offers = offers.of(item)
+            dearest = np.where(offers.most[its_offers] == inf, offers.price[0, its_offers], 0).max(axis=0)
+            cheapest[item] = np.where(dearest > 0, np.minimum(cheapest[item], dearest), cheapest[item])
         return np.where(cheapest < inf, cheapest, network.extra_price)
 
     def _price_of_lost_units(self, network: Network, least: float) -> Numbers:
@@ -170,6 +189,7 @@ def _cheapest_prices(network: Network) -> tuple[Numbers, Numbers]:
     """For each item, the lowest price of any of its sources, and the sum of those for all its parts."""
     first_prices = [network.own.first_price, network.bought.first_price, network.extra_price]
     source_price: Numbers = np.min(first_prices, axis=(0, 2))
+    source_price = network.offers.by_item(np.minimum, network.offers.lowest_price, source_price)
     parts_price = np.zeros_like(source_price)
     for level in reversed(network.levels):
         for item in level:
