@@ -83,7 +83,7 @@ def _show_reasons(decisions: Sequence[Decision], names_periods: bool) -> None:
         when = f" {decision.period}" if names_periods else ""
         text = decision.reason or ""
         if _CUT_SHORT in text:
-            searches[f"{decision.group}{when}"] = None
+            searches[f"{decision.group or decision.item}{when}"] = None
             text = " ".join(part.strip() for part in text.split(_CUT_SHORT)).strip()
         if text:
             sharing.setdefault(_Reason(decision.group or decision.item, when, text), []).append(decision.item)
