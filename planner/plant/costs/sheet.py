@@ -252,7 +252,7 @@ class CostSheet:
         bought = tiers["purchase"]
         shortage = tiers[SHORTAGE][0].unit_cost if tiers[SHORTAGE] else None
         # Under a calendar or with a backlog, there need be no unlimited source.
-        last_resort = self.suppliers.last_resort if self.suppliers else None
+        last_resort: Fraction | int | None = self.suppliers.last_resort if self.suppliers else None
         if share is not None or tiers[BACKLOG]:
             holding_cost = 0 if tiers[BACKLOG] else _dearest(tiers["holding"])
             last_resort = max(last_resort or 0, _dearest([*made, *bought])) + ceil(hours_cost) + holding_cost
