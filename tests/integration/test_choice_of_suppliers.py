@@ -100,7 +100,7 @@ def test_a_blocked_revision_keeps_every_delivery(sqlite_site):
     site.sql("INSERT INTO suppliers (item, supplier, unit_cost) VALUES ('BOLT', 'shortage', '9')")
     (blocked,) = site.run("plan", "--json").json
     assert (blocked["kept"], blocked["deliveries"]) == (20, {"far": day(4)})
-    supply(site, row("shortage", ""))
+    supply(site, row("", ""), *FAR_AND_NEAR)
     site.plan(1)
     assert [each["arriving"] for each in ahead(site)[:4]] == [10] * 4
     assert site.verified() == 3
@@ -171,7 +171,8 @@ def test_a_what_if_tries_another_supplier(sqlite_site):
     scenario = site.file("far.csv", f"{HEADER}\n{FAR_AND_NEAR[0]}\n")
     bolt, pump = site.json("whatif", "--suppliers", scenario, "--item", "BOLT", "--item", "PUMP")
     assert bolt["group"] is None and pump["differences"] == []
-    assert bolt["after"]["tiers"] == {"far": 10, "near": 10} and bolt["before"]["tiers"] == {"near": 10}
+    today = bolt["differences"][0]
+    assert (today["before"]["tiers"], today["after"]["tiers"]) == ({"near": 10}, {"far": 10, "near": 10})
     assert site.sql("SELECT count(*) FROM suppliers") == [(1,)]
 
 

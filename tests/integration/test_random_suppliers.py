@@ -67,6 +67,23 @@ def least_cost(suppliers, demand):
     return milp(costs, constraints=constraints, integrality=1, bounds=Bounds(0, MOST), options={"mip_rel_gap": 0}).fun
 
 
+def cost_of(periods, suppliers, demand):
+    """What a plan's orders come to, by the test's own ledger."""
+    due = [0] * (len(periods) + 4)
+    stock = cost = 0
+    for today, period in enumerate(periods):
+        for name, units in period["tiers"].items():
+            terms = suppliers[name]
+            assert today in terms["days"] and units <= (terms["capacity"] or MOST)
+            cost += terms["order_cost"] + units * min(price for least, price in terms["prices"] if units >= least)
+            due[today + terms["lead_time"]] += units
+        stock += due[today] - (demand[today] if today < PERIODS else 0)
+        cost += HOLDING * stock if stock > 0 else SHORTAGE * -stock
+        stock = max(0, stock)
+        assert period["stock"] == stock
+    return cost
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_clock")
 def test_every_way_of_posing_suppliers_gives_the_least_cost(sqlite_site):
@@ -85,6 +102,5 @@ def test_every_way_of_posing_suppliers_gives_the_least_cost(sqlite_site):
     assert statuses.count("optimal") >= 8 and statuses.count("near_optimal") >= 8
     for item, (suppliers, demand) in cases.items():
         periods = site.json("ahead", item)["periods"]
-        planned = sum(period["plain_cost"] for period in periods)
-        assert planned == pytest.approx(least_cost(suppliers, demand)), (item, suppliers, demand)
+        assert cost_of(periods, suppliers, demand) == round(least_cost(suppliers, demand)), (item, suppliers, demand)
     assert site.verified() == len(cases)

@@ -44,7 +44,7 @@ def test_a_holding_row_does_not_wipe_out_the_only_source(sqlite_site):
     assert "is a source too" in supply(site, row("acme", 25))["warnings"][0]
     site.json("import", "costs", only_holding)
     assert site.plan()["BOLT"]["tiers"] == {"acme": 70}
-    assert "blocked" in supply(site, row("acme", ""))["warnings"][0]
+    assert "blocked" in supply(site, row("", ""))["warnings"][0]
 
 
 def test_a_holding_percentage_follows_the_suppliers_price(sqlite_site):
@@ -165,7 +165,7 @@ def test_an_override_beyond_the_capacity_still_goes_to_the_supplier(sqlite_site)
     ("rows", "words"),
     [
         ([row("acme", 0)], "above zero"),
-        ([row("acme", "", lead_time=2)], "above zero"),
+        ([row("acme", "", lead_time=2)], "price"),
         ([row("acme", 8), row("acme", 9, from_quantity=100)], "must lower the price"),
         ([row("acme", 8), row("acme", 7, from_quantity=1)], "same quantities"),
         ([row("acme", 8, lead_time=2), row("acme", 7, from_quantity=100, lead_time=3)], "another lead_time"),
