@@ -185,3 +185,20 @@ def test_a_backtest_pays_each_supplier_and_gives_mrp_the_cheapest(sqlite_site):
     assert report["groups"] == []
     assert (policies["planner"]["tiers"], policies["planner"]["unmet"]) == ({"far": 480, "near": 330, "setup": 6}, 0)
     assert policies["MRP"]["unmet"] == 30 and "near" not in policies["MRP"]["tiers"]
+
+
+def test_a_shortage_is_valued_at_the_suppliers_price(sqlite_site):
+    site = bought_item(sqlite_site, *FAR_AND_NEAR)
+    site.plan()
+    (shortage,) = site.run("attention", "--json").json
+    assert (shortage["quantity"], shortage["value"], shortage["cause"]) == (10, 80, "lead_time")
+
+
+def test_a_supply_order_stands_in_for_its_own_suppliers_part(site):
+    bought_item(site, *FAR_AND_NEAR, stock=10).plan()
+    site.load("supply_orders", "order,item,due,quantity,supplier,key", f"PO1,BOLT,{day(6)},10,far,{day(0)}/BOLT")
+    site.plan(1)
+    rows = ahead(site)
+    assert [each["tiers"].get("near", 0) for each in rows[:4]] == [10, 10, 10, 0]
+    assert not any(each["unmet"] or each["stock"] for each in rows)
+    assert site.verified() == 2

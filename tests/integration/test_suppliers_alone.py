@@ -144,6 +144,7 @@ def test_the_last_suppliers_end_brings_a_last_order_and_is_said(site):
     later = site.plan(3)["BOLT"]
     assert (later["quantity"], later["unmet"]) == (0, 10) and "any longer" in later["reason"]
     assert "any longer" in site.json("explain", "BOLT")["text"]
+    assert "none of its suppliers takes an order" in site.run("attention", "--json").json[0]["message"]
     assert site.verified() == 2
 
 

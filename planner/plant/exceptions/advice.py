@@ -107,6 +107,10 @@ def _about_limit(plan: Plan, run: Run, limit: Limit) -> Advice:
         why = f"nothing that is started now arrives by {_when(plan, limit.day)}"
         action = "Enter a receipt, if any can be had sooner than its lead time."
         return Advice(why, action, (Step("delivery", item.code),))
+    if limit.kind in ("closure", "capacity") and item.verdict.inputs.item.is_only_supplied:
+        why = _about_suppliers(limit)
+        action = "Import another supplier or other terms, or enter a supply order."
+        return Advice(why, action, (Step("costs", item.code), Step("delivery", item.code)))
     if limit.kind == "closure":
         why = "production is closed when they would be made, and too few can be made before"
         action = f"Open {line or 'production'} for {_when(plan, limit.start)}, or add capacity before then."
@@ -128,6 +132,8 @@ def _about_part(plan: Plan, part: PlannedItem, limit: Limit) -> Advice:
         obstacle = f"takes {lead_time:,} {plan.assumptions.calendar.noun}(s) to arrive"
     elif limit.kind == "override":
         obstacle = _about_fixed_start(plan, part, limit.start).why
+    elif limit.kind in ("closure", "capacity") and part.verdict.inputs.item.is_only_supplied:
+        obstacle = _about_suppliers(limit)
     elif limit.kind == "closure":
         obstacle = "its production is closed"
     elif limit.kind == "storage":
@@ -136,6 +142,12 @@ def _about_part(plan: Plan, part: PlannedItem, limit: Limit) -> Advice:
         obstacle = "is at its capacity"
         steps.insert(0, Step("capacity", part.code))
     return Advice(f"its part {part.code} runs out, and {obstacle}", action, tuple(steps))
+
+
+def _about_suppliers(limit: Limit) -> str:
+    if limit.kind == "closure":
+        return "none of its suppliers takes an order that would arrive in time"
+    return "the suppliers that can deliver in time are at their capacity"
 
 
 def _about_fixed_start(plan: Plan, item: PlannedItem, start: int, lacking: int = 0) -> Advice:

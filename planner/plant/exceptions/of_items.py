@@ -5,6 +5,7 @@ from functools import cache
 
 from planner.model.costs import SCALE
 from planner.model.network.pegging import Pegging, Run
+from planner.model.suppliers import all_terms
 from planner.plant.costs.terms import has_default_shortage
 from planner.plant.deciding.verdicts import Obstacle
 from planner.plant.exceptions.advice import Advice, advice_for
@@ -49,7 +50,8 @@ def shortages(plan: Plan, pegging: Pegging) -> Iterator[PlanException]:
 def unit_cost(plan: Plan, code: str) -> float:
     """The least that a unit of an item costs in the plan's periods, without its parts and hours."""
     curves = plan.model.items[code].production[: plan.periods]
-    return min(curve.steps[0].price for curve in curves) / SCALE
+    offered = (float(terms.price(1)) for terms in all_terms(plan.model.suppliers.get(code, ())))
+    return min([min(curve.steps[0].price for curve in curves) / SCALE, *offered])
 
 
 def _blocked(item: PlannedItem, period: str) -> PlanException:

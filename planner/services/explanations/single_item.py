@@ -30,7 +30,7 @@ def _with_backlog(phrases: Phrases) -> Reasons:
     reasons.sentences += phrases.circumstances()
     reasons.sentences += about_shortfall(phrases.decision, problem)
     if phrases.quantity == problem.production[0].capacity:
-        reasons.sentences.append(_at_capacity(problem))
+        reasons.sentences.append(_at_capacity(phrases))
     elif phrases.decision.shortfall:
         reasons.sentences.append("Waiting for cheaper capacity costs less than making the rest now.")
     return reasons
@@ -103,7 +103,7 @@ def _about_last_unit(problem: Problem, last: margins.Margin) -> str:
 
 def _add_next_unit(reasons: Reasons, phrases: Phrases, problem: Problem) -> None:
     if phrases.quantity == problem.production[0].capacity:
-        reasons.sentences.append(_at_capacity(problem))
+        reasons.sentences.append(_at_capacity(phrases))
         return
     reach = min(phrases.decision.window or 1, len(problem.demand) + _PAST_THE_FORECASTS)
     following = margins.next_unit(problem, phrases.quantity, reach)
@@ -121,8 +121,10 @@ def _add_next_unit(reasons: Reasons, phrases: Phrases, problem: Problem) -> None
         reasons.next_unit = _as_json(phrases, following, start)
 
 
-def _at_capacity(problem: Problem) -> str:
-    return "Capacity allows no more." if problem.production[0].capacity else "Production is closed."
+def _at_capacity(phrases: Phrases) -> str:
+    if phrases.problem.production[0].capacity:
+        return "Capacity allows no more."
+    return "No supplier takes an order." if phrases.verdict.inputs.item.is_only_supplied else "Production is closed."
 
 
 def _as_json(phrases: Phrases, margin: margins.Margin, start: int) -> Margin:
