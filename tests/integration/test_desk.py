@@ -108,6 +108,35 @@ def test_the_changes_that_a_plan_asks_for(sqlite_site, demand, stock, lines, exp
     assert changes(site) == expected
 
 
+def test_what_was_bought_ahead_of_a_price_rise_is_not_cut(sqlite_site):
+    site = buying(sqlite_site, demand=[10] * 200, stock=20)
+    site.costs("BOLT,purchase,acme,,15", f"BOLT,purchase,acme,,5,,,{day(0)}", "BOLT,holding,store,,0.1")
+    assert site.plan()["BOLT"]["quantity"] > 900
+    site.json("place", "--item", "BOLT")
+    site.plan(1)
+    assert changes(site) == []
+
+
+@pytest.mark.slow
+def test_each_supplier_of_one_decision_is_placed_with_its_own_date(sqlite_site):
+    site = sqlite_site
+    site.costs("GEAR,holding,store,,0.5")
+    site.load("suppliers", "item,supplier,unit_cost,lead_time,order_cost", "GEAR,far,8,4,40", "GEAR,near,11,1,")
+    site.series("forecasts", "GEAR", [30] * 60)
+    site.series("inventory", "GEAR", [30])
+    tiers = site.plan()["GEAR"]["tiers"]
+    totals = [(each["supplier"], each["cost"]) for each in site.json("desk")["to_order"]]
+    assert totals == [("far", 8 * tiers["far"] + 40), ("near", 11 * 30)]
+    site.json("place", "--supplier", "near")
+    site.plan(1)
+    (overdue,) = site.json("desk")["overdue"]
+    assert (overdue["supplier"], overdue["arrives"], overdue["to_order"]) == ("far", day(4), tiers["far"])
+    site.json("place", "--item", "GEAR", "--period", day(0))
+    assert [line[2:6] for line in stored(site)] == [(day(1), 30, 0, "near"), (day(5), tiers["far"], 0, "far")]
+    assert changes(site) == listed(site, "overdue") == []
+    site.verified()
+
+
 def test_a_part_is_brought_forward_for_the_parent_that_waits(sqlite_site):
     site = buying(sqlite_site, demand=[0], stock=0, lead_time=9)
     site.costs("BIKE,production,own,,10", "BIKE,holding,store,,2", "BIKE,shortage,,,500")

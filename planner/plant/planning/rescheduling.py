@@ -4,7 +4,7 @@ The plan's own starts are left as they are, so following the advice leaves nothi
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from math import ceil, sqrt
 from typing import Literal, NamedTuple
 
@@ -71,7 +71,9 @@ def reschedule(view: ItemPlan, problem: Problem, book: OrderBook, parent: Waitin
 
 
 def past_due(view: ItemPlan, parent: WaitingParent | None) -> PastDue | None:
-    """Return what should have been ordered already, for an item that is bought."""
+    """Return what should have been ordered already, unless the item can also be made."""
+    if any(curve.own for curve in view.sources):
+        return None
     lead_time = view.arrival[0]
     unmet = view.unmet[:lead_time]
     if any(unmet):
@@ -135,13 +137,10 @@ class _Slack:
         buffers = [ceil(_DEVIATIONS * sqrt(variance)) for variance in variances]
         self._spare = [stock[t] - max(view.safety_stock[t], buffers[t]) for t in range(known)]
         self._reserve = self._demand_after(known)
-        starts = [offset for offset, units in enumerate(view.quantity) if units]
-        self._arrivals = [view.arrival[offset] for offset in starts]
-        self._avoidable = [
-            view.arrival[offset]
-            for offset in starts
-            if view.made[offset] < view.quantity[offset] and (offset or not is_first_placed)
-        ]
+        made = [view.arrival[offset] for offset, units in enumerate(view.made) if units]
+        bought = [_arrivals_of_purchases(view, offset) for offset in range(len(view.quantity))]
+        self._arrivals = [*made, *chain(*bought)]
+        self._avoidable = list(chain(*bought[1:] if is_first_placed else bought))
         """The arrivals of purchases that have not been placed."""
         self._least_delay = max(1, ceil(_LEAST_DAYS_BACK * view.calendar.per_year / 365))
 
@@ -181,19 +180,30 @@ class _Slack:
             return 0  # The plan sees too little of what follows.
         spare = min(*self._spare[line.offset :], self._spare[-1] - self._reserve)
         surplus = line.units - self._problem.lot_for(line.units - spare)
+        if self._view.orders and surplus < line.units:
+            return 0  # Its supplier's own lots or price breaks may be why it is so large.
         return surplus if surplus >= _LEAST_SHARE_CUT * line.units else 0
 
     def _demand_after(self, known: int) -> int:
-        """Return the demand of half as many periods again. Where it is not known, it goes on as it ended."""
-        half = ceil(known / 2)
-        later = self._problem.least_demand(known + half)[known:]
-        if not self._view.is_in_group and self._problem.forecast(known + half - 1) is not None:
-            return sum(later)
-        return max(sum(later), sum(units or 0 for units in self._view.demand[known - half : known]))
+        """Return the later demand: all that is known, or else a year of it as it ended.
+
+        An order may be large on purpose, as before a price rise, so what will be used up in time is no surplus.
+        """
+        problem = self._problem
+        later = sum(problem.least_demand(max(len(problem.demand), len(problem.demand_min)))[known:])
+        half = max(1, known - known // 2)
+        last_half = sum(units or 0 for units in self._view.demand[known // 2 : known])
+        return max(later, ceil(last_half * self._view.calendar.per_year / half))
 
     def _use(self, offsets: range, units: int) -> None:
         for offset in offsets:
             self._spare[offset] -= units
+
+
+def _arrivals_of_purchases(view: ItemPlan, offset: int) -> list[int]:
+    if not view.orders:
+        return [view.arrival[offset]] if view.made[offset] < view.quantity[offset] else []
+    return [view.calendar.index(purchase.arrives) - view.period for purchase in view.purchases(offset)]
 
 
 def _spoken(view: ItemPlan, offset: int) -> str:

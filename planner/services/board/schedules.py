@@ -69,8 +69,9 @@ def summarize(plan: "Plan") -> Summary:
         inputs = item.verdict.inputs
         group = inputs.group
         view = views[code]
-        has_supply_orders = item.problem and inputs.book.supply.offsets
-        is_only_bought = item.problem and code in purchases and not item.problem.production[0].own
+        reschedulings = []
+        if item.problem and inputs.book.supply.offsets:
+            reschedulings = reschedule(view, plan.model.items[code], inputs.book, waiting.get(code))
         schedules[code] = Schedule(
             plan=view,
             forecasts=_padded(inputs.forecasts.ahead(plan.periods), plan.periods),
@@ -82,10 +83,8 @@ def summarize(plan: "Plan") -> Summary:
             purchases=purchases.get(code),
             unit_cost=unit_cost(plan, code) if item.problem else None,
             exceptions=of_items.get(code, ()),
-            reschedulings=reschedule(view, plan.model.items[code], inputs.book, waiting.get(code))
-            if has_supply_orders
-            else (),
-            past_due=past_due(view, waiting.get(code)) if is_only_bought else None,
+            reschedulings=reschedulings,
+            past_due=past_due(view, waiting.get(code)) if item.problem and code in purchases else None,
         )
     return Summary(schedules, line_plans(plan), dict(of_lines))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import cast
 
 from planner.plant.errors import InputError
 from planner.plant.kinds import KINDS
@@ -37,7 +38,7 @@ def record(
         message=message,
         seq=report["seq"],
         warnings=report["warnings"],
-        decisions=[each for each in report["decisions"] if each["audit_seq"] > last_record],
+        decisions=[each for each in report["decisions"] if cast(int, each["audit_seq"]) > last_record],
         not_revised=[each for each in report["not_revised"] if each["item"] in outdated],
     )
 

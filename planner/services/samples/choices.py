@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -32,8 +32,9 @@ class Choices(NamedTuple):
         cls, period: str, timezone: str, working_days: str, pipeline: str = "decisions", fence: str = "0"
     ) -> "Choices":
         """Check the choices as a person typed them. Raises InputError."""
+        typed: dict[str, Any] = {"period": period, "timezone": timezone, "pipeline": pipeline, "fence": fence}
         try:
-            settings = Settings(period=period, timezone=timezone, pipeline=pipeline, fence=fence)
+            settings = Settings(**typed)
         except ValidationError as error:
             first = error.errors()[0]
             about = f"{first['loc'][0]} = {first['input']!r}: " if first["loc"] else ""

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -106,7 +106,7 @@ def gathered(plant: Plant, by_item: Sequence[ItemPurchases], history: Sequence[D
     for item in by_item:
         rows += item.rows
         blocked |= item.blocked
-    return Purchases(with_progress(plant, sorted(rows, key=lambda row: (row["period"], row["item"]))), blocked)
+    return Purchases(_with_progress(plant, sorted(rows, key=lambda row: (row["period"], row["item"]))), blocked)
 
 
 def with_blocked(rows: Sequence[PurchaseRow], blocked: Mapping[str, str]) -> list[PurchaseRow]:
@@ -153,8 +153,9 @@ def status_of(row: PurchaseRow) -> str:
 
 
 def purchases_table(rows: Iterable[PurchaseRow]) -> OutputTable:
-    cells = [tuple((row | {"committed": "yes" if row["committed"] else "no"}).values()) for row in rows]
-    return OutputTable("purchases", tuple(PurchaseRow.__annotations__), cells)
+    columns = tuple(PurchaseRow.__annotations__)
+    worded: Iterable[Mapping[str, Any]] = ({**row, "committed": "yes" if row["committed"] else "no"} for row in rows)
+    return OutputTable("purchases", columns, [[row[column] for column in columns] for row in worded])
 
 
 def buys_anything(plant: Plant) -> bool:
@@ -162,15 +163,15 @@ def buys_anything(plant: Plant) -> bool:
         return items.has_purchases(tx) or tx.has_rows("supply_orders")
 
 
-def with_progress(plant: Plant, rows: Sequence[PurchaseRow]) -> list[PurchaseRow]:
+def _with_progress(plant: Plant, rows: Sequence[PurchaseRow]) -> list[PurchaseRow]:
     """The rows with what supply orders have placed of each."""
-    decided = {row["key"]: row for row in rows if row["committed"] and row["key"]}
-    with plant.read() as tx:
-        lines = supply_lines.by_key(tx, list(decided))
-        standing = keyed_decisions(tx, lines)
-    suppliers = defaultdict(set)
+    suppliers = defaultdict(list)
     for row in rows:
-        suppliers[row["key"]].add(row["supplier"] or "")
+        if row["committed"] and row["key"] and row["supplier"]:
+            suppliers[row["key"]].append(row["supplier"])
+    with plant.read() as tx:
+        lines = supply_lines.by_key(tx, list(suppliers))
+        standing = keyed_decisions(tx, lines)
     present = plant.calendar.label(plant.period())
     progress = {
         key: progress_by_tier(decision.tiers, suppliers[key], lines[key], is_earlier=decision.period < present)
@@ -178,7 +179,7 @@ def with_progress(plant: Plant, rows: Sequence[PurchaseRow]) -> list[PurchaseRow
     }
     updated = []
     for row in rows:
-        part = progress.get(row["key"] or "", {}).get(row["supplier"] or "")
+        part = progress[row["key"]].get(row["supplier"] or "") if row["key"] in progress else None
         updated.append(row | {"placed": part.placed, "to_order": part.to_order} if part else row)
     return updated
 
@@ -196,7 +197,7 @@ def keyed_decisions(tx: Transaction, keys: Iterable[str]) -> dict[str, Decision]
 def _item_purchases(item: "PlannedItem", view: ItemPlan, blocked_in_bill: Mapping[str, str]) -> ItemPurchases:
     standing = item.standing
     # The order stands as it was decided, whatever has been reported or has changed since.
-    is_as_decided = not standing or bool(view.quantity and view.tiers(0) == standing.tiers)
+    is_as_decided = not standing or _starts_as_decided(view, standing)
     rows = []
     for offset in range(0 if is_as_decided else 1, len(view.quantity)):
         is_committed = offset in view.firm or bool(standing and not offset)
@@ -206,6 +207,12 @@ def _item_purchases(item: "PlannedItem", view: ItemPlan, blocked_in_bill: Mappin
     unpriced = standing if standing and standing.ordered and not is_as_decided else None
     blocked = {**blocked_in_bill, item.code: item.reason} if item.reason else blocked_in_bill
     return ItemPurchases(rows, blocked, unpriced, purchase_names(item.verdict.inputs.item))
+
+
+def _starts_as_decided(view: ItemPlan, decision: Decision) -> bool:
+    if not view.quantity or view.tiers(0) != decision.tiers:
+        return False
+    return all(each.arrives == decision.deliveries.get(each.supplier, decision.arrives) for each in view.purchases(0))
 
 
 def _recorded_rows(plant: Plant, ordered: Sequence[Decision]) -> list[PurchaseRow]:
