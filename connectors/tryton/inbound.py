@@ -67,7 +67,7 @@ def _send_supply_orders(planner: Planner, lines: list[Row], ledger: Ledger, is_a
     if is_all_supply:
         planner.post_supply_orders(lines, replace=True)
     else:
-        closed = [line | {"quantity": line["received"]} for line in gone.values()]
+        closed = [line | {"quantity": line["received"], "key": None} for line in gone.values()]
         planner.post_supply_orders([*lines, *closed], replace=False)
     ledger.forget_sent("supply_orders", gone)
 

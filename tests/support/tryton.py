@@ -215,6 +215,7 @@ class Erp:
         (order,) = self.find("purchase.purchase", [("id", "=", purchase)], "party")
         shipment = self.create(
             "stock.shipment.in", supplier=order["party"], warehouse=self.places["WH"], effective_date=day,
+            warehouse_input=self.places["IN"], warehouse_storage=self.places["STO"],
             incoming_moves=[("add", [move])],
         )  # fmt: skip
         for step in ("receive", "do"):
