@@ -58,7 +58,7 @@ class Supply:
 
     def add_start(self, product: Product, quantity: Fraction, started: date, decided_for: date | None) -> None:
         now = self.periods.now
-        if started >= now and decided_for == now:
+        if decided_for == now:
             self.produced.add(product.id, now, quantity + self._bought_once(product))
         elif self.past[0] <= started < now and (decided_for is None or decided_for < now):
             has_its_line = started == decided_for and self._has_key(product, decided_for)

@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import time
+from collections import Counter
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 
@@ -35,6 +36,13 @@ class Story:
         """The figures that stand, by item and day."""
         rows = self.site.sql(f"SELECT item, period, quantity FROM current_{kind}")
         return {(item, (date.fromisoformat(day) - self.day(0)).days): units for item, day, units in rows}
+
+    def open(self, kind):
+        """What is open of the order lines, by item and due day."""
+        units = Counter()
+        for item, due, rest in self.site.sql(f'SELECT item, due, "open" FROM latest_{kind} WHERE "open" > 0'):
+            units[item, (date.fromisoformat(due) - self.day(0)).days] += rest
+        return units
 
     def order(self, code, offset):
         (only,) = self.erp.orders(code, self.day(offset))
@@ -83,7 +91,9 @@ class Story:
         counts = {"PUMP": 23, "VALVE": 10, "TANK": 0, "STEEL": 900, "BOLT": 2000}
         assert self.table("inventory") == {(code, 0): units for code, units in counts.items()}
         assert self.table("actuals") == {("PUMP", -2): 7, ("PUMP", -1): 0}
-        assert self.table("orders") == {("PUMP", 0): 63, ("PUMP", 2): 25}
+        assert self.open("sales_orders") == {("PUMP", 0): 60, ("PUMP", 2): 25} and not self.table("orders")
+        shipped = self.site.sql("SELECT shipped, shipped_on, customer FROM current_sales_orders WHERE shipped > 0")
+        assert shipped == [(3, str(self.day(0)), "Customer")]
 
     def a_kill_doubles_nothing(self):
         demand = {"PUMP": 20, "VALVE": 10, "TANK": 0}
@@ -165,10 +175,7 @@ class Story:
         opening = {code: each["opening_stock"] for code, each in decided.items()}
         assert opening == {"PUMP": 8, "VALVE": 10, "TANK": 8, "STEEL": 785, "BOLT": 1652}
         assert (self.table("produced")["PUMP", 0], self.table("actuals")["PUMP", 0]) == (48, 63)
-        assert {key: units for key, units in self.table("orders").items() if key[1] > 0} == {
-            ("PUMP", 1): 10,
-            ("PUMP", 3): 25,
-        }
+        assert self.open("sales_orders") == {("PUMP", 0): 10, ("PUMP", 3): 25}
         assert (self.arriving("VALVE")[0], self.arriving("TANK")) == (12, [0, 0, 0])
         assert decided["PUMP"]["quantity"] == 12 and self.state("PUMP", 1) == ("draft", 12)
 
@@ -186,10 +193,10 @@ class Story:
         assert "cancelled the draft" in self.link.run().out and self.state("PUMP", 1) == ("cancelled", 18)
         self.site.plan()
         assert self.table("produced")["PUMP", 1] == 0
-        assert self.table("receipts") == {("VALVE", 2): 12} and self.arriving("VALVE")[0] == 12
+        assert self.open("supply_orders") == {("VALVE", 1): 12} and self.arriving("VALVE")[0] == 12
         self.erp.finish(self.order("VALVE", 0), 11)
         self.link.run()
-        assert self.table("receipts") == {("VALVE", 2): 0} and self.table("inventory")["VALVE", 2] == 21
+        assert not self.open("supply_orders") and self.table("inventory")["VALVE", 2] == 21
         assert self.table("produced")["VALVE", 0] == 11
 
     def a_production_that_someone_else_released_is_supply(self):
@@ -227,8 +234,7 @@ class Story:
             site.now = self.site.now + timedelta(days=70)
             with closing(site), linked(site, self.erp.url) as link:
                 link.run(period=period, ignore=["FAN", "TANK"])
-                now = site.json("status", status=1)["period"]
-            assert site.sql("SELECT period, quantity FROM current_orders WHERE item = 'PUMP'") == [(now, 51)]
+            assert site.sql("SELECT item, sum(quantity) FROM current_sales_orders") == [("PUMP", 51)]
             assert site.sql("SELECT sum(quantity) FROM current_actuals") == [(70,)]
 
     def mistakes_are_named(self):

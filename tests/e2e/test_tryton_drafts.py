@@ -87,12 +87,12 @@ def test_production_is_seen_when_the_storage_zone_is_a_view(erp, link):
     link.run()
     assert link.site.sql("SELECT item, quantity FROM current_produced") == [("PUMP", 40)]
 
-    # It is still running on the next day, so it is a receipt and is not made again.
+    # It is still running on the next day, so it is awaited and is not made again.
     link.site.now += timedelta(days=1)
     tomorrow = erp.today + timedelta(days=1)
     link.run()
     decide(link, tomorrow, PUMP=40)
-    assert link.site.sql("SELECT item, period, quantity FROM current_receipts") == [("PUMP", str(tomorrow), 40)]
+    assert link.site.sql('SELECT "key", "open" FROM latest_supply_orders') == [(f"{erp.today}/PUMP", 40)]
     assert not erp.orders("PUMP", tomorrow)
 
 
