@@ -155,7 +155,7 @@ def test_purchases_live_through_a_week(erp, sqlite_site):
         shop.next_day()
         erp.call("stock.move", "write", [erp.awaited(second, "BOLT")], {"planned_date": shop.day(5)})
         shop.arriving.update({("BOLT", 2): -160, ("BOLT", 5): 160})
-        sale = erp.sell(erp.line("BOLT", 150), shop.day(1))
+        sale = erp.sell(erp.line("BOLT", 150), None)
         (shipment,) = erp.find("sale.sale", [("id", "=", sale)], "shipments")[0]["shipments"]
         erp.call("stock.shipment.out", "write", [shipment], {"planned_date": shop.day(1)})
         link.run()
@@ -248,7 +248,7 @@ def test_suppliers_come_in_with_their_terms_and_each_gets_its_own_draft(erp, sql
         (line,) = erp.purchase_lines(("purchase.party.name", "=", "Near"))
         erp.call("purchase.line", "write", [line["id"]], {"quantity": 5})
         shop.confirm("Near", 1, BOLT=60)
-        erp.call("purchase.product_supplier", "delete", [far])
+        erp.call("purchase.product_supplier", "write", [far], {"active": False})
         shop.next_day()
         assert sqlite_site.sql("SELECT supplier FROM current_suppliers") == [("Near",)]
         assert shop.lines("cancelled") == [("Far", "BOLT", tiers["Far"] / 12)] and sqlite_site.verified()
