@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from planner.cli.commands import (
+    accept,
     accuracy,
     adherence,
     ahead,
@@ -83,6 +84,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "sequence": sequence.sequence,
     "requests": requests.requests,
     "override": override.override,
+    "accept": accept.accept,
     "adherence": adherence.adherence,
     "steadiness": steadiness.steadiness,
     # Buying.

@@ -42,6 +42,8 @@ class Assumptions:
     """The widest gap at which a plan is close."""
     forecast_periods: int | None = None
     """Set if planners are asked for only so many periods, and history fills the later ones."""
+    fence: int = 0
+    """How many periods keep their planned starts, for items that do not say."""
     consume_within: ConsumeWithin | None = None
     only_orders: bool = False
     """Whether only supply orders are under way, and never earlier decisions."""
@@ -64,6 +66,7 @@ class Assumptions:
             "uncertainty": self.measured and "measured",
             "group_gap": self.accepted_gap if self.accepted_gap > CLOSE else None,
             "forecast_periods": self.forecast_periods,
+            "fence": self.fence,
             "consume_within": self.consume_within,
             "pipeline": self.only_orders and "orders",
         }
@@ -109,6 +112,7 @@ class Assumptions:
             measured="uncertainty" in fields,
             accepted_gap=fields.get("group_gap", CLOSE),
             forecast_periods=fields.get("forecast_periods"),
+            fence=fields.get("fence", 0),
             consume_within=tuple(within) if isinstance(within, list) else within,
             only_orders="pipeline" in fields,
         )
@@ -130,6 +134,7 @@ class Assumptions:
             measured=settings.uncertainty == "measured",
             accepted_gap=max(CLOSE, settings.group_gap),
             forecast_periods=settings.forecast_periods,
+            fence=settings.fence,
             consume_within=settings.consume_within,
             only_orders=settings.pipeline == "orders",
         )

@@ -97,13 +97,18 @@ class Decision:
     suggested: int | None = None
     """Inside a fence, the quantity that it would otherwise be."""
     planned: dict[str, PlannedStart] = field(default_factory=dict)
-    """The starts that it fixes for the periods inside its fence, by period."""
+    """The starts that it fixes, by period: its own, and those of the periods inside its fence."""
     deliveries: dict[str, str] = field(default_factory=dict)
     """By tier, the period in which its units arrive, only where that is not `arrives`."""
 
     @property
     def shown_status(self) -> str:
-        return shown_status(self.status, self.quality)
+        return "fenced" if self.is_held_by_fence else shown_status(self.status, self.quality)
+
+    @property
+    def is_held_by_fence(self) -> bool:
+        """Whether its quantity would be another without the fence."""
+        return self.suggested not in (None, self.quantity)
 
     @property
     def ordered(self) -> int | None:

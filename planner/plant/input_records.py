@@ -10,6 +10,7 @@ from typing import Any, Literal, NotRequired, TypedDict, get_args
 from planner.plant.assumptions import Assumptions, digest_of
 from planner.plant.editions import RULES
 from planner.plant.estimates.estimate import Estimate
+from planner.plant.fences import Fence, FenceRecord
 from planner.plant.input_columns import InputColumns
 from planner.plant.inputs import Count, ItemInputs, StockPoint, Use
 from planner.plant.items import Firm, Item
@@ -32,7 +33,7 @@ class CostsRecord(TypedDict):
 
 
 class ItemRecord(TypedDict, total=False):
-    """The item's row. The last four columns came with later releases, and are left out unless they are set."""
+    """The item's row. The last five columns came with later releases, and are left out unless they are set."""
 
     row: int
     safety_stock: int
@@ -42,6 +43,7 @@ class ItemRecord(TypedDict, total=False):
     min_lot: int
     multiple: int
     service_level: str
+    fence: int
 
 
 class CountRecord(TypedDict):
@@ -87,6 +89,7 @@ class InputsRecord(_RequiredInputs, _GroupKeys, total=False):
     """For each firm order: its offset, its quantity and its audit record."""
     suppliers: list[list[Any]]
     """The fields of each `SupplierRule`, in order."""
+    fence: FenceRecord
     count: CountRecord
     start: StartRecord
     forecasts: SeriesRecord
@@ -120,8 +123,7 @@ def inputs_record(inputs: ItemInputs, assumptions: Assumptions) -> InputsRecord:
     record = _opening(item, inputs.rules, assumptions.digest)
     if item.suppliers:
         record["suppliers"] = list(map(list, item.suppliers))
-    if item.firm:
-        record["firm"] = [[order.period - period, order.quantity, order.record] for order in item.firm]
+    _add_fixed_starts(record, inputs)
     if inputs.produced_from is not None:
         record["produced_from"] = inputs.produced_from - period
         record["replaced"] = inputs.replaced
@@ -194,7 +196,16 @@ def _item_record(item: Item, row: int) -> ItemRecord:
         "max_demand": item.max_demand,
     }
     record.update(item.later_columns_set)  # type: ignore[typeddict-item]
+    if item.fence is not None:
+        record["fence"] = item.fence
     return record
+
+
+def _add_fixed_starts(record: InputsRecord, inputs: ItemInputs) -> None:
+    if firm := inputs.item.firm:
+        record["firm"] = [[order.period - inputs.period, order.quantity, order.record] for order in firm]
+    if inputs.fence.periods:
+        record["fence"] = inputs.fence.as_record()
 
 
 def _add_uncertainty(record: InputsRecord, inputs: ItemInputs) -> None:
@@ -271,6 +282,8 @@ def inputs_from_record(record: InputsRecord, code: str, period: int, costs: str,
         sds=dict(zip(*record.get("sds", ()), strict=True)) or None,
         error=record.get("error"),
     )
+    if "fence" in record:
+        inputs.fence = Fence.from_record(record["fence"])
     if "estimate" in record:
         inputs.estimate = Estimate.from_record(record["estimate"], calendar, period)
     if "book" in record:

@@ -9,6 +9,7 @@ from planner.model.network.group import Start
 from planner.model.spreads import Gamma
 from planner.plant.editions import RULES, Edition, edition_of
 from planner.plant.estimates.estimate import Estimate
+from planner.plant.fences import NO_FENCE, Fence
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import LineSequence, SetUp
 from planner.plant.items import Item
@@ -103,6 +104,7 @@ class ItemInputs:
     group: Membership | None = None
     fixed: Start | None = None
     """In a group, a start that is not the solver's to choose."""
+    fence: Fence = NO_FENCE
     estimate: Estimate | None = None
     """It stands in for the forecasts that nobody has made."""
     sds: Mapping[int, float] | None = None

@@ -54,7 +54,7 @@ def versions_before(tx: Transaction, wanted: list[tuple[str, int]]) -> dict[int,
 def item_rows(tx: Transaction, ids: list[int]) -> dict[int, Sequence[Any]]:
     """Read the code and the settings in the given rows of `items`, with defaults for blanks."""
     sql = f"""SELECT id, item, safety_stock, lead_time, max_demand, coalesce(safety_cover, '0'),
-                     coalesce(min_lot, 0), coalesce(multiple, 1), service_level
+                     coalesce(min_lot, 0), coalesce(multiple, 1), service_level, fence
               FROM items WHERE id IN {tx.listed("ids", whole=True)}"""
     return {row[0]: row[1:] for row in tx.rows(sql, ids=ids)} if ids else {}
 

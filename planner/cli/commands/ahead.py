@@ -41,7 +41,7 @@ def _show_periods(periods: "list[PeriodRow]") -> None:
     rows = []
     for row in periods:
         cells: list[Cell] = [row["period"], row["demand"], row["arriving"], row["quantity"], row["unmet"], row["stock"]]
-        cells.append("firm" if row["firm"] else row["status"])
+        cells.append("firm" if row["firm"] else "fenced" if row["fenced"] else row["status"])
         cells.append(tiers_text(row["tiers"]))
         if describes_demand:
             cells.append(_about_demand(row))

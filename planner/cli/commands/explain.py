@@ -35,6 +35,8 @@ def explain(
         print_json(explanation)
         return
     status = shown_status(explanation["status"], explanation["quality"])
+    if explanation["decision"]["suggested"] not in (None, explanation["quantity"]):
+        status = "fenced"
     say(f"{item}, {explanation['period']}, revision {explanation['revision']}: {status}", "")
     say(textwrap.fill(explanation["text"], 100, break_on_hyphens=False))
     if explanation["compared_with"]:

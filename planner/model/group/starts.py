@@ -29,7 +29,8 @@ _Orders = Mapping[tuple[int, str], Start]
 def fixed_starts(group: Group, periods: int | None = None) -> FixedStarts:
     """The fixed starts and firm orders of the first periods, or of all, each with its lines."""
     orders = {
-        (period, code): Start(units, tiers=_firm_with_suppliers(group, code, period, units))
+        (period, code): group.firm_starts.get(code, {}).get(period)
+        or Start(units, tiers=_firm_with_suppliers(group, code, period, units))
         for code, problem in group.items.items()
         for period, units in problem.firm.items()
         if periods is None or period < periods

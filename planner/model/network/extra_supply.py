@@ -6,7 +6,7 @@ bind; or backwards wherever there is room, which shows what the lot would cost.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from math import ceil, inf
@@ -19,7 +19,7 @@ from planner.model.network.lines import HOURS_TOLERANCE
 from planner.model.network.network import SLIVER
 from planner.model.network.tiers import Flags
 
-LimitKind = Literal["lead_time", "closure", "capacity", "override", "line", "storage"]
+LimitKind = Literal["lead_time", "closure", "capacity", "override", "fence", "line", "storage"]
 
 
 class Need(NamedTuple):
@@ -78,12 +78,13 @@ class Supply:
 class Slack:
     """What a plan leaves unused. All the trials on one plan share it."""
 
-    def __init__(self, trajectory: Trajectory, fixed: Flags) -> None:
-        """`fixed` is items × periods: the starts that cannot be changed."""
+    def __init__(self, trajectory: Trajectory, fixed: Flags, fenced: Collection[tuple[int, int]] = ()) -> None:
+        """`fixed` is items × periods: the starts that cannot be changed. `fenced` names those that a fence holds."""
         network = trajectory.network
         self.trajectory = trajectory
         self.network = network
         self.fixed = fixed
+        self.fenced = fenced
         self.started = trajectory.starts.made + trajectory.starts.bought
         self.capacity = network.own.limit
         self.purchase_capacity = network.bought.limit
@@ -274,7 +275,7 @@ class Trial:
             is_closed = not capacity and not slack.purchase_capacity[item, lot.start]
             yield "closure" if is_closed else "capacity", None
         if slack.fixed[item, lot.start]:
-            yield "override", None
+            yield "fence" if (item, lot.start) in slack.fenced else "override", None
         for booking in lot.bookings:
             line = self._network.legs[booking.leg].line
             hours = slack.hours[line, lot.start]

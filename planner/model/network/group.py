@@ -47,6 +47,8 @@ class Group:
             last item that has no units left to make is a changeover made ahead.
         suppliers: For an item, those that it can be ordered from, beside its own tiers. One that has no tiers takes
             its curve from `no_production`, and its lead time is then that of its quickest supplier.
+        firm_starts: For an item, the lines and tiers of its later firm orders, by period. Others are placed by rule.
+        settles: How many of the first periods are committed together, so that the horizon must hold for them all.
 
     Raises:
         ValueError: For an unknown line or item, hours a unit that are not above zero, or an item that is its own part.
@@ -58,6 +60,7 @@ class Group:
         "components",
         "customers_first",
         "discount",
+        "firm_starts",
         "first_runs",
         "fixed",
         "for_ever",
@@ -67,6 +70,7 @@ class Group:
         "rebuilds_floors",
         "routes",
         "set_up_for",
+        "settles",
         "setup_hours",
         "suppliers",
         "window",
@@ -90,6 +94,8 @@ class Group:
         first_runs: Mapping[str, Sequence[str]] | None = None,
         rebuilds_floors: bool = False,
         suppliers: Mapping[str, Sequence[Supplier]] | None = None,
+        firm_starts: Mapping[str, Mapping[int, Start]] | None = None,
+        settles: int = 1,
     ) -> None:
         routes = routes or {}
         fixed = fixed or {}
@@ -114,6 +120,8 @@ class Group:
         self.components = _without_zeros(components, exact)
         self.fractions = dict(fractions or {})
         self.fixed = {code: start if isinstance(start, Start) else Start(start) for code, start in fixed.items()}
+        self.firm_starts = dict(firm_starts or {})
+        self.settles = settles
         self.for_ever = for_ever
         self.customers_first = customers_first
         self.rebuilds_floors = rebuilds_floors

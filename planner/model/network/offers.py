@@ -80,8 +80,13 @@ class Offers:
 
     def allow(self, units: Numbers) -> bool:
         """Whether every order keeps its capacity and its lot rules."""
+        return not self.refuse(units).any()
+
+    def refuse(self, units: Numbers) -> Flags:
+        """Which orders break their capacity or their lot rules."""
         is_whole_lot = (units % self.multiple == 0) & (units >= self.least[0]) & (units <= self.most)
-        return bool((is_whole_lot | (units == 0)).all())
+        is_refused: Flags = ~is_whole_lot & (units != 0)
+        return is_refused
 
     def closed(self, where: Flags) -> "Offers":
         """The same offers, with nothing to be had in the given places."""

@@ -19,13 +19,13 @@ from planner.model.network.network import SLIVER
 from planner.model.network.tiers import Flags, Indexes, Numbers
 
 RunKind = Literal["short", "late", "under_floor"]
-Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "count", "cost"]
+Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "fence", "count", "cost"]
 # A line counts as full at this share of its hours, since the rest may be too little for another unit or lot.
 _FULL = 0.98
 # How soft a full line is: it has no other item, it has, or one of those already goes short or buys in.
 _UNSHARED, _SHARED, _RATIONED = 1, 2, 3
 # The limits that hold for some periods, and say nothing of the next.
-_PASSING = ("override", "lead_time", "closure")
+_PASSING = ("override", "fence", "lead_time", "closure")
 
 
 class Scope(NamedTuple):
@@ -45,6 +45,8 @@ class Scope(NamedTuple):
     """For how many more periods the plan's solver takes what is never sold to be held."""
     finished: Collection[int] = ()
     """The items whose first start has been made in full."""
+    fenced: Collection[tuple[int, int]] = ()
+    """The item and period of each fixed start that a fence holds down."""
 
     @classmethod
     def whole(cls, trajectory: Trajectory) -> "Scope":
@@ -95,7 +97,7 @@ class Run:
         limit = self.binding
         if limit is None:
             return "count" if self.is_counted else "cost"
-        if limit.kind != "line" and limit.item != self.item:
+        if limit.kind not in ("line", "fence") and limit.item != self.item:
             return "part"
         return "capacity" if limit.kind == "storage" else limit.kind
 
@@ -153,7 +155,7 @@ class Pegging:
 
     @cached_property
     def _slack(self) -> Slack:
-        return Slack(self._trajectory, self._scope.fixed)
+        return Slack(self._trajectory, self._scope.fixed, self._scope.fenced)
 
     @cached_property
     def _runs_by_item(self) -> dict[int, list[Run]]:
@@ -272,6 +274,8 @@ class Pegging:
         It is softest if one of them already does, by going short or buying in: more hours would go to that one.
         Between equals, the line that is full for longer binds.
         """
+        if limit.kind == "fence":
+            return -1, 0  # The plan without it supplies more, whatever the other limits.
         if limit.kind != "line" or limit.line is None:
             return 0, 0
         items, lines, _, _ = self._network.leg_columns

@@ -8,11 +8,14 @@ from planner.model.problem import Problem, Solution
 from planner.model.solver import solve_all
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook, cost_sheet
-from planner.plant.costs.terms import has_terms, outlook_on_terms
+from planner.plant.costs.terms import has_lots, has_terms, outlook_on_terms
 from planner.plant.deciding.alone import answer_item
+from planner.plant.deciding.fencing.alone import apply_fences
+from planner.plant.deciding.fencing.starts import carry_through_block, starts_in_force
 from planner.plant.deciding.groups import Solve, answer_group, by_group, pose_group, solve_at_once
 from planner.plant.deciding.posing import pose
 from planner.plant.deciding.verdicts import Verdict
+from planner.plant.fences import fence_of
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.outlooks import group_outlook
 from planner.plant.inputs import ItemInputs
@@ -24,10 +27,12 @@ def decide(
     assumptions: Assumptions,
     solve: Solve = solve_at_once,
     solve_alone: Callable[[Sequence[Problem]], list[Solution]] = solve_all,
+    suggests: bool = True,
 ) -> list[Verdict]:
     """Decide each item for its period. One item's unusable data block that item alone.
 
-    With an item of a group, the batch must hold all of that group.
+    With an item of a group, the batch must hold all of that group. Unless it `suggests`, a group is not solved
+    a second time to find what it would do without its fences.
     """
     verdicts = pose_all(batch, assumptions)
     _answer_without_estimates(verdicts, assumptions)
@@ -42,17 +47,41 @@ def decide(
         answer_item(verdict, solution, assumptions)
 
     for members in by_group(verdicts):
-        posed = pose_group(members, assumptions)
-        if posed.model:
-            answer_group(posed, solve(posed.model, 1))
+        _decide_group(members, assumptions, solve, suggests)
+
+    if fenced := [verdict for verdict in verdicts if verdict.inputs.fence.periods]:
+        apply_fences([verdict for verdict in fenced if not verdict.inputs.group], assumptions.calendar, solve_alone)
+        carry_through_block(fenced, assumptions.calendar)
     return verdicts
+
+
+def _decide_group(members: Sequence[Verdict], assumptions: Assumptions, solve: Solve, suggests: bool) -> None:
+    posed = pose_group(members, assumptions)
+    if not posed.model:
+        return
+    solution = solve(posed.model, 1)
+    if not any(verdict.inputs.fence.periods for verdict in members):
+        answer_group(posed, solution)
+        return
+    from planner.plant.deciding.fencing.in_group import answer_fences, release_impossible, unfenced_problem
+
+    if release_impossible(posed, solution):
+        _decide_group(members, assumptions, solve, suggests)
+        return
+    answer_group(posed, solution)
+    unfenced = unfenced_problem(posed, solution) if suggests else None
+    answer_fences(posed, unfenced and solve(unfenced.model, 1, unfenced.earlier))
 
 
 def pose_all(batch: Sequence[ItemInputs], assumptions: Assumptions) -> list[Verdict]:
     """Return each item's verdict with its problem, before anything is solved."""
-    return [
+    verdicts = [
         pose(inputs, outlook_of(inputs.item, inputs.group, inputs.period, assumptions), assumptions) for inputs in batch
     ]
+    for verdict in verdicts:
+        if verdict.inputs.fence.starts:
+            verdict.fenced = starts_in_force(verdict)
+    return verdicts
 
 
 def outlook_of(
@@ -61,6 +90,23 @@ def outlook_of(
     """Return the item's window and cost curves for the decisions of `periods` periods, or the fault in its costs."""
     if group:
         return group_outlook(group, period, assumptions, periods).items[item.code]
+    fence = fence_of(item, assumptions)
+    outlook = _outlook_alone(item, period, assumptions, periods + fence)
+    if not fence or periods > 1:
+        return outlook
+    first = _outlook_alone(item, period, assumptions, 1)
+    if isinstance(first, CostError) or isinstance(outlook, CostError):
+        return first
+    # A search for lots has room for the fence as it is, and a longer window could change today's lot.
+    if has_lots(item) and first.closed_form is None and first.window > item.lead_time + 2 * fence:
+        return first
+    # The start that comes inside the fence is decided today, so the window is as much longer.
+    window = max(first.window, min(first.window + fence, assumptions.max_window))
+    reach = max(first.reach, window) if first.cut else first.reach + fence
+    return outlook._replace(window=window, reach=reach, asked=first.asked and min(window, first.asked + fence))
+
+
+def _outlook_alone(item: Item, period: int, assumptions: Assumptions, periods: int) -> Outlook | CostError:
     try:
         if has_terms(item, assumptions):
             return outlook_on_terms(item, period, assumptions, periods)

@@ -38,6 +38,9 @@ def fingerprint(verdict: Verdict) -> str:
         values += _problem_values(verdict, verdict.problem, verdict.outlook)
     else:
         values.append(decision.reason)
+    if verdict.inputs.fence.periods:
+        # Not its starts: a decision adds to them, and would be out of date at once.
+        values += ("fence", verdict.inputs.fence.periods)
     return _digest(values)
 
 

@@ -23,7 +23,8 @@ def group_record(posed: PosedGroup, written: Sequence[str], assumptions: Assumpt
     own = set(written)
     fixed = {code: each.inputs.fixed for code, each in posed.verdicts.items() if each.inputs.fixed}
     if posed.model:
-        fixed |= posed.model.fixed
+        # A fenced start is among its member's inputs.
+        fixed |= {code: start for code, start in posed.model.fixed.items() if code in fixed}
     return {
         "items": written,
         "held": {
@@ -34,6 +35,7 @@ def group_record(posed: PosedGroup, written: Sequence[str], assumptions: Assumpt
         "components": {code: list(map(_filled, rules)) for code, rules in membership.components.items()},
         "fixed": {code: start._asdict() for code, start in fixed.items()},
         "plan": posed.solution and stored_plan(posed.solution.plan),
+        **({"unfenced": {"plan": stored_plan(posed.unfenced_solution.plan)}} if posed.unfenced_solution else {}),
         **(_changeover_keys(posed) if membership.changeovers else {}),
     }
 

@@ -135,6 +135,10 @@ def _model_of(posed: PosedGroup) -> Group | None:
         suppliers=outlook.suppliers(problems),
         **outlook.sequenced(problems, posed.any_inputs.set_ups),
     )
+    if any(verdict.inputs.fence.periods for verdict in posed.verdicts.values()):
+        from planner.plant.deciding.fencing.in_group import fenced_model
+
+        group = fenced_model(posed, group)
     return in_standing_order(placed(group), posed.any_inputs.standing_sequences)
 
 

@@ -108,7 +108,7 @@ def problem_of(inputs: ItemInputs, outlook: Outlook, opening: StockPoint, assump
         # Rounding each mean by itself would lose a slow seller's demand.
         problem.demand = inputs.demand(outlook.window)
         wait_for_parts = inputs.group.waits.get(inputs.item.code, 0) if inputs.group else 0
-        return with_buffers(problem, wait_for_parts)
+        return with_buffers(problem, wait_for_parts + inputs.fence.periods)
     return problem
 
 

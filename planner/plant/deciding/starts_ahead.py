@@ -7,6 +7,7 @@ from planner.model.lots.solver import LotSolution
 from planner.model.plans import Roller, advance, counted_at, next_solutions
 from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
+from planner.plant.deciding.fencing.starts import with_starts
 from planner.plant.deciding.verdicts import Verdict
 
 
@@ -16,7 +17,8 @@ def starts_ahead(
     """Each period's problem and start, from a given first start. `counts` has later opening stock, by period."""
     assert verdict.problem
     lots = verdict.solution.starts if isinstance(verdict.solution, LotSolution) else ()
-    roller = Roller(verdict.problem.expected(), lots)
+    fixed = {offset: start for offset, start in (verdict.fixes or verdict.fenced).items() if offset}
+    roller = Roller(with_starts(verdict.problem, fixed).expected(), () if fixed else lots)
     planned = _planned_by_group(verdict)
     for offset in range(1, max(1, len(verdict.problem.demand)) + 1):
         yield roller.rest, quantity

@@ -61,6 +61,19 @@ class Verdict:
     """Why it is blocked."""
     sellers: Sellers | None = None
     """For an item with suppliers, what it can be bought from today."""
+    fenced: Mapping[int, Start] = field(default_factory=dict)
+    """By offset, the starts that its fence keeps. `problem` is without them."""
+    fixes: Mapping[int, Start] = field(default_factory=dict)
+    """Those, and the starts that this decision is the first to fix."""
+    suggested: Mapping[int, Start] | None = None
+    """What the fenced starts would be without the fence, once that has been worked out."""
+    unfenced: Decision | None = None
+    """Of an item on its own that has a fence: the decision without it, which is the one that is proven."""
+
+    @property
+    def is_given(self) -> bool:
+        """Whether today's quantity was set for its group's solver, and is not one that the solver would choose."""
+        return bool(self.inputs.fixed) or self.decision.is_held_by_fence
 
 
 @dataclass(eq=False, repr=False)
@@ -81,6 +94,9 @@ class PosedGroup:
     solution: GroupSolution | None = None
     if_revised: dict[str, int | None] = field(default_factory=dict)
     """What a revision would give to members that are held only to show what comes of the standing starts."""
+    unfenced: Group | None = None
+    """The model without the starts that fences keep, if there are any."""
+    unfenced_solution: GroupSolution | None = None
     _overloads: dict[int, Overloads] = field(default_factory=dict)
 
     @property
@@ -206,6 +222,7 @@ def overridden(verdict: Verdict, quantity: int, reason: str) -> Decision:
         needed=None,
         ceilings=[],
         estimated=0,
+        suggested=None,
         reason=reason,
     )
 

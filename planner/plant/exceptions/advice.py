@@ -37,7 +37,7 @@ def advice_for(plan: Plan, run: Run, underpricing: Underpricing | None, waiting:
         named = {_name_of(plan, run, run.binding)}
     names = dict.fromkeys(_name_of(plan, run, limit) for limit in run.limits)
     sentences = [advice.action]
-    if others := [name for name in names if name not in named]:
+    if run.cause != "fence" and (others := [name for name in names if name not in named]):
         sentences.append(f"It may also take {first_few(others)}.")
     if run.kind == "under_floor" and (served_first := _served_first(plan, run, waiting)):
         sentences.append(
@@ -99,6 +99,10 @@ def _about_lines(plan: Plan, run: Run) -> Advice:
 def _about_limit(plan: Plan, run: Run, limit: Limit) -> Advice:
     item = plan.items[plan.network.codes[limit.item]]
     line = None if limit.line is None else plan.network.lines[limit.line]
+    if limit.kind == "fence":
+        whose = "its start" if limit.item == run.item else f"the start of its part {item.code}"
+        why = f"the fence keeps {whose} at {item.quantities[limit.start]:,} for {_when(plan, limit.start)}"
+        return Advice(why, "Accept the change inside the fence, if there is still time.", (Step("accept", item.code),))
     if limit.item != run.item:
         return _about_part(plan, item, limit)
     if limit.kind == "override":

@@ -22,10 +22,11 @@ Kind = Literal[
     "provisional",
     "stale_count",
     "cut_short",
+    "fence",
     "overdue_supply",
     "counted_twice",
 ]
-Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "count", "cost"]
+Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "fence", "count", "cost"]
 StepKind = Literal[
     "forecast",
     "count",
@@ -38,6 +39,7 @@ StepKind = Literal[
     "why",
     "load",
     "revise",
+    "accept",
     "orders",
     "supply",
 ]

@@ -15,6 +15,7 @@ from planner.model.lots.packs import is_convex
 from planner.model.plans import plan_all
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.fencing.alone import leaves_short
 from planner.plant.deciding.groups import PosedGroup
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.starts_ahead import starts_ahead
@@ -188,6 +189,8 @@ def _may_fall_short(verdict: Verdict, look_ahead: int) -> bool:
     assert problem
     if problem.backlog or problem.firm or problem.leads:
         return True
+    if verdict.fenced and leaves_short(verdict):
+        return True
     curves = problem.production[:look_ahead]
     if verdict.group or (problem.has_lots and not is_convex(problem)):
         return any(curve.shortage for curve in curves)
@@ -208,7 +211,12 @@ def _starts_in_doubt(
     as_solved = []
     for result in results:
         solution = result.verdict.solution
-        if solution and result.started == solution.quantity and result.standing.item not in counts:
+        if (
+            solution
+            and not result.verdict.fenced
+            and result.started == solution.quantity
+            and result.standing.item not in counts
+        ):
             as_solved.append(result)
         else:
             yield result, _starts(result, counts, _FARTHEST if _needs_long_sight(result) else look_ahead)

@@ -15,6 +15,7 @@ from planner.model.suppliers import Supplier
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook
 from planner.plant.costs.terms import check_lot, costs_alone, usual_window
+from planner.plant.fences import fence_of
 from planner.plant.groups.changeovers import ChangeoverSheet, Matrix
 from planner.plant.groups.components import about_backlog, about_cycle, cycle_among, rate_of
 from planner.plant.groups.default_prices import default_prices
@@ -112,6 +113,7 @@ class _OutlookBuilder:
         self.assumptions = assumptions
         self.later_periods = later_periods
         self.components, self.bill_faults = bill_of(group)
+        self.fence = max(fence_of(item, assumptions) for item in group.items.values())
         self.planned = self._most_periods_planned()
         has_suppliers = any(item.offers_to_weigh for item in group.items.values())
         self.may_have_window = len(group.lines) == 1 and not (group.components or group.changeovers or has_suppliers)
@@ -144,6 +146,8 @@ class _OutlookBuilder:
             except CostError as error:
                 items[code] = error
         window = self._line_window(problems, routes)
+        if window:
+            window += self.fence  # The start that comes inside a fence is decided today.
         planned = min(self.planned, window or self.planned)
         for code, problem in problems.items():
             items[code] = self._member_outlook(code, problem, planned, window)
@@ -159,7 +163,7 @@ class _OutlookBuilder:
         longest_wait = max(waits_for_parts(lead_times, self.components).values())
         # A far supplier is weighed on periods that a near one reaches only with much later orders.
         head_start = max(item.longest_lead_time - item.lead_time for item in items.values())
-        return max(usual, longest_wait + 1, 2 * head_start)
+        return max(usual, longest_wait + self.fence + 1, 2 * head_start)
 
     def _costs_and_route(self, code: str, default_shortage: int | None) -> tuple[Problem, list[Step]]:
         """Return a member's problem without demand or stock, and its route. Raises CostError."""

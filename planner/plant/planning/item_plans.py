@@ -52,6 +52,7 @@ class PeriodRow(TypedDict):
         float, Field(description="With the item's share of the lines' hours, in the period's own money.")
     ]
     discounted_cost: Annotated[float, Field(description="The plain cost in the first period's money.")]
+    fenced: Annotated[bool, Field(description="Whether a fence keeps the quantity.")]
     deliveries: Annotated[dict[str, str], Field(description="By tier, the arrivals that are later than `arrives`.")]
 
 
@@ -86,6 +87,8 @@ class ItemPlan:
     is_only_supplied: bool = False
     firm: Collection[int] = ()
     """The offsets of later quantities that a person has set."""
+    fenced: Collection[int] = ()
+    """The offsets of the quantities that a fence keeps."""
     certainty: Sequence[Certainty] = ()
     arrival: Sequence[int] = ()
     """The offset in which each start arrives, but for its `orders`, which have their suppliers' lead times."""
@@ -173,6 +176,7 @@ class ItemPlan:
             estimated=offset in self.estimated,
             plain_cost=round(self.plain_cost[offset], 2),
             discounted_cost=round(self.discounted_cost[offset], 2),
+            fenced=offset in self.fenced,
             deliveries=deliveries,
         )
 
@@ -235,7 +239,8 @@ class _Reader:
             made=item.made[:periods],
             units_by_line={line: [units.get(line, 0) for units in item.lines[:periods]] for line in route},
             sources=problem.production[:periods],
-            firm=tuple(problem.firm),
+            firm=tuple(offset for offset in problem.firm if offset not in item.verdict.fenced),
+            fenced=tuple(item.verdict.fenced),
             certainty=item.certainties,
             arrival=self._arrival[row],
             arriving=self._arriving[row],

@@ -8,6 +8,7 @@ from planner.model.orders import units_due
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide, outlook_of, pose_all
+from planner.plant.deciding.fencing.starts import with_starts
 from planner.plant.deciding.groups import Solve, by_group
 from planner.plant.deciding.posing import problem_of
 from planner.plant.deciding.verdicts import Verdict
@@ -67,6 +68,9 @@ def _posed_item(verdict: Verdict, periods: int, assumptions: Assumptions, facts:
         return PlannedItem(verdict, None, standing, reason=f"{obstacle} {kept_order}".strip())
 
     problem = problem_of(inputs, outlook, verdict.trail[-1], assumptions)
+    # A group's model has today's start among those that are fixed.
+    fenced = {offset: start for offset, start in verdict.fenced.items() if offset or not inputs.group}
+    problem = with_starts(problem, fenced)
     actuals = facts.actuals.get(code, {})
     _enter_actuals(problem, actuals, may_grow=assumptions.calendar.kind in ("week", "month"))
     return PlannedItem(

@@ -9,6 +9,7 @@ from planner.model.network.pegging import Scope
 from planner.model.problem import Problem
 from planner.plant.costs.terms import has_default_shortage, left_over_periods
 from planner.plant.planning.plan import Plan, PlannedItem
+from planner.plant.planning.suggestions import items_to_change, starts_held_down
 
 Hold = Literal["reported_short", "finished", "override", "unrevised", "unread"]
 """Why today's start is not the solver's to raise. It is `unrevised` if new figures would give more, and `unread` if
@@ -24,6 +25,8 @@ def scope_of(plan: Plan, reported: Mapping[str, int] | None = None) -> Scope:
     looked_at = np.zeros_like(network.ends)
     priced = set()
     finished = set()
+    fenced = set()
+    changing = set(items_to_change(plan))
     for row, code in enumerate(network.codes):
         item = plan.items[code]
         if not (item.problem and item.quantities):
@@ -34,8 +37,12 @@ def scope_of(plan: Plan, reported: Mapping[str, int] | None = None) -> Scope:
         fixed[row, 0] = hold is not None
         if hold == "finished":
             finished.add(row)
-        for period in problem.firm:
+        for period in problem.firm.keys() - item.verdict.fenced.keys():
             fixed[row, period : period + 1] = True
+        # A fenced start that would be no larger without the fence is held by whatever would hold it then.
+        for period in starts_held_down(item) if code in changing else ():
+            fixed[row, period : period + 1] = True
+            fenced.add((row, period))
         for day in range(problem.lead_time):
             # A floor for a service level is there to be used up while supply is on its way.
             floor[row, day] = problem.safety_stock if item.problem.buffers else problem.floor(day)
@@ -45,7 +52,7 @@ def scope_of(plan: Plan, reported: Mapping[str, int] | None = None) -> Scope:
             priced.add(row)
     planned = np.minimum(planned, network.ends)
     left_over_for = 0 if plan.group else left_over_periods(plan.assumptions.discount)
-    return Scope(fixed, floor, planned, np.minimum(looked_at, planned), priced, left_over_for, finished)
+    return Scope(fixed, floor, planned, np.minimum(looked_at, planned), priced, left_over_for, finished, fenced)
 
 
 def hold_on_today(plan: Plan, item: PlannedItem) -> Hold | None:
@@ -59,6 +66,8 @@ def hold_on_today(plan: Plan, item: PlannedItem) -> Hold | None:
         return None
     if standing.status == "overridden":
         return "override"
+    if 0 in item.verdict.fenced:
+        return None
     fresh = item.verdict.decision
     shortfall = plan.shortfall[plan.network.place[item.code], 0]
     if standing is fresh or (item.problem and item.problem.spreads) or shortfall < standing.shortfall + 1:

@@ -56,6 +56,8 @@ class _Chooser:
             certainty = self._later_certainty(solution, offset)
         else:
             quantity, certainty = self._first_start(solution)
+        if offset in self.item.verdict.fenced:
+            certainty = "tentative"  # It is taken as given, so nothing is proven of it.
         self.item.quantities.append(quantity)
         self.item.certainties.append(certainty)
         counted = self.item.counts.get(offset + 1)

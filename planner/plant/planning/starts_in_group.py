@@ -204,8 +204,14 @@ def _model_from(period: int, plan: Plan, model: Group) -> Group:
     ]
     window = max(1, todays_model.window - period) if model.is_network else model.window
     set_up_for = todays_model.set_up_for | plan.trajectory.set_up_after(period - 1)
+    firm_starts = {
+        code: {offset - period: start for offset, start in starts.items() if offset >= period}
+        for code, starts in todays_model.firm_starts.items()
+    }
     return model.replace(
         items=problems,
+        firm_starts=firm_starts,
+        settles=1,
         suppliers=plan.outlook.suppliers(problems, period),
         lines=lines,
         fixed={},

@@ -1,5 +1,6 @@
 """Why a committed decision is what it is, in a planner's words and as data."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from planner.model.problem import Problem
@@ -11,6 +12,7 @@ from planner.services.audit.checks.proofs import PROVABLE, ProofChecker
 from planner.services.audit.restoring import Revision, restore
 from planner.services.audit.revision_changes import changes_between
 from planner.services.explanations.any_method import reasons_for
+from planner.services.explanations.fence import with_fence
 from planner.services.explanations.thresholds import thresholds_of
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import audit, decisions
@@ -46,8 +48,11 @@ def explain(
         if against:
             earlier = restore(tx, _find_revision(plant, tx, code, period, against))
             changes = changes_between(tx, earlier, restored)
-    reasons = reasons_for(restored.verdict, restored.assumptions, threshold)
-    reasons["text"] = _text_as_committed(restored, reasons["text"])
+    verdict = restored.verdict
+    if verdict.unfenced:
+        verdict = replace(verdict, decision=verdict.unfenced, fenced={}, fixes={})
+    reasons = reasons_for(verdict, restored.assumptions, threshold)
+    reasons["text"] = with_fence(decision, _text_as_committed(restored, reasons["text"]), restored.verdict)
     return {
         "item": code,
         "period": decision.period,

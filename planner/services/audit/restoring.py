@@ -8,7 +8,7 @@ from planner.model.group.problem import Earlier, GroupPlan, GroupSolution
 from planner.model.network.group import Group
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
-from planner.plant.deciding.group_records import rejoin
+from planner.plant.deciding.group_records import plan_from, rejoin
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.services.snapshot.records import UNREADABLE, Entry, References, why_unreadable
@@ -85,6 +85,11 @@ def derive_group(
     plan = other_plan or recorded_plan
 
     def assess_stored_plan(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
+        if earlier:  # Only the search for what fences suggest starts from another plan.
+            unfenced_plan = plan_from(first.inputs["group"]["unfenced"])
+            if unfenced_plan is None:
+                raise ValueError("there is no plan without the fences")
+            return assess(group, unfenced_plan)
         if plan is None:
             raise ValueError("there is no plan")
         if second_edition.is_edition_of(group):

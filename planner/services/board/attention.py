@@ -27,6 +27,7 @@ HEADINGS = {
     "override_queried": "Override queried",
     "estimate_queried": "Estimate queried",
     "not_revised": "Not revised",
+    "fence": "Change inside fence",
     "below_safety_stock": "Under safety stock",
     "provisional": "Provisional",
     "stale_counts": "Stale count",
@@ -44,6 +45,7 @@ STEP_NAMES: dict[StepKind, str] = {
     "why": "See why",
     "load": "See its load",
     "revise": "Revise anyway",
+    "accept": "Accept the change",
     "orders": "See its orders",
     "supply": "See what is on order",
 }

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.group import Start
 from planner.plant.assumptions import Assumptions
+from planner.plant.deciding.fencing.starts import carry_through_block, starts_in_force
 from planner.plant.deciding.fingerprint import OWN, fingerprint, group_fingerprint
 from planner.plant.deciding.groups import answer_group, as_reported, block_parents, by_group, pose_group
 from planner.plant.deciding.results import ItemResult
@@ -19,7 +20,7 @@ from planner.plant.errors import InputError
 from planner.plant.groups.outlooks import group_outlook
 from planner.plant.groups.sequences import LineSequence
 from planner.services.cycle.kept_orders import GroupHolds
-from planner.services.cycle.revising import Override, Policy, is_override
+from planner.services.cycle.revising import Override, Policy, is_out_of_date, is_override
 from planner.services.solving.groups import Solver, Task
 
 
@@ -59,9 +60,19 @@ def review_groups(
             review for review in unsettled if review.task and review.pose_again(solver.solution(review.task_key))
         ]
 
+    # Once a group's own plan is settled, it is solved without its fences, for what they suggest.
+    unfenced_tasks = {
+        review.unfenced_key: task
+        for review in reviews
+        if review.task and (task := review.unfenced_task(solver.solution(review.task_key)))
+    }
+    if unfenced_tasks and not solver.request(unfenced_tasks):
+        return None
     for review in reviews:
         if review.task:
-            answer_group(review.posed, solver.solution(review.task_key))
+            unfenced = solver.solution(review.unfenced_key) if review.unfenced_key in unfenced_tasks else None
+            review.answer(solver.solution(review.task_key), unfenced)
+    carry_through_block(verdicts, assumptions.calendar)
     return [result for review in reviews for result in review.results()]
 
 
@@ -152,6 +163,12 @@ class _GroupReview:
             self._pose_held(self._after_preview, solution)
             self._after_preview = None
             return True
+        if self.posed.unfenced:
+            from planner.plant.deciding.fencing.in_group import release_impossible  # It loads numpy.
+
+            if release_impossible(self.posed, solution):
+                self._pose(self._fixed)
+                return True
         if to_hold := self._members_to_hold(solution):
             others = self._to_revise - to_hold
             self._to_revise = others if self._is_forced or others & self._stale else set()
@@ -162,6 +179,27 @@ class _GroupReview:
         # Nothing is revised after all, so the plan must show what comes of the standing starts.
         self._pose_held(self._actual_starts(), solution)
         return True
+
+    @property
+    def unfenced_key(self) -> Hashable:
+        begun = sorted(self._reported)
+        return self.task_key, "unfenced", repr(begun)
+
+    def unfenced_task(self, solution: GroupSolution) -> Task | None:
+        """The task of solving the group without its fences, if any decision is to say what that gives."""
+        if not (self.posed.unfenced and self._to_revise):
+            return None
+        from planner.plant.deciding.fencing.in_group import unfenced_problem
+
+        unfenced = unfenced_problem(self.posed, solution)
+        return unfenced and Task(unfenced.model, {}, unfenced.earlier)
+
+    def answer(self, solution: GroupSolution, unfenced: GroupSolution | None) -> None:
+        answer_group(self.posed, solution)
+        if any(verdict.inputs.fence.periods for verdict in self._verdicts.values()):
+            from planner.plant.deciding.fencing.in_group import answer_fences
+
+            answer_fences(self.posed, unfenced)
 
     def results(self) -> list[ItemResult]:
         return [
@@ -209,7 +247,7 @@ class _GroupReview:
 
     def _is_out_of_date(self, code: str) -> bool:
         standing = self._standing.get(code)
-        return standing is None or standing.fingerprint != self._verdicts[code].decision.fingerprint
+        return standing is None or is_out_of_date(standing, self._verdicts[code], self._assumptions.calendar)
 
     def _orders_of_blocked_members(self) -> dict[str, Decision]:
         """Find the decisions whose orders blocked members keep. They go on taking their hours and parts."""
@@ -261,15 +299,20 @@ class _GroupReview:
 
     def _pose(self, fixed: dict[str, Start]) -> None:
         """State the group's problem with the given starts fixed, and the task of solving it if that is needed."""
-        unchanged = {line: each for line, each in self._sequences.items() if self._stays_as_it_is(line, fixed)}
+        settled = dict(fixed)
         for code, verdict in self._verdicts.items():
             verdict.inputs.fixed = fixed.get(code)
+            if (fenced := starts_in_force(verdict).get(0)) is not None:
+                settled[code] = Start(fenced.quantity, fenced.lines or {}, fenced.tiers or {})
+        unchanged = {line: each for line, each in self._sequences.items() if self._stays_as_it_is(line, settled)}
+        for verdict in self._verdicts.values():
             verdict.inputs.standing_sequences = unchanged
         self._fixed = fixed
         self.posed = pose_group(list(self._verdicts.values()), self._assumptions)
         self.posed.if_revised = self._if_revised
         self.task = Task(self.posed.model, self._standing_starts) if self._needs_plan and self.posed.model else None
-        self.task_key: Hashable = (*self._situation, repr(fixed))
+        fences = [verdict.inputs.fence for verdict in self._verdicts.values() if verdict.inputs.fence.periods]
+        self.task_key: Hashable = (*self._situation, repr(fixed), repr(fences))
 
     def _stays_as_it_is(self, line: str, fixed: Mapping[str, Start]) -> bool:
         """Whether no start on a line can change, so that the order of its runs stands too."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from planner.model.search import FEWEST_FOR_ARRAYS
 from planner.plant.deciding.decide import decide, pose_all
+from planner.plant.deciding.fencing.alone import around_override
 from planner.plant.deciding.fingerprint import fingerprint
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
@@ -107,6 +108,8 @@ class Review:
         routine = self._review_routine(reader, outlooks) if outlooks else None
         routine_codes = set(routine.decisions.own["item"] if routine else ())
         inputs = reader.inputs([item for item in open_batch.items if item.code not in routine_codes])
+        for each in inputs if self._policy.accepted else ():
+            self._policy.mark_accepted(each)
 
         if batch.groups:
             results = self._review_groups(inputs, standing, codes)
@@ -172,6 +175,7 @@ class Review:
 
     def _review_single_items(self, batch: list[ItemInputs], standing: dict[str, Decision]) -> list[ItemResult]:
         policy = self._policy
+        calendar = self.assumptions.calendar
         if policy.leaves_unplanned:
             for inputs in batch:
                 policy.mark_unplanned(inputs)
@@ -179,7 +183,9 @@ class Review:
         for verdict in decide(batch, self.assumptions, solve_alone=self._solve_alone):
             verdict.decision.fingerprint = fingerprint(verdict)
             standing_decision = standing.get(verdict.decision.item)
-            revision = policy.choose_revision(verdict, standing_decision)
+            revision = policy.choose_revision(verdict, standing_decision, calendar)
+            if revision:
+                around_override(verdict, revision, calendar)
             results.append(policy.result(verdict, standing_decision, revision))
         return results
 

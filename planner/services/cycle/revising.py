@@ -1,16 +1,18 @@
 """The policy that says whether a newly computed decision replaces the one that stands."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import NamedTuple
 
+from planner.model.network.group import Start
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict, keeping_order, overridden
 from planner.plant.decisions import CANCELLATIONS, FIRM, RETIRED, RETRACTED, Decision
 from planner.plant.errors import InputError
+from planner.plant.fences import NO_FENCE, Fence
 from planner.plant.inputs import ItemInputs
-from planner.plant.periods import timestamp
+from planner.plant.periods import Calendar, timestamp
 from planner.services.cycle.kept_orders import reason_to_hold_alone
 from planner.services.runtime.open_plant import Plant
 from planner.store import decisions, notices
@@ -63,6 +65,8 @@ class Policy:
     """A period that counts as begun, though the clock says otherwise."""
     retracts: bool = False
     """Whether to cancel the items' decisions, which were made in advance."""
+    accepted: Mapping[str, Mapping[int, Start]] = field(default_factory=dict)
+    """By item and offset, the starts that a person accepts in place of those that its fence keeps."""
 
     @property
     def leaves_unplanned(self) -> bool:
@@ -72,10 +76,19 @@ class Policy:
     def mark_unplanned(self, inputs: ItemInputs) -> None:
         """Prepare an item's inputs for a cycle that `leaves_unplanned`."""
         inputs.unplanned = True
+        inputs.fence = NO_FENCE
         if self.override and self.override.firm and self.override.quantity is None:
             inputs.fault = "Its firm order was released, and it is decided when its period comes."
 
-    def choose_revision(self, verdict: Verdict, standing: Decision | None) -> Decision | None:
+    def mark_accepted(self, inputs: ItemInputs) -> None:
+        """Put the starts that a person accepts inside an item's fence."""
+        fence = inputs.fence
+        accepted = self.accepted.get(inputs.item.code, {})
+        # A start may have been overridden since the change was worked out.
+        if starts := {offset: start for offset, start in accepted.items() if offset in fence.starts}:
+            inputs.fence = Fence(fence.periods, starts)
+
+    def choose_revision(self, verdict: Verdict, standing: Decision | None, calendar: Calendar) -> Decision | None:
         """Return the decision to commit for an item on its own, or None if the standing one stays."""
         computed = verdict.decision
         is_retired = verdict.inputs.item.retired
@@ -94,7 +107,7 @@ class Policy:
             return computed
         if is_override(standing):
             return None
-        if standing.fingerprint == computed.fingerprint and not self.always:
+        if not (self.always or is_out_of_date(standing, verdict, calendar)):
             return None
         verdict.held_because = reason_to_hold_alone(verdict, standing)
         return None if verdict.held_because else computed
@@ -119,7 +132,10 @@ class Policy:
         """Return the person's override if it changes anything, or the firm order whose period is now being planned."""
         if self.override and self.override.item == computed.item:
             return self.override if self.override.changes(standing, computed.period) else None
-        if standing and standing.fingerprint == FIRM and standing.quantity is not None:
+        if standing is None or standing.quantity is None:
+            return None
+        # An override is committed again, so that it hands on the later starts that are accepted.
+        if standing.fingerprint == FIRM or (standing.item in self.accepted and is_override(standing)):
             return Override(computed.item, standing.decided_by, standing.quantity, standing.reason or "")
         return None
 
@@ -130,6 +146,13 @@ class Policy:
         if standing is None or standing.ordered is None or standing.fingerprint in CANCELLATIONS:
             return None
         return standing
+
+
+def is_out_of_date(standing: Decision, verdict: Verdict, calendar: Calendar) -> bool:
+    """Say whether anything that can matter has changed since a decision was made."""
+    inputs = verdict.inputs
+    has_new_figures = standing.fingerprint != verdict.decision.fingerprint
+    return has_new_figures or inputs.fence.has_moved_since(standing, inputs.period, calendar)
 
 
 def is_override(decision: Decision) -> bool:

@@ -44,7 +44,7 @@ def reasons_in_group(verdict: Verdict, assumptions: Assumptions) -> Reasons:
 
     reasons.sentences += about_shortfall(verdict.decision, phrases.problem)
     reasons.sentences += underpricing
-    if not verdict.inputs.fixed:
+    if not verdict.is_given:
         reasons.sentences += _customers_before_safety_stock(phrases, posed)
         reasons.sentences += _claim(phrases, posed)
     return reasons
@@ -64,7 +64,7 @@ def _opening(phrases: Phrases, plan: Plan) -> Reasons:
     lines = {line for step in plan.model.routes[phrases.decision.item] for line in step}
     is_made_in_lots = phrases.problem.has_lots or not lines.isdisjoint(plan.model.changeovers)
     is_made_in_lots = is_made_in_lots or has_lots(phrases.verdict.inputs.item)
-    if is_made_in_lots and not phrases.verdict.inputs.fixed:
+    if is_made_in_lots and not phrases.verdict.is_given:
         reasons.sentences += about_lot(phrases, plan)
     reasons.sentences += phrases.circumstances(built_for)
     return reasons

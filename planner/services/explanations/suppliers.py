@@ -16,7 +16,7 @@ def about_suppliers(phrases: Phrases) -> list[str]:
     sentences = []
     for purchase in sellers.purchases(phrases.decision.tiers):
         sentences.append(_about_purchase(phrases, purchase))
-        if purchase.supplier in offered and not phrases.verdict.inputs.fixed:
+        if purchase.supplier in offered and not phrases.verdict.is_given:
             sentences += _about_rivals(phrases, purchase, offered, sellers)
             if not sourcing.is_plain:
                 sentences += _about_size(purchase, offered[purchase.supplier])

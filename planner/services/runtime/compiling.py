@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.compiled import checksum, compile_costs
 from planner.plant.costs.terms import has_terms
+from planner.plant.fences import fence_of
 from planner.plant.items import Item
 from planner.store import compiled_costs
 from planner.store.transaction import Transaction
@@ -35,7 +36,7 @@ def read_outlooks(tx: Transaction, items: Sequence[Item], period: int, assumptio
     """
     from planner.plant.costs.columns import outlooks_of, timetable_of  # Loads numpy.
 
-    items = [item for item in items if not has_terms(item, assumptions)]
+    items = [item for item in items if not (has_terms(item, assumptions) or fence_of(item, assumptions))]
     stored = compiled_costs.read(tx, [item.costs_row for item in items])
     compiled = {}
     outdated = []

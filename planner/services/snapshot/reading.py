@@ -21,7 +21,7 @@ from planner.plant.periods import Calendar
 from planner.plant.series import NOTHING, Series
 from planner.plant.setting_types import ConsumeWithin
 from planner.services.forecasting import filling
-from planner.services.snapshot import order_books, set_ups, shop_floor, usage
+from planner.services.snapshot import fences, order_books, set_ups, shop_floor, usage
 from planner.services.snapshot.batches import Batch, batches
 from planner.services.snapshot.shop_floor import NOW, Projection
 from planner.store import decisions, estimates, imports, item_state, lines, parts, series
@@ -160,6 +160,7 @@ class BatchReader:
         if self._periods:
             filling.attach(tx, batch, outlooks, self._assumptions)
             set_ups.attach(tx, batch, self._calendar)
+            fences.attach(tx, batch, self._assumptions)
         self._attach_faults(batch, "arrivals")
         return batch
 

@@ -165,7 +165,12 @@ def _remembering(solve: Solve) -> Solve:
 
     def solve_once(group: Group, periods: int, earlier: Earlier | None = None) -> GroupSolution:
         stocks = tuple(problem.stock for problem in group.items.values())
-        key = tuple(group.items), periods, repr((group.fixed, group.set_up_for, group.first_runs)), stocks
+        key = (
+            tuple(group.items),
+            periods,
+            repr((group.fixed, group.firm_starts, group.set_up_for, group.first_runs)),
+            stocks,
+        )
         if key not in solved:
             solved[key] = solve(group, periods, earlier)
         return solved[key]

@@ -120,7 +120,7 @@ class _InForce(NamedTuple):
     notices: list[Notice]
 
     def with_status(self, status: str) -> list[str]:
-        return [decision.item for decision in self.decisions if decision.shown_status == status]
+        return [decision.item for decision in self.decisions if status in (decision.status, decision.shown_status)]
 
     def noticed(self, kind: NoticeKind) -> list[str]:
         return list(dict.fromkeys(notice.item for notice in self.notices if notice.kind == kind))

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Response
 
 from planner.services.admin.access import User, write_once
+from planner.services.cycle import accepting as fence
 from planner.services.cycle import overriding, retracting
 from planner.services.inputs.from_web import acted_on
 from planner.services.inputs.taking_back import undoing, withdrawing
@@ -23,6 +24,7 @@ from planner.web.rendering import json_response
 
 router = new_router()
 Override = Annotated[posted.Override, Depends(Record(posted.Override))]
+FenceChange = Annotated[posted.FenceChange, Depends(Record(posted.FenceChange))]
 Retraction = Annotated[posted.Retraction, Depends(Record(posted.Retraction))]
 Withdrawal = Annotated[posted.Withdrawal, Depends(Record(posted.Withdrawal))]
 Undo = Annotated[posted.Undo, Depends(Record(posted.Undo))]
@@ -42,6 +44,22 @@ def post_override(plant: ThePlant, user: Planner, body: Override, key: RetryKey 
         with naming("period"):
             decision = overriding.override(plant, turn, body.item, period, body.quantity, body.reason, user.name)
         return decision.as_json(plant.calendar)
+
+    return json_response(write_once(plant, user.name, key, repr(body), work))
+
+
+@router.post("/accept", response_model=list[documents.Decision])
+def accept_change(plant: ThePlant, user: Planner, body: FenceChange, key: RetryKey = None) -> Response:
+    """Accept the change that an item needs inside its fence, with those of its group."""
+    period = named_period(plant, body.period)
+    with naming("item"):
+        find_item(plant, body.item)
+    with naming("quantity"):
+        change = fence.change_for(plant, body.item, period, body.quantity)
+
+    def work(turn: Turn) -> list[Mapping[str, object]]:
+        with naming("period"):
+            return [decision.as_json(plant.calendar) for decision in fence.accept(plant, turn, change, user.name)]
 
     return json_response(write_once(plant, user.name, key, repr(body), work))
 

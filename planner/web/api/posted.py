@@ -41,6 +41,14 @@ class Override(_Posted):
     period: Period | None = None
 
 
+class FenceChange(_Posted):
+    item: ItemCode
+    period: Period | None = None
+    quantity: Quantity | None = Field(
+        None, description="The exception's. If it has changed since, nothing is accepted."
+    )
+
+
 class Retraction(_Posted):
     period: Period
     item: ItemCode | None = Field(None, description="Only this item and its group. Default: all but firm orders.")

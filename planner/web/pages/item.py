@@ -10,12 +10,15 @@ from starlette.datastructures import FormData
 
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError
+from planner.plant.exceptions.entries import PlanException
 from planner.plant.planning.item_plans import item_plans
 from planner.services.audit.explaining import explain
 from planner.services.board.item_entries import figures_of, save_entry
 from planner.services.buying.desk import progress_of
+from planner.services.cycle import accepting
 from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.groups import in_turn
 from planner.services.solving.plans import plans_ahead
 from planner.services.views import history
 from planner.store.backlogs import prices_backlog
@@ -79,6 +82,20 @@ def change(request: Request, plant: ThePlant, user: Planner, form: Form, item: s
     return RedirectResponse(link("/item", item=item, period=plant.calendar.label(period)), 303)
 
 
+@router.post("/accept")
+def accept_change(request: Request, plant: ThePlant, user: Planner, form: Form) -> Response:
+    """Accept the change that an item needs inside its fence, and go back to the page that showed it."""
+    code = history.find_item(plant, str(form.get("item", ""))).code
+    period = plant.period()
+    try:
+        shown = _units("units", str(form["units"])) if form.get("units") else None
+        change = accepting.change_for(plant, code, period, shown)
+        in_turn(plant, lambda turn: accepting.accept(plant, turn, change, user.name))
+    except InputError as error:
+        return _item_page(request, plant, code, period, Refused(str(error), "fence", {}, {}))
+    return RedirectResponse("/attention" if "in_attention" in form else link("/item", item=code), 303)
+
+
 def _kind(form: FormData) -> str:
     """Which of the page's forms was sent."""
     if "count" in form:
@@ -140,6 +157,7 @@ def _item_page(
         placed=progress_of(plant, revisions[:1]).get(code),
         revisions=revisions,
         explanation=decision and explain(plant, code, period),
+        fence_change=_fence_change(plan, code) if plan and period == plant.period() else None,
         obstacle=view and view.reason,
         periods=periods,
         group=plan and plan.group and plan.group.membership,
@@ -159,6 +177,12 @@ def _plan_holding(plant: Plant, code: str, period: int) -> "Plan":
     # A group whose planning fails comes as a plan of items on their own, so there is one either way.
     (plan,) = plans_ahead(plant, period, [code])
     return plan
+
+
+def _fence_change(plan: "Plan", code: str) -> PlanException | None:
+    from planner.plant.exceptions.of_fence import changes_inside_fence  # It loads numpy.
+
+    return next((exception for exception in changes_inside_fence(plan) if exception.item == code), None)
 
 
 def _heading(decision: Decision, planned: "PlannedItem | None") -> Heading:

@@ -22,6 +22,9 @@ def reach_of(group: Group, at_least: int = 1) -> Reach:
         return _with_suppliers(group, reach) if group.suppliers and at_least == 1 else reach
     plain = plain_equivalent(group, at_least)
     window = _line_window(plain)
+    settles = group.settles
+    if window:
+        window += settles - 1
     most = max(min(plain.window, window or plain.window), at_least)
     if at_least > 1:
         # Each later period is to be as good as a first.
@@ -29,13 +32,13 @@ def reach_of(group: Group, at_least: int = 1) -> Reach:
         return Reach(periods or most, horizon=None, tested=0, wanted=most)
 
     known = _periods_known(plain)
-    for_any_demand = _fewest(plain, window, 1, at_ceilings=True) if window else None
+    for_any_demand = _fewest(plain, window, settles, at_ceilings=True) if window else None
     if window and for_any_demand and for_any_demand <= min(known, most):
         return Reach(for_any_demand, "infinite", tested=window, wanted=for_any_demand)
-    for_the_window = for_any_demand if window == most else _fewest(plain, most, 1, at_ceilings=True)
+    for_the_window = for_any_demand if window == most else _fewest(plain, most, settles, at_ceilings=True)
     if for_the_window and for_the_window <= known:
         return Reach(for_the_window, "window", tested=most, wanted=for_the_window)
-    periods = _fewest(plain, most, 1, at_ceilings=False)
+    periods = _fewest(plain, most, settles, at_ceilings=False)
     return Reach(periods or most, horizon=None, tested=0, wanted=for_the_window or most)
 
 

@@ -9,6 +9,7 @@ from planner.model.quality import Quality, grade
 from planner.model.uncertain.answer import UncertainSolution
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
+from planner.plant.deciding.fencing.alone import around_override
 from planner.plant.deciding.group_records import sequences_from
 from planner.plant.deciding.sequencing import decided_sequences
 from planner.plant.deciding.stock import project
@@ -156,9 +157,13 @@ def _expected_decision(derived: Derived) -> Decision:
     if stored.status == "overridden":
         fixed = verdict.inputs.fixed
         quantity = fixed.quantity if fixed else stored.quantity or 0
-        return overridden(verdict, quantity, stored.reason or "")
+        expected = overridden(verdict, quantity, stored.reason or "")
+        around_override(verdict, expected, assumptions.calendar)
+        return expected
     if stored.kept is not None and computed.quantity is None:
         return keeping_order(verdict, stored)
+    if isinstance(verdict.solution, UncertainSolution) and _fences_agree(stored, computed, verdict.solution.step):
+        computed = replace(computed, suggested=stored.suggested, planned=stored.planned)
     if _is_near_tie(stored, verdict, assumptions):
         expected = replace(computed, **{name: getattr(stored, name) for name in _NEAR_TIE_FIELDS})
         expected.tiers = verdict.problem.production[0].split(stored.quantity or 0) if verdict.problem else {}
@@ -169,11 +174,20 @@ def _expected_decision(derived: Derived) -> Decision:
 def _is_near_tie(stored: Decision, verdict: Verdict, assumptions: Assumptions) -> bool:
     """Uncertain demand is worked out in floating point, so another machine may fall on the other side of a near tie."""
     solution = verdict.solution
-    if not isinstance(solution, UncertainSolution) or stored.quantity is None:
+    if not isinstance(solution, UncertainSolution) or stored.quantity is None or verdict.fenced:
         return False
     is_near = abs(stored.quantity - solution.quantity) <= solution.step
     differs = stored.quantity != solution.quantity or stored.needed != verdict.decision.needed
     return is_near and differs and objections_to_item(stored, verdict, assumptions) == []
+
+
+def _fences_agree(stored: Decision, computed: Decision, step: int) -> bool:
+    """Whether what a decision suggests and fixes differs by no more than near ties can make it."""
+    if stored.planned.keys() != computed.planned.keys() or (stored.suggested is None) != (computed.suggested is None):
+        return False
+    pairs = [(stored.planned[period]["quantity"], start["quantity"]) for period, start in computed.planned.items()]
+    pairs.append((stored.suggested or 0, computed.suggested or 0))
+    return all(abs(recorded - derived) <= step for recorded, derived in pairs)
 
 
 def _gaps_agree(stored: float | None, derived: float | None) -> bool:

@@ -42,7 +42,9 @@ class ProofChecker:
             return misreadings
         group = verdict.group
         if not group:
-            return objections_to_item(decision, verdict, assumptions)
+            # Nothing is claimed for a quantity that a fence holds, but the suggested one is proven as any other is.
+            claim = verdict.unfenced if verdict.unfenced and decision.is_held_by_fence else decision
+            return objections_to_item(claim, verdict, assumptions)
         if group not in self._objections_by_group:
             self._objections_by_group[group] = objections_to_plan(group)
         return self._objections_by_group[group]

@@ -7,7 +7,15 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_backlog
 from planner.plant.periods import Calendar
 from planner.services.audit.mismatches import Finding, Mismatches
-from planner.services.audit.provenance import changeovers, estimates, item_rows, master_data, order_books, shop_floor
+from planner.services.audit.provenance import (
+    changeovers,
+    estimates,
+    fences,
+    item_rows,
+    master_data,
+    order_books,
+    shop_floor,
+)
 from planner.services.audit.restoring import Derived
 from planner.services.snapshot.records import UNREADABLE, Entry
 from planner.store import decisions
@@ -62,6 +70,7 @@ class ProvenanceCheck:
             yield from self._check_calendar(alike, assumptions)
             yield from shop_floor.disagreements(self._tx, alike, assumptions)
             yield from order_books.disagreements(self._tx, alike, assumptions)
+            yield from fences.disagreements(self._tx, alike, assumptions)
             yield from _check_backlog(alike)
 
         yield from estimates.disagreements(self._tx, readable, self._calendar, self._with_history)

@@ -18,7 +18,7 @@ from planner.store.transaction import Transaction
 
 SERIES_TABLES = ("inventory", *READ_KINDS)
 # What an item has if it has no row of `items`, in the order of `provenance.item_rows`.
-_DEFAULT_SETTINGS = (0, 0, None, "0", 0, 1, None)
+_DEFAULT_SETTINGS = (0, 0, None, "0", 0, 1, None, None)
 
 
 class _Read(NamedTuple):
@@ -66,7 +66,7 @@ def _check_costs_and_settings(tx: Transaction, batch: Sequence[Derived]) -> Iter
         if item.costs_row < latest_costs_row or (item.row or 0) < latest_items_row:
             yield entry, "it did not use the latest row of costs or items that claims to be older than it"
         stored = stored_rows.get(item.row) if item.row else (item.code, *_DEFAULT_SETTINGS)
-        if stored != (item.code, item.safety_stock, item.lead_time, item.max_demand, *item.later_columns):
+        if stored != (item.code, item.safety_stock, item.lead_time, item.max_demand, *item.later_columns, item.fence):
             yield entry, f"row {item.row} of items has been changed or deleted"
 
 

@@ -21,6 +21,8 @@ from planner.plant.asking import periods_asked
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.decide import decide
 from planner.plant.deciding.groups import Solve
+from planner.plant.decisions import PlannedStart
+from planner.plant.fences import Fence, fence_of
 from planner.plant.inputs import Count, ItemInputs
 from planner.plant.series import Series
 from planner.services.studies.backtesting.knowledge import Knowledge, Known
@@ -84,6 +86,8 @@ class Planner(Policy):
         self._assumptions = reality.assumptions
         self._solve = solve
         self._last_solution: GroupSolution | None = None
+        self._planned: dict[str, dict[str, PlannedStart]] = {}
+        """By item, the starts that its last decision fixed."""
 
     def _decide(self, offset: int, positions: Mapping[str, Position]) -> None:
         batch = [self._inputs(code, offset, position) for code, position in positions.items()]
@@ -91,8 +95,9 @@ class Planner(Policy):
             set_ups = self.reality.set_ups(positions)
             for inputs in batch:
                 inputs.set_ups = set_ups
-        for item, verdict in enumerate(decide(batch, self._assumptions, self._solve_steadily)):
+        for item, verdict in enumerate(decide(batch, self._assumptions, self._solve_steadily, suggests=False)):
             decision = verdict.decision
+            self._planned[decision.item] = decision.planned
             if decision.quantity is None:
                 self.blocked += 1
             elif self._last_solution:
@@ -123,6 +128,8 @@ class Planner(Policy):
             is_part=trial.is_part,
             group=self.reality.membership,
         )
+        if fence := fence_of(trial.item, self._assumptions):
+            inputs.fence = Fence.inherited(fence, self._planned.get(code, {}), None, period, self._assumptions.calendar)
         self._attach_demand(inputs, offset)
         return inputs
 
@@ -171,8 +178,9 @@ class _OnePeriod(Planner):
     def _attach_demand(self, inputs: ItemInputs, offset: int) -> None:
         item = inputs.item
         inputs.item = item._replace(
-            service_level=None, has_sd=False, safety_stock=self._safety_stock(item.code, offset)
+            service_level=None, has_sd=False, fence=0, safety_stock=self._safety_stock(item.code, offset)
         )
+        inputs.fence = Fence()
         inputs.forecasts = self._expected(item.code, offset, 1)
 
 
