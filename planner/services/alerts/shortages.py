@@ -57,10 +57,14 @@ def announcements(
         if trouble and trouble.runs:
             wording = _Wording(result, trouble, counts.get(code, {}), calendar, look_ahead)
             notice = wording.notice_for_today()
+            # An item has one notice of a kind, though its orders may be late while its forecasts go short.
+            messages: dict[NoticeKind, list[str]] = {}
             for alert in wording.alerts_ahead():
                 alerts.append(alert)
                 if kind := _NOTICE_KINDS.get(alert.kind):
-                    notices.append(Notice(code, result.standing.period, kind, None, alert.message))
+                    messages.setdefault(kind, []).append(alert.message)
+            period = result.standing.period
+            notices += [Notice(code, period, kind, None, " ".join(said)) for kind, said in messages.items()]
         if notice := notice or _under_service_level(result):
             notices.append(notice)
     return Announcements(notices, alerts)
