@@ -10,6 +10,7 @@ from planner.model.costs import SCALE, ProductionCost, Step
 from planner.model.group.bounds.gap import unavoidable
 from planner.model.group.bounds.prices import Prices, most_units
 from planner.model.group.instance import Instance, build_instance
+from planner.model.group.named_orders import as_delivered, has_orders
 from planner.model.group.ordering.splitting import orders_in
 from planner.model.group.presolve.reduction import plain_equivalent
 from planner.model.group.presolve.window import whole_window
@@ -33,6 +34,9 @@ _Plain = TypeVar("_Plain")
 def objections_to_group(group: Group, solution: GroupSolution) -> list[str]:
     """Every way in which the plan and its prices fail to bear out the solution. An empty list is a proof."""
     plan = solution.plan
+    if objections := _objections_to_orders(group, plan):
+        return objections
+    group = as_delivered(group, plan)
     instance = build_instance(group, plan.periods)
     facts = facts_of(instance)
     if plan.is_second_stage and plan.first_stage:
@@ -89,11 +93,21 @@ def _is_settled(group: Group, solution: GroupSolution) -> bool:
     return is_known and problem.stock == problem.stock_min and not solution.gap and is_settled_by(facts, days)
 
 
+def _objections_to_orders(group: Group, plan: GroupPlan) -> list[str]:
+    """Every way in which a plan ships named orders later than it may."""
+    if not has_orders(group):
+        return ["it ranks named orders, but there are none"] if plan.is_ranked else []
+    facts = facts_of(build_instance(group, plan.periods))
+    orders = {code: [(order.due, order.units) for order in each.orders] for code, each in group.items.items()}
+    first_stage = _starts(group, plan.first_stage) if plan.is_ranked and plan.first_stage else None
+    return list(customers.objections_to_orders(facts, orders, _starts(group, plan), first_stage))
+
+
 def _objections_to_priority(group: Group, solution: GroupSolution, facts: Facts) -> list[str]:
     """Every way in which a feasible plan fails to show that its safety stock takes nothing from customers."""
     plan = solution.plan
     first_stage = plan.first_stage
-    if not can_compete(group):
+    if not (can_compete(group) or plan.is_ranked):
         return ["it has a first stage, but no safety stock that could give way"] if first_stage else []
     if first_stage is None:
         return list(customers.objections_to_one_stage(facts, _starts(group, plan), plan.periods < group.window))
@@ -102,7 +116,8 @@ def _objections_to_priority(group: Group, solution: GroupSolution, facts: Facts)
 
     bare = build_instance(without_safety_stock(group), first_stage.periods)
     bare_facts = facts_of(bare)
-    claim = claim_of(group, first_stage, prices_of(bare, first_stage), solution.gap if plan.is_second_stage else 1)
+    gap = solution.gap if plan.is_second_stage and not plan.is_ranked else 1
+    claim = claim_of(group, first_stage, prices_of(bare, first_stage), gap)
     if objections := plan_proof.objections(bare_facts, claim):
         return [f"in its first stage, {objection}" for objection in objections]
     deliveries = customers.second_stage_of(bare_facts, claim)

@@ -24,6 +24,8 @@ class Effort(NamedTuple):
     seed: int = 0
     should_stop: Callable[[], bool] | None = None
     """It is asked often. Once it says so, the search ends as if the clock had run out."""
+    slack: float = 0
+    """A plan that is within so much money of the best is near enough too."""
 
     def budget(self) -> "Budget":
         """All of the work, with the clock started now."""

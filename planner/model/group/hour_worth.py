@@ -16,6 +16,7 @@ import numpy as np
 from planner.model.group.bounds.prices import cheapest_hours
 from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance, build_instance
+from planner.model.group.named_orders import as_delivered
 from planner.model.group.priority import second_stage, without_safety_stock
 from planner.model.group.problem import GroupPlan
 from planner.model.group.storing import hour_prices_of, starts_of
@@ -39,7 +40,7 @@ def hour_worth(group: Group, plan: GroupPlan, periods: int) -> dict[str, list[fl
     """
     if not plan.prices:
         return {}
-    instance = build_instance(group, plan.periods)
+    instance = build_instance(as_delivered(group, plan), plan.periods)
     prices = hour_prices_of(instance, plan)
     worth = np.array([(plan.first_stage or plan).prices[line][: plan.periods] for line in instance.lines])
     is_tight = np.maximum(prices, worth) > cheapest_hours(instance) + SLIVER

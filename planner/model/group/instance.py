@@ -103,6 +103,18 @@ class Instance(Network):
     def is_second_stage(self) -> bool:
         return bool(self.lowest[0, 0] > -inf)
 
+    @cached_property
+    def most_lost(self) -> Numbers:
+        """What can be gone without in each period. Where named orders are bound to ship, it is only the forecast."""
+        if not self.is_second_stage:
+            return np.full(self.demand.shape, inf)
+        return np.diff(np.maximum.accumulate(-self.lowest, axis=1), prepend=0)
+
+    @cached_property
+    def yielded(self) -> Numbers | int:
+        """In a stage, a part's own customers give way to its parents as far as the least stock position allows."""
+        return -self.lowest * self.is_part[:, None] if self.is_second_stage else 0
+
     @property
     def size(self) -> int:
         """Items times calendar periods."""
@@ -269,7 +281,7 @@ def build_instance(group: Group, periods: int, *, is_early_edition: bool = False
     network = replace(
         network,
         storage_limit=_storage_limit(network),
-        shortage=np.where(is_unpriced, _penalty(network)[:, None], stated_shortage),
+        shortage=np.where(is_unpriced, price_above_any_supply(network)[:, None], stated_shortage),
         lateness=_lateness(network, float(group.discount)),
     )
     instance = Instance(
@@ -446,7 +458,7 @@ def _stated_shortage(network: Network, group: Group) -> Numbers:
     return np.take_along_axis(by_start, network.started_for, axis=1)
 
 
-def _penalty(network: Network) -> Numbers:
+def price_above_any_supply(network: Network) -> Numbers:
     """For each item, more than it can cost to supply a single unit, with a setup and a whole lot at every level."""
     hourly = network.hours.price.max(axis=(0, 2), initial=0)
     holding = network.holding.price.max(axis=0)

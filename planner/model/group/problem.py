@@ -72,6 +72,11 @@ class GroupPlan:
     """By line with changeovers and item: what the bound has a run pay in each period, in that period's money."""
 
     @property
+    def is_ranked(self) -> bool:
+        """Whether named orders had to take turns. The first stage was then itself bound to ship them."""
+        return bool(self.is_second_stage and self.first_stage and self.first_stage.is_second_stage)
+
+    @property
     def periods(self) -> int:
         return len(next(iter(self.items.values())).made)
 

@@ -4,7 +4,8 @@
 2. The group becomes an instance for that many (`instance.py`).
 3. A search finds a plan, and prices that bound its cost (`search/`, on `program/` and `bounds/`).
 4. If safety stock may have taken anything from a customer, two more stages put that right (`priority.py`).
-5. The decisions and the claim are read off the plan as it is stored (`decisions.py`), just as replay does.
+5. If a named order would be late, stages that rank the orders take the place of those (`ranking.py`).
+6. The decisions and the claim are read off the plan as it is stored (`decisions.py`), just as replay does.
 """
 
 from collections.abc import Callable, Mapping
@@ -14,10 +15,12 @@ from math import inf
 from planner.model.group.decisions import appraise, solution_of, solver_gap_of
 from planner.model.group.effort import WORK_A_SECOND, Effort
 from planner.model.group.instance import Instance, build_instance
+from planner.model.group.named_orders import OrderStages, as_delivered, has_orders, leaves_orders_waiting
 from planner.model.group.presolve.horizon import reach_of
-from planner.model.group.presolve.window import whole_window
+from planner.model.group.presolve.window import Reach, whole_window
 from planner.model.group.priority import can_compete, may_fail_customers, second_stage, without_safety_stock
 from planner.model.group.problem import DEFAULT_GAP, DEFAULT_SECONDS, Earlier, GroupPlan, GroupSolution
+from planner.model.group.ranking import plan_for_orders
 from planner.model.group.sizes import MOST_IN_FLOATS, first_too_large
 from planner.model.group.storing import plan_of, prices_of, standing_starts, starts_of, still_to_start
 from planner.model.network.evaluate import evaluate
@@ -26,6 +29,12 @@ from planner.model.network.network import Starts
 
 # Where two more stages may follow, the share of the work that the cheapest plan gets.
 _SHARE_OF_CHEAPEST = 0.6
+# The searches that rank orders take this share of what is left. Each has a part of what remains of that, or the least.
+_SHARE_OF_RANKING = 0.4
+_PART_FOR_A_TURN = 0.25
+_LEAST_WORK_A_TURN = 0.05
+# Of the work that is then left, the share for the forecasts.
+_SHARE_OF_FORECASTS = 0.7
 
 
 def solve_group(
@@ -59,16 +68,14 @@ def solve_group(
     if earlier and _is_second_stage_of(group, reach.periods, earlier):
         return replace(_assess_second_stage(group, earlier.plan), accepted_gap=gap)
 
-    instance = build_instance(group, reach.periods)
-    may_need_stages = can_compete(group) or group.rebuilds_floors
-    share = _SHARE_OF_CHEAPEST if may_need_stages else 1
-    if group.is_network:
-        plan = stages.find_plan(instance, earlier, share=share)
-    else:
-        starts = standing_starts(instance, standing) if standing else None
-        plan = stages.find_plan(instance, standing=starts, share=share)
-    if may_need_stages and may_fail_customers(instance, starts_of(instance, plan)):
-        plan = _put_customers_first(group, plan, stages, earlier)
+    plan = None
+    orders = OrderStages(group, max(reach.periods, group.window)) if has_orders(group) else None
+    if not (orders and orders.are_sure_to_wait()):
+        instance = build_instance(group, reach.periods)
+        plan = _plan_by_cost(instance, stages, standing, earlier)
+    if plan is None:
+        assert orders
+        plan = _put_orders_first(orders, stages, earlier)
     plan = replace(plan, cut_short=stages.were_cut_short)
     if plan.is_second_stage:
         solution = _assess_second_stage(group, plan)
@@ -89,7 +96,7 @@ def improve_plan(
     """
     from planner.model.group.search.strategy import search_later_periods
 
-    instance = build_instance(group, plan.periods)
+    instance = build_instance(as_delivered(group, plan), plan.periods)
     if plan.first_stage and plan.is_second_stage:
         instance = second_stage(instance, starts_of(instance, plan.first_stage))
     given = starts_of(instance, plan)
@@ -98,6 +105,8 @@ def improve_plan(
         return plan
     found = plan_of(instance, starts, prices_of(instance, plan))
     improved = replace(plan, items=found.items, sequences=found.sequences)
+    if not plan.is_ranked and _has_late_orders(group, improved):
+        return plan
     if plan.is_second_stage or not can_compete(group):
         return improved
     if plan.first_stage:
@@ -153,6 +162,25 @@ class _Stages:
         plan = plan_of(instance, result.starts, result.prices, result.trouble)
         return replace(plan, cut_short=result.cut_short, solver_bound=result.solver_bound)
 
+    def rank_orders(self, orders: OrderStages) -> Starts:
+        """Plan the named orders alone, in turn."""
+        from planner.model.group.search.strategy import WarmStart, search
+
+        budget = self._budget.part(_SHARE_OF_RANKING)
+
+        def search_a_turn(instance: Instance, feasible: Starts) -> Starts:
+            work = max(_PART_FOR_A_TURN * budget.left, _LEAST_WORK_A_TURN)
+            # Only lateness matters here, and one unit that is missing makes a whole order late.
+            slack = float(instance.discounted_lateness[instance.demand.any(axis=1), 0].min(initial=inf)) / 2
+            effort = self._next_effort(0)._replace(gap=0, slack=slack, seconds=work / WORK_A_SECOND)
+            result = search(instance, effort, WarmStart(feasible=feasible))
+            # What they overdraw is not taken from the stages that follow.
+            budget.spend(min(result.work, budget.left))
+            self.were_cut_short |= result.cut_short
+            return result.starts
+
+        return plan_for_orders(orders, search_a_turn)
+
     def _next_effort(self, share: float) -> Effort:
         """On a slow machine a stage may overrun its share of the clock, but it leaves some for those that follow."""
         seconds = share * self._budget.left / WORK_A_SECOND
@@ -160,16 +188,41 @@ class _Stages:
         return self._effort._replace(seconds=seconds, clock=clock)
 
 
+def _plan_by_cost(
+    instance: Instance, stages: _Stages, standing: Mapping[str, Start] | None, earlier: Earlier | None
+) -> GroupPlan | None:
+    """The cheapest plan that puts customers before safety stock; None if it leaves a named order waiting."""
+    group = instance.group
+    may_need_stages = can_compete(group) or group.rebuilds_floors
+    share = _SHARE_OF_CHEAPEST if may_need_stages or has_orders(group) else 1
+    if group.is_network:
+        plan = stages.find_plan(instance, earlier, share=share)
+    else:
+        starts = standing_starts(instance, standing) if standing else None
+        plan = stages.find_plan(instance, standing=starts, share=share)
+    if _has_late_orders(group, plan):
+        return None
+    if may_need_stages and may_fail_customers(instance, starts_of(instance, plan)):
+        plan = _put_customers_first(group, plan, stages, earlier)
+        return None if _has_late_orders(group, plan) else plan
+    return plan
+
+
 def _is_second_stage_of(group: Group, periods: int, earlier: Earlier) -> bool:
     """Whether the earlier plan is a second stage that was made for this very group, so that no stage need be run."""
     plan = earlier.plan
     if earlier.age or plan.trouble or not (plan.is_second_stage and plan.first_stage):
         return False
-    if plan.periods != whole_window(group, periods).periods:
+    if plan.is_ranked:
+        first_periods, first_digest = max(periods, group.window), OrderStages(group, plan.periods).digest
+    else:
+        first_periods = whole_window(group, periods).periods
+        first_digest = build_instance(without_safety_stock(group), plan.periods).digest
+    if (plan.periods, plan.first_stage.digest) != (first_periods, first_digest):
         return False
-    if plan.first_stage.digest != build_instance(without_safety_stock(group), plan.periods).digest:
+    if not plan.is_ranked and _has_late_orders(group, plan):
         return False
-    whole = build_instance(group, plan.periods)
+    whole = build_instance(as_delivered(group, plan), plan.periods)
     return plan.digest == second_stage(whole, starts_of(whole, plan.first_stage)).digest
 
 
@@ -183,6 +236,27 @@ def _put_customers_first(group: Group, cheapest: GroupPlan, stages: _Stages, ear
 
     delivering = starts_of(bare, first_stage)
     plan = stages.find_plan(second_stage(build_instance(group, periods), delivering), earlier, feasible=delivering)
+    return replace(plan, first_stage=first_stage, is_second_stage=True, trouble=first_stage.trouble or plan.trouble)
+
+
+def _has_late_orders(group: Group, plan: GroupPlan) -> bool:
+    if not has_orders(group):
+        return False
+    instance = build_instance(group, plan.periods)
+    return leaves_orders_waiting(instance, starts_of(instance, plan))
+
+
+def _put_orders_first(orders: OrderStages, stages: _Stages, earlier: Earlier | None) -> GroupPlan:
+    """The orders get what they need in turn, then the forecasts. The plan is the cheapest that delivers as much."""
+    shipping = stages.rank_orders(orders)
+    first_stage = stages.find_plan(
+        orders.for_forecasts(shipping), _earlier_first_stage(earlier), feasible=shipping, share=_SHARE_OF_FORECASTS
+    )
+    first_stage = replace(first_stage, digest=orders.digest, is_second_stage=True, solver_bound=None)
+
+    whole = build_instance(orders.delivered(first_stage), first_stage.periods)
+    delivering = starts_of(whole, first_stage)
+    plan = stages.find_plan(second_stage(whole, delivering), earlier, feasible=delivering)
     return replace(plan, first_stage=first_stage, is_second_stage=True, trouble=first_stage.trouble or plan.trouble)
 
 
@@ -211,6 +285,8 @@ def _assess_second_stage(group: Group, plan: GroupPlan) -> GroupSolution:
     reach = whole_window(group, plan.periods)
     if plan.first_stage is None or not plan.periods == plan.first_stage.periods == reach.periods:
         raise ValueError("the plan and its first stage do not both cover the window")
+    if plan.is_ranked:
+        return _assess_ranked(group, plan, plan.first_stage, reach)
     bare = build_instance(without_safety_stock(group), plan.periods)
     instance = second_stage(build_instance(group, plan.periods), starts_of(bare, plan.first_stage))
     solution = solution_of(instance, plan, reach, appraise(instance, plan))
@@ -220,3 +296,15 @@ def _assess_second_stage(group: Group, plan: GroupPlan) -> GroupSolution:
     if any(by_solver is not None for _, by_solver in gaps):
         solver_gap = max(checked if by_solver is None else by_solver for checked, by_solver in gaps)
     return replace(solution, gap=max(solution.gap, first.gap), solver_gap=solver_gap)
+
+
+def _assess_ranked(group: Group, plan: GroupPlan, first_stage: GroupPlan, reach: Reach) -> GroupSolution:
+    """The gap is that of making the first stage's deliveries, which were not chosen by cost."""
+    orders = OrderStages(group, plan.periods)
+    whole = build_instance(orders.delivered(first_stage), plan.periods)
+    instance = second_stage(whole, starts_of(whole, first_stage))
+    solution = solution_of(instance, plan, reach, appraise(instance, plan))
+    for code, units in orders.unserved_on_arrival(first_stage).items():
+        decision = solution.items[code]
+        solution.items[code] = decision._replace(shortfall=decision.shortfall + units)
+    return solution

@@ -214,7 +214,7 @@ class Trajectory:
         total = self.starts.made + self.starts.bought
         is_whole_lot = (total % network.multiple[:, None] == 0) & (total >= network.least_lot[:, None])
         return bool(
-            (self.used <= self.at_hand + SLIVER).all()
+            (self.used <= self.at_hand + network.yielded + SLIVER).all()
             and (self.costed_stock <= network.storage_limit + SLIVER)[network.within].all()
             and not self.overload.any()
             and (self.starts.made <= network.own.limit).all()

@@ -144,6 +144,11 @@ class Network:
         return int(self.demand.shape[1])
 
     @cached_property
+    def yielded(self) -> Numbers | int:
+        """What parents may take of each part although its own customers have asked for that before."""
+        return 0
+
+    @cached_property
     def place(self) -> dict[str, int]:
         """Each item's row."""
         return {code: item for item, code in enumerate(self.codes)}

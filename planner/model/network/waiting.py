@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from planner.model.network.network import SLIVER, Network, Starts
 from planner.model.network.tiers import Numbers
 from planner.model.orders import Dispatch, Order, dispatch, units_due
 from planner.model.orders_alone import earliest_dispatch
+
+
+class _Served(NamedTuple):
+    """One item's figures at the end of each period."""
+
+    on_hand: Numbers
+    lost: Numbers
+    owed: Numbers
 
 
 def with_orders(network: Network, starts: Starts, group: Group) -> Trajectory:
@@ -60,26 +69,34 @@ class WithOrders(Trajectory):
         )
 
     @cached_property
+    def owed(self) -> Numbers:
+        """What orders wait for at the end of each period. A part may hold stock for its parents meanwhile."""
+        owed = np.zeros_like(self.network.demand)
+        for item, served in self._served_in_turn.items():
+            owed[item] = served.owed
+        return owed
+
+    @cached_property
     def unmet(self) -> Numbers:
         """A forecast goes unmet, too, where the stock is kept for others."""
         unmet = super().unmet.copy()
-        for item, (stock, lost) in self._served_in_turn.items():
+        for item, (_, lost, owed) in self._served_in_turn.items():
             due = units_due(self.orders.get(item, ()), self.network.days)
-            unmet[item] = lost + np.minimum(due, np.maximum(-stock, 0))
+            unmet[item] = lost + np.minimum(due, owed)
         return unmet
 
     def _roll(self, floor: Numbers) -> tuple[Numbers, Numbers]:
         stock, given = super()._roll(floor)
-        for item, (closing, lost) in self._served_in_turn.items():
+        for item, (on_hand, lost, owed) in self._served_in_turn.items():
             lost_to_date = lost.cumsum()
-            given_to_date = np.maximum.accumulate(lost_to_date + np.maximum(floor[item] - closing.clip(0), 0))
-            stock[item] = closing + given_to_date - lost_to_date
+            given_to_date = np.maximum.accumulate(lost_to_date + np.maximum(floor[item] - on_hand, 0))
+            stock[item] = on_hand - owed + given_to_date - lost_to_date
             given[item] = np.diff(given_to_date, prepend=0)
         return stock, given
 
     @cached_property
-    def _served_in_turn(self) -> dict[int, tuple[Numbers, Numbers]]:
-        """The closing stock and the lost demand of each item for which it matters who comes first."""
+    def _served_in_turn(self) -> dict[int, _Served]:
+        """The items for which it matters who comes first."""
         network = self.network
         _, lost = super()._roll(np.zeros_like(network.floor))
         is_contested = lost.any(axis=1)
@@ -87,22 +104,21 @@ class WithOrders(Trajectory):
         contested = np.flatnonzero(is_contested & ~network.has_backlog).tolist()
         return {item: self._serve(item) for item in contested if item in self.orders or network.parents[item]}
 
-    def _serve(self, item: int) -> tuple[Numbers, Numbers]:
+    def _serve(self, item: int) -> _Served:
         network = self.network
         shipped, kept = self.dispatch(item)
         due = units_due(self.orders.get(item, ()), len(shipped))
         supply = (self.net_flow[item] + network.demand[item]).tolist()
         demand = network.demand[item].tolist()
-        closing, lost = np.zeros((2, network.days))
+        on_hand, lost, owed = np.zeros((3, network.days))
         stock = float(network.opening[item])
-        owed = 0
         for day, units in enumerate(shipped):
             stock = max(0, network.counts.get(day, {}).get(item, stock)) + supply[day] - units
-            owed += due[day] - units
+            owed[day:] += due[day] - units
             forecast = max(0, demand[day] - due[day])
             sold = min(forecast, max(0, stock - kept[day]))
             # Fixed starts may use more of a part than there is.
             lost[day] = forecast - sold + max(0, -stock)
             stock = max(0, stock - sold)
-            closing[day:] = stock - owed
-        return closing, np.where(lost > SLIVER, lost, 0)
+            on_hand[day:] = stock
+        return _Served(on_hand, np.where(lost > SLIVER, lost, 0), owed)

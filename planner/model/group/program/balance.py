@@ -78,7 +78,7 @@ class Balance:
         instance = self._scope.instance
         is_part = instance.is_part[:, None]
         # What parents use of a part cannot be gone without.
-        most_lost = np.where(is_part, instance.demand + instance.reserved, inf)
+        most_lost = np.minimum(np.where(is_part, instance.demand + instance.reserved, inf), instance.most_lost)
         lost = matrix.add_columns(instance.discounted_shortage, most_lost, exists & (most_lost > 0))
 
         # Going under its safety stock frees that much of a part for parents, and no more.

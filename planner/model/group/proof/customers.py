@@ -1,6 +1,6 @@
 """Whether safety stock takes anything from customers, given the first stage: the plan that has none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
@@ -28,6 +28,31 @@ def objections_to_deliveries(second_stage: Facts, plan: Plan, first_stage: Plan)
         assert lowest is not None
         if any(units < lowest[day] - 2 * SLIVER for day, units in enumerate(stock)):
             yield f"the customers of {code} get less than they would if there were no safety stock"
+
+
+def objections_to_orders(
+    facts: Facts, orders: Mapping[str, Sequence[tuple[int, int]]], plan: Plan, ranked: Plan | None
+) -> Iterator[str]:
+    """Named orders, each a due period and units, ship on time; or no later than in the plan that ranked them."""
+    supply = _for_customers(facts, plan)
+    promised = _for_customers(facts, ranked) if ranked else None
+    for code, listed in orders.items():
+        for day, units in enumerate(supply[code] if listed else ()):
+            due = sum(ordered for period, ordered in listed if period <= day)
+            if units < (min(due, promised[code][day]) if promised else due):
+                yield f"an order for {code} waits in period {day + 1}, and nothing shows that it has to"
+                break
+
+
+def _for_customers(facts: Facts, plan: Plan) -> dict[str, list[int]]:
+    """By calendar period: the whole units that have come so far, and that no parent will need."""
+    free = {}
+    for code, stock in _net_stock(facts, plan).items():
+        item = facts.members[code]
+        wanted = accumulate(item.demand[: item.end], initial=max(0, -item.stock))
+        come = [units + before for units, before in zip(stock, list(wanted)[1:], strict=True)]
+        free[code] = [max(0, int(units + SLIVER)) for units in accumulate(reversed(come), min)][::-1]
+    return free
 
 
 def second_stage_of(facts: Facts, first_stage: Plan) -> Facts:

@@ -94,7 +94,7 @@ class Progress:
     def tolerance(self) -> float:
         """The gap in money. Penalties are left out, since they would make any plan look near to the best."""
         least_real_cost = min(self.best.cost - self.best.penalty, max(self.bound, self.unavoidable))
-        return self.effort.gap * max(0, least_real_cost - self.unavoidable)
+        return max(self.effort.slack, self.effort.gap * max(0, least_real_cost - self.unavoidable))
 
     @property
     def is_within_gap(self) -> bool:

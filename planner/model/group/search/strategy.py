@@ -8,6 +8,7 @@ from planner.model.group.bounds.gap import SAME
 from planner.model.group.bounds.prices import Prices
 from planner.model.group.effort import Effort
 from planner.model.group.instance import Instance
+from planner.model.group.named_orders import has_orders
 from planner.model.group.program.matrix import OUT_OF_TIME
 from planner.model.group.search.lot_search import LotSearch
 from planner.model.group.search.progress import Progress, WarmStart
@@ -15,6 +16,7 @@ from planner.model.group.search.relaxation import MOST_CELLS, plan_by_rounding, 
 from planner.model.group.search.repair import repair
 from planner.model.group.search.sequencing.later_periods import after_first_period, joined
 from planner.model.group.search.sequencing.search import SequenceSearch
+from planner.model.group.search.sequencing.top_up import top_up_in_sequence
 from planner.model.group.search.top_up import top_up
 from planner.model.group.search.with_suppliers import SupplierSearch
 from planner.model.network.evaluate import evaluate
@@ -48,6 +50,8 @@ def _choose(progress: Progress, warm: WarmStart) -> Starts:
     if instance.offers:
         return SupplierSearch(progress, _choose).run(warm._replace(feasible=feasible))
     if instance.changeovers:
+        if feasible and instance.is_second_stage and has_orders(instance.group):
+            progress.offer(top_up_in_sequence(instance, feasible))
         return SequenceSearch(progress, _search_plain).run(warm.earlier, warm.binds)
     if feasible:
         progress.offer(top_up(instance, feasible))

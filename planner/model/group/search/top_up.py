@@ -35,6 +35,7 @@ def top_up(instance: Instance, plan: Starts, guide: Starts | None = None) -> Sta
     for period in range(instance.periods):
         for item in items:
             filling.add(item, period, filling.under_floor(item, period))
+            filling.write_off(item, period)
     return filling.draft.starts
 
 
@@ -51,6 +52,12 @@ class _Filling:
         instance = self.instance
         served = slice(instance.arrival[item, period], instance.last_served[item, period] + 1)
         return float((instance.floor[item, served] - self.stock[item, served]).max(initial=0))
+
+    def write_off(self, item: int, period: int) -> None:
+        """Without a backlog, the demand that a start leaves unmet is not made up later."""
+        if not self.instance.has_backlog[item]:
+            last = self.instance.last_served[item, period]
+            self.stock[item, last:] -= min(0, self.stock[item, : last + 1].min())
 
     def add(self, item: int, period: int, lacking: float) -> float:
         """Start as many more as are lacking and can be had. Returns how many that is."""

@@ -1,0 +1,77 @@
+"""Who waits, against a lexicographic MIP of the tests' own."""
+
+import random
+from math import inf
+
+import pytest
+
+from planner import plan, solve, solve_group
+from planner.model.group.checking import objections_to_group
+from planner.model.group.solver import assess
+from tests.support.priority_oracle import Shop, best_service, free_ranks, random_product
+
+PERIODS = 7
+
+
+def on_its_own(seed, **extra):
+    rng = random.Random(seed)
+    product = random_product(rng, PERIODS, free_ranks(rng), capacity=rng.choice([None, 4, 9, 15]), extra=extra)
+    return Shop({"A": product}, PERIODS)
+
+
+def on_one_line(seed):
+    rng = random.Random(seed)
+    ranks = free_ranks(rng)
+    products = {code: random_product(rng, PERIODS, ranks, hours=rng.choice([0.5, 1, 3])) for code in "ABC"}
+    return Shop(products, PERIODS, rng.choice([6, 12, 24]))
+
+
+def with_one_part(seed):
+    """The part is sold as a spare, too."""
+    rng = random.Random(seed)
+    ranks = free_ranks(rng)
+    products = {code: random_product(rng, PERIODS, ranks, uses={"P": rng.choice([1, 2, 4])}) for code in "AB"}
+    products["P"] = random_product(rng, PERIODS, ranks, capacity=rng.choice([8, 16, 40]))
+    return Shop(products, PERIODS)
+
+
+def starts_of(shop, **more):
+    group = shop.group(**more)
+    solution = solve_group(group, clock=inf, seconds=2)
+    assert objections_to_group(group, assess(group, solution.plan)) == []
+    return {code: schedule.made for code, schedule in solution.plan.items.items()}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_an_item_on_its_own_ships_as_early_and_as_cheaply_as_can_be(seed):
+    shop = on_its_own(seed)
+    problem = shop.products["A"].problem()
+    assert best_service(shop, {"A": plan(problem).production[:PERIODS]}) == best_service(shop)
+    assert solve(problem.replace(max_demand=0)).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_an_item_in_packs_ships_as_early_as_can_be(seed):
+    shop = on_its_own(seed, multiple=4)
+    starts = {"A": plan(shop.products["A"].problem()).production[:PERIODS]}
+    assert best_service(shop, starts)[0] == best_service(shop)[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("draw", [on_one_line, with_one_part])
+def test_priority_and_then_date_decide_who_waits_in_a_group(draw, seed):
+    shop = draw(seed)
+    waits, cost = best_service(shop, starts_of(shop))
+    least_waits, least_cost = best_service(shop)
+    assert waits == least_waits
+    assert cost <= least_cost * 1.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(10))
+def test_safety_stock_and_backlog_prices_take_nothing_from_an_order(seed):
+    shop = on_one_line(seed)
+    shop.products["A"].extra = {"safety_stock": 30}
+    shop.products["B"].extra = {"backlog": 5000}
+    assert best_service(shop, starts_of(shop))[0] == best_service(shop)[0]
