@@ -1,5 +1,6 @@
 """Items whose suppliers differ in lead time, lots or price breaks, from their rows to decisions, plans and replay."""
 
+import re
 from collections import Counter
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from planner.services.links.messages import messages
 from tests.support.site import day
 from tests.support.suppliers import FAR_AND_NEAR, HEADER, bought_item, row, supply
+from tests.support.web import client_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_clock")]
 LEAD_TIMES = {"far": 4, "near": 1}
@@ -202,3 +204,28 @@ def test_a_supply_order_stands_in_for_its_own_suppliers_part(site):
     assert [each["tiers"].get("near", 0) for each in rows[:4]] == [10, 10, 10, 0]
     assert not any(each["unmet"] or each["stock"] for each in rows)
     assert site.verified() == 2
+
+
+def test_the_pages_show_suppliers_as_text_and_speak_of_no_group(sqlite_site):
+    site = bought_item(
+        sqlite_site, row("<b>far", 8, lead_time=4), FAR_AND_NEAR[1], row("dear", 12, lead_time=2), stock=10
+    )
+    site.plan()
+    with client_of(site) as client:
+        pages = {path: client.get(path, params={"item": "BOLT"}) for path in ("/costs", "/item", "/audit/decision")}
+    for page in pages.values():
+        words = re.sub(r"<[^>]*>", " ", page.text)
+        assert page.status_code == 200 and "&lt;b&gt;far" in page.text and "group" not in words
+    assert "dear is never asked, since near" in pages["/costs"].text
+    assert "The plan for BOLT keeps every limit" in pages["/audit/decision"].text
+
+
+def test_an_archive_holds_all_that_replay_needs(site):
+    bought_item(site, *FAR_AND_NEAR, stock=10)
+    for today in range(4):
+        site.plan(today)
+    archive = site.folder / "old.bundle"
+    site.json("archive", "--before", day(2), archive)
+    assert site.json("replay", "--bundle", archive, "--prove")["checked"] == 2
+    assert site.plan(4)["BOLT"]["unmet"] == 0
+    site.verified()
