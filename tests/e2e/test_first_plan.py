@@ -97,6 +97,12 @@ def test_on_a_network_only_the_link_sets_up_and_only_once(tmp_path):
         assert send(client, CHOICES).status_code == 404
 
 
+def test_the_answers_about_orders_and_the_fence_become_settings(tmp_path):
+    with setting_up(tmp_path, local=True) as (setup, client):
+        send(client, CHOICES | {"pipeline": "orders", "fence": "2"})
+        assert (setup.plant.settings.pipeline, setup.plant.settings.fence) == ("orders", 2)
+
+
 def test_a_proxy_or_another_site_is_not_the_local_user_and_bad_choices_write_nothing(tmp_path):
     with setting_up(tmp_path, local=True) as (_, client):
         for headers in ({"X-Forwarded-For": "192.0.2.1"}, {"Origin": "http://elsewhere.example"}):
@@ -106,6 +112,7 @@ def test_a_proxy_or_another_site_is_not_the_local_user_and_bad_choices_write_not
             ({"days": []}, "working day"),
             ({"timezone": 'UTC"'}, "zone name"),
             ({"period": "x"}, "period"),
+            ({"fence": "two"}, "fence = "),
         ):
             refused = send(client, CHOICES | wrong)
             assert refused.status_code == 422 and cure in refused.text

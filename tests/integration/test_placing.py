@@ -109,6 +109,33 @@ def test_an_order_under_another_spelling_of_the_supplier_counts(bolts):
     assert to_order(bolts) == [("BOLT", 6)]
 
 
+def test_an_order_that_the_erps_list_lacks_is_to_order_again_with_a_note(bolts):
+    bolts.json("place", "--item", "BOLT")
+    export = bolts.file("erp.csv", f"order,item,due,quantity\n9,BOLT,{day(20)},5\n")
+    bolts.json("import", "supply_orders", export, "--replace")
+    ((line,),) = (total["lines"] for total in bolts.json("desk")["to_order"])
+    assert line["to_order"] == 106 and "P-00001" in line["note"]
+
+
+@pytest.mark.no_schema
+@pytest.mark.parametrize(("period", "due"), [("week", day(2)), ("month", day(2)), ("8h", f"{day(2)}T08:00:00Z")])
+def test_what_comes_at_once_is_due_today_whatever_the_period(sqlite_site, period, due):
+    site = sqlite_site.configure(period=period)
+    site.go_to(2, hour=9)
+    site.costs("BOLT,purchase,acme,,5", "BOLT,holding,store,,1")
+    label = site.json("window")[0]["period"]
+    site.load("forecasts", "item,period,quantity", f"BOLT,{label},70")
+    site.load("inventory", "item,period,quantity", f"BOLT,{label},0")
+    site.plan()
+    site.json("place", "--supplier", "acme")
+    site.json("delivery", "P-00001", "--receive", 30)
+    assert stored(site) == [("P-00001", "BOLT", due, 70, 30, "acme", f"{label}/BOLT")]
+    assert site.plan()["BOLT"]["quantity"] == 70 and to_order(site) == []
+    with client_of(site) as client:
+        assert "P-00001" in client.get("/purchases?q=p-00001").text
+    site.verified()
+
+
 def test_only_the_bought_part_of_a_start_is_placed(sqlite_site):
     site = buying(sqlite_site)
     site.costs("BOLT,production,own,60,3", "BOLT,purchase,acme,,5", "BOLT,holding,store,,3")

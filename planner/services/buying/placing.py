@@ -12,7 +12,7 @@ from planner.plant.orders.placed import Progress, progress_by_tier, tier_of
 from planner.plant.spoken import counted, first_few
 from planner.plant.suppliers.purchases import Purchase, is_bought
 from planner.services.buying.entries import Recorded
-from planner.services.buying.recording import checked_date, checked_name, due_in, nothing_to_record, record
+from planner.services.buying.recording import checked_date, checked_name, due_in, is_plain, nothing_to_record, record
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.purchases import decided_purchases
 from planner.services.solving.groups import Turn
@@ -77,7 +77,7 @@ def _parts(plant: Plant, tx: Transaction, placing: Placing) -> list[_Part]:
     """Return the purchases that are meant, of which there is at least one. Raises InputError."""
     present = plant.calendar.label(plant.period())
     keys = placing.keys or [decision_key(present, item.code) for item in active_items(tx, None) if is_bought(item)]
-    standing = keyed_decisions(tx, [key for key in keys if key.isprintable()])
+    standing = keyed_decisions(tx, filter(is_plain, keys))
     for key in placing.keys:
         if key not in standing:
             raise NotFoundError(f"There is no decision with the key {key!r}. Only what has been planned can be placed.")

@@ -1,5 +1,6 @@
 """Storing supply lines that a buyer has entered, as an import in the buyer's name."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from typing import cast
@@ -72,9 +73,14 @@ def checked_date(plant: Plant, text: str) -> str:
     return str(day)
 
 
+def is_plain(text: str) -> bool:
+    """Say whether a table could hold the text as a name."""
+    return not re.search("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffd]", text)
+
+
 def checked_name(what: str, text: str) -> str:
     """Return an order's number or a position as the table holds it. Raises InputError."""
-    name = text.strip()
-    if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()) or "\ufffd" in name:
+    name = text.strip(" ")
+    if not 0 < len(name) <= MAX_NAME_LENGTH or not is_plain(name):
         raise InputError(f"Give the {what} as plain text, of at most {MAX_NAME_LENGTH} characters.")
     return name

@@ -25,7 +25,7 @@ from planner.store.transaction import Transaction
 Message = dict[str, Any]
 _COLUMNS = (
     *("key", "item", "period", "revision", "status", "quantity", "made", "bought", "arrives", "tiers", "lines"),
-    *("reason", "decided_at", "decided_by", "audit_seq", "quality", "solver_gap", "placed"),
+    *("reason", "decided_at", "decided_by", "audit_seq", "quality", "solver_gap", "deliveries", "placed"),
 )
 
 

@@ -47,7 +47,7 @@ def delivery_in(form: FormData) -> Delivery:
     was = as_shown(form, list)
     if list(map(type, was)) != [str, int, int]:
         raise InputError("This form is incomplete. Load the page again, and resend it.")
-    typed = {name: str(value).strip() for name, value in form.items()}
+    typed = {name: str(value).strip(" ") for name, value in form.items()}
     is_cancelled = "cancel" in form
     return Delivery(
         order=typed.get("order", ""),
