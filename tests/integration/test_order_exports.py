@@ -152,6 +152,7 @@ def test_quantities_come_in_any_combination(header, cells, quantities):
         ("Order,Item,Due,Qty\nS1,,2027-01-05,4", "The item is blank"),
         ("Order,Item,Due,Qty\n,PUMP,2027-01-05,4", "The order is blank"),
         ("Order,Item,Due,Qty,Customer\nS1,PUMP,2027-01-05,4,Mill\n,VALVE,2027-01-05,4,Farm", "The order is blank"),
+        ("Order,Item,Due,Qty\nNaN,PUMP,2027-01-05,4", "The order is blank"),
         ("Order,Item,Due,Qty\nS1,PUMP,2027-01-05,-4", "negative"),
         ("Order,Item,Due,Qty\nS1,PUMP,2027-01-05,4.5", "not a whole number"),
         ("Order,Item,Due,Qty\nS1,PUMP,01/02/2027,4", "--date-order"),

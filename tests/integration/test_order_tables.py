@@ -81,7 +81,19 @@ def test_a_line_is_found_again_without_its_leading_zeros(sqlite_site):
     workbook = xlsx([SALES.split(","), [5001, "PUMP", 10, day(1), 35, 0]])
     site.json("import", "sales_orders", site.file("list.xlsx", workbook))
     assert sales(site) == [("0000005001", "000010", 35, 0)]
+    assert site.load("sales_orders", SALES, f'"5,001",PUMP,10.0,{day(1)},35,0')["same"] == 1
     assert "Both count" in site.load("sales_orders", SALES, f"0000005001,PUMP,,{day(1)},35,")["warnings"][0]
+
+
+@pytest.mark.no_schema
+def test_a_plant_of_shifts_keeps_the_moment_at_which_a_line_is_due(site):
+    site.configure(period="8h", timezone="Europe/Berlin").costs(*three_tiers("PUMP"))
+    site.load("sales_orders", SALES, "S1,PUMP,,2027-01-05 14:30,3,", "S2,PUMP,,2027-01-06,3,")
+    site.sql(
+        """INSERT INTO sales_orders ("order", item, due, quantity) VALUES ('S3', 'PUMP', '2027-01-07T01:02:03Z', 1)"""
+    )
+    dues = site.sql("SELECT due FROM current_sales_orders ORDER BY due")
+    assert dues == [("2027-01-05T13:30:00Z",), ("2027-01-06",), ("2027-01-07T01:02:03Z",)]
 
 
 def test_a_key_outlasts_exports_without_it_and_only_an_undo_frees_the_decision(site):
@@ -211,7 +223,6 @@ def test_a_price_list_replaces_only_the_suppliers_that_it_names(site):
         (["far,8,1,,,", "far,9,1,0,,"], "Make them one row"),
         (["far,8,1,,,", "FAR,9,1,5,,"], "Spell the two alike"),
         (["far,8,1,,2027-02-01,2027-01-01"], "row 2"),
-        (["far,8,1,100,,"], "row 2"),
         (["far,8,1,,,", "far,7,2,100,,"], "row 3"),
     ],
 )
@@ -219,6 +230,23 @@ def test_bad_suppliers_are_refused_by_name(sqlite_site, rows, said):
     sqlite_site.costs(*three_tiers("PUMP"))
     assert said in refused(sqlite_site, "suppliers", f"{PRICES},from,to", *(f"PUMP,{row}" for row in rows))
     assert prices(sqlite_site) == []
+
+
+def test_a_break_with_no_base_price_is_said_to_be_a_minimum(sqlite_site):
+    site = sqlite_site.stock_item()
+    (warning,) = site.load("suppliers", PRICES, "PUMP,far,7,3,100", "PUMP,near,11,0,1")["warnings"]
+    assert "no order of 'PUMP' from 'far' will be for less than 100" in warning
+
+
+@pytest.mark.slow
+def test_a_restored_backup_goes_on_keeping_the_latest_rows(sqlite_site):
+    site = decided(sqlite_site)
+    site.load("supply_orders", SUPPLY, f"P1,PUMP,{day(1)},70,,{KEY}")
+    assert site.run("backup", site.folder / "copy.db").status == 0
+    site.configure(database="sqlite:///copy.db").load("supply_orders", SUPPLY, f"P1,PUMP,{day(1)},70,30,{KEY}")
+    site.configure(database="sqlite:///planner.db")
+    assert supply(site) == [("P1", "", 70, KEY)]
+    site.configure(database="sqlite:///copy.db").verified()
 
 
 @pytest.mark.slow
@@ -281,7 +309,7 @@ def test_the_api_keeps_what_a_line_leaves_out_and_clears_what_is_null(site):
         def post(path, body):
             return client.post(f"/api/v1/{path}", json=body, headers=headers)
 
-        (fault,) = post("supply_orders", [line | {"key": "x"}]).json()["errors"]
+        (fault,) = post("supply_orders", [line | {"key": "x"}]).json()["faults"]
         assert (fault["row"], fault["field"]) == (1, "key")
         assert post("supply_orders", [line | {"key": KEY}]).status_code == 200
         post("supply_orders", [line | {"received": 30}])

@@ -43,7 +43,10 @@ def test_an_unkeyed_supply_order_like_an_own_order_points_to_key_and_pipeline(fl
 
 def test_an_overdue_receipt_points_to_supply_orders(flange):
     rows = ["PO,Item,Delivery date,Qty", f"P-1,FLANGE,{day(-7)},200", f"P-2,FLANGE,{day(9)},40"]
-    assert "as supply_orders" in imported(flange, "receipts", *rows, flags=["--replace"])
+    assert "as supply_orders" in imported(flange, "receipts", *rows)
+    plain = ["item,period,quantity", f"FLANGE,{day(-7)},200"]
+    assert "as supply_orders" in imported(flange, "receipts", *plain, flags=["--replace"])
+    assert not imported(flange, "receipts", *plain)
 
 
 def test_due_supply_that_leaves_the_list_asks_for_a_count(flange):

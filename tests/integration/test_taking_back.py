@@ -324,7 +324,7 @@ def test_adherence_counts_only_what_was_reported(site):
         ("purchase-orders-receipts.csv", "receipts"),
         ("order-forecasts.csv", "forecasts"),
         ("purchase-orders.csv", None),
-        ("sales-orders.csv", None),
+        ("sales-orders.csv", "sales_orders"),
     ],
 )
 def test_the_inbox_takes_only_customers_orders_for_orders(name, kind):

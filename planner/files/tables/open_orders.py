@@ -10,6 +10,7 @@ from planner.plant.tables import SeriesTable
 
 _OPEN = vocabulary("open pending outstanding remaining balance backlog backorder backordered overdue unshipped offen")
 _DUE = vocabulary("due required requested promised")
+_EXPECTED = _DUE | vocabulary("delivery expected eta")
 _FEWEST_PERIODS_OF_A_HISTORY = 6
 
 
@@ -74,14 +75,16 @@ def _past_due(table: SeriesTable, figures: Figures, past: list[_PastOrder], comi
     is_open = any(first_word_in(text, _OPEN) for text in headers) or any(
         figures.statuses.get(order.row) == "open" for order in past
     )
-    if table.kind == "orders" and not is_open:
-        is_history = len(past) > coming and len({order.period for order in past}) >= _FEWEST_PERIODS_OF_A_HISTORY
+    is_history = len(past) > coming and len({order.period for order in past}) >= _FEWEST_PERIODS_OF_A_HISTORY
+    if table.kind == "receipts" and not is_open:
+        is_expected = any(first_word_in(text, _EXPECTED) for text in headers)
+        is_open = options.replace or bool(coming and is_expected and not is_history)
+    elif not is_open:
         seems_open = not is_history and (coming or any(first_word_in(text, _DUE) for text in headers))
         is_open = options.replace or options.from_query or bool(seems_open)
         if not is_open:
             table.notes.append(f"{len(past):,} order(s) before {label(today)} are history: nothing is made for them.")
-    # A list that is the whole truth is one of open deliveries.
-    if is_open or options.replace:
+    if is_open:
         named = "sales_orders" if table.kind == "orders" else "supply_orders"
         item = past[0].item
         period = label(past[0].period)

@@ -12,6 +12,9 @@ from planner.plant.kinds import KINDS, OPEN
 from planner.plant.owned import DELIVERED, DUE, POSITION, QUANTITY, contradictions
 from planner.plant.tables import OwnedTable
 
+# As orders, these would all be one.
+_NO_ORDER = ("nan", "null", "n/a", "#n/a")
+
 
 def read_order_lines(layout: Layout, name: str, context: ReadContext) -> OwnedTable:
     """Read a list of order lines. Faults are left on the sheet."""
@@ -64,7 +67,7 @@ class _Lines:
         if self.source.states.get(record.row) not in ENDED:
             needed += ["due", "quantity"] if "quantity" in self.given else ["due"]
         for ours in needed:
-            if not record.text(ours):
+            if not record.text(ours) or (ours == "order" and record.text(ours).lower() in _NO_ORDER):
                 self.records.fault(f"The {ours} is blank. Fill it in on every row.", record, ours)
 
     def _line(self, record: Record) -> list[str | None]:

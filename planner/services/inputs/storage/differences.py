@@ -73,7 +73,7 @@ def owned_difference(tx: Transaction, table: OwnedTable) -> Difference:
     emptied = {kind.owner_of(cells) for cells in table.rows if kind.may_be_emptied and not any(cells[1:])}
     given |= {unit: [] for unit in stored if emptied and unit[0] in emptied and unit not in given}
     difference = Difference()
-    changed_owners = {}
+    changed_owners: dict[str, None] = {}
     for unit, rows in given.items():
         before = stored.get(unit, [])
         after = _comparable(kind, rows)

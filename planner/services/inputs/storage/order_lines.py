@@ -1,5 +1,7 @@
 """Order lines on their way in: finding the stored line that each row means, completing the row, and checking it."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -27,6 +29,7 @@ from planner.store.transaction import Transaction
 
 Line = tuple[str, ...]
 """An item, an order and a position."""
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ]\d{3})+")
 
 
 def stored_lines(tx: Transaction, kind: Kind, codes: list[str] | None) -> dict[Line, Cells]:
@@ -99,8 +102,16 @@ def _named_as_stored(table: OwnedTable, stored: Mapping[Line, Cells]) -> list[Ce
 
 
 def _loosely(line: Line) -> Line:
-    item, *numbers = line
-    return item, *(number and (number.casefold().removesuffix(".0").lstrip("0") or "0") for number in numbers)
+    item, order, position = line
+    return item, _plain(order), _plain(position)
+
+
+def _plain(number: str) -> str:
+    """Return a number without what a spreadsheet adds or drops: leading zeros, a decimal 0, thousands separators."""
+    text = unicodedata.normalize("NFKC", number).casefold().removesuffix(".0")
+    if _GROUPED.fullmatch(text):
+        text = re.sub(r"\D", "", text)
+    return text.lstrip("0") or text[:1]
 
 
 def check_lines(tx: Transaction, table: OwnedTable, known_items: Collection[str]) -> None:

@@ -184,7 +184,7 @@ class _Reversal:
         """A unit's rows make sense only together, so they go back together or not at all."""
         kind = self.kind
         codes = import_log.items_written(tx, self.part) if kind.belongs_to_items else None
-        restored = {}
+        restored: dict[str, None] = {}
         for before, written, since in self._histories(import_log.versions(tx, kind.name, codes), kind.unit_of):
             unit = kind.unit_of(written[0].cells)
             earlier = _rows_in_force(kind, before)

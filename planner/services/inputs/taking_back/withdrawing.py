@@ -67,6 +67,8 @@ def withdraw(
         return _withdraw_changeovers(Appender(plant, tx, source), codes)
     report = load_within(plant, tx, [_table_that_empties(KINDS[kind], codes)], source)
     message = f"Withdrew {report['withdrawn']:,} row(s) of the {kind} of {_names(codes)}."
+    if kind == "suppliers":
+        message = " ".join([message, *report["warnings"]])
     return {"rows": report["withdrawn"], "from": None, "to": None, "seq": report["seq"], "message": message}
 
 

@@ -9,8 +9,11 @@ from planner.model.costs import CostError
 from planner.plant.costs.plain import listable
 from planner.plant.costs.rules import DEFAULT_SHORTAGE, parse_rules
 from planner.plant.costs.terms import prices_unmet_demand
+from planner.plant.kinds import KINDS
+from planner.plant.offers import SupplierRule
+from planner.plant.owned import empties
 from planner.plant.periods import Calendar
-from planner.plant.tables import Closure, CostRule, CostTable, LineRule, OwnedTable, SeriesTable
+from planner.plant.tables import Cells, Closure, CostRule, CostTable, LineRule, OwnedTable, SeriesTable
 from planner.services.inputs.warnings import CHECK_OR_UNDO, SUSPECT_RATIO
 from planner.services.runtime.open_plant import Plant
 from planner.store import items, lines, owned
@@ -44,9 +47,25 @@ def about_owned_rows(plant: Plant, tx: Transaction, table: OwnedTable) -> list[s
     if table.kind == "lines":
         warnings += _about_rules_for_part_periods(list(map(LineRule.of, table.rows)), plant.calendar)
         warnings += _about_lost_line_dates(tx, table)
+    elif table.kind == "suppliers":
+        warnings += _about_breaks_alone(table)
     elif table.kind == "calendar":
         warnings += _about_closures(plant, tx, list(map(Closure.of, table.rows)))
     return warnings + table.warnings
+
+
+def _about_breaks_alone(table: OwnedTable) -> Iterator[str]:
+    """A list of only the new breaks is easily taken for an addition, though it replaces the base price too."""
+    least_orders: dict[Cells, list[int]] = {}
+    for cells in table.rows:
+        if not empties(KINDS[table.kind], cells):
+            least_orders.setdefault(cells[:2], []).append(SupplierRule.of(cells).least_order)
+    if lacking := [(*names, min(least)) for names, least in least_orders.items() if min(least) > 1]:
+        item, supplier, least = lacking[0]
+        yield (
+            f"{len(lacking):,} supplier(s) have price breaks but no price for a smaller order, so no order of {item!r} "
+            f"from {supplier!r} will be for less than {least:,}. If it can be, add a row with no from_quantity."
+        )
 
 
 def about_other_suppliers(tx: Transaction, table: OwnedTable) -> Iterator[str]:
