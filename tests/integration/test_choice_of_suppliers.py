@@ -224,7 +224,7 @@ def test_an_archive_holds_all_that_replay_needs(site):
     bought_item(site, *FAR_AND_NEAR, stock=10)
     for today in range(4):
         site.plan(today)
-    archive = site.folder / "old.bundle"
+    archive = site.folder / "old.jsonl.gz"
     site.json("archive", "--before", day(2), archive)
     assert site.json("replay", "--bundle", archive, "--prove")["checked"] == 2
     assert site.plan(4)["BOLT"]["unmet"] == 0
