@@ -229,3 +229,25 @@ def test_an_archive_holds_all_that_replay_needs(site):
     assert site.json("replay", "--bundle", archive, "--prove")["checked"] == 2
     assert site.plan(4)["BOLT"]["unmet"] == 0
     site.verified()
+
+
+def test_named_orders_get_the_near_supplier_even_where_a_lost_sale_would_be_cheaper(sqlite_site):
+    site = bought_item(sqlite_site, *FAR_AND_NEAR, demand=[0] * 30)
+    site.costs("BOLT,holding,store,,0.5", "BOLT,shortage,,,9")
+    lines = [f"S1,BOLT,{day(0)},7", f"S2,BOLT,{day(2)},5", f"S3,BOLT,{day(6)},9"]
+    site.load("sales_orders", "order,item,due,quantity", *lines)
+    site.plan()
+    assert [each["tiers"] for each in ahead(site)[:4]] == [{"near": 7}, {"near": 5}, {"far": 9}, {}]
+    assert site.verified() == 1
+
+
+def test_a_fence_keeps_each_suppliers_part_and_is_named_as_the_cause(sqlite_site):
+    site = bought_item(sqlite_site.configure(fence=2), *FAR_AND_NEAR, stock=10)
+    site.plan()
+    site.series("forecasts", "BOLT", [30], first=3)
+    site.plan(1)
+    shortages = [each for each in site.run("attention", "--json").json if each["kind"] == "shortage"]
+    assert [(each["quantity"], each["cause"]) for each in shortages] == [(20, "fence")]
+    held = site.plan(2)["BOLT"]
+    assert (held["tiers"], held["deliveries"], held["suggested"]) == ({"far": 10, "near": 10}, {"far": day(6)}, 40)
+    assert site.verified() == 3

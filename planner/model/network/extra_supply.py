@@ -264,6 +264,8 @@ class Trial:
         if not orders:
             return Limit("lead_time", need.item, need.day, 0)
         fixed = [period for _, period in orders if self._slack.fixed[need.item, period]]
+        if fenced := [period for period in fixed if (need.item, period) in self._slack.fenced]:
+            return Limit("fence", need.item, need.day, max(fenced))
         return Limit("override" if fixed else "capacity", need.item, need.day, max(fixed, default=orders[0][1]))
 
     def _broken_by(self, lot: Lot) -> Iterator[tuple[LimitKind, int | None]]:
