@@ -43,6 +43,10 @@ def test_fenced_periods_keep_their_starts_and_the_next_makes_up_for_them(site):
         in site.json("explain", "PUMP")["text"]
     )
 
+    with client_of(site) as client:
+        proof = client.get("/audit/decision", params={"item": "PUMP", "period": day(0)}).text
+    assert "The 40 that it would be without the fence has been checked" in proof
+
     tomorrow = site.plan(1)["PUMP"]
     assert (tomorrow["quantity"], tomorrow["suggested"], fixed(tomorrow)) == (50, 20, {1: 50, 2: 50, 3: 20})
     assert [site.plan(n)["PUMP"]["quantity"] for n in (2, 3)] == [50, 20]

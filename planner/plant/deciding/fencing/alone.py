@@ -119,7 +119,7 @@ def _starts_to_fix(verdict: Verdict, stretch: Stretch) -> dict[int, Start]:
     starts = {}
     for offset, (quantity, need) in enumerate(zip(stretch.quantities, stretch.needs, strict=True)):
         # Where the forecasts end, a lot may not seem worth starting only because nothing is known to follow.
-        is_doubtful_zero = is_provisional and need > 0 and not quantity
+        is_doubtful_zero = is_provisional and need > 0 and not quantity and offset not in verdict.inputs.fence.starts
         may_be_fixed = offset < informed and offset not in verdict.problem.firm and not is_doubtful_zero
         if offset in verdict.fenced or may_be_fixed:
             starts[offset] = Start(quantity)

@@ -115,7 +115,8 @@ def answer_fences(posed: PosedGroup, unfenced: GroupSolution | None) -> None:
             is_set = offset in verdict.problem.firm or (not offset and verdict.inputs.fixed)
             lacks = trajectory.unmet[row, trajectory.network.arrival[row, offset]] > SLIVER
             # Where the forecasts end, a lot may not seem worth starting only because nothing is known to follow.
-            is_doubtful_zero = decision.status == "provisional" and lacks and not start.quantity
+            is_new = offset not in verdict.inputs.fence.starts
+            is_doubtful_zero = is_new and decision.status == "provisional" and lacks and not start.quantity
             if offset in verdict.fenced or (offset < informed[code] and not is_set and not is_doubtful_zero):
                 verdict.fixes[offset] = start
         verdict.fixes = {**verdict.fenced, **verdict.fixes}
