@@ -76,7 +76,6 @@ def plain_model(group, seconds):
     model = highspy.Highs()
     model.silent()
     model.setOptionValue("time_limit", float(seconds))
-    model.setOptionValue("threads", 1)
     model.setOptionValue("mip_rel_gap", 1e-6)
     made = {code: [model.addVariable(obj=6 * DISCOUNT**n) for n in range(WEEKS)] for code in group.components}
     for n in range(WEEKS if made else 0):
@@ -141,7 +140,7 @@ def alone():
 
 def groups():
     print("parts | products | s | cost | bound | gap | solver's gap | HiGHS in 10 s | its bound")
-    for parts, products, sequenced in ((100, 5, False), (100, 10, False), (20, 5, False), (20, 5, True), (100, 10, True)):
+    for parts, products, sequenced in ((20, 5, False), (100, 10, False), (20, 5, True), (100, 10, True)):
         group = bill(parts, products, 0, sequenced)
         solution, seconds = timed(group)
         plain = "it has no sequences" if sequenced else "{:,.0f} | {:,.0f}".format(*plain_model(group, 10))

@@ -75,13 +75,14 @@ def test_an_item_on_its_own_gets_the_best_plan_and_proves_it():
 
 @pytest.mark.slow
 def test_quantities_too_large_for_the_exact_recursion_get_a_good_plan_and_a_true_bound(monkeypatch):
-    monkeypatch.setattr(item_supply, "_MOST_CELLS_ALONE", 0)
-    monkeypatch.setattr("planner.model.group.proof.suppliers._MOST_CELLS", 0)
+    monkeypatch.setattr(item_supply, "_most_levels", lambda instance: 12)
     as_good = 0
     for seed in range(2 * COUNT):
         solution, best = checked(alone(seed), seed, seconds=0)
         as_good += solution.cost <= best * 1.005 + 1e-6
     assert as_good >= 0.85 * 2 * COUNT
+    for seed in range(COUNT // 2):
+        checked(mixed(seed), seed, seconds=0.5, clock=600)
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from planner.model.group.bounds.gap import unavoidable
 from planner.model.group.bounds.prices import Prices, most_units
 from planner.model.group.instance import Instance, build_instance
 from planner.model.group.named_orders import as_delivered, has_orders
+from planner.model.group.ordering.item_supply import grid_step
 from planner.model.group.ordering.splitting import orders_in
 from planner.model.group.presolve.reduction import plain_equivalent
 from planner.model.group.presolve.window import whole_window
@@ -206,6 +207,7 @@ def _member(instance: Instance, item: int, most: float) -> Member:
         most=most,
         must_supply=frozenset(must_supply),
         offers=[terms for offer in instance.offers.of(item) for terms in _offers(instance, offer)],
+        step=grid_step(instance, item) if instance.offers.of(item) else 1,
     )
 
 

@@ -6,7 +6,7 @@ exact. With fewer, its plan is still feasible and truly costed, but it may not b
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from math import ceil, gcd, inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +39,14 @@ class Day(NamedTuple):
     """Each gives one quantity from one of its pieces, or nothing."""
     required: int
     """The supply to date at which nothing is lacking and nothing is spare."""
-    holding: Callable[[Floats], Floats]
-    """The cost of so many spare units, which is infinite for more than fit."""
+    holding_price: float
+    """Of the first spare unit."""
     lacking_price: float
     waits: bool
     """Whether what is lacking stays so. Otherwise it is gone without, and counts as supply from then on."""
     most_lacking: float = inf
+    holding: Callable[[Floats], Floats] | None = None
+    """Where later spare units cost more: the cost of so many, which is infinite for more than fit."""
 
 
 class Supply(NamedTuple):
@@ -55,25 +57,46 @@ class Supply(NamedTuple):
     """By day and source."""
 
 
-def exact_levels(days: Sequence[Day], most_cells: float, is_linear: bool) -> Floats | None:
-    """Levels among which a best plan stays; None if there are too many.
-
-    Args:
-        is_linear: Whether each spare unit costs the same to hold, however many there are.
-    """
+def exact_levels(days: Sequence[Day], every_unit: bool) -> Floats | None:
+    """Levels among which a best plan stays: a few if costs are concave, or else every unit if that is allowed."""
     pieces = _distinct_pieces(days)
     required = sorted({0, *(max(0, day.required) for day in days)})
-    if is_linear and all(piece.least == 1 and piece.most >= required[-1] for piece in pieces):
-        # Costs are concave, so each order brings the supply to just what some period requires (Zangwill, 1969).
+    is_concave = all(piece.least == 1 and piece.most >= required[-1] for piece in pieces)
+    if is_concave and not any(day.holding for day in days):
+        # Each order then brings the supply to just what some period requires (Zangwill, 1969).
         return np.array(required, np.float64)
-    limits = (int(piece.most) for piece in pieces if piece.most < inf)
-    sizes = [*(piece.least for piece in pieces), *(piece.multiple for piece in pieces), *limits]
-    step = gcd(*required, *sizes) if is_linear else 1
-    # With a whole lot left over, the last order could be smaller.
-    top = required[-1] + max((piece.least for piece in pieces), default=0)
-    if top // step * sum(1 + len(day.sources) for day in days) > most_cells:
-        return None
-    return np.arange(0, top + step, step, dtype=np.float64)
+    return np.arange(top_level(days) + 1, dtype=np.float64) if every_unit else None
+
+
+def top_level(days: Sequence[Day]) -> int:
+    """No best plan supplies more. With a whole lot left over, its last order could be smaller."""
+    return max([0, *(day.required for day in days)]) + max((piece.least for piece in _distinct_pieces(days)), default=0)
+
+
+def least_cost(days: Sequence[Day], step: int) -> float:
+    """The least that any plan can cost. It is exact if the step is 1, or costs are concave.
+
+    Otherwise supply is counted in steps. Round any plan's supply down, after adding one random part of a step to all of
+    it. On average it then buys and holds just as much, and it keeps the lot rules and requirements that are rounded
+    outwards to whole steps. So the best plan for those costs no more, once its stock is counted from the real ones.
+    """
+    if (levels := exact_levels(days, step == 1)) is not None:
+        return _recursion(days, levels)
+    coarse = []
+    for day in days:
+        sources = [[_in_steps(piece, step) for piece in pieces] for pieces in day.sources]
+        if not day.waits:
+            sources.append([Piece(step, inf, step, 0, day.lacking_price)])
+        required = day.required // step * step
+        coarse.append(Day(sources, required, day.holding_price, day.lacking_price, day.waits, day.most_lacking + step))
+    not_held = sum(day.holding_price * (day.required % step) for day in days)
+    return _recursion(coarse, np.arange(0, top_level(days) + 2 * step, step, dtype=np.float64)) - not_held
+
+
+def _in_steps(piece: Piece, step: int) -> Piece:
+    most = inf if piece.most == inf else -(-piece.most // step) * step
+    multiple = step if piece.multiple % step else piece.multiple
+    return Piece(piece.least // step * step, most, multiple, piece.fixed, piece.price)
 
 
 def likely_levels(days: Sequence[Day], count: int) -> Floats:
@@ -96,25 +119,16 @@ def likely_levels(days: Sequence[Day], count: int) -> Floats:
     for most in limits:
         levels += [required[:, None] + most * times, required[:, None] - most * times, most * np.arange(len(days) + 1)]
     found = np.unique(np.concatenate([each.ravel() for each in levels]))
-    top = required[-1] + max((piece.least for piece in pieces), default=0)
-    return found[(found >= 0) & (found <= top)]
+    return found[(found >= 0) & (found <= top_level(days))]
 
 
 def cheapest_supply(days: Sequence[Day], levels: Floats) -> Supply:
     """The levels rise from 0, and include each day's requirement. The cost is infinite if no plan is feasible."""
-    moves = _Moves(levels)
-    firsts = _lowest_levels(days, levels)
-    cost_to_go = np.zeros(len(levels) - firsts[-1])
-    after_each_source = []
-    for day, first in zip(reversed(days), reversed(firsts[:-1]), strict=True):
-        cost_to_go = _closed(day, levels[first:], cost_to_go)
-        for pieces in reversed(day.sources):
-            after_each_source.append(cost_to_go)
-            cost_to_go = moves.before(pieces, cost_to_go)
-
+    after_each_source: list[Floats] = []
+    cost = _recursion(days, levels, after_each_source)
     level = 0
     quantities = []
-    for day, lowest in zip(days, firsts[1:], strict=True):
+    for day, lowest in zip(days, _lowest_levels(days, levels)[1:], strict=True):
         of_day = []
         for pieces in day.sources:
             reached = _best_move(pieces, levels[level:], after_each_source.pop()[level - len(levels) :])
@@ -122,7 +136,21 @@ def cheapest_supply(days: Sequence[Day], levels: Floats) -> Supply:
             level += reached
         quantities.append(of_day)
         level = max(level, lowest)
-    return Supply(float(cost_to_go[0]), quantities)
+    return Supply(cost, quantities)
+
+
+def _recursion(days: Sequence[Day], levels: Floats, after_each_source: list[Floats] | None = None) -> float:
+    """The least cost. If a list is given, it gets the cost to go after each source's order, from the last back."""
+    moves = _Moves(levels)
+    firsts = _lowest_levels(days, levels)
+    cost_to_go = np.zeros(len(levels) - firsts[-1])
+    for day, first in zip(reversed(days), reversed(firsts[:-1]), strict=True):
+        cost_to_go = _closed(day, levels[first:], cost_to_go)
+        for pieces in reversed(day.sources):
+            if after_each_source is not None:
+                after_each_source.append(cost_to_go)
+            cost_to_go = moves.before(pieces, cost_to_go)
+    return float(cost_to_go[0])
 
 
 def _distinct_pieces(days: Iterable[Day]) -> set[Piece]:
@@ -142,7 +170,8 @@ def _closed(day: Day, levels: Floats, next_day: Floats) -> Floats:
     """The cost to go once a day's orders have arrived. `next_day` lacks the levels that are made good."""
     short = int(levels.searchsorted(day.required))
     costs = np.concatenate([np.full(len(levels) - len(next_day), next_day[0]), next_day])
-    costs[short:] += day.holding(levels[short:] - day.required)
+    spare = levels[short:] - day.required
+    costs[short:] += day.holding(spare) if day.holding else day.holding_price * spare
     lacking = day.required - levels[:short]
     costs[:short] += np.where(lacking > day.most_lacking, inf, day.lacking_price * lacking)
     return costs

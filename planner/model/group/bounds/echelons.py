@@ -85,6 +85,8 @@ class EchelonBound:
 
     def __init__(self, instance: Instance, multipliers: Numbers | None = None) -> None:
         self.instance = instance
+        self.least_costs: Numbers | float = -inf
+        """What is known besides of each item's cost, at these multipliers."""
         self._work = instance.periods * (4e-5 + 6e-9 * instance.size)
         self.most = most_units(instance)
         self.is_counted = _counted_days(instance)
@@ -127,8 +129,19 @@ class EchelonBound:
         if with_lot_rules:
             for item in np.flatnonzero(self.multipliers[:, _KEEPS_LOT_RULES]).tolist():
                 costs[item] = max(costs[item], self._cost_with_lot_rules(item, unit_hours[item], setup[item]))
-        bound = float(costs.sum()) + self.constant - lines_profit(instance, hour_prices, self.most)
+        bound = (
+            float(np.maximum(costs, self.least_costs).sum())
+            + self.constant
+            - lines_profit(instance, hour_prices, self.most)
+        )
         return Relaxed(bound, made, behind)
+
+    def with_shares(self, items: Flags, share: float) -> Numbers:
+        """The multipliers, but with so much of the first guess at some items' holding shares."""
+        guess = EchelonBound(self.instance).multipliers[:, _HOLDING_SHARE]
+        multipliers = self.multipliers.copy()
+        multipliers[items, _HOLDING_SHARE] = share * guess[items]
+        return shortened(multipliers, 6)
 
     def improve(self, hour_prices: Numbers, goal: Goal, budget: Budget) -> Numbers:
         """Take subgradient steps, keep the best multipliers, and return the prices of hours that go with them.

@@ -7,12 +7,14 @@ import numpy as np
 
 from planner.model.group.bounds.echelons import EchelonBound
 from planner.model.group.bounds.linear import linear_bound, source_values
+from planner.model.group.bounds.ordered_items import least_costs
 from planner.model.group.bounds.prices import Prices, cheapest_hours, route_prices
 from planner.model.group.bounds.sequences import best_sales, price_of_runs
 from planner.model.group.instance import Instance
 from planner.model.group.ordering.item_supply import best_alone, is_alone
 from planner.model.group.ordering.stand_in import relaxed
 from planner.model.network.evaluate import evaluate
+from planner.model.network.tiers import Numbers
 
 # Sums of floats that differ by less than this share are the same.
 SAME = 1e-9
@@ -40,16 +42,24 @@ class Appraisal(NamedTuple):
 
 def bound_at(instance: Instance, prices: Prices) -> float:
     """The bound that the prices prove. An item on its own with suppliers has its recursion's too, which needs none."""
-    if prices.echelons is not None and instance.offers:
-        stand_in = relaxed(instance)
-        return bound_at(stand_in, prices) if stand_in else -inf
-    if prices.echelons is not None and prices.runs is not None:
-        items_pay = EchelonBound(instance, prices.echelons).at(prices.hours, price_of_runs(instance, prices.runs)).bound
-        return items_pay - best_sales(instance, prices.hours, prices.runs).profit
     if prices.echelons is not None:
-        return EchelonBound(instance, prices.echelons).at(prices.hours).bound
+        return _echelon_bound(instance, prices, prices.echelons)
     values = source_values(instance, prices.hours) if prices.units is None else prices.units
     return max(linear_bound(instance, prices.hours, values), best_alone(instance).bound if is_alone(instance) else -inf)
+
+
+def _echelon_bound(instance: Instance, prices: Prices, multipliers: Numbers) -> float:
+    """With suppliers it is that of the stand-in, in which items that are only ordered pay their real terms."""
+    simple = relaxed(instance) if instance.offers else instance
+    if simple is None:
+        return -inf
+    echelons = EchelonBound(simple, multipliers)
+    if instance.offers:
+        echelons.least_costs = least_costs(instance, echelons)
+    if prices.runs is None:
+        return echelons.at(prices.hours).bound
+    items_pay = echelons.at(prices.hours, price_of_runs(simple, prices.runs)).bound
+    return items_pay - best_sales(simple, prices.hours, prices.runs).profit
 
 
 def unavoidable(instance: Instance) -> float:

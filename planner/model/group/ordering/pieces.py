@@ -27,7 +27,7 @@ def pieces_of_offer(network: Network, offer: int, enough: float) -> list[list[Pi
     return by_period
 
 
-def pieces_of_tiers(network: Network, item: int, period: int, *, may_make: bool = True) -> list[Piece]:
+def pieces_of_tiers(network: Network, item: int, period: int, enough: int, *, may_make: bool) -> list[Piece]:
     """What the item's own tiers give under its lot rules, discounted. Slopes, hours and parts are left out."""
     bought = network.bought.at(item, period)
     own = network.own.at(item, period) if may_make else []
@@ -42,7 +42,7 @@ def pieces_of_tiers(network: Network, item: int, period: int, *, may_make: bool 
         for start, end, fixed, price in _segments(bands, fixed_cost):
             first = max(least, -(-int(start) // multiple) * multiple)
             last = inf if end == inf else end // multiple * multiple
-            if first <= last:
+            if first <= last and (not start or start < max(least, enough + multiple)):
                 pieces.append(Piece(first, last, multiple, fixed * discount, price * discount))
     return pieces
 

@@ -19,7 +19,8 @@ from planner.model.network.group import Group, Start
 from planner.model.network.network import SLIVER, Network
 from planner.model.network.tiers import Numbers
 
-_MOST_CELLS = 2_000_000
+# Up to this total, every split is weighed.
+_MOST_UNITS = 100_000
 _LEVELS = 2000
 # Where going without has no price of its own, it is avoided as if it cost this many times the dearest source.
 _UNPRICED = 1000
@@ -73,7 +74,9 @@ class Splitting:
             (offers.arrival[offer, period], offers.names[offer], pieces_of_offer(network, offer, total)[period])
             for offer in offers.of(item)
         ]
-        sources.append((network.arrival[item, period], "", pieces_of_tiers(network, item, period, may_make=may_make)))
+        sources.append(
+            (network.arrival[item, period], "", pieces_of_tiers(network, item, period, total, may_make=may_make))
+        )
         sources = sorted((source for source in sources if source[2]), key=lambda source: source[0])
         if not sources:
             return {}
@@ -85,9 +88,9 @@ class Splitting:
         for day in range(sources[0][0], sources[-1][0] + 1):
             arriving = [_with_breaches(pieces, total, breach) for arrival, _, pieces in sources if arrival == day]
             # What is lacking is no part of the total, so it is counted as waiting.
-            days.append(Day(arriving, min(total, ceil(urgent[day] - SLIVER)), np.zeros_like, shortage[day], waits=True))
-        days.append(Day([], total, lambda spare: np.where(spare > 0, inf, 0), 0, waits=True, most_lacking=0))
-        levels = exact_levels(days, _MOST_CELLS, is_linear=False)
+            days.append(Day(arriving, min(total, ceil(urgent[day] - SLIVER)), 0, shortage[day], waits=True))
+        days.append(Day([], total, 0, 0, waits=True, most_lacking=0, holding=lambda spare: np.where(spare, inf, 0)))
+        levels = exact_levels(days, every_unit=total <= _MOST_UNITS)
         found = cheapest_supply(days, likely_levels(days, _LEVELS) if levels is None else levels)
         quantities = [units for of_day in found.quantities for units in of_day]
         return {name: units for (_, name, _), units in zip(sources, quantities, strict=True) if name and units}

@@ -9,16 +9,15 @@ import numpy as np
 from planner.model.group.instance import Instance
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import Starts
-from planner.model.network.tiers import Band, Flags, Numbers, Tiers
+from planner.model.network.tiers import Band, Numbers, Tiers
 
 # By item and period.
 _Bands = dict[tuple[int, int], list[Band]]
 
 
 class StandIn:
-    """Each order is a tier of the item's start that arrives with it, at its lowest price and with no lot rules.
+    """Each order is a purchase tier of the start that arrives with it, at its lowest price and with no lots.
 
-    An item that is never made takes those with an ordering cost as its own tiers, with the least as its setup.
     An order that arrives with none of the item's starts cannot be a tier. It is a receipt, as it is in `plan`.
     """
 
@@ -30,53 +29,38 @@ class StandIn:
         for offer, item in enumerate(offers.items.tolist()):
             self._starts[offer] = real.arrival[item].searchsorted(offers.arrival[offer]).clip(max=real.periods - 1)
         self._is_tier = offers.is_open & (real.arrival[offers.items[:, None], self._starts] == offers.arrival)
-        has_own_ways = [bool(steps or parts) for steps, parts in zip(real.steps, real.parts, strict=True)]
-        has_own_tiers = (real.most_made + real.most_bought).any(axis=1)
-        self._only_orders: Flags = ~(has_own_tiers | has_own_ways) & np.isin(np.arange(len(real.codes)), offers.items)
-        self._is_own = self._is_tier & self._only_orders[offers.items, None] & (offers.order_cost > 0)
 
         self.has_receipts = bool((offers.is_open & ~self._is_tier).any())
-        keeps_lot_rules = ((real.least_lot > 1) & ~self._only_orders)[offers.items].any()
+        keeps_lot_rules = ((real.least_lot > 1) & ~real.is_only_ordered)[offers.items].any()
         self.is_relaxation = not (self.has_receipts or keeps_lot_rules)
         """Whether every real plan is one of its plans at no greater cost, so that its bounds are true."""
 
         placed = with_orders_placed(real, real.ordered_in(plan or real.no_starts()) * ~self._is_tier)
-        own, bought, setup = self._as_tiers()
         self.instance = replace(
             placed,
-            own=_with_bands(real.own, own),
-            bought=_with_bands(real.bought, bought),
-            setup=setup,
-            least_lot=np.where(self._only_orders, 1, real.least_lot),
-            multiple=np.where(self._only_orders, 1, real.multiple),
+            bought=_with_bands(real.bought, self._as_bands()),
+            setup=real.setup * ~real.is_only_ordered[:, None],
+            least_lot=np.where(real.is_only_ordered, 1, real.least_lot),
+            multiple=np.where(real.is_only_ordered, 1, real.multiple),
         )
 
     def folded(self, plan: Starts) -> Starts:
         """A real plan as one of the stand-in's."""
-        folded = Starts(plan.made.copy(), plan.bought.copy(), plan.units, plan.sequences)
-        cells = (self._real.offers.items[:, None], self._starts)
-        ordered = self._real.ordered_in(plan) * self._is_tier
-        np.add.at(folded.made, cells, ordered * self._is_own)
-        np.add.at(folded.bought, cells, ordered * ~self._is_own)
-        return folded
+        real = self._real
+        bought = plan.bought.copy()
+        np.add.at(bought, (real.offers.items[:, None], self._starts), real.ordered_in(plan) * self._is_tier)
+        return Starts(plan.made, bought, plan.units, plan.sequences)
 
-    def _as_tiers(self) -> tuple[_Bands, _Bands, Numbers]:
-        """The bands to add to the own tiers and to the bought ones, and the setups."""
+    def _as_bands(self) -> _Bands:
         real = self._real
         offers = real.offers
         # An order is paid for in its own period, which need not be that of the start.
-        factor = real.start_discount / real.discount[self._starts]
-        items = np.broadcast_to(offers.items[:, None], factor.shape)
-        columns = (self._is_own, items, self._starts, offers.most, offers.lowest_price * factor)
-        own: _Bands = defaultdict(list)
-        bought: _Bands = defaultdict(list)
-        for is_own, item, start, most, price in zip(*(each[self._is_tier].tolist() for each in columns), strict=True):
-            (own if is_own else bought)[item, start].append(Band(most, price, 0))
-        setup = np.where(self._only_orders[:, None], inf, real.setup)
-        np.minimum.at(
-            setup, (items[self._is_own], self._starts[self._is_own]), (offers.order_cost * factor)[self._is_own]
-        )
-        return own, bought, np.nan_to_num(setup, posinf=0)
+        prices = offers.lowest_price * real.start_discount / real.discount[self._starts]
+        columns = (np.broadcast_to(offers.items[:, None], prices.shape), self._starts, offers.most, prices)
+        bands: _Bands = defaultdict(list)
+        for item, start, most, price in zip(*(each[self._is_tier].tolist() for each in columns), strict=True):
+            bands[item, start].append(Band(most, price, 0))
+        return bands
 
 
 def relaxed(instance: Instance) -> Instance | None:

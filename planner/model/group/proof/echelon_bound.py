@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.model.group.proof.facts import SLIVER, Facts, Member, Row
+from planner.model.group.proof.suppliers import least_cost_of_orders
 from planner.model.group.proof.tiers import marginal
 from planner.model.lots.proof import reach
 
@@ -83,6 +84,8 @@ def echelon_bound(facts: Facts, hourly: Mapping[str, Row], multipliers: Mapping[
         if keeps_lot_rules and cost > -inf:
             never_goes_without = bool(item.lateness) and code not in parts
             cost = max(cost, _least_cost_in_lots(alone, item.least_lot, item.multiple, never_goes_without))
+        if item.offers and cost > -inf:
+            cost = max(cost, least_cost_of_orders(facts, item, least, echelon_holding, echelon_lateness, alone.without))
         bound += cost
     return bound
 

@@ -67,6 +67,8 @@ class Member:
     must_supply: frozenset[int] = frozenset()
     """The calendar periods in which going without has no price, and an unlimited source arrives."""
     offers: Sequence[Offer] = ()
+    step: int = 1
+    """The units in which a recursion over its orders counts. Any gives a true bound, and 1 the best."""
 
     def holding_cost(self, day: int, stock: float) -> float:
         """Part of a unit pays that part of the next whole unit's price."""

@@ -115,8 +115,9 @@ def _cost_of_hours(facts: Facts, plan: Plan) -> float:
 def _bound(facts: Facts, plan: Plan) -> float:
     """The least that the items can cost with hours at their prices, less what the lines earn at those."""
     if plan.multipliers and any(item.offers for item in facts.members.values()):
-        relaxed = with_orders_as_tiers(facts)
-        return _bound(relaxed, plan) if relaxed else 0
+        if (relaxed := with_orders_as_tiers(facts)) is None:
+            return 0
+        facts = relaxed
     if plan.multipliers and plan.run_prices:
         items_pay = echelon_bound(paying_for_runs(facts, plan), plan.hourly, plan.multipliers)
         items_pay -= sum(profit_from_runs(facts, plan, line) for line in facts.sequenced)

@@ -13,6 +13,7 @@ from random import Random
 
 import numpy as np
 
+from planner.model.group.bounds.echelons import EchelonBound
 from planner.model.group.bounds.gap import SAME
 from planner.model.group.bounds.prices import Prices, shortened
 from planner.model.group.effort import Budget
@@ -44,8 +45,9 @@ _ITEMS_A_PART = 4
 _WORK_A_PART = 0.3
 # A plant may have thousands of items on their own, so one gets only this share of a group's work.
 _SHARE_ALONE = 0.03
-# The work that is kept back for an offer's orders in one period.
-_WORK_AN_ORDER = 1.5e-4
+# The work of a recursion, for one offer in one period.
+_WORK_AN_ORDER = 6e-5
+_HOLDING_SHARES = (1, 0.6, 0.3, 0.1)
 _MOST_FITTINGS = 4
 
 
@@ -79,7 +81,7 @@ class SupplierSearch:
         progress = self.progress
         progress.offer(best_alone(self.instance).starts)
         progress.offer_prices(progress.prices)
-        if not progress.is_done() and np.isfinite(self.instance.offers.most[self.instance.offers.is_open]).any():
+        if progress.bound < progress.best.cost * (1 - SAME) and not self.instance.offers.has_lots.any():
             self._offer_linear_prices()
         if not progress.is_done():
             self._search_whole(progress.budget.part(_SHARE_ALONE), whole_units=False)
@@ -102,19 +104,41 @@ class SupplierSearch:
             is_relaxation = False
 
         budget = progress.budget
-        for_orders = min(0.4 * budget.left, _WORK_AN_ORDER * instance.offers.most.size)
+        for_orders = min(0.4 * budget.left, (2 + len(_HOLDING_SHARES)) * _WORK_AN_ORDER * instance.offers.most.size)
         of_simple = Progress(simple, progress.effort)
         of_simple.budget = budget.part(0.35 if self._is_small else 0.8, budget.left - for_orders)
         made = self._search_without_offers(of_simple, WarmStart(earlier, warm.binds, feasible=feasible))
         progress.trouble = of_simple.trouble
-        if is_relaxation:
-            progress.offer_prices(of_simple.prices)
-            progress.solver_bound = of_simple.solver_bound
-        else:
-            self._offer_linear_prices()
         if warm.feasible:
             progress.offer(with_best_orders(instance, warm.feasible, budget))
-        return self._offer_with_orders(made)
+        found = self._offer_with_orders(made)
+        if is_relaxation:
+            progress.solver_bound = of_simple.solver_bound
+            self._offer_prices_of(simple, of_simple.prices)
+        else:
+            self._offer_linear_prices()
+        return found
+
+    def _offer_prices_of(self, simple: Instance, prices: Prices) -> None:
+        """Offer the stand-in's prices, and then some that suit the suppliers' lots, of which it knows nothing.
+
+        Lots add to the bound only as far as their item counts its own holding cost, so larger shares are tried.
+        """
+        progress = self.progress
+        instance = self.instance
+        has_lots = instance.offers.by_item(np.logical_or, instance.offers.has_lots, np.zeros_like(instance.is_part))
+        has_lots &= instance.is_only_ordered
+        if prices.echelons is None or not has_lots.any() or progress.budget.is_spent():
+            progress.offer_prices(prices)
+        echelons = EchelonBound(replace(simple, changeovers={}), prices.echelons)
+        for share in _HOLDING_SHARES if has_lots.any() else ():
+            before = progress.bound
+            if progress.is_done():
+                return
+            progress.budget.spend(_WORK_AN_ORDER * instance.offers.most.size)
+            progress.offer_prices(prices._replace(units=None, echelons=echelons.with_shares(has_lots, share)))
+            if progress.bound == before > -inf:
+                return
 
     def _offer_linear_prices(self) -> None:
         """Those of the program without lots or changeovers."""
@@ -183,7 +207,7 @@ class SupplierSearch:
                 self._offer_answer(answer)
 
     def _search_parts(self) -> None:
-        """Search a few related items over some periods at a time, until that stops paying.
+        """Search an item that is both made and ordered, with a few others, over some periods at a time.
 
         What is made on a line with changeovers stays as it is, since the program has no sequences.
         """
@@ -191,8 +215,9 @@ class SupplierSearch:
         instance = self.instance
         in_sequence = {instance.legs[leg].item for table in instance.changeovers.values() for leg in table.legs}
         among = [item for item in range(len(instance.codes)) if item not in in_sequence]
-        # An item that is only ordered has its best orders already, so each part is led by one that is made.
-        leaders = [item for item in among if instance.most_made[item].any() and self._bears_on_orders(item)]
+        # The stand-in made ordering look cheaper than it is, so these may make too little.
+        leaders = [item for item in among if instance.most_made[item].any() and instance.offers.of(item)]
+        leaders = [item for item in leaders if instance.steps[item] or instance.parts[item]]
         searched_in_vain = 0
         while searched_in_vain < 4 * len(leaders) and not progress.is_done():
             before = progress.best.cost
@@ -201,10 +226,6 @@ class SupplierSearch:
             others = related_items(instance, parts or among, _ITEMS_A_PART - 1, self._random)
             self._search_part(sorted({leader, *others}))
             searched_in_vain = 0 if progress.best.cost < before - progress.tolerance / 50 else searched_in_vain + 1
-
-    def _bears_on_orders(self, item: int) -> bool:
-        instance = self.instance
-        return any(instance.offers.of(each) for each in (item, *(part for part, _ in instance.parts[item])))
 
     def _search_part(self, items: Sequence[int]) -> None:
         progress = self.progress
@@ -218,7 +239,7 @@ class SupplierSearch:
         if instance.changeovers:
             plain = replace(instance, changeovers={})
             plain = replace(plain, hours=plain.hours.above(evaluate(instance, plan).load - evaluate(plain, plan).load))
-        progress.budget.spend(0.02 + 4e-6 * instance.size)
+        progress.budget.spend(0.15 + 4e-6 * instance.size)
         limits = Limits(progress.budget.part(most=_WORK_A_PART), progress.tolerance / 100)
         with suppress(SolverError):
             answer = solve_mip(Program(Scope(plain, plan, items, is_free)), limits, fixed=~is_free)
