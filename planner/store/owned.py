@@ -89,4 +89,4 @@ def _columns(kind: str) -> str:
 
 def _texts(cells: Iterable[Any]) -> Cells:
     """Convert cells to text. Whatever got past the constraints is left for the checks of its meaning to refuse."""
-    return tuple(None if cell in (None, "") else str(cell) for cell in cells)
+    return tuple([None if cell is None else str(cell) or None for cell in cells])

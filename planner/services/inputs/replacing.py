@@ -130,6 +130,8 @@ class Replacement:
         dropped = dict.fromkeys(map(kind.owner_of, lacking))
         if kind.name == "lines":
             self._refuse_lines_in_use(set(dropped))
+        if not lacking:
+            return
         already = set(map(tuple, difference.rows))
         withdrawals = [(*key_of(kind, cells), 1) for cells in lacking]
         difference.rows += [row for row in withdrawals if row not in already]

@@ -63,6 +63,8 @@ def with_stored_cells(tx: Transaction, table: Table) -> Table:
 
 
 def _completed(kind: Kind, given: Cells, stored: Cells, lacks: Collection[str]) -> Cells:
+    if given == stored and "quantity" not in lacks:
+        return stored
     cells = [old if name in lacks else new for name, old, new in zip(kind.header, stored, given, strict=True)]
     delivered = int(cells[DELIVERED] or 0)
     if "quantity" in lacks and (still_open := int(given[QUANTITY] or 0)) != open_quantity(cells):
