@@ -143,3 +143,138 @@ def test_doubt_about_the_stock_is_doubt_about_what_an_order_waits_for(site):
     decision = site.plan()["A"]
     assert (decision["quantity"], decision["quantity_max"], decision["status"]) == (0, 50, "provisional")
     site.verified()
+
+
+def test_what_has_been_shipped_today_is_not_there_for_an_open_line(site):
+    item(site, "purchase,vendor,,10", stock=30, lead_time=3)
+    header = "order,item,due,quantity,shipped,shipped_on"
+    site.load("sales_orders", header, f"S1,A,{day(0)},20,20,{day(0)}", f"S2,A,{day(1)},20,0,")
+    assert site.plan()["A"]["quantity"] == 10
+    assert shipped(site) == {"A": [(3, "lead_time", None)]}
+    site.verified()
+
+
+def on_one_line(site):
+    """B earns far more in an hour than A does."""
+    item(site, "production,own,,10", "shortage,,,30", code="A")
+    item(site, "production,own,,10", "shortage,,,900", code="B", forecast=5)
+    site.lines("press,regular,10,0")
+    site.routes("A,press,1", "B,press,0.1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("priorities", "ships"),
+    [((1, 2), {"A": 1, "B": 2}), ((2, 1), {"A": 2, "B": 1}), ((), {"A": 1, "B": 2})],
+    ids=["A first", "B first", "by date"],
+)
+def test_priority_and_then_date_decide_who_waits_on_a_line(site, priorities, ships):
+    on_one_line(site)
+    order(site, ("A", 0, 20, *priorities[:1]), ("B", 1, 100, *priorities[1:]))
+    site.plan()
+    lines = shipped(site)
+    assert {code: line[0][0] for code, line in lines.items()} == ships
+    assert lines["A"][0][1:] == ("line", "press")
+    assert sum(column(site, "quantity", 8)) == 20
+    assert column(site, "unmet", 5, "B")[3:] == [0, 0]
+    for command in (["attention"], ["explain", "A"], ["load"]):
+        assert site.run(*command).status == 0
+    site.verified()
+
+
+@pytest.mark.slow
+def test_a_new_priority_revises_a_group(site):
+    on_one_line(site)
+    order(site, ("A", 0, 20, 1), ("B", 0, 100, 2))
+    assert site.plan()["A"]["quantity"] == 10
+    order(site, ("A", 0, 20, 2), ("B", 0, 100, 1))
+    assert site.plan()["A"]["quantity"] == 0
+    site.verified()
+
+
+@pytest.mark.slow
+def test_a_short_look_ahead_keeps_the_stock_that_a_line_builds_for_a_later_order(site):
+    on_one_line(site)
+    site.series("forecasts", "A", [4] * 8)
+    order(site, ("A", 7, 80))
+    site.plan()
+    assert column(site, "stock", 3) == [10, 20, 30]
+    assert column(site, "unmet", 3) == [4, 4, 4]
+
+
+@pytest.mark.slow
+def test_a_later_count_leaves_waiting_what_was_waiting(site):
+    on_one_line(site)
+    order(site, ("A", 0, 45))
+    site.plan()
+    site.series("inventory", "A", [7], first=2)
+    assert column(site, "quantity", 6) == [10, 10, 10, 8, 0, 0]
+    assert shipped(site) == {"A": [(3, "line", "press")]}
+
+
+@pytest.mark.slow
+def test_an_order_waits_for_its_part_and_takes_it_before_a_spare_that_is_only_forecast(site):
+    site.configure(group_window=20)
+    item(site, "production,own,,10", "shortage,,,30")
+    item(site, "purchase,vendor,,2", "shortage,,,500", code="P", forecast=3, stock=20, lead_time=3)
+    site.components("A,P,2")
+    order(site, ("A", 1, 25))
+    decisions = site.plan()
+    assert decisions["P"]["quantity"] == 33
+    assert shipped(site) == {"A": [(3, "part", "P")]}
+    assert column(site, "unmet", 4, "P") == [3, 3, 3, 0]
+    site.verified()
+
+
+@pytest.mark.slow
+def test_priority_decides_on_a_line_with_changeovers(site):
+    site.configure(group_window=8, group_seconds=60)
+    on_one_line(site)
+    site.load("changeovers", "line,from_item,to_item,hours,cost", "press,*,*,2,5")
+    order(site, ("A", 0, 20, 1), ("B", 0, 80, 2))
+    site.plan()
+    assert shipped(site, 6) == {"A": [(1, "line", "press")], "B": [(2, "line", "press")]}
+    site.verified()
+
+
+@pytest.mark.slow
+def test_an_order_is_bought_from_the_near_supplier_though_it_pays_less(site):
+    site.configure(group_window=20)
+    site.load("suppliers", "item,supplier,unit_cost,lead_time", "A,far,8,4", "A,near,11,1")
+    item(site, "shortage,,,9", forecast=2)
+    order(site, ("A", 0, 7), ("A", 2, 5), ("A", 6, 9))
+    assert site.plan()["A"]["tiers"] == {"near": 7, "far": 2}
+    assert shipped(site) == {"A": [(1, "lead_time", None), (2, None, None), (6, None, None)]}
+    assert column(site, "unmet", 8)[4:] == [0] * 4
+    site.verified()
+
+
+def bought_and_placed(site, grouped, *lines):
+    item(site, "purchase,vendor,,10", forecast=70, stock=140, lead_time=2)
+    if grouped:
+        site.configure(group_window=12)
+        item(site, "production,own,,10", code="B")
+        site.components("B,A,1")
+    assert site.plan()["A"]["quantity"] == 70
+    rows = [f"P{number},A,{day(due)},{units},{day(0)}/A" for number, (due, units) in enumerate(lines)]
+    site.load("supply_orders", SUPPLY, *rows)
+    assert site.plan()["A"]["quantity"] == 70
+
+
+@pytest.mark.parametrize("grouped", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("lines", "arriving", "unmet"),
+    [
+        ([(2, 70)], [70, 70, 70, 70], 0),
+        ([(4, 70)], [0, 70, 70, 70], 70),
+        ([(2, 100)], [100, 40, 70, 70], 0),
+        ([(5, 30)], [40, 70, 70, 70], 30),
+    ],
+    ids=["as decided", "moved", "more", "part moved"],
+)
+def test_what_is_placed_for_today_arrives_on_its_own_dates(site, grouped, lines, arriving, unmet):
+    bought_and_placed(site, grouped, *lines)
+    assert column(site, "arriving", 6)[2:] == arriving
+    assert column(site, "unmet", 6) == [0, 0, unmet, 0, 0, 0]
+    shortages = [each for each in site.json("attention") if each["kind"] == "shortage"]
+    assert [(each["quantity"], each["cause"]) for each in shortages] == [(unmet, "lead_time")] * bool(unmet), shortages

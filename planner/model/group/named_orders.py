@@ -39,6 +39,15 @@ def leaves_orders_waiting(instance: Instance, starts: Starts) -> bool:
     return any(supply.dispatch(item).shipped != units_due(orders[item], int(instance.ends[item])) for item in orders)
 
 
+def kept_for_orders(group: Group, plan: GroupPlan) -> dict[str, list[float]]:
+    """For each item with named orders, the closing stock that they need of each period of a plan."""
+    if not has_orders(group):
+        return {}
+    instance = build_instance(group, plan.periods)
+    supply = WithOrders(instance, starts_of(instance, plan), _orders_of(instance))
+    return {instance.codes[item]: supply.dispatch(item).kept for item in supply.orders}
+
+
 def as_delivered(group: Group, plan: GroupPlan) -> Group:
     """The group that a plan was made for: where orders had to be ranked, each is demand of the period that ships it."""
     if not (plan.is_ranked and plan.first_stage):

@@ -22,8 +22,11 @@ class _Served(NamedTuple):
     owed: Numbers
 
 
-def with_orders(network: Network, starts: Starts, group: Group) -> Trajectory:
-    """Evaluate a plan on the group's own network, with its named orders first if it has any."""
+def with_orders(network: Network, starts: Starts, group: Group, kept: Mapping[str, Sequence[float]]) -> Trajectory:
+    """Evaluate a plan on the group's own network, with its named orders first if it has any.
+
+    `kept` has the closing stock that an item's orders need by period, where a longer plan has settled that.
+    """
     orders = {network.place[code]: problem.orders for code, problem in group.items.items() if problem.orders}
     if not orders:
         return evaluate(network, starts)
@@ -31,8 +34,9 @@ def with_orders(network: Network, starts: Starts, group: Group) -> Trajectory:
     for item, listed in orders.items():
         code = network.codes[item]
         end = int(network.ends[item])
-        # What suppliers can bring is no part of an item's own problem.
-        if max(order.due for order in listed) >= end and code not in group.suppliers:
+        if planned := kept.get(code):
+            kept_at_end[item] = sum(planned[end - 1 : end])
+        elif max(order.due for order in listed) >= end and code not in group.suppliers:
             kept_at_end[item] = earliest_dispatch(group.items[code], end).kept[end - 1]
     return WithOrders(network, starts, orders, kept_at_end)
 

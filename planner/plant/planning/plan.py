@@ -55,6 +55,8 @@ class PlannedItem:
     """In a group, the units of each start by line."""
     floors: list[int] = field(default_factory=list)
     """The safety stock of a part whose cover follows its parents, from its first arrival."""
+    kept: Sequence[float] = ()
+    """In a group, the closing stock that its named orders need, as far as the last solution goes."""
     certainties: list[Certainty] = field(default_factory=list)
     """How sure each start is, if the look-ahead chose it."""
 
@@ -257,4 +259,4 @@ def _evaluated(
                 )
     for line, by_period in (runs or {}).items():
         network.put_sequence(starts, line, [[run.item for run in order] for order in by_period])
-    return with_orders(network, starts, model)
+    return with_orders(network, starts, model, {item.code: item.kept for item in items})

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from planner.model.network.pegging import Pegging, Run
+from planner.model.network.pegging import Pegging, Run, Scope
 from planner.model.network.waiting import WithOrders
 from planner.model.orders import Delivery, Order, share_out
-from planner.plant.deciding.named_orders import named_orders
+from planner.plant.deciding.named_orders import gone_today, named_orders
 from planner.plant.planning.plan import Plan
 from planner.plant.planning.scope import scope_of
 
@@ -45,19 +45,23 @@ def shipments(plan: Plan) -> dict[str, dict[int, Shipment]]:
 class Shipping:
     """Ships orders from a plan's supply. They need not be the orders that it was made for."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, scope: Scope | None = None) -> None:
+        """`scope` says which starts are fixed, if others are than in the plan."""
         self._plan = plan
+        self._scope = scope
         self._supply = WithOrders(plan.network, plan.starts, {})
         self._runs: dict[tuple[int, int], Run] = {}
 
     def of(self, code: str, orders: Sequence[Order]) -> list[Shipment]:
         """Return a shipment for each of all an item's orders. Nothing is known of those of a blocked item."""
-        if not self._plan.items[code].problem:
+        problem = self._plan.items[code].problem
+        if not problem:
             return [Shipment(None)] * len(orders)
         row = self._plan.network.place[code]
-        shipped = self._supply.dispatch(row, orders).shipped
+        with_gone = [*orders, *gone_today(problem)]
+        shipped = self._supply.dispatch(row, with_gone).shipped
         found = []
-        for order, deliveries in zip(orders, share_out(orders, shipped), strict=True):
+        for order, deliveries in zip(orders, share_out(with_gone, shipped), strict=False):
             is_complete = sum(delivery.units for delivery in deliveries) == order.units
             ships = deliveries[-1].period if deliveries and is_complete else None
             waits = range(max(0, order.due), len(shipped) if ships is None else ships)
@@ -90,4 +94,4 @@ class Shipping:
 
     @cached_property
     def _pegging(self) -> Pegging:
-        return Pegging(self._plan.trajectory, scope_of(self._plan))
+        return Pegging(self._plan.trajectory, self._scope or scope_of(self._plan))

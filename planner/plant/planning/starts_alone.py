@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from functools import partial
 
+from planner.model.network.group import Start
 from planner.model.plans import Roller, advance, count_on_the_way, counted_at, from_later_count, next_solutions
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve_all
 from planner.plant.planning.certainty import Certainty
+from planner.plant.planning.placed import as_placed
 from planner.plant.planning.plan import PlannedItem
 
 
@@ -60,8 +62,12 @@ class _Chooser:
             certainty = "tentative"  # It is taken as given, so nothing is proven of it.
         self.item.quantities.append(quantity)
         self.item.certainties.append(certainty)
+        problem = self.roller.rest
+        if not offset:
+            problem = self.item.problem = as_placed(problem, self.item.verdict.inputs.book.placed, Start(quantity))
         counted = self.item.counts.get(offset + 1)
-        self.roller.move_to(counted_at(advance(self.roller.rest, quantity), counted), quantity, counted is None)
+        as_expected = counted is None and problem is self.roller.rest
+        self.roller.move_to(counted_at(advance(problem, quantity), counted), quantity, as_expected)
 
     def _first_start(self, solution: Solution) -> tuple[int, Certainty]:
         """The shop floor's report, or else the standing decision, or else the solution."""

@@ -7,20 +7,25 @@ from typing import NamedTuple
 
 from planner.model.costs import in_period
 from planner.model.group.hour_worth import hour_worth
+from planner.model.group.named_orders import kept_for_orders
 from planner.model.group.problem import Earlier, GroupPlan
 from planner.model.group.starts import placed
 from planner.model.network.bill import waits_for_parts
 from planner.model.network.group import Group, Start
 from planner.model.network.lines import Line, Run
 from planner.model.network.network import SLIVER
+from planner.model.network.waiting import WithOrders
+from planner.model.orders import still_open
+from planner.model.orders_alone import with_more_demand
 from planner.model.plans import counted_at
-from planner.model.suppliers import all_terms
+from planner.model.suppliers import Supplier, all_terms
 from planner.plant.deciding.groups import PosedGroup, Solve, as_reported
 from planner.plant.deciding.sequencing import decided_sequences, in_standing_order
 from planner.plant.groups.outlooks import group_outlook
 from planner.plant.groups.sequences import LineSequence
 from planner.plant.planning.certainty import Certainty
 from planner.plant.planning.hour_values import HourValues, values_around_fixed_starts
+from planner.plant.planning.placed import as_placed
 from planner.plant.planning.plan import Plan, PlannedItem, plan_group
 
 # A dip under safety stock is followed a period at a time, as the decisions will follow it, for so many solves.
@@ -52,8 +57,9 @@ def plan_group_ahead(
     decided = {code: item.standing.start if item.standing else solved[code] for code, item in items.items()}
     reported = _reported_starts(items, decided, posed.model)
     todays_starts = decided | reported
+    suppliers = posed.model.suppliers | outlook.suppliers(items)
+    is_placed_otherwise = _enter_placed(items, todays_starts, suppliers)
     problems = {code: item.problem or posed.model.items[code] for code, item in items.items()}
-    suppliers = posed.model.suppliers | outlook.suppliers(problems)
     model = posed.model.replace(items=problems, lines=outlook.lines.values(), fixed=todays_starts, suppliers=suppliers)
 
     # The look-ahead reads further than today's decision did.
@@ -73,10 +79,12 @@ def plan_group_ahead(
     horizon = periods + _periods_for_parts(model)
     solved_orders = {line: [run.item for run in solved_sequences[line].runs] for line in model.first_runs}
     is_as_solved = all(_is_same_order(start, solved[code]) for code, start in todays_starts.items())
-    follows_solution = is_as_solved and model.first_runs == solved_orders
+    follows_solution = is_as_solved and not is_placed_otherwise and model.first_runs == solved_orders
     solution = posed.solution
+    solved_for = posed.model
     if not (follows_solution and model.is_network and horizon <= model.window):
         solution = solve(model, horizon, Earlier(solution.plan, 0, binds=follows_solution))
+        solved_for = model
     today = _as_decided(posed, {code: model.fixed[code] for code in reported}, solve)
 
     runs: dict[str, list[list[Run]]] = {line: [] for line in model.changeovers}
@@ -84,8 +92,10 @@ def plan_group_ahead(
     value_hours = partial(_hour_values, posed, today, stretches, periods)
     first = 0
     while True:
-        for item in items.values():
+        kept = kept_for_orders(solved_for, solution.plan)
+        for code, item in items.items():
             item.follow(solution, model, first, horizon)
+            item.kept = [0.0] * first + kept.get(code, [])
         for line, by_period in solution.runs.items():
             runs[line][first:] = by_period
         stretches.append(_Stretch(first, model, solution.plan))
@@ -99,7 +109,20 @@ def plan_group_ahead(
         if restart in after_dips and (model.is_network or len(stretches) > _MOST_RESTARTS):
             model = model.replace(rebuilds_floors=True)
         solution = solve(model, horizon - restart, Earlier(solution.plan, restart - first))
+        solved_for = model
         first = restart
+
+
+def _enter_placed(
+    items: Mapping[str, PlannedItem], starts: Mapping[str, Start], suppliers: Mapping[str, Sequence[Supplier]]
+) -> bool:
+    """Give the items' problems what has been placed for today's starts. Returns whether that changes any."""
+    has_changed = False
+    for code, item in items.items():
+        if before := item.problem:
+            item.problem = as_placed(before, item.verdict.inputs.book.placed, starts[code], suppliers.get(code, ()))
+            has_changed |= item.problem is not before
+    return has_changed
 
 
 def _reported_starts(items: Mapping[str, PlannedItem], decided: Mapping[str, Start], model: Group) -> dict[str, Start]:
@@ -188,13 +211,25 @@ def _model_from(period: int, plan: Plan, model: Group) -> Group:
     for code in model.items:
         item = plan.items[code]
         problem = item.problem or todays_model.items[code]
+        orders = problem.orders
+        # Only the plan knows what the lines and the parts have left waiting.
+        problem = problem.replace(orders=()) if orders else problem
         for offset in range(period):
             problem = counted_at(
                 item.advanced(problem, offset, plan.model.suppliers.get(code, ())), item.counts.get(offset + 1)
             )
+        row = plan.network.place[code]
+        stock = float(plan.trajectory.opening[row, period])
+        if orders and isinstance(plan.trajectory, WithOrders):
+            waiting = still_open(orders, plan.trajectory.dispatch(row).shipped, period)
+            if not problem.backlog:
+                owed = sum(order.units for order in waiting if order.due < 0)
+                problem = with_more_demand(problem, [owed])
+                # What is counted is on hand. Otherwise the plan's stock is net of what is owed.
+                stock += 0 if period in item.counts else owed
+            problem = counted_at(problem, floor(stock + SLIVER)).replace(orders=waiting)
         if code in model.fractions:
             # A part's problem knows nothing of what its parents have used.
-            stock = float(plan.trajectory.opening[plan.network.place[code], period])
             problem = counted_at(problem, floor(stock + SLIVER))
             fractions[code] = max(0.0, round(stock - problem.stock, 9))
         problems[code] = problem
