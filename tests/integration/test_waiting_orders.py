@@ -240,8 +240,9 @@ def test_priority_decides_on_a_line_with_changeovers(site):
 @pytest.mark.slow
 def test_an_order_is_bought_from_the_near_supplier_though_it_pays_less(site):
     site.configure(group_window=20)
+    item(site, "purchase,vendor,,8", forecast=2)
     site.load("suppliers", "item,supplier,unit_cost,lead_time", "A,far,8,4", "A,near,11,1")
-    item(site, "shortage,,,9", forecast=2)
+    site.costs("A,holding,store,,1", "A,shortage,,,9")
     order(site, ("A", 0, 7), ("A", 2, 5), ("A", 6, 9))
     assert site.plan()["A"]["tiers"] == {"near": 7, "far": 2}
     assert shipped(site) == {"A": [(1, "lead_time", None), (2, None, None), (6, None, None)]}
@@ -277,4 +278,5 @@ def test_what_is_placed_for_today_arrives_on_its_own_dates(site, grouped, lines,
     assert column(site, "arriving", 6)[2:] == arriving
     assert column(site, "unmet", 6) == [0, 0, unmet, 0, 0, 0]
     shortages = [each for each in site.json("attention") if each["kind"] == "shortage"]
-    assert [(each["quantity"], each["cause"]) for each in shortages] == [(unmet, "lead_time")] * bool(unmet), shortages
+    assert [each["quantity"] for each in shortages] == [unmet] * bool(unmet)
+    assert all("placed for other dates" in each["message"] for each in shortages)

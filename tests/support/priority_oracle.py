@@ -6,6 +6,7 @@ import highspy
 
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier
 from planner.model.orders import Order
+from planner.model.suppliers import Supplier, Terms
 
 PRICE = 10
 
@@ -24,6 +25,8 @@ class Product:
     hours: float = 0
     uses: dict = field(default_factory=dict)
     extra: dict = field(default_factory=dict)
+    far: tuple | None = None
+    """A supplier beside its own tier: the price, the lead time and the capacity."""
 
     def problem(self):
         demand = list(self.forecast)
@@ -52,7 +55,12 @@ class Shop:
         routes = {code: {"line": product.hours} for code, product in self.products.items() if product.hours}
         lines = [Line("line", [[(0, self.hours)]])] if routes else []
         uses = {code: product.uses for code, product in self.products.items()}
-        return Group(problems, lines, routes, window=self.periods, components=uses, **more)
+        suppliers = {
+            code: [Supplier("far", Terms(product.far[0], product.far[1], capacity=product.far[2]))]
+            for code, product in self.products.items()
+            if product.far
+        }
+        return Group(problems, lines, routes, window=self.periods, components=uses, suppliers=suppliers, **more)
 
 
 def random_product(rng, periods, ranks, **given):
@@ -76,18 +84,21 @@ def free_ranks(rng):
     return ranks
 
 
-def best_service(shop, starts=None):
+def best_service(shop, starts=None, purchases=None):
     """Return each order's units × periods of waiting, in order of rank, and then the least cost.
 
-    Each is made as small as those before it allow. `starts` fixes the first ones of each item.
+    Each is made as small as those before it allow. The last two fix each item's first quantities.
     """
     mip = highspy.Highs()
     mip.silent()
     mip.setOptionValue("mip_rel_gap", 0)
     made = {code: _starts(mip, shop, product) for code, product in shop.products.items()}
-    for code, quantities in (starts or {}).items():
-        for variable, units in zip(made[code], quantities, strict=False):
-            mip.addConstr(variable == units)
+    far = {code: product.far or (0, 0, 0) for code, product in shop.products.items()}
+    bought = {code: [mip.addIntegral(0, most) for _ in range(shop.periods)] for code, (_, _, most) in far.items()}
+    for variables, given in ((made, starts), (bought, purchases)):
+        for code, quantities in (given or {}).items():
+            for variable, units in zip(variables[code], quantities, strict=False):
+                mip.addConstr(variable == units)
     for period in range(shop.periods if shop.hours else 0):
         mip.addConstr(sum(each.hours * made[code][period] for code, each in shop.products.items()) <= shop.hours)
 
@@ -102,16 +113,18 @@ def best_service(shop, starts=None):
             waits.append(((priority, due), sum((len(days) - day) * -part for day, part in parts.items())))
             sent = [before + parts.get(day, 0) for day, before in enumerate(sent)]
         stock = product.stock
+        price, lead, _ = far[code]
         for day in days:
             sold = mip.addVariable(0, product.forecast[day])
             stock = stock - sold - sent[day] + sum(product.receipts[day : day + 1])
             stock = stock + (made[code][day - product.lead] if day >= product.lead else 0)
+            stock = stock + (bought[code][day - lead] if 0 <= day - lead < shop.periods else 0)
             for parent, each in shop.products.items():
                 if code in each.uses and day < shop.periods:
                     stock = stock - each.uses[code] * made[parent][day]
             mip.addConstr(stock >= 0)
             cost = cost + stock + product.shortage * (product.forecast[day] - sold)
-        cost = cost + PRICE * sum(made[code])
+        cost = cost + PRICE * sum(made[code]) + price * sum(bought[code])
 
     least = []
     for objective in [*(wait for _, wait in sorted(waits, key=lambda entry: entry[0])), cost]:

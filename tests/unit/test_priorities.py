@@ -35,11 +35,34 @@ def with_one_part(seed):
     return Shop(products, PERIODS)
 
 
-def starts_of(shop, **more):
-    group = shop.group(**more)
+def with_a_supplier(seed):
+    shop = on_its_own(seed)
+    shop.products["A"].far = random.Random(seed).choice([(7, 3, 5), (7, 2, 500), (14, 2, 6)])
+    return shop
+
+
+def on_one_line_with_suppliers(seed):
+    shop = on_one_line(seed)
+    shop.products["A"].far = (7, 3, 5)
+    shop.products["B"].far = (50, 2, 500)
+    return shop
+
+
+def in_packs_on_one_line(seed):
+    shop = on_one_line(seed)
+    for product in shop.products.values():
+        product.extra = {"multiple": 2}
+    return shop
+
+
+def starts_of(shop):
+    """What is made, and what is bought, once the checker has found no fault with it."""
+    group = shop.group()
     solution = solve_group(group, clock=inf, seconds=2)
     assert objections_to_group(group, assess(group, solution.plan)) == []
-    return {code: schedule.made for code, schedule in solution.plan.items.items()}
+    schedules = solution.plan.items.items()
+    made = {code: each.made for code, each in schedules}
+    return made, {code: each.ordered.get("far", []) for code, each in schedules}
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -58,11 +81,13 @@ def test_an_item_in_packs_ships_as_early_as_can_be(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(25))
-@pytest.mark.parametrize("draw", [on_one_line, with_one_part])
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(
+    "draw", [on_one_line, with_one_part, with_a_supplier, on_one_line_with_suppliers, in_packs_on_one_line]
+)
 def test_priority_and_then_date_decide_who_waits_in_a_group(draw, seed):
     shop = draw(seed)
-    waits, cost = best_service(shop, starts_of(shop))
+    waits, cost = best_service(shop, *starts_of(shop))
     least_waits, least_cost = best_service(shop)
     assert waits == least_waits
     assert cost <= least_cost * 1.02
@@ -74,4 +99,4 @@ def test_safety_stock_and_backlog_prices_take_nothing_from_an_order(seed):
     shop = on_one_line(seed)
     shop.products["A"].extra = {"safety_stock": 30}
     shop.products["B"].extra = {"backlog": 5000}
-    assert best_service(shop, starts_of(shop))[0] == best_service(shop)[0]
+    assert best_service(shop, *starts_of(shop))[0] == best_service(shop)[0]

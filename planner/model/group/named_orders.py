@@ -115,12 +115,16 @@ class OrderStages:
         """The instance in which every order ships as it does in the plan, and prices decide among the forecasts."""
         instance = self.instance
         shipped = self._shipped(self.orders, plan)
+        # Stock that no later supply could replace is set aside at once, for the searches that cannot hold it back.
+        kept = self._kept_whatever_comes(shipped)
+        shipped += np.diff(kept, prepend=0)
         has_backlog = instance.has_backlog[:, None]
         demand = np.where(has_backlog, instance.demand, instance.demand - self._due(self.orders) + shipped)
         lowest = (shipped - demand).cumsum(axis=1) + instance.opening.clip(max=0)[:, None]
         # No plan pays this where sales are lost. It tells the search what adding a unit by rule is worth.
         lateness = np.where(has_backlog, instance.lateness, instance.shortage)
-        return _keeping(replace(instance, demand=demand, lateness=lateness), lowest, plan)
+        room = (instance.storage_limit - kept).clip(0)
+        return _keeping(replace(instance, demand=demand, lateness=lateness, storage_limit=room), lowest, plan)
 
     def delivered(self, plan: GroupPlan) -> Group:
         """The group with no named orders, whose demand the plan serves as it comes."""
@@ -136,6 +140,20 @@ class OrderStages:
         served = self._served(plan)
         unserved = self.instance.at_arrival(served.owed + _withheld(served))[:, 0]
         return dict(zip(self.instance.codes, unserved.round().astype(np.int64).tolist(), strict=True))
+
+    def _kept_whatever_comes(self, shipped: Numbers) -> Numbers:
+        """The closing stock that the shipments of end items need, even if every source gives all that it can."""
+        instance = self.instance
+        enough = shipped.sum()
+        most = replace(instance.no_starts(), ordered=instance.offers.most.clip(max=enough))
+        most.bought[:] = (instance.most_made + instance.most_bought).clip(max=enough)
+        supply = WithOrders(instance, most, {})
+        kept = np.zeros_like(shipped)
+        for item in self.orders:
+            if not (instance.is_part[item] or instance.has_backlog[item]):
+                orders = [Order(day, int(units)) for day, units in enumerate(shipped[item].tolist())]
+                kept[item, : instance.ends[item]] = supply.dispatch(item, orders).kept
+        return kept
 
     def _served(self, plan: GroupPlan) -> WithOrders:
         return WithOrders(self.instance, starts_of(self.instance, plan), self.orders)

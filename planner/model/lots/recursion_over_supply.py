@@ -60,7 +60,9 @@ class Supply(NamedTuple):
 def exact_levels(days: Sequence[Day], every_unit: bool) -> Floats | None:
     """Levels among which a best plan stays: a few if costs are concave, or else every unit if that is allowed."""
     pieces = _distinct_pieces(days)
-    required = sorted({0, *(max(0, day.required) for day in days)})
+    # Where only some of a day's demand can be gone without, an order may supply just the rest.
+    limited = (day.required - int(day.most_lacking) for day in days if not day.waits and day.most_lacking < inf)
+    required = sorted({0, *(max(0, units) for units in (*limited, *(day.required for day in days)))})
     is_concave = all(piece.least == 1 and piece.most >= required[-1] for piece in pieces)
     if is_concave and not any(day.holding for day in days):
         # Each order then brings the supply to just what some period requires (Zangwill, 1969).

@@ -168,6 +168,9 @@ def _about_fixed_start(plan: Plan, item: PlannedItem, start: int, lacking: int =
     if hold == "finished":
         why = f"its {quantity:,} have been made and reported"
         return Advice(why, "Enter a receipt, or make more and report the new total.", (delivery,))
+    if hold == "placed":
+        why = f"its {quantity:,} have been placed for other dates than they were decided for"
+        return Advice(why, "Ask for that delivery to be brought forward, or enter a receipt.", (delivery,))
     if hold == "unrevised":
         why = f"its decision stands at {quantity:,}, though the figures have changed"
         return Advice(why, "Revise its decision on the new figures.", (Step("revise", item.code),))

@@ -11,9 +11,10 @@ from planner.plant.costs.terms import has_default_shortage, left_over_periods
 from planner.plant.planning.plan import Plan, PlannedItem
 from planner.plant.planning.suggestions import items_to_change, starts_held_down
 
-Hold = Literal["reported_short", "finished", "override", "unrevised", "unread"]
+Hold = Literal["reported_short", "finished", "override", "placed", "unrevised", "unread"]
 """Why today's start is not the solver's to raise. It is `unrevised` if new figures would give more, and `unread` if
-what it lacks comes of figures that a revision does not read: the period's own sales, reports and later counts."""
+what it lacks comes of figures that a revision does not read: the period's own sales, reports and later counts. It is
+`placed` if it has been ordered for other dates than it was decided for."""
 
 
 def scope_of(plan: Plan, reported: Mapping[str, int] | None = None) -> Scope:
@@ -62,6 +63,8 @@ def hold_on_today(plan: Plan, item: PlannedItem) -> Hold | None:
         return "reported_short"
     if started and started == item.verdict.inputs.started:
         return "finished"
+    if item.problem and item.problem.placed:
+        return "placed"
     if standing is None:
         return None
     if standing.status == "overridden":

@@ -146,7 +146,7 @@ class _ItemSupply:
 
         waits = bool(instance.has_backlog[item])
         prices = (instance.discounted_lateness[item] if waits else shortage).tolist()
-        most_lacking = (floor - instance.lowest[item, :end] + SLIVER).tolist()
+        most_lacking = ((floor - instance.lowest[item, :end] if waits else instance.most_lost[item]) + SLIVER).tolist()
         self._pieces: list[list[list[Piece]]] = [[] for _ in floor]
         self._sources: list[list[_Source]] = [[] for _ in floor]
         self.days = [
