@@ -139,7 +139,9 @@ def _new_figures(verdict: Verdict, standing: Decision) -> Notice:
         outcome = "would block it, but it stays"
     else:
         outcome = f"would give {quantity:,}, but it stays"
-    whose = f"{standing.item} or its group" if verdict.group else standing.item
+    whose = (
+        f"{standing.item} or its group" if verdict.group and not verdict.group.membership.is_solitary else standing.item
+    )
     message = f"New figures for {whose} {outcome} at {standing.quantity:,} for {standing.period}: {why}"
     if quantity is None and verdict.decision.reason:
         message += f" {verdict.decision.reason}"

@@ -1,11 +1,13 @@
 """Notices that query a figure which looks like a slip: an override, or an estimate from too short a history."""
 
 from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 from planner.model.cases import required_today
 from planner.model.costs import in_period
 from planner.model.problem import Problem
+from planner.model.suppliers import Terms
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
 from planner.plant.notices import Notice, overloads_in_words
@@ -68,6 +70,9 @@ def _about_overrides(doubts: list[_Doubt], verdict: Verdict, standing: Decision,
 def _doubt(verdict: Verdict, problem: Problem, offset: int, quantity: int, highest_demand: int) -> str | None:
     if overloads := overloads_in_words(verdict, offset):
         return "more than " + ", and than ".join(f"{line} can make, at {hours}" for line, hours in overloads.items())
+    offers = verdict.inputs.item.offers_to_weigh
+    if offered := list(filter(None, (offer.at(verdict.inputs.period + offset) for offer in offers))):
+        return _doubt_with_suppliers(verdict, problem, offered, offset, quantity, highest_demand)
     if problem.lot_for(quantity) != quantity:
         if quantity < problem.min_lot:
             return f"under its minimum lot of {problem.min_lot:,}"
@@ -85,13 +90,31 @@ def _doubt(verdict: Verdict, problem: Problem, offset: int, quantity: int, highe
     return _far_above_usual(problem, quantity, highest_demand)
 
 
-def _far_above_usual(problem: Problem, quantity: int, highest_demand: int) -> str | None:
+def _doubt_with_suppliers(
+    verdict: Verdict, problem: Problem, offered: list[Terms], offset: int, quantity: int, highest_demand: int
+) -> str | None:
+    """`offered` are the terms of the suppliers that take orders in the period, beside the item's own tiers."""
+    own = in_period(problem.production, offset).capacity
+    most = sum(terms.largest_order for terms in offered) + (inf if own is None else own)
+    if quantity > most:
+        return f"more than the {int(most):,} that its sources can supply"
+    least = min(terms.least_lot for terms in offered)
+    if own == 0 and 0 < quantity < least:
+        return f"under the least that any of its suppliers sells, {least:,}"
+    if verdict.inputs.is_part and not (verdict.group and verdict.group.solution):
+        return None
+    lots = (lot for terms in offered if terms.has_lots for lot, _ in terms.bands)
+    return _far_above_usual(problem, quantity, highest_demand, max(lots, default=0))
+
+
+def _far_above_usual(problem: Problem, quantity: int, highest_demand: int, suppliers_lot: int = 0) -> str | None:
+    lot = max(suppliers_lot, problem.lot_for(1) if problem.has_lots else 0)
     demands = [demand for demand in problem.demand if demand]
     measures = {
         "capacity": max(curve.steps[-1].start for curve in problem.production),
         "highest demand": max(highest_demand, *demands, 1),
         "present need": required_today(problem),
-        "usual lot": max(problem.lot_for(1), sum(demands) // _FAR_ABOVE) if problem.has_lots else 0,
+        "usual lot": max(lot, sum(demands) // _FAR_ABOVE) if lot else 0,
     }
     measure = max(measures, key=measures.__getitem__)
     if quantity <= _FAR_ABOVE * measures[measure]:

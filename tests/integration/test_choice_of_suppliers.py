@@ -251,3 +251,15 @@ def test_a_fence_keeps_each_suppliers_part_and_is_named_as_the_cause(sqlite_site
     held = site.plan(2)["BOLT"]
     assert (held["tiers"], held["deliveries"], held["suggested"]) == ({"far": 10, "near": 10}, {"far": day(6)}, 40)
     assert site.verified() == 3
+
+
+@pytest.mark.parametrize(
+    ("quantity", "doubt"), [(3, "under the least"), (25, None), (70, "far above"), (200, "more than the 80 that")]
+)
+def test_an_override_is_queried_against_all_the_suppliers(sqlite_site, quantity, doubt):
+    rows = row("far", 8, lead_time=4, capacity=50, min_lot=10), row("near", 11, lead_time=1, capacity=30, min_lot=5)
+    site = bought_item(sqlite_site, *rows, demand=[5] * 40, stock=10)
+    site.plan()
+    site.json("override", "BOLT", quantity, "--reason", "By hand")
+    queries = [message for _, _, message in site.alerts("override_queried")]
+    assert [doubt in message for message in queries] == ([True] if doubt else [])
