@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.buyer import ahead, buying, on_order, stored, to_order
 from tests.support.site import day, run_command
+from tests.support.web import client_of
 
 
 def listed(site, section):
@@ -24,6 +25,10 @@ def test_nothing_is_overdue_before_the_first_order_is_recorded(site):
     for offset in range(4):
         site.plan(offset)
     assert listed(site, "overdue") == [] and listed(site, "assumed") == [(day(1), 100), (day(2), 100)]
+    with client_of(site) as client:
+        page = client.get("/purchases").text
+        assert "Taken as placed" in page and "Overdue" not in page
+        assert "committed" in client.get("/purchases", params={"period": day(1)}).text
     site.json("place", "--item", "BOLT")
     for offset in range(4, 8):
         site.plan(offset)
@@ -64,6 +69,8 @@ def test_with_a_pipeline_of_orders_what_was_not_placed_is_not_asked_for_twice(sq
     site.plan(1)
     (overdue,) = site.json("desk")["overdue"]
     assert (overdue["key"], overdue["period"], overdue["arrives"], overdue["to_order"]) == (None, day(0), day(2), 106)
+    with client_of(site) as client:
+        assert "106 are short from 6 January" in client.get("/purchases?only=overdue").text
     assert "has taken the place" in site.refused("place", "--item", "BOLT", "--period", day(0))
 
 
