@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import orjson
 
 from planner.plant.decisions import FIRM, RETRACTED, PlannedStart
-from planner.store.decisions import STOOD_BEFORE_SEQ
 from planner.store.transaction import Transaction
 
 Span = tuple[str, str, str, int]
@@ -17,11 +16,12 @@ def last_planned(tx: Transaction, wanted: Sequence[Span]) -> dict[Span, tuple[in
 
     A firm order or a retraction stands for a period that has yet to be planned, and so says nothing of a fence.
     """
+    # A lookup for each period, or PostgreSQL may scan every item's rows in those periods once for each item.
+    standing = """SELECT CASE WHEN fingerprint NOT IN (:firm, :retracted) THEN audit_seq END FROM decisions
+                  WHERE period = c.period AND item = w.item AND audit_seq + 0 < w.seq ORDER BY revision DESC LIMIT 1"""
     sql = f"""SELECT s.item, s.low, s.today, s.seq, fixing.audit_seq, fixing.planned FROM (
                   SELECT w.item, w.low, w.today, w.seq, (
-                      SELECT max(d.audit_seq + 0) FROM cycles c CROSS JOIN decisions d
-                      WHERE c.period >= w.low AND c.period <= w.today AND d.period = c.period AND d.item = w.item
-                        AND d.fingerprint NOT IN (:firm, :retracted) AND {STOOD_BEFORE_SEQ}) AS newest
+                      SELECT max(({standing})) FROM cycles c WHERE c.period >= w.low AND c.period <= w.today) AS newest
                   FROM {tx.wanted("item", "low", "today", "seq")}) s
               CROSS JOIN decisions fixing WHERE fixing.audit_seq = s.newest"""
     rows = tx.rows(sql, wanted=list(wanted), firm=FIRM, retracted=RETRACTED) if wanted else ()

@@ -67,6 +67,7 @@ def test_a_change_is_an_exception_until_it_is_accepted(site):
     (accepted,) = site.json("accept", "PUMP", "--by", "the scheduler")
     assert (fixed(accepted), accepted["decided_by"]) == ({0: 60, 1: 100, 2: 100}, "the scheduler")
     assert site.json("attention") == [] and site.json("accept", "PUMP") == []
+    assert f"Fenced start for {day(1)}: 50 → 100, by the scheduler" in site.run("explain", "PUMP").out
 
     site.series("forecasts", "PUMP", [50, 50, 50])
     assert site.plan(1)["PUMP"]["quantity"] == 100

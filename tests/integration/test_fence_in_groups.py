@@ -132,6 +132,18 @@ def test_sequenced_starts_stand(sqlite_site):
     assert site.verified()
 
 
+def test_the_usual_drift_of_uncertain_sales_is_no_exception(sqlite_site):
+    site = bikes(sqlite_site)
+    site.load("items", "item,service_level", "BIKE,0.95")
+    site.load("forecasts", "item,period,quantity,sd", *(f"BIKE,{day(n)},100,10" for n in range(20)))
+    site.plan()
+    site.series("actuals", "BIKE", [98])
+    assert all(each["suggested"] < each["quantity"] for each in site.plan(1).values())
+    assert not changes(site)
+    site.load("forecasts", "item,period,quantity,sd", f"BIKE,{day(2)},20,2")
+    assert {each["item"] for each in changes(site)} == {"BIKE", "WHEEL"}
+
+
 def far_and_near(site):
     site.configure(fence=2, group_window=10, look_ahead=5)
     site.costs("BOLT,holding,store,,0.5")

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from copy import copy
-from itertools import accumulate
+from itertools import accumulate, chain
 from math import sqrt
 
+from planner.model.network.bill import levels_of
 from planner.model.network.group import Start
 from planner.plant.deciding.fencing.alone import Stretch, choose_starts
 from planner.plant.deciding.fencing.starts import periods_informed
@@ -17,8 +18,11 @@ _USUAL_DRIFT = 2
 def items_to_change(plan: Plan) -> list[str]:
     """The items whose fenced starts need to change. Their verdicts get the `suggested` starts on the way."""
     fenced = [item for item in plan.items.values() if item.problem and item.verdict.fenced and item.quantities]
+    if not fenced:
+        return []
+    drift = _usual_drift(plan)
     _suggest_alone(item for item in fenced if not item.verdict.group and item.verdict.suggested is None)
-    return [item.code for item in fenced if _needs_change(item)]
+    return [item.code for item in fenced if _needs_change(item, drift[item.code])]
 
 
 def changes_of(item: PlannedItem) -> dict[int, int]:
@@ -61,12 +65,28 @@ def _without_fence(item: PlannedItem) -> Stretch:
     return Stretch(problem, periods, item.counts)
 
 
-def _needs_change(item: PlannedItem) -> bool:
+def _needs_change(item: PlannedItem, drift: float) -> bool:
     changes = changes_of(item)
+    return changes.get(0, 0) > 0 or any(abs(gained) > drift for gained in accumulate(changes.values()))
+
+
+def _usual_drift(plan: Plan) -> dict[str, float]:
+    """By item, how far uncertain demand moves its fenced starts in the ordinary course. A part follows its parents."""
+    drift = {code: _own_drift(item) for code, item in plan.items.items()}
+    components = plan.model.components
+    for parent in chain.from_iterable(levels_of(plan.items, components)):
+        for part, rate in components.get(parent, {}).items():
+            drift[part] += float(rate) * drift[parent]
+    return drift
+
+
+def _own_drift(item: PlannedItem) -> float:
     problem = item.problem
-    if not (changes and problem and problem.spreads) or changes.get(0, 0) > 0:
-        return bool(changes)
-    last = max(item.verdict.fenced)
-    spreads = filter(None, problem.spreads[: last + problem.lead(last) + 1])
-    drift = _USUAL_DRIFT * sqrt(sum(spread.sd**2 for spread in spreads))
-    return any(abs(gained) > drift for gained in accumulate(changes.values()))
+    if not problem:
+        return 0
+    fence = item.verdict.inputs.fence.periods
+    days = fence + problem.lead(fence) + 1
+    if problem.buffers:
+        # With lots or in a group, a safety stock has taken the place of the spreads, and is there to absorb as much.
+        return max(problem.buffers[:days])
+    return _USUAL_DRIFT * sqrt(sum(spread.sd**2 for spread in problem.spreads[:days] if spread))

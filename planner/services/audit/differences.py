@@ -44,6 +44,7 @@ def differences_between(tx: Transaction, earlier: Revision, later: Revision) -> 
     yield from _in_order_lines(tx, earlier, later)
     yield from _in_settings(earlier.assumptions, later.assumptions)
     yield from _in_override(earlier.decision, later.decision)
+    yield from _in_fenced_starts(earlier.decision, later.decision)
     yield from _in_group(earlier.verdict, later.verdict, calendar)
 
 
@@ -169,7 +170,7 @@ def _in_item_settings(old: Item, new: Item, calendar: Calendar) -> Iterator[Diff
     for period in sorted(old_orders.keys() | new_orders.keys()):
         if old_orders.get(period) != new_orders.get(period):
             yield Difference("firm order", old_orders.get(period), new_orders.get(period), calendar.label(period))
-    for name in ("safety_stock", "lead_time", "max_demand", *LATER_COLUMNS):
+    for name in ("safety_stock", "lead_time", "max_demand", *LATER_COLUMNS, "fence"):
         before = getattr(old, name)
         after = getattr(new, name)
         if before != after:
@@ -214,6 +215,12 @@ def _in_override(old: Decision, new: Decision) -> Iterator[Difference]:
         yield Difference("override", old.quantity, new.quantity)
     elif old.status == "overridden":
         yield Difference("release of override", old.quantity, new.quantity)
+
+
+def _in_fenced_starts(old: Decision, new: Decision) -> Iterator[Difference]:
+    for period, start in new.planned.items():
+        if period in old.planned and old.planned[period]["quantity"] != start["quantity"]:
+            yield Difference("fenced start", old.planned[period]["quantity"], start["quantity"], period)
 
 
 def _in_group(old: Verdict, new: Verdict, calendar: Calendar) -> Iterator[Difference]:
