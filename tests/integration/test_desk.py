@@ -115,6 +115,15 @@ def test_the_changes_that_a_plan_asks_for(sqlite_site, demand, stock, lines, exp
     assert changes(site) == expected
 
 
+def test_an_order_that_is_delayed_in_its_own_period_is_to_be_brought_forward(sqlite_site):
+    site = buying(sqlite_site)
+    site.plan()
+    site.json("place", "--item", "BOLT", "--order", "A")
+    assert changes(site) == []
+    site.json("delivery", "A", "--due", day(9))
+    assert changes(site) == [("A", "bring_forward", day(2), 106)]
+
+
 def test_what_was_bought_ahead_of_a_price_rise_is_not_cut(sqlite_site):
     site = buying(sqlite_site, demand=[10] * 200, stock=20)
     site.costs("BOLT,purchase,acme,,15", f"BOLT,purchase,acme,,5,,,{day(0)}", "BOLT,holding,store,,0.1")

@@ -30,7 +30,7 @@ class Rescheduling(NamedTuple):
     period: int | None
     """When it should come, if that is what changes."""
     units: int
-    """What should still come."""
+    """What should still come, if that is what changes."""
     why: str
 
 
@@ -62,8 +62,11 @@ def reschedule(view: ItemPlan, problem: Problem, book: OrderBook, parent: Waitin
     """Return at most one change for each of an item's open supply lines. An overdue line is expected now."""
     supply = book.supply
     lines = sorted(map(_Line, [max(0, offset) for offset in supply.offsets], supply.quantities, supply.rows))
+    placed = map(_Line, book.placed.offsets, book.placed.quantities, book.placed.rows)
+    # The present decision sets the size of its own orders, but one of them may have been delayed.
+    delayed = [line for line in placed if line.offset > max([view.arrival[0], *_arrivals_of_purchases(view, 0)])]
     stock = _serving_all(view)
-    earlier = {change.row: change for change in _bring_forward(view, stock, lines, parent)}
+    earlier = {change.row: change for change in _bring_forward(view, stock, sorted(lines + delayed), parent)}
     slack = _Slack(view, stock, problem, is_first_placed=bool(book.placed.offsets))
     # The last lines give way first, since their suppliers have done least.
     others = [slack.take(line) for line in reversed(lines) if line.row not in earlier]

@@ -70,7 +70,7 @@ def summarize(plan: "Plan") -> Summary:
         group = inputs.group
         view = views[code]
         reschedulings = []
-        if item.problem and inputs.book.supply.offsets:
+        if item.problem and (inputs.book.supply.offsets or inputs.book.placed.offsets):
             reschedulings = reschedule(view, plan.model.items[code], inputs.book, waiting.get(code))
         schedules[code] = Schedule(
             plan=view,

@@ -145,7 +145,7 @@ def _change(plant: Plant, line: SupplyLine, change: Rescheduling) -> LineChange:
         **placed_line(line),
         action=change.action,
         new_due=line.due if change.period is None else due_in(plant, change.period),
-        new_quantity=line.received + change.units,
+        new_quantity=line.received + change.units if change.period is None else line.quantity,
         why=change.why,
     )
 
