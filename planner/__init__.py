@@ -7,6 +7,7 @@ from planner.model.costs import CostError, HoldingCost, ProductionCost, Tier
 from planner.model.horizons import Horizons, closed_form_horizon, horizons
 from planner.model.network.group import Group
 from planner.model.network.lines import Changeover, Line
+from planner.model.orders import Order
 from planner.model.plans import Plan, plan, schedule
 from planner.model.problem import Problem, Solution
 from planner.model.solver import solve, solve_all
@@ -25,6 +26,7 @@ __all__ = [
     "HoldingCost",
     "Horizons",
     "Line",
+    "Order",
     "Plan",
     "Problem",
     "ProductionCost",

@@ -52,7 +52,7 @@ def test_an_order_inside_the_lead_time_is_started_today_and_ships_late(site):
     assert column(site, "unmet") == [50, 0, 0, 0, 0]
     (shortage,) = [each for each in site.json("attention") if each["kind"] == "shortage"]
     assert (shortage["quantity"], shortage["cause"]) == (50, "lead_time")
-    assert site.run("explain", "A").status == 0
+    assert "orders for 50 are due before it can arrive" in " ".join(site.run("explain", "A").out.split())
 
     assert site.plan(1)["A"]["quantity"] == 0
     assert shipped(site) == {"A": [(1, "lead_time", None)]}
@@ -280,3 +280,20 @@ def test_what_is_placed_for_today_arrives_on_its_own_dates(site, grouped, lines,
     shortages = [each for each in site.json("attention") if each["kind"] == "shortage"]
     assert [each["quantity"] for each in shortages] == [unmet] * bool(unmet)
     assert all("placed for other dates" in each["message"] for each in shortages)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("periods", [3, 14])
+def test_a_line_builds_ahead_for_an_order_past_its_window(site, periods):
+    item(site, "production,own,,10", "shortage,,,13", forecast=4)
+    item(site, "production,own,,10", "shortage,,,13", code="B", forecast=2)
+    site.lines("press,regular,10,0")
+    site.routes("A,press,1", "B,press,1")
+    order(site, ("A", 11, 120))
+    decision = site.plan()["A"]
+    assert (decision["quantity"], decision["status"]) == (10, "near_optimal")
+    assert decision["needed"] <= decision["window"] < 11
+    assert column(site, "stock", periods)[:3] == [10, 20, 30]
+    assert shipped(site) == {"A": [(11, None, None)]}
+    assert site.run("explain", "A").status == site.run("window").status == 0
+    site.verified()

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import highspy
 
-from planner import Group, HoldingCost, Line, Problem, ProductionCost, Tier
-from planner.model.orders import Order
+from planner import Group, HoldingCost, Line, Order, Problem, ProductionCost, Tier
 from planner.model.suppliers import Supplier, Terms
 
 PRICE = 10

@@ -1,14 +1,15 @@
 """Who waits, against a lexicographic MIP of the tests' own."""
 
 import random
+from dataclasses import replace
 from math import inf
 
 import pytest
 
-from planner import plan, solve, solve_group
+from planner import Line, plan, solve, solve_group
 from planner.model.group.checking import objections_to_group
 from planner.model.group.solver import assess
-from tests.support.priority_oracle import Shop, best_service, free_ranks, random_product
+from tests.support.priority_oracle import Product, Shop, best_service, free_ranks, random_product
 
 PERIODS = 7
 
@@ -69,7 +70,11 @@ def starts_of(shop):
 def test_an_item_on_its_own_ships_as_early_and_as_cheaply_as_can_be(seed):
     shop = on_its_own(seed)
     problem = shop.products["A"].problem()
-    assert best_service(shop, {"A": plan(problem).production[:PERIODS]}) == best_service(shop)
+    whole = plan(problem)
+    waits, cost = best_service(shop)
+    assert best_service(shop, {"A": whole.production[:PERIODS]}) == (waits, cost)
+    if not problem.lead_time:  # What is lost within a lead time costs a plan nothing.
+        assert whole.cost == cost
     assert solve(problem.replace(max_demand=0)).status == "optimal"
 
 
@@ -100,3 +105,35 @@ def test_safety_stock_and_backlog_prices_take_nothing_from_an_order(seed):
     shop.products["A"].extra = {"safety_stock": 30}
     shop.products["B"].extra = {"backlog": 5000}
     assert best_service(shop, *starts_of(shop))[0] == best_service(shop)[0]
+
+
+def rivals():
+    """By cost, the line would go to B's forecast, and A's order would never be made."""
+    products = {
+        "A": Product([0] * 4, [(1, 15, 1)], shortage=12, hours=1),
+        "B": Product([10] * 4, [], shortage=900, hours=1),
+    }
+    return Shop(products, 4, hours=10).group()
+
+
+def test_the_checker_refuses_a_plan_that_costs_alone_have_made():
+    group = rivals()
+    unnamed = group.replace(items={code: problem.replace(orders=()) for code, problem in group.items.items()})
+    solution = solve_group(unnamed)
+    assert objections_to_group(unnamed, solution) == []
+    assert "an order for A waits" in objections_to_group(group, solution)[0]
+
+
+def test_the_checker_refuses_a_plan_that_ships_later_than_its_ranking():
+    group = rivals()
+    solution = solve_group(group)
+    assert solution.plan.items["A"].made == [5, 10, 0, 0]
+    later = {**solution.plan.items, "A": replace(solution.plan.items["A"], made=[5, 9, 1, 0])}
+    objections = objections_to_group(group, replace(solution, plan=replace(solution.plan, items=later)))
+    assert "an order for A waits in period 2" in objections[0]
+
+
+def test_orders_that_the_cheapest_plan_ships_on_time_take_no_stages():
+    group = rivals()
+    roomy = group.replace(lines=[Line("line", [(0, 30)])])
+    assert solve_group(roomy).plan.first_stage is None

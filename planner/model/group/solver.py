@@ -14,6 +14,7 @@ from math import inf
 
 from planner.model.group.decisions import appraise, solution_of, solver_gap_of
 from planner.model.group.effort import WORK_A_SECOND, Effort
+from planner.model.group.far_orders import periods_for_orders
 from planner.model.group.instance import Instance, build_instance
 from planner.model.group.named_orders import OrderStages, as_delivered, has_orders, leaves_orders_waiting
 from planner.model.group.presolve.horizon import reach_of
@@ -70,7 +71,7 @@ def solve_group(
 
     plan = None
     orders = OrderStages(group, max(reach.periods, group.window)) if has_orders(group) else None
-    if not (orders and orders.are_sure_to_wait()):
+    if not (orders and (orders.are_sure_to_wait() or _has_orders_out_of_reach(group, reach))):
         instance = build_instance(group, reach.periods)
         plan = _plan_by_cost(instance, stages, standing, earlier)
     if plan is None:
@@ -237,6 +238,14 @@ def _put_customers_first(group: Group, cheapest: GroupPlan, stages: _Stages, ear
     delivering = starts_of(bare, first_stage)
     plan = stages.find_plan(second_stage(build_instance(group, periods), delivering), earlier, feasible=delivering)
     return replace(plan, first_stage=first_stage, is_second_stage=True, trouble=first_stage.trouble or plan.trouble)
+
+
+def _has_orders_out_of_reach(group: Group, reach: Reach) -> bool:
+    """Whether orders need building ahead from further off than the horizon tests look, which go by cost."""
+    if reach.periods >= group.window:
+        return False
+    orders = {code: problem.orders for code, problem in group.items.items()}
+    return periods_for_orders(group, orders, reach.periods) > reach.periods
 
 
 def _has_late_orders(group: Group, plan: GroupPlan) -> bool:

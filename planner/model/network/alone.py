@@ -5,8 +5,9 @@ from fractions import Fraction
 
 from planner.model.costs import in_period
 from planner.model.network.build import build_network
-from planner.model.network.evaluate import Trajectory, evaluate
+from planner.model.network.evaluate import Trajectory
 from planner.model.network.group import Group
+from planner.model.network.waiting import with_orders
 from planner.model.problem import Problem
 
 
@@ -23,7 +24,7 @@ def evaluate_alone(
         made = [in_period(problem.production, period).made_of(units) for period, units in enumerate(started)]
         starts.made[item, : len(started)] = made
         starts.bought[item, : len(started)] = [units - in_house for units, in_house in zip(started, made, strict=True)]
-    return evaluate(network, starts)
+    return with_orders(network, starts, group, {})
 
 
 def exact_cost(problem: Problem, quantities: Sequence[int]) -> Fraction:

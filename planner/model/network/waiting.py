@@ -114,8 +114,8 @@ class WithOrders(Trajectory):
         due = units_due(self.orders.get(item, ()), len(shipped))
         supply = (self.net_flow[item] + network.demand[item]).tolist()
         demand = network.demand[item].tolist()
-        on_hand, lost, owed = np.zeros((3, network.days))
-        stock = float(network.opening[item])
+        on_hand, lost, owed = network.zeros(3, network.days)
+        stock = network.opening[item]
         for day, units in enumerate(shipped):
             stock = max(0, network.counts.get(day, {}).get(item, stock)) + supply[day] - units
             owed[day:] += due[day] - units

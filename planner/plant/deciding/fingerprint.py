@@ -17,6 +17,7 @@ from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.compiled import PLAIN_MARSHAL, list_header
 from planner.plant.costs.sheet import Outlook
+from planner.plant.deciding.named_orders import named_orders
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decision_columns import DecisionColumns
 from planner.plant.groups.membership import Membership
@@ -77,8 +78,9 @@ def _problem_values(verdict: Verdict, problem: Problem, outlook: Outlook) -> lis
         values.append(float(verdict.trail[-1].opened))
     if inputs.item.sourcing:
         values += _supplier_values(inputs.item.sourcing, outlook)
-    if problem.orders and inputs.group:
-        values.append(sorted(map(tuple, problem.orders)))
+    if inputs.book.sales.offsets and inputs.group:
+        # Those past the window too, since they may need building ahead.
+        values.append(sorted(map(tuple, named_orders(inputs.book))))
     elif problem.orders and (set_aside(problem) is not problem or problem.stock != problem.stock_min):
         values.append(units_due(problem.orders, periods_to_weigh(problem)))
     if outlook.asked:

@@ -15,6 +15,7 @@ from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import has_lots
 from planner.plant.deciding.claims import ceilings_leaned_on, qualify_claim, why_stock_is_uncertain
 from planner.plant.deciding.deliveries import at_quickest, enter_deliveries
+from planner.plant.deciding.far_orders import reaching_far_orders
 from planner.plant.deciding.sequencing import in_standing_order
 from planner.plant.deciding.verdicts import Obstacle, Verdict, block, outcome_of
 from planner.plant.deciding.verdicts import PosedGroup as PosedGroup
@@ -135,6 +136,7 @@ def _model_of(posed: PosedGroup) -> Group | None:
         suppliers=outlook.suppliers(problems),
         **outlook.sequenced(problems, posed.any_inputs.set_ups),
     )
+    group = reaching_far_orders(posed, group)
     if any(verdict.inputs.fence.periods for verdict in posed.verdicts.values()):
         from planner.plant.deciding.fencing.in_group import fenced_model
 
@@ -174,7 +176,7 @@ def answer_group(posed: PosedGroup, solution: GroupSolution) -> None:
             decision.horizon = solution.horizon
             decision.quantity_max = start.quantity
             # A member's window is longer than the group's by its lead time and cover.
-            decision.needed = solution.needed + (decision.window or 0) - posed.outlook.window
+            decision.needed = min(solution.needed, posed.outlook.window) + (decision.window or 0) - posed.outlook.window
             decision.ceilings = ceilings_leaned_on(verdict, start.ceilings_used, posed.calendar)
         else:
             decision.status = "provisional"

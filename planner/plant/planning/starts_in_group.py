@@ -19,6 +19,7 @@ from planner.model.orders import still_open
 from planner.model.orders_alone import with_more_demand
 from planner.model.plans import counted_at
 from planner.model.suppliers import Supplier, all_terms
+from planner.plant.deciding.far_orders import reaching_far_orders
 from planner.plant.deciding.groups import PosedGroup, Solve, as_reported
 from planner.plant.deciding.sequencing import decided_sequences, in_standing_order
 from planner.plant.groups.outlooks import group_outlook
@@ -61,6 +62,11 @@ def plan_group_ahead(
     is_placed_otherwise = _enter_placed(items, todays_starts, suppliers)
     problems = {code: item.problem or posed.model.items[code] for code, item in items.items()}
     model = posed.model.replace(items=problems, lines=outlook.lines.values(), fixed=todays_starts, suppliers=suppliers)
+
+    if model.for_ever and any(item.verdict.inputs.book.sales.offsets for item in items.values()):
+        model = reaching_far_orders(posed, model.replace(window=posed.outlook.window), periods)
+        for code, item in items.items():
+            item.problem = item.problem and model.items[code]
 
     # The look-ahead reads further than today's decision did.
     if reason := posed.why_too_large(model, periods):

@@ -3,6 +3,7 @@
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.claims import why_supply_ends
 from planner.plant.deciding.verdicts import Verdict
+from planner.services.explanations.named_orders import about_named_orders
 from planner.services.explanations.phrases import Phrases
 from planner.services.explanations.reasons import Reasons, ReasonsDocument
 from planner.services.explanations.single_item import reasons_alone
@@ -28,6 +29,7 @@ def reasons_for(verdict: Verdict, assumptions: Assumptions, threshold: Threshold
         add_risk(reasons, verdict, assumptions)
     if verdict.sellers:
         reasons.sentences[1:1] = about_suppliers(Phrases(verdict, assumptions))
+    reasons.sentences[1:1] = about_named_orders(verdict)
     reasons.sentences += about_estimates(verdict, assumptions)
 
     # The decision's own reason holds these remarks, so they are added only where it is not quoted.

@@ -168,6 +168,7 @@ class TrialReader:
             safety_stock=0,
             safety_cover=0,
             demand_min=(),
+            orders=(),
             buffers=(),
             service_level=None,
         )
