@@ -73,7 +73,8 @@ def test_an_item_on_its_own_ships_as_early_and_as_cheaply_as_can_be(seed):
     whole = plan(problem)
     waits, cost = best_service(shop)
     assert best_service(shop, {"A": whole.production[:PERIODS]}) == (waits, cost)
-    if not problem.lead_time:  # What is lost within a lead time costs a plan nothing.
+    # A plan is not charged for what is lost within a lead time, nor for stock that one order keeps from another.
+    if not problem.lead_time and len({order.priority for order in problem.orders}) == 1:
         assert whole.cost == cost
     assert solve(problem.replace(max_demand=0)).status == "optimal"
 

@@ -85,7 +85,7 @@ class OrderStages:
         """Whether the orders alone need more time or more hours than there are, even with no lots."""
         starts = self.instance.no_starts()
         alone = self.for_orders({}, self.orders, starts)
-        can_buy = alone.most_bought.any(axis=1)
+        can_buy = np.any(alone.most_bought, axis=1)
         can_buy[alone.offers.items] = True
         starts.bought[can_buy] = alone.need[can_buy]
         starts.made[~can_buy] = alone.need[~can_buy]

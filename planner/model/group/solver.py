@@ -152,7 +152,8 @@ class _Stages:
             self.were_cut_short |= earlier.plan.cut_short
             return replace(earlier.plan, first_stage=None, is_second_stage=False)
         # This loads HiGHS, which `assess` must do without.
-        from planner.model.group.search.strategy import WarmStart, search
+        from planner.model.group.search.progress import WarmStart
+        from planner.model.group.search.strategy import search
 
         warm = WarmStart(standing=standing, feasible=feasible)
         if earlier:
@@ -165,7 +166,8 @@ class _Stages:
 
     def rank_orders(self, orders: OrderStages) -> Starts:
         """Plan the named orders alone, in turn."""
-        from planner.model.group.search.strategy import WarmStart, search
+        from planner.model.group.search.progress import WarmStart
+        from planner.model.group.search.strategy import search
 
         budget = self._budget.part(_SHARE_OF_RANKING)
 

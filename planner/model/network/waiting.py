@@ -103,7 +103,7 @@ class WithOrders(Trajectory):
         """The items for which it matters who comes first."""
         network = self.network
         _, lost = super()._roll(np.zeros_like(network.floor))
-        is_contested = lost.any(axis=1)
+        is_contested = np.any(lost, axis=1)
         is_contested[[item for item, units in self._kept_at_end.items() if units]] = True
         contested = np.flatnonzero(is_contested & ~network.has_backlog).tolist()
         return {item: self._serve(item) for item in contested if item in self.orders or network.parents[item]}
