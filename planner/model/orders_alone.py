@@ -6,7 +6,9 @@ period in which that supply arrives, so no period's orders exceed what it can ha
 
 from collections.abc import Sequence
 from copy import copy
+from itertools import accumulate
 from math import inf
+from operator import lt
 
 from planner.model.costs import MAX_PRICE, SCALE, ProductionCost, in_period
 from planner.model.lots.packs import FOR_EVER
@@ -38,7 +40,25 @@ def periods_to_weigh(problem: Problem) -> int:
     if not (problem.leads or problem.firm or any(curve.capacity is not None for curve in set(problem.production))):
         return problem.lead_time + 1
     last_due = max(order.due for order in problem.orders)
+    if can_all_be_prompt(problem):
+        return max(last_due, problem.lead_time) + 1
     return max(last_due + 1, len(problem.demand), len(problem.production) + problem.lead_time + 1)
+
+
+def can_all_be_prompt(problem: Problem) -> bool:
+    """Say quickly whether stock and the most supply ship every order on time. With a storage limit, it says no."""
+    if any(curve.limit is not None for curve in set(problem.holding)):
+        return False
+    wanted = sum(order.units for order in problem.orders)
+    periods = problem.lead_time + 1
+    while True:
+        come = list(accumulate(most_supply(problem, periods), initial=problem.stock))[1:]
+        due = list(accumulate(units_due(problem.orders, periods)))
+        if any(map(lt, come, due)):
+            return False
+        if come[-1] >= wanted:
+            return True
+        periods *= 4
 
 
 def earliest_dispatch(problem: Problem, at_least: int = 0) -> Dispatch:

@@ -8,8 +8,15 @@ from fractions import Fraction
 from planner.model.cases import required_today
 from planner.model.lots.solver import LotSolution
 from planner.model.one_pass import first_starts
-from planner.model.orders import still_open, units_due
-from planner.model.orders_alone import earliest_dispatch, least_start, most_supply, set_aside, with_more_demand
+from planner.model.orders import Order, still_open, units_due
+from planner.model.orders_alone import (
+    can_all_be_prompt,
+    earliest_dispatch,
+    least_start,
+    most_supply,
+    set_aside,
+    with_more_demand,
+)
 from planner.model.problem import Problem, Solution
 from planner.model.solver import lower_bounds, solve
 from planner.model.stock import UNBOUNDED_BACKLOG, least_closing_stock, step_stock
@@ -110,7 +117,7 @@ class Roller:
         is_on_plan = as_expected and self.starts and self.starts[0] == started
         self.starts = self.starts[1:] if is_on_plan else ()
         self.rest = later
-        if self.starts and later.orders and self.starts[0] < least_start(later):
+        if self.starts and later.orders and later.has_lots and self.starts[0] < least_start(later):
             self.starts = ()  # A plan of lots may leave out a later order that does not pay for its own.
 
 
@@ -152,7 +159,7 @@ def first_period_outcome(problem: Problem, quantity: int) -> tuple[int, int]:
 
 def waiting_on_arrival(problem: Problem) -> int:
     """Return the units of named orders that the hard limits still leave waiting once today's start has arrived."""
-    if not problem.orders or problem.backlog:
+    if not problem.orders or problem.backlog or can_all_be_prompt(problem):
         return 0
     periods = problem.lead_time + 1
     return sum(units_due(problem.orders, periods)) - sum(earliest_dispatch(problem).shipped[:periods])
@@ -208,7 +215,7 @@ def _with_orders_carried(problem: Problem, later: Problem, quantity: int) -> Pro
     at_hand = max(0, problem.stock) + _first_period_supply(problem, quantity)
     shipped = min(due, at_hand)
     if shipped == due:
-        later.orders = [order._replace(due=order.due - 1) for order in problem.orders if order.due > 0]
+        later.orders = [Order(due - 1, units, priority) for due, units, priority in problem.orders if due > 0]
     else:
         later.orders = still_open(problem.orders, [shipped], 1)
     if problem.backlog or not later.orders:
@@ -217,7 +224,7 @@ def _with_orders_carried(problem: Problem, later: Problem, quantity: int) -> Pro
         return with_more_demand(later, [due - shipped])
 
     left = at_hand - shipped
-    if later.stock < min(left, sum(order.units for order in later.orders)):
+    if later.stock < left and not can_all_be_prompt(later):
         unsold = copy(later)
         unsold.stock = left
         next_shipped, kept = earliest_dispatch(unsold)
