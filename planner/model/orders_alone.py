@@ -35,6 +35,15 @@ def set_aside(problem: Problem) -> Problem:
     return restated
 
 
+def with_same_starts(problem: Problem) -> Problem:
+    """Return a problem that is quicker to roll: with its orders set aside once and for all, if none can be late."""
+    if not problem.orders or problem.has_lots or problem.backlog or not can_all_be_prompt(problem):
+        return problem
+    restated = copy(set_aside(problem))
+    restated.orders = ()
+    return restated
+
+
 def periods_to_weigh(problem: Problem) -> int:
     """Return a number of periods after which orders need no other period's supply, as far as any are listed."""
     if not (problem.leads or problem.firm or any(curve.capacity is not None for curve in set(problem.production))):

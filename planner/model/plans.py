@@ -76,9 +76,10 @@ def plan_all(problems: Sequence[Problem], periods: int | None = None) -> list[Pl
             # What would arrive after the last period serves nothing.
             arrives_in_time = roller.rest.lead_time < len(roller.rest.demand)
             quantity = solution.quantity if arrives_in_time else 0
+            shortfall = solution.shortfall + waiting_on_arrival(roller.rest)
             roller.move_to(advance(roller.rest, quantity), quantity)
             item_plan.production.append(quantity)
-            item_plan.shortfall.append(solution.shortfall if arrives_in_time else 0)
+            item_plan.shortfall.append(shortfall if arrives_in_time else 0)
             item_plan.stock.append(roller.rest.stock)
 
 

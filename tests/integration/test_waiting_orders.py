@@ -297,3 +297,9 @@ def test_a_line_builds_ahead_for_an_order_past_its_window(site, periods):
     assert shipped(site) == {"A": [(11, None, None)]}
     assert site.run("explain", "A").status == site.run("window").status == 0
     site.verified()
+
+
+def test_an_order_that_is_set_to_be_late_raises_an_alert(site):
+    item(site, "production,own,10,10", "shortage,,,40")
+    order(site, ("A", 3, 55))
+    assert "A is set to owe 15" in site.run("plan").out

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from planner.model.cases import required_today
 from planner.model.costs import in_period
 from planner.model.lots.packs import is_convex
+from planner.model.orders_alone import with_same_starts
 from planner.model.plans import plan_all
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
@@ -220,7 +221,7 @@ def _starts_in_doubt(
             as_solved.append(result)
         else:
             yield result, _starts(result, counts, _FARTHEST if _needs_long_sight(result) else look_ahead)
-    problems = [result.verdict.problem.expected() for result in as_solved if result.verdict.problem]
+    problems = [with_same_starts(result.verdict.problem.expected()) for result in as_solved if result.verdict.problem]
     for result, solved in zip(as_solved, plan_all(problems, look_ahead), strict=True):
         # A solver's shortfall leaves out the periods in which no start of its own choosing arrives.
         has_gaps = solved.problem.leads or solved.problem.firm or _is_short_by_arrival(result)
