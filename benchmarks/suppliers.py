@@ -1,10 +1,6 @@
-"""Suppliers: time, cost and gap beside a plain big-M model in HiGHS. All the items are invented.
-
-Run it as `python -m benchmarks.suppliers [alone] [groups] [rolled]`.
-"""
+"""Suppliers: time, cost and gap beside a plain big-M model in HiGHS. All the items are invented."""
 
 import random
-import sys
 import time
 from statistics import mean, median
 
@@ -12,7 +8,6 @@ import highspy
 
 from planner import Group, HoldingCost, Line, Problem, ProductionCost, Supplier, Terms, Tier, no_production, solve_group
 from planner.model.group.checking import objections_to_group
-from planner.model.suppliers import periods_to_weigh
 
 WEEKS = 52
 DISCOUNT = 0.998
@@ -155,7 +150,7 @@ def rolled():
         rng = random.Random(1)
         suppliers = suppliers_of(kind, 100, rng)
         demand = [rng.randint(50, 150) for _ in range(400)]
-        for window in (8, periods_to_weigh(bought(demand, suppliers, 0), suppliers), 104):
+        for window in (8, WEEKS, 2 * WEEKS):
             stock, due, cost, units = 200, [0] * 400, 0.0, {"near": 0, "far": 0}
             for week in range(2 * WEEKS):
                 problem = bought(demand[week : week + window + 1], suppliers, stock, receipts=due[week:])
@@ -173,7 +168,7 @@ def rolled():
             print(f"{kind} | {window} | {share:.0%} | {cost / sum(demand[: 2 * WEEKS]):.3f}", flush=True)
 
 
-if __name__ == "__main__":
-    for run in (alone, groups, rolled):
-        if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            run()
+def run():
+    alone()
+    groups()
+    rolled()

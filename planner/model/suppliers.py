@@ -1,17 +1,13 @@
 """Suppliers: sources of an item that each have their own lead time, lot rules and prices."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from math import ceil, inf, sqrt
+from math import inf
 from operator import index
 from typing import NamedTuple
 
-from planner.model.costs import SCALE, CostError, Number, ProductionCost, exact, in_period, scaled
-from planner.model.problem import Problem
+from planner.model.costs import CostError, Number, ProductionCost, exact, in_period, scaled
 from planner.model.stock import MOST_UNITS
-
-# A window holds this many of the longest order cycle, so that its end has little say in the first order.
-_CYCLES = 3
 
 
 class Terms(NamedTuple):
@@ -68,18 +64,15 @@ class Supplier:
     Args:
         name: Its units go by this name among the item's tiers.
         terms: One `Terms`, or one a period, with None where it takes no orders. The last holds for ever.
-        firm: By period, its part of the item's firm order. A firm order that no supplier claims is split by cost.
 
     Raises:
         ValueError: For a quantity that is not a whole number from zero up.
         CostError: For a price that is not above zero, or a break that raises the price.
     """
 
-    __slots__ = ("firm", "name", "terms")
+    __slots__ = ("name", "terms")
 
-    def __init__(
-        self, name: str, terms: Terms | Sequence[Terms | None], *, firm: Mapping[int, int] | None = None
-    ) -> None:
+    def __init__(self, name: str, terms: Terms | Sequence[Terms | None]) -> None:
         listed = [terms] if isinstance(terms, Terms) else list(terms)
         if not name or not listed or not all(each is None or isinstance(each, Terms) for each in listed):
             raise ValueError("Give a supplier a name, and Terms or a list of one or more.")
@@ -87,7 +80,6 @@ class Supplier:
         checked = {key: each and _checked(name, each) for key, each in distinct.items()}
         self.name = name
         self.terms = [checked[id(each)] for each in listed]
-        self.firm = {_whole(name, "firm", when): _whole(name, "firm", units) for when, units in (firm or {}).items()}
 
     def __repr__(self) -> str:
         return f"<Supplier {self.name}>"
@@ -106,28 +98,6 @@ def no_production(suppliers: Iterable[Supplier], shortage: Number | None = None)
     """The curve of an item that has only suppliers. With no shortage price, going without is a last resort."""
     dearest = max((exact(terms.unit_cost) for terms in all_terms(suppliers)), default=Fraction(1))
     return ProductionCost([], shortage, last_resort=dearest)
-
-
-def periods_to_weigh(problem: Problem, suppliers: Sequence[Supplier], most: int = 520) -> int:
-    """A window in which the slowest supplier arrives, and the largest lot that could pay is used up a few times.
-
-    In a shorter one, what a lot leaves over at the end counts as wasted, so a large cheap lot loses to small dear ones.
-    The lots are measured against the problem's mean demand. With none, only the lead times count.
-    """
-    terms = all_terms(suppliers)
-    known = [units for units in problem.demand if units is not None]
-    rate = sum(known) / max(1, len(known))
-    prices = [float(each.unit_cost) for each in terms] + [step.price / SCALE for step in problem.production[0].real]
-    cycle = 1.0
-    for each in terms if rate else ():
-        for least, price in each.bands:
-            holding = (problem.holding[0].marginal(1) or 0) / SCALE + float((1 - problem.discount) * price)
-            by_order_cost = sqrt(2 * float(each.order_cost) / (max(holding, 1e-12) * rate))
-            # A break cannot pay if its units wait, on average, for longer than its saving covers.
-            can_pay = least == each.least_lot or holding * least / rate / 2 <= max(prices) - float(price)
-            cycle = max(cycle, by_order_cost, least / rate if can_pay else 0)
-    slowest = max((each.lead_time for each in terms), default=0)
-    return min(most, slowest + 1 + ceil(_CYCLES * cycle))
 
 
 def _checked(name: str, terms: Terms) -> Terms | None:

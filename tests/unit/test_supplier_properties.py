@@ -4,6 +4,7 @@ import os
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from planner import solve_group
@@ -11,7 +12,13 @@ from planner.model.group.bounds.solver_bound import most_saved_by_using_up_parts
 from planner.model.group.checking import objections_to_group
 from planner.model.group.instance import build_instance
 from planner.model.group.ordering import item_supply
+from planner.model.group.problem import Earlier
 from planner.model.group.solver import assess, improve_plan
+from planner.model.group.storing import starts_of
+from planner.model.network.build import build_network
+from planner.model.network.evaluate import evaluate
+from planner.model.network.pegging import Pegging, Scope
+from planner.model.orders import Order
 from tests.support.network_oracle import (
     deliveries,
     least_cost,
@@ -115,9 +122,13 @@ def test_safety_stock_takes_no_scarce_supply_from_customers():
     for seed in range(COUNT):
         rng = random.Random(f"scarce {seed}")
         works = add_suppliers(rng, random_works(rng, 4, 3))
+        for code in ("P0", "P1"):
+            works.parts[code].uses["P2"] = 1
+            works.parts[code].demand = [rng.randint(2, 6) for _ in works.parts[code].demand]
         for part in works.parts.values():
             part.extra.pop("backlog", None)
-            part.extra["safety_stock"] = rng.choice([0, 3, 6])
+            part.extra["safety_stock"] = rng.choice([3, 6])
+            part.own = [(width or 5, price) for width, price in part.own[:1]]
             for terms in (terms for listed in part.suppliers.values() for terms in listed if terms):
                 terms["capacity"] = terms["capacity"] or 9
         group = works.group()
@@ -132,7 +143,7 @@ def test_safety_stock_takes_no_scarce_supply_from_customers():
             second_stages += 1
             assert_truly_costed(works, solution, least_cost_after(works, due, plan), seed)
             assert solution.bound <= least_cost_after(works, due) + 1e-4, seed
-    assert second_stages
+    assert second_stages >= COUNT // 8
 
 
 @pytest.mark.slow
@@ -158,3 +169,36 @@ def test_no_later_demand_changes_first_orders_that_are_claimed_for_good():
             units[0] = first.tiers.get(name, 0)
         assert least_cost(works, held_to_it.plan) == pytest.approx(least_cost(works)), seed
     assert claims >= COUNT // 4
+
+
+@pytest.mark.slow
+def test_it_is_proven_with_named_orders_fixed_totals_missing_forecasts_and_a_plan_that_stands():
+    for seed in range(2 * COUNT):
+        rng = random.Random(f"supplied floor {seed}")
+        works = rng.choice([alone, mixed, mixed, sequenced])(seed)
+        fixed = {}
+        for code, part in works.parts.items():
+            part.extra |= rng.choice(
+                [
+                    {},
+                    {"firm": {rng.randrange(works.window): rng.randint(0, 15)}},
+                    {"orders": [Order(rng.randrange(works.window), rng.randint(1, 9), rng.randint(1, 2))]},
+                    {"safety_cover": 1},
+                ]
+            )
+            part.demand = part.demand[: rng.choice([2, None, None, None])]
+            if rng.random() < 0.25:
+                fixed[code] = rng.randint(0, 15)
+        group = works.group().replace(fixed=fixed)
+        solution = solve_group(group, seconds=1, clock=600)
+        again = solve_group(group, seconds=0.3, clock=600, earlier=Earlier(solution.plan, 1, rng.random() < 0.5))
+        for each in (solution, again):
+            assert objections_to_group(group, each) == [], seed
+            assert assess(group, each.plan).items == each.items, seed
+            assert all(sum(decision.tiers.values()) == decision.quantity for decision in each.items.values()), seed
+            assert all(each.items[code].quantity == total for code, total in fixed.items()), seed
+        network = build_network(group, solution.plan.periods)
+        trajectory = evaluate(network, starts_of(network, solution.plan))
+        scope = Scope.whole(trajectory)._replace(priced=range(len(network.codes)))
+        pegged = sum(run.quantity for run in Pegging(trajectory, scope).runs if run.kind == "short")
+        assert pegged == np.ceil(trajectory.lost * network.within - 1e-6).sum(), seed

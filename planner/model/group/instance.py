@@ -82,8 +82,8 @@ class Instance(Network):
     @cached_property
     def is_only_ordered(self) -> Flags:
         """For each item, whether it has suppliers, and no tiers, lines or parts."""
-        has_own_ways = [bool(steps or parts) for steps, parts in zip(self.steps, self.parts, strict=True)]
-        has_tiers = (self.most_made + self.most_bought).any(axis=1)
+        has_own_ways = np.array([bool(steps or parts) for steps, parts in zip(self.steps, self.parts, strict=True)])
+        has_tiers: Flags = (self.most_made + self.most_bought).max(axis=1) > 0
         has_offers = self.offers.by_item(np.logical_or, self.offers.is_open, np.zeros_like(has_tiers))
         is_only_ordered: Flags = has_offers & ~(has_tiers | has_own_ways)
         return is_only_ordered

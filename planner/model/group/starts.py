@@ -29,8 +29,7 @@ _Orders = Mapping[tuple[int, str], Start]
 def fixed_starts(group: Group, periods: int | None = None) -> FixedStarts:
     """The fixed starts and firm orders of the first periods, or of all, each with its lines."""
     orders = {
-        (period, code): group.firm_starts.get(code, {}).get(period)
-        or Start(units, tiers=_firm_with_suppliers(group, code, period, units))
+        (period, code): group.firm_starts.get(code, {}).get(period) or Start(units)
         for code, problem in group.items.items()
         for period, units in problem.firm.items()
         if periods is None or period < periods
@@ -68,16 +67,6 @@ def tiers_of(curve: ProductionCost, made: int, bought: int) -> dict[str, int]:
                 tiers[name] = tiers.get(name, 0) + count
                 units -= count
     return tiers
-
-
-def _firm_with_suppliers(group: Group, code: str, period: int, units: int) -> dict[str, int] | None:
-    """The tiers of a firm order in which suppliers have their parts already. The rest is from the item's own."""
-    orders = {each.name: each.firm[period] for each in group.suppliers.get(code, ()) if period in each.firm}
-    rest = units - sum(orders.values())
-    curve = in_period(group.items[code].production, period)
-    if not orders or rest < 0 or (rest and not curve.real):
-        return None
-    return tiers_of(curve, curve.made_of(rest), rest - curve.made_of(rest)) | orders
 
 
 def _place_at_least_cost(group: Group, orders: _Orders) -> FixedStarts:

@@ -116,6 +116,7 @@ def likely_levels(days: Sequence[Day], count: int) -> Floats:
         levels.append(required[:, None] + least * times)
         if multiple > 1:
             levels.append(required[:, None] + np.ceil((later - required[:, None]) / multiple) * multiple)
+            levels.append(required[:, None] + (later - required[:, None]) % multiple)
         else:
             levels.append(required[:, None] - least * times[:2])
     for most in limits:

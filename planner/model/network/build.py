@@ -170,7 +170,7 @@ def _offers(group: Group, periods: int, arithmetic: _Arithmetic) -> Offers:
 
     bands = [[(least, arithmetic.number(price)) for least, price in terms.bands] for terms in distinct]
     count = max([1, *map(len, bands)])
-    padded = np.array([each + [(inf, 0)] * (count - len(each)) for each in bands], arithmetic.dtype)
+    padded: Numbers = np.array([each + [(inf, 0)] * (count - len(each)) for each in bands], arithmetic.dtype)
     least, price = padded.reshape(-1, count, 2).transpose()[:, :, index]
     return Offers(
         names=[supplier.name for _, supplier in listed],

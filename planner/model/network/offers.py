@@ -95,8 +95,9 @@ class Offers:
     def take(self, which: Sequence[int]) -> "Offers":
         """Some of the offers."""
         rows = np.array(which, np.intp)
-        by_offer = (figures[rows] for figures in (self.items, self.arrival, self.most, self.multiple, self.order_cost))
-        return Offers([self.names[offer] for offer in which], *by_offer, self.least[:, rows], self.price[:, rows])
+        by_offer = {name: getattr(self, name)[rows] for name in ("items", "arrival", "most", "multiple", "order_cost")}
+        names = [self.names[offer] for offer in which]
+        return Offers(names, least=self.least[:, rows], price=self.price[:, rows], **by_offer)
 
     def by_item(self, combine: np.ufunc, figures: Numbers, initial: Numbers) -> Numbers:
         """For each item, its initial figure combined with all of its offers' figures in the periods that are open."""

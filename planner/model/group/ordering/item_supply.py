@@ -1,6 +1,6 @@
 """One item's cheapest orders, with the rest of the plan as it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import count
@@ -38,6 +38,7 @@ _LISTED_LEVELS = 4000
 _COST_OF_A_LISTED_LEVEL = 3
 # What parents use cannot be gone without, so lacking it costs this many times the dearest shortage.
 _PARENTS_FIRST = 1000
+_WORK_A_STEP = 2e-5
 
 
 class BestAlone(NamedTuple):
@@ -67,7 +68,7 @@ def grid_step(instance: Instance, item: int) -> int:
     levels = _most_levels(instance)
     if units <= levels:
         return 1
-    steps = (digit * 10**power for power in count() for digit in (1, 2, 5))
+    steps: Iterator[int] = (digit * 10**power for power in count() for digit in (1, 2, 5))
     return next(step for step in steps if units <= step * min(levels, _COARSE_LEVELS))
 
 
@@ -105,7 +106,8 @@ def with_best_orders(instance: Instance, plan: Starts, budget: Budget) -> Starts
     position = others.position
     shortage = instance.discounted_shortage
     shortage = shortage + _PARENTS_FIRST * shortage.max(axis=1, keepdims=True) * (others.used > 0)
-    most_levels = _most_levels(instance)
+    is_in_a_hurry = budget.left < _WORK_A_STEP * instance.offers.most.size
+    most_levels = _FEWEST_LEVELS if is_in_a_hurry else _most_levels(instance)
     for item in items:
         supply = _ItemSupply(instance, item, position[item], shortage[item])
         supply.add_own_tiers(starts.made[item], may_make=is_replanned[item])
@@ -115,7 +117,7 @@ def with_best_orders(instance: Instance, plan: Starts, budget: Budget) -> Starts
         if levels is None:
             weight = _COST_OF_A_LISTED_LEVEL
             levels = likely_levels(supply.days, min(_LISTED_LEVELS, most_levels // weight))
-        budget.spend(steps * (4e-5 + 1e-8 * weight * len(levels)))
+        budget.spend(steps * (_WORK_A_STEP + 5e-9 * weight * len(levels)))
         supply.enter_best(starts, levels)
     return starts
 

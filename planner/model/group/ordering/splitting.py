@@ -99,25 +99,23 @@ class Splitting:
         """By calendar period: what only this start can supply to date, and the discounted price of lacking a unit."""
         network = self._network
         item = network.place[code]
-        is_free = np.array([(offset, code) not in self._fixed for offset in range(network.periods)])
-        is_own_open = network.own.limit[item] + network.bought.limit[item] > 0
         offers = network.offers.of(item)
-        arrivals = np.where(
-            [is_own_open, *network.offers.is_open[offers]],
-            [network.arrival[item], *network.offers.arrival[offers]],
-            inf,
-        )
-        is_urgent = np.arange(network.days) < arrivals[:, is_free].min(initial=inf)
-
+        arrivals = np.vstack([network.arrival[item], network.offers.arrival[offers]])
+        most = np.vstack([network.own.limit[item] + network.bought.limit[item], network.offers.most[offers]])
         lacking = self._lacking(period, code)
-        first = int(arrivals[:, period].min())
+        first = arrivals[most[:, period] > 0, period].min()
         if first and not network.has_backlog[item]:
             lacking -= (lacking - network.floor[item])[:first].max(initial=0)
+        for offset in range(network.periods):
+            if offset > period or (offset, code) not in self._fixed:
+                has_arrived = arrivals[:, offset, None] <= np.arange(network.days)
+                total = self._fixed[offset, code].quantity if (offset, code) in self._fixed else inf
+                lacking -= np.minimum(np.where(has_arrived, most[:, offset, None], 0).sum(axis=0), total)
         curve = self._group.items[code].production[0]
         is_priced = curve.shortage is not None and not curve.last_resort
         price = network.shortage[item] if is_priced else np.full(network.days, _UNPRICED * network.dearest[item])
         price = network.lateness[item] if network.has_backlog[item] else price
-        return lacking.clip(0) * is_urgent, price * network.discount * is_urgent
+        return lacking.clip(0), price * network.discount
 
     def _lacking(self, period: int, code: str) -> Numbers:
         """How far the item is under its floor with its earlier fixed starts, if parents make just what they need."""

@@ -82,7 +82,7 @@ def with_orders_placed(instance: Instance, ordered: Numbers) -> Instance:
 
 def _with_bands(tiers: Tiers, added: _Bands) -> Tiers:
     """Each cell's tiers in order of price, up to the first that is unlimited."""
-    has_any = tiers.width.any(axis=0)
+    has_any = tiers.limit > 0
     merged = {cell: bands + tiers.at(*cell) if has_any[cell] else bands for cell, bands in added.items()}
     count = max([len(tiers.width), *map(len, merged.values())])
     figures = np.pad(np.array(tiers), ((0, 0), (0, count - len(tiers.width)), (0, 0), (0, 0)))

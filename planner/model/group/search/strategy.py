@@ -17,10 +17,12 @@ from planner.model.group.search.repair import repair
 from planner.model.group.search.sequencing.later_periods import after_first_period, joined
 from planner.model.group.search.sequencing.search import SequenceSearch
 from planner.model.group.search.sequencing.top_up import top_up_in_sequence
+from planner.model.group.search.supplied.search import SupplierSearch
 from planner.model.group.search.top_up import top_up
-from planner.model.group.search.with_suppliers import SupplierSearch
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import Starts
+
+__all__ = ["Result", "WarmStart", "search", "search_later_periods"]
 
 
 class Result(NamedTuple):
