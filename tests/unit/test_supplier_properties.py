@@ -122,15 +122,18 @@ def test_safety_stock_takes_no_scarce_supply_from_customers():
     for seed in range(COUNT):
         rng = random.Random(f"scarce {seed}")
         works = add_suppliers(rng, random_works(rng, 4, 3))
-        for code in ("P0", "P1"):
-            works.parts[code].uses["P2"] = 1
-            works.parts[code].demand = [rng.randint(2, 6) for _ in works.parts[code].demand]
-        for part in works.parts.values():
-            part.extra.pop("backlog", None)
-            part.extra["safety_stock"] = rng.choice([3, 6])
-            part.own = [(width or 5, price) for width, price in part.own[:1]]
-            for terms in (terms for listed in part.suppliers.values() for terms in listed if terms):
-                terms["capacity"] = terms["capacity"] or 9
+        sold, kept, part = works.parts.values()
+        for each in (sold, kept):
+            each.uses, each.suppliers, each.bought, each.storage = {"P2": 1}, {}, [], None
+            each.own = [(None, 2)]
+            each.extra = {"stock": 0, "lead_time": 0, "receipts": [0] * 4}
+            each.demand = [rng.randint(2, 6) for _ in range(4)]
+        # The safety stock of one would outbid the customers of the other.
+        kept.shortage, kept.extra["safety_stock"] = 900, rng.choice([4, 8])
+        part.own, part.bought = [(1, 2)], []
+        part.extra.pop("backlog", None)
+        for terms in (terms for listed in part.suppliers.values() for terms in listed if terms):
+            terms["capacity"] = terms["capacity"] or 7
         group = works.group()
         solution = solve_group(group, clock=600)
         assert objections_to_group(group, solution) == [], seed
