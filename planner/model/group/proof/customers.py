@@ -51,6 +51,9 @@ def _for_customers(facts: Facts, plan: Plan) -> dict[str, list[int]]:
         item = facts.members[code]
         wanted = accumulate(item.demand[: item.end], initial=max(0, -item.stock))
         come = [units + before for units, before in zip(stock, list(wanted)[1:], strict=True)]
+        # What a fixed start finds no parts for is gone without, and is not taken from later supply.
+        never_there = accumulate((max(0.0, -units) for units in come), max)
+        come = [units + lacking for units, lacking in zip(come, never_there, strict=True)]
         free[code] = [max(0, int(units + SLIVER)) for units in accumulate(reversed(come), min)][::-1]
     return free
 
