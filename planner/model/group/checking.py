@@ -12,7 +12,6 @@ from planner.model.group.bounds.prices import Prices, most_units
 from planner.model.group.instance import Instance, build_instance
 from planner.model.group.named_orders import as_delivered, has_orders
 from planner.model.group.ordering.item_supply import grid_step
-from planner.model.group.ordering.splitting import orders_in
 from planner.model.group.presolve.reduction import plain_equivalent
 from planner.model.group.presolve.window import whole_window
 from planner.model.group.priority import can_compete, second_stage, without_safety_stock
@@ -23,6 +22,7 @@ from planner.model.group.proof import tiers as plain
 from planner.model.group.proof.facts import Facts, Member, Offer, Plan, Sequenced
 from planner.model.group.proof.plain_facts import Item, PlainFacts, Sources
 from planner.model.group.proof.suppliers import is_settled_by
+from planner.model.group.splitting import orders_in
 from planner.model.group.storing import prices_of, starts_of
 from planner.model.network.group import Group, Start
 from planner.model.network.lines import Hours

@@ -7,9 +7,9 @@ import numpy as np
 from planner.model.cases import required_today
 from planner.model.group.bounds.gap import Appraisal, bound_at, unavoidable
 from planner.model.group.instance import Instance
-from planner.model.group.ordering.splitting import orders_in
 from planner.model.group.presolve.window import Reach, days_read, whole_window
 from planner.model.group.problem import GroupPlan, GroupSolution, ItemDecision
+from planner.model.group.splitting import orders_in
 from planner.model.group.starts import FixedStart, FixedStarts, tiers_of
 from planner.model.group.storing import prices_of, starts_of
 from planner.model.group.usage import with_usage

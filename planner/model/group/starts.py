@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from planner.model.costs import ProductionCost, in_period
-from planner.model.group.ordering.splitting import Splitting
 from planner.model.group.sourcing import Sourcing
+from planner.model.group.splitting import Splitting
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Group, Start

@@ -7,7 +7,7 @@ import numpy as np
 from planner.model.group.bounds.echelons import EchelonBound
 from planner.model.group.instance import Instance
 from planner.model.group.ordering.item_supply import grid_step
-from planner.model.group.ordering.pieces import pieces_of_offer
+from planner.model.group.supply_pieces import pieces_of_offer
 from planner.model.lots.recursion_over_supply import Day, Piece, least_cost
 from planner.model.network.network import SLIVER
 from planner.model.network.tiers import Numbers

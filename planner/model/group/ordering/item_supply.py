@@ -12,7 +12,7 @@ import numpy as np
 from planner.model.costs import in_period
 from planner.model.group.effort import Budget
 from planner.model.group.instance import Instance
-from planner.model.group.ordering.pieces import pieces_of_offer, pieces_of_tiers
+from planner.model.group.supply_pieces import pieces_of_offer, pieces_of_tiers
 from planner.model.lots.recursion_over_supply import (
     Day,
     Piece,

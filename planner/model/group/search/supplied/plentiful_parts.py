@@ -2,6 +2,7 @@
 
 from dataclasses import fields, replace
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -32,10 +33,11 @@ class WithoutPlentifulParts:
         for parent, part, rate in whole.bill:
             price[:, parent] += 0 if part in place else rate * self._prices[part]
         arrays = {field.name: getattr(whole, field.name) for field in fields(whole) if field.name not in _NOT_BY_ITEM}
+        rows: dict[str, Any] = {name: array[kept] for name, array in arrays.items() if isinstance(array, np.ndarray)}
         levels = ([place[item] for item in level if item in place] for level in whole.levels)
         return replace(
             whole,
-            **{name: array[kept] for name, array in arrays.items() if isinstance(array, np.ndarray)},
+            **rows,
             codes=[whole.codes[item] for item in kept],
             bill=[Use(place[parent], place[part], rate) for parent, part, rate in whole.bill if part in place],
             levels=[level for level in levels if level],

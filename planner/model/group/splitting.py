@@ -11,7 +11,7 @@ from math import ceil, inf
 
 import numpy as np
 
-from planner.model.group.ordering.pieces import pieces_of_offer, pieces_of_tiers
+from planner.model.group.supply_pieces import pieces_of_offer, pieces_of_tiers
 from planner.model.lots.recursion_over_supply import Day, Piece, cheapest_supply, exact_levels, likely_levels
 from planner.model.network.build import build_network
 from planner.model.network.evaluate import evaluate
