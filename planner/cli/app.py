@@ -33,6 +33,7 @@ from planner.cli.commands import (
     load,
     mappings,
     migrate,
+    orders,
     override,
     plan,
     pull,
@@ -93,6 +94,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "place": buying.place,
     "delivery": buying.delivery,
     "printout": buying.printout,
+    # Selling.
+    "orders": orders.orders,
+    "promise": orders.promise,
     # Auditing.
     "explain": explain.explain,
     "replay": replay.replay,

@@ -1,7 +1,18 @@
-"""Finding the supply on its way that a planner should look at."""
+"""Reading the supply on its way, for exceptions and explanations."""
+
+from collections.abc import Sequence
 
 from planner.plant.orders.lines import SupplyLine
 from planner.store.transaction import Transaction
+
+_LINE = """SELECT r."order", r.item, nullif(r."position", ''), r.due, CAST(r.quantity AS BIGINT),
+                  CAST(coalesce(r.received, 0) AS BIGINT), nullif(r.supplier, ''), nullif(r."key", ''), r.id"""
+
+
+def by_row(tx: Transaction, rows: Sequence[int]) -> list[SupplyLine]:
+    """Read the versions that a decision was made from, whatever has been stored since, in order of due date."""
+    sql = f"{_LINE} FROM supply_orders r WHERE r.id IN {tx.listed('rows', whole=True)} ORDER BY r.due, r.id"
+    return list(map(SupplyLine._make, tx.rows(sql, rows=list(rows))))
 
 
 def lines_due_before(tx: Transaction, codes: list[str] | None, period: str) -> list[SupplyLine]:
@@ -36,9 +47,7 @@ def receipts_recorded_late(tx: Transaction, span: tuple[str, str], since: str) -
 
 
 def _open_lines(tx: Transaction, codes: list[str] | None, condition: str, **values: str) -> list[SupplyLine]:
-    sql = f"""SELECT l."order", l.item, nullif(l."position", ''), l.due, CAST(r.quantity AS BIGINT),
-                     CAST(coalesce(r.received, 0) AS BIGINT), l.supplier, l."key", l.id
-              FROM latest_supply_orders l JOIN supply_orders r ON r.id = l.id
+    sql = f"""{_LINE} FROM latest_supply_orders l JOIN supply_orders r ON r.id = l.id
               WHERE l."open" > 0 AND {condition} {_only(tx, codes)} ORDER BY l.due, l.id"""
     return list(map(SupplyLine._make, tx.rows(sql, codes=codes, **values)))
 

@@ -10,6 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
 from planner.web.api import buying, commands, queries, tables
+from planner.web.api import orders as orders_api
 from planner.web.api.description import describe
 from planner.web.auth import reader
 from planner.web.errors import handle_errors
@@ -26,6 +27,7 @@ from planner.web.pages import (
     held_pulls,
     item,
     load,
+    orders,
     plan,
     plant_data,
     purchases,
@@ -38,11 +40,12 @@ from planner.web.pages import (
 from planner.web.rendering import json_response
 from planner.web.replies import ReplyIsWaiting, WaitingReplies, show_waiting_reply, waiting_reply
 
-API = (queries.router, tables.router, commands.router, buying.router)
+API = (queries.router, orders_api.router, tables.router, commands.router, buying.router)
 PAGES = (
     today,
     plan,
     attention,
+    orders,
     floor,
     item,
     forecasts,

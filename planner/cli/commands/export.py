@@ -17,8 +17,8 @@ def export(
     what: Annotated[
         str,
         typer.Argument(
-            help="decisions, plan, load, sequence, purchases, adherence, estimates, accuracy, any kind of input, "
-            "all (every input, as one workbook), or audit."
+            help="decisions, plan, load, sequence, purchases, shipping (the list of `orders`), adherence, estimates, "
+            "accuracy, any kind of input, all (every input, as one workbook), or audit."
         ),
     ],
     file: Annotated[Path, typer.Argument(help="A .csv or .xlsx file; for audit, .jsonl or .jsonl.gz.")],

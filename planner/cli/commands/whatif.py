@@ -1,5 +1,6 @@
 """`planner whatif`: the plan with other inputs, beside the plan as it is."""
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -36,6 +37,9 @@ def whatif(
     rules: Annotated[
         Path | None, typer.Option("--items", metavar="FILE", help="Other lot rules, lead times or safety stock.")
     ] = None,
+    orders: Annotated[
+        Path | None, typer.Option("--orders", "--sales-orders", metavar="FILE", help="Sales lines to add or change.")
+    ] = None,
     period: Period = None,
     items: Items = None,
     date_order: DateOrder = None,
@@ -62,6 +66,7 @@ def whatif(
             "suppliers": suppliers,
             "capacity": capacity,
             "hours": hours,
+            "sales_orders": orders,
         }
         scenario = read_scenario(plant, files, options)
         comparisons = what_if(plant, plant.period(period), items, scenario)
@@ -81,8 +86,26 @@ def _show_comparisons(comparisons: "list[ItemComparison]") -> None:
         _show_group(group)
     for comparison in comparisons[:MOST_LISTED]:
         _show_item(comparison)
+    _show_orders(comparisons)
     rest = ", of which --json shows the rest" if len(comparisons) > MOST_LISTED else ""
     say(f"{len(comparisons):,} item(s){rest}. Nothing was committed.")
+
+
+def _show_orders(comparisons: "list[ItemComparison]") -> None:
+    """Show the sales lines that are new or move, with those that become later first."""
+    moved = [(comparison["item"], order) for comparison in comparisons for order in comparison["orders"]]
+    if not moved:
+        return
+    moved.sort(key=lambda pair: pair[1]["change"] != "later")
+    changes = Counter(order["change"] for _, order in moved)
+    say(f"{changes['later']:,} order line(s) would ship later, and {changes['earlier']:,} earlier.")
+    rows = []
+    for item, order in moved[:MOST_LISTED]:
+        number = "/".join(filter(None, (order["order"], order["position"])))
+        dates = order["due"], order["before"], order["after"]
+        rows.append((number, item, order["customer"], *dates, order["change"], order["late"]))
+    show_table(("Order", "Item", "Customer", "Due", "Ships now", "Would ship", "Change", "Late"), rows)
+    say(f"and {len(moved) - len(rows):,} more, which --json shows.\n" if len(moved) > len(rows) else "")
 
 
 def _change(before: Mapping[str, object], after: Mapping[str, object], key: str, form: str = ",") -> str:

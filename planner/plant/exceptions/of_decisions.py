@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING
 from planner.model.cases import required_today
 from planner.model.costs import in_period
 from planner.model.lots.packs import is_convex
-from planner.model.orders_alone import with_same_starts
+from planner.model.orders import units_due
+from planner.model.orders_alone import earliest_dispatch, least_start, with_same_starts
 from planner.model.plans import plan_all
 from planner.model.problem import Problem
 from planner.plant.assumptions import Assumptions
 from planner.plant.deciding.fencing.alone import leaves_short
 from planner.plant.deciding.groups import PosedGroup
+from planner.plant.deciding.named_orders import named_orders
 from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.starts_ahead import starts_ahead
 from planner.plant.deciding.verdicts import Verdict
@@ -26,6 +28,7 @@ from planner.plant.exceptions.entries import PlanException
 if TYPE_CHECKING:
     from planner.model.network.pegging import Run
     from planner.plant.planning.plan import Plan, PlannedItem
+    from planner.plant.planning.shipping import Shipment
 
 Counts = Mapping[str, Mapping[int, int]]
 """For an item, the opening stock that has been counted in later periods."""
@@ -44,6 +47,8 @@ class ItemTrouble:
     """With today's start as it stands, or as it is reported."""
     exceptions: list[PlanException] = field(default_factory=list)
     """The runs of the plan as decided, with their causes. Empty if nothing past today's arrival was in doubt."""
+    late_lines: Mapping[int, "Shipment"] = field(default_factory=dict)
+    """The sales lines that are held up, by row."""
 
 
 @dataclass(frozen=True)
@@ -128,8 +133,11 @@ def _trouble_alone(
 ) -> dict[str, ItemTrouble]:
     tight = []
     short_by_arrival = []
+    with_late_orders = []
     for result in results:
-        if result.standing.item in counts or _may_fall_short(result.verdict, look_ahead):
+        if _keeps_orders_waiting(result):
+            with_late_orders.append((result, _starts(result, counts, _FARTHEST)))
+        elif result.standing.item in counts or _may_fall_short(result.verdict, look_ahead):
             tight.append(result)
         elif _is_short_by_arrival(result):
             short_by_arrival.append((result, [result.started]))
@@ -137,7 +145,7 @@ def _trouble_alone(
     for plan in _plans_alone(short_by_arrival, counts, assumptions):
         days = {code: problem.lead_time + 1 for code, problem in plan.model.items.items()}
         trouble |= _unpegged(plan, days)
-    for plan in _plans_alone(list(_starts_in_doubt(tight, counts, look_ahead)), counts, assumptions):
+    for plan in _plans_alone([*with_late_orders, *_starts_in_doubt(tight, counts, look_ahead)], counts, assumptions):
         trouble |= _pegged(plan, _days_to_trust(plan))
     return trouble
 
@@ -162,6 +170,7 @@ def _trouble_in_group(posed: PosedGroup, members: Sequence[ItemResult], counts: 
         as_started = plan_group(posed, list(items.values()), plan.periods, posed.outlook)
         for code, today in _unpegged(as_started, days).items():
             trouble[code].runs = today.runs
+            trouble[code].late_lines = today.late_lines
     return trouble
 
 
@@ -170,7 +179,18 @@ def _is_in_doubt(member: ItemResult, counts: Counts, look_ahead: int) -> bool:
     verdict = member.verdict
     has_bill = bool(verdict.inputs.group and verdict.inputs.group.components)
     is_counted = member.standing.item in counts
-    return has_bill or is_counted or _may_fall_short(verdict, look_ahead) or _is_short_by_arrival(member)
+    has_orders = bool(verdict.inputs.book.sales.rows)
+    return has_bill or is_counted or has_orders or _may_fall_short(verdict, look_ahead) or _is_short_by_arrival(member)
+
+
+def _keeps_orders_waiting(result: ItemResult) -> bool:
+    """Whether an item on its own cannot ship all its named orders on time, so that their dates are to be found."""
+    problem = result.verdict.problem
+    assert problem
+    if not problem.orders:
+        return False
+    shipped, _ = earliest_dispatch(problem)
+    return shipped != units_due(problem.orders, len(shipped)) or result.started < least_start(problem)
 
 
 def _is_short_by_arrival(result: ItemResult) -> bool:
@@ -316,7 +336,7 @@ def _unpegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
     trouble = {code: ItemTrouble(count) for code, count in days.items()}
     for run in find_runs(plan.trajectory, scope_of(plan, days)):
         trouble[plan.network.codes[run.item]].runs.append(run)
-    return trouble
+    return _with_late_lines(plan, trouble)
 
 
 def _pegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
@@ -329,4 +349,16 @@ def _pegged(plan: "Plan", days: Mapping[str, int]) -> dict[str, ItemTrouble]:
         assert exception.run
         trouble[exception.subject].runs.append(exception.run)
         trouble[exception.subject].exceptions.append(exception)
-    return trouble
+    return _with_late_lines(plan, trouble)
+
+
+def _with_late_lines(plan: "Plan", troubles: dict[str, ItemTrouble]) -> dict[str, ItemTrouble]:
+    from planner.plant.planning.shipping import Shipping
+
+    shipping = Shipping(plan)
+    for code, trouble in troubles.items():
+        book = plan.items[code].verdict.inputs.book
+        if book.sales.rows and any(run.kind == "late" for run in trouble.runs):
+            shipments = zip(book.sales.entries(), shipping.of(code, named_orders(book)), strict=True)
+            trouble.late_lines = {row: each for (due, _, row), each in shipments if each.cause and due < trouble.days}
+    return troubles

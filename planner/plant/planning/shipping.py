@@ -66,11 +66,15 @@ class Shipping:
             ships = deliveries[-1].period if deliveries and is_complete else None
             waits = range(max(0, order.due), len(shipped) if ships is None else ships)
             if waits:
-                run = self._binding(row, waits)
-                found.append(Shipment(ships, deliveries, *self._cause_of(run), run))
+                found.append(self.held_up(row, waits)._replace(ships=ships, deliveries=deliveries))
             else:
                 found.append(Shipment(ships, deliveries))
         return found
+
+    def held_up(self, row: int, waits: range) -> Shipment:
+        """Return a shipment with nothing but the cause for which an item's order waits through some periods."""
+        run = self._binding(row, waits)
+        return Shipment(None, (), *self._cause_of(run), run)
 
     def _binding(self, row: int, waits: range) -> Run:
         """Of the periods that an order waits, return the last with a lasting limit, or else the last with any."""

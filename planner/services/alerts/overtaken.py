@@ -5,6 +5,7 @@ solve. So it is worked out once the cycle has let go of the write lock.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from planner.plant.deciding.results import ItemResult
 from planner.plant.exceptions.of_decisions import Counts, trouble_ahead
@@ -12,6 +13,7 @@ from planner.plant.notices import Notice
 from planner.services.alerts import raising
 from planner.services.alerts.shortages import SHORTAGE_NOTICES, Announcements, announcements
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.order_dates import read_lines
 from planner.services.solving.plans import plans_ahead
 from planner.store import audit, items, notices, outbox, watermarks
 
@@ -41,7 +43,8 @@ def announce_from_look_ahead(plant: Plant, period: int, codes: Sequence[str]) ->
         counts = {code: item.counts for code, item in plan.items.items()}
         for batch in [results] if plan.group else [[result] for result in results]:
             members = list(plan.items) if plan.group else [batch[0].standing.item]
-            found.append((members, announcements(batch, troubles, counts, plan.assumptions.calendar, plan.periods)))
+            said = announcements(batch, troubles, counts, plant.calendar, plan.periods, partial(read_lines, plant))
+            found.append((members, said))
 
     label = plant.calendar.label(period)
     with plant.write() as tx:

@@ -4,7 +4,7 @@ A shortage up to the arrival of today's start becomes a notice with a quantity. 
 its quantity changes. A later shortage is alerted here. Its notice has no quantity, so that it raises no second alert.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +13,8 @@ from planner.plant.deciding.results import ItemResult
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.exceptions.of_decisions import Counts, ItemTrouble, service_level_gap, trouble_in_cycle
 from planner.plant.notices import Notice, NoticeKind
+from planner.plant.orders.dates import about_late_lines, dated
+from planner.plant.orders.lines import SalesLine
 from planner.plant.periods import Calendar
 from planner.plant.spoken import first_few
 from planner.store.outbox import Alert
@@ -20,6 +22,8 @@ from planner.store.outbox import Alert
 if TYPE_CHECKING:
     from planner.model.network.pegging import Run
 
+ReadLines = Callable[[list[int]], Mapping[int, SalesLine]]
+"""Reads sales lines by row."""
 SHORTAGE_NOTICES = ("unmet", "late", "short_ahead", "underpriced", "below_safety_stock")
 _NOTICE_KINDS: dict[str, NoticeKind] = {
     "shortfall_ahead": "short_ahead",
@@ -34,11 +38,11 @@ class Announcements(NamedTuple):
 
 
 def about_shortages(
-    results: Sequence[ItemResult], counts: Counts, assumptions: Assumptions, look_ahead: int
+    results: Sequence[ItemResult], counts: Counts, assumptions: Assumptions, look_ahead: int, read_lines: ReadLines
 ) -> Announcements:
     """For active items. `counts` has the opening stock of later periods."""
     troubles = trouble_in_cycle(results, counts, assumptions, look_ahead)
-    return announcements(results, troubles, counts, assumptions.calendar, look_ahead)
+    return announcements(results, troubles, counts, assumptions.calendar, look_ahead, read_lines)
 
 
 def announcements(
@@ -47,7 +51,15 @@ def announcements(
     counts: Counts,
     calendar: Calendar,
     look_ahead: int,
+    read_lines: ReadLines,
 ) -> Announcements:
+    rows = [
+        row
+        for result in results
+        if result.standing.item in troubles
+        for row in troubles[result.standing.item].late_lines
+    ]
+    lines = read_lines(rows) if rows else {}
     notices = []
     alerts = []
     for result in results:
@@ -55,7 +67,7 @@ def announcements(
         trouble = troubles.get(code)
         notice = None
         if trouble and trouble.runs:
-            wording = _Wording(result, trouble, counts.get(code, {}), calendar, look_ahead)
+            wording = _Wording(result, trouble, counts.get(code, {}), calendar, look_ahead, lines)
             notice = wording.notice_for_today()
             # An item has one notice of a kind, though its orders may be late while its forecasts go short.
             messages: dict[NoticeKind, list[str]] = {}
@@ -74,7 +86,13 @@ class _Wording:
     """One item's runs of short periods, split into those up to the arrival of today's start and those after it."""
 
     def __init__(
-        self, result: ItemResult, trouble: ItemTrouble, counts: Mapping[int, int], calendar: Calendar, look_ahead: int
+        self,
+        result: ItemResult,
+        trouble: ItemTrouble,
+        counts: Mapping[int, int],
+        calendar: Calendar,
+        look_ahead: int,
+        lines: Mapping[int, SalesLine],
     ) -> None:
         problem = result.verdict.problem
         assert problem
@@ -83,6 +101,8 @@ class _Wording:
         self._calendar = calendar
         self._code = result.standing.item
         self._problem = problem
+        today = result.verdict.inputs.period
+        self._late_lines = [dated(lines[row], each, today, calendar) for row, each in trouble.late_lines.items()]
         # From a later count on, even the periods before the arrival are news that the decision did not have.
         first_ahead = min([problem.lead_time + 1, *counts])
         self._now = range(first_ahead)
@@ -117,6 +137,8 @@ class _Wording:
             return None
         owed = self._lacking("late", range(cleared))
         worst = max(owed, key=owed.__getitem__)
+        if named := self._about_orders(range(cleared)):
+            return self._notice("late", owed[worst], named)
         first = min(owed)
         verb = "is set to owe" if first else "owes"
         message = f"{self._code} {verb} {owed[first]:,} at the end of {self._label(first)}"
@@ -170,10 +192,18 @@ class _Wording:
     def _backlog_ahead(self, owed: dict[int, int]) -> Alert:
         first = min(owed)
         worst = max(owed, key=owed.__getitem__)
+        if named := self._about_orders(self._ahead):
+            return Alert("backlog_ahead", self._code, self._label(first), named, str(owed[worst]))
         message = f"{self._code} is set to owe {owed[first]:,} at the end of {self._label(first)}"
         if worst != first:
             message += f", rising to {owed[worst]:,} in {self._label(worst)}"
         return Alert("backlog_ahead", self._code, self._label(first), f"{message}.", str(owed[worst]))
+
+    def _about_orders(self, days: range) -> str | None:
+        """Name the lines that begin to wait in some periods, if there are any."""
+        today = self._result.verdict.inputs.period
+        late = [each for each in self._late_lines if max(0, each.due - today) in days]
+        return about_late_lines(late, self._calendar, today) if late else None
 
     def _shortfall_ahead(self, lost: dict[int, int]) -> Alert:
         first = min(lost)

@@ -13,6 +13,7 @@ from planner.services.audit.restoring import Revision, restore
 from planner.services.audit.revision_changes import changes_between
 from planner.services.explanations.any_method import reasons_for
 from planner.services.explanations.fence import with_fence
+from planner.services.explanations.orders import about_orders
 from planner.services.explanations.thresholds import thresholds_of
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.store import audit, decisions
@@ -43,6 +44,7 @@ def explain(
         restored = restore(tx, _find_revision(plant, tx, code, period, revision))
         decision = restored.decision
         threshold = thresholds_of(tx, [restored.verdict], plant.calendar).get(code)
+        about_named_orders = about_orders(tx, restored.verdict, plant.calendar)
         against = against or decision.revision - 1
         changes = []
         if against:
@@ -52,7 +54,8 @@ def explain(
     if verdict.unfenced:
         verdict = replace(verdict, decision=verdict.unfenced, fenced={}, fixes={})
     reasons = reasons_for(verdict, restored.assumptions, threshold)
-    reasons["text"] = with_fence(decision, _text_as_committed(restored, reasons["text"]), restored.verdict)
+    text = with_fence(decision, _text_as_committed(restored, reasons["text"]), restored.verdict)
+    reasons["text"] = " ".join([text, *about_named_orders])
     return {
         "item": code,
         "period": decision.period,

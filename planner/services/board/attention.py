@@ -10,6 +10,7 @@ from planner.plant.notices import HeldBy, Notice
 from planner.services.alerts.supply import about_receipts, about_supply_orders
 from planner.services.board.book import Plans
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.order_dates import dated_lines
 from planner.services.solving.plans import plans_ahead
 from planner.services.views.look_ahead import active_codes
 from planner.services.views.status import Overview, overview
@@ -17,6 +18,7 @@ from planner.services.views.status import Overview, overview
 # The pages file each exception under one of these headings.
 HEADINGS = {
     "blocked": "Blocked",
+    "late_order": "Late order",
     "short": "Shortage",
     "underpriced": "Shortage price too low",
     "late_part": "Late part",
@@ -65,13 +67,14 @@ _TO_REVISE: dict[HeldBy | None, tuple[StepKind, str]] = {
 def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
     """The exceptions of the named items, or of the whole plant, most costly first. Commits nothing."""
     from planner.plant.exceptions.of_items import unit_cost  # These load numpy.
+    from planner.plant.exceptions.of_orders import with_late_orders
     from planner.plant.exceptions.of_plan import exceptions
 
     wanted = active_codes(plant, codes)
     listed: list[PlanException] = []
     unit_costs: dict[str, float] = {}
     for plan in plans_ahead(plant, plant.period(), codes):
-        listed += exceptions(plan)
+        listed += with_late_orders(plan, exceptions(plan), dated_lines(plant, plan, due_within=plan.periods))
         unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
     today = overview(plant)
     listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs)])
@@ -94,6 +97,8 @@ def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanExce
 def heading_of(exception: PlanException) -> str:
     if exception.kind != "shortage":
         return _OTHER_HEADINGS.get(exception.kind, exception.kind)
+    if exception.steps[0].kind == "orders":
+        return "late_order"
     if exception.underpricing:
         return "underpriced"
     return "late_part" if exception.cause == "part" else "short"

@@ -9,6 +9,7 @@ from planner.plant.exceptions.entries import PlanException
 from planner.plant.planning.line_plans import LinePlan
 from planner.services.board.schedules import Schedule, Summary, summarize
 from planner.services.runtime.open_plant import Plant
+from planner.services.solving.order_dates import dated_lines
 from planner.services.solving.plans import plans_ahead
 from planner.store import improved_plans, items, watermarks
 
@@ -156,7 +157,8 @@ class PlanBook:
     def _worked_out(self, period: int, codes: Sequence[str]) -> list[Summary]:
         with self._plant.read() as tx:
             active = [item.code for item in items.current_items(tx, list(codes)) if not item.retired]
-        return [summarize(plan) for plan in plans_ahead(self._plant, period, active)] if active else []
+        plans = plans_ahead(self._plant, period, active) if active else ()
+        return [summarize(plan, dated_lines(self._plant, plan)) for plan in plans]
 
     def _keep(self, summary: Summary, tickets: Mapping[str, int]) -> None:
         """Keep the schedules, except those of items and groups whose figures changed while they were worked out."""

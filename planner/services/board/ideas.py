@@ -20,8 +20,9 @@ from planner.services.inputs.storing import Source
 from planner.services.inputs.ways_in.from_forms import rows_to_edit, table_of
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
-from planner.services.studies.comparisons import caveats, differences
+from planner.services.studies.comparisons import caveats, differences, orders_moved
 from planner.services.studies.scenarios import Scenario
+from planner.services.studies.trial_orders import MovedOrder
 from planner.services.studies.whatif import sides_if_adopted
 from planner.store import spreads
 
@@ -93,6 +94,8 @@ class Comparison:
     """The plain cost that the new plans' lots would save without the change too."""
     caveats: list[str] = field(default_factory=list)
     """Those of the first group whose difference is not proven."""
+    orders: list[tuple[str, MovedOrder]] = field(default_factory=list)
+    """The sales lines that are new or move, each with its item. Those that become later come first."""
 
 
 def demand_table(plant: Plant, plans: Plans, change: DemandChange) -> SeriesTable:
@@ -161,10 +164,12 @@ def compared(plant: Plant, tables: Sequence[Table]) -> Comparison:
             new = after.items[code]
             comparison.before.add(old)
             comparison.after.add(new)
+            comparison.orders += [(code, order) for order in orders_moved(before, after, code)]
             item = ChangedItem(old, new)
             if abs(item.extra_cost) >= _HALF_A_CENT or old.reason != new.reason or differences(old, new):
                 comparison.changed.append(item)
     comparison.changed.sort(key=lambda item: -abs(item.extra_cost))
+    comparison.orders.sort(key=lambda pair: pair[1]["change"] != "later")
     return comparison
 
 

@@ -1,11 +1,12 @@
 """What the pages keep of a Plan. The Plan itself holds every forecast and curve, and so is too large to keep."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from planner.plant.exceptions.entries import PlanException
+from planner.plant.orders.dates import DatedLine
 from planner.plant.planning.item_plans import ItemPlan, item_plans
 from planner.plant.planning.line_plans import LinePlan, line_plans
 from planner.plant.planning.rescheduling import PastDue, Rescheduling, WaitingParent, past_due, reschedule
@@ -23,6 +24,8 @@ class Schedule:
     forecasts: Sequence[int | None]
     estimates: Sequence[int | None]
     orders: Sequence[int | None]
+    sales: Sequence[DatedLine]
+    """Its open lines, however far ahead."""
     is_overridden: bool
     """Whether a person has set the first period's quantity."""
     group_members: Collection[str]
@@ -51,8 +54,9 @@ class Summary(NamedTuple):
     line_exceptions: dict[str, list[PlanException]]
 
 
-def summarize(plan: "Plan") -> Summary:
+def summarize(plan: "Plan", sales: Mapping[str, Sequence[DatedLine]]) -> Summary:
     from planner.plant.exceptions.of_items import unit_cost  # These load numpy.
+    from planner.plant.exceptions.of_orders import with_late_orders
     from planner.plant.exceptions.of_plan import exceptions
 
     views = item_plans(plan)
@@ -60,7 +64,7 @@ def summarize(plan: "Plan") -> Summary:
     of_items: dict[str, list[PlanException]] = defaultdict(list)
     of_lines: dict[str, list[PlanException]] = defaultdict(list)
     listed = exceptions(plan)
-    for exception in listed:
+    for exception in with_late_orders(plan, listed, sales):
         by_subject = of_items if exception.item else of_lines
         by_subject[exception.subject].append(exception)
     waiting = _waiting_parents(listed, plan.period)
@@ -77,6 +81,7 @@ def summarize(plan: "Plan") -> Summary:
             forecasts=_padded(inputs.forecasts.ahead(plan.periods), plan.periods),
             estimates=_padded(inputs.estimates_ahead(plan.periods), plan.periods),
             orders=_padded(inputs.orders.ahead(plan.periods), plan.periods),
+            sales=sales.get(code, ()),
             is_overridden=bool(item.standing and item.standing.status == "overridden"),
             group_members=group.items.keys() if group else (),
             lines=[rule.line for rule in group.routes[code]] if group else (),

@@ -27,7 +27,7 @@ def worked_out(plant: Plant, codes: Sequence[str] | None, supplier: str | None =
         wanted = [item.code for item in active_items(tx, codes) if is_bought(item) or item.code in on_order]
     schedules: dict[str, Schedule] = {}
     for plan in plans_ahead(plant, plant.period(), wanted) if wanted else ():
-        schedules |= summarize(plan).schedules
+        schedules |= summarize(plan, {}).schedules
     return desk_of(plant, [schedules[code] for code in wanted if code in schedules], codes or None, supplier)
 
 

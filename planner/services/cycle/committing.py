@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,7 @@ from planner.services.forecasting.accuracy import about_bias
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.reading import rows_ahead
 from planner.services.snapshot.records import decision_record, decision_records
-from planner.store import audit, decisions, imports, notices, outbox, seals, sequences, series
+from planner.store import audit, decisions, imports, notices, outbox, sales_lines, seals, sequences, series
 from planner.store.imports import Change
 from planner.store.outbox import Alert
 from planner.store.transaction import Transaction, is_database_error
@@ -173,7 +174,9 @@ class Committer:
             overtaken = overtaken_items(active, later_counts, self._figures_ahead("actuals", active, first=0))
         self.overtaken |= overtaken
         as_decided = [result for result in active if result.standing.item not in overtaken]
-        shortages = about_shortages(as_decided, later_counts, self.assumptions, self.plant.settings.look_ahead)
+        look_ahead = self.plant.settings.look_ahead
+        read_lines = partial(sales_lines.by_row, self.tx)
+        shortages = about_shortages(as_decided, later_counts, self.assumptions, look_ahead, read_lines)
 
         period_notices = shortages.notices + self._notices_about_figures(batch.results, later_counts)
         period_notices += self._advance_notices(active) + self._supply_notices(active, batch)

@@ -23,6 +23,7 @@ from planner.services.runtime.logs import log
 from planner.services.runtime.open_plant import Plant
 from planner.services.snapshot.earlier import improved_plan, plan_as_text
 from planner.services.snapshot.records import UNREADABLE, Entry, References
+from planner.services.solving.order_dates import read_lines
 from planner.store import audit, decisions, improved_plans, notices, outbox
 from planner.store.improved_plans import Improvement
 from planner.store.transaction import Transaction
@@ -154,7 +155,7 @@ def _search(group: PosedGroup, so_far: Improvement, settings: Settings) -> Job[G
 
 def _announcements(plant: Plant, group: PosedGroup) -> Announcements:
     results = [ItemResult(verdict, None, False, verdict.decision) for verdict in group.verdicts.values()]
-    return about_shortages(results, {}, group.assumptions, plant.settings.look_ahead)
+    return about_shortages(results, {}, group.assumptions, plant.settings.look_ahead, partial(read_lines, plant))
 
 
 def _save(plant: Plant, newest: Decision, before: Improvement, after: Improvement, gain: _Gain | None = None) -> bool:

@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, NamedTuple
+
+from typing_extensions import TypedDict
 
 from planner.model.plans import plan_all
 from planner.model.problem import Problem
 from planner.model.quality import least_gap, nearness
 from planner.model.sensitivity import capacity_savings
 from planner.plant.decisions import CUT_SHORT
+from planner.plant.orders.dates import DatedLine
 from planner.plant.planning.item_plans import ItemPlan, PeriodRow, item_plans
 from planner.plant.planning.line_plans import LinePlan, line_plans
+from planner.services.studies.trial_orders import MovedOrder, moved_orders
 
 if TYPE_CHECKING:  # It loads numpy, which most commands do without.
     from planner.plant.planning.plan import Plan
@@ -85,6 +89,7 @@ class ItemComparison(TypedDict):
     capacity_is_valued: bool
     capacity_savings: list[CapacitySaving]
     group: GroupComparison | None
+    orders: list[MovedOrder]
 
 
 class Cost(NamedTuple):
@@ -99,6 +104,8 @@ class Side:
 
     def __init__(self, plans: Sequence["Plan"]) -> None:
         self.items: dict[str, ItemPlan] = {}
+        self.sales: dict[str, list[DatedLine]] = {}
+        """The items' open lines, once they have been dated."""
         self.lines: dict[str, LinePlan] = {}
         self.problems: dict[str, Problem | None] = {}
         self.costs_of_hours: dict[str, Cost] = {}
@@ -216,12 +223,17 @@ def item_comparisons(before: Side, after: Side, *, value_capacity: bool) -> dict
             capacity_is_valued=savings is not None,
             capacity_savings=savings or [],
             group=group,
+            orders=orders_moved(before, after, code),
         )
     return comparisons
 
 
+def orders_moved(before: Side, after: Side, code: str) -> list[MovedOrder]:
+    return moved_orders(before.sales.get(code, ()), after.sales.get(code, ()), before.items[code].calendar)
+
+
 def has_changed(comparison: ItemComparison) -> bool:
-    return bool(comparison["differences"]) or comparison["before"] != comparison["after"]
+    return bool(comparison["differences"] or comparison["orders"]) or comparison["before"] != comparison["after"]
 
 
 def _group_comparison(before: Side, after: Side) -> GroupComparison:

@@ -37,15 +37,19 @@ class Scenario:
     """Costs, items, lines, components, routes, changeovers or suppliers, which replace rows as an import would."""
     on_top: list[Table] = field(default_factory=list)
     """Tiers of costs or of lines, which are added to their owners' rows."""
+    orders: OwnedTable | None = None
+    """Sales lines, which are added to the stored ones or change them."""
 
     @property
     def is_empty(self) -> bool:
-        return not (self.forecasts or self.replacing or self.on_top)
+        return not (self.forecasts or self.replacing or self.on_top or self.orders)
 
     def add(self, table: Table) -> None:
         """Take a table as an import would."""
         if isinstance(table, SeriesTable):
             self.forecasts = table
+        elif isinstance(table, OwnedTable) and table.kind == "sales_orders":
+            self.orders = table
         else:
             self.replacing.append(table)
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from planner.model.group.problem import Earlier, GroupSolution
 from planner.model.network.group import Group
@@ -18,10 +18,17 @@ from planner.services.inputs.storage.owned_rows import current_setup
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.reading import surveys
 from planner.services.solving.groups import solving, solving_from
+from planner.services.solving.order_dates import planned_far_enough, sales_rows
 from planner.services.solving.plans import stored_facts
 from planner.services.studies.comparisons import Cost, ItemComparison, Side, has_changed, item_comparisons
 from planner.services.studies.scenarios import Forecast, Scenario, changed_setup, touched
+from planner.services.studies.trial_orders import TrialOrders
+from planner.store import sales_lines
 from planner.store.transaction import Transaction, chunks
+
+if TYPE_CHECKING:  # These load numpy, which most commands do without.
+    from planner.plant.planning.look_ahead import Facts
+    from planner.plant.planning.plan import Plan
 
 _ITEMS_AT_ONCE = 500
 
@@ -74,6 +81,7 @@ class _Study:
         self._assumptions = plant.assumptions(period)
         self._periods = plant.settings.look_ahead
         self._forecasts = scenario.forecasts_from(period, plant.calendar)
+        self._orders = TrialOrders(tx, scenario.orders)
         setup = current_setup(tx)
         setup = setup._replace(items={code: item for code, item in setup.items.items() if not item.retired})
         self._stored = _Version.of(setup)
@@ -98,10 +106,8 @@ class _Study:
         """The plans of a batch before and after the change."""
         from planner.plant.planning.look_ahead import make_plans  # It loads numpy.
 
-        before = self._inputs(codes, self._stored)
-        after = [_with_forecasts(inputs, self._forecasts) for inputs in self._inputs(codes, self._changed)]
-        reforecast = [inputs for inputs in after if inputs.item.code in self._forecasts]
-        attach_errors(self._tx, reforecast, self._period, self._assumptions)
+        before = self._inputs(codes, self._stored, self._periods)
+        after = self._inputs(codes, self._changed, self._periods)
 
         # An override would stand under the new inputs too; any other decision would be revised.
         old_facts = stored_facts(self._plant, self._tx, before, self._periods)
@@ -114,28 +120,53 @@ class _Study:
         is_touched = any(map(self._is_touched, codes))
         if not is_touched:
             solve = _remembering(solve)
-        old = Side(make_plans(before, self._periods, self._assumptions, old_facts, solve))
-        new = Side(make_plans(after, self._periods, self._assumptions, new_facts, solve))
+        old = self._side(before, self._stored, old_facts, solve)
+        new = self._side(after, self._changed, new_facts, solve)
         if is_touched and old.is_in_doubt and new.solutions:
             # The new side was searched on from the old, so it may have found savings that need no change.
             solve = solving(self._plant.settings, partial(_binding_lots, new))
-            unchanged = self._inputs(codes, self._stored)
+            unchanged = self._inputs(codes, self._stored, self._periods)
             control = Side(make_plans(unchanged, self._periods, self._assumptions, new_facts, solve)).cost
             if control.discounted < old.cost.discounted:
                 new.search_saving = Cost(old.cost.plain - control.plain, old.cost.discounted - control.discounted)
         return old, new
 
-    def _is_touched(self, code: str) -> bool:
-        return code in self._forecasts or touched(code, self._stored.setup, self._changed.setup)
+    def _side(self, batch: list[ItemInputs], version: _Version, facts: "Facts", solve: Solve) -> Side:
+        """The plans of one version, with the dates of its sales lines, however far ahead those are."""
+        from planner.plant.planning.look_ahead import make_plans
 
-    def _inputs(self, codes: list[str], version: _Version) -> list[ItemInputs]:
+        def plan_further(codes: list[str], periods: int) -> list["Plan"]:
+            members = list(version.groups[codes[0]].items) if codes[0] in version.groups else codes
+            return make_plans(self._inputs(members, version, periods), periods, self._assumptions, facts, solve)
+
+        plans = make_plans(batch, self._periods, self._assumptions, facts, solve)
+        side = Side(plans)
+        for plan in plans:
+            if rows := sales_rows(plan):
+                lines = sales_lines.by_row(self._tx, rows) | self._orders.by_row
+                side.sales |= planned_far_enough(plan, lines, plan_further)
+        return side
+
+    def _is_touched(self, code: str) -> bool:
+        has_new_demand = code in self._forecasts or code in self._orders.by_item
+        return has_new_demand or touched(code, self._stored.setup, self._changed.setup)
+
+    def _inputs(self, codes: list[str], version: _Version, periods: int) -> list[ItemInputs]:
         items = [version.setup.items[code] for code in codes]
         groups = {code: version.groups[code] for code in codes if code in version.groups}
-        batches = surveys(self._tx, items, self._period, self._assumptions, self._periods, groups)
+        batches = surveys(self._tx, items, self._period, self._assumptions, periods, groups)
         batch = [inputs for part in batches for inputs in part]
         parts = version.setup.parts
         for inputs in batch:
             inputs.is_part = inputs.item.code in parts
+        return batch if version is self._stored else self._with_new_demand(batch)
+
+    def _with_new_demand(self, batch: list[ItemInputs]) -> list[ItemInputs]:
+        batch = [_with_forecasts(inputs, self._forecasts) for inputs in batch]
+        for inputs in batch:
+            inputs.book = self._orders.book_of(inputs.item.code, inputs.book, self._period, self._plant.calendar)
+        reforecast = [inputs for inputs in batch if inputs.item.code in self._forecasts]
+        attach_errors(self._tx, reforecast, self._period, self._assumptions)
         return batch
 
 

@@ -17,6 +17,7 @@ from planner.services.views.adherence import adherence, adherence_table
 from planner.services.views.input_tables import Span, input_table
 from planner.services.views.load import lines_of, load, load_table
 from planner.services.views.look_ahead import look_ahead
+from planner.services.views.orders import open_orders, orders_table
 from planner.services.views.purchases import purchases, purchases_table, with_blocked
 from planner.services.views.sequence import sequence, sequence_table
 from planner.services.views.windows import Window
@@ -57,6 +58,14 @@ def _purchases(plant: Plant, span: Span, codes: Sequence[str] | None) -> OutputT
     return purchases_table(with_blocked(*purchases(plant, period, codes, count)))
 
 
+def _shipping(plant: Plant, span: Span, codes: Sequence[str] | None) -> OutputTable:
+    """The open lines that are due within the span."""
+    first, last = span
+    label = plant.calendar.label
+    dated = open_orders(plant, plant.period(), codes)
+    return orders_table((each for each in dated if (first or "0") <= label(each.due) <= (last or "9")), plant.calendar)
+
+
 def _adherence(plant: Plant, span: Span, codes: Sequence[str] | None) -> OutputTable:
     return adherence_table(adherence(plant, codes, *span))
 
@@ -79,6 +88,7 @@ _REPORTS = {
     "load": _load,
     "sequence": _sequence,
     "purchases": _purchases,
+    "shipping": _shipping,
     "adherence": _adherence,
     "estimates": _estimates,
     "accuracy": _accuracy,

@@ -58,7 +58,7 @@ def _read_series(plant: Plant, kind: Kind, figures: Iterator[posted.Figure]) -> 
     return SeriesTable(kind.name, [(*place, quantity) for place, quantity in rows.items()], sds=sds)
 
 
-def _read_records(plant: Plant, kind: Kind, entries: Iterator[BaseModel]) -> Table:
+def read_records(plant: Plant, kind: Kind, entries: Iterator[BaseModel]) -> Table:
     rows = []
     given = []
     for entry in entries:
@@ -104,7 +104,7 @@ def _cell_type(column: Column) -> Any:
     return text | StrictInt if column.holds == "name" and (not column.required or column.name == "order") else text
 
 
-def _row_model(kind: Kind) -> type[BaseModel]:
+def row_model(kind: Kind) -> type[BaseModel]:
     # Each field is its type and its default. Only the owner's has none, and so is required.
     fields: Any = {column.name: (_cell_type(column) | None, None) for column in kind.columns}
     if kind.owner:
@@ -165,12 +165,12 @@ def _add_routes() -> None:
         if kind.shape == "series":
             _add_route(kind, _FIGURES.get(kind.name, posted.Figure), _read_series, f"Store {kind.name}")
         elif kind.shape == "items":
-            _add_route(kind, _row_model(kind), _read_records, "Set the given keys of each item")
+            _add_route(kind, row_model(kind), read_records, "Set the given keys of each item")
         elif kind.delivered:
-            _add_route(kind, _row_model(kind), _read_records, "Set the given keys of each order line")
+            _add_route(kind, row_model(kind), read_records, "Set the given keys of each order line")
         else:
             rows = f"the rows of each {' and '.join(kind.unit)} that is named" if kind.owner else f"the {kind.name}"
-            _add_route(kind, _row_model(kind), _read_records, f"Replace {rows}")
+            _add_route(kind, row_model(kind), read_records, f"Replace {rows}")
 
 
 _add_routes()

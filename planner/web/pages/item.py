@@ -19,6 +19,7 @@ from planner.services.cycle import accepting
 from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
+from planner.services.solving.order_dates import dated_lines
 from planner.services.solving.plans import plans_ahead
 from planner.services.views import history
 from planner.store.backlogs import prices_backlog
@@ -169,6 +170,7 @@ def _item_page(
         remarks=remarks,
         sales=history.latest_sales(plant, code, period),
         may_owe=prices_backlog(item.costs),
+        order_lines=dated_lines(plant, plan, [code]).get(code, []) if plan else [],
         notices=history.notices_about(plant, code, period),
     )
 

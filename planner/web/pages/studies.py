@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from planner.plant.errors import InputError
 from planner.plant.tables import Table
-from planner.services.board import ideas
+from planner.services.board import ideas, sales_entries
 from planner.services.runtime.open_plant import Plant
 from planner.services.studies.backtest import WITH_SAFETY
 from planner.services.studies.savings import MOST_ITEMS, savings
@@ -99,8 +99,12 @@ def _tables(request: Request, plant: Plant, book: Book) -> list[Table]:
         codes = [text("q")] if text("q") in plans.descriptions else matching(plans.descriptions, text("q"))
         change = ideas.DemandChange(codes, number("percent", "Change", -100), text("from"), text("to"))
         tables.append(ideas.demand_table(plant, plans, change))
+    if text("order_item") or text("order_quantity"):
+        typed = {name: text(f"order_{name}") for name in ("item", "order", "position", "quantity", "due")}
+        typed |= {name: text(f"order_{name}") for name in ("customer", "priority") if text(f"order_{name}")}
+        tables.append(sales_entries.line_table(plant, typed))
     if not tables:
-        raise InputError("Give a change in demand, some extra capacity, or both.")
+        raise InputError("Give a change in demand, some extra capacity, or a customer's order.")
     return tables
 
 

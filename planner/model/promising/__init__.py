@@ -1,0 +1,1 @@
+"""How soon one more order can be supplied, with only the hard limits and the orders already taken in its way."""
