@@ -9,6 +9,7 @@ from planner.services.solving.plans import plans_ahead
 from tests.support.fences import changes, fixed
 from tests.support.paint_shop import sequenced_paint_shop
 from tests.support.site import day, made_or_bought
+from tests.support.web import client_of
 
 pytestmark = pytest.mark.slow
 
@@ -232,3 +233,30 @@ def test_whatever_the_forecasts_do_only_an_accepted_change_moves_a_start(sqlite_
                 promised |= {(decision["item"], period): start for period, start in decision["planned"].items()}
             assert not changes(site)
     assert site.verified()
+
+
+def test_studies_of_a_group_honour_the_fence(sqlite_site):
+    sqlite_site.go_to(-1)
+    site = bikes(sqlite_site)
+    site.plan(0)
+    higher = site.file("higher.csv", f"item,period,quantity\nBIKE,{day(0)},25\n")
+    assert site.json("whatif", "--forecasts", higher)[0]["after"]["quantity"] == 10
+
+    site.series("forecasts", "BIKE", [25], first=1)
+    site.go_to(4)
+    site.series("actuals", "BIKE", [10, 25, 10, 10])
+    unmet = {}
+    for fence in (2, 0):
+        report = site.configure(fence=fence).json("backtest", "--from", day(0), "--to", day(3))
+        unmet[fence] = report["policies"][0]["unmet"]
+    assert unmet == {2: 15, 0: 0}
+
+
+def test_a_frozen_group_is_revised_only_by_accepting(sqlite_site):
+    site = bikes(sqlite_site).configure(freeze_after="1h")
+    site.plan()
+    with client_of(site) as client:
+        client.post("/api/v1/forecasts", json=[{"item": "BIKE", "period": day(0), "quantity": 30}]).raise_for_status()
+        assert [each["revision"] for each in site.json("decisions")] == [1, 1]
+        accepted = client.post("/api/v1/accept", json={"item": "WHEEL"}).json()
+    assert [each["quantity"] for each in accepted] == [30, 60] and site.verified()
