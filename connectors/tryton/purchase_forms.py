@@ -10,7 +10,7 @@ from .units import Units
 def new_purchase(tryton: Tryton, party: int, reference: str) -> Record:
     """A purchase without lines, with the supplier's address, currency and terms of payment."""
     values: Record = {"company": tryton.company, "warehouse": tryton.warehouse, "party": party}
-    form = values | {"id": -1, "lines": [], "invoice_party": None, "payment_term": None}
+    form: Record = values | {"id": -1, "lines": [], "invoice_party": None, "payment_term": None}
     changes = tryton.call("purchase.purchase", "on_change", form, ["party"])
     for name in ("invoice_address", "invoice_method", "currency", "payment_term"):
         if changes.get(name):
@@ -29,7 +29,7 @@ def new_line(tryton: Tryton, units: Units, purchase: Record, product: Product, o
         "unit": offer.unit if fits else product.unit,
         "quantity": float(in_their_unit if fits else Fraction(quantity)),
     }
-    form = values | {"id": -1, "purchase": {"id": -1} | purchase, "company": tryton.company, "taxes": []}
+    form: Record = values | {"id": -1, "purchase": {"id": -1} | purchase, "company": tryton.company, "taxes": []}
     changes = tryton.call("purchase.line", "on_change", form, ["product"])
     taxes = [tax["id"] for _, tax in changes.get("taxes", {}).get("add", [])]
     return values | {"unit_price": changes.get("unit_price"), "taxes": [("add", taxes)]}

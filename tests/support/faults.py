@@ -40,6 +40,7 @@ LOTS = {"CART": (150, 1), "TROLLEY": (1, 25), "WHEEL": (1, 1), "RIM": (500, 100)
 """Each item's minimum lot and pack."""
 SETUP_HOURS = {"CART": 20, "TROLLEY": 10}
 SOLD = [item for members in GROUPS.values() for item in members if item not in ("WHEEL", "RIM")]
+SOURCED = "I1"
 ROUTES = {item: route for members in GROUPS.values() for item, route in members.items()}
 
 
@@ -81,6 +82,18 @@ def _share_lines(site):
     )
 
 
+def _add_suppliers(site):
+    """The rims' mill gets a rival with a price break, and an item on its own gets a near and a far supplier."""
+    site.load(
+        "suppliers",
+        "item,supplier,unit_cost,lead_time,order_cost,from_quantity",
+        "RIM,rival,0.32,0,,",
+        "RIM,rival,0.25,,,1000",
+        f"{SOURCED},near,12,1,20,",
+        f"{SOURCED},far,8,3,50,",
+    )
+
+
 def _link(site):
     """Returns the other system, whose orders are a source."""
     erp = Site(site.folder / "erp")
@@ -93,15 +106,34 @@ def _link(site):
 
 
 def _write_and_watch(site, erp, items, stop, committed, seen, rng):
-    """Feeds forecasts by plain SQL, and notes every audit record that has once been visible."""
+    """Feeds forecasts and order lines by plain SQL, and notes every audit record that has once been visible."""
     while not stop.wait(0.03):
         item, period = rng.choice(items), SECONDS.label(SECONDS.at(site.clock()) + rng.randint(0, 3))
         with suppress(*_DOWN):
             row = f"('{item}', '{period}', {rng.randint(0, 200)})"
-            committed += site.sql(f"INSERT INTO forecasts (item, period, quantity) VALUES {row} RETURNING id")
+            statement = f"INSERT INTO forecasts (item, period, quantity) VALUES {row} RETURNING id"
+            committed["forecasts"] += site.sql(statement)
+            if rng.random() < 0.2:
+                _write_order_lines(site, item, period, committed, rng)
             if rng.random() < 0.03:
                 erp.sql(f"INSERT OR IGNORE INTO sales VALUES {row}")
             seen.update(site.sql("SELECT seq, hash FROM audit_log ORDER BY seq DESC LIMIT 1"))
+
+
+def _write_order_lines(site, item, due, committed, rng):
+    """A customer orders, the item's last decision is placed, and the oldest open line of each kind is completed."""
+    name = f"'{rng.getrandbits(48):x}'"
+    last_decision = f"FROM current_decisions WHERE item = '{item}' AND quantity > 0 ORDER BY period DESC LIMIT 1"
+    new_lines = {
+        "sales_orders": ("priority", f"SELECT {name}, '{item}', '{due}', {rng.randint(1, 60)}, {rng.randint(1, 3)}"),
+        "supply_orders": ('"key"', f"SELECT {name}, item, arrives, quantity, period || '/' || item {last_decision}"),
+    }
+    for (kind, (other, new_line)), done in zip(new_lines.items(), ("shipped", "received"), strict=True):
+        columns = f'"order", item, due, quantity, {other}'
+        committed[kind] += site.sql(f"INSERT INTO {kind} ({columns}) {new_line} RETURNING id")
+        oldest = f"SELECT {columns}, quantity FROM current_{kind} WHERE {done} IS NULL ORDER BY id LIMIT 1"
+        if rng.random() < 0.7:
+            committed[kind] += site.sql(f"INSERT INTO {kind} ({columns}, {done}) {oldest} RETURNING id")
 
 
 def _set_clock(site, moment):
@@ -147,10 +179,11 @@ def _is_at_work(daemon):
 def run_faults(site, server, kills, restarts, seed=0):
     rng, items = random.Random(seed), [f"I{n}" for n in range(40)] + SOLD
     _share_lines(ticking_plant(site, items, 900 + 5 * kills + 10 * restarts))
+    _add_suppliers(site)
     erp = _link(site)
     _set_clock(site, SECONDS.start(SECONDS.at(site.clock()) + 1))
     daemons = [_start_daemon(site) for _ in range(2)]
-    stop, committed, seen = threading.Event(), [], set()
+    stop, committed, seen = threading.Event(), defaultdict(list), set()
     writer = threading.Thread(
         target=_write_and_watch, args=(site, erp, items, stop, committed, seen, random.Random(seed))
     )
@@ -201,7 +234,9 @@ def _check(site, items, committed, seen):
     chain = set(site.sql("SELECT seq, hash FROM audit_log")) | archived
     logged = {each["head"] for process in site.processes for each in events(process, "cycle")}
     assert seen <= chain and logged <= {link for _, link in chain}, "a committed record was lost"
-    assert set(committed) <= set(site.sql("SELECT id FROM forecasts")), "a committed forecast was lost"
+    for kind in ("forecasts", "sales_orders", "supply_orders"):
+        assert committed[kind], f"nothing was written to {kind}"
+        assert set(committed[kind]) <= set(site.sql(f"SELECT id FROM {kind}")), f"a committed row of {kind} was lost"
     assert not [each for process in site.processes for each in events(process, "chore_failed")]
     assert not site.sql("SELECT 1 FROM decisions GROUP BY item, period HAVING count(*) <> max(revision)")
     twice = """SELECT 1 FROM decisions a JOIN decisions b ON b.period = a.period AND b.item = a.item
