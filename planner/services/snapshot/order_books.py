@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 
     item: Item
     period: int
-    count: Count | None
+    last_count: Count | None
     first: int
     """The period in which the projection of its stock begins."""
     under_way: UnderWay
@@ -141,20 +141,20 @@ def completed(
         if line.key and period_in_key(line.key) < calendar.label(frame.period)
     }
     decided = order_books.decided(tx, keyed)
-    moving = [(frame, rows) for frame, rows, _ in drafts if frame.count and (rows.shipping or rows.receiving)]
+    moving = [(frame, rows) for frame, rows, _ in drafts if frame.last_count and (rows.shipping or rows.receiving)]
     timelines = {}
     counted = {}
     if moving:
         times = {version.recorded_at for _, rows in moving for version in chain(rows.shipping, rows.receiving)}
         cycles = order_books.cycles(tx, ties=times)
         timelines = {period: Timeline(calendar, cycles, period) for period in {frame.period for frame, _ in moving}}
-        counted = imports.recorded(tx, "inventory", [frame.count.row for frame, _ in moving if frame.count])
+        counted = imports.recorded(tx, "inventory", [frame.last_count.row for frame, _ in moving if frame.last_count])
 
     for frame, rows, book in drafts:
         if rows.keyed or assumptions.only_orders:
             book = _with_keyed_lines(book, frame, rows, _decisions_named(frame, rows, decided), assumptions)
-        if frame.count and (rows.shipping or rows.receiving):
-            count = Counted(frame.count.period, *counted[frame.count.row])
+        if frame.last_count and (rows.shipping or rows.receiving):
+            count = Counted(frame.last_count.period, *counted[frame.last_count.row])
             book = _with_movements(book, frame, rows, count, timelines[frame.period], assumptions)
         yield book
 
