@@ -14,6 +14,8 @@ from planner.store.starts import AsOf
 from planner.store.transaction import Transaction
 
 Table = Literal["sales_orders", "supply_orders"]
+Span = tuple[str, str, str, int]
+"""An item, a first period, the period after the last, and the audit record before which decisions are read."""
 _DONE: dict[Table, str] = {"sales_orders": "shipped", "supply_orders": "received"}
 _LATEST_RECORD = 2**63 - 1
 
@@ -104,6 +106,17 @@ def decided(tx: Transaction, wanted: Collection[AsOf]) -> dict[AsOf, Decided]:
         (item, period, seq): Decided(quantity, arrives, orjson.loads(tiers), orjson.loads(deliveries or "{}"), record)
         for item, period, seq, quantity, arrives, tiers, deliveries, record in tx.rows(sql, wanted=list(wanted))
     }
+
+
+def unmet(tx: Transaction, spans: Sequence[Span]) -> Iterable[tuple[Span, str, int, int]]:
+    """Read the decisions in some spans that left demand unserved: each with its span, period, units and record."""
+    if not spans:
+        return []
+    sql = f"""SELECT w.item, w.low, w.today, w.seq, d.period, d.unmet, d.audit_seq
+              FROM {tx.wanted("item", "low", "today", "seq")} CROSS JOIN cycles c CROSS JOIN decisions d
+              WHERE c.period >= w.low AND c.period < w.today AND d.period = c.period AND d.item = w.item
+                AND d.unmet > 0 AND {STOOD_BEFORE_SEQ}"""
+    return [(tuple(row[:4]), *row[4:]) for row in tx.rows(sql, wanted=list(spans))]
 
 
 def cycles(tx: Transaction, ties: Collection[str] = ()) -> list[Cycle]:

@@ -1,6 +1,6 @@
 """Reading the lines of sales orders and supply orders."""
 
-from planner.plant.orders.lines import SalesLine, SupplyLine
+from planner.plant.orders.lines import SalesLine
 from planner.store.transaction import Transaction
 
 
@@ -9,14 +9,6 @@ def open_sales(tx: Transaction, codes: list[str] | None = None) -> list[SalesLin
     sql = f"""SELECT "order", item, nullif("position", ''), due, quantity, coalesce(shipped, 0), customer, priority, id
               FROM current_sales_orders WHERE quantity > coalesce(shipped, 0) {_only(tx, codes)} ORDER BY due, id"""
     return list(map(SalesLine._make, tx.rows(sql, codes=codes)))
-
-
-def supply_lines(tx: Transaction, codes: list[str] | None = None, keyed_from: str = "9") -> list[SupplyLine]:
-    """Read the open supply lines in order of due date, with the closed ones of decisions from a given period on."""
-    sql = f"""SELECT "order", item, nullif("position", ''), due, quantity, coalesce(received, 0), supplier, "key", id
-              FROM current_supply_orders WHERE (quantity > coalesce(received, 0) OR "key" >= :low) {_only(tx, codes)}
-              ORDER BY due, id"""
-    return list(map(SupplyLine._make, tx.rows(sql, codes=codes, low=keyed_from)))
 
 
 def _only(tx: Transaction, codes: list[str] | None) -> str:

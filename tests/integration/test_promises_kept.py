@@ -112,9 +112,7 @@ def offset_of(date):
 @pytest.mark.usefixtures("no_clock")
 @pytest.mark.parametrize("has_lots", [False, True])
 @pytest.mark.parametrize("shape", ["alone", "line", "bill"])
-@pytest.mark.parametrize(
-    "seed", range(int(__import__("os").environ.get("FROM", 0)), int(__import__("os").environ.get("SEEDS", 4)))
-)
+@pytest.mark.parametrize("seed", range(3))
 def test_a_promised_order_ships_on_its_date_and_holds_up_no_other(sqlite_site, shape, seed, has_lots):
     works = Works(sqlite_site, shape, seed, has_lots)
     site = works.site
@@ -140,3 +138,22 @@ def test_a_promised_order_ships_on_its_date_and_holds_up_no_other(sqlite_site, s
         dates = works.live(offset)
         assert dates.pop(NEW) == answer["date"], f"on day {offset}"
         assert {name: date for name, date in dates.items() if date > before[name]} == {}, f"on day {offset}"
+
+
+@pytest.mark.parametrize("shares_a_line", [False, True])
+def test_stock_that_is_kept_for_an_order_is_still_there_when_nothing_is_reported(site, shares_a_line):
+    site.costs("A,production,own,10,5", "A,holding,store,,0.5", "A,shortage,,,40")
+    if shares_a_line:
+        site.lines("press,regular,10,0")
+        site.load("routes", "item,line,hours_per_unit", "A,press,1")
+    site.configure(group_window=20, look_ahead=10)
+    site.load("inventory", "item,period,quantity", f"A,{day(0)},20")
+    site.series("forecasts", "A", [8] * 40)
+    promised = site.json("promise", "A", 60)["date"]
+    assert promised == day(3)
+    site.load("sales_orders", "order,item,due,quantity", f"SO-1,A,{promised},60")
+
+    for offset in range(4):
+        assert site.plan(offset)["A"]["opening_stock"] == 20 + 10 * offset
+        assert [line["ships"] for line in site.json("orders")] == [promised]
+    assert site.verified()

@@ -172,7 +172,7 @@ def _flows(inputs: InputColumns, outlooks: Outlooks, today: int) -> tuple[_Flows
     }
     series["reports"] = _Rows.corrected_by_reports(inputs, codes)
     books = [inputs.books.get(code, NO_ORDERS) for code in codes] if inputs.books else []
-    series |= {name: _Rows.in_books(books, name) for name in ("shipped", "received", "stood_in")}
+    series |= {name: _Rows.in_books(books, name) for name in ("shipped", "received", "stood_in", "turned_away")}
     series |= {name: _Rows.in_books(books, name).due_within(outlooks.reach) for name in ("sales", "supply")}
     series["consumed"] = _Rows.consumed(inputs, outlooks.items, outlooks.reach)
     periods_ahead = _periods_ahead(series.values(), len(codes))
@@ -190,6 +190,8 @@ def _flows(inputs: InputColumns, outlooks: Outlooks, today: int) -> tuple[_Flows
     forecast = table("forecasts", filler=MISSING)
     if inputs.consumption:
         np.subtract(forecast, table("consumed"), out=forecast, where=forecast != MISSING)
+    if len(series["turned_away"].item):
+        np.subtract(forecast, np.minimum(forecast, table("turned_away")), out=forecast, where=forecast != MISSING)
     orders = table("orders", "sales", "shipped")
     np.maximum(forecast, orders, out=forecast, where=forecast != MISSING)
     supply = table("receipts", "arrivals", "reports", "supply", "received")

@@ -102,6 +102,10 @@ class _Flows:
         for offset, units in inputs.consumed(0).items():
             if offset in demand:
                 demand[offset] -= units
+        # A plan turns forecasts away to keep stock for orders. Only an actual or a count can say otherwise.
+        for offset, units in inputs.book.turned_away.by_offset().items():
+            if offset in demand:
+                demand[offset] = max(0, demand[offset] - units)
         for offset, ordered in self.orders.items():
             if offset in demand:
                 demand[offset] = max(demand[offset], ordered)

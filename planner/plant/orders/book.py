@@ -24,6 +24,8 @@ class OrderBook(NamedTuple):
     """What has been ordered with the key of the very decision being made, by due period. It is part of that start."""
     stood_in: Series = NOTHING
     """The arrivals of earlier decisions that do not count, since supply orders take their place."""
+    turned_away: Series = NOTHING
+    """What earlier decisions left unserved in their own periods. While orders are open, it has not left the stock."""
 
     def sold(self) -> Iterator[tuple[int, int]]:
         """Yield what customers take in each period. What is overdue is due now."""

@@ -21,7 +21,7 @@ from planner.plant.periods import Calendar, timestamp
 from planner.plant.series import NOTHING, Series
 from planner.services.snapshot.shop_floor import NOW
 from planner.store import decisions, imports, order_books, starts
-from planner.store.order_books import Table
+from planner.store.order_books import Span, Table
 from planner.store.transaction import Transaction
 
 
@@ -157,6 +157,14 @@ def completed(
             count = Counted(frame.last_count.period, *counted[frame.last_count.row])
             book = _with_movements(book, frame, rows, count, timelines[frame.period], assumptions)
         yield book
+
+
+def turned_away(tx: Transaction, spans: Sequence[Span], calendar: Calendar) -> dict[Span, Series]:
+    """Read what the decisions in each span left unserved, by offset from the span's end."""
+    entries: dict[Span, list[making.Entry]] = defaultdict(list)
+    for span, period, units, record in order_books.unmet(tx, spans):
+        entries[span].append((calendar.index(period) - calendar.index(span[2]), units, record))
+    return {span: making.as_series(of_span) for span, of_span in entries.items()}
 
 
 def _decisions_named(frame: Frame, rows: Rows, decided: Mapping[starts.AsOf, Decided]) -> dict[str, Decided]:

@@ -278,6 +278,16 @@ class BatchReader:
         for (frame, _, _), book in zip(drafts, order_books.completed(tx, drafts, self._assumptions), strict=True):
             if book != NO_ORDERS:
                 columns.books[frame.item.code] = book
+        self._read_turned_away(firsts)
+
+    def _read_turned_away(self, firsts: dict[str, int]) -> None:
+        books = self.columns.books
+        label = self._calendar.label
+        today = label(self._period)
+        projected = (code for code, book in books.items() if book.sales.offsets and firsts[code] < self._period)
+        spans = [(code, label(firsts[code]), today, NOW) for code in projected]
+        for (code, *_), turned_away in order_books.turned_away(self._tx, spans, self._calendar).items():
+            books[code] = books[code]._replace(turned_away=turned_away)
 
     def _read_reports(self, firsts: list[int]) -> None:
         """Read reported production, and which decisions it stands in for."""

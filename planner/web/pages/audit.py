@@ -103,6 +103,7 @@ def _input_columns(inputs: ItemInputs, periods_used: int) -> dict[str, Mapping[i
         "received": book.received,
         "placed": book.placed,
         "arrivals replaced by orders": book.stood_in,
+        "left unserved": book.turned_away,
     }
     for name, series in ({name: getattr(inputs, name) for name in SERIES_FIELDS} | named_orders).items():
         totals: dict[int, int] = defaultdict(int)

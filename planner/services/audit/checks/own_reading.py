@@ -81,6 +81,9 @@ def _past(inputs: ItemInputs, first_offset: int, opened: float) -> proof_facts.P
     for offset, units in inputs.consumed(0).items():
         if offset in forecasts:
             forecasts[offset] -= units
+    for offset, units in zip(inputs.book.turned_away.offsets, inputs.book.turned_away.quantities, strict=True):
+        if offset in forecasts:
+            forecasts[offset] -= min(units, forecasts[offset])
     orders = Counter(inputs.orders.by_offset())
     for offset, units in zip(inputs.book.shipped.offsets, inputs.book.shipped.quantities, strict=True):
         orders[offset] += units

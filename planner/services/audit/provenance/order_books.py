@@ -8,10 +8,10 @@ from planner.plant.orders.book import NO_ORDERS, OrderBook
 from planner.plant.orders.lines import UNRANKED
 from planner.plant.orders.making import UnderWay
 from planner.plant.orders.movements import Version
-from planner.plant.series import Series
+from planner.plant.series import NOTHING, Series
 from planner.services.audit.mismatches import Finding
 from planner.services.audit.restoring import Derived
-from planner.services.snapshot.order_books import Frame, Rows, completed, open_in
+from planner.services.snapshot.order_books import Frame, Rows, completed, open_in, turned_away
 from planner.store import order_books
 from planner.store.transaction import Transaction
 
@@ -33,10 +33,15 @@ def disagreements(tx: Transaction, batch: Sequence[Derived], assumptions: Assump
     sales = order_books.all_versions(tx, "sales_orders", codes)
     supply = order_books.all_versions(tx, "supply_orders", codes)
     drafts = [_draft(each, sales[each.entry.decision.item], supply[each.entry.decision.item]) for each in batch]
-    for derived, expected in zip(batch, completed(tx, drafts, assumptions), strict=True):
+    label = assumptions.calendar.label
+    spans = [(frame.item.code, label(frame.first), label(frame.period), frame.before_seq) for frame, _, _ in drafts]
+    unserved = turned_away(tx, spans, assumptions.calendar)
+    for derived, span, expected in zip(batch, spans, completed(tx, drafts, assumptions), strict=True):
         inputs = derived.verdict.inputs
+        if inputs.book.turned_away != (unserved.get(span, NOTHING) if inputs.book.sales.offsets else NOTHING):
+            yield derived.entry, "what it took earlier decisions to have left unserved is not what they say"
         for name, used, right in zip(OrderBook._fields, inputs.book, expected, strict=True):
-            if used == right:
+            if used == right or name == "turned_away":
                 continue
             table, versions = ("sales_orders", sales) if name in _SALES_FIELDS else ("supply_orders", supply)
             if not _is_possible(name, derived, versions[inputs.item.code]):
