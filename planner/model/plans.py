@@ -14,6 +14,7 @@ from planner.model.orders_alone import (
     earliest_dispatch,
     least_start,
     most_supply,
+    periods_to_weigh,
     set_aside,
     with_more_demand,
 )
@@ -110,6 +111,9 @@ class Roller:
     def plan_ahead(self, count: int) -> None:
         """Try to plan the next `count` starts in one pass."""
         if not self.starts and self.passes_left:
+            if self.rest.orders and not can_all_be_prompt(self.rest):
+                # What orders still wait for after these periods is not in the restated demand.
+                count = min(count, periods_to_weigh(self.rest))
             self.starts = first_starts(set_aside(self.rest), count)
             self.passes_left = self.passes_left - 1 if self.starts else 0
 

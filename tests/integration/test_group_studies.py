@@ -46,7 +46,7 @@ def test_an_extra_shift_saves_the_purchases_less_its_own_cost(site, flag):
     shift = table(site, flag, LINES, f"press,extra,15,,{day(0)},{day(0)},")
     found = whatif(site, *shift)
     group = found["A"]["group"]
-    assert list(found) == ["A", "B"] and list(found["A"])[-1] == "group" and found["B"]["group"] == group
+    assert list(found) == ["A", "B"] and list(found["A"])[-2:] == ["group", "orders"] and found["B"]["group"] == group
     assert (group["name"], group["before"]["cost"], group["saving"]) == ("press", STANDING, 15 * (10 - 4))
     assert group["after"]["hours_cost"] == 60
     assert sum(each["after"]["cost"] for each in found.values()) + 60 == group["after"]["cost"] == STANDING - 90

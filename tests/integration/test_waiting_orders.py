@@ -302,4 +302,4 @@ def test_a_line_builds_ahead_for_an_order_past_its_window(site, periods):
 def test_an_order_that_is_set_to_be_late_raises_an_alert(site):
     item(site, "production,own,10,10", "shortage,,,40")
     order(site, ("A", 3, 55))
-    assert "A is set to owe 15" in site.run("plan").out
+    assert "S0 will be 2 days late: 55 of A" in site.run("plan").out
