@@ -137,6 +137,7 @@ class _Stages:
         self._effort = effort
         self._budget = effort.budget()
         self.were_cut_short = False
+        self.trouble_in_ranking: str | None = None
 
     def find_plan(
         self,
@@ -180,6 +181,7 @@ class _Stages:
             # What they overdraw is not taken from the stages that follow.
             budget.spend(min(result.work, budget.left))
             self.were_cut_short |= result.cut_short
+            self.trouble_in_ranking = self.trouble_in_ranking or result.trouble
             return result.starts
 
         return plan_for_orders(orders, search_a_turn)
@@ -268,7 +270,8 @@ def _put_orders_first(orders: OrderStages, stages: _Stages, earlier: Earlier | N
     whole = build_instance(orders.delivered(first_stage), first_stage.periods)
     delivering = starts_of(whole, first_stage)
     plan = stages.find_plan(second_stage(whole, delivering), earlier, feasible=delivering)
-    return replace(plan, first_stage=first_stage, is_second_stage=True, trouble=first_stage.trouble or plan.trouble)
+    trouble = stages.trouble_in_ranking or first_stage.trouble or plan.trouble
+    return replace(plan, first_stage=first_stage, is_second_stage=True, trouble=trouble)
 
 
 def _delivers_as_much(group: Group, plan: GroupPlan, first_stage: GroupPlan) -> bool:

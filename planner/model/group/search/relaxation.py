@@ -7,6 +7,7 @@ import numpy as np
 
 from planner.model.group.bounds.gap import SAME
 from planner.model.group.bounds.prices import Prices, shortened
+from planner.model.group.named_orders import has_orders
 from planner.model.group.program.formulation import Answer, Program
 from planner.model.group.program.linear import LinearProgram
 from planner.model.group.program.matrix import SolverError
@@ -16,7 +17,7 @@ from planner.model.group.search.progress import Candidate, Progress, have_same_f
 from planner.model.group.search.repair import made_whole, repair
 from planner.model.group.search.rounding import plan_backwards, round_answer
 from planner.model.group.search.top_up import top_up
-from planner.model.network.network import Starts
+from planner.model.network.network import SLIVER, Starts
 from planner.model.network.tiers import Flags, Numbers
 
 # The most items × periods with lots or parts that are solved as one linear program.
@@ -76,7 +77,21 @@ def search_whole_units(progress: Progress, answer: Answer) -> None:
         return
     progress.offer(made_whole(instance, answer))
     if not progress.is_done():
-        _branch(progress, Program(Scope(instance, progress.best.starts)), progress.best)
+        fixed = _idle_periods(answer.starts, progress.best.starts) if has_orders(instance.group) else None
+        _branch(progress, Program(Scope(instance, progress.best.starts)), progress.best, fixed)
+
+
+def _idle_periods(*plans: Starts) -> Flags:
+    """Items × periods: those past twice as many periods as any of the plans needs for its starts.
+
+    Named orders take many searches, and often need only the first weeks of a year's window. HiGHS spends seconds on
+    the whole numbers of the idle periods, during which it counts no work and does not look at the clock.
+    """
+    is_started = np.any([plan.made + plan.bought > SLIVER for plan in plans], axis=0)
+    end = np.flatnonzero(is_started.any(axis=0)).max(initial=0) + 1
+    is_idle = np.zeros(is_started.shape, np.bool_)
+    is_idle[:, 2 * end :] = True
+    return is_idle
 
 
 def _offer_prices(progress: Progress, program: LinearProgram) -> Numbers:

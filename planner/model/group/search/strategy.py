@@ -123,7 +123,11 @@ def _improve(progress: Progress, lots: LotSearch, feasible: Starts | None) -> No
     """The steps for an instance with lots or parts, or a second stage."""
     instance = progress.instance
     if instance.size <= MOST_CELLS:
-        progress.offer(repair(instance, instance.no_starts()))
+        by_rule = repair(instance, instance.no_starts())
+        progress.offer(by_rule)
+        if feasible and has_orders(instance.group):
+            # The rule knows nothing of the orders that are settled, so it is followed only as far as they leave room.
+            progress.offer(top_up(instance, feasible, by_rule))
     has_lots = instance.has_lots.any()
     if not has_lots and (answer := relax(progress, feasible)):
         search_whole_units(progress, answer)
