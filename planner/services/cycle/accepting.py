@@ -26,17 +26,19 @@ class Change(NamedTuple):
 def change_for(plant: Plant, code: str, period: int, units_shown: int | None = None) -> Change:
     """Work out the change just as the list of exceptions does, before the lock is taken.
 
+    Any member of a group stands for the group's change, even if its own starts would stay.
     Raises InputError if the person was shown a change of other than so many units.
     """
     from planner.plant.exceptions.of_fence import changes_inside_fence  # It loads numpy.
 
     (plan,) = plans_ahead(plant, period, [code])
     exceptions = list(changes_inside_fence(plan))
-    own = next((exception for exception in exceptions if exception.item == code), None)
-    if own is None:
+    if not exceptions:
         return Change(period, {}, [])
-    if units_shown not in (None, own.quantity):
-        raise InputError(f"The figures for {code} have changed since that was shown, so look again. {own.message}")
+    own = next((exception for exception in exceptions if exception.item == code), None)
+    if units_shown not in (None, own.quantity if own else 0):
+        now = own.message if own else f"The change is now for {exceptions[0].item}."
+        raise InputError(f"The figures for {code} have changed since that was shown, so look again. {now}")
     verdicts = {member: item.verdict for member, item in plan.items.items() if item.verdict.fenced}
     starts = {member: {**verdict.fenced, **(verdict.suggested or {})} for member, verdict in verdicts.items()}
     return Change(period, starts, exceptions)
