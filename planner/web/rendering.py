@@ -26,7 +26,7 @@ from planner.services.board.frozen import held_by_the_freeze
 from planner.services.monitoring.heartbeat import daemon_is_alive
 from planner.services.runtime.open_plant import Plant
 from planner.services.views.load import line_names
-from planner.services.views.purchases import buys_anything
+from planner.services.views.purchases import buys_anything, only_bought
 from planner.web.wording import CONTROLS, plain
 
 FORM_COOKIE = "planner_form"
@@ -93,6 +93,7 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
         "is_planning": may_read_plant and _has(request, daemon_is_alive),
         "form_key": form_key,
         "doubts_about": partial(_doubts_about, request),
+        "only_bought": partial(_only_bought, request),
         "frozen_items": lambda: set(held_by_the_freeze(request.app.state.plant).items),
         "calendar": calendar,
         "short": lambda label, span=calendar.kind: _short_period(label, span),
@@ -111,6 +112,14 @@ def _doubts_about(
     """Why any of the decisions may not be what it claims, by audit record. A template asks before it shows a status."""
     seqs = [decision.audit_seq if isinstance(decision, Decision) else decision["audit_seq"] for decision in decisions]
     return doubts_about(request.app.state.plant, seqs, thorough)
+
+
+def _only_bought(request: Request, decisions: Iterable[Decision | Mapping[str, Any]]) -> set[str]:
+    """The items of which a page should say "buy", and not "make"."""
+    pairs = [
+        (each.item, each.tiers) if isinstance(each, Decision) else (each["item"], each["tiers"]) for each in decisions
+    ]
+    return only_bought(request.app.state.plant, dict(pairs))
 
 
 def _has(request: Request, ask: Callable[[Plant], object]) -> bool:

@@ -147,7 +147,7 @@ def test_quantities_come_in_any_combination(header, cells, quantities):
     ("content", "said"),
     [
         ("Order,Item,Due,Qty\nS1,PUMB,2027-01-05,4", "Did you mean 'PUMP'?"),
-        ("Order,Item,Due,Qty\nS1,PUMP,2027-01-05,4\nS2,PUMP,,4", "The due is blank"),
+        ("Order,Item,Due,Qty\nS1,PUMP,2027-01-05,4\nS2,PUMP,,4", "The due date is blank"),
         ("Order,Item,Due,Qty\nS1,PUMP,2027-01-05,", "The quantity is blank"),
         ("Order,Item,Due,Qty\nS1,,2027-01-05,4", "The item is blank"),
         ("Order,Item,Due,Qty\n,PUMP,2027-01-05,4", "The order is blank"),

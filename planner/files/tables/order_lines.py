@@ -68,7 +68,8 @@ class _Lines:
             needed += ["due", "quantity"] if "quantity" in self.given else ["due"]
         for ours in needed:
             if not record.text(ours) or (ours == "order" and record.text(ours).lower() in _NO_ORDER):
-                self.records.fault(f"The {ours} is blank. Fill it in on every row.", record, ours)
+                what = "due date" if ours == "due" else ours
+                self.records.fault(f"The {what} is blank. Fill it in on every row.", record, ours)
 
     def _line(self, record: Record) -> list[str | None]:
         """Return a row as it is stored: its quantity is what has been delivered, and what is still to come."""

@@ -163,6 +163,17 @@ def buys_anything(plant: Plant) -> bool:
         return items.has_purchases(tx) or tx.has_rows("supply_orders")
 
 
+def only_bought(plant: Plant, tiers: Mapping[str, Collection[str]]) -> set[str]:
+    """The items that buy all that they start, given the tiers used. One that uses none counts if it cannot be made."""
+    with plant.read() as tx:
+        buying = filter(is_bought, items.current_items(tx, list(tiers)))
+    return {
+        item.code
+        for item in buying
+        if purchase_names(item).issuperset(tiers[item.code]) and (tiers[item.code] or "production" not in item.costs)
+    }
+
+
 def _with_progress(plant: Plant, rows: Sequence[PurchaseRow]) -> list[PurchaseRow]:
     """The rows with what supply orders have placed of each."""
     suppliers = defaultdict(list)
