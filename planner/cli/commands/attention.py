@@ -1,16 +1,16 @@
 """`planner attention`: the exceptions, with their causes."""
 
 from planner.cli.display import print_json, say
-from planner.cli.options import Config, Items, Json
+from planner.cli.options import Config, Items, Json, Period
 from planner.cli.session import finish, open_plant
 
 
-def attention(items: Items = None, config: Config = None, json: Json = False) -> None:
+def attention(items: Items = None, period: Period = None, config: Config = None, json: Json = False) -> None:
     """List what needs a planner, most costly first, with its cause."""
     from planner.services.board import attention as board
 
     with open_plant(config) as plant:
-        exceptions = board.attention(plant, items)
+        exceptions = board.attention(plant, items, plant.period(period))
     if json:
         print_json([exception.as_json() for exception in exceptions])
     elif not exceptions:

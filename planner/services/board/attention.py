@@ -64,8 +64,11 @@ _TO_REVISE: dict[HeldBy | None, tuple[StepKind, str]] = {
 }
 
 
-def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
-    """The exceptions of the named items, or of the whole plant, most costly first. Commits nothing."""
+def attention(plant: Plant, codes: Sequence[str] | None, period: int) -> list[PlanException]:
+    """The exceptions of the named items, or of the whole plant, most costly first. Commits nothing.
+
+    The plans begin in `period`. What is said of the decisions is of those in force, whatever the period.
+    """
     from planner.plant.exceptions.of_items import unit_cost  # These load numpy.
     from planner.plant.exceptions.of_orders import with_late_orders
     from planner.plant.exceptions.of_plan import exceptions
@@ -73,11 +76,11 @@ def attention(plant: Plant, codes: Sequence[str] | None) -> list[PlanException]:
     wanted = active_codes(plant, codes)
     listed: list[PlanException] = []
     unit_costs: dict[str, float] = {}
-    for plan in plans_ahead(plant, plant.period(), codes):
+    for plan in plans_ahead(plant, period, codes):
         listed += with_late_orders(plan, exceptions(plan), dated_lines(plant, plan, due_within=plan.periods))
         unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
     today = overview(plant)
-    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs)])
+    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs, period)])
     listed = [exception for exception in listed if not codes or exception.item in wanted]
     groups = {decision.group or decision.item for decision in today.decisions if decision.item in wanted}
     return ranked(listed + _cut_short(each for each in today.decisions if (each.group or each.item) in groups))
@@ -90,7 +93,7 @@ def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanExce
     listed += plans.line_exceptions
     unit_costs = {code: schedule.unit_cost for code, schedule in schedules.items()}
     today = overview(plant)
-    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs)])
+    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs, plant.period())])
     return ranked([*listed, *_cut_short(today.decisions)], rank)
 
 
@@ -141,13 +144,14 @@ def _with_losses_once(exceptions: Sequence[PlanException]) -> list[PlanException
     return [*listed, *losses.values()]
 
 
-def _beside_the_plans(plant: Plant, today: Overview, unit_costs: Mapping[str, float | None]) -> Iterator[PlanException]:
+def _beside_the_plans(
+    plant: Plant, today: Overview, unit_costs: Mapping[str, float | None], period: int
+) -> Iterator[PlanException]:
     """What the last cycle noticed, apart from shortages, which the Plans have; and what is amiss with supply."""
     standing = {decision.item: decision for decision in today.decisions}
     listed = [_of_notice(notice, standing[notice.item]) for notice in today.notices if notice.item in standing]
     listed += [_provisional(standing[code]) for code in today.report["provisional"]]
     listed += [_stale_count(standing[code]) for code in today.report["stale_counts"]]
-    period = plant.period()
     with plant.read() as tx:
         of_supply = [
             *about_supply_orders(tx, None, period, plant.assumptions(period, tx)),

@@ -83,7 +83,7 @@ def to_order(plant: ThePlant, period: Period, page: Page, items: Items = None, p
 def exceptions(plant: ThePlant, page: Page, items: Items = None) -> Response:
     """What needs a planner, most costly first, with its cause and what to do."""
     with naming("item"):
-        listed = [exception.as_json() for exception in attention(plant, items)]
+        listed = [exception.as_json() for exception in attention(plant, items, plant.period())]
     return page_of(listed, page)
 
 
