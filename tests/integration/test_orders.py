@@ -64,7 +64,7 @@ def test_each_open_line_has_its_date_and_the_filters_choose_among_them(site):
     site.plan()
     assert site.json("orders", "--customer", "brewery") == [
         {"order": "S1", "position": None, "item": "PUMP", "customer": "Brewery", "due": day(1), "open": 30}
-        | {"ships": day(3), "late": 2, "cause": "capacity", "cause_of": None}
+        | {"ships": day(3), "late": 2, "cause": "capacity", "cause_of": None, "cut_short": False}
     ]
     assert dates(site) == {"S3": (day(0), 2, None), "S1": (day(3), 2, "capacity"), "S2": (day(1), 0, None)}
     assert list(dates(site, "--late")) == ["S3", "S1"]

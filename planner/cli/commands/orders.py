@@ -19,7 +19,7 @@ def orders(
 ) -> None:
     """List when each open sales line ships, and why not sooner."""
     from planner.plant.orders.names import number_of
-    from planner.services.views.orders import open_orders
+    from planner.services.views.orders import open_orders, warning_about
 
     with open_plant(config) as plant:
         dated = open_orders(plant, plant.period(period), items, customer, late)
@@ -33,6 +33,8 @@ def orders(
             ships = None if each.ships is None else calendar.label(each.ships)
             rows.append((number_of(line), line.item, line.customer, line.due, line.open, ships, each.late, each.why))
         show_table(("Order", "Item", "Customer", "Due", "Open", "Ships", "Late", "Why"), rows)
+        if warning := warning_about(dated):
+            say("", warning)
     elif late:
         say("No order will be late.")
     else:

@@ -93,11 +93,17 @@ class Run:
         return self.limits[0] if self.limits and not self.break_even else None
 
     @property
+    def part(self) -> int | None:
+        """The part whose own supply or fence is the cause, if one is."""
+        limit = self.binding
+        return limit.item if limit and limit.kind != "line" and limit.item != self.item else None
+
+    @property
     def cause(self) -> Cause:
         limit = self.binding
         if limit is None:
             return "count" if self.is_counted else "cost"
-        if limit.kind not in ("line", "fence") and limit.item != self.item:
+        if self.part is not None and limit.kind != "fence":
             return "part"
         return "capacity" if limit.kind == "storage" else limit.kind
 

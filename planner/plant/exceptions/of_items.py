@@ -90,7 +90,7 @@ def _of_run(
         quantity=run.quantity,
         value=round(run.quantity * unit_cost(plan, item.code), 2),
         cause=run.cause,
-        cause_of=lacking.item if lacking and run.cause == "part" else line,
+        cause_of=line if run.part is None else plan.network.codes[run.part],
         action=advice.action,
         message=_message(plan, run, advice),
         steps=(*advice.steps, Step("why", item.code)),
@@ -132,4 +132,5 @@ def _message(plan: Plan, run: Run, advice: Advice) -> str:
         return f"{outcome} for {first}: {advice.why}."
     if run.cause == "cost" or run.first_units == run.quantity:
         return f"{outcome} between {first} and {last}: {advice.why}."
-    return f"{outcome} between {first} and {last}. The first {run.first_units:,} are for {first}: {advice.why}."
+    the_first = "The first is" if run.first_units == 1 else f"The first {run.first_units:,} are"
+    return f"{outcome} between {first} and {last}. {the_first} for {first}: {advice.why}."

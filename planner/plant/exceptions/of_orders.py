@@ -52,7 +52,7 @@ def _late_orders(plan: Plan, late: Sequence[DatedLine], backlogs: Sequence[PlanE
         period=calendar.label(max(plan.period, min(each.due for each in late))),
         quantity=units,
         value=round(units * unit_cost(plan, code), 2),
-        cause=None if first.cause == "blocked" else first.cause,
+        cause=None if first.cause in ("blocked", "search") else first.cause,
         cause_of=first.cause_of,
         message=about_late_lines(late, calendar, plan.period),
         steps=(Step("orders", code), *backlog.steps),

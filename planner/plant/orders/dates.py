@@ -1,6 +1,6 @@
 """An open sales line with the period in which it is set to ship, and that in a planner's words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, NamedTuple, Protocol
 
 from pydantic import Field
@@ -11,7 +11,7 @@ from planner.plant.orders.names import name_of, number_of
 from planner.plant.periods import Calendar
 from planner.plant.spoken import counted, first_few, spoken
 
-Cause = Literal["line", "part", "capacity", "lead_time", "closure", "fence", "override", "cost", "blocked"]
+Cause = Literal["line", "part", "capacity", "lead_time", "closure", "fence", "override", "cost", "search", "blocked"]
 _REASONS: dict[Cause, str] = {
     "line": "{} is full",
     "part": "the part {} runs out",
@@ -21,8 +21,10 @@ _REASONS: dict[Cause, str] = {
     "fence": "the plan stands inside its fence",
     "override": "the quantity to start has been fixed",
     "cost": "being on time would cost more than the wait",
+    "search": "the search found no earlier way",
     "blocked": "nothing is planned for the item, which is blocked",
 }
+CutShort = Annotated[bool, Field(description="Whether it rests on a plan that was cut short, or made by rule.")]
 
 
 class OrderRow(TypedDict):
@@ -38,6 +40,7 @@ class OrderRow(TypedDict):
     late: Annotated[int | None, Field(description="In periods: 0 if it is on time, and null if it has no date.")]
     cause: Cause | None
     cause_of: str | None
+    cut_short: CutShort
 
 
 class DatedLine(NamedTuple):
@@ -50,6 +53,7 @@ class DatedLine(NamedTuple):
     cause: Cause | None = None
     """Why it does not ship on its due date, or today if that has passed."""
     cause_of: str | None = None
+    cut_short: bool = False
 
     @property
     def late(self) -> int | None:
@@ -82,6 +86,7 @@ class DatedLine(NamedTuple):
             late=self.late,
             cause=self.cause,
             cause_of=self.cause_of,
+            cut_short=self.cut_short,
         )
 
 
@@ -94,16 +99,28 @@ class Shipped(Protocol):
     def cause(self) -> Cause | None: ...
     @property
     def cause_of(self) -> str | None: ...
+    @property
+    def cut_short(self) -> bool: ...
 
 
 def dated(line: SalesLine, shipment: Shipped, today: int, calendar: Calendar) -> DatedLine:
     ships = None if shipment.ships is None else today + shipment.ships
-    return DatedLine(line, calendar.holding(line.due), ships, shipment.cause, shipment.cause_of)
+    return DatedLine(line, calendar.holding(line.due), ships, shipment.cause, shipment.cause_of, shipment.cut_short)
 
 
 def reason(cause: Cause, cause_of: str | None) -> str:
     """Return a cause as a clause that can follow "since"."""
+    if cause == "fence" and cause_of:
+        return f"the plan for the part {cause_of} stands inside its fence"
     return _REASONS[cause].format(cause_of or "production")
+
+
+def cut_short_warning(codes: Iterable[str]) -> str:
+    """Say that the dates of these items rest on an unfinished search. It is empty if there are none."""
+    names = sorted(set(codes))
+    if not names:
+        return ""
+    return f"The dates for {first_few(names)} rest on a search that was cut short. A full search may give others."
 
 
 def about_late_lines(late: Sequence[DatedLine], calendar: Calendar, today: int) -> str:

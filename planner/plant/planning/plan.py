@@ -59,6 +59,8 @@ class PlannedItem:
     """In a group, the closing stock that its named orders need, as far as the last solution goes."""
     certainties: list[Certainty] = field(default_factory=list)
     """How sure each start is, if the look-ahead chose it."""
+    is_cut_short: bool = False
+    """Whether any of its starts come of a search that the clock ended, or were made by rule."""
 
     @property
     def code(self) -> str:
@@ -66,6 +68,7 @@ class PlannedItem:
 
     def follow(self, solution: GroupSolution, model: Group, first: int, periods: int) -> None:
         """Take the starts from period `first` up to `periods` from a solution that begins in period `first`."""
+        self.is_cut_short |= solution.plan.cut_short or bool(solution.plan.trouble)
         steps = range(periods - first)
         starts = [solution.start(self.code, model.routes[self.code], step) for step in steps]
         self.quantities[first:] = [start.quantity for start in starts]

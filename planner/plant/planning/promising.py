@@ -30,7 +30,7 @@ def promise_on(plan: Plan, code: str, order: Order, held: Collection[str]) -> Sh
     deliveries = [Delivery(day, int(units)) for day, units in enumerate(supply.shipped.tolist()) if units]
     ships = enquiry.date_that_is_seen_in_time(supply)
     if ships == order.due:
-        return Shipment(ships, deliveries)
+        return Shipping(plan).shipment(code, ships, deliveries, range(0))
 
     # The cause is sought in a plan that serves nothing but orders.
     demand = request.reserved.copy()
@@ -39,7 +39,7 @@ def promise_on(plan: Plan, code: str, order: Order, held: Collection[str]) -> Sh
     shipping = Shipping(orders_only, enquiry.scope._replace(fixed=request.fixed))
     end = enquiry.last_delivery(supply)
     waits = range(order.due, int(plan.network.ends[request.item]) if end is None else max(end, order.due + 1))
-    return shipping.held_up(request.item, waits)._replace(ships=ships, deliveries=deliveries)
+    return shipping.shipment(code, ships, deliveries, waits)
 
 
 class _Enquiry:

@@ -11,7 +11,7 @@ from planner.plant.deciding.named_orders import gone_today, named_orders
 from planner.plant.planning.plan import Plan
 from planner.plant.planning.scope import scope_of
 
-Cause = Literal["line", "part", "capacity", "lead_time", "closure", "fence", "override", "cost"]
+Cause = Literal["line", "part", "capacity", "lead_time", "closure", "fence", "override", "cost", "search"]
 # These hold an order up for as long as there is too much to do, where the others pass by themselves.
 _LASTING = ("line", "part", "capacity")
 
@@ -29,6 +29,8 @@ class Shipment(NamedTuple):
     """The line or the part."""
     run: Run | None = None
     """The period in which the cause binds, as it was pegged."""
+    cut_short: bool = False
+    """Whether the plan comes of a search that did not finish, so that a better one may have other dates."""
 
 
 def shipments(plan: Plan) -> dict[str, dict[int, Shipment]]:
@@ -65,19 +67,20 @@ class Shipping:
             is_complete = sum(delivery.units for delivery in deliveries) == order.units
             ships = deliveries[-1].period if deliveries and is_complete else None
             waits = range(max(0, order.due), len(shipped) if ships is None else ships)
-            if waits:
-                found.append(self.held_up(row, waits)._replace(ships=ships, deliveries=deliveries))
-            else:
-                found.append(Shipment(ships, deliveries))
+            found.append(self.shipment(code, ships, deliveries, waits))
         return found
 
-    def held_up(self, row: int, waits: range) -> Shipment:
-        """Return a shipment with nothing but the cause for which an item's order waits through some periods."""
-        run = self._binding(row, waits)
-        return Shipment(None, (), *self._cause_of(run), run)
+    def shipment(self, code: str, ships: int | None, deliveries: Sequence[Delivery], waits: range) -> Shipment:
+        """Return the shipment of an item's order, with the cause for which it waits through some periods, if any."""
+        shipment = Shipment(ships, deliveries, cut_short=self._plan.items[code].is_cut_short)
+        if not waits:
+            return shipment
+        run = self._binding(self._plan.network.place[code], waits)
+        cause, cause_of = self._cause_of(run)
+        return shipment._replace(cause=cause, cause_of=cause_of, run=run)
 
     def _binding(self, row: int, waits: range) -> Run:
-        """Of the periods that an order waits, return the last with a lasting limit, or else the last with any."""
+        """Of the periods that an order waits, return the last with a lasting limit; or else a fence; or any."""
         runs = []
         for day in reversed(waits):
             if (row, day) not in self._runs:
@@ -85,15 +88,22 @@ class Shipping:
             runs.append(self._runs[row, day])
             if runs[-1].cause in _LASTING:
                 return runs[-1]
-        return next((run for run in runs if run.binding), runs[0])
+        if not all(run.binding for run in runs):
+            # An order that also waits when nothing holds it up is not late for a closure that its wait happens to span.
+            runs = [run for run in runs if run.cause != "closure"]
+        limited = [run for run in runs if run.binding] or runs
+        # A fence can be lifted, and a closure that follows it only draws the wait out.
+        return next((run for run in limited if run.cause == "fence"), limited[0])
 
     def _cause_of(self, run: Run) -> tuple[Cause, str | None]:
         network = self._plan.network
         limit = run.binding
         if limit is None or run.cause == "count":
-            return "cost", None
-        if run.cause == "part":
-            return "part", network.codes[limit.item]
+            # Without a backlog price, no cost is ever weighed against an order's wait.
+            has_price = self._plan.model.items[network.codes[run.item]].backlog
+            return "cost" if has_price else "search", None
+        if run.part is not None:
+            return run.cause, network.codes[run.part]
         return run.cause, None if limit.line is None else network.lines[limit.line]
 
     @cached_property

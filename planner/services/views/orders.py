@@ -5,7 +5,7 @@ from typing import cast
 
 from planner.files.output.spreadsheets import OutputTable, Value
 from planner.plant.errors import NotFoundError, did_you_mean
-from planner.plant.orders.dates import DatedLine, OrderRow
+from planner.plant.orders.dates import DatedLine, OrderRow, cut_short_warning
 from planner.plant.periods import Calendar
 from planner.services.runtime.open_plant import Plant, named_items
 from planner.services.solving.order_dates import dated_lines
@@ -47,6 +47,11 @@ def selected(dated: Iterable[DatedLine], customer: str | None, late: bool) -> It
         name = customer.casefold()
         dated = (each for each in dated if (each.line.customer or "").casefold() == name)
     return (each for each in dated if each.is_late) if late else dated
+
+
+def warning_about(dated: Iterable[DatedLine]) -> str:
+    """What a reader must know before relying on these dates. It is empty if there is nothing."""
+    return cut_short_warning(each.line.item for each in dated if each.cut_short)
 
 
 def orders_table(dated: Iterable[DatedLine], calendar: Calendar) -> OutputTable:

@@ -11,7 +11,7 @@ from planner.model.orders import Order
 from planner.plant.deciding.groups import Solve
 from planner.plant.errors import InputError
 from planner.plant.inputs import ItemInputs
-from planner.plant.orders.dates import Cause, during, reason
+from planner.plant.orders.dates import Cause, CutShort, cut_short_warning, during, reason
 from planner.plant.periods import Calendar
 from planner.plant.spoken import counted
 from planner.plant.tables import MAX_QUANTITY
@@ -47,6 +47,7 @@ class Promise(TypedDict):
     deliveries: Annotated[list[Part], Field(description="What could ship when, if the customer takes it in parts.")]
     cause: Cause | None
     cause_of: str | None
+    cut_short: CutShort
 
 
 def promise(plant: Plant, period: int, code: str, quantity: int, due: str | None = None) -> Promise:
@@ -76,10 +77,16 @@ def promise(plant: Plant, period: int, code: str, quantity: int, due: str | None
         deliveries=[Part(date=date_of(offset), quantity=units) for offset, units in shipment.deliveries],
         cause="blocked" if is_blocked else shipment.cause,
         cause_of=shipment.cause_of,
+        cut_short=shipment.cut_short,
     )
 
 
 def in_words(answer: Promise, due: str | None, calendar: Calendar, today: int) -> str:
+    text = _date_in_words(answer, due, calendar, today)
+    return f"{text} {cut_short_warning([answer['item']])}" if answer["cut_short"] else text
+
+
+def _date_in_words(answer: Promise, due: str | None, calendar: Calendar, today: int) -> str:
     subject = f"{answer['quantity']:,} of {answer['item']}"
     why = reason(answer["cause"], answer["cause_of"]) if answer["cause"] else None
     if answer["date"] is None:

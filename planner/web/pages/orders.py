@@ -13,7 +13,7 @@ from planner.services.board import sales_entries
 from planner.services.board.book import Plans
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import promise
-from planner.services.views.orders import lines_of_retired_items, orders_table, selected
+from planner.services.views.orders import lines_of_retired_items, orders_table, selected, warning_about
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.form_fields import units_in
 from planner.web.pages.paging import PageNumber, Pager
@@ -130,6 +130,7 @@ def _orders_page(request: Request, plant: Plant, book: Book, number: int, **outc
         filters=filters,
         dated=dated[pager.slice],
         late_count=sum(each.is_late for each in dated),
+        warning=warning_about(dated),
         pager=pager,
         codes=list(plans.descriptions)[:_MOST_SUGGESTED],
     )
