@@ -47,6 +47,8 @@ class Assumptions:
     consume_within: ConsumeWithin | None = None
     only_orders: bool = False
     """Whether only supply orders are under way, and never earlier decisions."""
+    has_supply_orders: bool = False
+    """It only words the advice and shapes no decision, so it is not stored."""
 
     @cached_property
     def text(self) -> str:
@@ -118,7 +120,9 @@ class Assumptions:
         )
 
     @classmethod
-    def of(cls, settings: Settings, period: int, closures: tuple[Closure, ...] = ()) -> "Assumptions":
+    def of(
+        cls, settings: Settings, period: int, closures: tuple[Closure, ...] = (), has_supply_orders: bool = False
+    ) -> "Assumptions":
         """Return the assumptions for deciding a period. Holidays are known from its year on."""
         country = settings.holiday_country
         year = settings.calendar.first_day(period).year
@@ -137,4 +141,5 @@ class Assumptions:
             fence=settings.fence,
             consume_within=settings.consume_within,
             only_orders=settings.pipeline == "orders",
+            has_supply_orders=has_supply_orders,
         )

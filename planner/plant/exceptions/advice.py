@@ -17,6 +17,30 @@ class Advice(NamedTuple):
     action: str
     """A sentence that stands by itself."""
     steps: tuple[Step, ...]
+    supply_row: int | None = None
+    """The supply line that the action would bring forward."""
+
+
+class _Supply(NamedTuple):
+    """How to have more of an item by some period, without making it."""
+
+    entry: str
+    """What a further delivery is recorded as."""
+    step: Step
+    sooner: str | None = None
+    """A clause that asks for the next open line to be brought forward, if there is one."""
+    row: int | None = None
+
+    @property
+    def clause(self) -> str:
+        return self.sooner or f"enter {self.entry}"
+
+    @property
+    def opening(self) -> str:
+        return self.clause[:1].upper() + self.clause[1:]
+
+    def advice(self, why: str, action: str, *first_steps: Step) -> Advice:
+        return Advice(why, action, (*first_steps, self.step), self.row)
 
 
 def advice_for(plan: Plan, run: Run, underpricing: Underpricing | None, waiting: Sequence[Run]) -> Advice:
@@ -96,6 +120,20 @@ def _about_lines(plan: Plan, run: Run) -> Advice:
     return Advice(why, action, tuple(Step("shift", line) for line in lines))
 
 
+def _supply_for(plan: Plan, item: PlannedItem, day: int) -> _Supply:
+    """A receipt would count on top of a supply order, so a plant that has those is never asked for one."""
+    if not (plan.assumptions.has_supply_orders or plan.assumptions.only_orders):
+        return _Supply("a receipt", Step("delivery", item.code))
+    supply = _Supply("a supply order", Step("supply", item.code))
+    book = item.verdict.inputs.book
+    later = [line for line in (*book.supply.entries(), *book.placed.entries()) if line[0] > day]
+    if not later:
+        return supply
+    due, units, row = min(later)
+    sooner = f"ask for the {units:,} that are due for {_when(plan, due)} to be brought forward to {_when(plan, day)}"
+    return supply._replace(sooner=sooner, row=row)
+
+
 def _about_limit(plan: Plan, run: Run, limit: Limit) -> Advice:
     item = plan.items[plan.network.codes[limit.item]]
     line = None if limit.line is None else plan.network.lines[limit.line]
@@ -106,15 +144,16 @@ def _about_limit(plan: Plan, run: Run, limit: Limit) -> Advice:
     if limit.item != run.item:
         return _about_part(plan, item, limit)
     if limit.kind == "override":
-        return _about_fixed_start(plan, item, limit.start, run.first_units)
+        return _about_fixed_start(plan, item, limit, run.first_units)
+    supply = _supply_for(plan, item, limit.day)
     if limit.kind == "lead_time":
         why = f"nothing that is started now arrives by {_when(plan, limit.day)}"
-        action = "Enter a receipt, if any can be had sooner than its lead time."
-        return Advice(why, action, (Step("delivery", item.code),))
+        condition = "" if supply.sooner else ", if any can be had sooner than its lead time"
+        return supply.advice(why, f"{supply.opening}{condition}.")
     if limit.kind in ("closure", "capacity") and item.verdict.inputs.item.is_only_supplied:
         why = _about_suppliers(limit)
-        action = "Import another supplier or other terms, or enter a supply order."
-        return Advice(why, action, (Step("costs", item.code), Step("delivery", item.code)))
+        action = f"Import another supplier or other terms, or {supply.sooner or 'enter a supply order'}."
+        return supply.advice(why, action, Step("costs", item.code))
     if limit.kind == "closure":
         why = "production is closed when they would be made, and too few can be made before"
         action = f"Open {line or 'production'} for {_when(plan, limit.start)}, or add capacity before then."
@@ -125,17 +164,21 @@ def _about_limit(plan: Plan, run: Run, limit: Limit) -> Advice:
         return Advice("there is no room to store what a lot would leave over", action, (Step("costs", item.code),))
     demand = plan.network.demand[run.item, limit.day] + plan.trajectory.used[run.item, limit.day]
     why = f"demand is {demand:,.0f}, and {item.quantities[limit.start]:,} are made for it, at its capacity"
-    return Advice(why, "Add capacity or a receipt.", (Step("capacity", item.code),))
+    capacity = Step("capacity", item.code)
+    if supply.sooner:
+        return supply.advice(why, f"Add capacity, or {supply.sooner}.", capacity)
+    return Advice(why, f"Add capacity or {supply.entry}.", (capacity,))
 
 
 def _about_part(plan: Plan, part: PlannedItem, limit: Limit) -> Advice:
-    action = f"It lacks {part.code}: enter a receipt for {_when(plan, limit.day)}, if more can be had."
-    steps = [Step("delivery", part.code)]
+    supply = _supply_for(plan, part, limit.day)
+    cure = supply.sooner or f"enter {supply.entry} for {_when(plan, limit.day)}, if more can be had"
+    steps = []
     if limit.kind == "lead_time":
         lead_time = plan.network.arrival[limit.item, 0]
         obstacle = f"takes {lead_time:,} {plan.assumptions.calendar.noun}(s) to arrive"
     elif limit.kind == "override":
-        obstacle = _about_fixed_start(plan, part, limit.start).why
+        obstacle = _about_fixed_start(plan, part, limit).why
     elif limit.kind in ("closure", "capacity") and part.verdict.inputs.item.is_only_supplied:
         obstacle = _about_suppliers(limit)
     elif limit.kind == "closure":
@@ -144,8 +187,8 @@ def _about_part(plan: Plan, part: PlannedItem, limit: Limit) -> Advice:
         obstacle = "its least lot does not fit its store"
     else:
         obstacle = "is at its capacity"
-        steps.insert(0, Step("capacity", part.code))
-    return Advice(f"its part {part.code} runs out, and {obstacle}", action, tuple(steps))
+        steps.append(Step("capacity", part.code))
+    return supply.advice(f"its part {part.code} runs out, and {obstacle}", f"It lacks {part.code}: {cure}.", *steps)
 
 
 def _about_suppliers(limit: Limit) -> str:
@@ -154,30 +197,31 @@ def _about_suppliers(limit: Limit) -> str:
     return "the suppliers that can deliver in time are at their capacity"
 
 
-def _about_fixed_start(plan: Plan, item: PlannedItem, start: int, lacking: int = 0) -> Advice:
+def _about_fixed_start(plan: Plan, item: PlannedItem, limit: Limit, lacking: int = 0) -> Advice:
+    start = limit.start
     quantity = item.quantities[start]
     hold = "override" if start else hold_on_today(plan, item)
-    delivery = Step("delivery", item.code)
+    supply = _supply_for(plan, item, limit.day)
     if hold == "reported_short" and item.standing:
         rest = (item.standing.quantity or 0) - quantity
         why = f"only {quantity:,} are reported as produced, which is less than was decided"
-        action = f"Start the other {rest:,} and report the total, or enter a receipt."
+        action = f"Start the other {rest:,} and report the total, or {supply.clause}."
         if lacking > rest:
-            action += f" Even then it lacks {lacking - rest:,}, which takes a receipt or more than was decided."
-        return Advice(why, action, (delivery,))
+            action += f" Even then it lacks {lacking - rest:,}, which takes {supply.entry} or more than was decided."
+        return supply.advice(why, action)
     if hold == "finished":
         why = f"its {quantity:,} have been made and reported"
-        return Advice(why, "Enter a receipt, or make more and report the new total.", (delivery,))
+        return supply.advice(why, f"{supply.opening}, or make more and report the new total.")
     if hold == "placed":
         why = f"its {quantity:,} have been placed for other dates than they were decided for"
-        return Advice(why, "Ask for that delivery to be brought forward, or enter a receipt.", (delivery,))
+        return supply.advice(why, f"{supply.opening}.")
     if hold == "unrevised":
         why = f"its decision stands at {quantity:,}, though the figures have changed"
         return Advice(why, "Revise its decision on the new figures.", (Step("revise", item.code),))
     if hold == "unread":
         why = f"its decision stands at {quantity:,}, and the sales, reports or counts since then do not revise it"
-        action = f"Override its quantity for {_when(plan, start)}, or enter a receipt."
-        return Advice(why, action, (Step("plan", item.code), delivery))
+        action = f"Override its quantity for {_when(plan, start)}, or {supply.clause}."
+        return supply.advice(why, action, Step("plan", item.code))
     action = f"Raise or release its override for {_when(plan, start)}."
     return Advice(f"its quantity has been set to {quantity:,}", action, (Step("plan", item.code),))
 

@@ -25,6 +25,7 @@ Kind = Literal[
     "fence",
     "overdue_supply",
     "counted_twice",
+    "overdue_to_place",
 ]
 Cause = Literal["line", "part", "capacity", "lead_time", "closure", "override", "fence", "count", "cost"]
 StepKind = Literal[
@@ -42,6 +43,7 @@ StepKind = Literal[
     "accept",
     "orders",
     "supply",
+    "place",
 ]
 Rank = Literal["money", "units"]
 
@@ -145,6 +147,8 @@ class PlanException:
     """For a shortage or a dip under the safety stock: what is lacking in each period."""
     lacking: LackingPart | None = None
     underpricing: Underpricing | None = None
+    supply_row: int | None = None
+    """The supply line that its action would bring forward."""
 
     @property
     def subject(self) -> str:

@@ -97,6 +97,7 @@ def _of_run(
         run=run,
         lacking=lacking,
         underpricing=underpricing,
+        supply_row=advice.supply_row,
     )
 
 

@@ -62,11 +62,10 @@ def reschedule(view: ItemPlan, problem: Problem, book: OrderBook, parent: Waitin
     """Return at most one change for each of an item's open supply lines. An overdue line is expected now."""
     supply = book.supply
     lines = sorted(map(_Line, [max(0, offset) for offset in supply.offsets], supply.quantities, supply.rows))
-    placed = map(_Line, book.placed.offsets, book.placed.quantities, book.placed.rows)
-    # The present decision sets the size of its own orders, but one of them may have been delayed.
-    delayed = [line for line in placed if line.offset > max([view.arrival[0], *_arrivals_of_purchases(view, 0)])]
+    # The present decision sets the size of its own orders, so they can only be brought forward.
+    placed = list(map(_Line, book.placed.offsets, book.placed.quantities, book.placed.rows))
     stock = _serving_all(view)
-    earlier = {change.row: change for change in _bring_forward(view, stock, sorted(lines + delayed), parent)}
+    earlier = {change.row: change for change in _bring_forward(view, stock, sorted(lines + placed), parent)}
     slack = _Slack(view, stock, problem, is_first_placed=bool(book.placed.offsets))
     # The last lines give way first, since their suppliers have done least.
     others = [slack.take(line) for line in reversed(lines) if line.row not in earlier]
@@ -89,6 +88,14 @@ def past_due(view: ItemPlan, parent: WaitingParent | None) -> PastDue | None:
         return None
     why = f"{outcome} from {_spoken(view, first)}, and an order placed now comes for {_spoken(view, lead_time)}."
     return PastDue(view.period + first - lead_time, view.period + first, sum(unmet) or None, why)
+
+
+def spare_with(view: ItemPlan, period: int, units: int) -> int:
+    """Return what a period would have beyond its safety stock, if so many more units had come in time for all sales."""
+    offset = period - view.period
+    if offset >= len(view.stock):
+        return 0
+    return _serving_all(view)[offset] + units - view.safety_stock[offset]
 
 
 def _serving_all(view: ItemPlan) -> list[int]:

@@ -63,7 +63,7 @@ class Plant:
     def assumptions(self, period: int, tx: Transaction | None = None) -> Assumptions:
         """What all of a period's decisions assume. The calendar is read in the transaction, if one is given."""
         with nullcontext(tx) if tx else self.read() as reading:
-            return Assumptions.of(self.settings, period, current_closures(reading))
+            return Assumptions.of(self.settings, period, current_closures(reading), reading.has_rows("supply_orders"))
 
     def setting_warnings(self) -> list[str]:
         return about_settings(self.settings, self.clock().year)
