@@ -51,6 +51,11 @@ def _money(value: float | None) -> str:
     return f"{value:,.2f}" if shows_cents else f"{value:,.0f}"
 
 
+def _amount(value: float | None) -> str:
+    """Money that is to be paid, and so always has its cents."""
+    return "–" if value is None else f"{value:,.2f}"
+
+
 def _short_period(label: str, kind: str) -> str:
     """A period's label for a narrow column: Mon 4 Jan, Jan 2027, or 01-04 08:00."""
     if "T" in label:
@@ -72,7 +77,7 @@ _templates.globals.update(link=link, controls=CONTROLS, tables=TABLES, weekdays=
 _templates.globals.update(shown_status=shown_status, rests_on_solver=rests_on_solver, CUT_SHORT=CUT_SHORT)
 _templates.globals.update(most_excess=most_excess)
 _templates.filters.update(number=_number, money=_money, tiers=tiers_text, runs=runs_text, nearness=nearness)
-_templates.filters.update(plain=plain, counted=counted, title_of=title_of)
+_templates.filters.update(amount=_amount, plain=plain, counted=counted, title_of=title_of)
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from planner.model.costs import SCALE, CostError, Curve, ProductionCost, exact
 from planner.model.suppliers import Supplier
 from planner.plant.assumptions import Assumptions
+from planner.plant.costs.closures import leads, shares
 from planner.plant.costs.rules import parse_rules
 from planner.plant.costs.terms import costs_alone
 from planner.plant.items import Item
@@ -53,7 +54,7 @@ class Sellers(NamedTuple):
                 costs = terms.price(units), exact(terms.order_cost), terms.cost(units)
                 purchases.append(Purchase(name, units, arrives, *map(float, costs)))
             elif units and name in steps:
-                cost = Curve.of([steps[name]._replace(start=0)]).costs(units)[name] / SCALE
+                cost = Curve.of([steps[name]._replace(start=0, width=None)]).costs(units)[name] / SCALE
                 arrives = calendar.label(self.period + self.lead_time)
                 purchases.append(Purchase(name, units, arrives, cost / units, 0.0, cost))
         return purchases
@@ -92,6 +93,16 @@ def sellers_of(item: Item, period: int, assumptions: Assumptions) -> Sellers | N
         )
     except CostError:
         return None
+
+
+def arrival_if_ordered(item: str, decided: str, arrives: str, period: int, assumptions: Assumptions) -> int:
+    """Return the period in which a purchase comes if it is ordered in `period`, however long before it was decided."""
+    start = assumptions.calendar.index(decided)
+    lead_time = assumptions.calendar.index(arrives) - start
+    if start < period and assumptions.working_days:
+        working_days = sum(map(bool, shares(assumptions, assumptions.closures_of(item), start + 1, lead_time)))
+        (lead_time,) = leads(assumptions, item, working_days, period, 1) or [lead_time]
+    return period + lead_time
 
 
 def purchase_names(item: Item) -> set[str]:
