@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from planner.plant.orders.lines import SupplyLine
+from planner.store.decisions import LAST_ARRIVAL, ORDERED
 from planner.store.transaction import Transaction
 
 _LINE = """SELECT r."order", r.item, nullif(r."position", ''), r.due, CAST(r.quantity AS BIGINT),
@@ -31,10 +32,20 @@ def items_without_key(tx: Transaction, codes: list[str] | None) -> list[str]:
     return [code for (code,) in tx.rows(sql, codes=codes)]
 
 
-def keys_in_use(tx: Transaction, keys: list[str], codes: list[str]) -> set[str]:
-    """Find those of some decisions' keys that a supply line has, be it open, closed or cancelled."""
-    sql = f'SELECT "key" FROM latest_supply_orders l WHERE "key" IN {tx.listed("keys")} {_only(tx, codes)}'
-    return {key for (key,) in tx.rows(sql, keys=keys, codes=codes)}
+def decisions_arriving(tx: Transaction, periods: list[str], codes: list[str], first: str) -> list[int]:
+    """Find the audit records of some periods' standing decisions that deliver anything from the period `first` on."""
+    sql = f"""SELECT audit_seq FROM decisions d
+              WHERE period IN {tx.listed("periods")} AND item IN {tx.listed("codes")} AND {LAST_ARRIVAL} >= :first
+                AND {ORDERED} > 0 AND NOT EXISTS (
+                    SELECT 1 FROM decisions WHERE period = d.period AND item = d.item AND revision > d.revision)"""
+    return [record for (record,) in tx.rows(sql, periods=periods, codes=codes, first=first)]
+
+
+def receipts_from(tx: Transaction, period: str) -> list[tuple[str, str, int]]:
+    """Read the receipts from a period on: item, period and quantity."""
+    sql = """SELECT item, period, CAST(quantity AS BIGINT) FROM current_receipts
+              WHERE period >= :period AND quantity > 0 ORDER BY item, period"""
+    return list(tx.rows(sql, period=period))
 
 
 def receipts_recorded_late(tx: Transaction, span: tuple[str, str], since: str) -> list[tuple[str, str, int]]:

@@ -13,14 +13,6 @@ def standing_in(tx: Transaction, codes: list[str]) -> dict[tuple[str, ...], tupl
     }
 
 
-def decided(tx: Transaction, periods: list[str], codes: list[str]) -> list[tuple[str, str, int | None, str | None]]:
-    """Read the period, item, quantity on order and period of arrival of the items' decisions in some periods."""
-    sql = f"""SELECT period, item, coalesce(quantity, kept), arrives FROM decisions d
-              WHERE period IN {tx.listed("periods")} AND item IN {tx.listed("codes")} AND NOT EXISTS (
-                  SELECT 1 FROM decisions WHERE period = d.period AND item = d.item AND revision > d.revision)"""
-    return list(tx.rows(sql, periods=periods, codes=codes))
-
-
 def existing_decisions(tx: Transaction, wanted: list[tuple[str, str]]) -> set[tuple[str, str]]:
     """Find those pairs of a period and an item for which there is a decision."""
     sql = f"""SELECT w.period, w.item FROM {tx.wanted("period", "item")}

@@ -1,31 +1,15 @@
 """The exceptions of supply on its way: what is overdue, and what seems to be counted twice. An item has one of each."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from shlex import quote
 
 from planner.plant.exceptions.entries import PlanException, Step
+from planner.plant.orders.likeness import Arrival, ReadBack, twins
 from planner.plant.orders.lines import SupplyLine
 from planner.plant.orders.names import name_of, number_of
+from planner.plant.orders.placed import Unplaced
 from planner.plant.periods import Calendar
 from planner.plant.spoken import counted, first_few, spoken
-
-# An order that is read back from another system may be dated a little sooner than it was decided for, or be delayed.
-_MOST_SOONER = 1
-_LEAST_DELAY = 2
-
-
-class Arrival(NamedTuple):
-    """What an earlier decision is counted on to deliver in one period."""
-
-    key: str
-    decided: int
-    arrives: int
-    quantity: int
-
-    def resembles(self, line: SupplyLine, calendar: Calendar) -> bool:
-        delay = calendar.holding(line.due) - self.arrives
-        most_delay = max(_LEAST_DELAY, self.arrives - self.decided)
-        return line.quantity == self.quantity and -_MOST_SOONER <= delay <= most_delay
 
 
 def overdue_supply(lines: Sequence[SupplyLine], calendar: Calendar, today: int) -> PlanException:
@@ -51,34 +35,56 @@ def overdue_supply(lines: Sequence[SupplyLine], calendar: Calendar, today: int) 
 
 
 def counted_twice(
-    lines: Sequence[SupplyLine], arrivals: Sequence[Arrival], calendar: Calendar, today: int
+    code: str, read_back: Sequence[ReadBack], arrivals: Sequence[Arrival], calendar: Calendar, today: int
 ) -> PlanException | None:
-    """`lines` are one item's open lines that have no key, and `arrivals` those that no line stands in for."""
-    unmatched = list(lines)
-    twins = []
-    for arrival in arrivals:
-        alike = [line for line in unmatched if arrival.resembles(line, calendar)]
-        if alike:
-            nearest = min(alike, key=lambda line: abs(calendar.holding(line.due) - arrival.arrives))
-            unmatched.remove(nearest)
-            twins.append((nearest, arrival))
-    if not twins:
+    """`read_back` is one item's supply that has no key, and `arrivals` are those that no line stands in for."""
+    pairs = twins(read_back, arrivals)
+    if not pairs:
         return None
-    (line, arrival), *others = twins
-    message = (
-        f"{name_of(line)} has no key, but looks like the {arrival.quantity:,} of {line.item} that were decided for "
-        f"{spoken(calendar, arrival.decided, today)}. If it is, they count twice."
-    )
+    (supply, arrival), *others = pairs
+    likeness = f"the {arrival.quantity:,} of {code} that were decided for {spoken(calendar, arrival.decided, today)}"
+    if supply.is_total:
+        message = f"{supply.name[:1].upper()}{supply.name[1:]} looks like {likeness}."
+        action = f"Set that receipt to 0. To follow the order, import it as supply_orders with the key {arrival.key}."
+    else:
+        message = f"{supply.name} has no key, but looks like {likeness}."
+        action = f'Give it the key {arrival.key}; or set pipeline = "orders", if supply_orders has all that is ordered.'
+    message += " If it is, they count twice."
     if others:
-        message += f" The same goes for {first_few([number_of(other) for other, _ in others])}."
+        message += f" The same goes for {first_few([other.name for other, _ in others])}."
     return PlanException(
         kind="counted_twice",
-        item=line.item,
+        item=code,
         period=calendar.label(arrival.arrives),
-        quantity=sum(each.quantity for _, each in twins),
-        action=f'Give it the key {arrival.key}; or set pipeline = "orders", if supply_orders has all that is ordered.',
+        quantity=sum(each.quantity for _, each in pairs),
+        action=action,
         message=message,
-        steps=(Step("supply", line.item),),
+        steps=(Step("why" if supply.is_total else "supply", code),),
+    )
+
+
+def overdue_to_place(purchases: Sequence[Unplaced], calendar: Calendar, today: int) -> PlanException:
+    """`purchases` are one item's, the oldest first."""
+    oldest, *others = purchases
+    decided, wanted, soonest = (
+        spoken(calendar, calendar.index(label), today) for label in (oldest.period, oldest.arrives, oldest.soonest)
+    )
+    units = sum(each.units for each in purchases)
+    message = (
+        f"{oldest.units:,} were to be ordered from {oldest.supplier} for {decided}, but no order records them. "
+        f"The plan counts on them for {wanted}, and an order placed now comes for {soonest}."
+    )
+    if others:
+        message += f" With {counted(len(others), 'other purchase')}, {units:,} are not placed."
+    command = f"planner place --item {quote(oldest.item)} --supplier {quote(oldest.supplier)} --period {oldest.period}"
+    return PlanException(
+        kind="overdue_to_place",
+        item=oldest.item,
+        period=oldest.arrives,
+        quantity=units,
+        action=f"Place it on the desk, or with `{command}`. If it was ordered then, give its due date.",
+        message=message,
+        steps=(Step("place", oldest.item),),
     )
 
 

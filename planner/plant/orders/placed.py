@@ -23,6 +23,18 @@ class Progress(NamedTuple):
         return f"{self.placed:,} placed"
 
 
+class Unplaced(NamedTuple):
+    """One supplier's part of an earlier decision, which the plan counts on though no supply order records it."""
+
+    item: str
+    supplier: str
+    period: str
+    arrives: str
+    soonest: str
+    """When it comes if it is ordered now."""
+    units: int
+
+
 def ordered(line: SupplyLine) -> int:
     """Return all that a line brings, whether it has come yet or not."""
     return line.open + line.received

@@ -1,19 +1,26 @@
 """The whole list of exceptions: those of the Plans, and those that stand beside the period's decisions."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from planner.files.output.spreadsheets import OutputTable
 from planner.plant.decisions import CUT_SHORT, CUT_SHORT_CURE, Decision
 from planner.plant.exceptions.entries import Kind, PlanException, Rank, Step, StepKind, ranked
+from planner.plant.exceptions.of_supply import overdue_to_place
 from planner.plant.notices import HeldBy, Notice
-from planner.services.alerts.supply import about_receipts, about_supply_orders
+from planner.plant.orders.names import name_of
+from planner.plant.suppliers.purchases import is_bought, purchase_names
+from planner.services.alerts.supply import about_supply
 from planner.services.board.book import Plans
-from planner.services.runtime.open_plant import Plant
+from planner.services.board.unplaced import unplaced
+from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.solving.order_dates import dated_lines
 from planner.services.solving.plans import plans_ahead
 from planner.services.views.look_ahead import active_codes
 from planner.services.views.status import Overview, overview
+from planner.store import doubtful_supply, supply_lines
+from planner.store.transaction import Transaction
 
 # The pages file each exception under one of these headings.
 HEADINGS = {
@@ -23,6 +30,7 @@ HEADINGS = {
     "underpriced": "Shortage price too low",
     "late_part": "Late part",
     "overdue_supply": "Overdue delivery",
+    "overdue_to_place": "Overdue to place",
     "counted_twice": "Counted twice",
     "overloaded": "Overloaded line",
     "lost": "Lost demand",
@@ -50,6 +58,7 @@ STEP_NAMES: dict[StepKind, str] = {
     "accept": "Accept the change",
     "orders": "See its orders",
     "supply": "See what is on order",
+    "place": "Place the order",
 }
 _OTHER_HEADINGS = {"bottleneck": "overloaded", "overload": "overloaded", "stale_count": "stale_counts"}
 _FROM_NOTICES: dict[str, tuple[Kind, StepKind, str]] = {
@@ -80,7 +89,9 @@ def attention(plant: Plant, codes: Sequence[str] | None, period: int) -> list[Pl
         listed += with_late_orders(plan, exceptions(plan), dated_lines(plant, plan, due_within=plan.periods))
         unit_costs |= {code: unit_cost(plan, code) for code, item in plan.items.items() if item.problem}
     today = overview(plant)
-    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs, period)])
+    listed = _with_losses_once(
+        [*_with_orders_named(plant, listed), *_beside_the_plans(plant, today, unit_costs, period)]
+    )
     listed = [exception for exception in listed if not codes or exception.item in wanted]
     groups = {decision.group or decision.item for decision in today.decisions if decision.item in wanted}
     return ranked(listed + _cut_short(each for each in today.decisions if (each.group or each.item) in groups))
@@ -93,7 +104,9 @@ def attention_from_book(plant: Plant, plans: Plans, rank: Rank) -> list[PlanExce
     listed += plans.line_exceptions
     unit_costs = {code: schedule.unit_cost for code, schedule in schedules.items()}
     today = overview(plant)
-    listed = _with_losses_once([*listed, *_beside_the_plans(plant, today, unit_costs, plant.period())])
+    listed = _with_losses_once(
+        [*_with_orders_named(plant, listed), *_beside_the_plans(plant, today, unit_costs, plant.period())]
+    )
     return ranked([*listed, *_cut_short(today.decisions)], rank)
 
 
@@ -153,10 +166,10 @@ def _beside_the_plans(
     listed += [_provisional(standing[code]) for code in today.report["provisional"]]
     listed += [_stale_count(standing[code]) for code in today.report["stale_counts"]]
     with plant.read() as tx:
-        of_supply = [
-            *about_supply_orders(tx, None, period, plant.assumptions(period, tx)),
-            *about_receipts(tx, period, plant.calendar),
-        ]
+        of_supply = list(about_supply(tx, period, plant.assumptions(period, tx)))
+        # An order can only be placed now, so another period's list has none to place.
+        if period == plant.period():
+            of_supply += _overdue_to_place(plant, tx)
     listed += [exception for exception in of_supply if exception.item in today.descriptions]
     for exception in filter(None, listed):
         cost = unit_costs.get(exception.subject)
@@ -164,6 +177,33 @@ def _beside_the_plans(
             yield exception
         else:
             yield replace(exception, value=round(exception.quantity * cost, 2))
+
+
+def _overdue_to_place(plant: Plant, tx: Transaction) -> list[PlanException]:
+    """A plant that records no orders places them in some other way, so nothing of it is overdue."""
+    if plant.settings.pipeline != "decisions" or not supply_lines.first_recorded_period(tx):
+        return []
+    suppliers = {item.code: purchase_names(item) for item in active_items(tx, None) if is_bought(item)}
+    overdue, _ = unplaced(plant, tx, suppliers)
+    by_item = defaultdict(list)
+    for purchase in overdue:
+        by_item[purchase.item].append(purchase)
+    return [overdue_to_place(purchases, plant.calendar, plant.period()) for purchases in by_item.values()]
+
+
+def _with_orders_named(plant: Plant, exceptions: Sequence[PlanException]) -> list[PlanException]:
+    """A plan knows a supply line only by its row."""
+    rows = [each.supply_row for each in exceptions if each.supply_row]
+    if not rows:
+        return list(exceptions)
+    with plant.read() as tx:
+        names = {line.row: name_of(line) for line in doubtful_supply.by_row(tx, rows)}
+    return [
+        replace(each, action=f"{each.action} The order is {names[each.supply_row]}.")
+        if each.supply_row in names
+        else each
+        for each in exceptions
+    ]
 
 
 def _of_notice(notice: Notice, standing: Decision) -> PlanException | None:

@@ -86,6 +86,7 @@ def _step_link(step: Step) -> str:
         "shift": link("/what-if", where=f"lines:{subject}"),
         "orders": link("/orders", item=subject),
         "supply": link("/purchases", q=subject),
+        "place": link("/purchases", q=subject, only="overdue"),
         "load": link("/load", line=subject),
     }
     return links.get(step.kind, item_page)

@@ -1,16 +1,17 @@
 """Warnings about orders that would count twice, or not at all."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from planner.plant.kinds import KINDS
-from planner.plant.orders.lines import decision_key
+from planner.plant.orders.likeness import Arrival, ReadBack, twins
 from planner.plant.owned import DELIVERED, DUE, ITEM, KEY, ORDER, POSITION, line_name, open_quantity
 from planner.plant.tables import Cells, OwnedTable, SeriesTable
+from planner.services.alerts.supply import arrivals_not_on_order
 from planner.services.inputs.warnings.consumption import about_consumption
 from planner.services.runtime.open_plant import Plant
-from planner.store import order_rows, series
+from planner.store import doubtful_supply, order_rows, series
 from planner.store.transaction import Transaction
 
 # A decision that is older than this is not looked for among deliveries.
@@ -26,7 +27,7 @@ class _Delivery(NamedTuple):
 def about_series(plant: Plant, tx: Transaction, table: SeriesTable, new_rows: Sequence[Sequence[Any]]) -> Iterator[str]:
     """Warn of receipts, order totals or forecasts, given those of their rows that are new or changed."""
     if table.kind == "receipts":
-        if like := _like_decisions(plant, tx, [_Delivery(*row[:3]) for row in new_rows]):
+        if like := _like_decisions(plant, tx, [_Delivery(*row[:3]) for row in new_rows], is_total=True):
             yield (
                 f"{_about_likeness('figure(s) of receipts', like)} Receipts are added to the decisions that are under "
                 "way. Import the open orders as supply_orders instead, each with the key of its decision, or with the "
@@ -98,7 +99,9 @@ def _about_unkeyed(plant: Plant, tx: Transaction, new: Sequence[Cells], table: O
         for cells in new
         if not cells[KEY]
     ]
-    if like := _like_decisions(plant, tx, deliveries, [cells[KEY] for cells in table.rows]):
+    supplier = KINDS[table.kind].header.index("supplier")
+    keyed = [(key, cells[supplier]) for cells in table.rows if (key := cells[KEY])]
+    if like := _like_decisions(plant, tx, deliveries, keyed):
         yield (
             f"{_about_likeness('supply order(s) without a key', like)} Give each the key of its decision. If the list "
             'has everything that is on order, set pipeline = "orders" instead.'
@@ -106,29 +109,32 @@ def _about_unkeyed(plant: Plant, tx: Transaction, new: Sequence[Cells], table: O
 
 
 def _like_decisions(
-    plant: Plant, tx: Transaction, deliveries: Sequence[_Delivery], keys: Iterable[str | None] = ()
+    plant: Plant,
+    tx: Transaction,
+    deliveries: Sequence[_Delivery],
+    keyed: Iterable[tuple[str, str | None]] = (),
+    is_total: bool = False,
 ) -> list[tuple[_Delivery, str]]:
-    """Pair deliveries with the keys of decisions for as many units, which no supply order stands in for."""
+    """Pair deliveries with the keys of decisions that deliver as many units, which no supply order stands in for."""
     if plant.settings.pipeline != "decisions" or not deliveries:
         return []
-    present = plant.calendar.label(plant.period())
-    periods = plant.calendar.labels(plant.period() - _PERIODS_BACK, _PERIODS_BACK + 1)
-    codes = list({delivery.item for delivery in deliveries})
-    taken = {*keys, *(key for key, _ in order_rows.standing_in(tx, codes).values())}
-    decisions: dict[tuple[str, int], list[tuple[str, str]]] = {}
-    for period, item, quantity, arrives in sorted(order_rows.decided(tx, periods, codes), key=lambda row: row[0]):
-        if quantity and arrives and arrives > period and decision_key(period, item) not in taken:
-            decisions.setdefault((item, quantity), []).append((period, arrives))
-    like = []
-    for delivery in deliveries:
-        alike = decisions.get((delivery.item, delivery.quantity), [])
-        on_time = [period for period, arrives in alike if arrives == delivery.period >= present]
-        moved = [
-            period for period, arrives in alike if period < delivery.period and min(arrives, delivery.period) >= present
-        ]
-        if on_time or moved:
-            like.append((delivery, decision_key((on_time or moved)[0], delivery.item)))
-    return like
+    calendar = plant.calendar
+    present = plant.period()
+    read_back = defaultdict(list)
+    for item, label, units in deliveries:
+        read_back[item].append(ReadBack(calendar.holding(label), units, is_total=is_total))
+
+    def fits(arrival: Arrival, due: int) -> bool:
+        """A warning is given only once, so it can allow for any delay."""
+        return arrival.decided < due and min(arrival.arrives, due) >= present
+
+    periods = calendar.labels(present - _PERIODS_BACK, _PERIODS_BACK + 1)
+    records = doubtful_supply.decisions_arriving(tx, periods, list(read_back), calendar.label(present))
+    return [
+        (_Delivery(item, calendar.label(supply.due), supply.quantity), arrival.key)
+        for item, arrivals in arrivals_not_on_order(tx, records, calendar, keyed).items()
+        for supply, arrival in twins(read_back[item], arrivals, fits)
+    ]
 
 
 def _about_likeness(what: str, like: Sequence[tuple[_Delivery, str]]) -> str:
