@@ -77,7 +77,9 @@ def test_with_a_pipeline_of_orders_what_was_not_placed_is_not_asked_for_twice(sq
 def test_a_period_that_is_not_decided_has_nothing_to_place(sqlite_site):
     site = buying(sqlite_site)
     assert site.json("desk")["undecided"] == ["BOLT"] and to_order(site) == []
-    assert "planner plan" in site.run("desk").out
+    buying(site, "NUT", stock=900)
+    shown = site.run("desk").out
+    assert "BOLT and NUT" in shown.replace(", ", " and ") and "planner plan" in shown and "Nothing" not in shown
 
 
 @pytest.mark.parametrize(
@@ -220,3 +222,74 @@ def test_a_new_plant_counts_on_orders_alone_only_if_it_says_so(tmp_path, flags, 
     settings = tomllib.loads((tmp_path / "planner.toml").read_text())
     assert (settings["pipeline"], settings.get("consume_within"), settings["fence"]) == expected
     assert "fence" in run_command("init", "other", "--fence", "-1").err
+
+
+def needing(site, kind):
+    return [each for each in site.json("attention") if each["kind"] == kind]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("table", ["receipts", "supply_orders", "partly keyed"])
+def test_each_delivery_of_a_split_decision_is_known_when_it_is_read_back(sqlite_site, table):
+    site = sqlite_site
+    site.costs("GEAR,holding,store,,0.01")
+    site.load("suppliers", "item,supplier,unit_cost,lead_time", "GEAR,far,8,4", "GEAR,near,11,1")
+    site.series("forecasts", "GEAR", [10, 12, 10, 10, 17, *[10] * 40])
+    site.series("inventory", "GEAR", [10])
+    assert site.plan()["GEAR"]["tiers"] == {"near": 12, "far": 17}
+    site.go_to(1)
+    key = f"{day(0)}/GEAR" if table == "partly keyed" else ""
+    rows = f"order,item,due,quantity,supplier,key\nA,GEAR,{day(1)},12,near,{key}\nB,GEAR,{day(4)},17,far,\n"
+    if table == "receipts":
+        rows = f"item,period,quantity\nGEAR,{day(1)},12\nGEAR,{day(4)},17\n"
+    report = site.json("import", table if table == "receipts" else "supply_orders", site.file("erp.csv", rows))
+    (warning,) = report["warnings"]
+    assert warning.startswith("1 " if key else "2 ") and f"{day(0)}/GEAR" in warning
+    (twice,) = needing(site, "counted_twice")
+    assert twice["quantity"] == (17 if key else 29)
+
+
+@pytest.mark.slow
+def test_what_is_overdue_to_place_needs_attention_once_the_plant_records_orders(sqlite_site):
+    site = buying(buying(sqlite_site), "NUT")
+    for offset in range(3):
+        site.plan(offset)
+    assert needing(site, "overdue_to_place") == []
+    site.json("place", "--item", "NUT", "--period", day(0), "--due", day(2))
+    bolt, nut = needing(site, "overdue_to_place")
+    assert (bolt["item"], bolt["quantity"], bolt["value"], nut["quantity"]) == ("BOLT", 206, 1030, 100)
+    assert {each["note"] for each in site.json("desk")["overdue"]} == {f"Placed now, it arrives {day(4)}."}
+    with client_of(site) as client:
+        assert "Place the order" in client.get("/attention").text
+    site.json(*nut["action"].split("`")[1].split()[1:])
+    assert [each["item"] for each in needing(site, "overdue_to_place")] == ["BOLT"]
+
+
+@pytest.mark.parametrize(
+    ("units", "note"),
+    [(650, "not needed now if A is brought forward"), (14, "less is needed if A is brought forward"), (10, None)],
+)
+def test_a_purchase_says_if_an_order_that_is_brought_forward_would_replace_it(sqlite_site, units, note):
+    site = buying(sqlite_site, demand=[10] * 28, stock=10)
+    on_order(site, ("A", 9, units))
+    site.plan()
+    ((line,),) = (total["lines"] for total in site.json("desk")["to_order"])
+    assert (line["to_order"], line["note"]) == (10, note)
+
+
+def test_an_order_of_the_present_period_is_brought_forward_and_named(sqlite_site):
+    site = buying(sqlite_site, demand=[10] * 28, stock=30, lead_time=3)
+    site.plan()
+    site.json("place", "--item", "BOLT", "--order", "G1")
+    site.series("inventory", "BOLT", [24])
+    site.plan()
+    assert changes(site) == [("G1", "bring_forward", day(2), 10)]
+    (shortage,) = needing(site, "shortage")
+    assert "brought forward to 6 January. The order is G1 from acme." in shortage["action"]
+
+
+def test_a_plant_with_supply_orders_is_not_asked_for_a_receipt(sqlite_site):
+    site = buying(buying(sqlite_site, stock=0), "NUT")
+    assert needing(site, "shortage")[0]["action"].startswith("Enter a receipt")
+    on_order(site, ("A", 9, 5), item="NUT")
+    assert needing(site, "shortage")[0]["action"].startswith("Enter a supply order")

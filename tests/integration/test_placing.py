@@ -57,6 +57,7 @@ def test_an_order_is_placed_once_and_a_revision_shows_only_the_difference(site):
     site.verified()
 
 
+@pytest.mark.slow
 def test_all_of_a_suppliers_go_on_one_order(sqlite_site):
     site = buying(buying(buying(sqlite_site), "NUT", stock=256, price=2), "PIN", "other")
     site.plan()
@@ -76,7 +77,11 @@ def test_all_of_a_suppliers_go_on_one_order(sqlite_site):
     with client_of(site) as client:
         text = client.get("/purchases/order/export", params={"order": "=PO 7", "format": "csv"}).content
     rows = csv.DictReader(text.decode("utf-8-sig").splitlines())
-    assert [(row["Description"], row["Quantity"]) for row in rows] == [("A bolt", "106"), ("A nut", "50")]
+    assert [(row["Description"], row["Quantity"], float(row["Value"])) for row in rows] == [
+        ("A bolt", "106", 530),
+        ("A nut", "50", 100),
+        ("", "", 630),
+    ]
 
 
 @pytest.mark.parametrize("erp_first", [False, True])
@@ -231,3 +236,79 @@ def test_a_message_says_how_much_is_placed_already(sqlite_site):
     site.plan()
     sent = [json.loads(file.read_text())["decisions"][0] for file in sorted((site.folder / "out").iterdir())]
     assert [(message["bought"], message["placed"]) for message in sent] == [(106, 0), (156, 106)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", ["command", "api", "page"])
+@pytest.mark.parametrize(("on_its_way", "left"), [(106, []), (100, [("BOLT", 6)])])
+def test_an_order_imported_since_the_decision_is_not_placed_again(sqlite_site, way, on_its_way, left):
+    site = buying(sqlite_site.configure(pipeline="orders"))
+    site.plan()
+    on_order(site, ("ERP", 2, on_its_way))
+    ((line,),) = (total["lines"] for total in site.json("desk")["to_order"])
+    assert line["is_stale"] and "changed since" in line["note"]
+    if way == "command":
+        answer = site.refused("place", "--supplier", "acme")
+    else:
+        with client_of(site) as client:
+            if way == "api":
+                buyer = bearer(token(site, "buyer", "planner")) | {"Idempotency-Key": "1"}
+                answer = client.post("/api/v1/place", json={"keys": [KEY], "seen": {KEY: 106}}, headers=buyer).text
+            else:
+                answer = submit(client, "/purchases", {"supplier": "acme", "was": json.dumps({KEY: 106})}).text
+    assert f"{106 - on_its_way} are now to order" in answer
+    assert len(stored(site)) == 1 and to_order(site) == left
+
+
+def test_new_figures_that_leave_the_quantity_alone_do_not_stop_an_order(bolts):
+    bolts.series("forecasts", "BOLT", [7], first=20)
+    assert bolts.json("place", "--supplier", "acme")["lines"][0]["quantity"] == 106
+
+
+@pytest.mark.parametrize(
+    ("quantity", "change", "warning"),
+    [
+        (10, ["--receive", 100], "90 more than the 10 ordered"),
+        (0, ["--receive", 5], "was cancelled, but 5 are received"),
+        (10, ["--due", day(-365)], "365 days ago"),
+        (10, ["--receive", 10, "--due", day(-1)], None),
+    ],
+)
+def test_a_change_that_looks_like_a_slip_is_stored_with_a_warning(bolts, quantity, change, warning):
+    on_order(bolts, ("A", 20, quantity))
+    recorded = bolts.json("delivery", "A", *change)
+    assert recorded["seq"] and [warning in each for each in recorded["warnings"]] == ([True] if warning else [])
+
+
+@pytest.mark.slow
+def test_an_order_is_priced_at_its_break_and_keeps_the_price_it_was_decided_on(sqlite_site):
+    site = sqlite_site
+    header = "item,supplier,unit_cost,lead_time,from_quantity"
+    site.costs("SEAL,holding,store,,1")
+    site.load("suppliers", header, "SEAL,near,2,1,", "SEAL,near,1.705,1,500", "SEAL,dear,9,5,")
+    site.series("forecasts", "SEAL", [10] * 40)
+    site.series("inventory", "SEAL", [10])
+    site.plan()
+    site.json("place", "--item", "SEAL", "--order", "A")
+    site.load("supply_orders", SUPPLY, f"B,SEAL,1,{day(30)},3,,Dear,", f"B,SEAL,2,{day(30)},3,,stranger,")
+
+    def priced(order):
+        return [(line["unit_price"], line["value"]) for line in site.json("printout", order)]
+
+    assert priced("A") == [(2, 20)] and priced("B") == [(9, 27), (None, None)]
+    assert "Total of the lines with a price: 27.00" in site.run("printout", "B").out
+    site.plan(1)
+    site.load("suppliers", header, "SEAL,near,3,1,")
+    site.json("delivery", "A", "--quantity", 600)
+    assert priced("A") == [(1.705, 1023)]
+    with client_of(site) as client:
+        page = client.get("/purchases/order?order=A").text
+    assert ">1.705<" in page and "Total: 1,023.00" in page
+
+
+def test_the_desk_writes_money_with_its_cents_and_orders_what_is_bought(bolts):
+    with client_of(bolts) as client:
+        assert ">530.00<" in client.get("/purchases").text
+        on_order(bolts, ("A", 20, 50))
+        moved = {"order": "A", "item": "BOLT", "was": json.dumps([day(20), 50, 0]), "due": day(2)}
+        assert ": order 56." in submit(client, "/purchases", moved).text

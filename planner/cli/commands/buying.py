@@ -15,7 +15,7 @@ from planner.plant.orders.lines import decision_key
 from planner.plant.tables import MAX_QUANTITY
 
 if TYPE_CHECKING:
-    from planner.services.buying.entries import Desk, PlacedLine, Recorded, ToPlace
+    from planner.services.buying.entries import Desk, OrderLine, PlacedLine, Recorded, ToPlace
     from planner.services.runtime.open_plant import Plant
 
 Order = Annotated[str, typer.Argument(help="The order's number.")]
@@ -54,7 +54,6 @@ def place(
     """Record what is still to order, of some items or from one supplier, as placed."""
     from planner.services.buying import placing
     from planner.services.runtime.open_plant import named_items
-    from planner.services.solving.groups import in_turn
 
     if not items and (period or not supplier):
         raise InputError(
@@ -65,7 +64,12 @@ def place(
             codes = [item.code for item in named_items(tx, items)] if items else []
         keys = [decision_key(plant.calendar.label(plant.period(period)), code) for code in codes]
         asked = placing.Placing(keys, supplier, order, position, quantity, due)
-        _report(plant, in_turn(plant, lambda turn: placing.place(plant, turn, asked, user_name())), json)
+        try:
+            recorded = placing.place(plant, asked, user_name())
+        except placing.OutdatedError:
+            remark(send_decisions_and_alerts(plant))
+            raise
+        _report(plant, recorded, json)
 
 
 def delivery(
@@ -106,7 +110,7 @@ def printout(
     if file or json:
         show_result(lines, f"Wrote {len(lines):,} row(s) to {file}.", json)
     else:
-        _show_lines(lines)
+        _show_order(lines)
 
 
 def _report(plant: "Plant", recorded: "Recorded", json: bool) -> None:
@@ -130,7 +134,7 @@ def _show_desk(listed: "Desk") -> None:
 
     if listed["undecided"]:
         say(f"{listed['period']} is not decided for {first_ten(listed['undecided'])}. Run `planner plan` first.", "")
-    if not listed["to_order"]:
+    elif not listed["to_order"]:
         say("Nothing is to be ordered now.")
     for place_in_list, total in enumerate(listed["to_order"]):
         title = f"To order now from {total['supplier']}: {total['units']:,} units, for {total['cost']:,.2f}"
@@ -167,9 +171,18 @@ def _show_unplaced(entries: Sequence["ToPlace"]) -> None:
     show_table(("Item", "From", "Order in", "Wanted", "Quantity", "Note"), rows)
 
 
+def _show_order(lines: Sequence["OrderLine"]) -> None:
+    from planner.services.buying.prices import price_text, total_of
+
+    header = ("Order", "Position", "Item", "From", "Due", "Quantity", "Open", "Unit price", "Value")
+    show_table(header, [(*_cells_of(line), price_text(line["unit_price"]), line["value"]) for line in lines])
+    if total := total_of(lines):
+        say(f"{total.title}: {total.value:,.2f}")
+
+
 def _show_lines(lines: Sequence["PlacedLine"]) -> None:
-    rows = [
-        (line["order"], line["position"], line["item"], line["supplier"], line["due"], line["quantity"], line["open"])
-        for line in lines
-    ]
-    show_table(("Order", "Position", "Item", "From", "Due", "Quantity", "Open"), rows)
+    show_table(("Order", "Position", "Item", "From", "Due", "Quantity", "Open"), map(_cells_of, lines))
+
+
+def _cells_of(line: "PlacedLine") -> tuple[Cell, ...]:
+    return line["order"], line["position"], line["item"], line["supplier"], line["due"], line["quantity"], line["open"]

@@ -8,14 +8,27 @@ from planner.plant.errors import InputError, NotFoundError
 from planner.plant.orders.lines import SupplyLine
 from planner.plant.spoken import first_few
 from planner.plant.tables import MAX_QUANTITY
-from planner.services.buying.entries import PlacedLine, Recorded, placed_line
-from planner.services.buying.recording import checked_date, checked_name, nothing_to_record, record
+from planner.services.buying.entries import OrderLine, Recorded, placed_line
+from planner.services.buying.prices import total_of, unit_prices
+from planner.services.buying.recording import about_due_date, checked_date, checked_name, nothing_to_record, record
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import Turn
 from planner.store import items, supply_lines
 from planner.store.transaction import Transaction
 
-_ORDER_COLUMNS = ("order", "supplier", "position", "item", "description", "due", "quantity", "received", "open")
+_ORDER_COLUMNS = (
+    "order",
+    "supplier",
+    "position",
+    "item",
+    "description",
+    "due",
+    "quantity",
+    "received",
+    "open",
+    "unit_price",
+    "value",
+)
 
 
 class LineFigures(NamedTuple):
@@ -45,18 +58,21 @@ class Delivery(NamedTuple):
     """The line as it was when the buyer looked."""
 
 
-class OrderLine(PlacedLine):
-    """A line of a supplier's order, with its item's description."""
-
-    description: str
-
-
 def order_lines(plant: Plant, order: str) -> list[OrderLine]:
     """Return all the lines of an order. Raises NotFoundError."""
     with plant.read() as tx:
         lines = _lines_of(tx, order)
-        descriptions = {item.code: item.description for item in items.current_items(tx, [line.item for line in lines])}
-    return [OrderLine(**placed_line(line), description=descriptions[line.item]) for line in lines]
+        ordered = {item.code: item for item in items.current_items(tx, [line.item for line in lines])}
+        prices = unit_prices(plant, tx, lines, ordered)
+    return [
+        OrderLine(
+            **placed_line(line),
+            description=ordered[line.item].description,
+            unit_price=price,
+            value=None if price is None else round(price * line.quantity, 2),
+        )
+        for line, price in zip(lines, prices, strict=True)
+    ]
 
 
 def open_orders(plant: Plant) -> dict[str, list[str]]:
@@ -70,6 +86,8 @@ def open_orders(plant: Plant) -> dict[str, list[str]]:
 
 def order_table(lines: Sequence[OrderLine]) -> OutputTable:
     rows = [[line[column] for column in _ORDER_COLUMNS] for line in lines]  # type: ignore[literal-required]
+    if total := total_of(lines):
+        rows.append([total.title, *[None] * (len(_ORDER_COLUMNS) - 2), total.value])
     return OutputTable("order", _ORDER_COLUMNS, rows)
 
 
@@ -85,7 +103,23 @@ def change_delivery(plant: Plant, turn: Turn, delivery: Delivery, author: str) -
         return nothing_to_record(f"Nothing needed changing. {_state(line)}")
     if before != stored:
         raise InputError(f"Nothing was saved: the line has changed since you saw it. {_state(line)}")
-    return record(plant, turn, [changed], _state(changed), author, is_receipt=after.received > before.received)
+    doubts = _about_receipt(before, after)
+    if after.due != before.due:
+        doubts += about_due_date(plant, after.due)
+    return record(plant, turn, [changed], _state(changed), author, doubts, is_receipt=after.received > before.received)
+
+
+def _about_receipt(before: LineFigures, after: LineFigures) -> list[str]:
+    """Suppliers do deliver too much, so such a receipt is stored all the same."""
+    units = after.received - before.received
+    excess = after.received - after.quantity
+    if units <= 0 or excess <= 0:
+        return []
+    if after.quantity:
+        doubt = f"{after.received:,} are now received, which is {excess:,} more than the {after.quantity:,} ordered."
+    else:
+        doubt = f"The line was cancelled, but {units:,} are received on it."
+    return [f"{doubt} They are added to the stock. If that is a mistake, undo it."]
 
 
 def _changed(plant: Plant, before: LineFigures, delivery: Delivery) -> LineFigures:

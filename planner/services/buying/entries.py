@@ -23,6 +23,7 @@ class ToPlace(TypedDict):
     to_order: int | None
     cost: Annotated[float | None, Field(description="Of what is still to order now.")]
     note: str | None
+    is_stale: Annotated[bool, Field(description="Whether its inputs have changed since it was decided.")]
 
 
 class SupplierTotal(TypedDict):
@@ -48,6 +49,14 @@ class PlacedLine(TypedDict):
     open: int
 
 
+class OrderLine(PlacedLine):
+    """A line of a supplier's order, as it is printed."""
+
+    description: str
+    unit_price: Annotated[float | None, Field(description="At the price break that the order reaches, if it is known.")]
+    value: float | None
+
+
 class LineChange(PlacedLine):
     """A line, and what the plan would rather have."""
 
@@ -70,7 +79,7 @@ class Desk(TypedDict):
         list[ToPlace], Field(description="Decided before any order was recorded, and taken to be on their way.")
     ]
     coming: list[PurchaseRow]
-    undecided: Annotated[list[str], Field(description="Items with a purchase now that has not been decided yet.")]
+    undecided: Annotated[list[str], Field(description="Bought items that have no decision for the period yet.")]
     blocked: Annotated[dict[str, str], Field(description="Blocked items, whose purchases may be missing, and why.")]
 
 

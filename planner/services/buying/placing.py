@@ -1,21 +1,32 @@
 """Recording decided purchases as placed. Only what is still to order ever is, so that nothing is placed twice."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from planner.plant.costs.closures import leads, shares
+from planner.plant.assumptions import Assumptions
 from planner.plant.decisions import Decision
 from planner.plant.errors import InputError, NotFoundError, did_you_mean
-from planner.plant.orders.lines import SupplyLine, decision_key
+from planner.plant.orders.lines import SupplyLine, decision_key, period_in_key
 from planner.plant.orders.placed import Progress, progress_by_tier, tier_of
 from planner.plant.spoken import counted, first_few
-from planner.plant.suppliers.purchases import Purchase, is_bought
+from planner.plant.suppliers.purchases import Purchase, arrival_if_ordered, is_bought, purchase_names
 from planner.services.buying.entries import Recorded
-from planner.services.buying.recording import checked_date, checked_name, due_in, is_plain, nothing_to_record, record
+from planner.services.buying.recording import (
+    about_due_date,
+    checked_date,
+    checked_name,
+    due_in,
+    is_plain,
+    nothing_to_record,
+    record,
+)
+from planner.services.inputs.from_web import revise
 from planner.services.runtime.open_plant import Plant, active_items
 from planner.services.snapshot.purchases import decided_purchases
-from planner.services.solving.groups import Turn
+from planner.services.solving.groups import Turn, in_turn
 from planner.services.views.purchases import keyed_decisions
 from planner.store import decisions, imports, supply_lines
 from planner.store.transaction import Transaction
@@ -46,35 +57,75 @@ class _Part(NamedTuple):
     """Those that have been placed for the decision."""
 
 
-def place(plant: Plant, turn: Turn, placing: Placing, author: str) -> Recorded:
-    """Record an order with each supplier. Raises InputError."""
+class OutdatedError(InputError):
+    """What is to order is no longer what the buyer saw."""
+
+
+def place(
+    plant: Plant, placing: Placing, author: str, write: Callable[[Callable[[Turn], Recorded]], Recorded] | None = None
+) -> Recorded:
+    """Revise the decisions, and record an order with each supplier. `write` runs that in a turn. Raises InputError."""
     if not (placing.keys or placing.supplier):
         raise InputError("Say what has been ordered: name a supplier, or the decisions.")
-    parts = _parts(plant, turn.tx, placing)
+    write = write or partial(in_turn, plant)
+    try:
+        return write(lambda turn: _place(plant, turn, placing, author))
+    except OutdatedError:
+        # The refusal took the revision back, and the buyer is about to look for its figures.
+        in_turn(plant, lambda turn: _revise(plant, turn, placing, author))
+        raise
+
+
+def _place(plant: Plant, turn: Turn, placing: Placing, author: str) -> Recorded:
+    decided = _parts(plant, turn.tx, placing)
+    shown = _meant(decided, placing)
+    if not shown:
+        raise _nothing_decided(plant, decided, placing)
+    _revise(plant, turn, placing, author)
+    parts = _meant(_parts(plant, turn.tx, placing), placing)
+    # A buyer who gives no figure means those that the desk showed until now. No figure is right if nothing is left.
+    gives_figure = bool(placing.seen) or placing.quantity is not None
+    if not (gives_figure and _to_order(parts).total()):
+        _refuse_outdated(parts, dict.fromkeys(_to_order(parts), 0) | dict(_to_order(shown)))
     to_place = [part for part in parts if part.progress.to_order > 0]
     if not to_place and placing.seen.keys() <= {part.key for part in parts}:
         orders = sorted({order for part in parts for order in part.orders})
         return nothing_to_record(f"That is on {first_few(orders)} already, so nothing more was placed.")
-    _refuse_outdated(parts, placing)
+    _refuse_outdated(parts, placing.seen)
     _refuse_replaced(plant, turn.tx, to_place)
     _refuse_unclear(plant, to_place, placing)
 
     suppliers = sorted({part.purchase.supplier for part in to_place})
     numbers = [checked_name("order number", placing.order)] if placing.order else _new_numbers(turn.tx)
+    assumptions = plant.assumptions(plant.period(), turn.tx)
     lines = []
     sentences = []
     for supplier, number in zip(suppliers, numbers, strict=False):
         order = _Order(turn.tx, number, supplier)
         added = [
-            order.add(_line(plant, turn.tx, part, placing)) for part in to_place if part.purchase.supplier == supplier
+            order.add(_line(plant, assumptions, part, placing))
+            for part in to_place
+            if part.purchase.supplier == supplier
         ]
         lines += added
         sentences.append(_sentence(added))
-    return record(plant, turn, lines, " ".join(sentences), author)
+    doubts = about_due_date(plant, lines[0].due) if placing.due else []
+    return record(plant, turn, lines, " ".join(sentences), author, doubts)
+
+
+def _revise(plant: Plant, turn: Turn, placing: Placing, author: str) -> None:
+    """Bring the present decisions up to date, since an order that came in after them may cover their need."""
+    present = plant.calendar.label(plant.period())
+    if placing.keys:
+        codes = [key.partition("/")[2] for key in placing.keys if period_in_key(key) == present]
+    else:
+        codes = [item.code for item in active_items(turn.tx, None) if placing.supplier in purchase_names(item)]
+    if codes:
+        revise(plant, turn, codes, plant.period(), author)
 
 
 def _parts(plant: Plant, tx: Transaction, placing: Placing) -> list[_Part]:
-    """Return the purchases that are meant, of which there is at least one. Raises InputError."""
+    """Return the purchases of the decisions that are meant, from any supplier. Raises InputError."""
     present = plant.calendar.label(plant.period())
     keys = placing.keys or [decision_key(present, item.code) for item in active_items(tx, None) if is_bought(item)]
     standing = keyed_decisions(tx, filter(is_plain, keys))
@@ -94,23 +145,33 @@ def _parts(plant: Plant, tx: Transaction, placing: Placing) -> list[_Part]:
         progress = progress_by_tier(decision.tiers, suppliers, of_key, is_earlier=decision.period < present)
         orders = [line.order for line in of_key]
         parts += [_Part(key, decision, purchase, progress[purchase.supplier], orders) for purchase in purchases]
-
-    meant = [part for part in parts if placing.supplier in (None, part.purchase.supplier)]
-    if not meant:
-        source = f" from {placing.supplier!r}" if placing.supplier else ""
-        hint = did_you_mean(placing.supplier or "", {part.purchase.supplier for part in parts})
-        subject = first_few(placing.keys) or present
-        raise InputError(f"Nothing was placed: no purchase{source} has been decided for {subject}.{hint}")
-    return meant
+    return parts
 
 
-def _refuse_outdated(parts: Sequence[_Part], placing: Placing) -> None:
-    """Raise InputError if what is to order is no longer what the buyer saw."""
-    to_order = {part.key: max(0, part.progress.to_order) for part in parts}
-    for key, seen in placing.seen.items():
-        if to_order.get(key, 0) != seen:
-            raise InputError(
-                f"Nothing was placed: {to_order.get(key, 0):,} are now to order for {key}, and not {seen:,}. "
+def _meant(parts: Sequence[_Part], placing: Placing) -> list[_Part]:
+    return [part for part in parts if placing.supplier in (None, part.purchase.supplier)]
+
+
+def _nothing_decided(plant: Plant, parts: Sequence[_Part], placing: Placing) -> InputError:
+    source = f" from {placing.supplier!r}" if placing.supplier else ""
+    hint = did_you_mean(placing.supplier or "", {part.purchase.supplier for part in parts})
+    subject = first_few(placing.keys) or plant.calendar.label(plant.period())
+    return InputError(f"Nothing was placed: no purchase{source} has been decided for {subject}.{hint}")
+
+
+def _to_order(parts: Sequence[_Part]) -> Counter[str]:
+    by_key = Counter[str]()
+    for part in parts:
+        by_key[part.key] += max(0, part.progress.to_order)
+    return by_key
+
+
+def _refuse_outdated(parts: Sequence[_Part], seen: Mapping[str, int]) -> None:
+    to_order = _to_order(parts)
+    for key, units in seen.items():
+        if to_order[key] != units:
+            raise OutdatedError(
+                f"Nothing was placed: {to_order[key]:,} are now to order for {key}, and not {units:,}. "
                 "It has been placed or revised since you saw it. Look at the new figures first."
             )
 
@@ -140,13 +201,13 @@ def _refuse_unclear(plant: Plant, parts: Sequence[_Part], placing: Placing) -> N
         raise InputError("Give a quantity above 0. To buy none in this period, override the decision.")
 
 
-def _line(plant: Plant, tx: Transaction, part: _Part, placing: Placing) -> SupplyLine:
+def _line(plant: Plant, assumptions: Assumptions, part: _Part, placing: Placing) -> SupplyLine:
     """Return the line for a purchase, without its order's number."""
     return SupplyLine(
         order="",
         item=part.decision.item,
         position=checked_name("position", placing.position) if placing.position else None,
-        due=checked_date(plant, placing.due) if placing.due else due_in(plant, _arrival(plant, tx, part)),
+        due=checked_date(plant, placing.due) if placing.due else _due_if_ordered_now(plant, part, assumptions),
         quantity=part.progress.to_order if placing.quantity is None else placing.quantity,
         received=0,
         supplier=part.purchase.supplier,
@@ -155,17 +216,10 @@ def _line(plant: Plant, tx: Transaction, part: _Part, placing: Placing) -> Suppl
     )
 
 
-def _arrival(plant: Plant, tx: Transaction, part: _Part) -> int:
-    """Return the period in which a purchase comes if it is ordered now, however long ago it was decided."""
-    period = plant.period()
-    decided = plant.calendar.index(part.decision.period)
-    lead_time = plant.calendar.index(part.purchase.arrives) - decided
-    if decided < period and plant.settings.lead_times == "working_days":
-        assumptions = plant.assumptions(period, tx)
-        item = part.decision.item
-        working_days = sum(map(bool, shares(assumptions, assumptions.closures_of(item), decided + 1, lead_time)))
-        (lead_time,) = leads(assumptions, item, working_days, period, 1) or [lead_time]
-    return period + lead_time
+def _due_if_ordered_now(plant: Plant, part: _Part, assumptions: Assumptions) -> str:
+    decision = part.decision
+    arrives = arrival_if_ordered(decision.item, decision.period, part.purchase.arrives, plant.period(), assumptions)
+    return due_in(plant, arrives)
 
 
 def _new_numbers(tx: Transaction) -> Iterator[str]:

@@ -18,10 +18,18 @@ from planner.services.solving.groups import Turn
 from planner.store import audit, notices
 
 _KIND = KINDS["supply_orders"]
+# A due date that is further back than this is more likely a slip than a late delivery.
+_MOST_DAYS_PAST = 31
 
 
 def record(
-    plant: Plant, turn: Turn, lines: Sequence[SupplyLine], message: str, author: str, is_receipt: bool = False
+    plant: Plant,
+    turn: Turn,
+    lines: Sequence[SupplyLine],
+    message: str,
+    author: str,
+    doubts: Sequence[str],
+    is_receipt: bool = False,
 ) -> Recorded:
     """Store the lines as they are to stand, and revise the decisions that this changes."""
     rows = []
@@ -38,7 +46,7 @@ def record(
         lines=list(map(placed_line, lines)),
         message=message,
         seq=report["seq"],
-        warnings=report["warnings"],
+        warnings=[*doubts, *report["warnings"]],
         decisions=[each for each in report["decisions"] if cast(int, each["audit_seq"]) > last_record],
         not_revised=[each for each in report["not_revised"] if each["item"] in outdated],
     )
@@ -71,6 +79,14 @@ def checked_date(plant: Plant, text: str) -> str:
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise InputError(f"The due date {text!r} is not a date. Write it as {today(plant)}.")
     return str(day)
+
+
+def about_due_date(plant: Plant, due: str) -> list[str]:
+    """Warn of a due date that a buyer has entered, if it is long past."""
+    days = (date.fromisoformat(today(plant)[:10]) - date.fromisoformat(due[:10])).days
+    if days <= _MOST_DAYS_PAST:
+        return []
+    return [f"The due date {due} was {days:,} days ago, so the line is expected now. Check the month and year."]
 
 
 def is_plain(text: str) -> bool:

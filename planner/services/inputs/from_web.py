@@ -29,7 +29,7 @@ def enter(
     last_change = imports.last_id(turn.tx, "changes")
     report = load_within(plant, turn.tx, tables, source, replace=scope)
     changed = imports.items_queued_after(turn.tx, last_change)
-    return {**report, **_revise(plant, turn, changed | named, period, source.author)}
+    return {**report, **revise(plant, turn, changed | named, period, source.author)}
 
 
 def _items_named(tx: Transaction, tables: Sequence[Table]) -> set[str]:
@@ -58,10 +58,11 @@ def acted_on(
     last_change = imports.last_id(turn.tx, "changes")
     report = work(turn.tx)
     changed = imports.items_queued_after(turn.tx, last_change)
-    return {**report, **_revise(plant, turn, changed, period, author)}
+    return {**report, **revise(plant, turn, changed, period, author)}
 
 
-def _revise(plant: Plant, turn: Turn, codes: Collection[str], period: int, author: str) -> Revisions:
+def revise(plant: Plant, turn: Turn, codes: Collection[str], period: int, author: str) -> Revisions:
+    """Revise the items' standing decisions for a period, as the daemon would."""
     label = plant.calendar.label(period)
     standing = decisions.in_period(turn.tx, label, None if EVERY_ITEM in codes else list(codes))
     decided = [decision.item for decision in standing]

@@ -3,14 +3,23 @@
 from collections.abc import Sequence
 
 from planner.plant.decisions import Decision
-from planner.plant.suppliers.purchases import Purchase, is_bought, sellers_of
+from planner.plant.suppliers.purchases import Purchase, Sellers, is_bought, sellers_of
 from planner.services.snapshot.records import UNREADABLE, Entry, References, why_unreadable
 from planner.store import audit, decisions
 from planner.store.transaction import Transaction
 
 
 def decided_purchases(tx: Transaction, decided: Sequence[Decision]) -> dict[int, list[Purchase]]:
-    """Return each decision's purchases, by its audit record. Nothing is solved.
+    """Return each decision's purchases, by its audit record. Nothing is solved. Raises InputError."""
+    sellers = decided_sellers(tx, decided)
+    return {
+        each.audit_seq: sellers[each.audit_seq].purchases(each.tiers) if each.audit_seq in sellers else []
+        for each in decided
+    }
+
+
+def decided_sellers(tx: Transaction, decided: Sequence[Decision]) -> dict[int, Sellers]:
+    """Return the terms that each decision to buy was made on, by its audit record.
 
     An order that a blocked revision keeps has the prices of the revision that placed it.
     Raises InputError if a record that is needed is archived or damaged.
@@ -19,7 +28,7 @@ def decided_purchases(tx: Transaction, decided: Sequence[Decision]) -> dict[int,
     origins = decisions.origins_of_kept(tx, with_orders)
     placed_in = {each.audit_seq: origins.get(each.audit_seq, each).audit_seq for each in with_orders}
     records = audit.records(tx, list(set(placed_in.values())))
-    purchases: dict[int, list[Purchase]] = {decision.audit_seq: [] for decision in decided}
+    by_record = {}
     entries = {}
     seq = 0
     try:
@@ -30,7 +39,7 @@ def decided_purchases(tx: Transaction, decided: Sequence[Decision]) -> dict[int,
             seq = placed_in[decision.audit_seq]
             inputs, assumptions = references.restore(entries[seq])
             if is_bought(inputs.item) and (sellers := sellers_of(inputs.item, inputs.period, assumptions)):
-                purchases[decision.audit_seq] = sellers.purchases(decision.tiers)
+                by_record[decision.audit_seq] = sellers
     except UNREADABLE:
         raise why_unreadable(tx, seq) from None
-    return purchases
+    return by_record

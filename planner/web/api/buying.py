@@ -1,5 +1,6 @@
 """The routes of the buyer's desk."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, Query, Response
@@ -9,7 +10,7 @@ from planner.plant.tables import MAX_NAME_LENGTH, MAX_QUANTITY
 from planner.services.admin.access import write_once
 from planner.services.buying import deliveries, placing
 from planner.services.buying.desk import worked_out
-from planner.services.buying.entries import Desk, Recorded
+from planner.services.buying.entries import Desk, OrderLine, Recorded
 from planner.web.api.bodies import Record
 from planner.web.api.parameters import Items, RetryKey, new_router
 from planner.web.api.posted import ItemCode, Quantity
@@ -33,6 +34,7 @@ class Placement(BaseModel):
     position: _Name | None = None
     quantity: Quantity | None = Field(None, description="Default: all that is still to order.")
     due: _Date | None = Field(None, description="Default: the lead time from today.")
+    seen: dict[_Key, Quantity] = Field({}, description="By key, what the desk gave as to order. A change is refused.")
 
 
 class DeliveryChange(BaseModel):
@@ -57,7 +59,7 @@ def buyers_desk(plant: ThePlant, items: Items = None, supplier: str | None = Non
         return json_response(worked_out(plant, items, supplier))
 
 
-@router.get("/printout", response_model=list[deliveries.OrderLine])
+@router.get("/printout", response_model=list[OrderLine])
 def order_lines(plant: ThePlant, order: Annotated[str, Query(max_length=MAX_NAME_LENGTH)]) -> Response:
     """The lines of one supply order."""
     with naming("order"):
@@ -68,9 +70,11 @@ def order_lines(plant: ThePlant, order: Annotated[str, Query(max_length=MAX_NAME
 def place(
     plant: ThePlant, user: Planner, body: Annotated[Placement, Depends(Record(Placement))], key: RetryKey = None
 ) -> Response:
-    """Record decided purchases as placed. Only what is still to order ever is."""
-    asked = placing.Placing(body.keys or (), body.supplier, body.order, body.position, body.quantity, body.due)
-    recorded = write_once(plant, user.name, key, repr(body), lambda turn: placing.place(plant, turn, asked, user.name))
+    """Revise the decisions, and record their purchases as placed. Only what is still to order ever is."""
+    asked = placing.Placing(
+        body.keys or (), body.supplier, body.order, body.position, body.quantity, body.due, body.seen
+    )
+    recorded = placing.place(plant, asked, user.name, partial(write_once, plant, user.name, key, repr(body)))
     return json_response(recorded)
 
 

@@ -67,8 +67,7 @@ def act(request: Request, plant: ThePlant, book: Book, user: Planner, form: Form
     """Place what a button names, or make the change that it does."""
     try:
         if "supplier" in form:
-            placing = _placing_in(form)
-            recorded = in_turn(plant, lambda turn: place(plant, turn, placing, user.name))
+            recorded = place(plant, _placing_in(form), user.name)
         else:
             delivery = delivery_in(form)
             recorded = in_turn(plant, lambda turn: change_delivery(plant, turn, delivery, user.name))

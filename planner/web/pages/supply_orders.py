@@ -9,6 +9,7 @@ from planner.files.output.titles import readable
 from planner.plant.errors import InputError
 from planner.services.buying.deliveries import Delivery, LineFigures, change_delivery, order_lines, order_table
 from planner.services.buying.entries import Recorded
+from planner.services.buying.prices import price_text, total_of
 from planner.services.buying.recording import today
 from planner.services.runtime.open_plant import Plant
 from planner.services.solving.groups import in_turn
@@ -69,13 +70,16 @@ def _order_page(
     error: InputError | None = None,
     typed: dict[str, str] | None = None,
 ) -> Response:
+    lines = order_lines(plant, order)
     return form_page(
         request,
         link("/purchases/order", order=order),
         "supply_order.html",
         422 if error else 200,
         order=order,
-        lines=order_lines(plant, order),
+        lines=lines,
+        total=total_of(lines),
+        price_text=price_text,
         today=today(plant),
         recorded=recorded,
         error=error,
