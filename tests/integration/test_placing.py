@@ -312,3 +312,11 @@ def test_the_desk_writes_money_with_its_cents_and_orders_what_is_bought(bolts):
         on_order(bolts, ("A", 20, 50))
         moved = {"order": "A", "item": "BOLT", "was": json.dumps([day(20), 50, 0]), "due": day(2)}
         assert ": order 56." in submit(client, "/purchases", moved).text
+
+
+def test_a_position_or_a_supplier_that_an_export_spells_otherwise_is_the_same(bolts):
+    for position in ("10", "10.0"):
+        bolts.load("supply_orders", SUPPLY, f"A,BOLT,{position},{day(9)},5,,acme,", f"A,BOLT,1.10,{day(9)},5,,acme,")
+    assert [line["position"] for line in bolts.json("printout", "A")] == ["1.10", "10"]
+    bolts.load("suppliers", "item,supplier,unit_cost", "BOLT,Bolt\u00a0Co,4")
+    assert bolts.sql("SELECT supplier FROM current_suppliers") == [("Bolt Co",)]

@@ -21,6 +21,7 @@ from planner.plant.tables import (
 _MOST = {"lead_time": MAX_LEAD_TIME, "priority": MAX_PRIORITY}
 # In these, 0 is how other systems write that there is none.
 _ZERO_IS_BLANK = ("multiple", "priority")
+_WHOLE_WITH_POINT = re.compile(r"(\d+)\.0")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -52,7 +53,8 @@ class OwnedCells:
                 row.append(sound[cell])
                 continue
             faults_before = sheet.fault_count
-            row.append(self._read(record, column, cell) if text_of(cell) else None)
+            text = self._read(record, column, cell) if text_of(cell) else None
+            row.append(text and _in_one_spelling(column, text))
             if sheet.fault_count == faults_before and not self.records.has_unit_by_row(column.name):
                 sound[cell] = row[-1]
         return row
@@ -88,6 +90,13 @@ class OwnedCells:
             return None
         number = self.records.whole(record, ours, _MOST.get(ours, MAX_QUANTITY))
         return None if number is None or (number == 0 and ours in _ZERO_IS_BLANK) else str(number)
+
+
+def _in_one_spelling(column: Column, text: str) -> str:
+    """Another spelling of a position would be a second line, and one of a supplier a second supplier."""
+    if column.name == "position" and (whole := _WHOLE_WITH_POINT.fullmatch(text)):
+        return whole[1]
+    return one_line(text) if column.name == "supplier" else text
 
 
 def _names(records: Records, column: Column, kind: str) -> dict[Cell, str]:
