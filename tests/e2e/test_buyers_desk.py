@@ -20,7 +20,7 @@ def test_a_buyer_places_by_keyboard_prints_and_receives(site):
     with browsing(site) as page:
         page.goto("/purchases")
         expect(page.locator("#to_order h3")).to_have_text(
-            ["<b>Pins & Co</b> 1 line, 106 units, for 530", "acme 2 lines, 212 units, for 1,060"]
+            ["<b>Pins & Co</b> 1 line, 106 units, for 530.00", "acme 2 lines, 212 units, for 1,060.00"]
         )
         page.get_by_label("Order number for acme").fill("PO/1")
         with page.expect_navigation():

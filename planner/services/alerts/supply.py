@@ -66,7 +66,7 @@ def arrivals_not_on_order(
     suppliers = {key: [line.supplier for line in lines] for key, lines in supply_lines.by_key(tx, [*decided]).items()}
     for key, supplier in coming:
         suppliers.setdefault(key, []).append(supplier)
-    arrivals = defaultdict(list)
+    arrivals: dict[str, list[Arrival]] = defaultdict(list)
     for key in sorted(decided):
         arrivals[decided[key].item] += open_arrivals(decided[key], suppliers.get(key, ()), calendar)
     return arrivals
