@@ -311,7 +311,7 @@ def test_the_desk_writes_money_with_its_cents_and_orders_what_is_bought(bolts):
         assert ">530.00<" in client.get("/purchases").text
         on_order(bolts, ("A", 20, 50))
         moved = {"order": "A", "item": "BOLT", "was": json.dumps([day(20), 50, 0]), "due": day(2)}
-        assert ": order 56." in submit(client, "/purchases", moved).text
+        assert ": buy 56." in submit(client, "/purchases", moved).text
 
 
 def test_a_position_or_a_supplier_that_an_export_spells_otherwise_is_the_same(bolts):
