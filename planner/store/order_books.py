@@ -116,7 +116,8 @@ def unmet(tx: Transaction, spans: Sequence[Span]) -> Iterable[tuple[Span, str, i
               FROM {tx.wanted("item", "low", "today", "seq")} CROSS JOIN cycles c CROSS JOIN decisions d
               WHERE c.period >= w.low AND c.period < w.today AND d.period = c.period AND d.item = w.item
                 AND d.unmet > 0 AND {STOOD_BEFORE_SEQ}"""
-    return [(tuple(row[:4]), *row[4:]) for row in tx.rows(sql, wanted=list(spans))]
+    rows = tx.rows(sql, wanted=list(spans))
+    return [((item, low, today, seq), period, units, record) for item, low, today, seq, period, units, record in rows]
 
 
 def cycles(tx: Transaction, ties: Collection[str] = ()) -> list[Cycle]:

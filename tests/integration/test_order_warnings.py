@@ -83,3 +83,19 @@ def test_orders_on_a_spread_forecast_point_to_consume_within(sqlite_site, orders
     first, last = (step() for step in (reversed(steps) if forecast_is_last else steps))
     assert "consume_within" not in first
     assert ("consume_within" in last) == (setting is None)
+
+
+def test_a_due_sale_that_leaves_the_list_or_is_far_overshipped_is_queried(sqlite_site):
+    site = sqlite_site
+    site.costs("HOSE,purchase,vendor,,5", "HOSE,holding,store,,1")
+
+    def warnings(*rows):
+        listed = site.file("sales.csv", "\n".join(["order,item,due,quantity,shipped", *rows]))
+        return site.run("import", "sales_orders", listed, "--replace").err
+
+    later = f"B,HOSE,{day(9)},20,0"
+    assert "WARNING" not in warnings(f"A,HOSE,{day(0)},250,0", later, f"C,HOSE,{day(9)},5,0")
+    assert "WARNING" not in warnings(f"A,HOSE,{day(0)},250,0", later)
+    assert "nothing shown as shipped, such as 250 of 'HOSE'" in warnings(later)
+    assert "WARNING" not in warnings(f"B,HOSE,{day(9)},20,22")
+    assert "far more shipped than was ordered, such as 200 of 20" in warnings(f"B,HOSE,{day(9)},20,200")

@@ -194,6 +194,7 @@ def test_a_promise_goes_by_the_quickest_supplier_that_has_enough(sqlite_site):
     assert promised(site, "BOLT", 500)[0] == day(5)
 
 
+@pytest.mark.usefixtures("no_clock")
 def test_a_promise_allows_for_changeovers_but_not_within_one_run(sqlite_site):
     site = press(sqlite_site, forecast=1).configure(group_seconds=0.3)
     site.load("changeovers", "line,from_item,to_item,hours", "press,*,*,4")

@@ -1,6 +1,6 @@
 """Warnings about orders that would count twice, or not at all."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from planner.plant.owned import DELIVERED, DUE, ITEM, KEY, ORDER, POSITION, line
 from planner.plant.tables import Cells, OwnedTable, SeriesTable
 from planner.services.alerts.supply import arrivals_not_on_order
 from planner.services.inputs.warnings.consumption import about_consumption
+from planner.services.inputs.warnings.deliveries import about_excess, about_vanished
 from planner.services.runtime.open_plant import Plant
 from planner.store import doubtful_supply, order_rows, series
 from planner.store.transaction import Transaction
@@ -55,10 +56,11 @@ def about_lines(
     still_open = [cells for cells in changed if open_quantity(cells)]
     new = [cells for cells in still_open if kind.unit_of(cells) not in stored]
     yield from _about_positions(table, new, [cells for line, cells in stored.items() if line not in withdrawn])
+    cut = [(stored[kind.unit_of(cells)], cells) for cells in changed if kind.unit_of(cells) in stored]
+    yield from about_vanished(plant, [*((stored[line], None) for line in sorted(withdrawn)), *cut], table)
+    yield from about_excess(changed, table)
     if table.kind == "supply_orders":
         yield from _about_unkeyed(plant, tx, new, table)
-        cut = [(stored[kind.unit_of(cells)], cells) for cells in changed if kind.unit_of(cells) in stored]
-        yield from _about_unreceived(plant, [*((stored[line], None) for line in sorted(withdrawn)), *cut], table)
     elif still_open:
         codes = dict.fromkeys(str(cells[ITEM]) for cells in still_open)
         if tx.has_rows("orders"):
@@ -143,25 +145,6 @@ def _about_likeness(what: str, like: Sequence[tuple[_Delivery, str]]) -> str:
         f"{len(like):,} {what} look like planner's own orders, and would then count twice: {quantity:,} of {item!r} "
         f"for {period} is what the decision {key} ordered."
     )
-
-
-def _about_unreceived(plant: Plant, versions: Sequence[tuple[Cells, Cells | None]], table: OwnedTable) -> Iterator[str]:
-    """Warn of due lines that are withdrawn, or fall in a list that does not say what was received."""
-    is_silent = "received" not in table.headers and bool(table.heading)
-    lost = Counter[Cells]()
-    for before, after in versions:
-        is_due = plant.calendar.holding(str(before[DUE])) <= plant.period()
-        if is_due and after is None:
-            lost[before] = open_quantity(before)
-        elif is_due and after and is_silent and after[DELIVERED] == before[DELIVERED]:
-            lost[before] = open_quantity(before) - open_quantity(after)
-    if lost := +lost:
-        cells, units = next(iter(lost.items()))
-        yield (
-            f"{len(lost):,} supply order(s) that were due are no longer expected in full, with nothing shown as "
-            f"received, such as {units:,} of {cells[ITEM]!r} on {line_name(cells)}. If they were delivered, count the "
-            "stock: until then the plan does without them."
-        )
 
 
 def _about_adding_up(plant: Plant, totals: Iterable[Sequence[Any]], lines: Iterable[Sequence[Any]]) -> Iterator[str]:
