@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planner.model.forecasting.seasons import Floats, indexes, is_sparse, ratio
+from planner.model.forecasting.arrays import Floats, is_sparse, ratio
+from planner.model.forecasting.frames import Frame, Seasons
+from planner.model.forecasting.seasons import own_seasons
 
 _RATES = np.array([0.02, 0.06, 0.12, 0.22, 0.4, 0.65, 0.9])
 # Smoothing looks back this far. Together with a stretch that is tested, its weights stay within floating point.
@@ -15,35 +17,20 @@ _MEMORY = 200
 _LONGEST_STRETCH = 91
 # The two stretches that are held out have this many periods together, or half a year if that is longer.
 _LEAST_TESTED = 18
-# The weekly pattern comes from this many of the last weeks.
-_RECENT_CYCLES = 52
 # The errors within the fit count as this many tested ones.
 _PRIOR = 4
 # With fewer periods than this, the spread is partly guessed, as a share of the mean.
 _FEW = 6
 _GUESSED_SPREAD = 0.5
-
-
-class Frame(NamedTuple):
-    """What the columns of a history are."""
-
-    first: int
-    """The number of the first period."""
-    cycle: int
-    """The periods in a week, where that has several."""
-    cells: Any
-    """For each period, the number of the week or month of the year that it lies in, counted on from year to year."""
-    cells_a_year: int
-    per_year: int
-    measured: int
-    """How many of the last periods have figures of their own, and not a share of a month's."""
+# What the rate of smoothing implies for the errors' persistence counts as this many measured pairs.
+_PRIOR_PAIRS = 50
+_MOST_PERSISTENCE = 0.8
 
 
 class _Model(NamedTuple):
     """All that is fitted to a history but its level, with a row for each item."""
 
-    week: Floats
-    year: Floats
+    seasons: Seasons
     trend: Floats
     rate: Floats
     """Of smoothing."""
@@ -74,31 +61,32 @@ class _Holdout(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """A row for each item. Its demand h periods on is (level + h × trend) × the two indexes."""
+    """A row for each item. Its demand h periods on is (level + h × trend) × its indexes."""
 
     level: Floats
     trend: Floats
-    week: Floats
-    year: Floats
+    seasons: Seasons
     sd: Floats
     """Of the next period, at an index of 1."""
     growth: Floats
     """What each further period adds to the variance, as a share of the first's."""
+    persistence: Floats
+    """The correlation between the errors of coming periods."""
     errors: Any
     """How many the spread rests on."""
     tested: Floats
     """The forecasts for the last periods, each made a period earlier from what came before."""
 
 
-def fit(history: Floats, frame: Frame) -> Fit:
+def fit(history: Floats, given: Seasons, frame: Frame) -> Fit:
     """Fit every item. Each row has at least one figure, and its result does not depend on the others."""
     count = history.shape[1]
-    model = _fit_model(history, frame, count)
-    season = _seasonal_indexes(model.week, model.year, frame, count)
+    model = _fit_model(history, given, frame, count)
+    season = model.seasons.indexes(frame)
     level = _levels(history, season, model.trend, model.rate, count - 1, count)[:, -1].clip(0)
 
     stretch = min(frame.measured // 4, _LONGEST_STRETCH, max(_LEAST_TESTED, frame.per_year // 2) // 2)
-    holdout = _test_on_last_periods(history, frame, model, season, stretch)
+    holdout = _test_on_last_periods(history, given, frame, model.seasons, stretch)
     tested = holdout.one_step.number
     variance = (tested * holdout.one_step.variance + _PRIOR * model.variance) / (tested + _PRIOR)
     # The tested periods may hold none of a few large orders.
@@ -113,25 +101,29 @@ def fit(history: Floats, frame: Frame) -> Fit:
     recent_indexes = (season[:, recent] * ~np.isnan(history[:, recent])).sum(axis=1)
     tested_level = ratio(recent_demand, recent_indexes, level)
     sd = np.sqrt(variance * ratio(level, tested_level, 1.0).clip(0.25, 4))
-    return Fit(level, model.trend, model.week, model.year, sd, growth, tested + _PRIOR, holdout.forecasts)
+    persistence = _persistence(history, season, model)
+    return Fit(level, model.trend, model.seasons, sd, growth, persistence, tested + _PRIOR, holdout.forecasts)
 
 
-def _test_on_last_periods(history: Floats, frame: Frame, whole: _Model, whole_season: Floats, stretch: int) -> _Holdout:
+def _test_on_last_periods(history: Floats, given: Seasons, frame: Frame, whole: Seasons, stretch: int) -> _Holdout:
     """Fit without the last two stretches and then without the last one, and forecast the stretch after each fit."""
     items, count = history.shape
     forecasts = [np.zeros((items, 0))]
     one_step = _Errors(np.zeros(items), np.zeros(items), np.zeros(items))
     distant_variance = np.zeros(items)
+    whole_season = whole.indexes(frame)
     for cut in (count - 2 * stretch, count - stretch) if stretch else ():
-        model = _fit_model(history, frame, cut)
-        season = _seasonal_indexes(model.week, model.year, frame, count)
+        model = _fit_model(history, given, frame, cut)
+        season = model.seasons.indexes(frame)
         tested = slice(cut, cut + stretch)
         levels = _levels(history, season, model.trend, model.rate, cut - 1, tested.stop - 1)
         trend = model.trend[:, None]
         forecasts.append((levels + trend).clip(0) * season[:, tested])
 
         # The spread will be multiplied by the whole fit's seasons, which a shorter history may not have shown at all.
-        missed_seasons = ((np.ptp(model.year, axis=1) == 0) & (np.ptp(whole.year, axis=1) > 0))[:, None]
+        missed_seasons = ((model.seasons.year == given.year).all(axis=1) & (whole.year != given.year).any(axis=1))[
+            :, None
+        ]
         scale = np.where(missed_seasons, whole_season, season)
         actual = np.where(missed_seasons & (whole_season == 0), np.nan, history)
         errors = _errors(actual[:, tested], forecasts[-1], scale[:, tested])
@@ -152,40 +144,22 @@ def _errors(actual: Floats, forecast: Floats, season: Floats) -> _Errors:
     )
 
 
-def _seasonal_indexes(week: Floats, year: Floats, frame: Frame, count: int) -> Floats:
-    """Return the product of the two indexes for each of the first `count` periods."""
-    weekdays = (frame.first + np.arange(count)) % frame.cycle
-    cells = frame.cells[:count] % year.shape[1]
-    # A share of a month's figure has no weekly pattern.
-    is_share_of_month = np.arange(count) < len(frame.cells) - frame.measured
-    season: Floats = np.ascontiguousarray(np.where(is_share_of_month, 1.0, week[:, weekdays]) * year[:, cells])
-    return season
-
-
-def _fit_model(history: Floats, frame: Frame, count: int) -> _Model:
+def _fit_model(history: Floats, given: Seasons, frame: Frame, count: int) -> _Model:
     """Fit the first `count` periods alone."""
     first_measured = history.shape[1] - frame.measured
     history = history[:, :count]
     is_known = ~np.isnan(history)
     demand = np.nan_to_num(history)
 
-    first_recent = max(min(first_measured, count), count - _RECENT_CYCLES * frame.cycle)
-    week = indexes(history[:, first_recent:], frame.first + first_recent, frame.cycle)
-    year = np.ones((len(history), 1))
-    season = _seasonal_indexes(week, year, frame, count) * is_known
-    if frame.cells_a_year:
-        cell_starts = np.flatnonzero(np.diff(frame.cells[:count], prepend=-1))
-        demand_by_cell = np.add.reduceat(demand, cell_starts, axis=1)
-        level_by_cell = ratio(demand_by_cell, np.add.reduceat(season, cell_starts, axis=1), np.nan)
-        year = indexes(level_by_cell, frame.cells[0], frame.cells_a_year, smooth=frame.cells_a_year > 12)
-        season = _seasonal_indexes(week, year, frame, count)
+    seasons = own_seasons(history, given, frame)
+    season = seasons.indexes(frame)[:, :count]
     trend = _trend(demand, season * is_known)
 
     rate, errors = _best_rate(history, season, trend, first_judged=max(1, first_measured, count - _MEMORY))
     mean = ratio(demand.sum(axis=1), is_known.sum(axis=1), 0.0)
     guess_weight = (_FEW - is_known.sum(axis=1)).clip(0) / 2
     weighted_variances = errors.number * errors.variance + guess_weight * (_GUESSED_SPREAD * mean) ** 2
-    return _Model(week, year, trend, rate, ratio(weighted_variances, errors.number + guess_weight, 0.0))
+    return _Model(seasons, trend, rate, ratio(weighted_variances, errors.number + guess_weight, 0.0))
 
 
 def _best_rate(history: Floats, season: Floats, trend: Floats, first_judged: int) -> tuple[Floats, _Errors]:
@@ -199,6 +173,24 @@ def _best_rate(history: Floats, season: Floats, trend: Floats, first_judged: int
         by_rate.append(_errors(history[:, first_judged:], forecasts, judged_season))
     squares = np.array([errors.squares for errors in by_rate])
     return _RATES[squares.argmin(axis=0)], by_rate[0]._replace(squares=squares.min(axis=0))
+
+
+def _persistence(history: Floats, season: Floats, model: _Model) -> Floats:
+    """Correlate the errors of the two periods after each origin. Smoothing alone implies as much as its rate."""
+    count = history.shape[1]
+    first = max(0, count - _MEMORY)
+    known = (~np.isnan(history)).sum(axis=1)
+    implied = np.maximum(model.rate, 1 / (known + 1))
+    if count < 3:
+        return implied
+    levels = _levels(history, season, model.trend, model.rate, first, count - 2)
+    next_errors = history[:, first + 1 : -1] - levels * season[:, first + 1 : -1]
+    later_errors = history[:, first + 2 :] - levels * season[:, first + 2 :]
+    pairs = (~np.isnan(next_errors + later_errors)).sum(axis=1)
+    squares = np.nansum((next_errors**2 + later_errors**2) / 2, axis=1)
+    measured = ratio(np.nansum(next_errors * later_errors, axis=1), squares, 0.0)
+    persistence: Floats = (pairs * measured + _PRIOR_PAIRS * implied) / (pairs + _PRIOR_PAIRS)
+    return persistence.clip(0, _MOST_PERSISTENCE)
 
 
 def _trend(demand: Floats, season: Floats) -> Floats:

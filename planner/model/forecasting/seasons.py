@@ -1,14 +1,23 @@
 """Seasonal indexes, each believed only as far as it stands out from the noise. Rows are items; NaN is unknown."""
 
-from math import ceil
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-Floats = np.ndarray[Any, np.dtype[np.float64]]
-# The weights of the moving average that gives a year's slow swing, by distance.
-_SMOOTHING = {-3: 1, -2: 2, -1: 3, 0: 4, 1: 3, 2: 2, 3: 1}
+from planner.model.forecasting.arrays import (
+    SWING_WEIGHTS,
+    Floats,
+    by_cycle,
+    is_sparse,
+    moving_level,
+    ratio,
+    running_mean,
+)
+from planner.model.forecasting.frames import Frame, Seasons
+
+# The weekly pattern comes from this many of the last weeks.
+_RECENT_CYCLES = 52
 # A season without any demand stays at nothing once the pattern is believed this far.
 _SURE = 0.6
 # The risk of taking chance for a pattern in which periods have any demand.
@@ -17,10 +26,20 @@ _RISK = 0.02
 _LEAST_INDEX = 0.25
 
 
-def ratio(above: Floats, below: Floats | float, otherwise: Floats | float) -> Floats:
-    """Divide, and give `otherwise` wherever the divisor is not above zero."""
-    quotient: Floats = np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)
-    return quotient
+def own_seasons(history: Floats, given: Seasons, frame: Frame) -> Seasons:
+    """Return the given seasons, times what the items' own history adds. It may end before the frame does."""
+    count = history.shape[1]
+    seasons = given
+    if frame.cycle > 1:
+        first_measured = len(frame.cells) - frame.measured
+        first = max(min(first_measured, count), count - _RECENT_CYCLES * frame.cycle)
+        rest = ratio(history, seasons.indexes(frame)[:, :count], np.nan)
+        seasons = seasons._replace(week=given.week * indexes(rest[:, first:], frame.first + first, frame.cycle))
+    if frame.cells_a_year:
+        rest = frame.by_cell(history, seasons.indexes(frame)[:, :count])
+        own_year = indexes(rest, frame.cells[0], frame.cells_a_year, smooth=frame.cells_a_year > 12)
+        seasons = seasons._replace(year=given.year * own_year)
+    return seasons
 
 
 def indexes(series: Floats, first: int, cycle: int, smooth: bool = False) -> Floats:
@@ -31,36 +50,28 @@ def indexes(series: Floats, first: int, cycle: int, smooth: bool = False) -> Flo
     items, count = series.shape
     if cycle < 2 or count < cycle * 1.5:
         return np.ones((items, max(1, cycle)))
-    ratios = _by_cycle(ratio(series, _moving_level(series, cycle), np.nan), first, cycle)
+    ratios = by_cycle(ratio(series, moving_level(series, cycle), np.nan), first, cycle)
     deviation, belief = _mean_and_belief(ratios - 1)
     index = 1 + belief * deviation
     # How many places' figures show that a place has no demand.
     witnesses = np.ones(deviation.shape)
     if smooth:
-        slow = _smoothed(ratios.reshape(items, -1)).reshape(ratios.shape)
+        slow = running_mean(ratios.reshape(items, -1), SWING_WEIGHTS).reshape(ratios.shape)
+        slow[np.isnan(ratios)] = np.nan
         swing, swing_belief = _mean_and_belief(slow - 1)
         peaks, peak_belief = _mean_and_belief(ratios - slow)
         index = 1 + (swing_belief * swing + peak_belief * peaks)
         belief = np.maximum(belief, swing_belief)
-        witnesses[swing == -1] = len(_SMOOTHING)
+        witnesses[swing == -1] = len(SWING_WEIGHTS)
     index = index.clip(0)
 
     has_zeros = (series == 0).any(axis=1)
     if has_zeros.any():
         seems_closed = (deviation == -1) & (belief > _SURE)
         index[has_zeros] = _for_intermittent_demand(
-            index[has_zeros], _by_cycle(series[has_zeros], first, cycle), seems_closed[has_zeros], witnesses[has_zeros]
+            index[has_zeros], by_cycle(series[has_zeros], first, cycle), seems_closed[has_zeros], witnesses[has_zeros]
         )
     return ratio(index, index.mean(axis=1, keepdims=True), 1.0)
-
-
-def _by_cycle(series: Floats, first: int, cycle: int) -> Floats:
-    """Return items × cycles × places, with NaN before the first period and after the last."""
-    items, count = series.shape
-    before = first % cycle
-    padded = np.full((items, ceil((before + count) / cycle) * cycle), np.nan)
-    padded[:, before : before + count] = series
-    return padded.reshape(items, -1, cycle)
 
 
 def _for_intermittent_demand(index: Floats, demand: Floats, seems_closed: Any, witnesses: Floats) -> Floats:
@@ -70,11 +81,6 @@ def _for_intermittent_demand(index: Floats, demand: Floats, seems_closed: Any, w
     is_closed = seems_closed & _stays_empty(hits, tries, witnesses)
     if_by_chance = np.where(is_sparse(demand.reshape(len(demand), -1))[:, None], 1.0, index.clip(_LEAST_INDEX))
     return np.where(_sells_in_season(hits, tries)[:, None], index * ~is_closed, if_by_chance)
-
-
-def is_sparse(series: Floats) -> Any:
-    """Whether most periods have no demand."""
-    return (series == 0).sum(axis=1) > (series > 0).sum(axis=1)
 
 
 def _stays_empty(hits: Any, tries: Any, witnesses: Floats) -> Any:
@@ -106,41 +112,6 @@ def _sells_in_season(hits: Any, tries: Any) -> Any:
     # A short history cannot pass that test, however faithfully it repeats itself.
     repeats_exactly = (hits > 1).any(axis=1) & ((hits == 0) | (hits == tries)).all(axis=1)
     return is_significant | repeats_exactly
-
-
-def _moving_level(series: Floats, cycle: int) -> Floats:
-    """Return the mean of the cycle around each period, carried on to both ends along its own slope."""
-
-    def moving_sum(figures: Floats) -> Floats:
-        before: Floats = np.pad(figures.cumsum(axis=1), ((0, 0), (1, 0)))
-        return before[:, cycle:] - before[:, :-cycle]
-
-    means = ratio(moving_sum(np.nan_to_num(series)), moving_sum(~np.isnan(series) * 1.0), np.nan)
-    if cycle % 2 == 0:
-        means = (means[:, 1:] + means[:, :-1]) / 2  # An even cycle has no middle period.
-    span = min(means.shape[1] - 1, 2 * cycle)
-    spans_beyond = np.arange(1, (series.shape[1] - means.shape[1]) // 2 + 1) / max(1, span)
-
-    def extrapolated(end: int, inner: int) -> Floats:
-        change_a_span = np.nan_to_num(1 - ratio(means[:, [inner]], means[:, [end]], 1.0))
-        levels: Floats = means[:, [end]] * (1 + change_a_span * spans_beyond).clip(0.5, 1.5)
-        return levels
-
-    return np.hstack([extrapolated(0, span)[:, ::-1], means, extrapolated(-1, -1 - span)])
-
-
-def _smoothed(ratios: Floats) -> Floats:
-    """Return the weighted moving average of the known figures, wherever there is a figure."""
-    count = ratios.shape[1]
-    reach = max(_SMOOTHING)
-    padded = np.pad(ratios, ((0, 0), (reach, reach)), constant_values=np.nan)
-
-    def weighted_sum(figures: Any) -> Floats:
-        terms = (weight * figures[:, reach + shift : reach + shift + count] for shift, weight in _SMOOTHING.items())
-        return np.asarray(sum(terms))
-
-    average = ratio(weighted_sum(np.nan_to_num(padded)), weighted_sum(~np.isnan(padded)), np.nan)
-    return np.where(np.isnan(ratios), np.nan, average)
 
 
 def _mean_and_belief(table: Floats) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from math import ceil, isfinite
 from typing import Any, NamedTuple
 
 from planner.model.spreads import above_mean
+from planner.plant.estimates.queries import Query
 from planner.plant.periods import DAY_SECONDS, Calendar
 from planner.plant.tables import MAX_QUANTITY
 
@@ -22,7 +23,7 @@ _YEARS = 400
 
 
 class Figures(NamedTuple):
-    """An estimate's forecasts, with an entry for entry period."""
+    """An estimate's forecasts, with an entry for each period."""
 
     quantities: list[int]
     """Whole units that keep the running total."""
@@ -35,7 +36,7 @@ _NONE = Figures([], [], [])
 
 @dataclass
 class Estimate:
-    """A fitted model. Its mean is (level + trend × periods ahead) × the indexes of the weekday and the season."""
+    """A fitted model. Its mean is the level with its trend, times the indexes of weekday, season and any lift."""
 
     calendar: Calendar
     origin: int
@@ -61,6 +62,20 @@ class Estimate:
     row: int | None = None
     seen: Sequence[Any] = ()
     """Of the rows of actuals that it was made from: how many versions, the highest id, and a digest."""
+    damping: float = 0
+    """The share of the trend that is left after each period; 0 if it is not damped."""
+    lifts: Sequence[Sequence[int]] = ()
+    """For holidays and promotions: runs of periods, each as its distance from the origin, its length and its index."""
+    persistence: float = 0
+    """The correlation between the errors of coming periods."""
+    size: float = 0
+    """Of the orders that make up demand: 1 for counts. The variance of their number goes with the mean itself."""
+    chance: float = 0
+    """For lumpy demand, the chance that a period at an index of 1 has any."""
+    events: Sequence[int] = ()
+    """The rows of `events` that it heeded."""
+    queries: Sequence[Query] = field(default=(), compare=False)
+    """What a planner should confirm. Not stored."""
     year_ago: float | None = field(default=None, compare=False)
     """Last year's mean for the coming quarter, if that hints at a season which it is too young to show. Not stored."""
     _ahead: Figures = field(default=_NONE, init=False, repr=False, compare=False)
@@ -82,9 +97,9 @@ class Estimate:
         return Figures(past.quantities + ahead.quantities, past.means + ahead.means, past.sds + ahead.sds)
 
     def ceilings(self, first: int, count: int) -> list[int]:
-        """Return what entry period's demand stays under, but for the risk that the estimate was made for."""
+        """Return what each period's demand stays under, but for the risk that the estimate was made for."""
         # A fall may stop, and a rise has been believed only by half.
-        _, means, sds = replace(self, trend=self.trend + abs(self.trend)).figures(first, count)
+        _, means, sds = replace(self, trend=self.trend + abs(self.trend), damping=0).figures(first, count)
         quantiles = (mean + max(above_mean(mean, sd, self.z), self.z * sd) for mean, sd in zip(means, sds, strict=True))
         return [min(MAX_QUANTITY, ceil(quantile)) for quantile in quantiles]
 
@@ -99,9 +114,19 @@ class Estimate:
         if self.year:
             cells = cells_of(self.calendar, first, end - first, len(self.year), self.by_month)
             season = season * np.array(self.year)[cells % len(self.year)] / INDEX_UNIT
-        means = ((self.level + self.trend * (steps + 1)) * season).clip(0, MAX_QUANTITY)
-        sds = (self.sd * np.sqrt(1 + self.growth * steps) * season).clip(0, MAX_QUANTITY)
-        # Starting from the same part of a unit entry day, a slow seller would round to nothing for ever.
+        for distance, length, index in self.lifts:
+            begin = self.origin + distance - first
+            season[max(0, begin) : max(0, begin + length)] *= index / INDEX_UNIT
+        trends = steps + 1
+        if self.damping:
+            trends = (np.full(steps.max() + 1, self.damping).cumprod().cumsum() / self.damping)[steps]
+        means = ((self.level + self.trend * trends) * season).clip(0, MAX_QUANTITY)
+        sds = self.sd * np.sqrt(1 + self.growth * steps) * season
+        if self.size:
+            of_counts = min(self.sd * self.sd, self.size * self.level)
+            sds = np.sqrt((sds * sds + of_counts * season * (1 - season)).clip(0))
+        sds = sds.clip(0, MAX_QUANTITY)
+        # Starting from the same part of a unit each day, a slow seller would round to nothing for ever.
         totals = np.floor(means.cumsum() + (0.5 + self.level * (first % 10_000)) % 1 * 0.98 + 0.01)
         return Figures(np.diff(totals, prepend=0).astype(np.int64).tolist(), means.tolist(), sds.tolist())
 
@@ -122,7 +147,12 @@ class Estimate:
         periods = {name: period + record[name] for name in ("origin", "first", "last") if name in record}
         estimate = cls(calendar, **record | periods)
         figures = [estimate.level, estimate.sd, estimate.growth, estimate.z, estimate.trend_for]
-        figures += (*estimate.week, *estimate.year)
+        figures += (*estimate.week, *estimate.year, estimate.size)
+        figures += (figure for _, length, index in estimate.lifts for figure in (length, index))
+        if not all(0 <= share <= 1 for share in (estimate.damping, estimate.persistence, estimate.chance)):
+            raise ValueError("a share is out of range")
+        if not all(type(figure) is int for run in estimate.lifts for figure in run):
+            raise ValueError("a lift is not whole")
         if not all(0 <= figure <= 1e15 for figure in figures) or not isfinite(estimate.trend):
             raise ValueError("a figure is out of range")
         if type(estimate.origin) is not int or not -100_000 < estimate.origin - period <= 0:
@@ -131,13 +161,13 @@ class Estimate:
 
 
 _ALWAYS = ("level", "sd", "growth")
-_NOT_STORED_AS_THEY_ARE = ("calendar", "origin", "first", "last", "year_ago", "_ahead")
-_STORED = tuple(entry.name for entry in fields(Estimate) if entry.name not in _NOT_STORED_AS_THEY_ARE)
+_NOT_STORED_AS_THEY_ARE = ("calendar", "origin", "first", "last", "queries", "year_ago", "_ahead")
+_STORED = tuple(each.name for each in fields(Estimate) if each.name not in _NOT_STORED_AS_THEY_ARE)
 
 
 @lru_cache(maxsize=256)
 def cells_of(calendar: Calendar, first: int, count: int, a_year: int, by_month: bool = False) -> Any:
-    """For entry period, the number of its part of the year, counted on from year to year."""
+    """For each period, the number of its part of the year, counted on from year to year."""
     import numpy as np
 
     if calendar.kind == "month":

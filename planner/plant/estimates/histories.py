@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planner.model.forecasting.seasons import Floats
+from planner.model.forecasting.arrays import Floats
 from planner.plant.estimates.estimate import cells_of
 from planner.plant.periods import DAY_SECONDS, Calendar
 from planner.plant.series import Series

@@ -1,6 +1,5 @@
 """From items' actuals to their estimates."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -10,15 +9,34 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from planner.model.forecasting.fitting import Fit, Frame, fit
-from planner.model.forecasting.seasons import Floats
-from planner.plant.estimates.estimate import INDEX_UNIT, Estimate, cells_of
-from planner.plant.estimates.histories import History, cycle_of, history_of
+from planner.model.forecasting.arrays import Floats
+from planner.model.forecasting.cleaning import clean
+from planner.model.forecasting.fitting import Fit, fit
+from planner.model.forecasting.pooling import as_followed
+from planner.model.forecasting.seasons import own_seasons
+from planner.plant.estimates.backgrounds import NO_BACKGROUND, Background
+from planner.plant.estimates.borrowing import with_borrowed
+from planner.plant.estimates.estimate import INDEX_UNIT, Estimate
+from planner.plant.estimates.histories import History
+from planner.plant.estimates.lifts import lifts_ahead, planned_promotions, uplift_of
+from planner.plant.estimates.pools import NO_POOL, Pattern, Pool
+from planner.plant.estimates.queries import Query
+from planner.plant.estimates.sales import Shape, all_sales, batches, frame_of
+from planner.plant.estimates.treatments import Review
 from planner.plant.periods import Calendar
 from planner.plant.series import Series
 
 _DAYS_A_MONTH = 146_097 / 4800
-_CELLS_AT_ONCE = 60_000
+# So much of a trend is left after a year.
+_TREND_AFTER_A_YEAR = 0.75
+# A falling trend takes away no more than this share of the level in all, and a quarter of that in one period.
+_MOST_FALL = 2 / 3
+# Demand is lumpy if at least this share of periods has none, and its orders are of at least this many units.
+_LUMPY_GAPS = 0.25
+_LUMPY_SIZE = 5
+# A new item's level is a guess, whose error all its coming periods share.
+_GUESS_PERSISTENCE = 0.5
+_GUESS_ERRORS = 4
 
 
 class Made(NamedTuple):
@@ -26,6 +44,11 @@ class Made(NamedTuple):
     tested: Floats
     """The forecasts for the periods up to its origin, each made a period earlier. None are kept from months."""
     history: History
+    """Its ordinary demand, at the level that it has now."""
+    review: Review | None = None
+    """None for an item that has only its family to go by."""
+    uplift: float | None = None
+    """The share that a promotion is taken to add, where its event names none."""
 
     def long_run(self) -> Estimate:
         """The estimate for periods that lie beyond people's forecasts: the last year's mean, with the same seasons.
@@ -42,53 +65,132 @@ class Made(NamedTuple):
 
 
 def make_estimates(
-    actuals: Mapping[str, Series], today: int, reported: int, calendar: Calendar, risk: float
+    actuals: Mapping[str, Series],
+    today: int,
+    reported: int,
+    calendar: Calendar,
+    risk: float,
+    backgrounds: Mapping[str, Background] | None = None,
+    pool: Pool = NO_POOL,
 ) -> Iterator[tuple[str, Made]]:
-    """Fit each item's actuals, which all lie before today. `risk` is the chance that a ceiling is broken."""
-    # Histories of one shape are fitted together, as one array.
-    alike: dict[tuple[int, int, int, bool], list[tuple[str, History]]] = defaultdict(list)
-    for code, rows in actuals.items():
-        history = history_of(rows, today, reported, calendar)
-        alike[history.origin, len(history.figures), int(history.measured), history.by_month].append((code, history))
-    for (origin, count, measured, by_month), members in alike.items():
-        frame = _frame(calendar, origin, count, measured, by_month)
-        size = ceil(_CELLS_AT_ONCE / count)
-        for first in range(0, len(members), size):
-            batch = members[first : first + size]
-            fitted = fit(np.array([history.figures for _, history in batch]), frame)
-            for row, (code, history) in enumerate(batch):
-                estimate = _estimate(fitted, row, history, calendar, risk)
+    """Fit each item's actuals, which all lie before today. `risk` is the chance that a ceiling is broken.
+
+    An item that has a background but no actuals starts from the item that it is like, or else from its family.
+    """
+    actuals, backgrounds = with_borrowed(actuals, backgrounds or {}, today, calendar)
+    sales = all_sales(actuals, backgrounds, today, reported, calendar)
+    for shape, codes, batch in batches(sales):
+        frame = frame_of(shape, calendar)
+        pooled = pool.seasons_of([backgrounds.get(code, NO_BACKGROUND).family for code in codes], shape, frame)
+        ordinary = np.where(batch.is_limited | (batch.promoted > 0), np.nan, batch.figures)
+        cleaned = clean(batch, as_followed(ordinary, pooled, frame), frame)
+        demand = cleaned.demand
+        if cleaned.shifts.first.any():
+            demand = cleaned.shifts.applied(demand, own_seasons(demand, cleaned.seasons, frame).indexes(frame))
+        fitted = fit(demand, cleaned.seasons, frame)
+        for row, code in enumerate(codes):
+            background = backgrounds.get(code, NO_BACKGROUND)
+            history = sales[code].history._replace(figures=demand[row])
+            review = Review(sales[code], cleaned, row, calendar)
+            estimate = _estimate(fitted, row, history, calendar, risk)
+            estimate.queries = review.queries(frame.pace, frame.per_year)
+            if not estimate.year:
                 estimate.year_ago = _unlike_year_ago(history, estimate.level, calendar)
-                yield code, Made(estimate, np.zeros(0) if by_month else fitted.tested[row], history)
+            of_family = _uplift_of_family(pool, background.family)
+            uplift = uplift_of(float(cleaned.promotion_excess[row]), float(cleaned.promotion_base[row]), of_family)
+            _enter_events(estimate, background, fitted.seasons.holidays[row], uplift, shape)
+            yield code, Made(estimate, np.zeros(0) if shape.by_month else fitted.tested[row], history, review, uplift)
+
+    for code, background in backgrounds.items():
+        pattern = pool.families.get(background.family or "")
+        if code not in sales and pattern and pattern.level:
+            yield code, _from_family(pattern, pool, background, today, calendar, risk)
 
 
-def _frame(calendar: Calendar, origin: int, count: int, measured: int, by_month: bool) -> Frame:
-    if by_month:
-        first = int(cells_of(calendar, origin, 1, 12, True)[0]) - count
-        return Frame(first, 1, np.arange(first, first + count), 12, 12, measured)
-    a_year = next((cells for cells in (52, 12) if calendar.per_year >= cells), 0)
-    cells = cells_of(calendar, origin - count, count, a_year)
-    return Frame(origin - count, cycle_of(calendar), cells, a_year, ceil(calendar.per_year), measured)
+def _uplift_of_family(pool: Pool, family: str | None) -> float | None:
+    uplifts = (pattern.uplift for pattern in (pool.pattern_of(family), pool.plant) if pattern)
+    return next((uplift for uplift in uplifts if uplift is not None), None)
+
+
+def _enter_events(
+    estimate: Estimate, background: Background, holidays: Floats, uplift: float | None, shape: Shape
+) -> None:
+    promotions = planned_promotions(background, estimate.origin)
+    estimate.lifts = lifts_ahead(holidays, promotions, uplift, shape, estimate.calendar) or ()
+    estimate.events = sorted({event.row for event in background.events if event.row}) or ()
+    if uplift is None:
+        unknown = [Query("promotion", event.first, event.last) for event in promotions if event.uplift is None]
+        estimate.queries = [*estimate.queries, *unknown]
+
+
+def _from_family(
+    pattern: Pattern, pool: Pool, background: Background, today: int, calendar: Calendar, risk: float
+) -> Made:
+    """Estimate an item without history as its family's median item."""
+    estimate = Estimate(
+        calendar,
+        today,
+        level=_significant(pattern.level, 6),
+        sd=_significant(max(pattern.sd, pattern.level / 2), 3),
+        growth=0.0,
+        z=_deviate(_GUESS_ERRORS, risk),
+        week=_in_thousandths(np.array(pattern.week)),
+        year=_in_thousandths(np.array(pattern.year)),
+        by_month=pool.by_month,
+        persistence=_GUESS_PERSISTENCE,
+        size=1,
+        queries=[Query("family", today, today, usual=pattern.level)],
+    )
+    uplift = _uplift_of_family(pool, background.family)
+    _enter_events(estimate, background, np.array(pattern.holidays), uplift, Shape(today, 1, 1, pool.by_month))
+    history = History(today, np.array([pattern.level]), 1, pool.by_month, zeros=False)
+    return Made(estimate, np.zeros(0), history, None, uplift)
 
 
 def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk: float) -> Estimate:
     # A month's error is shared out as if its days' were independent, so that their sum has it again.
     periods_a_figure = _DAYS_A_MONTH if history.by_month else 1
     trend = float(fitted.trend[row]) / periods_a_figure
+    level = max(0.0, float(fitted.level[row]) + trend * (periods_a_figure - 1) / 2)
+    trend, damping = _damped(trend, level, float(calendar.per_year))
+    size, chance = (1.0, 0.0) if history.by_month else _orders_in(history.figures, level, calendar)
     return Estimate(
         calendar,
         history.origin,
-        level=_significant(max(0, fitted.level[row] + trend * (periods_a_figure - 1) / 2), 6),
+        level=_significant(level, 6),
         sd=_significant(fitted.sd[row] * sqrt(periods_a_figure), 3),
         growth=_significant(fitted.growth[row] / periods_a_figure, 2),
         trend=_significant(trend, 4),
         trend_for=_trend_for(len(history.figures) * periods_a_figure, float(calendar.per_year)),
         z=_deviate(int(fitted.errors[row]), risk),
-        week=_in_thousandths(fitted.week[row]),
-        year=_in_thousandths(fitted.year[row]),
+        week=_in_thousandths(fitted.seasons.week[row]),
+        year=_in_thousandths(fitted.seasons.year[row]),
         by_month=history.by_month,
         zeros=history.zeros,
+        damping=damping,
+        persistence=_significant(fitted.persistence[row] / periods_a_figure, 2),
+        size=size,
+        chance=chance,
     )
+
+
+def _damped(trend: float, level: float, per_year: float) -> tuple[float, float]:
+    """Return the trend, and the share of it that is left after each period. No trend leads to a standstill."""
+    damping = _TREND_AFTER_A_YEAR ** (1 / per_year)
+    if trend < 0:
+        trend = max(trend, -level * _MOST_FALL / 4)
+        damping = min(damping, 1 + trend / (level * _MOST_FALL)) if trend else 0
+    return trend, _significant(damping, 7) if _significant(trend, 4) else 0
+
+
+def _orders_in(figures: Floats, level: float, calendar: Calendar) -> tuple[float, float]:
+    """Return the size of an order, and for lumpy demand the chance of one in a period."""
+    recent = _known(figures[-2 * ceil(calendar.per_year) :])
+    sizes = recent[recent > 0]
+    if not len(sizes) or len(sizes) > (1 - _LUMPY_GAPS) * len(recent) or np.median(sizes) < _LUMPY_SIZE:
+        return 1, 0
+    size = float(sizes.mean())
+    return _significant(size, 3), _significant(min(1.0, level / size), 3)
 
 
 def _unlike_year_ago(history: History, level: float, calendar: Calendar) -> float | None:

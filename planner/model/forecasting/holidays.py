@@ -1,0 +1,73 @@
+"""How much demand rises around holidays that move, told apart from the seasons that keep their dates."""
+
+import numpy as np
+
+from planner.model.forecasting.arrays import Floats, mean_of_known, moving_level, ratio, running_mean
+from planner.model.forecasting.frames import Frame
+
+# Many lifts are tried for every item, so one must be this many standard errors.
+_SIGNIFICANT = 4
+# A smaller lift is left to the seasons.
+_LEAST_LIFT = 0.15
+# Every year must show at least this share of the lift.
+_AGREEMENT = 0.3
+# A week is held against those within this many of it.
+_WEEKS_AROUND = 6
+
+
+def holiday_lifts(series: Floats, frame: Frame) -> Floats:
+    """Return items × holidays × weeks around each. The series has no weekly pattern left in it."""
+    lifts = np.zeros((len(series), *frame.holidays.shape[:2]))
+    if not frame.cells_a_year or series.shape[1] <= frame.per_year:
+        return lifts
+    for holiday, shares in enumerate(frame.holidays):
+        is_near = shares.any(axis=0)
+        # The periods near it come in one run each year.
+        occurrence = np.cumsum(np.diff(is_near * 1, prepend=0) > 0) * is_near
+        if occurrence.max() >= 2:
+            lifts[:, holiday] = _lifts_of(_above_level(series, is_near, frame), shares, occurrence, frame)
+    return lifts
+
+
+def _above_level(series: Floats, is_near: Floats, frame: Frame) -> Floats:
+    """Return the share by which each period is above those around it."""
+    if frame.cells_a_year == 12:
+        level = moving_level(series, frame.per_year)
+    else:
+        reach = _WEEKS_AROUND * frame.per_year // 52
+        level = running_mean(np.where(is_near, np.nan, series), np.ones(2 * reach + 1))
+    return ratio(series, level, np.nan) - 1
+
+
+def _lifts_of(excess: Floats, shares: Floats, occurrence: Floats, frame: Frame) -> Floats:
+    """Regress the excess on the shares, both less their mean for the time of year (Frisch and Waugh, 1933)."""
+    surprise = np.nan_to_num(_less_usual(excess, frame))
+    moved = _less_usual(shares, frame)
+    inverse = np.linalg.pinv(moved @ moved.T)
+    weights = inverse @ moved
+    lifts = np.stack([(surprise * row).sum(axis=1) for row in weights], axis=1)
+    residuals = surprise - sum(lift[:, None] * row for lift, row in zip(lifts.T, moved, strict=True))
+    freedom = (~np.isnan(excess)).sum(axis=1) - frame.cells_a_year - len(shares)
+    variance = ratio((residuals**2).sum(axis=1), freedom, np.inf)
+    is_significant = lifts**2 > _SIGNIFICANT**2 * variance[:, None] * np.diag(inverse).clip(1e-9)
+    is_believed = is_significant & (np.abs(lifts) > _LEAST_LIFT)
+
+    # One large order that happened to fall there is no holiday.
+    for number in range(1, int(occurrence.max()) + 1):
+        for week, share in enumerate(shares * (occurrence == number)):
+            expected = sum(lift * (row * share).sum() for lift, row in zip(lifts.T, moved, strict=True))
+            is_seen = (~np.isnan(excess[:, share > 0])).any(axis=1)
+            agrees = (surprise * share).sum(axis=1) * expected >= _AGREEMENT * expected**2
+            is_telling = is_seen & ((moved[week] * share).sum() > 0.3 * (share**2).sum())
+            is_believed[:, week] &= agrees | ~is_telling
+    believed: Floats = (lifts * is_believed).clip(-1)
+    return believed
+
+
+def _less_usual(figures: Floats, frame: Frame) -> Floats:
+    """Take off each figure the mean of all that lie at the same time of year."""
+    places = frame.cells % frame.cells_a_year
+    rest = figures.copy()
+    for place in np.unique(places):
+        rest[:, places == place] -= mean_of_known(figures[:, places == place])[:, None]
+    return rest
