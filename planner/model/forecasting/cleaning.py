@@ -8,7 +8,7 @@ from scipy import special
 from planner.model.forecasting.arrays import Flags, Floats, mean_of_known, ratio, step_variance, weighted_sums
 from planner.model.forecasting.frames import Frame, Seasons
 from planner.model.forecasting.holidays import holiday_lifts
-from planner.model.forecasting.odd_figures import Shifts, damped, shifts_in
+from planner.model.forecasting.odd_figures import Shifts, damped, is_sudden, shifts_in
 from planner.model.forecasting.seasons import own_seasons
 
 # A period's expected demand comes from those around it, whose weights fall by this share a week or month.
@@ -37,6 +37,8 @@ class Cleaned(NamedTuple):
     """Ordinary demand, at the level that it then had."""
     is_odd: Flags
     shifts: Shifts
+    is_sudden: Flags
+    """For each item, whether its last few periods are far from those before, step or no step."""
     seasons: Seasons
     """Those that were given, with the items' own holidays."""
     promotion_excess: Floats
@@ -80,7 +82,9 @@ def clean(sales: Sales, seasons: Seasons, frame: Frame) -> Cleaned:
     is_measured = is_promoted & ~np.isnan(sales.figures + expected) & ~(sales.is_limited & (sales.figures < expected))
     excess = np.where(is_measured, sales.figures - expected, 0).sum(axis=1)
     base = np.where(is_measured, expected * sales.promoted, 0).sum(axis=1)
-    return Cleaned(demand, is_odd & ~is_new_level, shifts, seasons, excess, base)
+    return Cleaned(
+        demand, is_odd & ~is_new_level, shifts, is_sudden(ratio(demand, season, np.nan), frame), seasons, excess, base
+    )
 
 
 def _begins_new_level(periods_since: Any, width: int) -> Flags:

@@ -12,6 +12,15 @@ from planner.model.forecasting.frames import Frame, Seasons
 from planner.model.forecasting.seasons import own_seasons
 
 _RATES = np.array([0.02, 0.06, 0.12, 0.22, 0.4, 0.65, 0.9])
+# Before an item's errors are seen, its rate for weeks or months is about this, with this spread of its logarithm.
+_USUAL_RATE = 0.11
+_RATE_SPREAD = 0.6
+# Weeks and days have short runs of high or low sales, on top of a level that moves slowly. Months smooth those out.
+_BLEND = 2.5
+# Errors are not normal, so this many tell as much as one that is.
+_HEAVY_TAILS = 2
+# A slope of this many standard errors is half believed.
+_TREND_ERRORS = 4
 # Smoothing looks back this far. Together with a stretch that is tested, its weights stay within floating point.
 _MEMORY = 200
 _LONGEST_STRETCH = 91
@@ -36,6 +45,14 @@ class _Model(NamedTuple):
     """Of smoothing."""
     variance: Floats
     """Of its one-step errors within the history, at an index of 1."""
+    blend: float
+    """The level is the mean of two, smoothed so many times faster and slower than the rate."""
+
+    def levels(self, history: Floats, season: Floats, first: int, end: int) -> Floats:
+        """Return the level after each period from `first` until before `end`."""
+        slow = _levels(history, season, self.trend, self.rate / self.blend, first, end)
+        fast = _levels(history, season, self.trend, np.minimum(self.rate * self.blend, _RATES[-1]), first, end)
+        return (slow + fast) / 2
 
 
 class _Errors(NamedTuple):
@@ -83,7 +100,7 @@ def fit(history: Floats, given: Seasons, frame: Frame) -> Fit:
     count = history.shape[1]
     model = _fit_model(history, given, frame, count)
     season = model.seasons.indexes(frame)
-    level = _levels(history, season, model.trend, model.rate, count - 1, count)[:, -1].clip(0)
+    level = model.levels(history, season, count - 1, count)[:, -1].clip(0)
 
     stretch = min(frame.measured // 4, _LONGEST_STRETCH, max(_LEAST_TESTED, frame.per_year // 2) // 2)
     holdout = _test_on_last_periods(history, given, frame, model.seasons, stretch)
@@ -116,7 +133,7 @@ def _test_on_last_periods(history: Floats, given: Seasons, frame: Frame, whole: 
         model = _fit_model(history, given, frame, cut)
         season = model.seasons.indexes(frame)
         tested = slice(cut, cut + stretch)
-        levels = _levels(history, season, model.trend, model.rate, cut - 1, tested.stop - 1)
+        levels = model.levels(history, season, cut - 1, tested.stop - 1)
         trend = model.trend[:, None]
         forecasts.append((levels + trend).clip(0) * season[:, tested])
 
@@ -155,15 +172,21 @@ def _fit_model(history: Floats, given: Seasons, frame: Frame, count: int) -> _Mo
     season = seasons.indexes(frame)[:, :count]
     trend = _trend(demand, season * is_known)
 
-    rate, errors = _best_rate(history, season, trend, first_judged=max(1, first_measured, count - _MEMORY))
+    rate, errors = _likely_rate(history, season, trend, frame, first_judged=max(1, first_measured, count - _MEMORY))
     mean = ratio(demand.sum(axis=1), is_known.sum(axis=1), 0.0)
     guess_weight = (_FEW - is_known.sum(axis=1)).clip(0) / 2
     weighted_variances = errors.number * errors.variance + guess_weight * (_GUESSED_SPREAD * mean) ** 2
-    return _Model(seasons, trend, rate, ratio(weighted_variances, errors.number + guess_weight, 0.0))
+    variance = ratio(weighted_variances, errors.number + guess_weight, 0.0)
+    return _Model(seasons, trend, rate, variance, _BLEND if frame.per_year > 12 else 1)
 
 
-def _best_rate(history: Floats, season: Floats, trend: Floats, first_judged: int) -> tuple[Floats, _Errors]:
-    """Return each item's rate of smoothing with the least one-step errors, and those errors."""
+def _likely_rate(
+    history: Floats, season: Floats, trend: Floats, frame: Frame, first_judged: int
+) -> tuple[Floats, _Errors]:
+    """Return each item's rate of smoothing, and its one-step errors.
+
+    The rate with the least errors is often so by chance. So all are averaged, by prior weight and likelihood.
+    """
     items, count = history.shape
     judged_season = season[:, first_judged:]
     by_rate = []
@@ -172,7 +195,12 @@ def _best_rate(history: Floats, season: Floats, trend: Floats, first_judged: int
         forecasts = (levels + trend[:, None]).clip(0) * judged_season
         by_rate.append(_errors(history[:, first_judged:], forecasts, judged_season))
     squares = np.array([errors.squares for errors in by_rate])
-    return _RATES[squares.argmin(axis=0)], by_rate[0]._replace(squares=squares.min(axis=0))
+    log_prior = -0.5 * (np.log(_RATES * frame.pace / _USUAL_RATE) / _RATE_SPREAD) ** 2
+    misfit = np.log((squares + 1e-9) / (squares.min(axis=0) + 1e-9))
+    log_weights = log_prior[:, None] - by_rate[0].number / 2 / _HEAVY_TAILS * misfit
+    weights = np.exp(log_weights - log_weights.max(axis=0))
+    weights /= weights.sum(axis=0)
+    return (weights * _RATES[:, None]).sum(axis=0), by_rate[0]._replace(squares=(weights * squares).sum(axis=0))
 
 
 def _persistence(history: Floats, season: Floats, model: _Model) -> Floats:
@@ -183,7 +211,7 @@ def _persistence(history: Floats, season: Floats, model: _Model) -> Floats:
     implied = np.maximum(model.rate, 1 / (known + 1))
     if count < 3:
         return implied
-    levels = _levels(history, season, model.trend, model.rate, first, count - 2)
+    levels = model.levels(history, season, first, count - 2)
     next_errors = history[:, first + 1 : -1] - levels * season[:, first + 1 : -1]
     later_errors = history[:, first + 2 :] - levels * season[:, first + 2 :]
     pairs = (~np.isnan(next_errors + later_errors)).sum(axis=1)
@@ -205,9 +233,11 @@ def _trend(demand: Floats, season: Floats) -> Floats:
     covariation = (times * deviations * (season > 0)).sum(axis=1)
     slope = ratio(covariation, (season * times**2).sum(axis=1), 0.0)
     r_squared = ratio(slope * covariation, ratio(deviations**2, season, 0.0).sum(axis=1), 0.0).clip(0, 1)
-    # A slope of two standard errors is half believed.
-    evidence = r_squared * ((season > 0).sum(axis=1) - 3).clip(0)
-    belief = ratio(evidence, evidence + 4 * (1 - r_squared), 0.0)
+    # A level that wanders leaves residuals in streaks, and then the periods tell less than their number says.
+    residuals = ratio(deviations - slope[:, None] * times * season, np.sqrt(season), 0.0)
+    streak = ratio((residuals[:, 1:] * residuals[:, :-1]).sum(axis=1), (residuals**2).sum(axis=1), 0.0).clip(0, 0.9)
+    evidence = r_squared * ((season > 0).sum(axis=1) - 3).clip(0) * (1 - streak) / (1 + streak)
+    belief = ratio(evidence, evidence + _TREND_ERRORS**2 * (1 - r_squared), 0.0)
     trend: Floats = slope * belief * (1 + r_squared**4) / 2
     return trend
 

@@ -53,6 +53,7 @@ def _lifts_of(excess: Floats, shares: Floats, occurrence: Floats, frame: Frame) 
     is_believed = is_significant & (np.abs(lifts) > _LEAST_LIFT)
 
     # One large order that happened to fall there is no holiday.
+    witnesses = np.zeros(lifts.shape)
     for number in range(1, int(occurrence.max()) + 1):
         for week, share in enumerate(shares * (occurrence == number)):
             expected = sum(lift * (row * share).sum() for lift, row in zip(lifts.T, moved, strict=True))
@@ -60,7 +61,8 @@ def _lifts_of(excess: Floats, shares: Floats, occurrence: Floats, frame: Frame) 
             agrees = (surprise * share).sum(axis=1) * expected >= _AGREEMENT * expected**2
             is_telling = is_seen & ((moved[week] * share).sum() > 0.3 * (share**2).sum())
             is_believed[:, week] &= agrees | ~is_telling
-    believed: Floats = (lifts * is_believed).clip(-1)
+            witnesses[:, week] += is_telling
+    believed: Floats = (lifts * (is_believed & (witnesses >= 2))).clip(-1)
     return believed
 
 

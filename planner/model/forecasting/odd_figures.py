@@ -27,6 +27,9 @@ _ODD_ORDER = 3
 _BELIEF = (0, 0, 0.3, 0.75, 0.92, 1)
 # A step must leave no more than this share of what a straight line leaves unexplained.
 _BETTER_THAN_LINE = 0.7
+# So many weeks or months that all have half or twice the usual are sudden, even as part of a trend.
+SUDDEN = 3
+_SUDDEN_ERRORS = 4
 
 
 class Shifts(NamedTuple):
@@ -83,7 +86,7 @@ def _has_many_zeros(series: Floats) -> Flags:
 def _noise(series: Floats) -> Floats:
     """Return the roots' standard deviation, from their median step. It is at least that of a Poisson count."""
     if series.shape[1] < 2:
-        return np.full(len(series), np.inf)
+        return np.full(len(series), 0.5)
     # The median of a normal's absolute steps is 0.954 of its standard deviation.
     return np.fmax(0.5, median_of_known(np.abs(np.diff(np.sqrt(series), axis=1))) / 0.954)
 
@@ -126,3 +129,19 @@ def shifts_in(series: Floats, frame: Frame) -> Shifts:
     is_step = (total - best < _BETTER_THAN_LINE * (total - by_line)) & (best > _ODD**2 * variance)
     has_usual_level = ~_has_many_zeros(np.where(np.arange(count) < first[:, None], series, np.nan))
     return shifts._replace(first=first * (is_large & is_step & has_usual_level))
+
+
+def is_sudden(series: Floats, frame: Frame) -> Flags:
+    """Whether the last few periods are all far to one side of those before them."""
+    width = round(SUDDEN * frame.pace)
+    if series.shape[1] < width + _FEW * frame.pace:
+        return np.zeros(len(series), np.bool_)
+    earlier = series[:, -5 * width : -width]
+    usual = median_of_known(earlier)[:, None]
+    recent = series[:, -width:]
+    is_known = ~np.isnan(recent)
+    is_aside = ((recent > 2 * usual) == is_known).all(axis=1) | ((2 * recent < usual) == is_known).all(axis=1)
+    distance = np.abs(np.nansum(np.sqrt(recent) - np.sqrt(usual), axis=1))
+    is_significant = distance > _SUDDEN_ERRORS * _noise(earlier) * np.sqrt(is_known.sum(axis=1))
+    flags: Flags = is_aside & is_significant & (2 * is_known.sum(axis=1) > width) & ~_has_many_zeros(earlier)
+    return flags

@@ -23,7 +23,7 @@ _OWN_VARIANCE = 0.1
 # So many items can tell a season from noise in a single cycle.
 ENOUGH_ITEMS = 5
 # An item's swing is taken to be its family's, give or take this share, until its own sales say otherwise.
-_FOLLOWING_SD = 0.4
+_FOLLOWING_SD = 0.2
 # Errors run in streaks, so the periods tell less than their number says.
 _STREAK = 3
 _MOST_FOLLOWING = 1.5

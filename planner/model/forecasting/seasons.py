@@ -18,6 +18,10 @@ from planner.model.forecasting.frames import Frame, Seasons
 
 # The weekly pattern comes from this many of the last weeks.
 _RECENT_CYCLES = 52
+# In standard errors.
+_CAUTION = 2
+# The swing is a moving average, so about this many of its weeks tell as much as one.
+_WEEKS_IN_SWING = 8
 # A season without any demand stays at nothing once the pattern is believed this far.
 _SURE = 0.6
 # The risk of taking chance for a pattern in which periods have any demand.
@@ -58,7 +62,7 @@ def indexes(series: Floats, first: int, cycle: int, smooth: bool = False) -> Flo
     if smooth:
         slow = running_mean(ratios.reshape(items, -1), SWING_WEIGHTS).reshape(ratios.shape)
         slow[np.isnan(ratios)] = np.nan
-        swing, swing_belief = _mean_and_belief(slow - 1)
+        swing, swing_belief = _mean_and_belief(slow - 1, _WEEKS_IN_SWING)
         peaks, peak_belief = _mean_and_belief(ratios - slow)
         index = 1 + (swing_belief * swing + peak_belief * peaks)
         belief = np.maximum(belief, swing_belief)
@@ -114,8 +118,11 @@ def _sells_in_season(hits: Any, tries: Any) -> Any:
     return is_significant | repeats_exactly
 
 
-def _mean_and_belief(table: Floats) -> tuple[Floats, Floats]:
-    """Return the mean of each place over the cycles, and the share of those means' variance that is not noise."""
+def _mean_and_belief(table: Floats, places_alike: float = 1) -> tuple[Floats, Floats]:
+    """Return the mean of each place over the cycles, and the share of those means' variance that is not noise.
+
+    The noise is itself only measured, so it is taken to be rather high. `places_alike` neighbours count as one.
+    """
     counts = (~np.isnan(table)).sum(axis=1)
     means = ratio(np.nan_to_num(table).sum(axis=1), counts, 0.0)
     places_seen = (counts > 0).sum(axis=1)
@@ -124,5 +131,7 @@ def _mean_and_belief(table: Floats) -> tuple[Floats, Floats]:
     variance_within = ratio(squares_within, repeats, 0.0)
     variance_between = ratio((counts * means**2).sum(axis=1), places_seen - 1, 0.0)
     has_enough_repeats = repeats * 2 >= places_seen
-    belief = np.where(has_enough_repeats, (1 - ratio(variance_within, variance_between, 1.0)).clip(0), 0)
+    standard_error = np.sqrt(2 * places_alike * (1 / (places_seen - 1).clip(1) + 1 / repeats.clip(1)))
+    noise = variance_within * (1 + _CAUTION * standard_error)
+    belief = np.where(has_enough_repeats, (1 - ratio(noise, variance_between, 1.0)).clip(0), 0)
     return means, belief[:, None]

@@ -29,7 +29,7 @@ from planner.plant.series import Series
 _DAYS_A_MONTH = 146_097 / 4800
 # So much of a trend is left after a year.
 _TREND_AFTER_A_YEAR = 0.75
-# A falling trend takes away no more than this share of the level in all, and a quarter of that in one period.
+# A falling trend takes away no more than this share of the level in all, and less with under a year of history.
 _MOST_FALL = 2 / 3
 # Demand is lumpy if at least this share of periods has none, and its orders are of at least this many units.
 _LUMPY_GAPS = 0.25
@@ -93,7 +93,7 @@ def make_estimates(
             history = sales[code].history._replace(figures=demand[row])
             review = Review(sales[code], cleaned, row, calendar)
             estimate = _estimate(fitted, row, history, calendar, risk)
-            estimate.queries = review.queries(frame.pace, frame.per_year)
+            estimate.queries = review.queries(frame)
             if not estimate.year:
                 estimate.year_ago = _unlike_year_ago(history, estimate.level, calendar)
             of_family = _uplift_of_family(pool, background.family)
@@ -152,7 +152,7 @@ def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk:
     periods_a_figure = _DAYS_A_MONTH if history.by_month else 1
     trend = float(fitted.trend[row]) / periods_a_figure
     level = max(0.0, float(fitted.level[row]) + trend * (periods_a_figure - 1) / 2)
-    trend, damping = _damped(trend, level, float(calendar.per_year))
+    trend, damping = _damped(trend, level, len(history.figures) * periods_a_figure, float(calendar.per_year))
     size, chance = (1.0, 0.0) if history.by_month else _orders_in(history.figures, level, calendar)
     return Estimate(
         calendar,
@@ -174,12 +174,13 @@ def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk:
     )
 
 
-def _damped(trend: float, level: float, per_year: float) -> tuple[float, float]:
+def _damped(trend: float, level: float, periods: float, per_year: float) -> tuple[float, float]:
     """Return the trend, and the share of it that is left after each period. No trend leads to a standstill."""
     damping = _TREND_AFTER_A_YEAR ** (1 / per_year)
     if trend < 0:
-        trend = max(trend, -level * _MOST_FALL / 4)
-        damping = min(damping, 1 + trend / (level * _MOST_FALL)) if trend else 0
+        most_fall = level * _MOST_FALL * min(1, periods / per_year)
+        trend = max(trend, -most_fall / 4)
+        damping = min(damping, 1 + trend / most_fall) if trend else 0
     return trend, _significant(damping, 7) if _significant(trend, 4) else 0
 
 

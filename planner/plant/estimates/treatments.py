@@ -1,14 +1,16 @@
 """What became of each figure of an item's history that was not taken as it stood, and which to query."""
 
-from itertools import groupby
+from collections.abc import Iterator
 from math import ceil
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from planner.model.forecasting.arrays import Floats
+from planner.model.forecasting.arrays import Floats, mean_of_known
 from planner.model.forecasting.cleaning import Cleaned
-from planner.plant.estimates.queries import Query
+from planner.model.forecasting.frames import Frame
+from planner.model.forecasting.odd_figures import SUDDEN
+from planner.plant.estimates.queries import Query, QueryKind
 from planner.plant.estimates.sales import ItemSales
 from planner.plant.periods import Calendar
 
@@ -61,23 +63,31 @@ class Review(NamedTuple):
             for column in np.flatnonzero(flagged)
         }
 
-    def queries(self, pace: float, per_year: int) -> list[Query]:
-        """Return the odd figures of the last year in runs, and a recent change of level that nobody has confirmed."""
-        figures = self.sales.history.figures
-        demand = self.cleaned.demand[self.row]
-        is_odd = self.cleaned.is_odd[self.row] & ~self.sales.is_limited
-        columns = np.flatnonzero(is_odd)
-        found = []
-        for _, run in groupby(enumerate(columns[columns >= len(figures) - per_year]), lambda pair: pair[1] - pair[0]):
-            within = [column for _, column in run]
-            before = demand[max(0, within[0] - ceil(_SHIFT_QUERIED_FOR * pace)) : within[-1] + 1]
-            usual = float(np.nanmedian(before))
-            last = self.period_of(within[-1] + 1) - 1
-            found.append(Query("odd", self.period_of(within[0]), last, float(figures[within].mean()), usual))
+    def queries(self, frame: Frame) -> list[Query]:
+        """Return the last year's odd figures, and a recent change of level that nobody has confirmed."""
+        return [*self._odd_runs(frame), *self._recent_shift(frame)]
 
-        first, before_level, after_level, _ = (figure[self.row] for figure in self.cleaned.shifts)
-        if first and first != self.sales.new_level and len(figures) - first <= _SHIFT_QUERIED_FOR * pace:
-            sold = float(np.nanmean(demand[first:]))
-            usual = float(sold * before_level / after_level if after_level else before_level)
-            found.append(Query("shift", self.period_of(first), self.sales.history.origin - 1, sold, usual))
-        return found
+    def _odd_runs(self, frame: Frame) -> Iterator[Query]:
+        figures = self.sales.history.figures
+        columns = np.flatnonzero(self.cleaned.is_odd[self.row] & ~self.sales.is_limited)
+        columns = columns[columns >= len(figures) - frame.per_year]
+        for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1) if len(columns) else ():
+            yield self._query("odd", int(run[0]), int(run[-1]) + 1, frame)
+
+    def _recent_shift(self, frame: Frame) -> Iterator[Query]:
+        count = len(self.sales.history.figures)
+        first = int(self.cleaned.shifts.first[self.row])
+        if not first and self.cleaned.is_sudden[self.row]:
+            first = count - round(SUDDEN * frame.pace)
+        is_confirmed = self.sales.new_level and self.sales.new_level >= first - SUDDEN * frame.pace
+        if first and not is_confirmed and count - first <= _SHIFT_QUERIED_FOR * frame.pace:
+            yield self._query("shift", first, count, frame)
+
+    def _query(self, kind: QueryKind, first: int, end: int, frame: Frame) -> Query:
+        """Hold the sales of some columns against the demand of those before them."""
+        reach = ceil(_SHIFT_QUERIED_FOR * frame.pace)
+        demand = self.cleaned.demand[self.row]
+        before = demand[max(0, first - reach) : first]
+        usual = float(mean_of_known(before, otherwise=float(mean_of_known(demand))))
+        sold = float(mean_of_known(self.sales.history.figures[first:end]))
+        return Query(kind, self.period_of(first), self.period_of(end) - 1, sold, usual)
