@@ -9,12 +9,15 @@ import numpy as np
 
 from planner.model.forecasting.arrays import Floats, is_sparse, ratio
 from planner.model.forecasting.frames import Frame, Seasons
+from planner.model.forecasting.lumps import Lumps, lumps_in
 from planner.model.forecasting.seasons import own_seasons
 
-_RATES = np.array([0.02, 0.06, 0.12, 0.22, 0.4, 0.65, 0.9])
+_RATES = np.array([0.008, 0.02, 0.06, 0.12, 0.22, 0.4, 0.65, 0.9])
 # Before an item's errors are seen, its rate for weeks or months is about this, with this spread of its logarithm.
 _USUAL_RATE = 0.11
 _RATE_SPREAD = 0.6
+# The share of periods with sales under which that rate is lower.
+_SELDOM = 0.4
 # Weeks and days have short runs of high or low sales, on top of a level that moves slowly. Months smooth those out.
 _BLEND = 2.5
 # Errors are not normal, so this many tell as much as one that is.
@@ -89,6 +92,7 @@ class Fit(NamedTuple):
     """What each further period adds to the variance, as a share of the first's."""
     persistence: Floats
     """The correlation between the errors of coming periods."""
+    lumps: Lumps
     errors: Any
     """How many the spread rests on."""
     tested: Floats
@@ -119,7 +123,9 @@ def fit(history: Floats, given: Seasons, frame: Frame) -> Fit:
     tested_level = ratio(recent_demand, recent_indexes, level)
     sd = np.sqrt(variance * ratio(level, tested_level, 1.0).clip(0.25, 4))
     persistence = _persistence(history, season, model)
-    return Fit(level, model.trend, model.seasons, sd, growth, persistence, tested + _PRIOR, holdout.forecasts)
+    lumps = lumps_in(history, season, level)
+    sd = np.where((lumps.chance > 0) & (lumps.chance < 1), lumps.sd, sd)
+    return Fit(level, model.trend, model.seasons, sd, growth, persistence, lumps, tested + _PRIOR, holdout.forecasts)
 
 
 def _test_on_last_periods(history: Floats, given: Seasons, frame: Frame, whole: Seasons, stretch: int) -> _Holdout:
@@ -195,9 +201,12 @@ def _likely_rate(
         forecasts = (levels + trend[:, None]).clip(0) * judged_season
         by_rate.append(_errors(history[:, first_judged:], forecasts, judged_season))
     squares = np.array([errors.squares for errors in by_rate])
-    log_prior = -0.5 * (np.log(_RATES * frame.pace / _USUAL_RATE) / _RATE_SPREAD) ** 2
+    # An item that seldom sells needs a longer memory, to hold as many sales.
+    share_with_sales = ratio((history > 0).sum(axis=1), (~np.isnan(history) & (season > 0)).sum(axis=1), 1.0)
+    usual_rate = _USUAL_RATE / frame.pace * (share_with_sales / _SELDOM).clip(0.1, 1)
+    log_prior = -0.5 * (np.log(_RATES[:, None] / usual_rate) / _RATE_SPREAD) ** 2
     misfit = np.log((squares + 1e-9) / (squares.min(axis=0) + 1e-9))
-    log_weights = log_prior[:, None] - by_rate[0].number / 2 / _HEAVY_TAILS * misfit
+    log_weights = log_prior - by_rate[0].number / 2 / _HEAVY_TAILS * misfit
     weights = np.exp(log_weights - log_weights.max(axis=0))
     weights /= weights.sum(axis=0)
     return (weights * _RATES[:, None]).sum(axis=0), by_rate[0]._replace(squares=(weights * squares).sum(axis=0))
@@ -236,7 +245,7 @@ def _trend(demand: Floats, season: Floats) -> Floats:
     # A level that wanders leaves residuals in streaks, and then the periods tell less than their number says.
     residuals = ratio(deviations - slope[:, None] * times * season, np.sqrt(season), 0.0)
     streak = ratio((residuals[:, 1:] * residuals[:, :-1]).sum(axis=1), (residuals**2).sum(axis=1), 0.0).clip(0, 0.9)
-    evidence = r_squared * ((season > 0).sum(axis=1) - 3).clip(0) * (1 - streak) / (1 + streak)
+    evidence = r_squared * ((season > 0).sum(axis=1) - 4).clip(0) * (1 - streak) / (1 + streak)
     belief = ratio(evidence, evidence + _TREND_ERRORS**2 * (1 - r_squared), 0.0)
     trend: Floats = slope * belief * (1 + r_squared**4) / 2
     return trend

@@ -1,9 +1,11 @@
 """How much demand rises around holidays that move, told apart from the seasons that keep their dates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from planner.model.forecasting.arrays import Floats, mean_of_known, moving_level, ratio, running_mean
-from planner.model.forecasting.frames import Frame
+from planner.model.forecasting.arrays import Floats, moving_level, ratio, running_mean
+from planner.model.forecasting.frames import Frame, holiday_indexes
 
 # Many lifts are tried for every item, so one must be this many standard errors.
 _SIGNIFICANT = 4
@@ -13,19 +15,34 @@ _LEAST_LIFT = 0.15
 _AGREEMENT = 0.3
 # A week is held against those within this many of it.
 _WEEKS_AROUND = 6
+_MOST_HOLIDAYS = 2
+
+
+class _Tried(NamedTuple):
+    lifts: Floats
+    explained: Floats
+    """The share of what the seasons leave that the holiday explains; 0 where no lift is believed."""
 
 
 def holiday_lifts(series: Floats, frame: Frame) -> Floats:
-    """Return items × holidays × weeks around each. The series has no weekly pattern left in it."""
+    """Return items × holidays × weeks around each. The series has no weekly pattern left in it.
+
+    Two holidays can fall together for years, so the one that explains most is taken out before another is tried.
+    """
     lifts = np.zeros((len(series), *frame.holidays.shape[:2]))
     if not frame.cells_a_year or series.shape[1] <= frame.per_year:
         return lifts
-    for holiday, shares in enumerate(frame.holidays):
-        is_near = shares.any(axis=0)
-        # The periods near it come in one run each year.
-        occurrence = np.cumsum(np.diff(is_near * 1, prepend=0) > 0) * is_near
-        if occurrence.max() >= 2:
-            lifts[:, holiday] = _lifts_of(_above_level(series, is_near, frame), shares, occurrence, frame)
+    rows = np.arange(len(series))
+    for _ in range(_MOST_HOLIDAYS):
+        rest = ratio(series[rows], holiday_indexes(lifts[rows], frame.holidays), np.nan)
+        tried = [_lifts_of(rest, shares, frame) for shares in frame.holidays]
+        explained = np.stack([each.explained for each in tried], axis=1) * ~lifts[rows].any(axis=2)
+        best = explained.argmax(axis=1)
+        found = np.flatnonzero(explained.any(axis=1))
+        rows = rows[found]
+        lifts[rows, best[found]] = np.stack([each.lifts for each in tried], axis=1)[found, best[found]]
+        if not len(rows):
+            break
     return lifts
 
 
@@ -39,8 +56,14 @@ def _above_level(series: Floats, is_near: Floats, frame: Frame) -> Floats:
     return ratio(series, level, np.nan) - 1
 
 
-def _lifts_of(excess: Floats, shares: Floats, occurrence: Floats, frame: Frame) -> Floats:
+def _lifts_of(series: Floats, shares: Floats, frame: Frame) -> _Tried:
     """Regress the excess on the shares, both less their mean for the time of year (Frisch and Waugh, 1933)."""
+    is_near = shares.any(axis=0)
+    # The periods near the holiday come in one run each year.
+    occurrence = np.cumsum(np.diff(is_near * 1, prepend=0) > 0) * is_near
+    if occurrence.max() < 2:
+        return _Tried(np.zeros((len(series), len(shares))), np.zeros(len(series)))
+    excess = _above_level(series, is_near, frame)
     surprise = np.nan_to_num(_less_usual(excess, frame))
     moved = _less_usual(shares, frame)
     inverse = np.linalg.pinv(moved @ moved.T)
@@ -62,14 +85,17 @@ def _lifts_of(excess: Floats, shares: Floats, occurrence: Floats, frame: Frame) 
             is_telling = is_seen & ((moved[week] * share).sum() > 0.3 * (share**2).sum())
             is_believed[:, week] &= agrees | ~is_telling
             witnesses[:, week] += is_telling
-    believed: Floats = (lifts * (is_believed & (witnesses >= 2))).clip(-1)
-    return believed
+    believed = (lifts * (is_believed & (witnesses >= 2))).clip(-1)
+    explained = 1 - ratio((residuals**2).sum(axis=1), (surprise**2).sum(axis=1), 1.0)
+    return _Tried(believed, explained * believed.any(axis=1))
 
 
 def _less_usual(figures: Floats, frame: Frame) -> Floats:
     """Take off each figure the mean of all that lie at the same time of year."""
-    places = frame.cells % frame.cells_a_year
-    rest = figures.copy()
-    for place in np.unique(places):
-        rest[:, places == place] -= mean_of_known(figures[:, places == place])[:, None]
+    _, places, counts = np.unique(frame.cells % frame.cells_a_year, return_inverse=True, return_counts=True)
+    by_place = figures[:, np.argsort(places, kind="stable")]
+    starts = counts.cumsum() - counts
+    sums = np.add.reduceat(np.nan_to_num(by_place), starts, axis=1)
+    means = ratio(sums, np.add.reduceat(~np.isnan(by_place) * 1.0, starts, axis=1), 0.0)
+    rest: Floats = figures - means[:, places]
     return rest

@@ -1,6 +1,6 @@
 """From items' actuals to their estimates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import ceil, sqrt
@@ -31,9 +31,6 @@ _DAYS_A_MONTH = 146_097 / 4800
 _TREND_AFTER_A_YEAR = 0.75
 # A falling trend takes away no more than this share of the level in all, and less with under a year of history.
 _MOST_FALL = 2 / 3
-# Demand is lumpy if at least this share of periods has none, and its orders are of at least this many units.
-_LUMPY_GAPS = 0.25
-_LUMPY_SIZE = 5
 # A new item's level is a guess, whose error all its coming periods share.
 _GUESS_PERSISTENCE = 0.5
 _GUESS_ERRORS = 4
@@ -153,7 +150,7 @@ def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk:
     trend = float(fitted.trend[row]) / periods_a_figure
     level = max(0.0, float(fitted.level[row]) + trend * (periods_a_figure - 1) / 2)
     trend, damping = _damped(trend, level, len(history.figures) * periods_a_figure, float(calendar.per_year))
-    size, chance = (1.0, 0.0) if history.by_month else _orders_in(history.figures, level, calendar)
+    size, chance = (1.0, 0.0) if history.by_month else (fitted.lumps.size[row], fitted.lumps.chance[row])
     return Estimate(
         calendar,
         history.origin,
@@ -169,8 +166,8 @@ def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk:
         zeros=history.zeros,
         damping=damping,
         persistence=_significant(fitted.persistence[row] / periods_a_figure, 2),
-        size=size,
-        chance=chance,
+        size=_significant(size, 3),
+        chance=_significant(chance, 3),
     )
 
 
@@ -182,16 +179,6 @@ def _damped(trend: float, level: float, periods: float, per_year: float) -> tupl
         trend = max(trend, -most_fall / 4)
         damping = min(damping, 1 + trend / most_fall) if trend else 0
     return trend, _significant(damping, 7) if _significant(trend, 4) else 0
-
-
-def _orders_in(figures: Floats, level: float, calendar: Calendar) -> tuple[float, float]:
-    """Return the size of an order, and for lumpy demand the chance of one in a period."""
-    recent = _known(figures[-2 * ceil(calendar.per_year) :])
-    sizes = recent[recent > 0]
-    if not len(sizes) or len(sizes) > (1 - _LUMPY_GAPS) * len(recent) or np.median(sizes) < _LUMPY_SIZE:
-        return 1, 0
-    size = float(sizes.mean())
-    return _significant(size, 3), _significant(min(1.0, level / size), 3)
 
 
 def _unlike_year_ago(history: History, level: float, calendar: Calendar) -> float | None:
@@ -230,6 +217,6 @@ def _significant(figure: float, digits: int) -> float:
     return float(f"{round(figure, 9):.{digits}g}") + 0.0
 
 
-def _in_thousandths(indexes: Floats) -> list[int]:
+def _in_thousandths(indexes: Floats) -> Sequence[int]:
     whole: list[int] = np.rint(indexes * INDEX_UNIT).astype(np.int64).tolist()
-    return [] if min(whole) == max(whole) else whole
+    return () if min(whole) == max(whole) else whole

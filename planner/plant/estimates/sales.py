@@ -20,6 +20,7 @@ from planner.plant.periods import Calendar
 from planner.plant.series import Series
 
 _CELLS_AT_ONCE = 60_000
+_LONG_WEEKS = 20
 # Leading zeros are the time before a launch, unless a run so long has this chance between two sales.
 _CHANCE_OF_GAP = 0.1
 
@@ -53,6 +54,8 @@ class ItemSales(NamedTuple):
     is_one_off: Flags
     promoted: Floats
     new_level: int
+    skipped: int = 0
+    """How many of the oldest periods since its launch are not used."""
 
     @property
     def shape(self) -> Shape:
@@ -83,7 +86,20 @@ def sales_of(actuals: Series, background: Background, today: int, reported: int,
     sales = ItemSales(history, np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count), 0)
     if background.events or background.sold_out:
         sales = _with_events(sales, background, calendar)
-    return sales.from_column(_launch(sales))
+    sales = sales.from_column(_launch(sales))
+    skipped = _beyond_whole_weeks(sales, calendar)
+    return sales.from_column(skipped)._replace(skipped=skipped)
+
+
+def _beyond_whole_weeks(sales: ItemSales, calendar: Calendar) -> int:
+    """Long daily histories are cut to whole weeks, or fours of them. Far more then share a shape, which is quicker."""
+    count = len(sales.history.figures)
+    cycle = 1 if sales.history.by_month else cycle_of(calendar)
+    if cycle == 1 or count < _LONG_WEEKS * cycle:
+        return 0
+    beyond = count % (cycle if count < 4 * _LONG_WEEKS * cycle else 4 * cycle)
+    sold = np.nan_to_num(sales.history.figures) * sales.is_ordinary
+    return beyond if sold[:beyond].sum() <= sold.sum() / 4 and sales.is_ordinary[beyond:].any() else 0
 
 
 def _with_events(sales: ItemSales, background: Background, calendar: Calendar) -> ItemSales:

@@ -38,8 +38,8 @@ class Review(NamedTuple):
 
     @property
     def launch(self) -> int:
-        """The first period that counts. Any zeros before it are the time before the item was launched."""
-        return self.period_of(0)
+        """The first period of the item's life. Any zeros before it are the time before it was launched."""
+        return self.period_of(-self.sales.skipped)
 
     @property
     def new_level(self) -> int | None:
