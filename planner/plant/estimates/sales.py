@@ -157,7 +157,7 @@ def batches(sales: Mapping[str, ItemSales]) -> Iterator[tuple[Shape, list[str], 
 
 
 def _stacked(members: Iterable[ItemSales]) -> Sales:
-    histories, is_limited, is_one_off, promoted, new_level = zip(*members, strict=True)
+    histories, is_limited, is_one_off, promoted, new_level, _ = zip(*members, strict=True)
     figures = np.where(is_one_off, np.nan, [history.figures for history in histories])
     return Sales(figures, np.array(is_limited), np.array(promoted), np.array(new_level))
 
