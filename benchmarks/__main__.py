@@ -16,6 +16,7 @@ from benchmarks import (
     cycle,
     daemons,
     daily,
+    forecasting,
     groups,
     history,
     lots,
@@ -30,6 +31,8 @@ from benchmarks import (
     tablets,
     trigeiro,
     uncertain,
+    vn2,
+    vn2_steadiness,
 )
 
 SUITES = {
@@ -47,6 +50,7 @@ SUITES = {
     "suppliers": suppliers.run,
     "uncertain": uncertain.run,
     "service": uncertain.run_service,
+    "forecasting": forecasting.run,
     "history": history.run,
     "pages": pages.run,
     "promise": promise.run,
@@ -70,6 +74,14 @@ parser.add_argument("--seconds", nargs="+", type=float, default=[10, 60], help="
 parser.add_argument(
     "--parts", nargs="+", choices=tablets.PARTS, default=["peer"], help="with --tablets: peer is plain, with HiGHS too"
 )
+parser.add_argument("--vn2", type=Path, metavar="FILE", help="play VN2's rules on the history in this file instead")
+parser.add_argument(
+    "--starts", nargs=3, type=int, default=vn2.JUDGED_STARTS, metavar=("FIRST", "LAST", "STEP"), help="with --vn2"
+)
+parser.add_argument("--steadiness", type=Path, metavar="FILE", help="measure how the plans for that history change")
+parser.add_argument(
+    "--weeks", nargs=2, type=int, default=vn2_steadiness.JUDGED_WEEKS, metavar=("FIRST", "LAST"), help="of its orders"
+)
 options = parser.parse_args()
 if unknown := set(options.names) - SUITES.keys():
     parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(SUITES)}")
@@ -90,6 +102,10 @@ if options.sequenced:
     sequenced.run(options.sequenced, options.plants, options.seconds)
 if options.pigment:
     pigment.run(options.pigment)
-files = (options.m3, options.trigeiro, options.tablets, options.sequenced, options.pigment)
-for name in options.names or (() if any(files) else SUITES):
+if options.vn2:
+    vn2.run(options.vn2, *options.starts)
+if options.steadiness:
+    vn2_steadiness.run(options.steadiness, *options.weeks)
+has_file = any(isinstance(value, Path) for value in vars(options).values())
+for name in options.names or (() if has_file else SUITES):
     SUITES[name]()

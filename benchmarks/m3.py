@@ -73,7 +73,7 @@ def accuracy(whole: Histories) -> None:
         forecast(plant, now, None, 1, None)
         taken = seconds(lambda: rows.extend(forecast(plant, now, None, HELD_OUT, None).rows()))
     ours = np.array([row["quantity"] for row in rows]).reshape(truth.shape)
-    report("M3: sMAPE", smape(ours), f"in {taken:.2f} s, reading the database included", "", most=21.7)
+    report("M3: sMAPE", smape(ours), f"in {taken:.2f} s, reading the database included", "", most=21.3)
     from statsforecast.models import AutoETS, SeasonalNaive, Theta
 
     histories = [np.array(whole[item][:-HELD_OUT], np.float64) for item in sorted(whole)]
