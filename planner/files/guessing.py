@@ -5,6 +5,7 @@ from datetime import date
 from itertools import takewhile
 
 from planner.files.cells.date_spellings import looks_like_date, readings
+from planner.files.cells.event_kinds import event_kind_in
 from planner.files.headers.ambiguous_columns import code_beside_name
 from planner.files.headers.names import folded, kind_named, match_columns, names_for
 from planner.files.headers.order_columns import match_order_columns
@@ -56,6 +57,8 @@ def kinds_in(name: str, head: _Head, context: ReadContext) -> list[str]:
             return [kind]
     if words & _CLOSURES and _has_required_columns("calendar", head):
         return ["calendar"]
+    if not remembered and _are_events(words, head):
+        return ["events"]
     if not remembered and (later := _kind_of_orders(name, head, context) or _price_list(words, head)):
         return [later]
     if not remembered and (kind_of_rules := _kind_of_rules(name, head)):
@@ -126,6 +129,14 @@ def _kind_of_orders(name: str, head: _Head, context: ReadContext) -> str | None:
         if kind in context.tables_in_use or is_named or ((is_ours or is_export) and not has_totals):
             return kind
     return None
+
+
+def _are_events(name_words: set[str], head: _Head) -> bool:
+    """A list of sales may have a type too, and say there which of them were on promotion."""
+    if not _has_required_columns("events", head):
+        return False
+    names_a_kind = any(event_kind_in(cell) for cells in head for cell in cells)
+    return "events" in name_words or (names_a_kind and "quantity" not in _columns("actuals", head))
 
 
 def _price_list(name_words: set[str], head: _Head) -> str | None:

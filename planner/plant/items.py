@@ -33,7 +33,7 @@ class Item(NamedTuple):
     multiple: int = 1
     service_level: str | None = None
     family: str | None = None
-    """Only changeovers read it, so only the record of a group that has some keeps it."""
+    """Of a decision, only changeovers read it, so only the record of a group that has some keeps it."""
     has_sd: bool = False
     """Whether any of its forecasts has a spread."""
     firm: tuple[Firm, ...] = ()
@@ -42,6 +42,8 @@ class Item(NamedTuple):
     suppliers: tuple[SupplierRule, ...] = ()
     sourcing: Sourcing | None = None
     """Set once `sourced` has restated its costs, lead time and lots to take in its suppliers."""
+    like: str | None = None
+    """The item whose history it takes until it has its own. No record keeps it: the estimate is the input."""
 
     @property
     def stated(self) -> "Item":

@@ -277,6 +277,12 @@ _DECLARED = (
                 measure="periods",
                 akin="timefence planningtimefence frozenperiods fixierungshorizont",
             ),
+            Column(
+                "like",
+                ("likeitem",),
+                refers_to=ITEM_MAKER,
+                akin="similar similarto similaritem basedon referenceitem predecessor replaces",
+            ),
         ),
     ),
     Kind(
@@ -514,13 +520,26 @@ _DECLARED = (
         unit=("item", "order", "position"),
         delivered="received",
     ),
+    Kind(
+        "events",
+        "owned",
+        (
+            _ITEM._replace(headers=(*_ITEM.headers, "family productfamily familie"), holds="name", refers_to=PRODUCTS),
+            _DATES[0]._replace(headers=(*_DATES[0].headers, "von date datum period week month"), required=True),
+            Column("kind", ("type eventtype eventkind art", "event"), required=True),
+            Column("to", (*_DATES[1].headers, "bis"), holds="end"),
+            Column("uplift", ("lift increase",), holds="share"),
+            Column("note", ("notes reason comment description bemerkung",)),
+        ),
+        unit=("item", "from", "kind"),
+    ),
 )
 KINDS = {kind.name: kind for kind in _DECLARED}
 SERIES_KINDS = tuple(kind.name for kind in _DECLARED if kind.shape == "series")
 OWNED_KINDS = tuple(kind.name for kind in _DECLARED if kind.shape == "owned")
 ORDER_KINDS = tuple(kind.name for kind in _DECLARED if kind.delivered)
 # A file or a sheet could have one of these names before it was a kind's, and must go on being taken as it was.
-LATER_KINDS = ("suppliers", *ORDER_KINDS)
+LATER_KINDS = ("suppliers", *ORDER_KINDS, "events")
 # The owned rows that say how the plant works, as against the orders that pass through it.
 SETUP_KINDS = tuple(kind for kind in OWNED_KINDS if kind not in ORDER_KINDS)
 # What `planner forecast` stores: a model that is for so many periods. No file or route writes it.

@@ -82,6 +82,8 @@ def unknown_name(column: Column, name: str, known: Collection[str], suggest: boo
     hint = did_you_mean(name, known) if suggest else ""
     if column.refers_to == PRODUCTS:
         return f"This is neither an item nor a family.{hint} Correct it, or first import it, or its items' family."
+    if column.name == "like":
+        return f"There is no such item for it to be like.{hint} Correct it, or import that item's costs first."
     return f"This {column.name} is unknown.{hint} Correct it, or import it in {column.refers_to} first."
 
 

@@ -152,6 +152,7 @@ class ItemChanges(TypedDict, total=False):
     service_level: str | None
     family: str | None
     fence: int | None
+    like: str | None
 
 
 @dataclass

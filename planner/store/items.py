@@ -13,25 +13,26 @@ def current_items(tx: Transaction, codes: list[str] | None = None) -> list[Item]
     only = "" if codes is None else f"WHERE item IN {tx.listed('codes')}"
     rows = tx.rows(
         f"""SELECT item, costs, costs_id, items_id, description, safety_stock, lead_time, max_demand, retired,
-                   safety_cover, min_lot, multiple, service_level, family, fence
+                   safety_cover, min_lot, multiple, service_level, family, fence, "like"
             FROM current_items {only} ORDER BY item""",
         codes=codes,
     )
     with_sd = with_spreads(tx, [row[0] for row in rows])
     suppliers = current_suppliers(tx, codes)
-    # The columns are Item's first fields, in order, but that `has_sd` and `firm` come before the last.
+    # The columns are Item's first fields, in order, and then two of its later ones.
     retired = Item._fields.index("retired")
     return [
         Item._make(
             (
                 *row[:retired],
                 row[retired] == 1,
-                *row[retired + 1 : -1],
+                *row[retired + 1 : -2],
                 row[0] in with_sd,
                 (),
-                row[-1],
+                row[-2],
                 suppliers.get(row[0], ()),
                 None,
+                row[-1],
             )
         )
         for row in rows

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from planner.plant.kinds import ITEM_MAKER, KINDS, OWNED_KINDS
 from planner.plant.tables import Cells
+from planner.store.events import items_concerned
 from planner.store.items import item_codes
 from planner.store.transaction import Transaction
 
@@ -40,6 +41,8 @@ def owners_of(tx: Transaction, kind: str) -> list[str]:
 
 def items_affected(tx: Transaction, kind: str, owners: list[str]) -> list[str]:
     """Find the items whose decisions can change when some owners' rows do."""
+    if kind == "events":
+        return items_concerned(tx, owners)
     if KINDS[kind].belongs_to_items:
         return list(dict.fromkeys([*owners, *_items_ever_named_by(tx, kind, owners)]))
     if KINDS[kind].is_one_list:

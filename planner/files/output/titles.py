@@ -22,10 +22,12 @@ TABLES = {
     "components": "Bill of materials",
     "changeovers": "Changeovers",
     "ceilings": "Ceilings on demand",
+    "events": "Stock-outs, one-offs and promotions",
 }
 _COLUMNS = {
     "sd": "Give or take",
     "max_demand": "Highest demand",
+    "like": "Sells like",
     "min_lot": "Minimum lot",
     "multiple": "Pack size",
     "overtime": "Overtime capacity",

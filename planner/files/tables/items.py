@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import cast
 
-from planner.files.cells.item_codes import match_items
+from planner.files.cells.item_codes import match_items, match_names
 from planner.files.headers.layout import Layout
 from planner.files.headers.words import wording_of
 from planner.files.options import ReadContext
@@ -18,6 +18,7 @@ from planner.plant.tables import (
     ItemTable,
 )
 
+_LIKE = KINDS["items"].columns[-1]
 _YES = {"yes", "y", "true", "1", "x"}
 _NO = {"no", "n", "false", "0", ""}
 
@@ -34,11 +35,14 @@ def read_items(layout: Layout, name: str, context: ReadContext) -> ItemTable:
     fractional = records.places("safety_cover", "service_level")
     records.settle_numbers(whole | fractional, fractional=fractional)
     items = match_items(records.places("item"), sheet, context)
+    likes = match_names(records.places("like"), sheet, _LIKE, context.known_items)
 
     table = ItemTable([], sheet.name, sheet.notes)
     first_records: dict[str, Record] = {}
     for record in records.rows:
         changes = _read_details(records, record)
+        if "like" in record.cells:
+            changes["like"] = likes.get(record.cells["like"])
         item = items.get(record.cells["item"])
         if not record.text("item"):
             records.fault("The item is blank. Fill it in on every row.", record, "item")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from planner.files.cells.event_kinds import event_kind_in
 from planner.files.cells.item_codes import loose
 from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
@@ -21,7 +22,7 @@ _SHARE_WORDS = {"yes": 1, "open": 1, "true": 1, "no": 0, "closed": 0, "false": 0
 
 
 def read_owned(layout: Layout, name: str, context: ReadContext) -> OwnedTable:
-    """Read lines, routes, components, changeovers, suppliers or the calendar. Faults are left on the sheet."""
+    """Read lines, routes, components, changeovers, suppliers, events or the calendar. Faults are left on the sheet."""
     kind = KINDS[name]
     sheet = layout.sheet
     records = Records(layout, name, context)
@@ -63,7 +64,12 @@ def _normalize_cells(records: Records, kind: str, headers: dict[str, str]) -> No
     """Rewrite what people put for a share, a single day or no end in the one form that the table stores."""
     for column in KINDS[kind].columns:
         if column.holds == "share" and column.name in headers:
-            records.as_shares(column.name, _SHARE_WORDS)
+            records.as_shares(column.name, _SHARE_WORDS if kind == "calendar" else None)
+    if kind == "events":
+        # A blank `to` means one period here, so neither rule for dates below may make one.
+        for _, cells in records.rows:
+            cells["kind"] = event_kind_in(cells["kind"]) or cells["kind"]
+        return
     if folded(headers.get("from", "")) in ONE_DAY.split() and "to" not in headers:
         records.sheet.notes.append(f"Each row is for the one date under {headers['from']!r}.")
         for _, cells in records.rows:

@@ -229,13 +229,13 @@ class Records:
         in_percent |= "%" in self.column(ours)
         for record in self.rows:
             text = record.text(ours).lower()
-            number = re.fullmatch(r"(?P<digits>\d{1,4}(?:[.,]\d{1,2})?) *(?P<sign>%?)", text)
+            number = re.fullmatch(r"(?P<digits>[+-]?\d{1,4}(?:[.,]\d{1,2})?) *(?P<sign>%?)", text)
             if words and text in words:
                 record.cells[ours] = words[text]
             elif number:
                 percent = Decimal(number["digits"].replace(",", "."))
                 # A spreadsheet holds 25% as 0.25, whatever the header says.
-                if number["sign"] or (in_percent and percent > 1):
+                if number["sign"] or (in_percent and abs(percent) > 1):
                     record.cells[ours] = percent / 100
 
 

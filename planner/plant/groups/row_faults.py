@@ -1,10 +1,11 @@
-"""The faults of a table of lines, routes, components or changeovers that need nothing else to be seen."""
+"""The faults of a table of lines, routes, components, changeovers or events that need nothing else to be seen."""
 
 from collections.abc import Callable, Iterator
 
 from planner.model.costs import CostError
 from planner.plant.costs.rules import RuleError
 from planner.plant.errors import Fault
+from planner.plant.estimates.event_rows import EventRow
 from planner.plant.groups.changeovers import changeover_of
 from planner.plant.groups.components import rate_of
 from planner.plant.groups.lines import check_line_rule
@@ -20,6 +21,9 @@ def row_faults(table: OwnedTable) -> Iterator[Fault]:
     kind = KINDS[table.kind]
     check = _CHECKS.get(table.kind)
     for position, cells in enumerate(table.rows):
+        if table.kind == "events" and (fault := EventRow.of(cells).fault()):
+            column, message = fault
+            yield table.fault(f"{cells[0]}: {message}", position, column)
         try:
             if check and not empties(kind, cells):
                 check(cells)

@@ -25,6 +25,7 @@ from planner.services.inputs.storage.differences import (
     owned_difference,
     series_difference,
 )
+from planner.services.inputs.storage.likes import check_likes
 from planner.services.inputs.storage.order_lines import check_lines, stored_lines, with_stored_cells
 from planner.services.inputs.storage.owned_rows import check_setup
 from planner.services.inputs.warnings import dates, levels, orders, rules, stock_lists
@@ -158,6 +159,7 @@ class _Loader:
             return owned_difference(self.tx, table), rules.about_owned_rows(self.plant, self.tx, table)
         _refuse_unknown(table, self.known_items)
         if isinstance(table, ItemTable):
+            check_likes(self.tx, {code: changes["like"] for code, changes in table.rows if "like" in changes})
             return item_difference(self.tx, table), list(table.warnings)
         return self._compare_series(table)
 

@@ -11,6 +11,7 @@ from planner.plant.groups.versions import as_kept
 from planner.plant.items import Item
 from planner.plant.kinds import KINDS, Kind
 from planner.plant.owned import as_number
+from planner.plant.tables import EVERY_ITEM
 from planner.store import owned, series, spreads
 from planner.store.transaction import Transaction
 
@@ -44,6 +45,8 @@ def _series_table(tx: Transaction, kind: Kind, codes: list[str], span: Span) -> 
 
 def _owned_rows(tx: Transaction, kind: Kind, items: Sequence[Item]) -> Iterator[Sequence[Value]]:
     owners = [item.code for item in items] if kind.belongs_to_items else None
+    if kind.name == "events":
+        owners = list({EVERY_ITEM, *(name for item in items for name in (item.code, item.family) if name)})
     for rows in owned.current_rows(tx, kind.name, owners).values():
         for cells in as_kept(kind.name, list(rows.values())):
             numbers = map(as_number, kind.columns, cells)
@@ -76,4 +79,5 @@ def _item_row(item: Item) -> Sequence[Value]:
         Decimal(item.service_level) if item.service_level else None,
         item.family,
         item.fence,
+        item.like,
     )

@@ -49,7 +49,7 @@ def item_row(item: Item) -> tuple[Any, ...]:
     for name in LATER_COLUMNS:
         value = getattr(item, name)
         row.append(None if value == Item._field_defaults[name] else value)
-    return (*row, item.family, item.fence)
+    return (*row, item.family, item.fence, item.like)
 
 
 @dataclass

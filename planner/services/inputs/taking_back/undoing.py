@@ -17,6 +17,7 @@ from planner.plant.tables import Cells, CostTable, OwnedTable
 from planner.services.inputs.reports import UndoReport
 from planner.services.inputs.storage import firm_changes
 from planner.services.inputs.storage.appending import Appender, Difference, Source, item_row
+from planner.services.inputs.storage.likes import check_likes
 from planner.services.inputs.storage.owned_rows import check_setup
 from planner.services.inputs.storing import refuse_negative_counts
 from planner.services.inputs.warnings.retired_parts import describe_uses, retired_parts_in_use
@@ -284,6 +285,7 @@ def _check_restored(plant: Plant, tx: Transaction, reversals: Sequence[_Reversal
     """Put what now stands through an import's checks."""
     restored = {reversal.kind.name: reversal.difference.rows for reversal in reversals}
     refuse_negative_counts(restored.get("inventory", []), backlogged_items(tx))
+    check_likes(tx, {row[0]: row[-1] for row in restored.get("items", [])})
     try:
         rules = [(code, rule) for code, text in restored.get("costs", []) for rule in parse_rules(text)]
     except CostError as error:

@@ -7,18 +7,20 @@ from planner.files.sheets import listed
 from planner.plant.errors import InputError, did_you_mean
 from planner.plant.kinds import ESTIMATES, KINDS, ORDER_KINDS, STORED_KINDS, Kind
 from planner.plant.owned import DUE, ORDER, key_of, open_quantity
-from planner.plant.tables import ChangeoverRule, OwnedTable
+from planner.plant.tables import EVERY_ITEM, ChangeoverRule, OwnedTable
 from planner.services.inputs.reports import RemovalReport, WithdrawalReport
 from planner.services.inputs.storage.appending import Appender, Difference, Source
 from planner.services.inputs.storage.order_lines import stored_lines
 from planner.services.inputs.storing import load_within
 from planner.services.runtime.open_plant import Plant, named_items
-from planner.store import lines, owned, series
+from planner.store import events, items, lines, owned, series
 from planner.store.imports import Change
 from planner.store.transaction import Transaction
 
 WITHDRAWABLE = tuple(
-    kind.name for kind in STORED_KINDS.values() if kind.shape == "series" or kind.may_be_emptied or kind.delivered
+    kind.name
+    for kind in STORED_KINDS.values()
+    if kind.shape == "series" or kind.may_be_emptied or kind.delivered or kind.name == "events"
 )
 _CURES = {
     "costs": "Import the item's costs as they should be, or retire it: import it in items with retired = yes.",
@@ -52,8 +54,10 @@ def withdraw(
         raise InputError(f"Rows of {kind} belong to no order. Leave out --order.")
     if not codes:
         raise InputError("Say whose figures to withdraw, with --item.")
-    codes = [item.code for item in named_items(tx, codes)]
     source = Source("a withdrawal", author)
+    if kind == "events":
+        return _withdraw_events(plant, tx, list(codes), plant.calendar.between(first, last), source)
+    codes = [item.code for item in named_items(tx, codes)]
     if kind == ESTIMATES.name:
         if first or last:
             raise InputError("An item's estimates are withdrawn whole. Leave out --from and --to.")
@@ -98,6 +102,25 @@ def _withdraw_lines(
     report = load_within(plant, tx, [OwnedTable(kind.name, [], withdraws=chosen)], Source("a withdrawal", author))
     whose = f"the order {order}" if order else _names(codes or ())
     message = " ".join([f"Withdrew {len(chosen):,} open line(s) of {kind.name} for {whose}.", *report["warnings"]])
+    return {"rows": len(chosen), "from": first, "to": last, "seq": report["seq"], "message": message}
+
+
+def _withdraw_events(
+    plant: Plant, tx: Transaction, names: list[str], span: tuple[str | None, str | None], source: Source
+) -> WithdrawalReport:
+    """Withdraw the events of some items or families that begin within a span of periods."""
+    calendar = plant.calendar
+    first, last = span
+    stored = events.current_events(tx, [name for name in names if name.isprintable()])
+    if others := set(names).difference(items.families(tx), (row.item for row in stored), [EVERY_ITEM]):
+        named_items(tx, sorted(others))
+    chosen = frozenset(
+        (row.item, row.first, row.kind)
+        for row in stored
+        if not (first or last) or (first or "0") <= calendar.label(calendar.holding(row.first)) <= (last or "9")
+    )
+    report = load_within(plant, tx, [OwnedTable("events", [], withdraws=chosen)], source)
+    message = f"Withdrew {len(chosen):,} event(s) of {_names(names)}."
     return {"rows": len(chosen), "from": first, "to": last, "seq": report["seq"], "message": message}
 
 

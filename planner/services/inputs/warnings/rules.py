@@ -9,6 +9,7 @@ from planner.model.costs import CostError
 from planner.plant.costs.plain import listable
 from planner.plant.costs.rules import DEFAULT_SHORTAGE, parse_rules
 from planner.plant.costs.terms import prices_unmet_demand
+from planner.plant.estimates.event_rows import EventRow
 from planner.plant.kinds import KINDS
 from planner.plant.offers import SupplierRule
 from planner.plant.owned import empties
@@ -51,7 +52,19 @@ def about_owned_rows(plant: Plant, tx: Transaction, table: OwnedTable) -> list[s
         warnings += _about_breaks_alone(table)
     elif table.kind == "calendar":
         warnings += _about_closures(plant, tx, list(map(Closure.of, table.rows)))
+    elif table.kind == "events":
+        warnings += _about_large_uplifts(list(map(EventRow.of, table.rows)))
     return warnings + table.warnings
+
+
+def _about_large_uplifts(rows: list[EventRow]) -> Iterator[str]:
+    """A percentage is easily written without its sign."""
+    if large := [row for row in rows if float(row.uplift or 0) >= 10]:
+        row = large[0]
+        yield (
+            f"{len(large):,} promotion(s) add ten times the usual demand or more: that of {row.item!r} from "
+            f"{row.first} has an uplift of {row.uplift}. If that is a percentage, import it again as {row.uplift}%."
+        )
 
 
 def _about_breaks_alone(table: OwnedTable) -> Iterator[str]:

@@ -22,6 +22,8 @@ QUIET_SECONDS_MID_LINE = 10
 _UNFINISHED = re.compile(r"^[.~]|\.(tmp|part|partial|filepart|crdownload)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
 # These create what other files name. Otherwise the older file goes first.
 _RANKS = {WHOLE_PLANT: 0} | {kind: rank for rank, kind in enumerate((ITEM_MAKER, *OWNED_KINDS))}
+# Events may name the families that a file of items brings.
+_RANKS |= {"items": _RANKS["events"], "events": _RANKS["events"] + 1}
 _PLAIN_WORDS = ("orders", "produced")
 _NOT_CUSTOMERS = {"purchase", "purchasing", "supplier", "vendor", "work", "works", "production", "planned"}
 _NO_FLAGS = (
@@ -148,7 +150,7 @@ def _kind_of(path: Path) -> str | None:
 
 
 def _later_kind_of(path: Path) -> str | None:
-    """Return the kind of orders or suppliers that a name has, unless it has another, as forecasts-of-suppliers does."""
+    """Return the later kind, such as suppliers, that a name has, unless it has another, as forecasts-of-suppliers."""
     joined = re.sub(r"(sales|supply)[\W_]*order", r"\1order", path.stem.lower())
     # In supplier-2.xlsx, the supplier only says where the figures are from.
     words = [word for word in re.findall(r"[a-z]+", joined) if word not in ("item", "line", "supplier")]
