@@ -1,4 +1,4 @@
-"""A plant as a VN2 policy. It uses only files and commands, so that an earlier release can play too."""
+"""A plant as a VN2 policy. It is fed by files and planned by commands, so an earlier release can play too."""
 
 from datetime import UTC, datetime, time
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.vn2_rules import HOLDING, LEAD_TIME, LOST_SALE, History, Position
+from planner.services.views.look_ahead import look_ahead
 from tests.support.site import Site
 
 # VN2's units are free, but the planner needs a price. A lost sale saves it, and so costs that much more.
@@ -39,12 +40,21 @@ class PlantPolicy:
         counts = (f"{item},{today},{units}" for item, units in zip(history.items, position.stock, strict=True))
         self.site.load("inventory", "item,period,quantity", *counts)
 
-        starts = {item: [decision["quantity"]] for item, decision in self.site.plan().items()}
-        if self.weeks_planned > 1:
-            for plan in self.site.json("ahead", "--periods", self.weeks_planned):
-                assert [plan["periods"][0]["quantity"]] == starts[plan["item"]]
-                starts[plan["item"]] = [row["quantity"] for row in plan["periods"]]
-        return np.array([starts[item] for item in history.items], int)
+        orders = self._plan()
+        if self.weeks_planned == 1:
+            return np.array([[orders[item]] for item in history.items])
+        with self.site.plant() as plant:
+            plans = {plan.item: plan.quantity for plan in look_ahead(plant, plant.period(), None, self.weeks_planned)}
+        assert all(plans[item][0] == orders[item] for item in history.items)
+        return np.array([plans[item] for item in history.items])
+
+    def _plan(self) -> dict[str, int]:
+        """This week's orders. An item that is blocked, as one without any sales may be, orders nothing."""
+        result = self.site.run("plan", "--json")
+        assert result.status in (0, 1), result.err
+        if blocked := [decision for decision in result.json if decision["quantity"] is None]:
+            print(f"  {len(blocked)} item(s) blocked in {blocked[0]['period']}, such as: {blocked[0]['reason']}")
+        return {decision["item"]: decision["quantity"] or 0 for decision in result.json}
 
     def _import_items(self, history: History) -> None:
         rules = [f"production,supplier,,{_PRICE}", f"holding,store,,{HOLDING}"]
