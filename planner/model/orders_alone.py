@@ -155,7 +155,16 @@ def _shifted(spread: Spread, change: int) -> Spread:
         return spread._replace(quantities=tuple(max(0, units + change) for units in spread.quantities))
     # A gamma needs a mean above zero, even where the orders that leave it were more than its forecast.
     mean = max(spread.mean + change, min(spread.mean, 1))
-    return Gamma(mean, min(spread.sd, spread.sd * (mean / spread.mean) ** 0.5), max(0, spread.least + change))
+    sd = min(spread.sd, spread.sd * (mean / spread.mean) ** 0.5)
+    least = max(0, spread.least + change)
+    if isinstance(spread, Gamma):
+        return Gamma(mean, sd, least)
+    units = max(0, spread.units + change)
+    if change > 0:
+        # Units that are sure to come make it neither a count nor a matter of one order or none.
+        return spread._replace(mean=mean, least=least, units=units, law="gamma", chance=1.0)
+    chance = spread.chance * mean / spread.mean if spread.law == "lumps" else 1.0
+    return spread._replace(mean=mean, sd=sd, least=least, units=units, chance=chance)
 
 
 def _at_any_price(problem: Problem) -> ProductionCost:

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from planner.model.costs import SCALE, CostError, HoldingCost, Number, ProductionCost, exact, in_period, scaled
 from planner.model.orders import Order, units_due
 from planner.model.quality import Quality, grade
-from planner.model.spreads import Gamma, Spread, spread_of
+from planner.model.spreads import Fitted, Gamma, Spread, spread_of
 from planner.model.stock import MOST_UNITS, UNBOUNDED_BACKLOG
 
 MOST_COVER = 1000
@@ -165,7 +165,7 @@ class Problem:
             due[0] -= min(-self.stock, sum(order.units for order in self.orders if order.due < 0))
         for offset, units in enumerate(due):
             spread = self.spread(offset)
-            if isinstance(spread, Gamma) and spread.least < units:
+            if isinstance(spread, Gamma | Fitted) and spread.least < units:
                 self.spreads[offset] = spread._replace(least=units)
             if self.least(offset) >= units:
                 continue

@@ -29,7 +29,7 @@ from planner.model.problem import Problem, Solution
 from planner.model.search import FEWEST_FOR_ARRAYS, search_cases
 from planner.model.stock import MOST_UNITS
 from planner.model.tails import completed, cut, length_that_matters
-from planner.model.uncertain.service import with_buffers
+from planner.model.uncertain.buffers import with_buffers
 
 _Method = Callable[[Problem], Solution]
 # With no more demand than this, a setup with steady tiers is planned in about a millisecond.

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from math import isclose, sqrt
 from operator import index
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 MOST_DEMAND = 10**15
 # Past this ratio of spread to mean, the formula for a quantile turns down again.
 _MOST_SKEWED = 3
 # A mean or a spread up to this counts as none.
 _NEGLIGIBLE = 1e-9
+# An order's size has at least this spread, as a share of it.
+_NARROWEST = 1e-3
 
 
 class Gamma(NamedTuple):
@@ -36,17 +38,49 @@ class Outcomes(NamedTuple):
         return sqrt(sum((units - mean) * (units - mean) * chance for units, chance in zip(*self, strict=True)))
 
 
-Spread = Gamma | Outcomes
+Law = Literal["gamma", "counts", "lumps"]
+
+
+class Fitted(NamedTuple):
+    """A demand that is estimated from history. Like a `Gamma`, it has a mean and an sd, and is never under `least`."""
+
+    mean: float
+    sd: float
+    least: int
+    units: int
+    """What stands for the mean in a plan. Rounding each period by itself would lose a slow seller's demand."""
+    law: Law
+    """Counts are negative binomial, or Poisson if the variance is no more than the mean. Lumps are one order, of a
+    gamma's size, or none."""
+    chance: float = 1.0
+    """Of an order, for lumps."""
+    persistence: float = 0.0
+    """The share of its variance that is doubt about the level, which all periods have in common."""
+
+    @property
+    def shared_sd(self) -> float:
+        return self.sd * sqrt(self.persistence)
+
+    @property
+    def order(self) -> Gamma:
+        """The demand, given that there is an order."""
+        size = self.mean / self.chance
+        variance = self.sd * self.sd / self.chance - size * (size - self.mean)
+        return Gamma(size, max(sqrt(max(0, variance)), _NARROWEST * size), self.least)
+
+
+Spread = Gamma | Fitted | Outcomes
 
 
 def spread_of(entry: Any) -> tuple[Any, Spread | None]:
     """An entry of demand as its expected whole units, with its spread if it has one. Raises ValueError."""
-    if type(entry) is Gamma:
-        mean, sd, least = entry
+    if type(entry) is Gamma or type(entry) is Fitted:
+        mean, sd, least = entry[:3]
         if not (0 <= mean <= MOST_DEMAND and 0 <= sd <= MOST_DEMAND and 0 <= least <= MOST_DEMAND):
             raise ValueError(f"demand holds {entry!r}. Give a mean and a spread from 0 to 10^15.")
         is_uncertain = mean > _NEGLIGIBLE and sd > _NEGLIGIBLE
-        return max(round(mean), least), entry if is_uncertain else None
+        units = entry.units if type(entry) is Fitted else round(mean)
+        return max(units, least), entry if is_uncertain else None
     if isinstance(entry, Mapping):
         entry = _outcomes(entry)
     if isinstance(entry, Outcomes):

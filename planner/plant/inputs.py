@@ -6,9 +6,10 @@ from math import sqrt
 from typing import NamedTuple
 
 from planner.model.network.group import Start
-from planner.model.spreads import Gamma
+from planner.model.spreads import Gamma, Spread
 from planner.plant.editions import RULES, Edition, edition_of
 from planner.plant.estimates.estimate import Estimate
+from planner.plant.estimates.spreads import law_of, sds_when_decided, spread_from
 from planner.plant.fences import NO_FENCE, Fence
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import LineSequence, SetUp
@@ -180,33 +181,41 @@ class ItemInputs:
         estimates = enumerate(self.estimates_ahead(count))
         return [offset for offset, units in estimates if units is not None and offset not in forecast_offsets]
 
-    def uncertain_demand(self, count: int) -> list[int | Gamma | None]:
-        """Return the demand of the first `count` periods, as a distribution wherever its spread is known."""
-        entries: list[int | Gamma | None] = list(self.demand(count))
-        forecasts = self.forecasts.by_offset()
+    def uncertain_demand(self, count: int, notice: int) -> list[int | Spread | None]:
+        """Return the demand of the first `count` periods, as a distribution wherever its spread is known.
+
+        `notice` is how many periods ahead a period's supply has to be decided.
+        """
+        entries: list[int | Spread | None] = list(self.demand(count))
         orders = self.ordered()
         consumed = self.consumed(count)
+
+        def unconsumed(offset: int, mean: float, sd: float) -> tuple[float, float]:
+            """What other periods' orders have used up is no longer in doubt."""
+            if not (mean and offset in consumed):
+                return mean, sd
+            left = max(0.0, mean - consumed[offset])
+            return left, sd * sqrt(left / mean)
+
         sds = self.sds or {}
-        figures = self.estimate.figures(self.period, count) if self.estimate else None
+        for offset, forecast in self.forecasts.by_offset().items():
+            if 0 <= offset < len(entries):
+                mean, sd = unconsumed(offset, float(forecast), sds.get(offset, forecast * (self.error or 0)))
+                if mean and sd:
+                    entries[offset] = Gamma(mean, sd, orders.get(offset, 0))
+        if not self.estimate:
+            return entries
+
+        law = law_of(self.estimate)
+        figures = self.estimate.figures(self.period, count)
+        estimated_sds = sds_when_decided(self.estimate, self.period, count, notice)
         capped = self.estimates(0, count)
-        estimated = set(self.estimated(count))
-        for offset in range(len(entries)):
-            if offset in forecasts:
-                mean = float(forecasts[offset])
-                sd = sds.get(offset, forecasts[offset] * (self.error or 0))
-            elif figures and offset in estimated:
-                is_capped = capped[offset] < figures.quantities[offset] or self.item.max_demand == 0
-                mean = capped[offset] if is_capped else figures.means[offset]
-                sd = figures.sds[offset]
-            else:
-                continue
-            if mean and offset in consumed:
-                # What other periods' orders have used up is no longer in doubt.
-                left = max(0.0, mean - consumed[offset])
-                sd *= sqrt(left / mean)
-                mean = left
+        for offset in self.estimated(count):
+            is_capped = capped[offset] < figures.quantities[offset] or self.item.max_demand == 0
+            mean, sd = unconsumed(offset, capped[offset] if is_capped else figures.means[offset], estimated_sds[offset])
             if mean and sd:
-                entries[offset] = Gamma(mean, sd, orders.get(offset, 0))
+                units = max(0, capped[offset] - consumed.get(offset, 0))
+                entries[offset] = spread_from(self.estimate, law, mean, sd, orders.get(offset, 0), units)
         return entries
 
     def demand(self, count: int) -> list[int | None]:

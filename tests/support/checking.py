@@ -7,7 +7,7 @@ from planner.model.checking import in_fractions, objections_to_lot, objections_t
 from planner.model.costs import in_period
 from planner.model.lots.packs import is_convex
 from planner.model.proof import Claim, Facts, objections
-from planner.model.uncertain.service import with_buffers
+from planner.model.uncertain.buffers import with_buffers
 
 
 def checked(problem, solution, status=None):

@@ -10,7 +10,7 @@ from planner.model.network.bill import cycle_in
 from planner.model.network.lines import Changeover, Line, Step, checked_hours
 from planner.model.problem import Problem
 from planner.model.suppliers import Supplier, all_terms
-from planner.model.uncertain.service import with_buffers
+from planner.model.uncertain.buffers import with_buffers
 
 
 class Start(NamedTuple):

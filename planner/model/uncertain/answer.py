@@ -12,6 +12,8 @@ class UncertainSolution(Solution):
     """The units between the levels of stock that were valued."""
     loses_on_the_way = False
     """Whether it has a lead time in which sales can be lost."""
+    errors_persist = False
+    """Whether it has a lead time over which errors persist."""
     has_limit = False
     """Whether a storage limit is low enough to matter."""
 
@@ -21,6 +23,7 @@ class UncertainSolution(Solution):
         reasons = {
             f"stock is valued in steps of {self.step:,}": self.step > 1,
             "sales that are lost during a lead time are approximated": self.loses_on_the_way,
+            "errors that persist over a lead time are approximated": self.errors_persist,
             "the storage limit is applied to expected stock": self.has_limit,
         }
         return [reason for reason, holds in reasons.items() if holds]

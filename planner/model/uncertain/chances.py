@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import ceil, floor
+from math import ceil, floor, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
-from planner.model.spreads import Gamma, Outcomes, Spread
+from planner.model.spreads import Fitted, Gamma, Outcomes, Spread
 
 Floats = np.ndarray[Any, np.dtype[np.float64]]
 Ints = np.ndarray[Any, np.dtype[np.int64]]
@@ -16,6 +16,8 @@ Demand = Spread | int
 # What lies further out than this is put at the edge.
 _TAIL = 1e-10
 MOST_POINTS = 16_384
+# Counts whose mean is more than this share of their variance are Poisson.
+_POISSON = 1 - 1e-6
 # Past this many products, a Fourier transform is the faster way to convolve.
 _DIRECT = 150_000
 
@@ -69,7 +71,7 @@ def on_lattice(units: Floats, chances: Floats, step: int, first: int) -> Chances
 
 
 def mean_and_sd(demand: Demand) -> tuple[float, float]:
-    if isinstance(demand, Gamma):
+    if isinstance(demand, (Gamma, Fitted)):
         return max(demand.mean, demand.least), demand.sd
     return (demand.mean, demand.sd) if isinstance(demand, Outcomes) else (demand, 0)
 
@@ -78,10 +80,14 @@ def _support(demand: Demand) -> tuple[int, int]:
     """Return the least and the most that a demand is taken to be."""
     if isinstance(demand, Outcomes):
         return demand.quantities[0], demand.quantities[-1]
-    if not isinstance(demand, Gamma):
+    if not isinstance(demand, (Gamma, Fitted)):
         return demand, demand
-    # Bounds on a gamma's tails (Boucheron, Lugosi and Massart, 2013), at about _TAIL.
-    mean, sd, least = demand
+    if isinstance(demand, Fitted) and demand.law == "lumps":
+        return demand.least, _support(demand.order)[1]
+    # Bounds on a gamma's tails (Boucheron, Lugosi and Massart, 2013), at about _TAIL. They hold for counts too.
+    mean, sd, least = demand[:3]
+    if isinstance(demand, Fitted) and demand.law == "counts":
+        sd = max(sd, sqrt(mean))
     return max(least, floor(mean - 6.8 * sd)), max(least, ceil(mean + 6.8 * sd + 23 * sd * sd / mean))
 
 
@@ -96,15 +102,27 @@ def chances_of(demand: Demand, step: int) -> Chances:
     low, high = _support(demand)
     if isinstance(demand, Outcomes):
         return on_lattice(np.array(demand.quantities, np.float64), np.array(demand.chances), step, low)
-    if not isinstance(demand, Gamma) or low == high:
+    if not isinstance(demand, (Gamma, Fitted)) or low == high:
         return Chances(low, step, np.ones(1))
-    rate = demand.mean / demand.sd**2
     midpoints = low + step * (np.arange(ceil((high - low) / step)) + 0.5)
-    cumulative = special.gammainc(demand.mean * rate, midpoints * rate)
+    cumulative = _chance_under(demand, midpoints)
     cumulative = cumulative[: np.searchsorted(cumulative, 1 - _TAIL)]
     chances = np.append(cumulative, 1.0)
     chances[1:] -= cumulative
     return Chances(low, step, chances)
+
+
+def _chance_under(demand: Gamma | Fitted, midpoints: Floats) -> Any:
+    """Return the chance that a demand is under each of some quantities, which lie between those that it is put on."""
+    mean = demand.mean
+    rate = mean / demand.sd**2
+    if isinstance(demand, Gamma) or demand.law == "gamma":
+        return special.gammainc(mean * rate, midpoints * rate)
+    if demand.law == "lumps":
+        return 1 - demand.chance * (1 - _chance_under(demand.order, midpoints))
+    if rate > _POISSON:
+        return special.gammaincc(midpoints + 0.5, mean)
+    return special.betainc(mean * rate / (1 - rate), midpoints + 0.5, rate)
 
 
 def convolved(one: Floats, other: Floats) -> Floats:

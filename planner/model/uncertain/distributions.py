@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from planner.model.spreads import Gamma
+from planner.model.spreads import Fitted, Gamma
 from planner.model.uncertain.chances import (
     Chances,
     Demand,
@@ -58,7 +58,7 @@ class Distributions(NamedTuple):
 
 def on_grids(demands: Sequence[Demand], steps: Ints) -> Distributions:
     """Return each demand's distribution on multiples of its step."""
-    gammas = [demand if isinstance(demand, Gamma) else _NO_GAMMA for demand in demands]
+    gammas = [_as_gamma(demand) for demand in demands]
     means, sds, leasts = np.fromiter(chain.from_iterable(gammas), np.float64, 3 * len(gammas)).reshape(-1, 3).T
     is_smooth = (steps > 1) & (steps <= sds) & (sds <= means * 0.7) & (leasts == 0)
     smooth = np.flatnonzero(is_smooth)
@@ -75,6 +75,12 @@ def on_grids(demands: Sequence[Demand], steps: Ints) -> Distributions:
         np.append(sampled.counts, shared.counts)[order],
         np.append(sampled.chances, shared.chances),
     )
+
+
+def _as_gamma(demand: Demand) -> tuple[float, float, int]:
+    if isinstance(demand, Fitted):
+        return demand[:3] if demand.law == "gamma" else _NO_GAMMA
+    return demand if isinstance(demand, Gamma) else _NO_GAMMA
 
 
 def _sampled(means: Floats, sds: Floats, steps: Ints) -> Distributions:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from planner.model.problem import Problem
 from planner.model.uncertain.chances import MOST_POINTS, Chances, Demand, chances_of, finest_step
+from planner.model.uncertain.persistence import as_independent
 
 
 class Exposure(NamedTuple):
@@ -30,8 +31,9 @@ def demands_of(problem: Problem, count: int) -> list[Demand]:
 
 def exposure(problem: Problem, demands: Sequence[Demand], stock: int, points: int = MOST_POINTS) -> Exposure:
     lead_time = problem.lead_time
-    step = finest_step(demands[: lead_time + 1], points)
-    *on_the_way, on_arrival = (chances_of(demand, step) for demand in demands[: lead_time + 1])
+    until_arrival = as_independent(demands[: lead_time + 1]) if lead_time else demands[:1]
+    step = finest_step(until_arrival, points)
+    *on_the_way, on_arrival = (chances_of(demand, step) for demand in until_arrival)
     if problem.backlog or not lead_time:
         position = stock + sum(problem.receipts[: lead_time + 1])
         return Exposure(position, reduce(Chances.plus, on_the_way, on_arrival))

@@ -13,8 +13,10 @@ from planner.model.costs import SCALE, HoldingCost, ProductionCost, Step, in_per
 from planner.model.horizons import SIGHT
 from planner.model.patterns import distinct
 from planner.model.problem import Problem
+from planner.model.spreads import Fitted
 from planner.model.uncertain.chances import Demand, Floats, mean_and_sd
 from planner.model.uncertain.exposure import exposure
+from planner.model.uncertain.persistence import persists, spread_factor
 from planner.model.uncertain.service import price_of_service
 
 # Units are counted one by one while levels times periods stay under this.
@@ -30,6 +32,11 @@ _FLOOR_PREMIUM = 1 + 1e-6
 _WIDTHS = (32, 96, _USUAL_POINTS, 256, 384, 640, 1024, 1536, 2048, 3072, 4320)
 # With values of more than this many times today's price, a transform's rounding could break a tie.
 _WIDEST_RANGE = 1e5
+# Where sales are lost, a shelf that has run empty has only the next arrival on it, and so is likely to run out again.
+# The correlation rises towards the first figure, and is half of it at the second lead time. Both are from
+# simulations of steady demand.
+_MOST_CLUSTERING = 0.8
+_HALF_CLUSTERED = 3
 _Entry = TypeVar("_Entry")
 
 
@@ -43,6 +50,11 @@ class Prices(NamedTuple):
     cheapest: float
     unlimited: float
     """Infinite if there is no unlimited source."""
+
+    @property
+    def margin(self) -> float:
+        """What a sale gains over going without."""
+        return max(0, self.shortage - self.cheapest)
 
 
 class Shape(NamedTuple):
@@ -87,6 +99,14 @@ def _in_floats(steps: Sequence[Step]) -> Floats:
     return np.array([(step.start, step.price / SCALE, step.slope / SCALE) for step in steps]).T
 
 
+def _clustering(problem: Problem) -> float:
+    """Decisions on spreads that are not fitted take none, as they always have."""
+    lead_time = problem.lead_time
+    if problem.backlog or not lead_time or not any(isinstance(spread, Fitted) for spread in problem.spreads):
+        return 0
+    return _MOST_CLUSTERING * lead_time / (lead_time + _HALF_CLUSTERED)
+
+
 class Grid:
     """A problem on one list of demands, with stock valued on *levels* that are `step` units apart.
 
@@ -103,6 +123,9 @@ class Grid:
         self.holding_weight = self.alpha**self.lead_time
         self.for_ever = 1 / (1 - self.alpha) if self.alpha < 1 else SIGHT
         """What a cost of 1 in every period comes to."""
+        self.errors_persist = bool(self.lead_time) and any(map(persists, demands))
+        self.clustering = _clustering(problem)
+        """The correlation between running out in one period and in the next."""
 
         means, sds = zip(*map(mean_and_sd, demands), strict=True)
         self._mean_before = [0.0, *accumulate(means)]
@@ -137,6 +160,8 @@ class Grid:
         problem = self.problem
         exposed = self.lead_time + 1
         spread = max(sds) * exposed**0.5
+        if self.errors_persist:
+            spread *= max(spread_factor(demand, self.lead_time) for demand in self.demands)
         peak_demand = max(map(sub, self._mean_before[exposed:], self._mean_before)) + 5 * spread + 2
         built_ahead = self._most_built_ahead(means, sds)
         later_receipts = sum(problem.receipts[exposed : len(means) + 1])

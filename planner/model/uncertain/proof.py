@@ -24,7 +24,8 @@ _MOST_LEVELS = 6000
 # The most pairs of a level and a quantity that are tried for one sloped tier.
 _MOST_PAIRS = 4_000_000
 _FAR_AWAY = 1e18
-# One period's demand: whole units; a gamma's mean, spread and least; or quantities with their probabilities.
+# One period's demand: whole units; quantities with their probabilities; a gamma's mean, spread and least; or those
+# three and more, with the names `law`, `chance` and `persistence`, if it is fitted.
 Entry = Any
 Array = Any
 
@@ -99,15 +100,43 @@ def _entry(risks: Risks, period: int, at_ceilings: bool) -> Entry | None:
     return None if ceiling is None else max(ceiling, ordered)
 
 
-def _is_gamma(entry: Entry) -> bool:
-    return not isinstance(entry, int) and len(entry) == 3
+def _has_law(entry: Entry) -> bool:
+    return not isinstance(entry, int) and len(entry) >= 3
+
+
+def _persistence(entry: Entry) -> float:
+    return getattr(entry, "persistence", 0)
+
+
+def _chances_by_law(entry: Entry, sd: float, size: int) -> Array:
+    """Return the chances of each number of blocks, for a demand that is given this spread."""
+    mean, _, least = entry[:3]
+    law = getattr(entry, "law", "gamma")
+    chance = 1.0
+    if law == "lumps":
+        chance = entry.chance
+        second_moment = (sd**2 + mean**2) / chance
+        mean /= chance
+        sd = max(second_moment - mean**2, 1e-6 * mean**2) ** 0.5
+    shape = (mean / sd) ** 2
+    scale = sd**2 / mean
+    most = mean + 8 * sd + 30 * max(1, scale) if law == "counts" else scale * special.gammainccinv(shape, 1e-12)
+    most_blocks = min(max(least, most) / size, 20 * _MOST_LEVELS)
+    midpoints = (np.arange(ceil(most_blocks) + 1) + 0.5) * size
+    if law != "counts":
+        cumulative = 1 - chance + chance * special.gammainc(shape, midpoints / scale)
+    elif scale < 1 + 1e-6:
+        cumulative = special.pdtr(np.floor(midpoints), mean)
+    else:
+        cumulative = 1 - special.betainc(np.floor(midpoints) + 1, mean / (scale - 1), 1 - 1 / scale)
+    return np.diff(np.append(cumulative * (midpoints > least), 1), prepend=0)
 
 
 def _mean_and_sd(entry: Entry) -> tuple[float, float]:
     if isinstance(entry, int):
         return entry, 0
-    if _is_gamma(entry):
-        mean, sd, least = entry
+    if _has_law(entry):
+        mean, sd, least = entry[:3]
         return max(mean, least), sd
     quantities, chances = entry
     mean = float(np.dot(quantities, chances))
@@ -169,6 +198,7 @@ class _ExpectedCosts:
         self.alpha = float(facts.discount)
         self.for_ever = 1 / (1 - self.alpha) if self.alpha < 1 else facts.sight
         self.starts = len(demands) - self.lead_time - (ceil(facts.cover) if is_upper else 0)
+        self.is_fitted = any(hasattr(spread, "law") for spread in risks.spreads)
         self.means, self.sds = zip(*map(_mean_and_sd, demands), strict=True)
 
         most_stock, most_owed = self._range_of_stock(quantity)
@@ -181,7 +211,8 @@ class _ExpectedCosts:
         """Return generous limits on what a good plan holds, and on what it owes."""
         facts = self.facts
         exposed = self.lead_time + 1
-        peak_demand = (exposed + float(facts.cover)) * max(self.means) + 7 * exposed**0.5 * max(self.sds) + 4
+        pairs = exposed * (1 + self.lead_time * max(map(_persistence, self.demands)))
+        peak_demand = (exposed + float(facts.cover)) * max(self.means) + 7 * pairs**0.5 * max(self.sds) + 4
         built_ahead = 0.0
         for start in range(self.starts):
             tiers = self._real_tiers(start)
@@ -240,20 +271,14 @@ class _ExpectedCosts:
         lost_price = 0 if self.facts.backlog else self._shortage_price(start)
         return max(_last_price(self.facts.production(start)), lost_price) * 1.000001
 
-    def _chances(self, period: int) -> Array:
-        """Return the chance that a period takes no block, one block, and so on."""
+    def _chances(self, period: int, covariance: float = 0) -> Array:
+        """Return the chance that a period takes no block, one block, and so on, with so much more variance."""
         entry = self.demands[period]
         size = self.size
-        if _is_gamma(entry) and (size == 1 or self.sds[period] > 2 * size):
-            mean, sd, least = entry
-            shape = (mean / sd) ** 2
-            scale = sd**2 / mean
-            most_blocks = min(max(least, scale * special.gammainccinv(shape, 1e-12)) / size, 20 * _MOST_LEVELS)
-            midpoints = (np.arange(ceil(most_blocks) + 1) + 0.5) * size
-            cumulative = special.gammainc(shape, midpoints / scale) * (midpoints > least)
-            return np.diff(np.append(cumulative, 1), prepend=0)
+        if _has_law(entry) and (size == 1 or self.sds[period] > 2 * size):
+            return _chances_by_law(entry, (self.sds[period] ** 2 + covariance) ** 0.5, size)
         # Each quantity is shared between the blocks on either side. A narrow gamma counts as its mean.
-        units, chances = ([self.means[period]], [1.0]) if isinstance(entry, int) or _is_gamma(entry) else entry
+        units, chances = ([self.means[period]], [1.0]) if isinstance(entry, int) or _has_law(entry) else entry
         block_below, share_above = np.divmod(np.array(units) / size, 1)
         blocks = np.append(block_below, block_below + 1).astype(np.intp)
         return np.bincount(blocks, np.append(1 - share_above, share_above) * np.tile(chances, 2))
@@ -304,22 +329,44 @@ class _ExpectedCosts:
             gains[is_owed] = min([*prices, self._shortage_price(0) * self.for_ever]) * self.size
         return _costs_from_gains(gains)
 
+    def _covariance(self, period: int, start: int) -> float:
+        """Return a period's part of the covariances within a start's lead time.
+
+        For today that is all that it shares with later periods, and for a later start an equal part.
+        """
+        persistence = _persistence(self.demands[period])
+        if start:
+            return persistence * self.lead_time * self.sds[period] ** 2
+        later = range(period + 1, self.lead_time + 1)
+        correlations = ((other, (persistence * _persistence(self.demands[other])) ** 0.5) for other in later)
+        return float(sum(2 * correlation * self.sds[period] * self.sds[other] for other, correlation in correlations))
+
+    def _lost_by_clustering(self, start: int) -> float:
+        """Return what a left-over unit loses of its later gain, for each share of the risk of running out."""
+        tiers = self._real_tiers(start)
+        if not (tiers and self.is_fitted):
+            return 0
+        margin = max(0, self._shortage_price(start) - _first_price(tiers))
+        # The correlation between running out in one period and in the next, as docs/model.md gives it.
+        return margin * 4 * self.lead_time / (5 * self.lead_time + 15)
+
     def _until_arrival(self, start: int) -> tuple[Array, int]:
         """Return what is taken by the end of the period of arrival; and for today, the position it is taken from."""
         facts = self.facts
         periods = range(start, start + self.lead_time + 1)
+        each = [self.chances(period, self._covariance(period, start)) for period in periods]
         if start or facts.backlog or not self.lead_time:
-            return reduce(_convolved, map(self.chances, periods)), self.stock + sum(map(facts.receipt, periods))
+            return reduce(_convolved, each), self.stock + sum(map(facts.receipt, periods))
 
         # Sales can be lost on the way, so follow the chances of each number of blocks that is left.
         left = np.append(np.zeros(round(self.stock / self.size)), 1)
         for period in periods[:-1]:
             left = np.append(np.zeros(round(facts.receipt(period) / self.size)), left)
-            demand = self.chances(period)
+            demand = each[period]
             net = _convolved(left, demand[::-1])
             left = np.append(net[: len(demand)].sum(), net[len(demand) :])
-        position = round(_mean_of(left) + sum(_mean_of(self.chances(period)) for period in periods[:-1]))
-        taken = _convolved(left[::-1], self.chances(self.lead_time))
+        position = round(_mean_of(left) + sum(map(_mean_of, each[:-1])))
+        taken = _convolved(left[::-1], each[-1])
         taken = np.append(np.zeros(max(0, position + 1 - len(left))), taken)
         # Where more is left than the position, nothing counts as taken.
         surplus = max(0, len(left) - 1 - position)
@@ -362,7 +409,8 @@ class _ExpectedCosts:
             # A block gains later only if it is left over on arrival.
             gains = np.minimum(-np.diff(later), shortage * self.size)
             chance_left_over = self._mean_after(np.append(0, np.ones(len(gains))), taken, 0)[1:]
-            gains = self._mean_after(gains, first_demand, 0) * chance_left_over
+            lost = self._lost_by_clustering(start) * self.size * (1 - chance_left_over)
+            gains = (self._mean_after(gains, first_demand, 0) - lost) * chance_left_over
             return self._mean_after(on_arrival, taken, shortage) + _costs_from_gains(gains)
         # A unit that is worth more later is kept, as if it were bought back at the shortage price.
         if_sales_may_be_refused = self._with_best_start(later + on_arrival, [(None, shortage, 0)])

@@ -1,12 +1,7 @@
-"""Between a service level and a price on unmet demand, and from either to a safety stock for each period."""
-
-from itertools import accumulate
-from math import ceil, sqrt
-from statistics import NormalDist
+"""Between a service level and a price on unmet demand."""
 
 from planner.model.costs import SCALE
 from planner.model.problem import MOST_SERVICE, Problem
-from planner.model.spreads import above_mean
 
 
 def _price_and_carrying_cost(problem: Problem) -> tuple[float, float]:
@@ -41,31 +36,3 @@ def service_of(problem: Problem) -> float:
         today = problem.production[0]
         underage_cost = (today.service_price or today.shortage or 0) / SCALE - price
     return min(MOST_SERVICE, underage_cost / (underage_cost + carrying_cost)) if underage_cost > 0 else 0
-
-
-def with_buffers(problem: Problem, wait: int = 0) -> Problem:
-    """Return the problem on expected demand, with a floor in each period that covers the errors since its start.
-
-    `wait` is how much longer than its own lead time it takes to get more parts.
-    """
-    if not problem.spreads:
-        return problem
-    z = round(NormalDist().inv_cdf(max(0.5, service_of(problem))), 6)
-    spreads = problem.spreads + [None] * (len(problem.demand) - len(problem.spreads))
-    mean_before = [0, *accumulate(spread.mean if spread else 0 for spread in spreads)]
-    variance_before = [0, *accumulate(spread.sd * spread.sd if spread else 0 for spread in spreads)]
-    replenishment_time = max([problem.lead_time, *problem.leads]) + wait
-    buffers = []
-    buffer = 0
-    for offset, forecast in enumerate(problem.demand):
-        if forecast is not None:
-            started_in = max(0, offset - replenishment_time)
-            mean = max(0, mean_before[offset + 1] - mean_before[started_in])
-            variance = max(0, variance_before[offset + 1] - variance_before[started_in])
-            wanted = ceil(above_mean(mean, sqrt(variance), z) - 0.5)
-            # Stock falls no faster than it is sold.
-            buffer = max(wanted, buffer - forecast, 0)
-        buffers.append(buffer)
-    return problem.replace(
-        demand=problem.demand, buffers=buffers, stock=problem.stock, stock_min=problem.stock_min, service_level=None
-    )

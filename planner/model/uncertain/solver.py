@@ -17,6 +17,7 @@ from planner.model.uncertain.batches import Search, Worth, answer_all
 from planner.model.uncertain.chances import Demand
 from planner.model.uncertain.exposure import demands_of
 from planner.model.uncertain.grid import Grid
+from planner.model.uncertain.persistence import persists
 from planner.model.uncertain.recursion import Run
 
 # A unit must gain this share of its price. Rounding moves a value by far less, so ties go to the least quantity.
@@ -63,6 +64,7 @@ def _solve(problem: Problem) -> Search[UncertainSolution]:
     solution.step = result.step
     solution.has_limit = result.has_limit
     solution.loses_on_the_way = bool(problem.lead_time and not problem.backlog)
+    solution.errors_persist = bool(problem.lead_time) and any(map(persists, problem.spreads))
     return solution
 
 

@@ -11,6 +11,7 @@ from planner.model.costs import SCALE, ProductionCost
 from planner.model.uncertain.chances import Chances, Floats, Ints
 from planner.model.uncertain.distributions import DemandFromStock, Distributions, on_grids
 from planner.model.uncertain.grid import Grid, Prices, by_period, marginals
+from planner.model.uncertain.persistence import within_lead_time
 
 # On a grid, capacities are rounded up and down in turn, so that none is gained or lost on average.
 _PHASES = np.array([0.625, 0.125, 0.875, 0.375])
@@ -59,6 +60,7 @@ class Stages:
         self._curves = curves
         self._curve = np.array(places)
         self.shortage, self.floor_price, self.cheapest, self.unlimited = np.array(prices).T[:, self._curve]
+        self._margin = np.array([each.margin for each in prices])[self._curve]
         self._phase = np.where(self._step > 1, _PHASES[self._start % len(_PHASES)], 0.5)
 
         is_sloped = [any(tier.slope for tier in curve.real) for curve in curves]
@@ -151,14 +153,20 @@ class Stages:
         # The periods run on to the last start's arrival.
         periods = counts + lead_times
         own_periods = (periods.cumsum() - periods).repeat(counts) + within_item
-        by_item = (
+        by_item = [
             grid.demands[span.start : span.stop + grid.lead_time]
             for grid, (_, span) in zip(grids, lacking, strict=True)
-        )
-        demands = on_grids(list(chain.from_iterable(by_item)), self._step[first_stages].repeat(periods))
+        ]
+        steps = self._step[first_stages].repeat(periods)
+        demands = on_grids(list(chain.from_iterable(by_item)), steps)
         table = demands.table(self.shape.width)
         if lead_times.any():
             self.demand[stages] = self.from_stock.prepared(table[own_periods])
+            if any(grid.errors_persist for grid in grids):
+                pairs = zip(grids, by_item, strict=True)
+                demands = on_grids(
+                    [within_lead_time(each, grid.lead_time) for grid, own in pairs for each in own], steps
+                )
             table = _sums(demands, own_periods, lead_times.repeat(counts)).table(self.shape.width)
             until_arrival = self.from_stock.prepared(table)
         else:
@@ -173,7 +181,10 @@ class Stages:
             gains = np.where(is_on_hand, -self.holding_costs[self.holding[stages]], shortage)
             self.gains[stages] = self.from_stock.expected(until_arrival, gains, shortage)
         if self.shape.loses_on_the_way:
-            self.chance_left_over[stages] = table[:, :-1].cumsum(axis=1)
+            left_over = self.chance_left_over[stages] = table[:, :-1].cumsum(axis=1)
+            # A unit is left over just when the next period is less likely to need it.
+            at_stake = np.array([grid.clustering for grid in grids]).repeat(counts) * self._margin[stages]
+            self.gains[stages] -= at_stake[:, None] * left_over * (1 - left_over)
 
     def _raise_floors(self, stages: Ints, until_arrival: Floats, service_levels: Floats) -> None:
         """Raise each floor to its service level's quantile of the demand until arrival."""

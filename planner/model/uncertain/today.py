@@ -55,7 +55,9 @@ class Today:
         if any(grid.lead_time for grid in grids):
             self.first_demand = _Demands([chances_of(grid.demands[0], grid.today.demand.step) for grid in grids])
         self.alpha = np.array([grid.alpha for grid in grids])
-        self.shortage = np.array([grid.prices[grid.problem.production[0]].shortage for grid in grids])
+        prices = [grid.prices[grid.problem.production[0]] for grid in grids]
+        self.shortage = np.array([each.shortage for each in prices])
+        self.at_stake = np.array([grid.clustering * each.margin for grid, each in zip(grids, prices, strict=True)])
         self.holding = [grid.holding_on_arrival(0).steps for grid in grids]
         self.holding_weight = np.array([grid.holding_weight for grid in grids])
         self.flat_holding_cost = self.holding_weight * np.array(list(map(flat_price, self.holding)), np.float64)
@@ -94,7 +96,11 @@ class Today:
         later = self._if_kept(left_today)
         if self.shape.has_backlog:
             return on_arrival + left_today.mean(later)
-        return on_arrival + left.mean(is_left) * left_today.mean(np.minimum(later, left_today.each(self.shortage)))
+        left_over = left.mean(is_left)
+        if_left_over = left_today.mean(np.minimum(later, left_today.each(self.shortage)))
+        # A unit is left over just when the next period is less likely to need it.
+        if_left_over -= self.at_stake[items] * (1 - left_over)
+        return on_arrival + left_over * if_left_over
 
     def _gain_from_not_selling(self, items: Ints, units: Floats) -> Floats:
         shortage = self.shortage[items]

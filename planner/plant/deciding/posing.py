@@ -5,7 +5,8 @@ from math import ceil
 
 from planner.model.costs import CostError
 from planner.model.problem import Problem
-from planner.model.uncertain.service import with_buffers
+from planner.model.spreads import Spread
+from planner.model.uncertain.buffers import with_buffers
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.sheet import Outlook, cost_sheet
 from planner.plant.costs.terms import is_uncertain
@@ -107,9 +108,19 @@ def problem_of(inputs: ItemInputs, outlook: Outlook, opening: StockPoint, assump
     if problem.spreads and (inputs.group or problem.has_lots):
         # Rounding each mean by itself would lose a slow seller's demand.
         problem.demand = inputs.demand(outlook.window)
-        wait_for_parts = inputs.group.waits.get(inputs.item.code, 0) if inputs.group else 0
-        return with_buffers(problem, wait_for_parts + inputs.fence.periods)
+        return with_buffers(problem, _wait(inputs))
     return problem
+
+
+def _wait(inputs: ItemInputs) -> int:
+    """Return the periods that pass before a start can be changed, for want of parts and inside the fence."""
+    wait_for_parts = inputs.group.waits.get(inputs.item.code, 0) if inputs.group else 0
+    return wait_for_parts + inputs.fence.periods
+
+
+def _uncertain_demand(inputs: ItemInputs, outlook: Outlook) -> list[int | Spread | None]:
+    # Not the longest of its lead times, which would depend on how far the outlook reaches.
+    return inputs.uncertain_demand(outlook.window, notice=inputs.item.lead_time + _wait(inputs))
 
 
 def uncertain_problem(verdict: Verdict, assumptions: Assumptions) -> Problem | None:
@@ -128,7 +139,7 @@ def _problem_as_given(inputs: ItemInputs, outlook: Outlook, opening: StockPoint,
     has_spreads = may_be_uncertain and is_uncertain(item, assumptions)
     ceilings, max_demand = ceilings_of(inputs, outlook)
     problem = Problem(
-        inputs.uncertain_demand(outlook.window) if has_spreads else inputs.demand(outlook.window),
+        _uncertain_demand(inputs, outlook) if has_spreads else inputs.demand(outlook.window),
         outlook.production,
         outlook.holding,
         discount=assumptions.discount,
