@@ -9,7 +9,7 @@ from planner.model.network.group import Start
 from planner.model.spreads import Gamma, Spread
 from planner.plant.editions import RULES, Edition, edition_of
 from planner.plant.estimates.estimate import Estimate
-from planner.plant.estimates.spreads import law_of, sds_when_decided, spread_from
+from planner.plant.estimates.spreads import Spreads
 from planner.plant.fences import NO_FENCE, Fence
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import LineSequence, SetUp
@@ -206,16 +206,16 @@ class ItemInputs:
         if not self.estimate:
             return entries
 
-        law = law_of(self.estimate)
+        spreads = Spreads(self.estimate, self.period, notice)
         figures = self.estimate.figures(self.period, count)
-        estimated_sds = sds_when_decided(self.estimate, self.period, count, notice)
+        estimated_sds = spreads.sds(count)
         capped = self.estimates(0, count)
         for offset in self.estimated(count):
             is_capped = capped[offset] < figures.quantities[offset] or self.item.max_demand == 0
             mean, sd = unconsumed(offset, capped[offset] if is_capped else figures.means[offset], estimated_sds[offset])
             if mean and sd:
                 units = max(0, capped[offset] - consumed.get(offset, 0))
-                entries[offset] = spread_from(self.estimate, law, mean, sd, orders.get(offset, 0), units)
+                entries[offset] = spreads.of(mean, sd, orders.get(offset, 0), units)
         return entries
 
     def demand(self, count: int) -> list[int | None]:
