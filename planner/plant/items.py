@@ -1,5 +1,6 @@
 """An item's own details, as they stand."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from planner.plant.offers import Offer, Sourcing, SupplierRule
@@ -80,6 +81,14 @@ class Item(NamedTuple):
             return {}
         columns = zip(LATER_COLUMNS, self.later_columns, _UNSET, strict=True)
         return {name: value for name, value, default in columns if value != default}
+
+
+def like_chain(code: str, like_of: Mapping[str, str | None]) -> list[str]:
+    """List the item that one is like, the item that that one is like, and so on, until they would go round."""
+    chain = [code]
+    while (following := like_of.get(chain[-1])) and following not in chain:
+        chain.append(following)
+    return chain[1:]
 
 
 # Left out of a record unless they are set.

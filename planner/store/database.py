@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -33,6 +34,7 @@ class Database:
         self.closing = threading.Event()
         """Set to make writers stop waiting for their turn."""
         self._closed = False
+        self._memory: dict[str, Any] = {}
 
     def close(self) -> None:
         """Close the connections. One that another thread still uses is closed when that thread is done with it."""
@@ -60,7 +62,7 @@ class Database:
         """Open a transaction that sees one consistent snapshot, and blocks no writer."""
         with self.connect() as connection:
             connection.exec_driver_sql("BEGIN" if self.file else postgres.BEGIN_READING)
-            yield Transaction(connection)
+            yield Transaction(connection, self._memory, may_write=False)
 
     @contextmanager
     def write(self) -> Iterator[Transaction]:
@@ -69,7 +71,7 @@ class Database:
             if not self.file:
                 stack.enter_context(postgres.pulse(self.connect))
             self._wait_for_write_lock(connection)
-            yield Transaction(connection)
+            yield Transaction(connection, self._memory, may_write=True)
             self._check_file()
             connection.exec_driver_sql("COMMIT")
 

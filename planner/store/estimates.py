@@ -1,6 +1,7 @@
-"""The estimates that `planner forecast` has stored, and the actuals from which any are made."""
+"""The estimates that `planner forecast` has stored, and the rows from which any are made."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from planner.store.series import Range, packing
 from planner.store.transaction import Transaction
@@ -52,3 +53,31 @@ def actuals_as_seen(tx: Transaction, wanted: list[tuple[*Range, int, int]]) -> d
     return (
         {seq: (packed, bool(overlooked)) for seq, packed, overlooked in tx.rows(sql, wanted=wanted)} if wanted else {}
     )
+
+
+def components_among(tx: Transaction, codes: list[str]) -> set[str]:
+    sql = f"SELECT component FROM current_components WHERE component IN {tx.listed('codes')}"
+    return {code for (code,) in tx.rows(sql, codes=codes)} if codes else set()
+
+
+def first_cycle(tx: Transaction) -> str | None:
+    period: str | None = tx.value("SELECT min(period) FROM cycles")
+    return period
+
+
+def received_without_key(tx: Transaction, codes: list[str]) -> Sequence[tuple[str, str, int]]:
+    """Read the item, date and units of what has come on supply orders that stand in for no decision."""
+    return _delivered(tx, "supply_orders", "received", codes, """AND coalesce("key", '') = ''""")
+
+
+def shipped_to_order(tx: Transaction, codes: list[str]) -> Sequence[tuple[str, str, int]]:
+    """Read the item, date and units of what has been shipped on customers' orders."""
+    return _delivered(tx, "sales_orders", "shipped", codes)
+
+
+def _delivered(tx: Transaction, kind: str, done: str, codes: list[str], only: str = "") -> Sequence[Any]:
+    if not (codes and tx.has_rows(kind)):
+        return []
+    sql = f"""SELECT item, coalesce(nullif({done}_on, ''), due), CAST(sum({done}) AS BIGINT) FROM current_{kind}
+              WHERE item IN {tx.listed("codes")} AND {done} > 0 {only} GROUP BY 1, 2"""
+    return tx.rows(sql, codes=codes)

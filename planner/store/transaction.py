@@ -19,8 +19,11 @@ class Transaction:
     So one statement can serve thousands of items: `listed` and `wanted` give the SQL that reads such a list.
     """
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, memory: dict[str, Any], may_write: bool) -> None:
         self.connection = connection
+        self.memory = memory
+        """What this process keeps about the database from one transaction to the next, such as a cache."""
+        self.may_write = may_write
         self.postgres = connection.dialect.name == "postgresql"
 
     def rows(self, sql: str, **values: Any) -> Sequence[Any]:

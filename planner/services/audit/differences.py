@@ -13,6 +13,7 @@ from planner.plant.inputs import ItemInputs
 from planner.plant.items import LATER_COLUMNS, Item
 from planner.plant.periods import Calendar
 from planner.plant.tables import ChangeoverRule, LineRule, PartRule, RouteRule
+from planner.services.audit.estimate_changes import causes_of_estimate
 from planner.services.audit.order_changes import changed_lines
 from planner.services.audit.provenance.item_rows import SERIES_TABLES, span_of, used_rows
 from planner.services.audit.restoring import Revision
@@ -42,6 +43,7 @@ def differences_between(tx: Transaction, earlier: Revision, later: Revision) -> 
     yield from _withdrawals(tx, earlier, later)
     yield from _in_item(earlier.verdict, later.verdict, calendar)
     yield from _in_order_lines(tx, earlier, later)
+    yield from _in_backgrounds(tx, earlier, later)
     yield from _in_settings(earlier.assumptions, later.assumptions)
     yield from _in_override(earlier.decision, later.decision)
     yield from _in_fenced_starts(earlier.decision, later.decision)
@@ -80,6 +82,13 @@ def _in_order_lines(tx: Transaction, earlier: Revision, later: Revision) -> Iter
     pairs = [(old.inputs, new.inputs) for old, new in _verdict_pairs(earlier.verdict, later.verdict).values()]
     for item, what, before, after, table, row in changed_lines(tx, pairs, later.decision.audit_seq):
         yield Difference(what, before, after, table=table, row=row, item=None if item == later.decision.item else item)
+
+
+def _in_backgrounds(tx: Transaction, earlier: Revision, later: Revision) -> Iterator[Difference]:
+    for code, (old, new) in _verdict_pairs(earlier.verdict, later.verdict).items():
+        item = None if code == later.decision.item else code
+        for what, before, after, table, row in causes_of_estimate(tx, old.inputs, new.inputs):
+            yield Difference(what, before, after, table=table, row=row, item=item)
 
 
 def _verdict_pairs(old: Verdict, new: Verdict) -> dict[str, tuple[Verdict, Verdict]]:
@@ -142,7 +151,7 @@ def _in_estimate(old: ItemInputs, new: ItemInputs, label: str) -> Iterator[Diffe
         difference = Difference("estimate from history", _first_estimate(old), _first_estimate(new), label)
         if estimate and estimate.row:
             difference = difference._replace(table="estimates", row=estimate.row)
-        elif estimate:
+        elif estimate and estimate.seen and estimate.seen != (old.estimate and old.estimate.seen):
             _, last_actual_row, _ = estimate.seen
             difference = difference._replace(table="actuals", row=last_actual_row)
         yield difference

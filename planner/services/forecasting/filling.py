@@ -53,7 +53,8 @@ def attach(
         made = fresh.get(inputs.item.code)
         if made and assumptions.ceiling_risk:
             inputs.estimate = made.estimate
-        elif made:
+        elif made and made.review:
+            # People's forecasts say more of a new item's later periods than its family does.
             asked = window_asked(inputs.item, outlook, inputs.group, assumptions.forecast_periods)
             inputs.estimate = replace(made.long_run(), first=period + asked)
 
@@ -75,7 +76,7 @@ def attach_errors(
     fresh = dict(made_from_history(tx, sorted(with_too_few.union(estimated)), period, calendar, risk))
     for inputs in unmeasured:
         code = inputs.item.code
-        estimate = fresh[code].estimate if code in fresh else None
+        estimate = fresh[code].estimate if code in fresh and fresh[code].review else None
         inputs.error = spread_of(list(pairs.get(code, {}).values()), estimate, period)
     return fresh
 

@@ -10,13 +10,13 @@ import orjson
 from planner.plant.estimates.errors import Pair, periods_of_history
 from planner.plant.periods import Calendar, timestamp
 from planner.plant.series import NOTHING, Series
-from planner.store import estimates, series
+from planner.services.forecasting.backgrounds import PastReader
+from planner.store import series
 from planner.store.transaction import Transaction, chunks
 
 if TYPE_CHECKING:
     from planner.plant.estimates.making import Made
 
-_ROWS_AT_ONCE = 500_000
 _ITEMS_AT_ONCE = 1000
 
 
@@ -47,20 +47,23 @@ def mark_of(packed: str, actuals: Series) -> list[int | str]:
 def made_from_history(
     tx: Transaction, codes: Sequence[str], period: int, calendar: Calendar, risk: float, count: int | None = None
 ) -> Iterator[tuple[str, "Made"]]:
-    """Fit an estimate to each of the items that has actuals in the `count` periods before the given one."""
-    last_reported = estimates.last_reported(tx, calendar.label(period)) if codes else None
-    if not last_reported:
+    """Fit an estimate to each of the items that has actuals in the `count` periods before the given one.
+
+    An item without any starts from the one that it is like, or else from its family.
+    """
+    if not codes:
+        return
+    reader = PastReader(tx, period, calendar, count)
+    if reader.reported is None:
         return
     from planner.plant.estimates.making import make_estimates  # Loads scipy.
+    from planner.services.forecasting.pooling import pool_for
 
-    count = count or periods_of_history(calendar)
-    span = span_of_history(period, calendar, count)
-    for batch in chunks(codes, _ROWS_AT_ONCE // count + 1):
-        packed = series.packed_rows(tx, "actuals", [(code, *span) for code in batch])
-        unpacked = {code: rows_in(text, calendar, period) for code, text in packed.items()}
-        actuals = {code: rows for code, rows in unpacked.items() if rows.offsets}
-        for code, made in make_estimates(actuals, period, calendar.index(last_reported), calendar, risk):
-            made.estimate.seen = mark_of(packed[code], actuals[code])
+    pool = pool_for(tx, period, calendar)
+    for actuals, backgrounds, packed in reader.batches(codes):
+        for code, made in make_estimates(actuals, period, reader.reported, calendar, risk, backgrounds, pool):
+            if code in actuals:
+                made.estimate.seen = mark_of(packed[code], actuals[code])
             yield code, made
 
 

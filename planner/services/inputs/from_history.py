@@ -76,6 +76,7 @@ def forecast(plant: Plant, period: int, codes: Sequence[str] | None, count: int 
         result.inputs.append(ItemInputs(items[code], period, forecasts=forecasts, ceilings=ceilings, estimate=estimate))
     if author:
         with plant.write() as tx:
+            _keep_pool(plant, tx, period)
             result.seq = _store(plant, tx, made, period, author)
     return result
 
@@ -103,6 +104,13 @@ def estimates_for(
         code: replace(made[code].estimate, last=period - 1 + (count or reaches.get(code, plant.settings.look_ahead)))
         for code in sorted(made)
     }
+
+
+def _keep_pool(plant: Plant, tx: Transaction, period: int) -> None:
+    """The estimates were made in a transaction that could not store their pool."""
+    from planner.services.forecasting.pooling import pool_for  # Loads numpy.
+
+    pool_for(tx, period, plant.calendar)
 
 
 def _store(plant: Plant, tx: Transaction, made: dict[str, Estimate], period: int, author: str) -> int | None:

@@ -26,6 +26,7 @@ from planner.services.solving.groups import solving
 from planner.services.studies.backtesting import policies
 from planner.services.studies.backtesting.accounts import Account, Outcome, cost_from_empty, outcome_of
 from planner.services.studies.backtesting.effort import rolling
+from planner.services.studies.backtesting.forecaster import Forecaster
 from planner.services.studies.backtesting.knowledge import Knowledge, add_history, at_the_time, in_hindsight
 from planner.services.studies.backtesting.policies import Policy
 from planner.services.studies.backtesting.ranges import MOST_PERIODS, range_to_test
@@ -67,6 +68,7 @@ class _Study(NamedTuple):
     windows: Sequence[int]
     lot_rules: Sequence[LotRule]
     least_unmet_price: float
+    forecaster: Forecaster
 
 
 def backtest(
@@ -99,8 +101,16 @@ def backtest(
         items, groups = with_suppliers(items, groups, periods.start, plant.calendar)
         reader = TrialReader(tx, periods, assumptions)
         lot_rules = LOT_RULES if _has_lots_or_parts(items, groups) else ()
+        forecaster = Forecaster.read(tx, periods, plant.calendar, plant.settings.ceiling_risk, len(all_codes))
         study = _Study(
-            plant.settings.for_workers(), periods, assumptions, perfect_foresight, windows, lot_rules, least_unmet_price
+            plant.settings.for_workers(),
+            periods,
+            assumptions,
+            perfect_foresight,
+            windows,
+            lot_rules,
+            least_unmet_price,
+            forecaster,
         )
         comparison = _Comparison(study)
         running: deque[tuple[int, Future[_Comparison] | None]] = deque()
@@ -169,6 +179,7 @@ class _Comparison:
         periods = study.periods
         self.settings = study.settings
         self.periods = periods
+        self.forecaster = study.forecaster
         self.perfect_foresight = study.perfect_foresight
         self.windows = {f"window {window}": window for window in sorted(set(study.windows))}
         self.lot_rules = study.lot_rules
@@ -289,9 +300,9 @@ class _Comparison:
         if self.perfect_foresight:
             knowledge = in_hindsight(trials, self.periods)
         else:
-            knowledge = at_the_time(trials, self.periods, reality.assumptions, settings)
+            knowledge = at_the_time(trials, self.forecaster, reality.assumptions, settings)
         if self.windows or settings.forecast_periods:
-            add_history(knowledge, trials, self.periods, settings.calendar, settings.ceiling_risk)
+            add_history(knowledge, trials, self.forecaster)
         return knowledge
 
     def _policies(self, reality: Reality, knowledge: Knowledge, solve_rolling: Solve) -> dict[str, Policy]:

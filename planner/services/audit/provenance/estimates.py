@@ -1,9 +1,11 @@
 """Checking the standard deviations and the estimates from history that a decision used."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from planner.plant.estimates.errors import periods_of_history
 from planner.plant.estimates.estimate import Estimate
 from planner.plant.periods import Calendar
 from planner.services.audit.mismatches import Finding
@@ -11,7 +13,7 @@ from planner.services.audit.restoring import Derived
 from planner.services.forecasting.filling import attach_spreads, restored
 from planner.services.forecasting.history import mark_of, rows_in, span_of_history
 from planner.services.snapshot.records import Entry
-from planner.store import estimates, spreads
+from planner.store import estimates, events, spreads
 from planner.store.transaction import Transaction, chunks
 
 _HISTORIES_AT_ONCE = 200
@@ -37,9 +39,11 @@ def disagreements(
         if verdict.inputs.estimate
     ]
     yield from _check_stored_estimates(tx, [use for use in used if use.estimate.row], calendar)
+    made_in_cycle = [use for use in used if not use.estimate.row]
+    yield from _check_events(tx, made_in_cycle, calendar)
     if with_history:
-        made_in_cycle = (use for use in used if not use.estimate.row)
-        for chunk in chunks(made_in_cycle, _HISTORIES_AT_ONCE):
+        # An estimate from a like or a family has seen no actuals of its own.
+        for chunk in chunks((use for use in made_in_cycle if use.estimate.seen), _HISTORIES_AT_ONCE):
             yield from _check_histories(tx, chunk, calendar)
 
 
@@ -62,6 +66,44 @@ def _check_stored_estimates(tx: Transaction, used: list[_UsedEstimate], calendar
         row = rows.get(estimate.row or 0)
         if not row or row.item != entry.decision.item or restored(row, calendar) != estimate:
             yield entry, f"row {estimate.row} of estimates has been changed or deleted"
+
+
+def _check_events(tx: Transaction, used: list[_UsedEstimate], calendar: Calendar) -> Iterator[Finding]:
+    """Each row that an estimate heeded must have stood then, and it must have heeded its own item's."""
+    rows = {row for use in used for row in use.estimate.events}
+    if not (rows or (used and tx.has_rows("events"))):
+        return
+    histories = events.histories(tx, sorted(rows), list({use.entry.decision.item for use in used}))
+    history_of_row = {version.event.row: versions for versions in histories.values() for version in versions}
+    histories_of_item = defaultdict(list)
+    for (name, _, _), versions in histories.items():
+        histories_of_item[name].append(versions)
+
+    for entry, period, estimate in used:
+        for row in estimate.events:
+            if not any(
+                each.event.row == row and not each.withdrawn
+                for each in _possible(history_of_row.get(row, []), entry.seq)
+            ):
+                yield entry, f"its estimate heeded row {row} of events, which did not stand then"
+        oldest = period - periods_of_history(calendar)
+        for versions in histories_of_item[entry.decision.item]:
+            possible = _possible(versions, entry.seq)
+            is_certain = len(possible) == 1 and possible[0].import_seq and not possible[0].withdrawn
+            event = possible[0].event.in_periods(calendar) if is_certain else None
+            if event and event.last >= oldest and event.row not in estimate.events:
+                yield entry, f"its estimate did not heed row {event.row} of events, which claims to be older than it"
+
+
+def _possible(versions: list[events.Version], seq: int) -> list[events.Version]:
+    """Return the versions that may have stood at an audit record. One from plain SQL may or may not have been seen."""
+    possible: list[events.Version] = []
+    for version in versions:
+        if version.import_seq is None:
+            possible.append(version)
+        elif version.import_seq < seq:
+            possible = [version]
+    return possible
 
 
 def _check_histories(tx: Transaction, used: list[_UsedEstimate], calendar: Calendar) -> Iterator[Finding]:

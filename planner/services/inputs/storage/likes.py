@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from planner.plant.errors import Fault, InputError
+from planner.plant.items import like_chain
 from planner.store import events
 from planner.store.transaction import Transaction
 
@@ -16,10 +17,8 @@ def check_likes(tx: Transaction, given: Mapping[str, str | None]) -> None:
     like_of = {**events.likes(tx), **given}
     faults = []
     for code, like in given.items():
-        chain = [code]
-        while (following := like_of.get(chain[-1])) and following not in chain:
-            chain.append(following)
-        if following == code:
+        chain = [code, *like_chain(code, like_of)]
+        if like_of.get(chain[-1]) == code:
             circle = " is like ".join(map(repr, [*chain, code]))
             message = f"{circle}, so there is no history to take. Name an item that has one, or leave it blank."
             faults.append(Fault(message, column="like", value=like))

@@ -5,21 +5,19 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from planner.plant.assumptions import Assumptions
 from planner.plant.costs.terms import is_uncertain
-from planner.plant.estimates.errors import ENOUGH, Pair, periods_compared, periods_of_history, spread_of
+from planner.plant.estimates.errors import ENOUGH, Pair, periods_compared, spread_of
 from planner.plant.estimates.estimate import Estimate
 from planner.plant.inputs import ItemInputs
 from planner.plant.items import Item
 from planner.plant.periods import Calendar, timestamp
 from planner.plant.series import Series
 from planner.plant.settings import Settings
+from planner.services.studies.backtesting.forecaster import Forecaster
 from planner.services.studies.backtesting.trials import Trial, Version
-
-if TYPE_CHECKING:
-    from planner.plant.estimates.making import Made
 
 
 class Known(NamedTuple):
@@ -92,9 +90,10 @@ def in_hindsight(trials: list[Trial], periods: range) -> Knowledge:
     return knowledge
 
 
-def at_the_time(trials: list[Trial], periods: range, assumptions: Assumptions, settings: Settings) -> Knowledge:
+def at_the_time(trials: list[Trial], forecaster: Forecaster, assumptions: Assumptions, settings: Settings) -> Knowledge:
     """History fills the gaps if the plant has asked for that, and stands in for an item that had no forecast at all."""
     calendar = assumptions.calendar
+    periods = forecaster.periods
     cutoffs = _cutoffs(periods, calendar, settings)
     knowledge = {trial.item.code: list(_recorded(trial, periods, cutoffs)) for trial in trials}
     from_history = {
@@ -112,23 +111,25 @@ def at_the_time(trials: list[Trial], periods: range, assumptions: Assumptions, s
             if trial.item.code in from_history
             or (is_uncertain(trial.item, assumptions) and len(pairs[trial.item.code]) < ENOUGH)
         ]
-        actuals = {trial.item.code: trial.actuals for trial in to_estimate}
-        estimates = _estimates(actuals, offset, period, calendar, settings.ceiling_risk)
+        estimates = forecaster.estimates([(trial, trial.actuals) for trial in to_estimate], period)
         for code, by_period in knowledge.items():
-            estimate = estimates[code].estimate if code in estimates else None
+            made = estimates.get(code)
+            estimate = made.estimate if made and (made.review or code in from_history) else None
             by_period[offset] = by_period[offset]._replace(
                 estimate=estimate if code in from_history else None, error=spread_of(pairs[code], estimate, period)
             )
     return knowledge
 
 
-def add_history(knowledge: Knowledge, trials: list[Trial], periods: range, calendar: Calendar, risk: float) -> None:
+def add_history(knowledge: Knowledge, trials: list[Trial], forecaster: Forecaster) -> None:
     """Note what the demand until each period said of the later ones, where no estimate is in use already."""
-    demand = {trial.item.code: _demand_that_came(trial, len(periods)) for trial in trials}
+    periods = forecaster.periods
+    demand = [(trial, _demand_that_came(trial, len(periods))) for trial in trials]
     for offset, period in enumerate(periods):
-        lacking = {code: demand[code] for code, by_period in knowledge.items() if not by_period[offset].estimate}
-        for code, made in _estimates(lacking, offset, period, calendar, risk).items():
-            knowledge[code][offset] = knowledge[code][offset]._replace(long_run=made.long_run())
+        lacking = [(trial, came) for trial, came in demand if not knowledge[trial.item.code][offset].estimate]
+        for code, made in forecaster.estimates(lacking, period).items():
+            if made.review:
+                knowledge[code][offset] = knowledge[code][offset]._replace(long_run=made.long_run())
 
 
 def _demand_that_came(trial: Trial, periods: int) -> Series:
@@ -156,24 +157,6 @@ def _was_never_forecast(trial: Trial, by_period: list[Known]) -> bool:
 def _recent_pairs(trial: Trial, period: int, calendar: Calendar) -> list[Pair]:
     recent = range(period - periods_compared(calendar), period)
     return [trial.pairs[earlier] for earlier in recent if earlier in trial.pairs]
-
-
-def _estimates(
-    by_item: Mapping[str, Series], offset: int, period: int, calendar: Calendar, risk: float
-) -> dict[str, "Made"]:
-    """From the actuals of earlier periods, whenever they were recorded."""
-    histories = {}
-    for code, actuals in by_item.items():
-        first = bisect_left(actuals.offsets, offset - periods_of_history(calendar))
-        end = bisect_left(actuals.offsets, offset)
-        if first < end:
-            offsets = [earlier - offset for earlier in actuals.offsets[first:end]]
-            histories[code] = Series(offsets, actuals.quantities[first:end])
-    if not histories:
-        return {}
-    from planner.plant.estimates.making import make_estimates  # Loads scipy.
-
-    return dict(make_estimates(histories, period, period - 1, calendar, risk))
 
 
 def _recorded(trial: Trial, periods: range, cutoffs: list[str]) -> Iterator[Known]:

@@ -14,7 +14,8 @@ from planner.plant.costs.sheet import Outlook
 from planner.plant.deciding.decide import outlook_of
 from planner.plant.deciding.posing import problem_of
 from planner.plant.deciding.stock import project
-from planner.plant.estimates.errors import Pair, periods_compared
+from planner.plant.estimates.backgrounds import NO_BACKGROUND, Background
+from planner.plant.estimates.errors import Pair, periods_compared, periods_of_history
 from planner.plant.groups.membership import Membership
 from planner.plant.groups.sequences import SetUp
 from planner.plant.inputs import ItemInputs, StockPoint
@@ -22,6 +23,7 @@ from planner.plant.items import Item
 from planner.plant.orders.book import OrderBook
 from planner.plant.orders.making import as_series
 from planner.plant.series import Series
+from planner.services.forecasting.backgrounds import read_backgrounds
 from planner.services.forecasting.history import forecasts_and_actuals, rows_in, span_of_history
 from planner.services.snapshot import reading
 from planner.store import decisions, estimates, series
@@ -67,6 +69,8 @@ class Trial:
     orders: list[Version] = field(default_factory=list)
     pairs: dict[int, Pair] = field(default_factory=dict)
     """Its forecasts with their actuals, by period."""
+    background: Background = NO_BACKGROUND
+    """As it is known at the end of the range, from which the actuals of its like count their offsets."""
 
 
 class _UntestableError(Exception):
@@ -122,6 +126,9 @@ class TrialReader:
             except _UntestableError as error:
                 self.skipped.append(Skipped(item=code, reason=str(error)))
         self._attach_forecasts(trials, end)
+        periods_read = periods_of_history(self.calendar) + count
+        for code, background in read_backgrounds(tx, list(trials), first + count, self.calendar, periods_read).items():
+            trials[code].background = background
         return list(trials.values())
 
     def _outlooks(self, items: list[Item], group: Membership | None) -> dict[str, Outlook]:
