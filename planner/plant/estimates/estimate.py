@@ -72,6 +72,8 @@ class Estimate:
     """Of the orders that make up demand: 1 for counts. The variance of their number goes with the mean itself."""
     chance: float = 0
     """For lumpy demand, the chance that a period at an index of 1 has any."""
+    errors: int = 0
+    """How many errors its spread rests on."""
     events: Sequence[int] = ()
     """The rows of `events` that it heeded."""
     queries: Sequence[Query] = field(default=(), compare=False)
@@ -147,7 +149,7 @@ class Estimate:
         periods = {name: period + record[name] for name in ("origin", "first", "last") if name in record}
         estimate = cls(calendar, **record | periods)
         figures = [estimate.level, estimate.sd, estimate.growth, estimate.z, estimate.trend_for]
-        figures += (*estimate.week, *estimate.year, estimate.size)
+        figures += (*estimate.week, *estimate.year, estimate.size, estimate.errors)
         figures += (figure for _, length, index in estimate.lifts for figure in (length, index))
         if not all(0 <= share <= 1 for share in (estimate.damping, estimate.persistence, estimate.chance)):
             raise ValueError("a share is out of range")

@@ -116,8 +116,10 @@ def _enter_events(
     estimate.lifts = lifts_ahead(holidays, promotions, uplift, shape, estimate.calendar) or ()
     estimate.events = sorted({event.row for event in background.events if event.row}) or ()
     if uplift is None:
-        unknown = [Query("promotion", event.first, event.last) for event in promotions if event.uplift is None]
-        estimate.queries = [*estimate.queries, *unknown]
+        stated = [event for event in promotions if event.uplift is not None]
+        for event in promotions:
+            if not any(other.first <= event.first and event.last <= other.last for other in stated):
+                estimate.queries = [*estimate.queries, Query("promotion", event.first, event.last)]
 
 
 def _from_family(
@@ -136,6 +138,7 @@ def _from_family(
         by_month=pool.by_month,
         persistence=_GUESS_PERSISTENCE,
         size=1,
+        errors=_GUESS_ERRORS,
         queries=[Query("family", today, today, usual=pattern.level)],
     )
     uplift = _uplift_of_family(pool, background.family)
@@ -168,6 +171,7 @@ def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk:
         persistence=_significant(fitted.persistence[row] / periods_a_figure, 2),
         size=_significant(size, 3),
         chance=_significant(chance, 3),
+        errors=int(fitted.errors[row]),
     )
 
 
