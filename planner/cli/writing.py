@@ -1,10 +1,10 @@
 """The steps that commands share when they change a plant, which may have no daemon to follow them up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from planner.cli.display import print_json, remark, say
+from planner.cli.display import print_json, remark, say, warn
 from planner.cli.session import open_plant
 from planner.plant.errors import PlannerError
 
@@ -27,6 +27,20 @@ def send_decisions_and_alerts(plant: "Plant") -> list[str]:
     except PlannerError as error:
         log.warning("alerts_not_sent", error=str(error))
     return problems
+
+
+def report_entry(plant: "Plant", saved: Mapping[str, Any], what: str, json: bool) -> None:
+    """Follow up figures that were stored and planned on at once, and say what came of them."""
+    unsent = send_decisions_and_alerts(plant)
+    for warning in saved["warnings"]:
+        warn(f"WARNING: {warning}")
+    if json:
+        print_json(saved)
+        return
+    say(what, f"To reverse this: planner undo {saved['seq']}" if saved["seq"] else "That was stored already.")
+    decided = [each for each in saved["decisions"] if each["quantity"] is not None]
+    remark("The decision for {item} in {period} is {quantity:,}.".format_map(each) for each in decided)
+    remark([*(entry["message"] for entry in saved["not_revised"]), *unsent])
 
 
 def run_correction(

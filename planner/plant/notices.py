@@ -45,7 +45,10 @@ class Notice(NamedTuple):
     held_by: HeldBy | None = None
     """For a decision that new figures would revise: what keeps them from it, if a planner can lift that."""
     concerns: str | None = None
-    """For queried overrides: the period of the first, which may be later than the decision's."""
+    """For queried overrides: the period of the first, which may be later than the decision's.
+
+    For a queried estimate: the first period of the sales in question, if "one-off" or "the new level" answers it.
+    """
 
 
 class LaterCounts(NamedTuple):

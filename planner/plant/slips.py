@@ -1,4 +1,4 @@
-"""Notices that query a figure which looks like a slip: an override, or an estimate from too short a history."""
+"""Notices that query a figure which looks like a slip: an override, or the history behind an estimate."""
 
 from collections.abc import Iterator
 from math import inf
@@ -10,6 +10,7 @@ from planner.model.problem import Problem
 from planner.model.suppliers import Terms
 from planner.plant.deciding.verdicts import Verdict
 from planner.plant.decisions import Decision
+from planner.plant.estimates.query_words import Queried, is_about_sales, queried
 from planner.plant.notices import Notice, overloads_in_words
 from planner.plant.periods import Calendar
 
@@ -32,13 +33,10 @@ def has_overrides(verdict: Verdict, standing: Decision) -> bool:
 def about_slips(verdict: Verdict, standing: Decision, calendar: Calendar, highest_demand: int) -> Iterator[Notice]:
     """`highest_demand` is of all periods, since a decision reads only those of its window."""
     problem = verdict.problem
-    if problem is None or standing.quantity is None or verdict.inputs.item.retired:
+    if not (problem and _is_planned(verdict, standing)):
         return
     if has_overrides(verdict, standing) and (doubts := _doubts(verdict, problem, standing, highest_demand)):
         yield _about_overrides(doubts, verdict, standing, calendar)
-    estimate = verdict.inputs.estimate
-    if estimate and estimate.year_ago is not None:
-        yield _unlike_last_year(standing, estimate.level, estimate.year_ago, calendar)
 
 
 def _doubts(verdict: Verdict, problem: Problem, standing: Decision, highest_demand: int) -> list[_Doubt]:
@@ -122,14 +120,19 @@ def _far_above_usual(problem: Problem, quantity: int, highest_demand: int, suppl
     return f"far above its {measure} of {measures[measure]:,}"
 
 
-def _unlike_last_year(standing: Decision, level: float, year_ago: float, calendar: Calendar) -> Notice:
-    def rate(units: float) -> str:
-        decimals = 0 if units >= 10 else 1
-        return f"{units:,.{decimals}f} a {calendar.noun}"
+def query_of(verdict: Verdict, standing: Decision) -> Queried | None:
+    """What is queried about the estimate that an item is planned on."""
+    estimate = verdict.inputs.estimate
+    if not (estimate and _is_planned(verdict, standing)):
+        return None
+    return queried(standing.item, estimate, verdict.inputs.period)
 
-    message = (
-        f"{standing.item} is estimated at about {rate(level)}, but a year ago the coming quarter sold "
-        f"{rate(year_ago)}. Its history is too short to show seasons. If it has them, enter forecasts."
-    )
-    units_in_a_quarter = round(abs(level - year_ago) * calendar.per_year / 4)
-    return Notice(standing.item, standing.period, "estimate_queried", units_in_a_quarter, message)
+
+def about_estimate(entry: Queried, period: str, calendar: Calendar) -> Notice:
+    lead = entry.lead
+    concerns = calendar.label(lead.first) if lead and is_about_sales(lead) else None
+    return Notice(entry.item, period, "estimate_queried", entry.units, entry.message, concerns=concerns)
+
+
+def _is_planned(verdict: Verdict, standing: Decision) -> bool:
+    return not (verdict.problem is None or standing.quantity is None or verdict.inputs.item.retired)

@@ -18,6 +18,25 @@ def spoken(calendar: Calendar, period: int, today: int) -> str:
     return f"the week of {date}" if calendar.kind == "week" else date
 
 
+def spoken_span(calendar: Calendar, first: int, last: int, today: int) -> str:
+    """One period or a run of them, such as "March 2026 to May 2026"."""
+    if first == last:
+        return spoken(calendar, first, today)
+    return f"{spoken(calendar, first, today)} to {spoken(calendar, last, today)}"
+
+
+def spoken_time(calendar: Calendar, first: int, last: int, today: int) -> str:
+    """The same with its preposition, such as "on 4 January"."""
+    preposition = "from" if first != last else "on" if calendar.kind == "day" else "in"
+    return f"{preposition} {spoken_span(calendar, first, last, today)}"
+
+
+def rate(units: float, calendar: Calendar) -> str:
+    """Units a period, such as "18 a day". A small figure keeps a decimal."""
+    decimals = 0 if units >= 10 or units == 0 else 1
+    return f"{units:,.{decimals}f} a {calendar.noun}"
+
+
 def counted(number: int, noun: str) -> str:
     """A number with its noun, in the plural if need be."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -55,6 +55,13 @@ def add(tx: Transaction, alerts: Sequence[Alert], at: str) -> None:
     tx.insert("alerts", ("id", "key", "kind", "item", "period", "message", "raised_at"), rows)
 
 
+def latest_periods(tx: Transaction, kind: str, codes: list[str]) -> dict[str, str]:
+    """For each of the items, the latest period that an alert of one kind has been about."""
+    sql = f"""SELECT item, max(period) FROM alerts
+              WHERE kind = :kind AND period IS NOT NULL AND item IN {tx.listed("codes")} GROUP BY item"""
+    return dict(tx.rows(sql, kind=kind, codes=codes))
+
+
 def _next_id(tx: Transaction) -> int:
     """Count in microseconds of real time, never the plant's clock. Unlike a counter, a restore cannot turn it back."""
     last = int(tx.value("SELECT coalesce(max(id), 0) FROM alerts"))
@@ -101,7 +108,12 @@ def undelivered(tx: Transaction) -> int:
     return int(tx.value("SELECT count(*) FROM alerts WHERE delivered_at IS NULL"))
 
 
-def forget_before(tx: Transaction, moment: str, must_be_delivered: bool) -> None:
-    """Delete the alerts that were passed on before a moment. With no webhook, being logged is all their delivery."""
+def forget_before(tx: Transaction, moment: str, for_queries: str, must_be_delivered: bool) -> None:
+    """Delete the alerts that were passed on before a moment. With no webhook, being logged is all their delivery.
+
+    Those of queried estimates go by an earlier moment, since a query that still stands would be announced again.
+    """
     logged = "" if must_be_delivered else "OR logged_at < :moment"
-    tx.run(f"DELETE FROM alerts WHERE logged_at IS NOT NULL AND (delivered_at < :moment {logged})", moment=moment)
+    sql = f"""DELETE FROM alerts WHERE logged_at IS NOT NULL AND (delivered_at < :moment {logged})
+              AND (kind <> 'estimate_queried' OR raised_at < :for_queries)"""
+    tx.run(sql, moment=moment, for_queries=for_queries)

@@ -9,7 +9,7 @@ from fastapi.staticfiles import StaticFiles
 
 from planner.services.board.book import PlanBook
 from planner.services.runtime.open_plant import Plant
-from planner.web.api import buying, commands, queries, tables
+from planner.web.api import buying, commands, forecasting, queries, tables
 from planner.web.api import orders as orders_api
 from planner.web.api.description import describe
 from planner.web.auth import reader
@@ -25,6 +25,7 @@ from planner.web.pages import (
     forecasts,
     forms,
     held_pulls,
+    history,
     item,
     load,
     orders,
@@ -40,7 +41,7 @@ from planner.web.pages import (
 from planner.web.rendering import json_response
 from planner.web.replies import ReplyIsWaiting, WaitingReplies, show_waiting_reply, waiting_reply
 
-API = (queries.router, orders_api.router, tables.router, commands.router, buying.router)
+API = (queries.router, forecasting.router, orders_api.router, tables.router, commands.router, buying.router)
 PAGES = (
     today,
     plan,
@@ -49,6 +50,7 @@ PAGES = (
     floor,
     item,
     forecasts,
+    history,
     accuracy,
     load,
     purchases,

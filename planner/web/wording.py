@@ -2,6 +2,8 @@
 
 import re
 
+from planner.plant.estimates.query_words import TO_ANSWER
+
 # The label of the control that stands for each flag.
 CONTROLS = {
     "sum": "Add up rows that fall in one period",
@@ -57,6 +59,7 @@ _FOR_ONE = {"are": "is", "have": "has", "were": "was", "lose": "loses", "hold": 
 def plain(text: str | None) -> str:
     """Reword a message for a page: commands become pages, flags become controls, and "1 item(s)" becomes "1 item"."""
     text = re.sub(r"`planner mappings --forget \w+` drops that", "The Upload page can forget that", text or "")
+    text = text.partition(f" {TO_ANSWER} `planner event ")[0]
     for for_commands, for_pages in _PHRASES.items():
         text = text.replace(for_commands, for_pages)
     text = _FLAG.sub(_as_control, text)

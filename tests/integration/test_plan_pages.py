@@ -161,7 +161,7 @@ def test_every_template_imports_once_it_is_filled_in(sqlite_site):
         names = re.findall(r"table=([a-z-]+)&amp;format=csv", client.get("/plant").text)
         empty = {name: client.get("/template", params={"table": name, "format": "csv"}).content for name in names}
         assert client.get("/template").content[:2] == b"PK" and client.get("/template?table=x").status_code == 404
-    assert len(names) == 16
+    assert len(names) == 17
     for name, row in (("plain-costs", "X,10,50,,,,20,,"), ("inventory", f"X,{day(0)},4"), ("lines", "L,day,8,0,,,")):
         file = sqlite_site.file("filled.csv", empty[name] + row.encode())
         assert sqlite_site.json("import", name.removeprefix("plain-"), file)["new"] > 0

@@ -1,10 +1,11 @@
 """`planner accuracy`: the error and bias of forecasts."""
 
+import textwrap
 from typing import Annotated
 
 import typer
 
-from planner.cli.display import percent, print_json, remark, say, show_table
+from planner.cli.display import percent, print_json, remark, say, show_result, show_table
 from planner.cli.options import Config, Items, Json, Period
 from planner.cli.session import open_plant
 
@@ -13,6 +14,7 @@ def accuracy(
     items: Items = None,
     period: Period = None,
     periods: Annotated[int | None, typer.Option(min=1, max=1000, help="How many earlier periods to go by.")] = None,
+    total: Annotated[bool, typer.Option("--total", help="Only whether your forecasts helped, in all.")] = False,
     config: Config = None,
     json: Json = False,
 ) -> None:
@@ -21,6 +23,11 @@ def accuracy(
 
     with open_plant(config) as plant:
         scores, _ = service.accuracy(plant, plant.period(period), items, periods)
+    in_all = service.total_of(scores)
+    verdict = service.verdict_on(in_all, plant.calendar)
+    if total:
+        show_result(in_all, verdict, json)
+        return
     if json:
         print_json(scores)
         return
@@ -37,9 +44,12 @@ def accuracy(
             score["history_periods"],
             percent(score["history_error"]),
             percent(score["history_bias"], sign="+"),
+            percent(score["helped"], sign="+"),
         )
         for score in compared
     ]
-    show_table(("Item", "Periods", "Your error", "Your bias", "Periods", "History's error", "History's bias"), rows)
-    say("", "Both are shares of the actual demand. A positive bias means that forecasts were too high.")
+    header = ("Item", "Periods", "Your error", "Your bias", "Periods", "History's error", "History's bias", "Helped by")
+    show_table(header, rows)
+    for paragraph in (verdict, service.how_measured(plant.calendar, periods)):
+        say("", textwrap.fill(paragraph, 100, break_on_hyphens=False))
     remark(f"The forecasts of {score['item']} are steadily off." for score in compared if score["steadily_off"])

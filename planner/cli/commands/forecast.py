@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from planner.cli.display import MOST_LISTED, print_json, remark, say, show_table
+from planner.cli.display import MOST_LISTED, print_json, remark, say, show_table, warn
 from planner.cli.options import Config, ForecastPeriods, Items, Json, Period
 from planner.cli.session import open_plant, user_name
 
 if TYPE_CHECKING:
     from planner.plant.settings import Settings
+    from planner.services.inputs.from_history import Forecast
 
 _ROWS_SHOWN = 60
 _FEWEST_ROWS_AN_ITEM = 3
@@ -32,8 +33,11 @@ def forecast(
         # Without an author, nothing is stored.
         author = None if dry_run or automatic_by else user_name()
         estimates = from_history.forecast(plant, plant.period(period), items, periods, author)
+    queries = _queries(estimates)
     if json:
         print_json(list(estimates.rows()))
+        if queries:
+            warn("\n".join(queries))
         return
 
     rows_an_item = max(_FEWEST_ROWS_AN_ITEM, _ROWS_SHOWN // len(estimates.inputs))
@@ -55,7 +59,16 @@ def forecast(
         for inputs in estimates.inputs
         if inputs.estimate and inputs.estimate.zeros and not inputs.estimate.by_month
     )
+    remark(queries)
     say(_what_was_stored(automatic_by, dry_run, estimates.seq))
+
+
+def _queries(estimates: "Forecast") -> list[str]:
+    from planner.plant.estimates.query_words import as_printed, queried
+
+    entries = [queried(each.item.code, each.estimate, each.period) for each in estimates.inputs if each.estimate]
+    largest_first = sorted(filter(None, entries), key=lambda entry: -entry.units)
+    return as_printed({entry.item: entry.message for entry in largest_first})
 
 
 def _setting_that_estimates(settings: "Settings") -> str | None:

@@ -71,7 +71,12 @@ def _pull_sources(plant: "Plant") -> list[str]:
 
 
 def _about_items(cycle: "Cycle") -> list[str]:
-    sentences = [notice.message for notice in cycle.notices]
+    from planner.plant.estimates.query_words import as_printed
+
+    queried = [notice for notice in cycle.notices if notice.kind == "estimate_queried"]
+    queried.sort(key=lambda notice: -(notice.units or 0))
+    sentences = [notice.message for notice in cycle.notices if notice.kind != "estimate_queried"]
+    sentences += as_printed({notice.item: notice.message for notice in queried})
     sentences += cycle.not_revised.values()
     for code in cycle.final:
         if code not in cycle.not_revised:

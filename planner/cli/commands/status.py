@@ -58,12 +58,26 @@ def _as_text(report: "PlantStatus") -> str:
     remarks = [*report["problems"], *report["warnings"]]
     if report["waiting"] and report["notices"]:
         remarks.append(_AS_OF_LAST_CYCLE)
-    remarks += [str(notice["message"]) for notice in report["notices"][:_MOST_NOTICES]]
+    remarks += _about_notices(report)
     if report["in_advance"]:
         remarks.append("If a period was planned in advance by mistake, run `planner retract --period DATE`.")
     if remarks:
         lines += ["", *remarks]
     return "\n".join(lines)
+
+
+def _about_notices(report: "PlantStatus") -> list[str]:
+    from planner.plant.estimates.query_words import as_printed, in_one_line
+
+    others = [str(notice["message"]) for notice in report["notices"] if notice["kind"] != "estimate_queried"]
+    queried = {
+        str(notice["item"]): str(notice["message"])
+        for notice in report["notices"]
+        if notice["kind"] == "estimate_queried"
+    }
+    # The report holds only the first notices, but names every item.
+    codes = list(dict.fromkeys([*queried, *report["estimate_queried"]]))
+    return others[:_MOST_NOTICES] + (as_printed(queried) if len(codes) == len(queried) else [in_one_line(codes)])
 
 
 def _about_cycles(report: "PlantStatus") -> Iterator[_Line]:

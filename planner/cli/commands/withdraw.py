@@ -12,7 +12,9 @@ from planner.cli.writing import run_correction
 def withdraw(
     kind: Annotated[
         str,
-        typer.Argument(help="Any table of quantities or orders; routes; components; changeovers; or suppliers."),
+        typer.Argument(
+            help="Any table of quantities or orders; routes; components; changeovers; suppliers; or events."
+        ),
     ],
     items: Annotated[
         list[str] | None, typer.Option("--item", metavar="ITEM", help="Whose figures. May be repeated.")

@@ -44,6 +44,8 @@ StepKind = Literal[
     "orders",
     "supply",
     "place",
+    "answer",
+    "history",
 ]
 Rank = Literal["money", "units"]
 

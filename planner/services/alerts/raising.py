@@ -57,13 +57,10 @@ def about_notices(notices: Sequence[Notice], before: Sequence[Notice] = (), occa
     stood = {(notice.item, notice.period, notice.kind, notice.units) for notice in before}
     alerts = []
     for item, period, kind, units, message, *_ in notices:
-        if units is None or (item, period, kind, units) in stood:
+        # A queried estimate stands for months, so `queries.py` says when it is news.
+        if units is None or kind == "estimate_queried" or (item, period, kind, units) in stood:
             continue
-        if kind == "estimate_queried":
-            # It stands for months, so once a month is enough.
-            alerts.append(Alert(kind, item, None, message, period[:7]))
-        else:
-            alerts.append(Alert(_ALERT_KINDS.get(kind, kind), item, period, message, f"{units}, {occasion}"))
+        alerts.append(Alert(_ALERT_KINDS.get(kind, kind), item, period, message, f"{units}, {occasion}"))
     return alerts
 
 

@@ -13,6 +13,7 @@ from planner.services.audit.restoring import Revision, restore
 from planner.services.audit.revision_changes import changes_between
 from planner.services.explanations.any_method import reasons_for
 from planner.services.explanations.fence import with_fence
+from planner.services.explanations.history import about_stored_history
 from planner.services.explanations.orders import about_orders
 from planner.services.explanations.thresholds import thresholds_of
 from planner.services.runtime.open_plant import Plant, named_items
@@ -45,6 +46,7 @@ def explain(
         decision = restored.decision
         threshold = thresholds_of(tx, [restored.verdict], plant.calendar).get(code)
         about_named_orders = about_orders(tx, restored.verdict, plant.calendar)
+        about_history = about_stored_history(tx, restored.verdict.inputs) if decision.estimated else []
         against = against or decision.revision - 1
         changes = []
         if against:
@@ -55,7 +57,7 @@ def explain(
         verdict = replace(verdict, decision=verdict.unfenced, fenced={}, fixes={})
     reasons = reasons_for(verdict, restored.assumptions, threshold)
     text = with_fence(decision, _text_as_committed(restored, reasons["text"]), restored.verdict)
-    reasons["text"] = " ".join([text, *about_named_orders])
+    reasons["text"] = " ".join([text, *about_history, *about_named_orders])
     return {
         "item": code,
         "period": decision.period,

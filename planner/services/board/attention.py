@@ -59,12 +59,14 @@ STEP_NAMES: dict[StepKind, str] = {
     "orders": "See its orders",
     "supply": "See what is on order",
     "place": "Place the order",
+    "answer": "Say if it was a one-off",
+    "history": "See its history",
 }
 _OTHER_HEADINGS = {"bottleneck": "overloaded", "overload": "overloaded", "stale_count": "stale_counts"}
 _FROM_NOTICES: dict[str, tuple[Kind, StepKind, str]] = {
     "lost": ("lost", "count", "If it was served after all, enter a stock count."),
     "override_queried": ("override_queried", "why", "Check the override."),
-    "estimate_queried": ("estimate_queried", "plan", "Enter forecasts, if it has seasons."),
+    "estimate_queried": ("estimate_queried", "history", "Check its history, or enter forecasts."),
 }
 _TO_REVISE: dict[HeldBy | None, tuple[StepKind, str]] = {
     "freeze": ("revise", "Revise it anyway, if there is still time."),
@@ -216,6 +218,10 @@ def _of_notice(notice: Notice, standing: Decision) -> PlanException | None:
         step, action = _TO_REVISE[notice.held_by]
     else:
         return None
+    steps = [Step(step, notice.item)]
+    if kind == "estimate_queried" and notice.concerns:
+        action = "Say whether it was a one-off, or is the new level."
+        steps.insert(0, Step("answer", notice.item))
     return PlanException(
         kind=kind,
         item=notice.item,
@@ -223,7 +229,7 @@ def _of_notice(notice: Notice, standing: Decision) -> PlanException | None:
         quantity=quantity,
         action=action,
         message=notice.message,
-        steps=(Step(step, notice.item),),
+        steps=tuple(steps),
     )
 
 

@@ -53,25 +53,26 @@ def closed_places(plant: Plant, places: Sequence[Place]) -> dict[Place, str]:
 
 
 def save_cells(plant: Plant, edits: Sequence[Edit], reason: str, author: str) -> Report:
+    """Save the plan's grid. Raises OvertakenError."""
+    reason = checked_text("reason", reason or "Set in the plan")
+    return in_turn(plant, lambda turn: store_cells(plant, turn, edits, Source(_SOURCE, author), reason))
+
+
+def store_cells(plant: Plant, turn: Turn, edits: Sequence[Edit], source: Source, reason: str = "") -> Report:
     """Store all the edits or none. The report's `edits` are those that took effect. Raises OvertakenError."""
     present = plant.period()
     label = plant.calendar.label(present)
-    reason = checked_text("reason", reason or "Set in the plan")
-
-    def work(turn: Turn) -> Report:
-        active_items(turn.tx, sorted({edit.item for edit in edits}))
-        stored = stored_figures(turn.tx, [edit.place for edit in edits])
-        refuse_overwriting(edits, stored)
-        fresh = [edit for edit in edits if stored.get(edit.place) != edit.value]
-        firm = [FirmChange.of(turn.tx, edit, reason) for edit in fresh if edit.kind == FIRM]
-        report = acted_on(plant, turn, lambda tx: _store(plant, tx, fresh, firm, author), author, present)
-        firm_changes.carry_out(plant, turn, firm, author)
-        standing = decisions.in_period(turn.tx, label, list({edit.item for edit in fresh}))
-        about_firm = notices.in_period(turn.tx, label, list({change.item for change in firm})) if firm else []
-        report["warnings"] += [notice.message for notice in about_firm if notice.kind == "override_queried"]
-        return report | {"edits": fresh, "decisions": [decision.as_json(plant.calendar) for decision in standing]}
-
-    return in_turn(plant, work)
+    active_items(turn.tx, sorted({edit.item for edit in edits}))
+    stored = stored_figures(turn.tx, [edit.place for edit in edits])
+    refuse_overwriting(edits, stored)
+    fresh = [edit for edit in edits if stored.get(edit.place) != edit.value]
+    firm = [FirmChange.of(turn.tx, edit, reason) for edit in fresh if edit.kind == FIRM]
+    report = acted_on(plant, turn, lambda tx: _store(plant, tx, fresh, firm, source), source.author, present)
+    firm_changes.carry_out(plant, turn, firm, source.author)
+    standing = decisions.in_period(turn.tx, label, list({edit.item for edit in fresh}))
+    about_firm = notices.in_period(turn.tx, label, list({change.item for change in firm})) if firm else []
+    report["warnings"] += [notice.message for notice in about_firm if notice.kind == "override_queried"]
+    return report | {"edits": fresh, "decisions": [decision.as_json(plant.calendar) for decision in standing]}
 
 
 def last_save(plant: Plant, author: str) -> Save | None:
@@ -91,9 +92,8 @@ def undo_save(plant: Plant, seq: int, author: str) -> Report:
     return in_turn(plant, work)
 
 
-def _store(plant: Plant, tx: Transaction, edits: Sequence[Edit], firm: Sequence[FirmChange], author: str) -> _Stored:
+def _store(plant: Plant, tx: Transaction, edits: Sequence[Edit], firm: Sequence[FirmChange], source: Source) -> _Stored:
     """Write the new figures, withdraw the cleared ones and record the firm quantities, all as one import."""
-    source = Source(_SOURCE, author)
     stored = _Stored(seq=None, warnings=[])
     if tables := _tables(tx, edits):
         loaded = load_within(plant, tx, tables, source)

@@ -15,9 +15,10 @@ from planner.plant.deciding.verdicts import Verdict
 from planner.plant.groups.membership import Membership
 from planner.plant.input_records import inputs_record, routine_records
 from planner.plant.notices import LaterCounts, Notice, in_advance, not_revised, parts_used_today
-from planner.plant.slips import about_slips, has_overrides
+from planner.plant.slips import about_estimate, about_slips, has_overrides, query_of
 from planner.services.alerts import raising
 from planner.services.alerts.overtaken import overtaken_items
+from planner.services.alerts.queries import about_queries
 from planner.services.alerts.shortages import SHORTAGE_NOTICES, about_shortages
 from planner.services.alerts.supply import supply_notices
 from planner.services.cycle.item_states import StateUpdater
@@ -179,6 +180,8 @@ class Committer:
         shortages = about_shortages(as_decided, later_counts, self.assumptions, look_ahead, read_lines)
 
         period_notices = shortages.notices + self._notices_about_figures(batch.results, later_counts)
+        queried = [entry for result in active if (entry := query_of(result.verdict, result.standing))]
+        period_notices += [about_estimate(entry, self.label, self.calendar) for entry in queried]
         period_notices += self._advance_notices(active) + self._supply_notices(active, batch)
         previous_notices = self._replace_notices(batch, period_notices + self._shortages_of(overtaken))
         losses = self._replace_losses(active, batch)
@@ -187,6 +190,7 @@ class Committer:
         alerts += shortages.alerts
         alerts += self._alerts_about_revisions(batch.results)
         alerts += about_bias(self.tx, batch.changes, self.period, self.calendar)
+        alerts += about_queries(self.tx, queried, self.period, self.calendar)
         alerts += raising.about_notices(losses)
         alerts += raising.about_notices(period_notices, previous_notices, self._chain.seq)
         outbox.add(self.tx, alerts, self.now)

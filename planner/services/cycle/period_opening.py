@@ -10,6 +10,8 @@ from planner.store import access, audit, decisions, notices, outbox
 from planner.store.transaction import Transaction
 
 _ALERTS_KEPT = timedelta(days=90)
+# An odd figure is queried for a year.
+_QUERIES_KEPT = timedelta(days=400)
 _REPLIES_KEPT = timedelta(days=30)
 
 
@@ -32,7 +34,12 @@ def open_period(plant: Plant, chain: audit.Chain, period: int, assumptions: Assu
 
 def _delete_expired_rows(plant: Plant, tx: Transaction) -> None:
     now = plant.clock()
-    outbox.forget_before(tx, timestamp(now - _ALERTS_KEPT), must_be_delivered=bool(plant.settings.webhook_url))
+    outbox.forget_before(
+        tx,
+        timestamp(now - _ALERTS_KEPT),
+        timestamp(now - _QUERIES_KEPT),
+        must_be_delivered=bool(plant.settings.webhook_url),
+    )
     access.forget_replies_before(tx, timestamp(now - _REPLIES_KEPT))
 
 

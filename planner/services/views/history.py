@@ -60,6 +60,12 @@ def catalogue(plant: Plant) -> dict[str, str]:
         return items.active_descriptions(tx)
 
 
+def family_names(plant: Plant) -> list[str]:
+    """Those that have an active item."""
+    with plant.read() as tx:
+        return sorted({item.family for item in items.current_items(tx) if item.family and not item.retired})
+
+
 def latest_sales(plant: Plant, code: str, period: int, count: int = 14) -> dict[str, int]:
     """An item's last so many actuals, by period. It looks back ten times as far, for an item that seldom sells."""
     label = plant.calendar.label

@@ -270,10 +270,14 @@ def _improved_plans(tx: Transaction, standing: list[Decision]) -> list[ImprovedP
 
 
 def _first_notices(all_notices: list[Notice]) -> _Records:
-    """A price that is too low comes first, since it is the cause of others."""
-    shown = sorted(
-        (notice for notice in all_notices if notice.kind != "advance"), key=lambda notice: notice.kind != "underpriced"
-    )
+    """A price that is too low comes first, since it is the cause of others. Queried estimates come last, by size."""
+
+    def place(notice: Notice) -> tuple[int, int]:
+        if notice.kind == "estimate_queried":
+            return 2, -(notice.units or 0)
+        return notice.kind != "underpriced", 0
+
+    shown = sorted((notice for notice in all_notices if notice.kind != "advance"), key=place)
     return [notice._asdict() for notice in shown[:_MOST_NOTICES]]
 
 

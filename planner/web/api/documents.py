@@ -138,6 +138,20 @@ class Stored(ImportReport, _Revised):
     """An import, and the decisions that it revised."""
 
 
+class Share(TypedDict):
+    item: str
+    period: str
+    quantity: int
+
+
+class Shared(_Revised):
+    """Families' forecasts as their items' shares, and the decisions of those that changed."""
+
+    forecasts: list[Share]
+    seq: int | None
+    warnings: list[str]
+
+
 class Withdrawn(WithdrawalReport, _Revised):
     """A withdrawal, and the decisions that it revised."""
 

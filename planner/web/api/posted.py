@@ -26,6 +26,12 @@ class Forecast(Figure):
     sd: Annotated[float, Field(strict=True, ge=0, le=MAX_QUANTITY, allow_inf_nan=False)] | None = None
 
 
+class FamilyForecast(_Posted):
+    family: Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, examples=["Pumps"])]
+    period: Period
+    quantity: Quantity
+
+
 class Count(_Posted):
     item: ItemCode
     period: Period

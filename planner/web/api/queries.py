@@ -8,7 +8,6 @@ from pydantic import Field
 from planner.plant.exceptions.entries import Attention
 from planner.services.audit import explaining
 from planner.services.board.attention import attention
-from planner.services.forecasting import accuracy
 from planner.services.inputs import from_history as estimating
 from planner.services.inputs.taking_back import undoing
 from planner.services.studies.backtest import DEFAULT_WINDOWS, backtest
@@ -93,19 +92,6 @@ def from_history(plant: ThePlant, period: Period, page: Page, items: Items = Non
     with naming("item"):
         estimates = estimating.forecast(plant, period, items, periods or plant.settings.look_ahead, None)
     return page_of(list(estimates.rows()), page)
-
-
-@router.get("/accuracy", response_model=list[accuracy.Accuracy])
-def forecast_accuracy(
-    plant: ThePlant,
-    period: Period,
-    page: Page,
-    items: Items = None,
-    periods: Annotated[int | None, Query(ge=1, le=1000, description="How many earlier periods to go by.")] = None,
-) -> Response:
-    """Error and bias by item, of people's forecasts and of history's."""
-    with naming("item"):
-        return listing(*accuracy.accuracy(plant, period, items, periods, page))
 
 
 @router.get("/backtest", response_model=BacktestReport)

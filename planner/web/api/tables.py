@@ -32,6 +32,7 @@ router = new_router()
 _Reader = Callable[[Plant, Kind, Iterator[Any]], Table]
 _FIGURES: dict[str, type[BaseModel]] = {"inventory": posted.Count, "forecasts": posted.Forecast}
 _DIGITS = r"-?[0-9]+(\.[0-9]+)?"
+_ALSO_TAKEN = {"limit": "|unlimited", "share": "%?"}
 _WHICH_STOCK = " A count is its period's opening stock, so post a closing count for the next period."
 
 
@@ -96,7 +97,7 @@ def _cell_type(column: Column) -> Any:
         return StrictInt
     if column.is_figure:
         # Text keeps more digits than a JSON number does.
-        pattern = f"^({_DIGITS}|unlimited)?$" if column.holds == "limit" else f"^({_DIGITS})?$"
+        pattern = f"^({_DIGITS}{_ALSO_TAKEN.get(column.holds, '')})?$"
         return StrictInt | StrictFloat | Annotated[str, Field(max_length=100, pattern=pattern)]
     if column.holds in ("start", "end", "date"):
         return Annotated[str, Field(max_length=40, pattern="^([0-9]{4}-.*)?$", examples=["2027-01-04"])]

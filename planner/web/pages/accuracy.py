@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from planner.files.output.titles import readable
-from planner.services.forecasting.accuracy import accuracy, accuracy_table
+from planner.services.forecasting.accuracy import accuracy, accuracy_table, how_measured, total_of, verdict_on
 from planner.services.views import history
 from planner.web.auth import ThePlant
 from planner.web.pages.paging import PageNumber, Pager, matching
@@ -11,7 +11,7 @@ from planner.web.pages.parameters import ShownPeriod
 from planner.web.rendering import page, table_download
 
 router = APIRouter()
-_ROWS = 100
+_ROWS = 50
 
 
 @router.get("/accuracy")
@@ -19,7 +19,15 @@ def show(request: Request, plant: ThePlant, period: ShownPeriod, q: str = "", nu
     codes = matching(history.catalogue(plant), q)
     pager = Pager.over(len(codes), number, _ROWS)
     rows = accuracy(plant, period, codes[pager.slice])[0] if codes else []
-    return page(request, "accuracy.html", period=plant.calendar.label(period), rows=rows, pager=pager)
+    return page(
+        request,
+        "accuracy.html",
+        period=plant.calendar.label(period),
+        rows=rows,
+        pager=pager,
+        verdict=verdict_on(total_of(rows), plant.calendar),
+        how_measured=how_measured(plant.calendar),
+    )
 
 
 @router.get("/accuracy/export")

@@ -155,5 +155,7 @@ def _grid(
         hidden=len(columns[_COLUMNS:]),
         about_asking=forecast_periods and not_proven(forecast_periods, plant.calendar),
         pager=pager,
+        listed=selected,
+        families=history.family_names(plant),
         has_items=bool(descriptions),
     )
