@@ -1,12 +1,16 @@
 """The table `events` and the column `like`: every way in, out and back."""
 
+import json
 import sqlite3
 
 import psycopg
 import pytest
 
+from planner.files.guessing import kinds_in
+from planner.files.options import ReadOptions
 from planner.plant.estimates.event_rows import EventRow
 from planner.plant.periods import Calendar
+from planner.services.inputs.from_file import read_context
 from tests.support.site import three_tiers
 from tests.support.web import bearer, client_of, token
 
@@ -115,6 +119,32 @@ def test_plain_sql_is_checked_and_queued(site):
             site.sql(f"""INSERT INTO items (item, "like") VALUES ('PUMP', '{like}')""")
     site.sql("""INSERT INTO items (item, "like") VALUES ('VALVE', 'NEW')""")
     assert len(_events(site)) == 1
+
+
+def test_events_may_name_a_family_that_comes_in_the_same_file(sqlite_site):
+    site = _plant(sqlite_site)
+    sheets = {
+        "events": [{"item": "damp", "from": "2027-02-01", "kind": "promo", "uplift": 30}],
+        "items": [{"item": "PUMP", "family": "damp"}],
+    }
+    report = site.json("import", "all", site.file("plant.json", json.dumps(sheets)))
+    assert _events(site) == [("damp", "2027-02-01", "promotion", None, "30")]
+    assert "import it again as 30%" in report["warnings"][0]
+    site.json("undo")
+    assert not _events(site)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "kinds"),
+    [
+        ("Sheet1", ["Item", "Date", "Type"], ["events"]),
+        ("Sales history", ["Item", "Date", "Type", "Qty"], ["actuals"]),
+    ],
+)
+def test_an_upload_tells_events_from_sales(sqlite_site, name, header, kinds):
+    with _plant(sqlite_site).plant() as plant:
+        context = read_context(plant, ReadOptions())
+    assert kinds_in(name, [header, ["PUMP", "2026-12-01", "Promo", 5][: len(header)]], context) == kinds
 
 
 @pytest.mark.slow

@@ -41,6 +41,7 @@ LOTS = {"CART": (150, 1), "TROLLEY": (1, 25), "WHEEL": (1, 1), "RIM": (500, 100)
 SETUP_HOURS = {"CART": 20, "TROLLEY": 10}
 SOLD = [item for members in GROUPS.values() for item in members if item not in ("WHEEL", "RIM")]
 SOURCED = "I1"
+FROM_HISTORY = ("OLD", "NEW")
 ROUTES = {item: route for members in GROUPS.values() for item, route in members.items()}
 
 
@@ -94,6 +95,16 @@ def _add_suppliers(site):
     )
 
 
+def _add_history(site):
+    """One item is forecast from its actuals and events, and another is like it."""
+    site.configure(forecast="history").costs(*(row for item in FROM_HISTORY for row in three_tiers(item)))
+    site.load("items", "item,family,like", "OLD,kin,", "NEW,kin,OLD")
+    *past, now = SECONDS.labels(SECONDS.at(site.clock()) - 30, 31)
+    site.load("actuals", "item,period,quantity", *(f"OLD,{label},{90 + n % 20}" for n, label in enumerate(past)))
+    site.load("inventory", "item,period,quantity", *(f"{item},{now},0" for item in FROM_HISTORY))
+    site.load("events", "item,from,kind", f"OLD,{past[9]},stock_out")
+
+
 def _link(site):
     """Returns the other system, whose orders are a source."""
     erp = Site(site.folder / "erp")
@@ -106,7 +117,7 @@ def _link(site):
 
 
 def _write_and_watch(site, erp, items, stop, committed, seen, rng):
-    """Feeds forecasts and order lines by plain SQL, and notes every audit record that has once been visible."""
+    """Feeds forecasts, order lines and events by plain SQL, and notes every audit record that has once been visible."""
     while not stop.wait(0.03):
         item, period = rng.choice(items), SECONDS.label(SECONDS.at(site.clock()) + rng.randint(0, 3))
         with suppress(*_DOWN):
@@ -115,6 +126,10 @@ def _write_and_watch(site, erp, items, stop, committed, seen, rng):
             committed["forecasts"] += site.sql(statement)
             if rng.random() < 0.2:
                 _write_order_lines(site, item, period, committed, rng)
+            if rng.random() < 0.1:
+                event = f"('{rng.choice(['kin', *FROM_HISTORY])}', '{period}', 'promotion', '0.{rng.randint(1, 9)}')"
+                statement = f'INSERT INTO events (item, "from", kind, uplift) VALUES {event} RETURNING id'
+                committed["events"] += site.sql(statement)
             if rng.random() < 0.03:
                 erp.sql(f"INSERT OR IGNORE INTO sales VALUES {row}")
             seen.update(site.sql("SELECT seq, hash FROM audit_log ORDER BY seq DESC LIMIT 1"))
@@ -180,6 +195,7 @@ def run_faults(site, server, kills, restarts, seed=0):
     rng, items = random.Random(seed), [f"I{n}" for n in range(40)] + SOLD
     _share_lines(ticking_plant(site, items, 900 + 5 * kills + 10 * restarts))
     _add_suppliers(site)
+    _add_history(site)
     erp = _link(site)
     _set_clock(site, SECONDS.start(SECONDS.at(site.clock()) + 1))
     daemons = [_start_daemon(site) for _ in range(2)]
@@ -225,7 +241,7 @@ def run_faults(site, server, kills, restarts, seed=0):
     site.run("plan")
     # This clears away what the last kills left.
     site.configure(keep_online="1s").json("archive")
-    counts = _check(site, {*items, *ROUTES}, committed, seen) | _check_lots_and_parts(site)
+    counts = _check(site, {*items, *ROUTES, *FROM_HISTORY}, committed, seen) | _check_lots_and_parts(site)
     return counts | _check_links(site, erp) | {"kills": kills, "restarts": restarts}
 
 
@@ -234,7 +250,7 @@ def _check(site, items, committed, seen):
     chain = set(site.sql("SELECT seq, hash FROM audit_log")) | archived
     logged = {each["head"] for process in site.processes for each in events(process, "cycle")}
     assert seen <= chain and logged <= {link for _, link in chain}, "a committed record was lost"
-    for kind in ("forecasts", "sales_orders", "supply_orders"):
+    for kind in ("forecasts", "sales_orders", "supply_orders", "events"):
         assert committed[kind], f"nothing was written to {kind}"
         assert set(committed[kind]) <= set(site.sql(f"SELECT id FROM {kind}")), f"a committed row of {kind} was lost"
     assert not [each for process in site.processes for each in events(process, "chore_failed")]
