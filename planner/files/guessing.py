@@ -5,8 +5,8 @@ from datetime import date
 from itertools import takewhile
 
 from planner.files.cells.date_spellings import looks_like_date, readings
-from planner.files.cells.event_kinds import event_kind_in
 from planner.files.headers.ambiguous_columns import code_beside_name
+from planner.files.headers.event_kinds import event_kind_in
 from planner.files.headers.names import folded, kind_named, match_columns, names_for
 from planner.files.headers.order_columns import match_order_columns
 from planner.files.headers.remembered import remembered_kinds

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from planner.files.cells.event_kinds import event_kind_in
 from planner.files.cells.item_codes import loose
+from planner.files.headers.event_kinds import event_kind_in
 from planner.files.headers.layout import Layout
 from planner.files.headers.names import folded
 from planner.files.options import ReadContext
