@@ -10,6 +10,7 @@ from benchmarks.plants import SOURCE, new_site, scratch
 from planner import HoldingCost, Problem, ProductionCost, Tier, horizons, solve, solve_all
 from planner.model.plans import advance
 from planner.plant.estimates.making import make_estimates
+from planner.plant.estimates.pools import make_pool
 from planner.plant.periods import Calendar
 from planner.plant.seasonal_ceilings import DEFAULT_RISK, DEFAULT_YEARS, seasonal_ceilings
 from planner.plant.series import Series
@@ -44,8 +45,10 @@ def winery() -> list[Problem]:
 
 def _from_errors(problems: list[Problem], month: int) -> list[list[int]]:
     histories = {str(n): Series(range(-month, 0)[-96:], each.demand[:month][-96:]) for n, each in enumerate(problems)}
-    made = dict(make_estimates(histories, _FIRST + month, _FIRST + month - 1, MONTHLY, DEFAULT_RISK))
-    return [made[code].estimate.ceilings(_FIRST + month, 12 + WINDOW) for code in histories]
+    today = _FIRST + month
+    pool = make_pool(histories, {}, today, today - 1, MONTHLY)
+    made = dict(make_estimates(histories, today, today - 1, MONTHLY, DEFAULT_RISK, pool=pool))
+    return [made[code].estimate.ceilings(today, 12 + WINDOW) for code in histories]
 
 
 def with_ceilings(name: str, problems: list[Problem], months: range, margin: str | None = None, every: int = 1) -> None:

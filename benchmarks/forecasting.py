@@ -1,6 +1,7 @@
 """Forecasting a large plant from three years of weeks: its time and memory, and what one new actual revises."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -27,20 +28,21 @@ def run(items: int = ITEMS) -> None:
     sales = _sales(items)
     with scratch() as folder:
         _stock(_weekly_site(folder), sales)
-        ours, peak = in_own_process(forecast_at, folder, items)
-    theirs = _theta_seconds(sales)
-    report(f"forecasting {items:,} items, against Theta", ours / theirs, f"{ours:.1f} s against {theirs:.1f} s", most=1)
+        (ours, our_cpu), peak = in_own_process(forecast_at, folder, items)
+    theirs, their_cpu = _theta_seconds(sales)
+    detail = f"{ours:.1f} s against {theirs:.1f} s; of processor time, {our_cpu:.1f} s against {their_cpu:.1f} s"
+    report(f"forecasting {items:,} items, against Theta", ours / theirs, detail, most=1)
     report("peak memory", peak, unit=" MB", most=1024)
     revised = _revised_by_one_actual()
     report(f"revisions after one new actual, in a family of {FAMILY_SIZE}", revised, unit="", most=1)
     assert revised, "the item itself must be revised"
 
 
-def forecast_at(folder: str, items: int) -> float:
+def forecast_at(folder: str, items: int) -> tuple[float, float]:
     """The seconds of a plant's first `planner forecast`, which has to pool the seasons too."""
     site = _weekly_site(Path(folder))
     results = []
-    taken = seconds(lambda: results.append(site.run("forecast", "--periods", AHEAD)))
+    taken = _both_times(lambda: results.append(site.run("forecast", "--periods", AHEAD)))
     assert f"{items * AHEAD:,} estimate(s) for {items:,} item(s)" in results[0].out, results[0]
     return taken
 
@@ -66,16 +68,22 @@ def _stock(site: Site, sales: np.ndarray) -> None:
         load(plant, [ItemTable([(code(item), {"family": f"F{item // FAMILY_SIZE}"}) for item in items])], SOURCE)
 
 
-def _theta_seconds(sales: np.ndarray) -> float:
+def _theta_seconds(sales: np.ndarray) -> tuple[float, float]:
     from statsforecast.models import Theta
 
     sample = sales[:: max(1, len(sales) // THETA_SAMPLE)].astype(np.float64)
     # Whatever it loads or compiles on its first call is not counted.
     Theta(season_length=YEAR).forecast(sample[0], AHEAD)
-    started = time.perf_counter()
-    for series in sample:
-        Theta(season_length=YEAR).forecast(series, AHEAD)
-    return (time.perf_counter() - started) * len(sales) / len(sample)
+    taken, cpu = _both_times(lambda: [Theta(season_length=YEAR).forecast(series, AHEAD) for series in sample])
+    scale = len(sales) / len(sample)
+    return taken * scale, cpu * scale
+
+
+def _both_times(work: Callable[[], object]) -> tuple[float, float]:
+    """The seconds on the clock, and those of processor time, which a busy machine disturbs less."""
+    started = time.process_time()
+    taken = seconds(work)
+    return taken, time.process_time() - started
 
 
 def _revised_by_one_actual() -> int:
