@@ -70,6 +70,16 @@ def on_lattice(units: Floats, chances: Floats, step: int, first: int) -> Chances
     return Chances(first, step, (shared if shared[-1] else shared[:-1]).astype(np.float64))
 
 
+def mixed(parts: Sequence[tuple[float, Chances]]) -> Chances:
+    """Return the distribution of a quantity that has each of several with a given chance. They have the same step."""
+    _, leading = parts[0]
+    if len(parts) == 1:
+        return leading
+    units = np.concatenate([part.units for _, part in parts])
+    chances = np.concatenate([chance * part.of for chance, part in parts])
+    return on_lattice(units, chances, leading.step, min(part.first for _, part in parts))
+
+
 def mean_and_sd(demand: Demand) -> tuple[float, float]:
     if isinstance(demand, (Gamma, Fitted)):
         return max(demand.mean, demand.least), demand.sd

@@ -102,9 +102,13 @@ def _in_floats(steps: Sequence[Step]) -> Floats:
 def _clustering(problem: Problem) -> float:
     """Decisions on spreads that are not fitted take none, as they always have."""
     lead_time = problem.lead_time
-    if problem.backlog or not lead_time or not any(isinstance(spread, Fitted) for spread in problem.spreads):
+    if problem.backlog or not lead_time:
         return 0
-    return _MOST_CLUSTERING * lead_time / (lead_time + _HALF_CLUSTERED)
+    persistences = [spread.persistence for spread in problem.spreads if isinstance(spread, Fitted)]
+    if not persistences:
+        return 0
+    at_known_level = _MOST_CLUSTERING * lead_time / (lead_time + _HALF_CLUSTERED)
+    return at_known_level + (1 - at_known_level) * max(persistences)
 
 
 class Grid:

@@ -8,12 +8,12 @@ periods that it rests on, and when everything is.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
-from itertools import takewhile
+from itertools import combinations, takewhile
 from math import ceil, inf
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, linalg, ndimage, special
 
 from planner.model.proof import Facts, Tiers
 
@@ -108,9 +108,9 @@ def _persistence(entry: Entry) -> float:
     return getattr(entry, "persistence", 0)
 
 
-def _chances_by_law(entry: Entry, sd: float, size: int) -> Array:
-    """Return the chances of each number of blocks, for a demand that is given this spread."""
-    mean, _, least = entry[:3]
+def _chances_by_law(entry: Entry, size: int) -> Array:
+    """Return the chances of each number of blocks."""
+    mean, sd, least = entry[:3]
     law = getattr(entry, "law", "gamma")
     chance = 1.0
     if law == "lumps":
@@ -130,6 +130,47 @@ def _chances_by_law(entry: Entry, sd: float, size: int) -> Array:
     else:
         cumulative = 1 - special.betainc(np.floor(midpoints) + 1, mean / (scale - 1), 1 - 1 / scale)
     return np.diff(np.append(cumulative * (midpoints > least), 1), prepend=0)
+
+
+def _widened(entry: Entry, variance_factor: float) -> Entry:
+    return entry._replace(sd=entry.sd * variance_factor**0.5) if hasattr(entry, "law") else entry
+
+
+def _with_covariances(entries: Sequence[Entry]) -> list[Entry]:
+    """Return independent demands whose total varies as that of the given ones does."""
+    fitted = [entry for entry in entries if hasattr(entry, "law")]
+    variance = sum(entry.sd**2 for entry in fitted)
+    pairs = combinations(fitted, 2)
+    covariance = sum(one.sd * other.sd * (one.persistence * other.persistence) ** 0.5 for one, other in pairs)
+    return [_widened(entry, 1 + 2 * covariance / (variance or 1)) for entry in entries]
+
+
+def _by_level(entries: Sequence[Entry]) -> list[tuple[float, Sequence[Entry]]]:
+    """Return each chance and its demands, where a factor with a gamma's moments multiplies those that persist."""
+    sharing = [entry for entry in entries if _persistence(entry)]
+    if len(sharing) < 2:
+        return [(1, entries)]
+    shape = (sum(entry.mean for entry in sharing) / sum(entry.sd * entry.persistence**0.5 for entry in sharing)) ** 2
+    # The recurrence of Laguerre's polynomials gives the points of Gauss's rule.
+    degrees = np.arange(min(9, 3 + int(2 * sum(map(_persistence, sharing)))))
+    points, vectors = linalg.eigh_tridiagonal(2 * degrees + shape, np.sqrt(degrees[1:] * (degrees[:-1] + shape)))
+
+    def scaled(entry: Entry, factor: float) -> Entry:
+        if not _persistence(entry):
+            return entry
+        if entry.law != "lumps":
+            variance = factor * max(entry.sd**2 - entry.mean**2 / shape, entry.sd**2 / 20)
+            return entry._replace(mean=entry.mean * factor, sd=variance**0.5)
+        chance = min(1, entry.chance * factor)
+        second_moment = (entry.sd**2 + entry.mean**2) * factor**2 * entry.chance / chance
+        variance = max(0, second_moment - (entry.mean * factor) ** 2)
+        return entry._replace(mean=entry.mean * factor, sd=variance**0.5, chance=chance)
+
+    factors = (points / shape).clip(1e-9)
+    return [
+        (root**2, [scaled(entry, factor) for entry in entries])
+        for factor, root in zip(factors, vectors[0], strict=True)
+    ]
 
 
 def _mean_and_sd(entry: Entry) -> tuple[float, float]:
@@ -271,14 +312,14 @@ class _ExpectedCosts:
         lost_price = 0 if self.facts.backlog else self._shortage_price(start)
         return max(_last_price(self.facts.production(start)), lost_price) * 1.000001
 
-    def _chances(self, period: int, covariance: float = 0) -> Array:
-        """Return the chance that a period takes no block, one block, and so on, with so much more variance."""
-        entry = self.demands[period]
+    def _chances(self, entry: Entry) -> Array:
+        """Return the chance that a demand takes no block, one block, and so on."""
         size = self.size
-        if _has_law(entry) and (size == 1 or self.sds[period] > 2 * size):
-            return _chances_by_law(entry, (self.sds[period] ** 2 + covariance) ** 0.5, size)
+        mean, sd = _mean_and_sd(entry)
+        if _has_law(entry) and (size == 1 or sd > 2 * size):
+            return _chances_by_law(entry, size)
         # Each quantity is shared between the blocks on either side. A narrow gamma counts as its mean.
-        units, chances = ([self.means[period]], [1.0]) if isinstance(entry, int) or _has_law(entry) else entry
+        units, chances = ([mean], [1.0]) if isinstance(entry, int) or _has_law(entry) else entry
         block_below, share_above = np.divmod(np.array(units) / size, 1)
         blocks = np.append(block_below, block_below + 1).astype(np.intp)
         return np.bincount(blocks, np.append(1 - share_above, share_above) * np.tile(chances, 2))
@@ -329,18 +370,6 @@ class _ExpectedCosts:
             gains[is_owed] = min([*prices, self._shortage_price(0) * self.for_ever]) * self.size
         return _costs_from_gains(gains)
 
-    def _covariance(self, period: int, start: int) -> float:
-        """Return a period's part of the covariances within a start's lead time.
-
-        For today that is all that it shares with later periods, and for a later start an equal part.
-        """
-        persistence = _persistence(self.demands[period])
-        if start:
-            return persistence * self.lead_time * self.sds[period] ** 2
-        later = range(period + 1, self.lead_time + 1)
-        correlations = ((other, (persistence * _persistence(self.demands[other])) ** 0.5) for other in later)
-        return float(sum(2 * correlation * self.sds[period] * self.sds[other] for other, correlation in correlations))
-
     def _lost_by_clustering(self, start: int) -> float:
         """Return what a left-over unit loses of its later gain, for each share of the risk of running out."""
         tiers = self._real_tiers(start)
@@ -348,28 +377,44 @@ class _ExpectedCosts:
             return 0
         margin = max(0, self._shortage_price(start) - _first_price(tiers))
         # The correlation between running out in one period and in the next, as docs/model.md gives it.
-        return margin * 4 * self.lead_time / (5 * self.lead_time + 15)
+        persistence = max(map(_persistence, self.risks.spreads))
+        return margin * (1 - (1 - persistence) * (self.lead_time + 15) / (5 * self.lead_time + 15))
 
     def _until_arrival(self, start: int) -> tuple[Array, int]:
         """Return what is taken by the end of the period of arrival; and for today, the position it is taken from."""
         facts = self.facts
         periods = range(start, start + self.lead_time + 1)
-        each = [self.chances(period, self._covariance(period, start)) for period in periods]
-        if start or facts.backlog or not self.lead_time:
-            return reduce(_convolved, each), self.stock + sum(map(facts.receipt, periods))
+        entries = self.demands[start : periods.stop]
+        if start:
+            entries = [_widened(entry, 1 + _persistence(entry) * self.lead_time) for entry in entries]
+        elif facts.backlog or not self.lead_time:
+            entries = _with_covariances(entries)
+        else:
+            return self._with_lost_sales(entries)
+        return reduce(_convolved, map(self.chances, entries)), self.stock + sum(map(facts.receipt, periods))
 
-        # Sales can be lost on the way, so follow the chances of each number of blocks that is left.
-        left = np.append(np.zeros(round(self.stock / self.size)), 1)
-        for period in periods[:-1]:
-            left = np.append(np.zeros(round(facts.receipt(period) / self.size)), left)
-            demand = each[period]
-            net = _convolved(left, demand[::-1])
-            left = np.append(net[: len(demand)].sum(), net[len(demand) :])
-        position = round(_mean_of(left) + sum(map(_mean_of, each[:-1])))
-        taken = _convolved(left[::-1], each[-1])
-        taken = np.append(np.zeros(max(0, position + 1 - len(left))), taken)
+    def _with_lost_sales(self, entries: Sequence[Entry]) -> tuple[Array, int]:
+        """Sales can be lost on the way, so follow the chances of each number of blocks that is left."""
+        facts = self.facts
+        cases = []
+        mean_position = 0.0
+        for chance, demands in _by_level(entries):
+            *on_the_way, on_arrival = map(self.chances, demands)
+            left = np.append(np.zeros(round(self.stock / self.size)), 1)
+            for period, demand in enumerate(on_the_way):
+                left = np.append(np.zeros(round(facts.receipt(period) / self.size)), left)
+                net = _convolved(left, demand[::-1])
+                left = np.append(net[: len(demand)].sum(), net[len(demand) :])
+            mean_position += chance * (_mean_of(left) + sum(map(_mean_of, on_the_way)))
+            cases.append(chance * _convolved(left[::-1], on_arrival))
+        position = round(mean_position)
+        most_left = len(left) - 1
+        taken = np.zeros(max(map(len, cases)))
+        for case in cases:
+            taken[: len(case)] += case
+        taken = np.append(np.zeros(max(0, position - most_left)), taken)
         # Where more is left than the position, nothing counts as taken.
-        surplus = max(0, len(left) - 1 - position)
+        surplus = max(0, most_left - position)
         taken = np.append(taken[: surplus + 1].sum(), taken[surplus + 1 :])
         return taken, position * self.size + facts.receipt(self.lead_time)
 
@@ -393,7 +438,7 @@ class _ExpectedCosts:
         facts = self.facts
         arrival = start + self.lead_time
         shortage = self._shortage_price(start)
-        first_demand = self.chances(start)
+        first_demand = self.chances(self.demands[start])
         slopes = np.diff(next_costs) / self.size
         # Above the levels, the next period's cost goes on in a straight line.
         known_units = np.append(self.units, _FAR_AWAY)

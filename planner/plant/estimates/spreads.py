@@ -18,7 +18,6 @@ _SIZE_SPREADS = (0.2, 1.5)
 # A variance from n errors is raised by this many nths. That gives Student's 95% quantile for n / 2 errors, which is
 # about as much as n tell when they are not normal.
 _DOUBT = 4
-_USUAL_ERRORS = 30
 
 
 class Spreads:
@@ -45,7 +44,8 @@ class Spreads:
             variance = estimate.sd * estimate.sd * (1 + self._growth)
             # What comes from the chance arrival of orders follows from the level. The rest is only measured.
             measured = max(0, variance - estimate.size * estimate.level)
-            estimate = replace(estimate, sd=sqrt(variance + measured * _DOUBT / _USUAL_ERRORS), growth=0)
+            allowance = measured * _DOUBT / max(_DOUBT, estimate.errors)
+            estimate = replace(estimate, sd=sqrt(variance + allowance), growth=0)
         return estimate.figures(self._period, count).sds
 
     def of(self, mean: float, sd: float, least: int, units: int) -> Gamma | Fitted:
