@@ -11,7 +11,7 @@ from planner.files.options import ReadOptions
 from planner.plant.estimates.event_rows import EventRow
 from planner.plant.periods import Calendar
 from planner.services.inputs.from_file import read_context
-from tests.support.site import three_tiers
+from tests.support.site import Site, three_tiers
 from tests.support.web import bearer, client_of, token
 
 HEADER = "item,from,kind,to,uplift,note"
@@ -173,3 +173,13 @@ def test_an_event_covers_whole_weeks_or_shares_of_them(first, last, weeks, share
     event = EventRow("PUMP", first, "promotion", last).in_periods(calendar)
     assert calendar.label(event.first) == "2027-01-04"
     assert (event.last + 1 - event.first, list(event.shares.values())) == (weeks, shares)
+
+
+@pytest.mark.slow
+def test_a_source_brings_events(sqlite_site):
+    site = _plant(sqlite_site)
+    erp = Site(site.folder / "erp")
+    erp.sql("CREATE TABLE offers AS SELECT 'wet' AS sku, '2027-02-01' AS start, 'promo' AS type, 0.4 AS uplift")
+    source = {"kind": "events", "url": "sqlite:///erp/planner.db", "query": "SELECT * FROM offers", "every": "1h"}
+    site.configure(sources=[source]).json("pull")
+    assert _events(site) == [("wet", "2027-02-01", "promotion", None, "0.4")]
