@@ -234,7 +234,7 @@ def test_a_plant_that_sells_only_what_it_has_recovers_and_follows_a_rise(sqlite_
         if is_counted or week < 4:
             _load(site, "inventory", {"A": [stock]}, first=week + 1)
     assert sum(sold[4:7]) > 0.93 * sum(demand[4:7]), sold
-    assert sum(sold[-4:]) > 0.75 * sum(demand[-4:]) and stock < 75, sold
+    assert sum(sold[-4:]) > 0.93 * sum(demand[-4:]) and stock < 75, sold
     assert site.verified() == len(demand)
 
 

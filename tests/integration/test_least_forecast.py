@@ -160,7 +160,7 @@ def test_with_no_forecasts_nothing_is_said_to_be_enough(sqlite_site):
 
 
 def test_later_periods_get_the_mean_of_the_past_and_not_its_latest_run(sqlite_site):
-    site = with_lots(sqlite_site, [10, 10], history=[0] * 9 + [30, 60, 90], forecast_periods=2)
+    site = with_lots(sqlite_site, [10, 10], history=[5, 15] * 4 + [10, 20, 30, 40], forecast_periods=2)
     rows = site.json("ahead", "PUMP", "--periods", 12)["periods"]
     assert [row["demand"] for row in rows[2:]] == [15] * 10
 

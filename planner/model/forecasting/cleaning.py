@@ -17,6 +17,10 @@ _REACH = 26
 # Sales that demand would exceed with this chance say nothing about it.
 _UNINFORMATIVE = 0.9
 _ROUNDS = 3
+# After so many sell-outs in a row, each one adds this share to the doubt about the level, up to the most.
+_SELL_OUTS_BY_CHANCE = 2
+_DOUBT_A_SELL_OUT = 0.08
+_MOST_DOUBT = 0.3
 
 
 class Sales(NamedTuple):
@@ -112,14 +116,26 @@ def _with_lost_sales(sales: Floats, is_limited: Flags, season: Floats, frame: Fr
     is_bound = is_limited[rows] & (sold > 0)
     in_stock = np.where(is_limited[rows], np.nan, sold)
     # The first guess leaves out the periods that sold less than usual. The others are at least what they sold.
-    filled = np.where(is_bound & ~(sold < _expected(in_stock, season, frame)), sold, in_stock)
+    usual = _expected(in_stock, season, frame)
+    filled = np.where(is_bound & ~(sold < usual), sold, in_stock)
+    doubt = _doubt_about_level(is_bound & ~(sold < (1 - _DOUBT_A_SELL_OUT) * usual))[is_bound]
     for _ in range(_ROUNDS):
         level = ratio(filled, season, np.nan)
         variance_a_unit = np.maximum(ratio(step_variance(level), mean_of_known(level), 0.0), 1e-3)
         mean = _expected(filled, season, frame)[is_bound]
-        filled[is_bound] = _mean_above(sold[is_bound], mean, variance_a_unit[np.nonzero(is_bound)[0]])
-    demand[rows] = filled
+        scale = variance_a_unit[np.nonzero(is_bound)[0]] + doubt**2 * sold[is_bound]
+        filled[is_bound] = _mean_above(sold[is_bound], mean, scale)
+    # With no other figure to go by, the bounds are better than none.
+    demand[rows] = np.where(is_bound & np.isnan(filled).all(axis=1, keepdims=True), sold, filled)
     return demand
+
+
+def _doubt_about_level(sold_out_in_full: Flags) -> Floats:
+    """Return a spread, as a share of the sales. Selling out of a usual supply time after time is no longer noise."""
+    so_far = sold_out_in_full.cumsum(axis=1)
+    in_a_row = so_far - np.maximum.accumulate(np.where(sold_out_in_full, 0, so_far), axis=1)
+    doubt: Floats = ((in_a_row - _SELL_OUTS_BY_CHANCE) * _DOUBT_A_SELL_OUT).clip(0, _MOST_DOUBT)
+    return doubt
 
 
 def _mean_above(sold: Floats, mean: Floats, scale: Floats) -> Floats:

@@ -74,7 +74,6 @@ class _Errors(NamedTuple):
 class _Holdout(NamedTuple):
     """How the model did on the last periods, when it was fitted without them."""
 
-    forecasts: Floats
     one_step: _Errors
     distant_variance: Floats
     """Of the forecasts that were made a whole stretch earlier."""
@@ -95,8 +94,6 @@ class Fit(NamedTuple):
     lumps: Lumps
     errors: Any
     """How many the spread rests on."""
-    tested: Floats
-    """The forecasts for the last periods, each made a period earlier from what came before."""
 
 
 def fit(history: Floats, given: Seasons, frame: Frame) -> Fit:
@@ -125,13 +122,12 @@ def fit(history: Floats, given: Seasons, frame: Frame) -> Fit:
     persistence = _persistence(history, season, model)
     lumps = lumps_in(history, season, level)
     sd = np.where((lumps.chance > 0) & (lumps.chance < 1), lumps.sd, sd)
-    return Fit(level, model.trend, model.seasons, sd, growth, persistence, lumps, tested + _PRIOR, holdout.forecasts)
+    return Fit(level, model.trend, model.seasons, sd, growth, persistence, lumps, tested + _PRIOR)
 
 
 def _test_on_last_periods(history: Floats, given: Seasons, frame: Frame, whole: Seasons, stretch: int) -> _Holdout:
     """Fit without the last two stretches and then without the last one, and forecast the stretch after each fit."""
     items, count = history.shape
-    forecasts = [np.zeros((items, 0))]
     one_step = _Errors(np.zeros(items), np.zeros(items), np.zeros(items))
     distant_variance = np.zeros(items)
     whole_season = whole.indexes(frame)
@@ -141,7 +137,7 @@ def _test_on_last_periods(history: Floats, given: Seasons, frame: Frame, whole: 
         tested = slice(cut, cut + stretch)
         levels = model.levels(history, season, cut - 1, tested.stop - 1)
         trend = model.trend[:, None]
-        forecasts.append((levels + trend).clip(0) * season[:, tested])
+        forecasts = (levels + trend).clip(0) * season[:, tested]
 
         # The spread will be multiplied by the whole fit's seasons, which a shorter history may not have shown at all.
         missed_seasons = ((model.seasons.year == given.year).all(axis=1) & (whole.year != given.year).any(axis=1))[
@@ -149,13 +145,13 @@ def _test_on_last_periods(history: Floats, given: Seasons, frame: Frame, whole: 
         ]
         scale = np.where(missed_seasons, whole_season, season)
         actual = np.where(missed_seasons & (whole_season == 0), np.nan, history)
-        errors = _errors(actual[:, tested], forecasts[-1], scale[:, tested])
+        errors = _errors(actual[:, tested], forecasts, scale[:, tested])
         one_step = _Errors(*map(np.add, one_step, errors))
         if tested.stop < count:
             later = slice(tested.stop, None)
             distant_forecasts = (levels + trend * (stretch + 1)).clip(0) * season[:, later]
             distant_variance = _errors(actual[:, later], distant_forecasts, scale[:, later]).variance
-    return _Holdout(np.hstack(forecasts), one_step, distant_variance)
+    return _Holdout(one_step, distant_variance)
 
 
 def _errors(actual: Floats, forecast: Floats, season: Floats) -> _Errors:
@@ -217,7 +213,7 @@ def _persistence(history: Floats, season: Floats, model: _Model) -> Floats:
     count = history.shape[1]
     first = max(0, count - _MEMORY)
     known = (~np.isnan(history)).sum(axis=1)
-    implied = np.maximum(model.rate, 1 / (known + 1))
+    implied: Floats = np.maximum(model.rate, 1 / (known + 1))
     if count < 3:
         return implied
     levels = model.levels(history, season, first, count - 2)

@@ -29,6 +29,8 @@ _STREAK = 3
 _MOST_FOLLOWING = 1.5
 # Only an item's own sales can show that it sells nothing in a season.
 _LEAST_INDEX = 0.1
+# A peak that all items share comes a little earlier or later each year, so each week lends this to either neighbour.
+_NEIGHBOUR = 0.2
 
 
 class _Evidence(NamedTuple):
@@ -65,6 +67,8 @@ def pooled_seasons(histories: Floats, frame: Frame, families: Iterable[Sequence[
         by_cell = frame.by_cell(histories, indexes_of_items())
         evidence = _evidence(by_cell, frame.cells[0], frame.cells_a_year)
         pooled.year[:] = _pooled(evidence, members, smooth=frame.cells_a_year > 12)
+        if frame.cells_a_year > 12:
+            pooled.year[:] = ndimage.convolve1d(pooled.year, [_NEIGHBOUR, 1 - 2 * _NEIGHBOUR, _NEIGHBOUR], mode="wrap")
     return pooled
 
 

@@ -38,8 +38,6 @@ _GUESS_ERRORS = 4
 
 class Made(NamedTuple):
     estimate: Estimate
-    tested: Floats
-    """The forecasts for the periods up to its origin, each made a period earlier. None are kept from months."""
     history: History
     """Its ordinary demand, at the level that it has now."""
     review: Review | None = None
@@ -56,6 +54,8 @@ class Made(NamedTuple):
         estimate = self.estimate
         by_month = self.history.by_month
         last_year = _known(self.history.figures[-(12 if by_month else ceil(estimate.calendar.per_year)) :])
+        if not len(last_year):
+            return replace(estimate, trend=0, year_ago=None)  # Events have left nothing of that year.
         spread = last_year.std() * sqrt(_DAYS_A_MONTH if by_month else 1)
         level = _significant(last_year.mean(), 6)
         return replace(estimate, level=level, trend=0, sd=max(estimate.sd, _significant(spread, 3)), year_ago=None)
@@ -92,11 +92,12 @@ def make_estimates(
             estimate = _estimate(fitted, row, history, calendar, risk)
             estimate.queries = review.queries(frame)
             if not estimate.year:
-                estimate.year_ago = _unlike_year_ago(history, estimate.level, calendar)
+                as_sold = history._replace(figures=cleaned.demand[row])
+                estimate.year_ago = _unlike_year_ago(as_sold, estimate.level, calendar)
             of_family = _uplift_of_family(pool, background.family)
             uplift = uplift_of(float(cleaned.promotion_excess[row]), float(cleaned.promotion_base[row]), of_family)
             _enter_events(estimate, background, fitted.seasons.holidays[row], uplift, shape)
-            yield code, Made(estimate, np.zeros(0) if shape.by_month else fitted.tested[row], history, review, uplift)
+            yield code, Made(estimate, history, review, uplift)
 
     for code, background in backgrounds.items():
         pattern = pool.families.get(background.family or "")
@@ -144,7 +145,7 @@ def _from_family(
     uplift = _uplift_of_family(pool, background.family)
     _enter_events(estimate, background, np.array(pattern.holidays), uplift, Shape(today, 1, 1, pool.by_month))
     history = History(today, np.array([pattern.level]), 1, pool.by_month, zeros=False)
-    return Made(estimate, np.zeros(0), history, None, uplift)
+    return Made(estimate, history, None, uplift)
 
 
 def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk: float) -> Estimate:
