@@ -13,13 +13,8 @@ from planner.model.forecasting.lumps import Lumps, lumps_in
 from planner.model.forecasting.seasons import own_seasons
 
 _RATES = np.array([0.008, 0.02, 0.06, 0.12, 0.22, 0.4, 0.65, 0.9])
-# Before an item's errors are seen, its rate for weeks or months is about this, with this spread of its logarithm.
-_USUAL_RATE = 0.11
-_RATE_SPREAD = 0.6
-# The share of periods with sales under which that rate is lower.
+# The share of periods with sales under which the usual rate is lower.
 _SELDOM = 0.4
-# Weeks and days have short runs of high or low sales, on top of a level that moves slowly. Months smooth those out.
-_BLEND = 2.5
 # Errors are not normal, so this many tell as much as one that is.
 _HEAVY_TAILS = 2
 # A slope of this many standard errors is half believed.
@@ -39,6 +34,26 @@ _PRIOR_PAIRS = 50
 _MOST_PERSISTENCE = 0.8
 
 
+class _Smoothing(NamedTuple):
+    """What is assumed of an item's level before its errors are seen."""
+
+    usual_rate: float
+    """For a week or a month."""
+    spread: float
+    """Of the rate's logarithm."""
+    blend: float
+    """The level is the mean of two, smoothed so many times faster and slower than the rate."""
+
+
+_OF_MONTHS = _Smoothing(0.12, 0.6, 1)
+# Weeks and days have short runs of high or low sales, on top of a level that moves slowly.
+_OF_WEEKS = _Smoothing(0.07, 0.4, 2.5)
+
+
+def _smoothing(frame: Frame) -> _Smoothing:
+    return _OF_WEEKS if frame.per_year > 12 else _OF_MONTHS
+
+
 class _Model(NamedTuple):
     """All that is fitted to a history but its level, with a row for each item."""
 
@@ -49,7 +64,6 @@ class _Model(NamedTuple):
     variance: Floats
     """Of its one-step errors within the history, at an index of 1."""
     blend: float
-    """The level is the mean of two, smoothed so many times faster and slower than the rate."""
 
     def levels(self, history: Floats, season: Floats, first: int, end: int) -> Floats:
         """Return the level after each period from `first` until before `end`."""
@@ -179,7 +193,7 @@ def _fit_model(history: Floats, given: Seasons, frame: Frame, count: int) -> _Mo
     guess_weight = (_FEW - is_known.sum(axis=1)).clip(0) / 2
     weighted_variances = errors.number * errors.variance + guess_weight * (_GUESSED_SPREAD * mean) ** 2
     variance = ratio(weighted_variances, errors.number + guess_weight, 0.0)
-    return _Model(seasons, trend, rate, variance, _BLEND if frame.per_year > 12 else 1)
+    return _Model(seasons, trend, rate, variance, _smoothing(frame).blend)
 
 
 def _likely_rate(
@@ -199,8 +213,9 @@ def _likely_rate(
     squares = np.array([errors.squares for errors in by_rate])
     # An item that seldom sells needs a longer memory, to hold as many sales.
     share_with_sales = ratio((history > 0).sum(axis=1), (~np.isnan(history) & (season > 0)).sum(axis=1), 1.0)
-    usual_rate = _USUAL_RATE / frame.pace * (share_with_sales / _SELDOM).clip(0.1, 1)
-    log_prior = -0.5 * (np.log(_RATES[:, None] / usual_rate) / _RATE_SPREAD) ** 2
+    prior = _smoothing(frame)
+    usual_rate = prior.usual_rate / frame.pace * (share_with_sales / _SELDOM).clip(0.1, 1)
+    log_prior = -0.5 * (np.log(_RATES[:, None] / usual_rate) / prior.spread) ** 2
     misfit = np.log((squares + 1e-9) / (squares.min(axis=0) + 1e-9))
     log_weights = log_prior - by_rate[0].number / 2 / _HEAVY_TAILS * misfit
     weights = np.exp(log_weights - log_weights.max(axis=0))

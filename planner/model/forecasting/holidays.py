@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.model.forecasting.arrays import Floats, moving_level, ratio, running_mean
+from planner.model.forecasting.arrays import Flags, Floats, moving_level, ratio, running_mean
 from planner.model.forecasting.frames import Frame, holiday_indexes
 
 # Many lifts are tried for every item, so one must be this many standard errors.
@@ -46,7 +46,7 @@ def holiday_lifts(series: Floats, frame: Frame) -> Floats:
     return lifts
 
 
-def _above_level(series: Floats, is_near: Floats, frame: Frame) -> Floats:
+def _above_level(series: Floats, is_near: Flags, frame: Frame) -> Floats:
     """Return the share by which each period is above those around it."""
     if frame.cells_a_year == 12:
         level = moving_level(series, frame.per_year)
@@ -58,7 +58,7 @@ def _above_level(series: Floats, is_near: Floats, frame: Frame) -> Floats:
 
 def _lifts_of(series: Floats, shares: Floats, frame: Frame) -> _Tried:
     """Regress the excess on the shares, both less their mean for the time of year (Frisch and Waugh, 1933)."""
-    is_near = shares.any(axis=0)
+    is_near = np.asarray(shares.any(axis=0))
     # The periods near the holiday come in one run each year.
     occurrence = np.cumsum(np.diff(is_near * 1, prepend=0) > 0) * is_near
     if occurrence.max() < 2:

@@ -61,4 +61,4 @@ def lifts_ahead(
 @lru_cache(maxsize=256)
 def _near_holidays_ahead(shape: Shape, count: int, calendar: Calendar) -> Floats:
     columns = np.array([shape.column_of(shape.origin + distance, calendar) for distance in range(count)])
-    return near_holidays(shape, range(shape.count, columns[-1] + 2), calendar)[:, :, columns - shape.count]
+    return near_holidays(shape, range(shape.length, columns[-1] + 2), calendar)[:, :, columns - shape.length]

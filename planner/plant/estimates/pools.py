@@ -74,7 +74,7 @@ def make_pool(
         return NO_POOL
     shape = _covering([own.shape for own in sales.values()], calendar)
     row_of = {code: row for row, code in enumerate(sales)}
-    demand = np.full((len(sales), shape.count), np.nan)
+    demand = np.full((len(sales), shape.length), np.nan)
     promotions = np.zeros((2, len(sales)))
     for own_shape, codes, batch in batches(sales):
         frame = frame_of(own_shape, calendar)
@@ -82,7 +82,7 @@ def make_pool(
         rows = [row_of[code] for code in codes]
         first = shape.column_of(own_shape.period_of(0, calendar), calendar)
         # A figure that is odd for one item may be a peak that they all have.
-        demand[rows, first : first + own_shape.count] = np.where(cleaned.is_odd, batch.figures, cleaned.demand)
+        demand[rows, first : first + own_shape.length] = np.where(cleaned.is_odd, batch.figures, cleaned.demand)
         promotions[:, rows] = cleaned.promotion_excess, cleaned.promotion_base
 
     members: dict[str, list[int]] = defaultdict(list)
@@ -106,8 +106,8 @@ def _of_usual_kind(sales: dict[str, ItemSales]) -> dict[str, ItemSales]:
 
 def _covering(shapes: Sequence[Shape], calendar: Calendar) -> Shape:
     last = max(shapes, key=lambda shape: shape.origin)
-    count = last.count - min(last.column_of(shape.period_of(0, calendar), calendar) for shape in set(shapes))
-    measured = min([count, *(shape.measured for shape in shapes if shape.measured < shape.count)])
+    count = last.length - min(last.column_of(shape.period_of(0, calendar), calendar) for shape in set(shapes))
+    measured = min([count, *(shape.measured for shape in shapes if shape.measured < shape.length)])
     return Shape(last.origin, count, measured, last.by_month)
 
 

@@ -29,20 +29,20 @@ class Shape(NamedTuple):
     """Histories of one shape are worked on together, as one array."""
 
     origin: int
-    count: int
+    length: int
     measured: int
     by_month: bool
 
     def column_of(self, period: int, calendar: Calendar) -> int:
         if not self.by_month:
-            return period - self.origin + self.count
-        return _month_of(period, calendar) - _month_of(self.origin, calendar) + self.count
+            return period - self.origin + self.length
+        return _month_of(period, calendar) - _month_of(self.origin, calendar) + self.length
 
     def period_of(self, column: int, calendar: Calendar) -> int:
         """Return the period in which a column begins."""
         if not self.by_month:
-            return self.origin - self.count + column
-        year, month = divmod(_month_of(self.origin, calendar) - self.count + column, 12)
+            return self.origin - self.length + column
+        year, month = divmod(_month_of(self.origin, calendar) - self.length + column, 12)
         return calendar.containing(date(year, month + 1, 1))
 
 
@@ -112,7 +112,11 @@ def _with_events(sales: ItemSales, background: Background, calendar: Calendar) -
             length = shape.period_of(column + 1, calendar) - shape.period_of(column, calendar)
             columns[column] = min(1, columns[column] + shares.get(period, 1) / length)
 
-    columns_by_kind = {"stock_out": sales.is_limited, "one_off": sales.is_one_off, "promotion": sales.promoted}
+    columns_by_kind: dict[str, Floats | Flags] = {
+        "stock_out": sales.is_limited,
+        "one_off": sales.is_one_off,
+        "promotion": sales.promoted,
+    }
     new_level = 0
     for event in background.events:
         if event.kind in columns_by_kind:
@@ -141,7 +145,7 @@ def _launch(sales: ItemSales) -> int:
     share_of_zeros = 1 - len(sold) / known
     if share_of_zeros ** sold[0] > _CHANCE_OF_GAP:
         return 0
-    return max(0, int(sold[0]) - (known - len(sold)) // len(sold))
+    return max(0, int(sold[0] - (known - len(sold)) // len(sold)))
 
 
 def batches(sales: Mapping[str, ItemSales]) -> Iterator[tuple[Shape, list[str], Sales]]:
@@ -150,7 +154,7 @@ def batches(sales: Mapping[str, ItemSales]) -> Iterator[tuple[Shape, list[str], 
     for code, own in sales.items():
         alike[own.shape].append(code)
     for shape, codes in alike.items():
-        size = ceil(_CELLS_AT_ONCE / shape.count)
+        size = ceil(_CELLS_AT_ONCE / shape.length)
         for first in range(0, len(codes), size):
             batch = codes[first : first + size]
             yield shape, batch, _stacked([sales[code] for code in batch])

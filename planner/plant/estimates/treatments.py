@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from planner.model.forecasting.arrays import Floats, mean_of_known
+from planner.model.forecasting.arrays import Flags, mean_of_known
 from planner.model.forecasting.cleaning import Cleaned
 from planner.model.forecasting.frames import Frame
 from planner.model.forecasting.odd_figures import SUDDEN
@@ -51,16 +51,16 @@ class Review(NamedTuple):
         """By period; or, for monthly totals, by each month's first day, with what it counts as a day."""
         sales = self.sales
         demand = self.cleaned.demand[self.row]
-        flags: dict[Reason, Floats] = {
-            "odd": self.cleaned.is_odd[self.row] * 1.0,
-            "stock_out": sales.is_limited * 1.0,
-            "promotion": sales.promoted,
-            "one_off": sales.is_one_off * 1.0,
+        flags: dict[Reason, Flags] = {
+            "odd": self.cleaned.is_odd[self.row],
+            "stock_out": sales.is_limited,
+            "promotion": sales.promoted > 0,
+            "one_off": sales.is_one_off,
         }
         return {
             self.period_of(column): Treatment(reason, None if np.isnan(demand[column]) else float(demand[column]))
             for reason, flagged in flags.items()
-            for column in np.flatnonzero(flagged)
+            for column in np.flatnonzero(flagged).tolist()
         }
 
     def queries(self, frame: Frame) -> list[Query]:
