@@ -16,7 +16,7 @@ _ODD = 5.0
 _ODD_FACTOR = 1.5
 _SHIFT_FACTOR = 1.3
 # An odd figure counts as one that is this many standard deviations out.
-_DAMPED_TO = 1.5
+_DAMPED_TO = 1
 # Nothing can be called odd among fewer figures.
 _FEW = 5
 # An item with more periods without demand than this share has no usual figure, only a usual size of order.
