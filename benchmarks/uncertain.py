@@ -11,6 +11,7 @@ from benchmarks.plants import SOURCE, code, cost_rules, new_site, scratch, stock
 from planner.plant.tables import CostRule, CostTable, ItemTable, SeriesTable
 from planner.services.cycle.planning import plan_period
 from planner.services.inputs.storing import load
+from tests.support.demands import KINDS, demand_of
 from tests.support.site import Site
 
 ITEMS, DAYS = 10_000, 365
@@ -54,28 +55,29 @@ def run(items: int = ITEMS) -> None:
 
 def run_service() -> None:
     """Backtests of the last 60 periods, with demand that the forecasts have to learn."""
-    rng, items, times = np.random.default_rng(0), 60, np.arange(120)
-    means = rng.uniform(40, 2000, (items, 1)) * (
-        1 + 0.3 * np.sin(times * 2 * np.pi / 12 + rng.uniform(0, 6, (items, 1)))
-    )
-    shapes = rng.uniform(0.1, 0.5, (items, 1)) ** -2
-    demand = rng.gamma(shapes, means / shapes).round().astype(int)
+    for kind in KINDS:
+        demand = demand_of(kind, items=60, periods=120)
+        for name, lead_time, has_backlog in (
+            ("lost sales", 0, False),
+            ("lost sales, lead time 2", 2, False),
+            ("backlog, lead time 2", 2, True),
+        ):
+            service = _service_in_backtest(demand, 60, lead_time, has_backlog)
+            report(f"service at 95%, {kind}, {name}", 100 * service, unit=" %", least=94)
+
+
+def _service_in_backtest(demand: np.ndarray, periods: int, lead_time: int, has_backlog: bool) -> float:
+    codes = [code(n) for n in range(len(demand))]
     rules = [CostRule("production", "own", None, "10"), CostRule("holding", "store", None, "0.2")]
-    for name, lead, late in (
-        ("lost sales", 0, False),
-        ("lost sales, lead time 2", 2, False),
-        ("backlog, lead time 2", 2, True),
-    ):
-        with scratch() as folder:
-            site, own = (
-                new_site(folder).configure(period="month"),
-                rules + [CostRule("backlog", "backlog", None, "1")] * late,
-            )
-            with_history(site, CostTable([(code(n), rule) for n in range(items) for rule in own]), demand)
-            with site.plant() as plant:
-                first = plant.calendar.label(plant.period() - 60)
-                opening = [(code(n), first, int(means[n, 60 : 60 + lead].sum() * 1.5)) for n in range(items)]
-                targets = ItemTable([(code(n), {"service_level": "0.95", "lead_time": lead}) for n in range(items)])
-                load(plant, [targets, SeriesTable("inventory", opening)], SOURCE)
-            planner = site.json("backtest", "--from", first, "--windows", 1)["policies"][0]
-        report(f"service at 95%, {name}", 100 * planner["service_level"], "the target is 93 to 97", " %")
+    rules += [CostRule("backlog", "backlog", None, "1")] * has_backlog
+    # Nothing is under way at the start, so the opening stock has to last until the first order arrives.
+    opening_stock = demand[:, -periods:][:, :lead_time].sum(axis=1).tolist()
+    with scratch() as folder:
+        site = new_site(folder).configure(period="month")
+        with_history(site, CostTable([(item, rule) for item in codes for rule in rules]), demand)
+        with site.plant() as plant:
+            first = plant.calendar.label(plant.period() - periods)
+            counts = [(item, first, units) for item, units in zip(codes, opening_stock, strict=True)]
+            targets = ItemTable([(item, {"service_level": "0.95", "lead_time": lead_time}) for item in codes])
+            load(plant, [targets, SeriesTable("inventory", counts)], SOURCE)
+        return site.json("backtest", "--from", first, "--windows", 1)["policies"][0]["service_level"]

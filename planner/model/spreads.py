@@ -62,6 +62,11 @@ class Fitted(NamedTuple):
         return self.sd * sqrt(self.persistence)
 
     @property
+    def is_unlikely(self) -> bool:
+        """Whether it is a count or a lump that will probably not come at all."""
+        return self.law != "gamma" and min(self.mean, self.chance) < 0.5
+
+    @property
     def order(self) -> Gamma:
         """The demand, given that there is an order."""
         size = self.mean / self.chance

@@ -13,10 +13,13 @@ from planner.model.spreads import Fitted
 from planner.model.uncertain.buffers import with_buffers
 from planner.model.uncertain.exposure import demands_of, exposure
 from planner.plant.estimates.estimate import Estimate
+from planner.plant.estimates.making import make_estimates
 from planner.plant.inputs import ItemInputs
 from planner.plant.items import Item
 from planner.plant.periods import Calendar
+from planner.plant.series import Series
 from tests.support.checking import checked
+from tests.support.demands import demand_of
 
 MADE, HELD = ProductionCost([Tier(10)]), HoldingCost([Tier(1)])
 # One period in five has an order of 50, give or take 10.
@@ -112,6 +115,7 @@ def random_problem(rng):
     price = rng.choice([{"backlog": 20}, {"service_level": 0.95}, {}])
     made = ProductionCost([Tier(100, 2 * usual), Tier(130)], None if price else 300)
     terms = {"lead_time": rng.choice([0, 1, 3]), "stock": rng.randint(0, usual), "receipts": [usual, 0, usual]}
+    terms |= rng.choice([{}, {}, {"safety_stock": 2 * usual}, {"safety_cover": 1.5}])
     return Problem(demand, made, HoldingCost([Tier(5)]), discount="0.99", **price, **terms)
 
 
@@ -161,3 +165,28 @@ def test_safety_stock_does_not_grow_along_a_plan(rules):
 def test_a_plan_keeps_a_slow_seller_s_demand():
     problem = at_95(from_estimate(40, level=0.3, sd=0.5))
     assert sum(problem.replace(stock=1).demand) == 12
+
+
+def test_a_slow_seller_s_plan_keeps_its_safety_stock():
+    problem = at_95(from_estimate(60, level=0.3, sd=0.5), safety_stock=3)
+    assert min(plan(problem).stock[:20]) == 3
+
+
+def test_an_item_that_is_not_worth_stocking_has_no_shortfall():
+    rare = Fitted(2, 116**0.5, 0, 2, "lumps", 0.04)
+    solution = solve(at_95([rare] * 60))
+    assert (solution.quantity, solution.shortfall) == (0, 0)
+
+
+# Whole units, and stock that waits for the next order, take slow and lumpy demand past the level.
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "most"), [("smooth", 0.97), ("wandering", 0.97), ("slow", 0.98), ("lumpy", 0.98)])
+def test_estimates_from_history_deliver_the_service_level(kind, most):
+    demand = demand_of(kind, items=800, periods=83)
+    actuals = {str(row): Series(list(range(-80, 0)), sales[:80]) for row, sales in enumerate(demand.tolist())}
+    served = []
+    for row, made in make_estimates(actuals, 2900, 2899, Calendar("month"), 0.001):
+        ahead = ItemInputs(Item(row, ()), 2900, estimate=made.estimate).uncertain_demand(3, notice=2)
+        problem = at_95(ahead, lead_time=2, backlog=5)
+        served.append(demand[int(row), 80:].sum() <= exposure(problem, demands_of(problem, 3), 0).demand.quantile(0.95))
+    assert 0.93 <= np.mean(served) <= most

@@ -99,6 +99,11 @@ def _in_floats(steps: Sequence[Step]) -> Floats:
     return np.array([(step.start, step.price / SCALE, step.slope / SCALE) for step in steps]).T
 
 
+def _as_planned(demand: Demand) -> float:
+    """Return the demand that a plan expects, over which it has to keep its safety stock."""
+    return max(demand.units, demand.least) if isinstance(demand, Fitted) else mean_and_sd(demand)[0]
+
+
 def _clustering(problem: Problem) -> float:
     """Decisions on spreads that are not fitted take none, as they always have."""
     lead_time = problem.lead_time
@@ -134,7 +139,7 @@ class Grid:
         means, sds = zip(*map(mean_and_sd, demands), strict=True)
         self._mean_before = [0.0, *accumulate(means)]
         has_floor = problem.safety_stock or problem.has_moving_floor
-        self._floors = problem.floors(list(map(round, means))) if has_floor else []
+        self._floors = problem.floors([round(_as_planned(demand)) for demand in demands]) if has_floor else []
 
         self.today = exposure(problem, demands, stock, _TODAYS_POINTS)
         self._lay_out_levels(means, sds, window, widening)
@@ -244,8 +249,10 @@ class Grid:
         has_limit = any(curve.limit is not None for curve in self.holding_costs)
         if not (has_limit or self._floors):
             return [], []
-        means = list(map(round, map(sub, self._mean_before[self.lead_time + 1 :], self._mean_before)))
-        means[0] = round(self.today.demand.mean)
+        exposed = self.lead_time + 1
+        planned_before = [0.0, *accumulate(map(_as_planned, self.demands))]
+        means = list(map(round, map(sub, planned_before[exposed:], planned_before)))
+        means[0] = round(self.today.demand.mean + (planned_before[exposed] - self._mean_before[exposed]))
         floors = zip(means, self._floors[self.lead_time :], strict=False)
         rooms = zip(means, by_period(problem.holding, self.lead_time, self.starts if has_limit else 0), strict=False)
         return (

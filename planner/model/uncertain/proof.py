@@ -25,7 +25,7 @@ _MOST_LEVELS = 6000
 _MOST_PAIRS = 4_000_000
 _FAR_AWAY = 1e18
 # One period's demand: whole units; quantities with their probabilities; a gamma's mean, spread and least; or those
-# three and more, with the names `law`, `chance` and `persistence`, if it is fitted.
+# three and more, named `units`, `law`, `chance` and `persistence`, if it is fitted.
 Entry = Any
 Array = Any
 
@@ -241,6 +241,9 @@ class _ExpectedCosts:
         self.starts = len(demands) - self.lead_time - (ceil(facts.cover) if is_upper else 0)
         self.is_fitted = any(hasattr(spread, "law") for spread in risks.spreads)
         self.means, self.sds = zip(*map(_mean_and_sd, demands), strict=True)
+        pairs = zip(demands, self.means, strict=True)
+        self.planned = [max(entry.units, entry.least) if hasattr(entry, "law") else mean for entry, mean in pairs]
+        """The demands over which floors and limits are kept."""
 
         most_stock, most_owed = self._range_of_stock(quantity)
         self.size = ceil((most_stock + most_owed) / _MOST_LEVELS)
@@ -423,6 +426,7 @@ class _ExpectedCosts:
         taken, position = self._until_arrival(start)
         arrival = start + self.lead_time
         mean_taken = sum(self.means[start : arrival + 1]) if start else _mean_of(taken) * self.size
+        mean_taken += sum(self.planned[start : arrival + 1]) - sum(self.means[start : arrival + 1])
 
         gains = -np.diff(self._costs_through_demand(next_costs, start, taken))
         is_under_floor = self.units[1:] <= self._least_level(arrival, taken, mean_taken)
@@ -469,7 +473,7 @@ class _ExpectedCosts:
     def _least_level(self, arrival: int, taken: Array, mean_taken: float) -> float:
         """Return the units that the safety stock and the service level ask a start to reach."""
         facts = self.facts
-        covered_means = self.means[arrival + 1 :][: ceil(facts.cover)]
+        covered_means = self.planned[arrival + 1 :][: ceil(facts.cover)]
         cover = sum(round(mean) * min(1, facts.cover - ahead) for ahead, mean in enumerate(covered_means))
         floor = max(facts.safety_stock, ceil(cover))
         least = round(mean_taken) + floor if floor else -inf

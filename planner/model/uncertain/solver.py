@@ -4,6 +4,7 @@ The search is written for one item. Wherever it yields, `batches.py` works out t
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from math import inf
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from planner.model.cases import required_today, unmet_before_arrival
 from planner.model.costs import SCALE, in_period
 from planner.model.horizons import SIGHT, window_of
 from planner.model.problem import Problem
+from planner.model.spreads import Fitted
 from planner.model.stock import MOST_UNITS, UNBOUNDED_BACKLOG
 from planner.model.uncertain.answer import UncertainSolution
 from planner.model.uncertain.batches import Search, Worth, answer_all
@@ -52,13 +54,14 @@ def _solve(problem: Problem) -> Search[UncertainSolution]:
     result, widening = yield from _settle_on_forecasts(problem, window)
     result = result or (yield from _solve_with_bounds(problem, window, widening))
     quantity = result.quantity
+    likely = _without_unlikely_demand(problem)
     solution = UncertainSolution(
         quantity,
         result.quantity_max,
-        shortfall=max(0, required_today(problem) - quantity),
+        shortfall=max(0, required_today(likely) - quantity),
         tiers=problem.production[0].split(quantity),
         needed=None if result.settling_starts is None else max(1, result.settling_starts + lead_and_cover),
-        unmet_before_arrival=unmet_before_arrival(problem),
+        unmet_before_arrival=unmet_before_arrival(likely),
         ceilings_used=result.ceilings_used,
     )
     solution.step = result.step
@@ -66,6 +69,16 @@ def _solve(problem: Problem) -> Search[UncertainSolution]:
     solution.loses_on_the_way = bool(problem.lead_time and not problem.backlog)
     solution.errors_persist = bool(problem.lead_time) and any(map(persists, problem.spreads))
     return solution
+
+
+def _without_unlikely_demand(problem: Problem) -> Problem:
+    """Leave out what will probably not come by today's arrival, or an item not worth stocking would always be short."""
+    likely = problem
+    for offset, spread in enumerate(problem.spreads[: problem.lead_time + 1]):
+        if isinstance(spread, Fitted) and spread.is_unlikely:
+            likely = copy(likely)
+            likely.demand = [*likely.demand[:offset], spread.least, *likely.demand[offset + 1 :]]
+    return likely
 
 
 def _settle_on_forecasts(problem: Problem, window: int) -> Search[tuple[_Result | None, int]]:

@@ -3,6 +3,7 @@
 from planner.model.cases import required_today
 from planner.model.problem import Problem
 from planner.model.solver import lower_bounds
+from planner.model.spreads import Fitted, Spread
 from planner.model.uncertain.answer import UncertainSolution
 from planner.model.uncertain.service import service_of
 from planner.plant.asking import not_proven
@@ -52,7 +53,7 @@ def add_risk(reasons: Reasons, verdict: Verdict, assumptions: Assumptions) -> No
     reasons.sd = round(spread.sd, 2) if spread else 0.0
     if spread:
         period = phrases.arrival[0].upper() + phrases.arrival[1:]
-        reasons.sentences.append(f"{period}'s demand is {_roughly(spread.mean)}, give or take {_roughly(spread.sd)}.")
+        reasons.sentences.append(f"{period}'s demand is {_described(spread)}.")
 
     if planned.buffers or verdict.group:
         # With lots or in a group, a safety stock stands in for the spread.
@@ -68,6 +69,13 @@ def add_risk(reasons: Reasons, verdict: Verdict, assumptions: Assumptions) -> No
         running_out = "running out then" if uncertain.lead_time else "running out"
         reasons.sentences.append(f"The chance of {running_out} is {chance}.")
         reasons.risk = round(risk, 6)
+
+
+def _described(spread: Spread) -> str:
+    if isinstance(spread, Fitted) and spread.law == "lumps" and spread.chance < 1:
+        chance = "under 1%" if spread.chance < 0.01 else f"{spread.chance:.0%}"
+        return f"lumpy: there is a chance of {chance} of an order of {_described(spread.order)}"
+    return f"{_roughly(spread.mean)}, give or take {_roughly(spread.sd)}"
 
 
 def _risk_of_running_out(problem: Problem, quantity: int) -> float:
