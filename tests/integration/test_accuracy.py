@@ -6,6 +6,7 @@ from tests.support.families import month, monthly, selling, steady
 from tests.support.web import client_of
 
 
+@pytest.mark.slow
 def test_peoples_forecasts_are_held_against_historys_where_they_stood(site):
     selling(site, {"GOOD": [100] * 23 + [130], "BAD": [50] * 24, "NONE": [70] * 24})
     monthly(site, "forecasts", {"GOOD": [100, 125], "BAD": [55, 45]}, -2)

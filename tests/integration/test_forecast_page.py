@@ -112,6 +112,7 @@ def test_a_cell_does_not_replace_a_figure_that_its_editor_has_not_seen(sqlite_si
         assert forecasts(site) == []
 
 
+@pytest.mark.slow
 def test_a_family_form_sent_whole_keeps_an_items_own_forecast(sqlite_site):
     site = pumps(sqlite_site)
     monthly(site, "forecasts", {"A": [70]}, 1)
