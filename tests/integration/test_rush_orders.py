@@ -118,6 +118,26 @@ def test_an_order_that_a_parts_fence_holds_up_names_it_and_any_member_can_accept
     assert lines(site)["new"]["ships"] < day(9) and site.verified()
 
 
+def test_a_parts_fence_is_the_cause_even_if_a_full_line_draws_the_wait_out(sqlite_site):
+    site = sqlite_site.configure(group_window=30)
+    site.costs(
+        "A,production,own,,40", "A,holding,store,,0.2", "A,shortage,,,200", "M,purchase,buy,,30", "M,holding,store,,0.1"
+    )
+    site.load("items", "item,lead_time,fence", "M,2,5")
+    site.lines("assy,regular,10,0")
+    site.routes("A,assy,1")
+    site.components("A,M,1")
+    site.load("inventory", "item,period,quantity", f"A,{day(0)},0", f"M,{day(0)},18")
+    site.series("forecasts", "A", [2] * 60)
+    site.plan()
+    site.load("sales_orders", SALES, f"new,A,{day(5)},45,")
+    site.plan()
+    new = lines(site)["new"]
+    assert new["late"] and (new["cause"], new["cause_of"]) == ("fence", "M")
+    site.run("accept", "M")
+    assert lines(site)["new"]["late"] == 0
+
+
 def test_the_page_says_that_a_bought_part_is_bought(sqlite_site):
     site = pumps(sqlite_site, group_window=30)
     site.plan()

@@ -80,20 +80,32 @@ class Shipping:
         return shipment._replace(cause=cause, cause_of=cause_of, run=run)
 
     def _binding(self, row: int, waits: range) -> Run:
-        """Of the periods that an order waits, return the last with a lasting limit; or else a fence; or any."""
+        """Of the periods that an order waits, return one with a fence; or else the last with a lasting limit; or any.
+
+        A fence can be lifted with one click, and a full line or a closure that follows it only draws the wait out.
+        """
+        if self._has_fence:
+            for day in waits:
+                if self._run(row, day).cause == "fence":
+                    return self._run(row, day)
         runs = []
         for day in reversed(waits):
-            if (row, day) not in self._runs:
-                self._runs[row, day] = self._pegging.unit_late(row, day)
-            runs.append(self._runs[row, day])
+            runs.append(self._run(row, day))
             if runs[-1].cause in _LASTING:
                 return runs[-1]
         if not all(run.binding for run in runs):
             # An order that also waits when nothing holds it up is not late for a closure that its wait happens to span.
             runs = [run for run in runs if run.cause != "closure"]
-        limited = [run for run in runs if run.binding] or runs
-        # A fence can be lifted, and a closure that follows it only draws the wait out.
-        return next((run for run in limited if run.cause == "fence"), limited[0])
+        return next((run for run in runs if run.binding), runs[0])
+
+    def _run(self, row: int, day: int) -> Run:
+        if (row, day) not in self._runs:
+            self._runs[row, day] = self._pegging.unit_late(row, day)
+        return self._runs[row, day]
+
+    @cached_property
+    def _has_fence(self) -> bool:
+        return any(item.verdict.fenced for item in self._plan.items.values())
 
     def _cause_of(self, run: Run) -> tuple[Cause, str | None]:
         network = self._plan.network
