@@ -3,12 +3,11 @@ from http.client import HTTPConnection
 
 import pytest
 
-from planner.web.api import commands, queries
-from planner.web.app import PAGES
+from planner.web.app import API, PAGES
 from tests.support.site import day
 from tests.support.web import bearer, client_of, submit, token
 
-ROUTERS = [queries.router, commands.router, *(module.router for module in PAGES)]
+ROUTERS = [*API, *(module.router for module in PAGES)]
 ROUTES = [(method, route.path) for router in ROUTERS for route in router.routes for method in route.methods]
 ROUTES += [("GET", "/api/v1/openapi.json"), ("GET", "/openapi.json")]
 FORECAST = [{"item": "PUMP", "period": day(1), "quantity": 1}]
@@ -23,7 +22,8 @@ def plant(sqlite_site):
 
 def call(client, method, path, headers=None):
     if method == "GET":
-        return client.get(path, params={"item": "PUMP", "perfect_foresight": True}, headers=headers)
+        asked = {"item": "PUMP", "perfect_foresight": True, "row": 1, "order": "ONE", "quantity": 1}
+        return client.get(path, params=asked, headers=headers)
     if path.startswith("/api/"):
         return client.post(path, json=FORECAST, headers=headers)
     return submit(client, f"{path}?item=PUMP", {"quantity": "1", "reason": "x"}, headers=headers)
@@ -36,6 +36,8 @@ def test_every_route_without_a_token_and_with_the_wrong_role(plant):
     plant.sql(
         f"INSERT INTO actuals (item, period, quantity) VALUES ('PUMP', '{day(-1)}', 10), ('PUMP', '{day(0)}', 80)"
     )
+    for kind in ("sales_orders", "supply_orders"):
+        plant.load(kind, "order,item,due,quantity", f"ONE,PUMP,{day(2)},5")
     head = plant.json("replay")["head"]
     assert len(ROUTES) > 20
     with client_of(plant) as client:

@@ -77,6 +77,10 @@ def awkward_plant(site, routed=False):
         {"line": name, "from_item": "*", "to_item": name, "hours": 0.125} for name in AWKWARD
     ] * routed
     tables["components"] = [{"item": AWKWARD[0], "component": AWKWARD[1], "quantity": 1.125}] * routed
+    lines = [{"order": name, "item": name, "position": name, "due": day(1), "quantity": 7} for name in AWKWARD] * routed
+    tables["sales_orders"] = [line | {"customer": line["order"], "shipped": 2, "priority": 1} for line in lines]
+    tables["supply_orders"] = [line | {"supplier": line["order"], "received": 2} for line in lines]
+    tables["suppliers"] = [{"item": AWKWARD[1], "supplier": name, "unit_cost": 200.125} for name in AWKWARD] * routed
     tables["calendar"] = [{"from": day(9), "to": day(9), "item": name, "note": name} for name in AWKWARD]
     site.json(
         "import", "all", site.file("plant.json", json.dumps({kind: rows for kind, rows in tables.items() if rows}))
