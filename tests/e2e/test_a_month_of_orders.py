@@ -205,8 +205,10 @@ def test_no_unit_is_doubled_or_lost_and_promises_are_kept(site, pipeline, dates_
 
         if today % 2 == 0 and today < DAYS - 8:
             works.sell("PUMP", rng.randint(15, 30), today + 6)
-        if today in (1, 17, 19):
+        if today in (1, 20):
             works.promise("PUMP", 90)
+        if today == 22:
+            works.promise("PUMP", 15)
         if today in (2, 7, 19):
             works.promise("FLANGE", 150)
         if today == 9:
