@@ -112,7 +112,7 @@ def offset_of(date):
 @pytest.mark.usefixtures("no_clock")
 @pytest.mark.parametrize("has_lots", [False, True])
 @pytest.mark.parametrize("shape", ["alone", "line", "bill"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_promised_order_ships_on_its_date_and_holds_up_no_other(sqlite_site, shape, seed, has_lots):
     works = Works(sqlite_site, shape, seed, has_lots)
     site = works.site

@@ -101,7 +101,7 @@ class OrderStages:
     def for_orders(self, settled: Orders, next_in_turn: Orders, plan: Starts) -> Instance:
         """The instance with no forecasts, in which lateness of the next orders costs more than any way of ending it."""
         instance = self.instance
-        due = self._due(next_in_turn)
+        due = self.due(next_in_turn)
         stage = replace(
             instance,
             opening=instance.opening.clip(0),
@@ -119,7 +119,7 @@ class OrderStages:
         kept = self._kept_whatever_comes(shipped)
         shipped += np.diff(kept, prepend=0)
         has_backlog = instance.has_backlog[:, None]
-        demand = np.where(has_backlog, instance.demand, instance.demand - self._due(self.orders) + shipped)
+        demand = np.where(has_backlog, instance.demand, instance.demand - self.due(self.orders) + shipped)
         lowest = (shipped - demand).cumsum(axis=1) + instance.opening.clip(max=0)[:, None]
         # No plan pays this where sales are lost. It tells the search what adding a unit by rule is worth.
         lateness = np.where(has_backlog, instance.lateness, instance.shortage)
@@ -141,6 +141,13 @@ class OrderStages:
         unserved = self.instance.at_arrival(served.owed + _withheld(served))[:, 0]
         return dict(zip(self.instance.codes, unserved.round().astype(np.int64).tolist(), strict=True))
 
+    def due(self, orders: Orders) -> Numbers:
+        """Items × calendar periods: the units that fall due."""
+        due = np.zeros_like(self.instance.demand)
+        for item, listed in orders.items():
+            due[item] = units_due(listed, self.instance.days)
+        return due * self.instance.within
+
     def _kept_whatever_comes(self, shipped: Numbers) -> Numbers:
         """The closing stock that the shipments of end items need, even if every source gives all that it can."""
         instance = self.instance
@@ -157,12 +164,6 @@ class OrderStages:
 
     def _served(self, plan: GroupPlan) -> WithOrders:
         return WithOrders(self.instance, starts_of(self.instance, plan), self.orders)
-
-    def _due(self, orders: Orders) -> Numbers:
-        due = np.zeros_like(self.instance.demand)
-        for item, listed in orders.items():
-            due[item] = units_due(listed, self.instance.days)
-        return due * self.instance.within
 
     def _shipped(self, orders: Orders, plan: Starts) -> Numbers:
         supply = WithOrders(self.instance, plan, orders)

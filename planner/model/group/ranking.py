@@ -8,6 +8,7 @@ from planner.model.group.instance import Instance
 from planner.model.group.named_orders import Orders, OrderStages
 from planner.model.network.evaluate import evaluate
 from planner.model.network.network import Starts
+from planner.model.network.tiers import Numbers
 from planner.model.network.waiting import WithOrders
 from planner.model.orders import Order, dispatch, share_out, units_due
 
@@ -26,13 +27,18 @@ class _Turn(NamedTuple):
     orders: list[Order]
 
 
-def plan_for_orders(stages: OrderStages, search: Callable[[Instance, Starts], Starts]) -> Starts:
+def plan_for_orders(
+    stages: OrderStages,
+    search: Callable[[Instance, Starts], Starts],
+    hasten: Callable[[Instance, Numbers, Starts], Starts | None],
+) -> Starts:
     """A plan for the orders alone, in which none could ship sooner without one that comes before it shipping later.
 
     Many turns are tried at once, and are settled if all ship as early as their lead times allow.
 
     Args:
         search: Gives an instance's best plan, from one that is feasible.
+        hasten: Gives a plan in which the units that are due wait less than in the given one, if it finds any.
     """
     turns = _turns(stages)
     plan = stages.instance.no_starts()
@@ -43,19 +49,25 @@ def plan_for_orders(stages: OrderStages, search: Callable[[Instance, Starts], St
         fewest = _fewest(turns[settled:], searches)
         trying = turns[settled : settled + max(count, fewest)]
         instance = stages.for_orders(_by_item(turns[:settled]), _by_item(trying), plan)
-        found = search(instance, plan)
+        found = _if_allowed(instance, search(instance, plan)) or plan
         searches += 1
-        trajectory = evaluate(instance, found)
-        if not (trajectory.is_feasible and instance.delivers(trajectory)):
-            found = plan
         prompt = _leading_prompt_turns(stages.instance, found, turns[:settled], trying)
         if prompt < len(trying) and len(trying) > fewest:
             count = prompt
             continue
+        if prompt < len(trying) and (sooner := hasten(instance, stages.due(_by_item(trying)), found)):
+            # That plan takes no account of costs, so the search goes on from it.
+            found = _if_allowed(instance, search(instance, sooner)) or sooner
+            prompt = _leading_prompt_turns(stages.instance, found, turns[:settled], trying)
         plan = found
         settled += len(trying)
         count = _GROWTH * prompt if prompt == len(trying) else 1
     return plan
+
+
+def _if_allowed(instance: Instance, plan: Starts) -> Starts | None:
+    trajectory = evaluate(instance, plan)
+    return plan if trajectory.is_feasible and instance.delivers(trajectory) else None
 
 
 def _turns(stages: OrderStages) -> list[_Turn]:

@@ -27,6 +27,7 @@ from planner.model.group.storing import plan_of, prices_of, standing_starts, sta
 from planner.model.network.evaluate import evaluate
 from planner.model.network.group import Group, Start
 from planner.model.network.network import Starts
+from planner.model.network.tiers import Numbers
 
 # Where two more stages may follow, the share of the work that the cheapest plan gets.
 _SHARE_OF_CHEAPEST = 0.6
@@ -167,6 +168,7 @@ class _Stages:
 
     def rank_orders(self, orders: OrderStages) -> Starts:
         """Plan the named orders alone, in turn."""
+        from planner.model.group.promising.turns import hasten
         from planner.model.group.search.progress import WarmStart
         from planner.model.group.search.strategy import search
 
@@ -184,7 +186,15 @@ class _Stages:
             self.trouble_in_ranking = self.trouble_in_ranking or result.trouble
             return result.starts
 
-        return plan_for_orders(orders, search_a_turn)
+        def hasten_a_turn(instance: Instance, due: Numbers, found: Starts) -> Starts | None:
+            if not self._effort.seconds:
+                return None
+            clock = self._next_effort(0).budget().clock
+            sooner = hasten(instance, due, found, clock)
+            self.were_cut_short |= clock.has_cut_in
+            return sooner
+
+        return plan_for_orders(orders, search_a_turn, hasten_a_turn)
 
     def _next_effort(self, share: float) -> Effort:
         """On a slow machine a stage may overrun its share of the clock, but it leaves some for those that follow."""

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.model.group.promising.program import Supply, earliest_supply
+from planner.model.group.promising.request import Request
 from planner.model.network.evaluate import evaluate
 from planner.model.network.tiers import Flags, Numbers
 from planner.model.network.waiting import WithOrders
 from planner.model.orders import Delivery, Order, dispatch, units_due
-from planner.model.promising.program import Supply, earliest_supply
-from planner.model.promising.request import Request
 from planner.plant.deciding.named_orders import gone_today, named_orders
 from planner.plant.planning.plan import Plan
 from planner.plant.planning.scope import scope_of
@@ -27,18 +27,18 @@ def promise_on(plan: Plan, code: str, order: Order, held: Collection[str]) -> Sh
     """
     enquiry = _Enquiry(plan, code, order, held)
     request, supply = enquiry.supply()
-    deliveries = [Delivery(day, int(units)) for day, units in enumerate(supply.shipped.tolist()) if units]
+    row = plan.network.place[code]
+    deliveries = [Delivery(day, int(units)) for day, units in enumerate(supply.shipped[row].tolist()) if units]
     ships = enquiry.date_that_is_seen_in_time(supply)
     if ships == order.due:
         return Shipping(plan).shipment(code, ships, deliveries, range(0))
 
     # The cause is sought in a plan that serves nothing but orders.
-    demand = request.reserved.copy()
-    demand[request.item] += supply.shipped
+    demand = request.reserved + supply.shipped
     orders_only = replace(plan, trajectory=evaluate(replace(plan.network, demand=demand), supply.starts))
     shipping = Shipping(orders_only, enquiry.scope._replace(fixed=request.fixed))
     end = enquiry.last_delivery(supply)
-    waits = range(order.due, int(plan.network.ends[request.item]) if end is None else max(end, order.due + 1))
+    waits = range(order.due, int(plan.network.ends[row]) if end is None else max(end, order.due + 1))
     return shipping.shipment(code, ships, deliveries, waits)
 
 
@@ -61,12 +61,16 @@ class _Enquiry:
         network = self._network
         reserved, owed = self._shipped_to_others(unseen)
         # While an item's earlier orders wait, whatever there is of it goes to them.
-        may_ship = (np.arange(network.days) >= self._order.due) & network.within[self._row] & (owed[self._row] == 0)
-        request = Request(self._plan.trajectory, self._fixed(unseen), reserved, self._row, self._order.units, may_ship)
-        return request, earliest_supply(request) or Supply(self._plan.starts, np.zeros(network.days))
+        may_ship = network.within & (owed == 0)
+        due = np.zeros_like(reserved)
+        due[self._row] = units_due([self._order], network.days)
+        forecasts = np.where(network.has_backlog[:, None], np.inf, network.demand)
+        request = Request(self._plan.trajectory, self._fixed(unseen), reserved, forecasts, due, may_ship)
+        return request, earliest_supply(request) or Supply(self._plan.starts, np.zeros_like(due))
 
     def last_delivery(self, supply: Supply) -> int | None:
-        return int(supply.shipped.nonzero()[0][-1]) if supply.shipped.sum() == self._order.units else None
+        shipped = supply.shipped[self._row]
+        return int(shipped.nonzero()[0][-1]) if shipped.sum() == self._order.units else None
 
     def date_that_is_seen_in_time(self, supply: Supply) -> int | None:
         """A group starts nothing for an order until that comes into its window, so a far date needs a second look."""

@@ -12,17 +12,21 @@ from planner.model.network.tiers import Flags, Numbers
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A new order, on top of a standing plan."""
+    """New orders, on top of a standing plan."""
 
     standing: Trajectory
     fixed: Flags
     """Items × periods: the starts that cannot be changed."""
     reserved: Numbers
     """Items × calendar periods: what the standing plan ships to orders. They must get as much, as soon."""
-    item: int
-    units: int
+    forecasts: Numbers
+    """Items × calendar periods: the most that can be sold besides, to make room in a full store."""
+    due: Numbers
+    """Items × calendar periods: the new orders."""
     may_ship: Flags
-    """By calendar period, whether any of it may go."""
+    """Items × calendar periods: whether any of them may go."""
+    moves_lots: bool = False
+    """Whether items that do not go into the new orders may get new runs. That takes longer to solve."""
 
     @property
     def network(self) -> Network:
@@ -43,8 +47,8 @@ class Request:
 
     @cached_property
     def is_in_bill(self) -> Flags:
-        """For each item, whether it is the one ordered, or goes into it."""
-        is_in_bill: Flags = np.arange(len(self.network.codes)) == self.item
+        """For each item, whether it is ordered, or goes into one that is."""
+        is_in_bill: Flags = np.any(self.due, axis=1)
         for item in self.network.parents_first:
             is_in_bill[item] |= any(is_in_bill[parent] for parent, _ in self.network.parents[item])
         return is_in_bill
@@ -54,7 +58,7 @@ class Request:
         """A column with all that orders can need to be started of each item, in whole lots. For many it is 0."""
         network = self.network
         most = (self.reserved + self.committed.used - network.receipts.clip(max=0)).sum(axis=1)
-        most[self.item] += self.units
+        most += self.due.sum(axis=1)
         for item in network.parents_first:
             most[item] += sum(rate * most[parent] for parent, rate in network.parents[item])
             if most[item]:

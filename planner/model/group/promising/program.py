@@ -6,27 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.model.group.program.matrix import ABSENT, Matrix, values_at
+from planner.model.group.promising.request import Request
+from planner.model.group.promising.runs import add_hours, add_lots
 from planner.model.network.network import Starts
 from planner.model.network.tiers import Indexes, Numbers
-from planner.model.promising.request import Request
-from planner.model.promising.runs import add_hours, add_lots
 
 # A search that has not proven its date the earliest by then gives the best that it has.
 _MOST_NODES = 200
 
 
 class Supply(NamedTuple):
-    """A plan for the orders alone, the new one among them."""
+    """A plan for the orders alone, the new ones among them."""
 
     starts: Starts
     shipped: Numbers
-    """Of the new order, by calendar period. It is less than the order if the rest cannot ship within the plan."""
+    """Items × calendar periods, of the new orders. It leaves out what cannot ship within the plan."""
 
 
-def earliest_supply(request: Request) -> Supply | None:
-    """Return the plan that ships the new order soonest. None if not even the orders already taken find room."""
+def earliest_supply(request: Request, most_wait: float = inf, seconds: float = inf) -> Supply | None:
+    """Return the plan that ships the new orders soonest. None if not even the orders already taken find room.
+
+    Args:
+        most_wait: Only plans in which the new orders wait for no more units times periods than this are of use.
+        seconds: The limit on the clock for each program.
+    """
     for keeps_sequences in (False, True) if request.network.changeovers else (False,):
-        if supply := _Program(request, keeps_sequences).solve():
+        if supply := _Program(request, keeps_sequences, most_wait).solve(seconds):
             return supply
     return None
 
@@ -34,13 +39,13 @@ def earliest_supply(request: Request) -> Supply | None:
 class _Program:
     """For each item i and calendar period t:
 
-        stock[i, t] = stock[i, t − 1] + arrivals + receipts − usage − reserved[i, t] − sold[i, t] − shipped[t]
+        stock[i, t] = stock[i, t − 1] + arrivals + receipts − usage − reserved[i, t] − sold[i, t] − shipped[i, t]
 
-    `shipped` is of the new order, and is to come as early as it can. `sold` goes to forecasts, which need get nothing.
+    `shipped` is of the new orders, and comes as early as it can. `sold` goes to forecasts, which need get nothing.
     Stock lies between 0 and the storage limit, so safety stock is there to be used.
     """
 
-    def __init__(self, request: Request, keeps_sequences: bool) -> None:
+    def __init__(self, request: Request, keeps_sequences: bool, most_wait: float) -> None:
         network = request.network
         self._request = request
         self._matrix = matrix = Matrix()
@@ -51,7 +56,7 @@ class _Program:
         has_lots = network.least_lot > network.multiple
         has_lots[leg_items[setup_hours[:, 0] > 0]] = True
         has_lots[[leg_items[leg] for table in network.changeovers.values() for leg in table.legs]] = True
-        may_start = (request.is_in_bill | ~has_lots)[:, None] | (request.standing.started > 0)
+        may_start = (request.is_in_bill | ~has_lots | request.moves_lots)[:, None] | (request.standing.started > 0)
         most = request.most_useful * (may_start & ~request.fixed)
 
         self._made = matrix.add_columns(0, np.minimum(most, network.own.limit), most > 0)
@@ -68,20 +73,19 @@ class _Program:
                 matrix.add_terms(takes_each_step, self._units[step])
                 matrix.add_terms(takes_each_step, self._made[item], -1)
 
-        periods_saved = np.arange(network.days, 0, -1)
-        self._shipped = matrix.add_columns(-periods_saved, request.units, request.may_ship)
-        matrix.add_terms(balance[request.item], self._shipped, -1)
-        matrix.add_terms(matrix.add_rows(0, request.units), self._shipped)
-
+        self._shipped = self._add_shipments(balance, most_wait)
         self._whole = [self._made, self._bought, self._units, self._shipped]
         self._whole += add_lots(matrix, request, self._made, self._bought)
         self._whole += add_hours(matrix, request, self._units, keeps_sequences)
 
-    def solve(self) -> Supply | None:
+    def solve(self, seconds: float) -> Supply | None:
         highs = self._matrix.to_model(1).to_highs()
         whole = np.concatenate([columns[columns != ABSENT] for columns in self._whole])
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         highs.setOptionValue("mip_max_nodes", _MOST_NODES)
+        # One unit that waits makes a whole order late, however large that is.
+        highs.setOptionValue("mip_rel_gap", 0)
+        highs.setOptionValue("time_limit", seconds)
         highs.run()
         if not highs.getSolution().value_valid:
             return None
@@ -118,9 +122,27 @@ class _Program:
         stock = matrix.add_columns(0, room, network.within)
         matrix.add_terms(rows, stock, -1)
         matrix.add_terms(rows[:, 1:], stock[:, :-1], is_carried[:, 1:])
-        forecasts = np.where(network.has_backlog[:, None], inf, network.demand)
-        matrix.add_terms(rows, matrix.add_columns(0, forecasts, network.within & (room.min(axis=1) < inf)[:, None]), -1)
+        can_be_full = network.within & (room.min(axis=1) < inf)[:, None]
+        matrix.add_terms(rows, matrix.add_columns(0, request.forecasts, can_be_full), -1)
         return rows
+
+    def _add_shipments(self, balance: Indexes, most_wait: float) -> Indexes:
+        request = self._request
+        network = request.network
+        matrix = self._matrix
+        due_to_date = request.due.cumsum(axis=1)
+        periods_saved = (network.ends[:, None] - np.arange(network.days)).clip(0)
+        shipped = matrix.add_columns(-periods_saved, due_to_date, request.may_ship & (due_to_date > 0))
+        matrix.add_terms(balance, shipped, -1)
+
+        # Nothing ships before it is due. It is enough to say so on the eve of each order, and at the end.
+        is_eve = np.column_stack([request.due[:, 1:] > 0, np.ones(len(due_to_date), np.bool_)])
+        for item, day in np.argwhere(is_eve & (due_to_date > 0)).tolist():
+            matrix.add_terms(matrix.add_rows(0, due_to_date[item, day]), shipped[item, : day + 1])
+        if most_wait < inf:
+            least_saved = (request.due * periods_saved).sum() - most_wait
+            matrix.add_terms(matrix.add_rows(least_saved, inf), shipped, periods_saved)
+        return shipped
 
     def _add_orders(self, balance: Indexes) -> Indexes:
         """A supplier takes neither hours nor parts, so all that counts is when it can deliver, and how much."""

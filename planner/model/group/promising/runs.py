@@ -5,8 +5,8 @@ from math import inf
 import numpy as np
 
 from planner.model.group.program.matrix import Matrix
+from planner.model.group.promising.request import Request
 from planner.model.network.tiers import Flags, Indexes, Numbers
-from planner.model.promising.request import Request
 
 
 def add_lots(matrix: Matrix, request: Request, made: Indexes, bought: Indexes) -> list[Indexes]:
