@@ -269,3 +269,75 @@ def test_any_history_and_events_give_a_usable_estimate(kind):
         assert Estimate.from_record(estimate.as_record(today_in(kind)), Calendar(kind), today_in(kind)) == estimate
         assert 0 <= estimate.level <= 10 * max(history) + 1
         assert all(np.isfinite(query[3:]).all() for query in estimate.queries)
+
+
+def live(kind, history, demand):
+    """Make each period's estimate, less what is left, and sell what there is. Return the sales and the queries."""
+    sales = list(history)
+    sold_out = []
+    stock = 0
+    queries = []
+    for wanted in demand:
+        periods = [today_in(kind) + place - len(sales) for place in sold_out]
+        (found,) = made(kind, [sales], Background(sold_out=periods))
+        queries.append(asked([found])[0])
+        stock = max(stock, round(means([found], 1)[0, 0]))
+        sold_out += [len(sales)] if wanted >= stock else []
+        sales.append(min(stock, wanted))
+        stock -= sales[-1]
+    return np.array(sales[len(history) :]), queries, means([found], 1)[0, 0]
+
+
+@pytest.mark.parametrize("kind", ["month", "week"])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_item_that_keeps_selling_out_is_queried_and_finds_its_demand(kind, seed):
+    history, flat, risen = noisy(np.array([[100], [100], [200]]), 30, seed=seed, items=3)
+    sales, queries, level = live(kind, history, risen[:16])
+    assert ["sold_out"] in [kinds[-1:] for kinds in queries[4:6]]
+    assert sales[8:].sum() > 0.85 * risen[8:16].sum() and level == pytest.approx(200, rel=0.12)
+    assert live(kind, history, flat[:16])[2] == pytest.approx(100, rel=0.15)
+
+
+def test_sell_outs_after_a_rise_do_not_hide_it():
+    sales = np.hstack([noisy(84, 60), [[166, 137, 90]] * ITEMS])
+    sold_out = [today_in("week") - 1]
+    found = made("week", sales, Background(sold_out=sold_out))
+    assert means(found).mean() > 115 and asked(found) == [["shift"]] * ITEMS
+    told = made("week", sales, Background(events=[event("new_level", "week", -3)], sold_out=sold_out))
+    assert means(told).mean() == pytest.approx(151, rel=0.04)
+
+
+def test_a_huge_order_that_empties_the_store_is_odd_all_the_same():
+    sales = noisy(80, 30, items=1)
+    sales[0, -5] = 900
+    (found,) = made("month", sales, Background(sold_out=[today_in("month") - 5]))
+    assert found.review.treatments()[today_in("month") - 5].reason == "odd" and asked([found]) == [["odd"]]
+
+
+def test_a_months_peak_may_go_with_the_day_of_easter():
+    calendar = Calendar("month")
+    index = np.ones(48 + 6)
+    index[[calendar.containing(easter) - today_in("month") + 48 for easter in EASTERS]] = 30
+    found = made("month", noisy(20 * index[:48], 48, items=10))
+    assert np.abs(means(found, 6).mean(axis=0) / 20 / index[48:] - 1).max() < 0.15
+
+
+def test_slow_sellers_out_of_season_get_no_holidays():
+    draw = np.random.default_rng(8)
+    summer = wave(156, 0.75) ** 3
+    families = [Background(f"family {n % 20}") for n in range(100)]
+    found = made("week", draw.poisson(0.5 * summer[:156], (100, 156)), families, pooled=True)
+    assert not any(each.estimate.lifts for each in found)
+
+
+@pytest.mark.parametrize("year", range(2022, 2030))
+def test_the_week_before_christmas_is_the_peak_in_every_year(year):
+    """Each year's weeks begin a day or two earlier than the last's, until they leap back."""
+    calendar = Calendar("week")
+    today = calendar.containing(date(year, 12, 1))
+    peak = calendar.containing(date(year, 12, 21))
+    # The weeks of the two years before that begin nearest to the peak's date.
+    sales = np.full(104, 100)
+    sales[[peak - today + 52, peak - today]] = 500
+    (_, found), *_ = make_estimates({"A": series(sales)}, today, today - 1, calendar, 0.01)
+    assert np.argmax(found.estimate.figures(today, 8).means) == peak - today

@@ -3,24 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from planner.model.forecasting.arrays import Flags, Floats, mean_of_known, ratio, step_variance, weighted_sums
+from planner.model.forecasting.arrays import Flags, Floats, is_sparse, mean_of_known, ratio
 from planner.model.forecasting.frames import Frame, Seasons
 from planner.model.forecasting.holidays import holiday_lifts
 from planner.model.forecasting.odd_figures import Shifts, damped, is_sudden, shifts_in
 from planner.model.forecasting.seasons import own_seasons
-
-# A period's expected demand comes from those around it, whose weights fall by this share a week or month.
-_FADING = 0.12
-_REACH = 26
-# Sales that demand would exceed with this chance say nothing about it.
-_UNINFORMATIVE = 0.9
-_ROUNDS = 3
-# After so many sell-outs in a row, each one adds this share to the doubt about the level, up to the most.
-_SELL_OUTS_BY_CHANCE = 2
-_DOUBT_A_SELL_OUT = 0.08
-_MOST_DOUBT = 0.3
+from planner.model.forecasting.sell_outs import expected_demand, with_lost_sales
 
 
 class Sales(NamedTuple):
@@ -43,6 +32,10 @@ class Cleaned(NamedTuple):
     shifts: Shifts
     is_sudden: Flags
     """For each item, whether its last few periods are far from those before, step or no step."""
+    sell_outs: Any
+    """For each item, how many periods in a row it has lately sold out in full."""
+    least_level: Floats
+    """What that says of its level."""
     seasons: Seasons
     """Those that were given, with the items' own holidays."""
     promotion_excess: Floats
@@ -58,11 +51,14 @@ def clean(sales: Sales, seasons: Seasons, frame: Frame) -> Cleaned:
     in_stock = np.where(sales.is_limited, np.nan, ordinary)
     own = own_seasons(in_stock, seasons, frame)
     lifts = holiday_lifts(ratio(in_stock, seasons._replace(week=own.week).indexes(frame), np.nan), frame)
+    # A slow seller's few sales can gather anywhere, so only its family can show it a holiday.
+    lifts[is_sparse(in_stock)] = 0
     seasons = seasons._replace(holidays=seasons.holidays + lifts)
 
     # An item's own seasons of the year would bend towards the very figures that are to be judged.
     season = seasons._replace(week=own.week).indexes(frame)
-    judged = ratio(_with_lost_sales(ordinary, sales.is_limited, season, frame), season, np.nan)
+    with_lost = with_lost_sales(ordinary, sales.is_limited, season, frame)
+    judged = ratio(with_lost.demand, season, np.nan)
     drawn_in, is_odd = damped(judged, frame)
     filled = np.where(season > 0, judged * season, in_stock)
     demand = np.where(is_odd, drawn_in * season, filled)
@@ -80,68 +76,25 @@ def clean(sales: Sales, seasons: Seasons, frame: Frame) -> Cleaned:
     is_told = (sales.new_level > 0) & (sales.new_level + width >= shifts.first)
     is_told &= (~np.isnan(demand) & (columns >= sales.new_level[:, None])).any(axis=1)
     first = np.where(is_told, sales.new_level, shifts.first)
+    demand = _at_level_told(demand, in_stock, sales.is_limited, season, sales.new_level * is_told)
     shifts = Shifts.at(ratio(demand, season, np.nan), first, np.where(is_told, 1.0, shifts.belief))
 
-    expected = _expected(demand, season, frame) if is_promoted.any() else demand
+    expected = expected_demand(demand, season, frame) if is_promoted.any() else demand
     is_measured = is_promoted & ~np.isnan(sales.figures + expected) & ~(sales.is_limited & (sales.figures < expected))
     excess = np.where(is_measured, sales.figures - expected, 0).sum(axis=1)
     base = np.where(is_measured, expected * sales.promoted, 0).sum(axis=1)
-    return Cleaned(
-        demand, is_odd & ~is_new_level, shifts, is_sudden(ratio(demand, season, np.nan), frame), seasons, excess, base
-    )
+    sudden = is_sudden(ratio(demand, season, np.nan), frame)
+    is_odd &= ~is_new_level
+    return Cleaned(demand, is_odd, shifts, sudden, with_lost.run, with_lost.least_level, seasons, excess, base)
+
+
+def _at_level_told(demand: Floats, in_stock: Floats, is_limited: Flags, season: Floats, first: Any) -> Floats:
+    """Since a new level began, a period that sold out had at least the demand of those that did not."""
+    is_since = (first[:, None] > 0) & (np.arange(demand.shape[1]) >= first[:, None])
+    level = mean_of_known(np.where(is_since, ratio(in_stock, season, np.nan), np.nan), np.nan)
+    return np.where(is_since & is_limited, np.maximum(demand, np.fmax(demand, level[:, None] * season)), demand)
 
 
 def _begins_new_level(periods_since: Any, width: int) -> Flags:
     flags: Flags = (periods_since >= 0) & (periods_since <= width)
     return flags
-
-
-def _expected(demand: Floats, season: Floats, frame: Frame) -> Floats:
-    """Return each period's demand as the known periods on both sides of it suggest."""
-    reach = min(demand.shape[1], round(_REACH * frame.pace))
-    weights = (1 - _FADING) ** (np.abs(np.arange(-reach, reach + 1)) / frame.pace)
-    known_season = season * ~np.isnan(demand)
-    overall = ratio(np.nansum(demand, axis=1), known_season.sum(axis=1), np.nan)[:, None]
-    return ratio(weighted_sums(demand, weights), weighted_sums(known_season, weights), overall) * season
-
-
-def _with_lost_sales(sales: Floats, is_limited: Flags, season: Floats, frame: Frame) -> Floats:
-    """Put the mean of demand, given that it was at least the sales, in place of each period that stock limited."""
-    demand = np.where(is_limited & (sales == 0), np.nan, sales)
-    rows = np.flatnonzero((is_limited & (sales > 0)).any(axis=1))
-    if not len(rows):
-        return demand
-    sold = sales[rows]
-    season = season[rows]
-    is_bound = is_limited[rows] & (sold > 0)
-    in_stock = np.where(is_limited[rows], np.nan, sold)
-    # The first guess leaves out the periods that sold less than usual. The others are at least what they sold.
-    usual = _expected(in_stock, season, frame)
-    filled = np.where(is_bound & ~(sold < usual), sold, in_stock)
-    doubt = _doubt_about_level(is_bound & ~(sold < (1 - _DOUBT_A_SELL_OUT) * usual))[is_bound]
-    for _ in range(_ROUNDS):
-        level = ratio(filled, season, np.nan)
-        variance_a_unit = np.maximum(ratio(step_variance(level), mean_of_known(level), 0.0), 1e-3)
-        mean = _expected(filled, season, frame)[is_bound]
-        scale = variance_a_unit[np.nonzero(is_bound)[0]] + doubt**2 * sold[is_bound]
-        filled[is_bound] = _mean_above(sold[is_bound], mean, scale)
-    # With no other figure to go by, the bounds are better than none.
-    demand[rows] = np.where(is_bound & np.isnan(filled).all(axis=1, keepdims=True), sold, filled)
-    return demand
-
-
-def _doubt_about_level(sold_out_in_full: Flags) -> Floats:
-    """Return a spread, as a share of the sales. Selling out of a usual supply time after time is no longer noise."""
-    so_far = sold_out_in_full.cumsum(axis=1)
-    in_a_row = so_far - np.maximum.accumulate(np.where(sold_out_in_full, 0, so_far), axis=1)
-    doubt: Floats = ((in_a_row - _SELL_OUTS_BY_CHANCE) * _DOUBT_A_SELL_OUT).clip(0, _MOST_DOUBT)
-    return doubt
-
-
-def _mean_above(sold: Floats, mean: Floats, scale: Floats) -> Floats:
-    """Return the mean of a gamma, given that it rounds to at least what was sold; NaN if that says nothing."""
-    shape = np.fmax(mean, 1e-6) / scale
-    chance = special.gammaincc(shape, (sold - 0.5) / scale)
-    above = ratio(mean * special.gammaincc(shape + 1, (sold - 0.5) / scale), chance - 1e-200, sold)
-    means: Floats = np.where(chance > _UNINFORMATIVE, np.nan, np.fmax(sold, above))
-    return means

@@ -109,6 +109,16 @@ class Fit(NamedTuple):
     errors: Any
     """How many the spread rests on."""
 
+    def at_least(self, levels: Floats, given: Seasons, frame: Frame) -> "Fit":
+        """Raise the levels to some that were found under the given seasons of the year, before the items' own."""
+        if not levels.any():
+            return self
+        place = frame.cells[-1] % given.year.shape[1]
+        least = levels * ratio(given.year[:, place], self.seasons.year[:, place], 0.0)
+        is_raised = least > self.level
+        trend = np.where(is_raised, self.trend.clip(0), self.trend)
+        return self._replace(level=np.maximum(self.level, least), trend=trend)
+
 
 def fit(history: Floats, given: Seasons, frame: Frame) -> Fit:
     """Fit every item. Each row has at least one figure, and its result does not depend on the others."""

@@ -4,18 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.model.forecasting.arrays import Flags, Floats, moving_level, ratio, running_mean
+from planner.model.forecasting.arrays import (
+    Flags,
+    Floats,
+    mean_of_known,
+    median_of_known,
+    ratio,
+    running_mean,
+    running_median,
+)
 from planner.model.forecasting.frames import Frame, holiday_indexes
 
 # Many lifts are tried for every item, so one must be this many standard errors.
-_SIGNIFICANT = 4
+_SIGNIFICANT = 4.5
 # A smaller lift is left to the seasons.
 _LEAST_LIFT = 0.15
 # Every year must show at least this share of the lift.
-_AGREEMENT = 0.3
+_AGREEMENT = 0.5
 # A week is held against those within this many of it.
 _WEEKS_AROUND = 6
 _MOST_HOLIDAYS = 2
+# A year can tell a holiday from a season if at least this share of the other years had it at another time.
+_LEAST_MOVED = 0.12
 
 
 class _Tried(NamedTuple):
@@ -49,7 +59,7 @@ def holiday_lifts(series: Floats, frame: Frame) -> Floats:
 def _above_level(series: Floats, is_near: Flags, frame: Frame) -> Floats:
     """Return the share by which each period is above those around it."""
     if frame.cells_a_year == 12:
-        level = moving_level(series, frame.per_year)
+        level = running_median(series, frame.per_year // 2)
     else:
         reach = _WEEKS_AROUND * frame.per_year // 52
         level = running_mean(np.where(is_near, np.nan, series), np.ones(2 * reach + 1))
@@ -72,6 +82,8 @@ def _lifts_of(series: Floats, shares: Floats, frame: Frame) -> _Tried:
     residuals = surprise - sum(lift[:, None] * row for lift, row in zip(lifts.T, moved, strict=True))
     freedom = (~np.isnan(excess)).sum(axis=1) - frame.cells_a_year - len(shares)
     variance = ratio((residuals**2).sum(axis=1), freedom, np.inf)
+    # Out of season sales are few, and their ratios noisier than the year's.
+    variance *= np.maximum(1, ratio(mean_of_known(series), median_of_known(series[:, is_near]), 1e6))
     is_significant = lifts**2 > _SIGNIFICANT**2 * variance[:, None] * np.diag(inverse).clip(1e-9)
     is_believed = is_significant & (np.abs(lifts) > _LEAST_LIFT)
 
@@ -82,7 +94,7 @@ def _lifts_of(series: Floats, shares: Floats, frame: Frame) -> _Tried:
             expected = sum(lift * (row * share).sum() for lift, row in zip(lifts.T, moved, strict=True))
             is_seen = (~np.isnan(excess[:, share > 0])).any(axis=1)
             agrees = (surprise * share).sum(axis=1) * expected >= _AGREEMENT * expected**2
-            is_telling = is_seen & ((moved[week] * share).sum() > 0.3 * (share**2).sum())
+            is_telling = is_seen & ((moved[week] * share).sum() > _LEAST_MOVED * (share**2).sum())
             is_believed[:, week] &= agrees | ~is_telling
             witnesses[:, week] += is_telling
     believed = (lifts * (is_believed & (witnesses >= 2))).clip(-1)

@@ -13,8 +13,9 @@ _YEARS_OF_ITS_OWN = 1.5
 
 def with_borrowed(
     actuals: Mapping[str, Series], backgrounds: Mapping[str, Background], today: int, calendar: Calendar
-) -> tuple[dict[str, Series], dict[str, Background]]:
-    """Return the actuals and backgrounds, with those of its `like` before each new item's own."""
+) -> tuple[dict[str, Series], dict[str, Background], dict[str, int]]:
+    """Return the actuals and backgrounds with those of its `like` before each new item's own, and where those begin."""
+    own_from = {}
     all_actuals = dict(actuals)
     all_backgrounds = dict(backgrounds)
     for code, background in backgrounds.items():
@@ -25,7 +26,8 @@ def with_borrowed(
         if -launch < _YEARS_OF_ITS_OWN * calendar.per_year:
             all_actuals[code] = _joined(background.like.actuals, own, launch)
             all_backgrounds[code] = _with_earlier_events(background, background.like, today + launch)
-    return all_actuals, all_backgrounds
+            own_from[code] = today + launch
+    return all_actuals, all_backgrounds, own_from
 
 
 def _since_launch(actuals: Series) -> Series:

@@ -21,7 +21,7 @@ from planner.plant.estimates.histories import History
 from planner.plant.estimates.lifts import lifts_ahead, planned_promotions, uplift_of
 from planner.plant.estimates.pools import NO_POOL, Pattern, Pool
 from planner.plant.estimates.queries import Query
-from planner.plant.estimates.sales import Shape, all_sales, batches, frame_of
+from planner.plant.estimates.sales import Shape, all_sales, as_stored, batches, frame_of
 from planner.plant.estimates.treatments import Review
 from planner.plant.periods import Calendar
 from planner.plant.series import Series
@@ -74,7 +74,7 @@ def make_estimates(
 
     An item that has a background but no actuals starts from the item that it is like, or else from its family.
     """
-    actuals, backgrounds = with_borrowed(actuals, backgrounds or {}, today, calendar)
+    actuals, backgrounds, own_from = with_borrowed(actuals, backgrounds or {}, today, calendar)
     sales = all_sales(actuals, backgrounds, today, reported, calendar)
     for shape, codes, batch in batches(sales):
         frame = frame_of(shape, calendar)
@@ -85,12 +85,13 @@ def make_estimates(
         if cleaned.shifts.first.any():
             demand = cleaned.shifts.applied(demand, own_seasons(demand, cleaned.seasons, frame).indexes(frame))
         fitted = fit(demand, cleaned.seasons, frame)
+        fitted = fitted.at_least(cleaned.least_level, cleaned.seasons, frame)
         for row, code in enumerate(codes):
             background = backgrounds.get(code, NO_BACKGROUND)
             history = sales[code].history._replace(figures=demand[row])
             review = Review(sales[code], cleaned, row, calendar)
             estimate = _estimate(fitted, row, history, calendar, risk)
-            estimate.queries = review.queries(frame)
+            estimate.queries = review.queries(frame, own_from.get(code))
             if not estimate.year:
                 as_sold = history._replace(figures=cleaned.demand[row])
                 estimate.year_ago = _unlike_year_ago(as_sold, estimate.level, calendar)
@@ -106,8 +107,9 @@ def make_estimates(
 
 
 def _uplift_of_family(pool: Pool, family: str | None) -> float | None:
-    uplifts = (pattern.uplift for pattern in (pool.pattern_of(family), pool.plant) if pattern)
-    return next((uplift for uplift in uplifts if uplift is not None), None)
+    """The promotions of unrelated items say too little to be relied on unasked."""
+    pattern = pool.families.get(family or "")
+    return pattern.uplift if pattern else None
 
 
 def _enter_events(
@@ -135,7 +137,7 @@ def _from_family(
         growth=0.0,
         z=_deviate(_GUESS_ERRORS, risk),
         week=_in_thousandths(np.array(pattern.week)),
-        year=_in_thousandths(np.array(pattern.year)),
+        year=_in_thousandths(as_stored(np.array(pattern.year), today, calendar)),
         by_month=pool.by_month,
         persistence=_GUESS_PERSISTENCE,
         size=1,
@@ -165,7 +167,7 @@ def _estimate(fitted: Fit, row: int, history: History, calendar: Calendar, risk:
         trend_for=_trend_for(len(history.figures) * periods_a_figure, float(calendar.per_year)),
         z=_deviate(int(fitted.errors[row]), risk),
         week=_in_thousandths(fitted.seasons.week[row]),
-        year=_in_thousandths(fitted.seasons.year[row]),
+        year=_in_thousandths(as_stored(fitted.seasons.year[row], history.origin, calendar)),
         by_month=history.by_month,
         zeros=history.zeros,
         damping=damping,

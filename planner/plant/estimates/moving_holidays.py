@@ -17,13 +17,13 @@ _HOLIDAYS = {
 }
 # The first and last day of each stretch that gets a lift of its own, counted from the holiday.
 _WEEKS = ((-20, -14), (-13, -7), (-6, 0), (1, 7))
-# Months are too long to tell those weeks apart.
-_FORTNIGHT = ((-13, 0),)
+# Months are too long to tell those weeks apart. So each of these is tried as a holiday of its own.
+_IN_MONTHS = ((0, 0), (-13, 0), (-27, 0))
 
 
 def shares_near_holidays(first_days: Sequence[int], are_months: bool) -> Floats:
     """Return holidays × stretches × periods. `first_days` are ordinals, with one more for the end of the last."""
-    stretches = _FORTNIGHT if are_months else _WEEKS
+    stretches = _IN_MONTHS if are_months else _WEEKS
     starts = np.array(first_days[:-1])
     ends = np.maximum(first_days[1:], starts + 1)
     shares = np.zeros((len(_HOLIDAYS), len(stretches), len(starts)))
@@ -33,7 +33,7 @@ def shares_near_holidays(first_days: Sequence[int], are_months: bool) -> Floats:
             for stretch, (first, last) in enumerate(stretches):
                 days_within = np.minimum(ends, day + last + 1) - np.maximum(starts, day + first)
                 shares[holiday, stretch] += days_within.clip(0) / (ends - starts)
-    return shares
+    return shares.reshape(-1, 1, len(starts)) if are_months else shares
 
 
 @lru_cache(maxsize=64)

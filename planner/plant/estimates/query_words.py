@@ -1,6 +1,7 @@
 """The queries about an item's history, in a planner's words, with the commands that answer them."""
 
 import shlex
+from statistics import fmean
 from typing import NamedTuple
 
 from planner.plant.estimates.estimate import Estimate
@@ -67,11 +68,18 @@ def question(code: str, query: Query, estimate: Estimate, today: int) -> str:
             f"{code} has a promotion planned for {when}, but no past one shows how much that adds, so nothing is "
             "added. Give it an uplift."
         )
+    since = spoken(calendar, query.first, today)
+    coming = estimate.figures(max(today, estimate.origin), 7 if calendar.kind == "day" else 1).means
+    now = rate(fmean(coming) if coming else estimate.level, calendar)
+    if query.kind == "sold_out":
+        return (
+            f"{code} has sold all that it had in every {calendar.noun} since {since}, so its demand is not known. The "
+            f"estimate is raised step by step, and is now about {now}. Enter forecasts, or give it a service_level."
+        )
     if query.kind == "shift":
-        since = spoken(calendar, query.first, today)
         return (
             f"{code} has sold {rate(query.sold, calendar)} since {since}, against {usual} before. The estimate is "
-            f"now about {rate(estimate.level, calendar)}. Was that a one-off, or is it the new level?"
+            f"now about {now}. Was that a one-off, or is it the new level?"
         )
     sold = f"{query.sold:,.0f}" if query.first == query.last else rate(query.sold, calendar)
     return (
@@ -93,7 +101,7 @@ def in_one_line(codes: list[str]) -> str:
 
 
 def how_to_answer(code: str, query: Query, calendar: Calendar) -> str | None:
-    if query.kind == "family":
+    if query.kind in ("family", "sold_out"):
         return None
     label = calendar.label
     span = f"--from {label(query.first)} --to {label(query.last)}"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from functools import lru_cache
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from planner.plant.series import Series
 
 _CELLS_AT_ONCE = 60_000
 _LONG_WEEKS = 20
+_WEEKS_A_YEAR = 365.2425 / 7
 # Leading zeros are the time before a launch, unless a run so long has this chance between two sales.
 _CHANCE_OF_GAP = 0.1
 
@@ -185,8 +186,31 @@ def frame_of(shape: Shape, calendar: Calendar) -> Frame:
         return Frame(first, 1, np.arange(first, first + count), 12, 12, measured, holidays)
     a_year = next((cells for cells in (52, 12) if calendar.per_year >= cells), 0)
     cells = cells_of(calendar, origin - count, count, a_year)
+    if _is_weekly(calendar):
+        cells = _weeks_from(origin, np.arange(-count, 0), calendar)
     holidays = near_holidays(shape, range(count + 1), calendar)
     return Frame(origin - count, cycle_of(calendar), cells, a_year, round(calendar.per_year), measured, holidays)
+
+
+def _is_weekly(calendar: Calendar) -> bool:
+    return 52 <= calendar.per_year < 53
+
+
+def _weeks_from(origin: int, distances: Any, calendar: Calendar) -> Any:
+    """Number weeks by their part of the year, so that the coming ones meet those of the nearest dates in past years.
+
+    Parts with fixed dates would put two weeks that are a year and a day apart in different parts, every few years.
+    """
+    return cells_of(calendar, origin, 1, 52)[0] + np.rint(distances * 52 / _WEEKS_A_YEAR).astype(np.int64)
+
+
+def as_stored(year: Floats, origin: int, calendar: Calendar) -> Floats:
+    """Return the year's indexes in the parts with fixed dates by which an `Estimate` looks them up."""
+    if not _is_weekly(calendar):
+        return year
+    stored = year.copy()
+    stored[cells_of(calendar, origin, 52, 52) % 52] = year[_weeks_from(origin, np.arange(52), calendar) % 52]
+    return stored
 
 
 def near_holidays(shape: Shape, columns: range, calendar: Calendar) -> Floats:

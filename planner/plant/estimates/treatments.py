@@ -17,6 +17,8 @@ from planner.plant.periods import Calendar
 Reason = Literal["stock_out", "one_off", "promotion", "odd"]
 # A change of level is queried for this many weeks or months, and an odd figure for a year.
 _SHIFT_QUERIED_FOR = 6
+# With no safety stock, three sell-outs in a row are still common.
+_SELL_OUTS_QUERIED = 4
 
 
 class Treatment(NamedTuple):
@@ -47,13 +49,20 @@ class Review(NamedTuple):
         first = self.cleaned.shifts.first[self.row]
         return self.period_of(first) if first else None
 
+    @property
+    def _is_odd(self) -> Flags:
+        """A period that stock limited is odd only if even its sales are above what it counts as."""
+        is_above = self.sales.history.figures > self.cleaned.demand[self.row]
+        flags: Flags = self.cleaned.is_odd[self.row] & (is_above | ~self.sales.is_limited)
+        return flags
+
     def treatments(self) -> dict[int, Treatment]:
         """By period; or, for monthly totals, by each month's first day, with what it counts as a day."""
         sales = self.sales
         demand = self.cleaned.demand[self.row]
         flags: dict[Reason, Flags] = {
-            "odd": self.cleaned.is_odd[self.row],
             "stock_out": sales.is_limited,
+            "odd": self._is_odd,
             "promotion": sales.promoted > 0,
             "one_off": sales.is_one_off,
         }
@@ -63,13 +72,27 @@ class Review(NamedTuple):
             for column in np.flatnonzero(flagged).tolist()
         }
 
-    def queries(self, frame: Frame) -> list[Query]:
-        """Return the last year's odd figures, and a recent change of level that nobody has confirmed."""
-        return [*self._odd_runs(frame), *self._recent_shift(frame)]
+    def queries(self, frame: Frame, own_from: int | None = None) -> list[Query]:
+        """Return the last year's odd figures, a recent change of level that nobody has confirmed, and sell-outs.
+
+        Before the period `own_from` the history is borrowed. Nothing is asked about that, nor held against it.
+        """
+        shifts = list(self._recent_shift(frame))
+        odd = [query for query in self._odd_runs(frame) if not (shifts and query.first >= shifts[0].first)]
+        about_sales = odd + shifts
+        if own_from is not None:
+            about_sales = [query for query in about_sales if query.first >= own_from + _SHIFT_QUERIED_FOR * frame.pace]
+        return [*about_sales, *self._sell_outs(frame)]
+
+    def _sell_outs(self, frame: Frame) -> Iterator[Query]:
+        count = len(self.sales.history.figures)
+        run = int(self.cleaned.sell_outs[self.row])
+        if run >= _SELL_OUTS_QUERIED * frame.pace:
+            yield self._query("sold_out", count - run, count, frame)
 
     def _odd_runs(self, frame: Frame) -> Iterator[Query]:
         figures = self.sales.history.figures
-        columns = np.flatnonzero(self.cleaned.is_odd[self.row] & ~self.sales.is_limited)
+        columns = np.flatnonzero(self._is_odd)
         columns = columns[columns >= len(figures) - frame.per_year]
         for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1) if len(columns) else ():
             yield self._query("odd", int(run[0]), int(run[-1]) + 1, frame)
