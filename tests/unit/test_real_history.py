@@ -341,3 +341,10 @@ def test_the_week_before_christmas_is_the_peak_in_every_year(year):
     sales[[peak - today + 52, peak - today]] = 500
     (_, found), *_ = make_estimates({"A": series(sales)}, today, today - 1, calendar, 0.01)
     assert np.argmax(found.estimate.figures(today, 8).means) == peak - today
+
+
+@pytest.mark.parametrize(("kind", "periods"), [("month", 24), ("week", 104), ("week", 156)])
+def test_one_large_order_is_no_holiday_wherever_it_falls(kind, periods):
+    sales = noisy(80, periods, 0.1, items=periods)
+    sales[np.diag_indices(periods)] *= 8
+    assert not any(each.estimate.lifts for each in made(kind, sales))

@@ -33,7 +33,7 @@ def accuracy(
         return
     compared = [score for score in scores if score["periods"] or score["history_periods"]]
     if not compared:
-        say("There is nothing to compare. Import the actuals of recent periods, and the forecasts that they had.")
+        say("There is nothing to compare. That takes recent actuals of periods in which stock did not run out.")
         return
     rows = [
         (

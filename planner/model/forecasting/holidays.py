@@ -20,7 +20,7 @@ _SIGNIFICANT = 4.5
 # A smaller lift is left to the seasons.
 _LEAST_LIFT = 0.15
 # Every year must show at least this share of the lift.
-_AGREEMENT = 0.5
+_AGREEMENT = 0.3
 # A week is held against those within this many of it.
 _WEEKS_AROUND = 6
 _MOST_HOLIDAYS = 2
@@ -96,6 +96,10 @@ def _lifts_of(series: Floats, shares: Floats, frame: Frame) -> _Tried:
             agrees = (surprise * share).sum(axis=1) * expected >= _AGREEMENT * expected**2
             is_telling = is_seen & ((moved[week] * share).sum() > _LEAST_MOVED * (share**2).sum())
             is_believed[:, week] &= agrees | ~is_telling
+            if frame.cells_a_year > 12:
+                # Weeks are held against their neighbours, so the lift must be plain to see.
+                plain = np.nansum(excess * share, axis=1) * lifts[:, week]
+                is_believed[:, week] &= ~is_seen | (plain >= _AGREEMENT * lifts[:, week] ** 2 * (share**2).sum())
             witnesses[:, week] += is_telling
     believed = (lifts * (is_believed & (witnesses >= 2))).clip(-1)
     explained = 1 - ratio((residuals**2).sum(axis=1), (surprise**2).sum(axis=1), 1.0)
