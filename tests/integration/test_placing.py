@@ -268,7 +268,7 @@ def test_new_figures_that_leave_the_quantity_alone_do_not_stop_an_order(bolts):
 @pytest.mark.parametrize(
     ("quantity", "change", "warning"),
     [
-        (10, ["--receive", 100], "90 more than the 10 ordered"),
+        (10, ["--receive", 100], "far more received than was ordered, such as 100 of 10"),
         (0, ["--receive", 5], "was cancelled, but 5 are received"),
         (10, ["--due", day(-365)], "365 days ago"),
         (10, ["--receive", 10, "--due", day(-1)], None),

@@ -348,3 +348,13 @@ def test_one_large_order_is_no_holiday_wherever_it_falls(kind, periods):
     sales = noisy(80, periods, 0.1, items=periods)
     sales[np.diag_indices(periods)] *= 8
     assert not any(each.estimate.lifts for each in made(kind, sales))
+
+
+def test_a_new_item_that_outsells_its_seasonal_like_rises_too():
+    pattern = np.tile([30, 25, 30, 40, 50, 60, 70, 90, 110, 170, 260, 290], 5)
+    sales = []
+    for month in range(43, 50):
+        sold_out = range(today_in("month") - len(sales), today_in("month"))
+        (found,) = made("month", [sales], Background(sold_out=sold_out, like=Like(series(pattern[:month]))))
+        sales.append(round(means([found], 1)[0, 0]))
+    assert sales[-1] > 2 * pattern[49] and found.estimate.queries[0][:2] == ("sold_out", sold_out[0])

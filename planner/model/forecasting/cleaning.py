@@ -55,9 +55,11 @@ def clean(sales: Sales, seasons: Seasons, frame: Frame) -> Cleaned:
     lifts[is_sparse(in_stock)] = 0
     seasons = seasons._replace(holidays=seasons.holidays + lifts)
 
+    own = own_seasons(in_stock, seasons, frame) if lifts.any() else own
+    with_lost = with_lost_sales(ordinary, sales.is_limited, own.indexes(frame), frame)
+
     # An item's own seasons of the year would bend towards the very figures that are to be judged.
     season = seasons._replace(week=own.week).indexes(frame)
-    with_lost = with_lost_sales(ordinary, sales.is_limited, season, frame)
     judged = ratio(with_lost.demand, season, np.nan)
     drawn_in, is_odd = damped(judged, frame)
     filled = np.where(season > 0, judged * season, in_stock)

@@ -109,12 +109,8 @@ class Fit(NamedTuple):
     errors: Any
     """How many the spread rests on."""
 
-    def at_least(self, levels: Floats, given: Seasons, frame: Frame) -> "Fit":
-        """Raise the levels to some that were found under the given seasons of the year, before the items' own."""
-        if not levels.any():
-            return self
-        place = frame.cells[-1] % given.year.shape[1]
-        least = levels * ratio(given.year[:, place], self.seasons.year[:, place], 0.0)
+    def at_least(self, least: Floats) -> "Fit":
+        """Raise the levels that are lower than these."""
         is_raised = least > self.level
         trend = np.where(is_raised, self.trend.clip(0), self.trend)
         return self._replace(level=np.maximum(self.level, least), trend=trend)

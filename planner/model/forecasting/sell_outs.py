@@ -81,7 +81,7 @@ def _filled(sold: Floats, is_limited: Flags, season: Floats, frame: Frame) -> Fi
     demand = np.where(has_risen, np.fmax(demand, lower_of_last_two), demand)
 
     is_in_full = is_bound & ~(sold < _IN_FULL * np.fmin(usual, np.where(typical > 0, typical, np.nan)))
-    is_break = ~is_in_full & ~np.isnan(sold) & (season > 0)
+    is_break = ~np.isnan(in_stock) & (season > 0)
     run_so_far = _run_so_far(is_in_full, is_break)
     whole_run = run_so_far + _run_so_far(is_in_full[:, ::-1], is_break[:, ::-1])[:, ::-1] - 1
     after = _last_known(levels[:, ::-1])[:, ::-1] * season

@@ -84,8 +84,7 @@ def make_estimates(
         demand = cleaned.demand
         if cleaned.shifts.first.any():
             demand = cleaned.shifts.applied(demand, own_seasons(demand, cleaned.seasons, frame).indexes(frame))
-        fitted = fit(demand, cleaned.seasons, frame)
-        fitted = fitted.at_least(cleaned.least_level, cleaned.seasons, frame)
+        fitted = fit(demand, cleaned.seasons, frame).at_least(cleaned.least_level)
         for row, code in enumerate(codes):
             background = backgrounds.get(code, NO_BACKGROUND)
             history = sales[code].history._replace(figures=demand[row])

@@ -80,15 +80,18 @@ class Review(NamedTuple):
         shifts = list(self._recent_shift(frame))
         odd = [query for query in self._odd_runs(frame) if not (shifts and query.first >= shifts[0].first)]
         about_sales = odd + shifts
+        sell_outs = list(self._sell_outs(frame))
         if own_from is not None:
+            sell_outs = [query._replace(first=max(query.first, own_from)) for query in sell_outs]
             about_sales = [query for query in about_sales if query.first >= own_from + _SHIFT_QUERIED_FOR * frame.pace]
-        return [*about_sales, *self._sell_outs(frame)]
+        return about_sales + sell_outs
 
     def _sell_outs(self, frame: Frame) -> Iterator[Query]:
         count = len(self.sales.history.figures)
         run = int(self.cleaned.sell_outs[self.row])
         if run >= _SELL_OUTS_QUERIED * frame.pace:
-            yield self._query("sold_out", count - run, count, frame)
+            first = int(np.flatnonzero(self.sales.is_ordinary).max(initial=-1)) + 1
+            yield self._query("sold_out", min(first, count - run), count, frame)
 
     def _odd_runs(self, frame: Frame) -> Iterator[Query]:
         figures = self.sales.history.figures

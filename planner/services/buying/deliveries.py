@@ -110,15 +110,11 @@ def change_delivery(plant: Plant, turn: Turn, delivery: Delivery, author: str) -
 
 
 def _about_receipt(before: LineFigures, after: LineFigures) -> list[str]:
-    """Suppliers do deliver too much, so such a receipt is stored all the same."""
+    """Suppliers do deliver what was cancelled, so it is stored all the same. Any import warns of far too much."""
     units = after.received - before.received
-    excess = after.received - after.quantity
-    if units <= 0 or excess <= 0:
+    if units <= 0 or after.quantity:
         return []
-    if after.quantity:
-        doubt = f"{after.received:,} are now received, which is {excess:,} more than the {after.quantity:,} ordered."
-    else:
-        doubt = f"The line was cancelled, but {units:,} are received on it."
+    doubt = f"The line was cancelled, but {units:,} are received on it."
     return [f"{doubt} They are added to the stock. If that is a mistake, undo it."]
 
 
