@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from planner.plant.errors import InputError
-from planner.services.inputs.edits import OvertakenError, Place
+from planner.services.inputs.edits import Edit, OvertakenError, Place
+from planner.web.pages.form_fields import units_in
 
 
 @dataclass
@@ -45,6 +46,16 @@ class Sent:
         cell = self.cells.pop(place)
         self.settled.append(cell.key)
         self.left_out.append(f"{cell.title}: {cell.text or 'the blank'} was not saved, since {why}.")
+
+    def edits(self) -> list[Edit]:
+        """Read the cells, where a blank one takes its figure back. Each that is no quantity gets its error."""
+        edits = []
+        for place, cell in self.cells.items():
+            try:
+                edits.append(Edit(*place, cell.seen, units_in(cell.text) if cell.text else None))
+            except InputError as error:
+                cell.error = error.message
+        return edits
 
     def require_sound(self, if_empty: str) -> None:
         """Raises InputError if a cell has an error, or there is none to save."""

@@ -20,7 +20,7 @@ from planner.services.solving.groups import in_turn
 from planner.services.views.forecasts import forecast_view, reasons_in_words
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
-from planner.web.pages.form_fields import import_number, units_in
+from planner.web.pages.form_fields import import_number
 from planner.web.pages.history_chart import chart_of
 from planner.web.rendering import link
 from planner.web.replies import form_page
@@ -55,12 +55,7 @@ def show(request: Request, plant: ThePlant, subject: Shown) -> Response:
 @router.post("/history/cells")
 def save(request: Request, plant: ThePlant, user: Planner, form: Form, subject: Shown) -> Response:
     sent = _sent_cells(plant, form, subject)
-    edits = []
-    for place, cell in sent.cells.items():
-        try:
-            edits.append(Edit(*place, cell.seen, units_in(cell.text) if cell.text else None))
-        except InputError as error:
-            cell.error = error.message
+    edits = sent.edits()
     try:
         sent.require_sound("No cell has been changed.")
         saved = _store(plant, subject, edits, Source(_SOURCE, user.name))

@@ -9,13 +9,13 @@ from starlette.datastructures import FormData
 from planner.files.output.titles import readable
 from planner.plant.errors import InputError
 from planner.services.board import editing, grid
-from planner.services.inputs.edits import FIRM, Edit, OvertakenError, Place
+from planner.services.inputs.edits import FIRM, OvertakenError, Place
 from planner.services.runtime.open_plant import Plant
 from planner.services.views import history
 from planner.services.views.load import items_on, line_names
 from planner.web.auth import Form, Planner, ThePlant
 from planner.web.pages.cells import Sent, SentCell, figure_in, text_of
-from planner.web.pages.form_fields import import_number, units_in
+from planner.web.pages.form_fields import import_number
 from planner.web.pages.paging import PageNumber, Pager, matching
 from planner.web.pages.parameters import Book, Format
 from planner.web.rendering import link, table_download
@@ -64,12 +64,7 @@ def save(request: Request, plant: ThePlant, user: Planner, form: Form, book: Boo
     sent = _sent_cells(plant, form)
     for place, why in editing.closed_places(plant, list(sent.cells)).items():
         sent.leave_out(place, why)
-    edits = []
-    for place, cell in sent.cells.items():
-        try:
-            edits.append(Edit(*place, cell.seen, units_in(cell.text) if cell.text else None))
-        except InputError as error:
-            cell.error = error.message
+    edits = sent.edits()
     reason = str(form.get("reason", "")).strip()
     try:
         sent.require_sound("No cell has been changed.")
