@@ -50,7 +50,7 @@ def test_from_a_blocked_item_to_its_override_in_the_audit(plant):
         second.press("Enter")
         expect(page.get_by_role("status")).to_contain_text(f"Proven {ITEM}: make 95.")
 
-        page.get_by_role("link", name=ITEM).click()
+        page.get_by_role("link", name=ITEM).and_(page.locator("[href^='/item?']")).click()
         expect(page.locator(".explanation")).to_contain_text("25 ahead for 5 January")
         expect(page.locator(".plot rect").first).to_be_visible()
         page.get_by_label("Quantity", exact=True).focus()

@@ -76,7 +76,7 @@ def test_a_long_list_is_paged_filtered_and_exported(sqlite_site):
         with page.expect_download() as download:
             page.get_by_role("link", name="CSV").click()
         assert download.value.path().read_text().splitlines()[1:] == [
-            f"BIG,,PUMP,{ODD},{day(0)},15,{day(1)},1,capacity,"
+            f"BIG,,PUMP,{ODD},{day(0)},15,{day(1)},1,capacity,,False"
         ]
         page.goto("/orders")
         page.get_by_label("Search orders").fill("dairy s11")

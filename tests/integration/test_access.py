@@ -10,8 +10,6 @@ from tests.support.web import bearer, client_of, submit, token
 ROUTERS = [*API, *(module.router for module in PAGES)]
 ROUTES = [(method, route.path) for router in ROUTERS for route in router.routes for method in route.methods]
 ROUTES += [("GET", "/api/v1/openapi.json"), ("GET", "/openapi.json")]
-# These want an order, which this plant has none of.
-OF_AN_ORDER = ("/orders/line", "/purchases/order", "/purchases/order/export")
 FORECAST = [{"item": "PUMP", "period": day(1), "quantity": 1}]
 
 
@@ -49,8 +47,7 @@ def test_every_route_without_a_token_and_with_the_wrong_role(plant):
                 sent_to_sign_in = reply.headers.get("location", "").startswith("/sign-in")
                 assert reply.status_code == 401 or (sent_to_sign_in and not path.startswith("/api/")), (method, path)
             changes = method == "POST" and path != "/audit"
-            expected = (403,) if changes else (404, 422) if path in OF_AN_ORDER else (200,)
-            assert call(client, method, path, bearer(reader)).status_code in expected, (method, path)
+            assert call(client, method, path, bearer(reader)).status_code == (403 if changes else 200), (method, path)
     assert plant.json("replay")["head"] == head
 
 

@@ -81,6 +81,7 @@ def awkward_plant(site, routed=False):
     tables["sales_orders"] = [line | {"customer": line["order"], "shipped": 2, "priority": 1} for line in lines]
     tables["supply_orders"] = [line | {"supplier": line["order"], "received": 2} for line in lines]
     tables["suppliers"] = [{"item": AWKWARD[1], "supplier": name, "unit_cost": 200.125} for name in AWKWARD] * routed
+    tables["events"] = [{"item": name, "from": day(-9), "kind": "one_off", "note": name} for name in AWKWARD] * routed
     tables["calendar"] = [{"from": day(9), "to": day(9), "item": name, "note": name} for name in AWKWARD]
     site.json(
         "import", "all", site.file("plant.json", json.dumps({kind: rows for kind, rows in tables.items() if rows}))
