@@ -230,6 +230,16 @@ def test_the_next_archive_deletes_what_killed_daemons_left_but_no_other_file(sit
     assert site.json("replay", "--bundle", made["file"])["checked"] == 2 and site.verified() >= 3
 
 
+def test_a_later_archive_deletes_what_the_loser_of_a_race_left(sqlite_site):
+    site = daily_plant(sqlite_site, keep_online="1d")
+    for today in range(6):
+        site.plan(today)
+    first = Path(site.json("archive", "--before", day(1))["file"])
+    first.with_name(f".{first.name}.0123abcd.unverified").write_text("begun after the other had cleared up")
+    second = Path(site.json("archive", "--before", day(2))["file"])
+    assert in_the_folder(site) == [first.name, second.name]
+
+
 @pytest.mark.parametrize("fault", ["cannot be made", "does not verify", "yet to be sent"])
 def test_a_daemon_that_cannot_archive_says_why_once_and_removes_nothing(sqlite_site, fault):
     site = daily_plant(sqlite_site, keep_online="1d", outbox="out")

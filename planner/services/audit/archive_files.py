@@ -10,7 +10,7 @@ from uuid import uuid4
 from planner.files.output.spreadsheets import cure_for, sync_folder
 from planner.plant.errors import InputError
 from planner.services.audit.bundle import Header, header_of_archive
-from planner.store import audit
+from planner.store import archives, audit
 from planner.store.transaction import Transaction
 
 
@@ -44,6 +44,9 @@ def remove_leftovers(tx: Transaction, path: Path, first_seq: int) -> None:
     folder = path.parent
     prefix = _prefix(first_seq)
     staged = [*folder.glob(f".*{prefix}*.unverified*"), *folder.glob(f".*{escape(path.name)}.*.unverified*")]
+    # A run that lost the race for an earlier archive can have begun its file after the winner had cleared up.
+    earlier = [_prefix(archive.first_seq) for archive in archives.every(tx)]
+    staged += [file for file in folder.glob(".*.unverified*") if any(each in file.name for each in earlier)]
     copies = [file for file in folder.glob(f"{prefix}*.jsonl.gz") if file != path and _is_copy(tx, file, first_seq)]
     for file in (*staged, *copies):
         with suppress(OSError):
