@@ -9,6 +9,8 @@ from tests.support.buyer import ahead, buying, on_order, stored, to_order
 from tests.support.site import day, run_command
 from tests.support.web import client_of
 
+pytestmark = pytest.mark.slow
+
 
 def listed(site, section):
     return [(entry["period"], entry["to_order"]) for entry in site.json("desk")[section]]
@@ -135,7 +137,6 @@ def test_what_was_bought_ahead_of_a_price_rise_is_not_cut(sqlite_site):
     assert changes(site) == []
 
 
-@pytest.mark.slow
 def test_each_supplier_of_one_decision_is_placed_with_its_own_date(sqlite_site):
     site = sqlite_site
     site.costs("GEAR,holding,store,,0.5")
@@ -167,7 +168,6 @@ def test_a_part_is_brought_forward_for_the_parent_that_waits(sqlite_site):
     assert (change["action"], change["new_due"]) == ("bring_forward", day(3)) and "BIKE" in change["why"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_following_the_advice_loses_no_sale_that_the_orders_could_serve(sqlite_site, seed):
     rng = random.Random(seed)
@@ -191,7 +191,6 @@ def test_following_the_advice_loses_no_sale_that_the_orders_could_serve(sqlite_s
     assert advised and lost == least_lost
 
 
-@pytest.mark.slow
 def test_a_buyer_who_places_all_that_is_decided_is_never_nagged(sqlite_site):
     rng = random.Random(1)
     site = buying(sqlite_site, demand=[rng.randrange(60) for _ in range(60)], stock=150, lead_time=3)
@@ -228,7 +227,6 @@ def needing(site, kind):
     return [each for each in site.json("attention") if each["kind"] == kind]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("table", ["receipts", "supply_orders", "partly keyed"])
 def test_each_delivery_of_a_split_decision_is_known_when_it_is_read_back(sqlite_site, table):
     site = sqlite_site
@@ -249,7 +247,6 @@ def test_each_delivery_of_a_split_decision_is_known_when_it_is_read_back(sqlite_
     assert twice["quantity"] == (17 if key else 29)
 
 
-@pytest.mark.slow
 def test_what_is_overdue_to_place_needs_attention_once_the_plant_records_orders(sqlite_site):
     site = buying(buying(sqlite_site), "NUT")
     for offset in range(3):

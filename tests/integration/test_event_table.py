@@ -14,6 +14,8 @@ from planner.services.inputs.from_file import read_context
 from tests.support.site import Site, three_tiers
 from tests.support.web import bearer, client_of, token
 
+pytestmark = pytest.mark.slow
+
 HEADER = "item,from,kind,to,uplift,note"
 REFUSED = (sqlite3.IntegrityError, psycopg.Error)
 
@@ -147,7 +149,6 @@ def test_an_upload_tells_events_from_sales(sqlite_site, name, header, kinds):
     assert kinds_in(name, [header, ["PUMP", "2026-12-01", "Promo", 5][: len(header)]], context) == kinds
 
 
-@pytest.mark.slow
 def test_the_api_takes_events(sqlite_site):
     site = _plant(sqlite_site)
     headers = bearer(token(site, "erp", "planner"))
@@ -175,7 +176,6 @@ def test_an_event_covers_whole_weeks_or_shares_of_them(first, last, weeks, share
     assert (event.last + 1 - event.first, list(event.shares.values())) == (weeks, shares)
 
 
-@pytest.mark.slow
 def test_a_source_brings_events(sqlite_site):
     site = _plant(sqlite_site)
     erp = Site(site.folder / "erp")

@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.site import day
 
+pytestmark = pytest.mark.slow
+
 SUPPLY = "order,item,due,quantity,received,key"
 SALES = "order,item,due,quantity,shipped"
 
@@ -161,7 +163,6 @@ def test_a_list_that_is_exported_with_the_count_is_in_it(site, counts_first):
     site.verified()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_opening_stock_follows_a_ledger_whether_or_not_it_is_counted(site, seed):
     """Lines move early, late and in part. Odd seeds report each movement at once, and even ones the next morning."""

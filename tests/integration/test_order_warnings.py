@@ -4,6 +4,8 @@ import pytest
 
 from tests.support.site import day
 
+pytestmark = pytest.mark.slow
+
 LINES = "order,item,due,quantity"
 
 

@@ -7,6 +7,8 @@ import pytest
 from tests.support.site import day
 from tests.support.web import client_of, submit
 
+pytestmark = pytest.mark.slow
+
 SALES = "order,item,due,quantity,customer,priority"
 SUPPLY = "order,item,due,quantity,supplier,key"
 

@@ -12,6 +12,8 @@ from tests.support.buyer import SUPPLY, ahead, buying, on_order, stored, to_orde
 from tests.support.site import day
 from tests.support.web import bearer, client_of, submit, token
 
+pytestmark = pytest.mark.slow
+
 KEY = f"{day(0)}/BOLT"
 
 
@@ -57,7 +59,6 @@ def test_an_order_is_placed_once_and_a_revision_shows_only_the_difference(site):
     site.verified()
 
 
-@pytest.mark.slow
 def test_all_of_a_suppliers_go_on_one_order(sqlite_site):
     site = buying(buying(buying(sqlite_site), "NUT", stock=256, price=2), "PIN", "other")
     site.plan()
@@ -238,7 +239,6 @@ def test_a_message_says_how_much_is_placed_already(sqlite_site):
     assert [(message["bought"], message["placed"]) for message in sent] == [(106, 0), (156, 106)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("way", ["command", "api", "page"])
 @pytest.mark.parametrize(("on_its_way", "left"), [(106, []), (100, [("BOLT", 6)])])
 def test_an_order_imported_since_the_decision_is_not_placed_again(sqlite_site, way, on_its_way, left):
@@ -280,7 +280,6 @@ def test_a_change_that_looks_like_a_slip_is_stored_with_a_warning(bolts, quantit
     assert recorded["seq"] and [warning in each for each in recorded["warnings"]] == ([True] if warning else [])
 
 
-@pytest.mark.slow
 def test_an_order_is_priced_at_its_break_and_keeps_the_price_it_was_decided_on(sqlite_site):
     site = sqlite_site
     header = "item,supplier,unit_cost,lead_time,from_quantity"

@@ -6,6 +6,8 @@ from planner.plant.planning.shipping import shipments
 from planner.services.solving.plans import plans_ahead
 from tests.support.site import day
 
+pytestmark = pytest.mark.slow
+
 SUPPLY = "order,item,due,quantity,key"
 
 
@@ -123,7 +125,6 @@ def test_an_item_with_a_backlog_ships_its_orders_before_what_it_owes_to_forecast
     site.verified()
 
 
-@pytest.mark.slow
 def test_an_order_of_an_item_with_uncertain_demand_waits_too(site):
     item(site, "purchase,vendor,,10", "shortage,,,30", lead_time=2)
     site.load("forecasts", "item,period,quantity,sd", *(f"A,{day(offset)},10,3" for offset in range(60)))
@@ -162,7 +163,6 @@ def on_one_line(site):
     site.routes("A,press,1", "B,press,0.1")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("priorities", "ships"),
     [((1, 2), {"A": 1, "B": 2}), ((2, 1), {"A": 2, "B": 1}), ((), {"A": 1, "B": 2})],
@@ -182,7 +182,6 @@ def test_priority_and_then_date_decide_who_waits_on_a_line(site, priorities, shi
     site.verified()
 
 
-@pytest.mark.slow
 def test_a_new_priority_revises_a_group(site):
     on_one_line(site)
     order(site, ("A", 0, 20, 1), ("B", 0, 100, 2))
@@ -192,7 +191,6 @@ def test_a_new_priority_revises_a_group(site):
     site.verified()
 
 
-@pytest.mark.slow
 def test_a_short_look_ahead_keeps_the_stock_that_a_line_builds_for_a_later_order(site):
     on_one_line(site)
     site.series("forecasts", "A", [4] * 8)
@@ -202,7 +200,6 @@ def test_a_short_look_ahead_keeps_the_stock_that_a_line_builds_for_a_later_order
     assert column(site, "unmet", 3) == [4, 4, 4]
 
 
-@pytest.mark.slow
 def test_a_later_count_leaves_waiting_what_was_waiting(site):
     on_one_line(site)
     order(site, ("A", 0, 45))
@@ -212,7 +209,6 @@ def test_a_later_count_leaves_waiting_what_was_waiting(site):
     assert shipped(site) == {"A": [(3, "line", "press")]}
 
 
-@pytest.mark.slow
 def test_an_order_waits_for_its_part_and_takes_it_before_a_spare_that_is_only_forecast(site):
     site.configure(group_window=20)
     item(site, "production,own,,10", "shortage,,,30")
@@ -226,7 +222,6 @@ def test_an_order_waits_for_its_part_and_takes_it_before_a_spare_that_is_only_fo
     site.verified()
 
 
-@pytest.mark.slow
 def test_priority_decides_on_a_line_with_changeovers(site):
     site.configure(group_window=8, group_seconds=60)
     on_one_line(site)
@@ -237,7 +232,6 @@ def test_priority_decides_on_a_line_with_changeovers(site):
     site.verified()
 
 
-@pytest.mark.slow
 def test_an_order_is_bought_from_the_near_supplier_though_it_pays_less(site):
     site.configure(group_window=20)
     item(site, "purchase,vendor,,8", forecast=2)
@@ -282,7 +276,6 @@ def test_what_is_placed_for_today_arrives_on_its_own_dates(site, grouped, lines,
     assert all("placed for other dates" in each["message"] for each in shortages)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("periods", [3, 14])
 def test_a_line_builds_ahead_for_an_order_past_its_window(site, periods):
     item(site, "production,own,,10", "shortage,,,13", forecast=4)
