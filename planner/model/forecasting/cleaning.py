@@ -24,6 +24,11 @@ class Sales(NamedTuple):
     new_level: Any
     """For each item, the column from which a person has said that the level is new; or 0."""
 
+    @property
+    def in_stock(self) -> Floats:
+        """The figures of the periods that were neither limited by stock nor promoted, with NaN for the others."""
+        return np.where(self.is_limited | (self.promoted > 0), np.nan, self.figures)
+
 
 class Cleaned(NamedTuple):
     demand: Floats
@@ -48,7 +53,7 @@ def clean(sales: Sales, seasons: Seasons, frame: Frame) -> Cleaned:
     """`seasons` are what the items are taken to have before their own sales are looked at."""
     is_promoted = sales.promoted > 0
     ordinary = np.where(is_promoted, np.nan, sales.figures)
-    in_stock = np.where(sales.is_limited, np.nan, ordinary)
+    in_stock = sales.in_stock
     own = own_seasons(in_stock, seasons, frame)
     lifts = holiday_lifts(ratio(in_stock, seasons._replace(week=own.week).indexes(frame), np.nan), frame)
     # A slow seller's few sales can gather anywhere, so only its family can show it a holiday.

@@ -79,8 +79,7 @@ def make_estimates(
     for shape, codes, batch in batches(sales):
         frame = frame_of(shape, calendar)
         pooled = pool.seasons_of([backgrounds.get(code, NO_BACKGROUND).family for code in codes], shape, frame)
-        ordinary = np.where(batch.is_limited | (batch.promoted > 0), np.nan, batch.figures)
-        cleaned = clean(batch, as_followed(ordinary, pooled, frame), frame)
+        cleaned = clean(batch, as_followed(batch.in_stock, pooled, frame), frame)
         demand = cleaned.demand
         if cleaned.shifts.first.any():
             demand = cleaned.shifts.applied(demand, own_seasons(demand, cleaned.seasons, frame).indexes(frame))
